@@ -1,0 +1,34 @@
+namespace RnnSdp;
+
+/// <summary>Which outputs a bound is about.</summary>
+public enum Gain
+{
+    /// <summary>The output of each step up to the horizon, one at a time.</summary>
+    WorstStep,
+
+    /// <summary>The output of the horizon's last step alone.</summary>
+    LastStep,
+
+    /// <summary>The outputs of all steps, stacked: the incremental ℓ2 gain.</summary>
+    Sequence,
+}
+
+/// <summary>Whether the two runs that a bound compares may start from different states.</summary>
+public enum InitialState
+{
+    /// <summary>They may, and the difference counts as a disturbance.</summary>
+    Perturbed,
+
+    /// <summary>They share their initial state.</summary>
+    Exact,
+}
+
+/// <summary>How the ranges of input and initial state are carried through the network.</summary>
+public enum Enclosure
+{
+    /// <summary>Zonotopes, which track how signals move together. Never looser than intervals.</summary>
+    Zonotope,
+
+    /// <summary>Plain intervals: the paper's Algorithm 1.</summary>
+    Interval,
+}

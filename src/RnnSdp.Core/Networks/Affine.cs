@@ -1,0 +1,112 @@
+using System.Runtime.InteropServices;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Networks;
+
+/// <summary>
+/// bias + Σ weight · signal, immutable and sparse. A weight read from a file is a point; one that was folded from several
+/// is an interval that holds the exact value.
+/// </summary>
+internal sealed class Affine
+{
+    private readonly int[] signals;
+    private readonly Interval[] weights;
+
+    private Affine(int[] signals, Interval[] weights, Interval bias)
+    {
+        this.signals = signals;
+        this.weights = weights;
+        Bias = bias;
+    }
+
+    public static Affine Zero { get; } = Constant(0);
+
+    /// <summary>The signals with a weight other than zero, in rising order.</summary>
+    public ReadOnlySpan<int> Signals => signals;
+
+    public ReadOnlySpan<Interval> Weights => weights;
+
+    public Interval Bias { get; }
+
+    public bool IsConstant => signals.Length == 0;
+
+    public static Affine Constant(Interval value) => new([], [], value);
+
+    public static Affine Signal(int index) => new([index], [1], 0);
+
+    public static Affine operator +(Affine a, Affine b) => Combine([1, 1], [a, b]);
+
+    public static Affine operator -(Affine a, Affine b) => Combine([1, -1], [a, b]);
+
+    public static Affine operator +(Affine a, Interval shift) => new(a.signals, a.weights, a.Bias + shift);
+
+    public static Affine operator *(Interval factor, Affine a) => Combine([factor], [a]);
+
+    /// <summary>Σ factors[i] · terms[i].</summary>
+    public static Affine Combine(ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(factors.Length, terms.Length);
+        var sums = new Dictionary<int, Interval>(terms.Length);
+        Interval bias = 0;
+        for (int i = 0; i < terms.Length; i++)
+        {
+            var (factor, term) = (factors[i], terms[i]);
+            bias += factor * term.Bias;
+            for (int k = 0; k < term.signals.Length; k++)
+            {
+                ref var sum = ref CollectionsMarshal.GetValueRefOrAddDefault(sums, term.signals[k], out bool seen);
+                sum = seen ? sum + (term.weights[k] * factor) : term.weights[k] * factor;
+            }
+        }
+
+        return FromSums(sums, bias);
+    }
+
+    /// <summary>The same map, with each signal under the number that <paramref name="rename"/> gives it.</summary>
+    public Affine Renumber(Func<int, int> rename) => Combine(weights, Array.ConvertAll(signals, s => Signal(rename(s)))) + Bias;
+
+    /// <summary>The value in plain floating point, which proves nothing.</summary>
+    public double Evaluate(ReadOnlySpan<double> values)
+    {
+        double sum = Bias.Centre;
+        for (int k = 0; k < signals.Length; k++)
+        {
+            sum += weights[k].Centre * values[signals[k]];
+        }
+
+        return sum;
+    }
+
+    /// <summary>Holds every value that the map takes while each signal stays in its range.</summary>
+    public Interval Enclose(ReadOnlySpan<Interval> ranges)
+    {
+        var sum = Bias;
+        for (int k = 0; k < signals.Length; k++)
+        {
+            sum += weights[k] * ranges[signals[k]];
+        }
+
+        return sum;
+    }
+
+    private static Affine FromSums(Dictionary<int, Interval> sums, Interval bias)
+    {
+        var kept = new List<int>(sums.Count);
+        foreach (var (signal, weight) in sums)
+        {
+            if (!weight.IsZero)
+            {
+                kept.Add(signal);
+            }
+        }
+
+        kept.Sort();
+        var weights = new Interval[kept.Count];
+        for (int k = 0; k < weights.Length; k++)
+        {
+            weights[k] = sums[kept[k]];
+        }
+
+        return new([.. kept], weights, bias);
+    }
+}

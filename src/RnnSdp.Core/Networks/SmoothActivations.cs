@@ -1,0 +1,92 @@
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Networks;
+
+/// <summary>An S-shaped function: it rises between two limits, and its slope falls with |x|.</summary>
+internal abstract record SquashingActivation(string Name, Interval Limits, double SteepestSlope) : Activation(Name)
+{
+    public override Interval Values(Interval x) => Rising(x).Intersect(Limits);
+
+    public override Interval Slopes(Interval x) =>
+        new Interval(Padded(Slope(x.Magnitude)).Lo, Padded(Slope(x.Mignitude)).Hi).Intersect(new(0, SteepestSlope));
+}
+
+internal sealed record TanhActivation() : SquashingActivation("Tanh", new(-1, 1), 1)
+{
+    public override double Value(double x) => Math.Tanh(x);
+
+    public override double Slope(double x) => 4 * Sigmoid.Slope(2 * x);
+}
+
+internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", new(0, 1), 0.25)
+{
+    public override double Value(double x) => 1 / (1 + Math.Exp(-x));
+
+    // Unlike σ·(1 − σ), this form cancels nothing in the tails.
+    public override double Slope(double x)
+    {
+        double tail = Math.Exp(-Math.Abs(x));
+        return tail / ((1 + tail) * (1 + tail));
+    }
+}
+
+internal sealed record SoftsignActivation() : SquashingActivation("Softsign", new(-1, 1), 1)
+{
+    public override double Value(double x) => double.IsInfinity(x) ? Math.Sign(x) : x / (1 + Math.Abs(x));
+
+    public override double Slope(double x) => 1 / (1 + Math.Abs(x)) / (1 + Math.Abs(x));
+}
+
+internal sealed record SoftplusActivation() : Activation("Softplus")
+{
+    public override double Value(double x) => Math.Max(x, 0) + Math.Log(1 + Math.Exp(-Math.Abs(x)));
+
+    public override double Slope(double x) => Sigmoid.Value(x);
+
+    // 1 + eˣ loses a small eˣ, so the error is absolute.
+    public override Interval Values(Interval x) =>
+        (Rising(x) + Interval.Around(0, LibraryError)).Intersect(new(0, double.PositiveInfinity));
+
+    public override Interval Slopes(Interval x) => Sigmoid.Values(x);
+}
+
+/// <summary>
+/// x · gate(x) with a gate that rises from 0 to 1. It falls from 0 to one minimum left of the origin and rises from there.
+/// Its slopes are bounded over the whole line only.
+/// </summary>
+internal abstract record SelfGatedActivation(string Name, double Minimum, Interval AllSlopes) : Activation(Name)
+{
+    public override double Value(double x) => double.IsNegativeInfinity(x) ? 0 : x * Gate(x);
+
+    public override double Slope(double x) => Gate(x) + (x * (Gate(x + 1e-5) - Gate(x - 1e-5)) / 2e-5);
+
+    public override Interval Values(Interval x)
+    {
+        var ends = Padded(Value(x.Lo)).Hull(Padded(Value(x.Hi))) + Interval.Around(0, LibraryError);
+        return x.Lo < 0 ? ends.Hull(Minimum) : ends;
+    }
+
+    public override Interval Slopes(Interval x) => AllSlopes;
+
+    protected abstract double Gate(double x);
+}
+
+internal sealed record SiluActivation() : SelfGatedActivation("Silu", -0.2785, new(-0.0999, 1.0999))
+{
+    protected override double Gate(double x) => Sigmoid.Value(x);
+}
+
+internal sealed record GeluActivation() : SelfGatedActivation("Gelu", -0.1700, new(-0.1290, 1.1290))
+{
+    protected override double Gate(double x) => 0.5 * MathNet.Numerics.SpecialFunctions.Erfc(-x / Math.Sqrt(2));
+}
+
+internal sealed record TanhGeluActivation() : SelfGatedActivation("Gelu (tanh)", -0.1701, new(-0.1291, 1.1291))
+{
+    protected override double Gate(double x) => Sigmoid.Value(2 * Math.Sqrt(2 / Math.PI) * (x + (0.044715 * x * x * x)));
+}
+
+internal sealed record MishActivation() : SelfGatedActivation("Mish", -0.3089, new(-0.1126, 1.0886))
+{
+    protected override double Gate(double x) => Math.Tanh(Softplus.Value(x));
+}

@@ -1,0 +1,81 @@
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>
+/// Directed rounding. Each operation finds its own rounding error exactly and steps to the next double only when it must,
+/// so exact results stay exact.
+/// </summary>
+internal static class Rounding
+{
+    /// <summary>The largest relative error of one rounding to nearest: 2⁻⁵³.</summary>
+    public const double Unit = 1.0 / (1L << 53);
+
+    /// <summary>Below this size the error of a product or quotient may itself underflow.</summary>
+    private const double Tiny = 1e-280;
+
+    public static double AddUp(double a, double b)
+    {
+        double sum = a + b;
+        if (!double.IsFinite(a) || !double.IsFinite(b))
+        {
+            return sum;
+        }
+
+        double fromB = sum - a;
+        double error = (a - (sum - fromB)) + (b - fromB);
+        return error <= 0 ? sum : Math.BitIncrement(sum);
+    }
+
+    public static double AddDown(double a, double b) => -AddUp(-a, -b);
+
+    /// <summary>Zero times infinity is zero: an infinite end stands for ever larger finite numbers.</summary>
+    public static double MultiplyUp(double a, double b)
+    {
+        if ((a == 0 && !double.IsNaN(b)) || (b == 0 && !double.IsNaN(a)))
+        {
+            return 0;
+        }
+
+        double product = a * b;
+        if (!double.IsFinite(a) || !double.IsFinite(b))
+        {
+            return product;
+        }
+
+        return Math.Abs(product) > Tiny && Math.FusedMultiplyAdd(a, b, -product) <= 0 ? product : Math.BitIncrement(product);
+    }
+
+    public static double MultiplyDown(double a, double b) => -MultiplyUp(-a, b);
+
+    public static double DivideUp(double a, double b)
+    {
+        double quotient = a / b;
+        if (a == 0 || !double.IsFinite(a) || !double.IsFinite(b))
+        {
+            return quotient;
+        }
+
+        double excess = Math.FusedMultiplyAdd(quotient, b, -a);
+        bool isAbove = Math.Abs(a) > Tiny && Math.Abs(quotient) > Tiny && (b > 0 ? excess >= 0 : excess <= 0);
+        return isAbove ? quotient : Math.BitIncrement(quotient);
+    }
+
+    public static double DivideDown(double a, double b) => -DivideUp(-a, b);
+
+    public static double SqrtUp(double a)
+    {
+        double root = Math.Sqrt(a);
+        return MultiplyDown(root, root) >= a ? root : Math.BitIncrement(root);
+    }
+
+    public static double SqrtDown(double a)
+    {
+        double root = Math.Sqrt(a);
+        return MultiplyUp(root, root) <= a ? root : Math.BitDecrement(root);
+    }
+
+    /// <summary>
+    /// At least γ_k = k·u / (1 − k·u), with room for a few more operations. A sum of k products is off by at most γ_k times
+    /// the sum of their sizes, plus underflow, in any order and with or without fused multiply-add.
+    /// </summary>
+    public static double Gamma(int k) => (k + 8.0) * Unit * 1.001;
+}

@@ -1,0 +1,18 @@
+namespace RnnSdp.Core.Proofs;
+
+/// <summary>What the solver hands to the checker, and what a certificate stores. Nothing in it is believed.</summary>
+/// <param name="Chains">Together they must cover every step that the problem asks about.</param>
+internal sealed record Proof(IReadOnlyList<ChainProof> Chains);
+
+/// <summary>The multipliers of one chain of steps, which bounds the gain at the horizons from First to Last.</summary>
+/// <param name="First">The shortest horizon that the chain stands for.</param>
+/// <param name="Last">The longest, or null for all that follow.</param>
+/// <param name="Rho">The weight of the inputs' energy: the square of the bound that the chain aims at.</param>
+/// <param name="Steps">One row of multipliers for each step, the latest step first.</param>
+/// <param name="Loop">Steps that repeat, where the chain is shorter than its horizons.</param>
+internal sealed record ChainProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, LoopProof? Loop);
+
+/// <summary>Steps that may repeat any number of times, because they lead back into the storage they started from.</summary>
+/// <param name="Storage">The symmetric matrix of a quadratic form in the state's difference, row by row.</param>
+/// <param name="Steps">One row of multipliers for each step of the loop, the latest step first.</param>
+internal sealed record LoopProof(IReadOnlyList<double[]> Storage, IReadOnlyList<double[]> Steps);
