@@ -1,0 +1,86 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Onnx;
+
+/// <summary>What one step of the network stands for.</summary>
+internal enum ModelForm
+{
+    /// <summary>A causal step that repeats, for any horizon.</summary>
+    Recurrence,
+
+    /// <summary>A whole window with all its outputs stacked, for that length only. Its problem has horizon 1.</summary>
+    Window,
+
+    /// <summary>A network without state or time. Its problem has horizon 1.</summary>
+    Dense,
+}
+
+/// <summary>What a model is made of.</summary>
+/// <param name="Hash">
+/// SHA-256 in lower-case hex: of the file, or, with external data, of the digests of the file and of each data file in turn.
+/// </param>
+/// <param name="Files">Full paths: the model, then its external data.</param>
+internal sealed record ModelIdentity(string Hash, IReadOnlyList<string> Files);
+
+/// <summary>The channels that users give ranges and scales for. In a window, one channel has a signal at every step.</summary>
+/// <param name="Names">One for each channel, such as <c>x[2]</c>.</param>
+/// <param name="ChannelOf">The channel of each of the network's inputs, or outputs.</param>
+internal sealed record Channels(IReadOnlyList<string> Names, IReadOnlyList<int> ChannelOf)
+{
+    public int Count => Names.Count;
+
+    /// <summary>Turns one value for each channel into one for each of the network's inputs, or outputs.</summary>
+    public T[] Expand<T>(IReadOnlyList<T> perChannel) => [.. ChannelOf.Select(channel => perChannel[channel])];
+}
+
+/// <summary>A node that computes: its operator and name, and how many values it makes in one step or window.</summary>
+internal sealed record Layer(string Operator, string Name, int Size);
+
+/// <summary>A file as it was read. Names in it come from the file and may hold any character.</summary>
+internal sealed record OnnxModel
+{
+    public required Network Network { get; init; }
+
+    public required ModelIdentity Identity { get; init; }
+
+    public required ModelForm Form { get; init; }
+
+    public bool HasRecurrence => Form != ModelForm.Dense;
+
+    /// <summary>The steps of one call, where the file fixes them: 1 in a one-step file. Null where they are free.</summary>
+    public int? FixedLength { get; init; }
+
+    /// <summary>The steps that a window holds: its fixed length, or else the horizon. Null for the other forms.</summary>
+    public int? WindowLength { get; init; }
+
+    /// <summary>The state that the caller carries from call to call.</summary>
+    public IReadOnlyList<StatePair> StatePairs { get; init; } = [];
+
+    public bool CarriesState => StatePairs.Count > 0;
+
+    /// <summary>Whether a one-step file starts each call from a constant state, so that the export has lost the memory.</summary>
+    public bool HasFrozenState { get; init; }
+
+    /// <summary>The nodes whose <c>clip=0</c> was read as "no clip", each as in <c>LSTM node 'name'</c>.</summary>
+    public IReadOnlyList<string> ZeroClipNodes { get; init; } = [];
+
+    /// <summary>For each state signal, the file's own h₀; null where the caller supplies it.</summary>
+    public required IReadOnlyList<Interval?> FileState { get; init; }
+
+    /// <summary>One for each state signal.</summary>
+    public required IReadOnlyList<string> StateNames { get; init; }
+
+    public required Channels Inputs { get; init; }
+
+    public required Channels Outputs { get; init; }
+
+    /// <summary>The graph outputs that the network's outputs come from.</summary>
+    public required IReadOnlyList<string> OutputTensors { get; init; }
+
+    /// <summary>In the order of the graph.</summary>
+    public IReadOnlyList<Layer> Layers { get; init; } = [];
+
+    /// <summary>Sentences on what the reading assumed or left out, to show with the result.</summary>
+    public IReadOnlyList<string> Notes { get; init; } = [];
+}
