@@ -1,0 +1,151 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RnnSdp.Core.Networks;
+using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+
+namespace RnnSdp.Core.Witnesses;
+
+/// <summary>
+/// Sparse affine rows over <see cref="Twin"/> values. Four neighbours that read the same columns, as the rows of a dense layer
+/// do, are computed together, so that each value is loaded once for all four.
+/// </summary>
+internal sealed class LaneMatrix
+{
+    private const int Block = 4;
+
+    private readonly int[][] columns;
+    private readonly double[][] weights;
+    private readonly double[] biases;
+
+    /// <summary>How many rows are computed when each is asked for: a block, one, or none inside a block.</summary>
+    private readonly int[] heights;
+
+    private LaneMatrix(int[][] columns, double[][] weights, double[] biases)
+    {
+        (this.columns, this.weights, this.biases) = (columns, weights, biases);
+        heights = new int[columns.Length];
+        for (int row = 0; row < heights.Length; row += heights[row])
+        {
+            int alike = 1;
+            while (alike < Block && row + alike < heights.Length && columns[row].AsSpan().SequenceEqual(columns[row + alike]))
+            {
+                alike++;
+            }
+
+            heights[row] = alike == Block ? Block : 1;
+        }
+    }
+
+    public int RowCount => heights.Length;
+
+    /// <summary>The maps, with <paramref name="pick"/> turning the ends of each weight and bias into one number.</summary>
+    public static LaneMatrix Of(List<Affine> maps, Func<double, double, double> pick)
+    {
+        var (columns, weights, biases) = (new int[maps.Count][], new double[maps.Count][], new double[maps.Count]);
+        for (int row = 0; row < maps.Count; row++)
+        {
+            var source = maps[row].Weights;
+            columns[row] = maps[row].Signals.ToArray();
+            weights[row] = new double[source.Length];
+            biases[row] = pick(maps[row].Bias.Lo, maps[row].Bias.Hi);
+            for (int k = 0; k < source.Length; k++)
+            {
+                weights[row][k] = pick(source[k].Lo, source[k].Hi);
+            }
+        }
+
+        return new(columns, weights, biases);
+    }
+
+    public int[] Columns(int row) => columns[row];
+
+    public double[] Weights(int row) => weights[row];
+
+    /// <summary>The transpose without biases, last column first: the order in which a backward pass needs it.</summary>
+    public LaneMatrix Reversed(int columnCount)
+    {
+        var counts = new int[columnCount];
+        foreach (int[] row in columns)
+        {
+            foreach (int column in row)
+            {
+                counts[columnCount - 1 - column]++;
+            }
+        }
+
+        var (readers, values) = (new int[columnCount][], new double[columnCount][]);
+        for (int i = 0; i < columnCount; i++)
+        {
+            (readers[i], values[i]) = (new int[counts[i]], new double[counts[i]]);
+        }
+
+        for (int row = RowCount - 1; row >= 0; row--)
+        {
+            for (int k = 0; k < columns[row].Length; k++)
+            {
+                int i = columnCount - 1 - columns[row][k];
+                int place = --counts[i];
+                (readers[i][place], values[i][place]) = (row, weights[row][k]);
+            }
+        }
+
+        return new(readers, values, new double[columnCount]);
+    }
+
+    /// <summary>Fills <paramref name="target"/> from <paramref name="from"/> up to <paramref name="to"/>. Ask in rising order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Apply(int from, int to, Twin[] source, Twin[] target)
+    {
+        for (int row = from; row < to; row++)
+        {
+            if (heights[row] == Block)
+            {
+                ApplyBlock(row, source, target);
+            }
+            else if (heights[row] == 1)
+            {
+                var (read, by) = (columns[row], weights[row]);
+                Lanes first = Vector512.Create(biases[row]), second = first;
+                for (int k = 0; k < read.Length; k++)
+                {
+                    ref var value = ref source[read[k]];
+                    Accumulate(by[k], value.First, value.Second, ref first, ref second);
+                }
+
+                target[row] = new(first, second);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Accumulate(double weight, Lanes x, Lanes y, ref Lanes first, ref Lanes second)
+    {
+        var factor = Vector512.Create(weight);
+        first = Vector512.MultiplyAddEstimate(factor, x, first);
+        second = Vector512.MultiplyAddEstimate(factor, y, second);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ApplyBlock(int row, Twin[] source, Twin[] target)
+    {
+        int[] read = columns[row];
+        double[] w0 = weights[row], w1 = weights[row + 1], w2 = weights[row + 2], w3 = weights[row + 3];
+        Lanes a0 = Vector512.Create(biases[row]), a1 = Vector512.Create(biases[row + 1]);
+        Lanes a2 = Vector512.Create(biases[row + 2]), a3 = Vector512.Create(biases[row + 3]);
+        Lanes b0 = a0, b1 = a1, b2 = a2, b3 = a3;
+        for (int k = 0; k < read.Length; k++)
+        {
+            ref var value = ref source[read[k]];
+            Lanes x = value.First, y = value.Second;
+            Accumulate(w0[k], x, y, ref a0, ref b0);
+            Accumulate(w1[k], x, y, ref a1, ref b1);
+            Accumulate(w2[k], x, y, ref a2, ref b2);
+            Accumulate(w3[k], x, y, ref a3, ref b3);
+        }
+
+        target[row] = new(a0, b0);
+        target[row + 1] = new(a1, b1);
+        target[row + 2] = new(a2, b2);
+        target[row + 3] = new(a3, b3);
+    }
+}

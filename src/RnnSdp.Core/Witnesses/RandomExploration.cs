@@ -1,0 +1,65 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+
+namespace RnnSdp.Core.Witnesses;
+
+/// <summary>
+/// The paper's random exploration: points uniform over the ranges, or within one unit of rest where a range is not finite,
+/// each against itself plus Gaussian noise of variance 10⁻³.
+/// </summary>
+internal static class RandomExploration
+{
+    private const double Variance = 1e-3;
+
+    /// <summary>The best of at least <paramref name="samples"/> pairs of runs, each as long as the problem's finite horizon.</summary>
+    public static Witness? Find(Problem problem, long samples, CancellationToken cancellation)
+    {
+        int length = problem.Horizon ?? throw new ArgumentException("Random exploration needs a finite horizon.", nameof(problem));
+        var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation));
+        var window = new Window(space, length, problem.Gain == Gain.Sequence);
+        return Sample(window, samples) is { } best ? Measurement.Of(window, best, Lanes.One)?.Witness : null;
+    }
+
+    /// <summary>Null if no pair's outputs differ.</summary>
+    public static Candidate? Sample(Window window, long samples)
+    {
+        Candidate? best = null;
+        for (long drawn = 0; drawn < samples && !window.Space.Deadline.HasPassed; drawn += Twin.Pairs)
+        {
+            var distance = Draw(window);
+            var gain = window.Run() / distance;
+            for (int lane = 0; lane < Twin.Pairs; lane++)
+            {
+                if (double.IsFinite(gain[lane]) && gain[lane] > (best?.Gain ?? 0))
+                {
+                    best = Candidate.InLane(window.Points, lane, gain[lane]);
+                }
+            }
+        }
+
+        return best;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Lanes Draw(Window window)
+    {
+        var dice = window.Space.Dice;
+        var squares = Lanes.Zero;
+        for (int i = 0; i < window.Channels.Length; i++)
+        {
+            var channel = window.Channels[i];
+            var first = Inside(channel, Vector512.Create(channel.Rest) + (dice.Uniform() * (channel.IsBounded ? channel.HalfWidth : channel.Scale)));
+            var second = Inside(channel, first + (dice.Normal() * (Math.Sqrt(Variance) * channel.Scale)));
+            var difference = channel.Scale == 0 ? Lanes.Zero : (second - first) / channel.Scale;
+            squares += difference * difference;
+            window.Points[i] = new(first, second);
+        }
+
+        return Vector512.Sqrt(squares);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Lanes Inside(Channel channel, Lanes value) =>
+        Vector512.MinNative(Vector512.MaxNative(value, Vector512.Create(channel.Lo)), Vector512.Create(channel.Hi));
+}

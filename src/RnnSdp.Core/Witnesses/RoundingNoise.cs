@@ -1,0 +1,88 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+
+namespace RnnSdp.Core.Witnesses;
+
+/// <summary>
+/// Adds an error to every operation of a run, to show how far rounding can move its outputs. Intervals cannot show that: on
+/// a stable network their widths still grow at each step. Each operation keeps its error's sign from step to step, so that
+/// errors pile up, and each run of each lane has signs of its own.
+/// </summary>
+internal sealed class RoundingNoise
+{
+    private const double Underflow = 1e-300;
+
+    private readonly LaneMatrix limits;
+    private readonly double level;
+    private readonly Twin[] sizes, errors, signs;
+
+    private RoundingNoise(LaneNetwork lanes, double level, bool isFirstPairExact)
+    {
+        this.level = level;
+        limits = LaneMatrix.Of(lanes.Maps, (lo, hi) => (level * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (4 * (hi - lo)));
+        (sizes, errors) = (new Twin[lanes.Network.SignalCount], new Twin[limits.RowCount]);
+        signs = new Twin[errors.Length + sizes.Length + lanes.Network.OutputSize];
+        var dice = new Dice(1);
+        var kept = Lanes.One.WithElement(0, isFirstPairExact ? 0 : 1);
+        for (int i = 0; i < signs.Length; i++)
+        {
+            signs[i] = new(dice.Signs() * kept, dice.Signs() * kept);
+        }
+    }
+
+    /// <summary>Far more than double precision loses in any one operation. The first lane is left alone.</summary>
+    public static RoundingNoise BeyondDouble(LaneNetwork lanes) =>
+        new(lanes, Activation.LibraryError + (16 * Rounding.Gamma(lanes.Network.SignalCount)), isFirstPairExact: true);
+
+    /// <summary>About what single precision loses.</summary>
+    public static RoundingNoise LikeSingle(LaneNetwork lanes) => new(lanes, 4e-8, isFirstPairExact: false);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    public void Begin(Twin[] signals, int count)
+    {
+        for (int signal = 0; signal < count; signal++)
+        {
+            sizes[signal] = new(Vector512.Abs(signals[signal].First), Vector512.Abs(signals[signal].Second));
+        }
+    }
+
+    /// <summary>A sum errs in proportion to the sizes of its terms, however much of them cancels.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    public void SpoilRows(int from, int to, Twin[] rows)
+    {
+        limits.Apply(from, to, sizes, errors);
+        var least = Vector512.Create(Underflow);
+        for (int row = from; row < to; row++)
+        {
+            rows[row].First += (errors[row].First + least) * signs[row].First;
+            rows[row].Second += (errors[row].Second + least) * signs[row].Second;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    public void SpoilUnit(int signal, Unit unit, ref Twin value)
+    {
+        // These formulas add a small term to a constant, so part of their error is absolute.
+        double constant = (unit as ActivationUnit)?.Function switch
+        {
+            EluActivation elu => Math.Abs(elu.Alpha),
+            SoftplusActivation or SelfGatedActivation => 1,
+            _ => 0,
+        };
+        sizes[signal] = new(Vector512.Abs(value.First), Vector512.Abs(value.Second));
+        var least = Vector512.Create((level * constant) + Underflow);
+        value.First += ((sizes[signal].First * level) + least) * signs[errors.Length + signal].First;
+        value.Second += ((sizes[signal].Second * level) + least) * signs[errors.Length + signal].Second;
+    }
+
+    public void SpoilSoftmax(int[] group, Span<Twin> output)
+    {
+        foreach (int channel in group)
+        {
+            output[channel] += ((output[channel] * Twin.All(level)) + Twin.All(Underflow)) * signs[^(channel + 1)];
+        }
+    }
+}

@@ -1,0 +1,35 @@
+namespace RnnSdp.Core.Witnesses;
+
+/// <summary>A problem, made ready for a search. It holds scratch memory, so one thread uses it at a time.</summary>
+internal sealed class SearchSpace
+{
+    /// <summary>The most <see cref="Twin"/> values that a window and its search hold: 128 MB.</summary>
+    private const int MemoryLimit = 1 << 20;
+
+    public SearchSpace(Problem problem, Deadline deadline)
+    {
+        (Problem, Deadline, OutputScale) = (problem, deadline, [.. problem.OutputScale]);
+        Lanes = new LaneNetwork(problem.Network);
+        Channels = Channel.Of(problem, Lanes);
+        (DoubleNoise, SingleNoise) = (RoundingNoise.BeyondDouble(Lanes), RoundingNoise.LikeSingle(Lanes));
+    }
+
+    public Problem Problem { get; }
+
+    public Deadline Deadline { get; }
+
+    public LaneNetwork Lanes { get; }
+
+    public Channel[] Channels { get; }
+
+    public double[] OutputScale { get; }
+
+    public RoundingNoise DoubleNoise { get; }
+
+    public RoundingNoise SingleNoise { get; }
+
+    public Dice Dice { get; } = new(2);
+
+    public int LongestWindow =>
+        Math.Max(1, MemoryLimit / (1 + Lanes.OperandCount + (3 * Problem.Network.OutputSize) + (6 * Problem.Network.InputSize)));
+}

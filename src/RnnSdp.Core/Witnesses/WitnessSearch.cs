@@ -1,0 +1,44 @@
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Witnesses;
+
+/// <summary>Finds a lower bound: two real runs whose outputs lie far apart for the distance between their inputs.</summary>
+internal static class WitnessSearch
+{
+    /// <summary>The part of the best gain that a witness from the file's own state must reach to be preferred.</summary>
+    private const double AboutAsGood = 0.99;
+
+    /// <summary>Searches on the calling thread. The result is the same on every run, unless the time runs out.</summary>
+    /// <param name="problem">What the witness must respect.</param>
+    /// <param name="fileState">The model file's own initial state, with NaN where it holds none.</param>
+    /// <param name="timeLimit">After this time the search settles for what it has.</param>
+    /// <param name="cancellation">Ends the search with an exception.</param>
+    public static WitnessResult Find(Problem problem, double[]? fileState, TimeSpan timeLimit, CancellationToken cancellation)
+    {
+        var deadline = new Deadline(timeLimit, cancellation);
+        if (problem.InitialState != InitialState.Exact || fileState is null || Pinned(problem, fileState) is not { } pinned)
+        {
+            return ActiveExploration.Find(problem, deadline);
+        }
+
+        var anywhere = ActiveExploration.Find(problem, deadline, effort: 0.7);
+        var fromFile = ActiveExploration.Find(pinned, deadline, effort: 0.5);
+        return fromFile.Best?.Gain >= AboutAsGood * (anywhere.Best?.Gain ?? 0) ? fromFile : anywhere;
+    }
+
+    /// <summary>The problem with its initial state held where the file holds it; null if that changes nothing.</summary>
+    private static Problem? Pinned(Problem problem, double[] fileState)
+    {
+        var ranges = new Interval[problem.Network.StateSize];
+        bool isNarrower = false;
+        for (int i = 0; i < ranges.Length; i++)
+        {
+            var range = problem.StateRange[i];
+            bool isHeld = double.IsFinite(fileState[i]) && range.Contains(fileState[i]);
+            ranges[i] = isHeld ? fileState[i] : range;
+            isNarrower |= isHeld && !range.IsPoint;
+        }
+
+        return isNarrower ? problem with { StateRange = ranges } : null;
+    }
+}
