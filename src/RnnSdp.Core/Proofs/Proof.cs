@@ -8,11 +8,12 @@ internal sealed record Proof(IReadOnlyList<ChainProof> Chains);
 /// <param name="First">The shortest horizon that the chain stands for.</param>
 /// <param name="Last">The longest, or null for all that follow.</param>
 /// <param name="Rho">The weight of the inputs' energy: the square of the bound that the chain aims at.</param>
-/// <param name="Steps">One row of multipliers for each step, the latest step first.</param>
-/// <param name="Loop">Steps that repeat, where the chain is shorter than its horizons.</param>
+/// <param name="Steps">One row of multipliers for each of the run's last steps, the latest step first.</param>
+/// <param name="Loop">What comes before those steps, where the chain is shorter than its horizons.</param>
 internal sealed record ChainProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, LoopProof? Loop);
 
-/// <summary>Steps that may repeat any number of times, because they lead back into the storage they started from.</summary>
+/// <summary>A step that may repeat any number of times, because it leads back into the storage that it started from.</summary>
 /// <param name="Storage">The symmetric matrix of a quadratic form in the state's difference, row by row.</param>
-/// <param name="Steps">One row of multipliers for each step of the loop, the latest step first.</param>
-internal sealed record LoopProof(IReadOnlyList<double[]> Storage, IReadOnlyList<double[]> Steps);
+/// <param name="Multipliers">The multipliers of the step that repeats.</param>
+/// <param name="Opening">The multipliers of the run's first steps, before the loop; again the latest step first.</param>
+internal sealed record LoopProof(IReadOnlyList<double[]> Storage, double[] Multipliers, IReadOnlyList<double[]> Opening);

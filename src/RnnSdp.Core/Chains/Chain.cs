@@ -1,0 +1,40 @@
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Chains;
+
+/// <summary>The horizons from First to Last; a null Last is all that follow.</summary>
+internal readonly record struct Horizons(int First, int? Last)
+{
+    public static Horizons Only(int horizon) => new(horizon, horizon);
+
+    public bool Contains(int horizon) => horizon >= First && !(horizon > Last);
+}
+
+/// <summary>One step of a chain: the slope of each term, and whether its output counts.</summary>
+internal sealed record Link(Interval[] Slopes, bool Emits);
+
+/// <summary>A problem as solver and checker both see it: one wiring, repeated with each step's slopes.</summary>
+internal sealed class Chain
+{
+    public Chain(Problem problem, CancellationToken cancellation)
+    {
+        Problem = problem;
+        Wiring = WiringBuilder.Build(problem);
+        Schedule = new SlopeSchedule(problem, Wiring, cancellation);
+    }
+
+    public Problem Problem { get; }
+
+    public Wiring Wiring { get; }
+
+    public SlopeSchedule Schedule { get; }
+
+    /// <summary>The step that <paramref name="later"/> steps follow, in a run of any of these horizons that has one.</summary>
+    public Link FromEnd(Horizons horizons, int later) =>
+        During(Math.Max(1, horizons.First - later), horizons.Last - later) with { Emits = later == 0 || EmitsAlways };
+
+    /// <summary>Any of the steps from first to last, in a run that goes on after it.</summary>
+    public Link During(int first, int? last) => new(Schedule.During(first, last), EmitsAlways);
+
+    private bool EmitsAlways => Problem.Gain == Gain.Sequence;
+}

@@ -1,0 +1,27 @@
+using RnnSdp.Core.Networks;
+
+namespace RnnSdp.Core.Chains;
+
+/// <summary>The linear part of an affine map, which acts on differences. Each weight is within its radius of its centre.</summary>
+internal sealed class Row
+{
+    /// <summary>Takes the map's weights, each times the unit in which its signal is counted.</summary>
+    public Row(Affine map, Func<int, double> scale)
+    {
+        Signals = map.Signals.ToArray();
+        Centres = new double[Signals.Length];
+        Radii = new double[Signals.Length];
+        var weights = map.Weights;
+        for (int k = 0; k < weights.Length; k++)
+        {
+            var weight = weights[k] * scale(Signals[k]);
+            (Centres[k], Radii[k]) = (weight.Centre, weight.Radius);
+        }
+    }
+
+    public int[] Signals { get; }
+
+    public double[] Centres { get; }
+
+    public double[] Radii { get; }
+}

@@ -1,0 +1,123 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Chains;
+
+/// <summary>Takes the difference of two runs of a network, and sorts the terms into stages.</summary>
+internal static class WiringBuilder
+{
+    public static Wiring Build(Problem problem)
+    {
+        var network = problem.Network;
+        var outputs = ScaledOutputs(problem);
+        Summand[][] summands =
+        [
+            .. Enumerable.Repeat(Array.Empty<Summand>(), network.FirstUnit),
+            .. network.Units.Select(Differentiate),
+            .. network.NextState.Select(map => new[] { new Summand(map, []) }),
+        ];
+        FuseActivations(summands, outputs, network);
+
+        // A signal is written one stage after the last that it reads; state and input are there before stage 0.
+        int[] writers = new int[summands.Length];
+        for (int signal = 0; signal < writers.Length; signal++)
+        {
+            writers[signal] = summands[signal].Select(summand => StageOf(summand.Map)).Append(-1).Max();
+        }
+
+        var signalsByStage = Enumerable.Range(0, writers.Length).ToLookup(signal => writers[signal]);
+        var outputsByStage = outputs.ToLookup(StageOf);
+        var stages = new Stage[1 + writers.Concat(outputs.Select(StageOf)).Append(0).Max()];
+        for (int stage = 0, terms = 0; stage < stages.Length; stage++)
+        {
+            Term[] own =
+            [
+                .. signalsByStage[stage].SelectMany(signal => summands[signal]
+                    .Where(summand => !summand.Map.IsConstant)
+                    .Select(summand => new Term(terms++, signal, RowOf(summand.Map), summand.Factors))),
+            ];
+            stages[stage] = new Stage(stage, own, [.. outputsByStage[stage].Select(RowOf)]);
+        }
+
+        return new Wiring(network.StateSize, network.InputSize, network.SignalCount, stages, writers);
+
+        int StageOf(Affine map)
+        {
+            int stage = 0;
+            foreach (int signal in map.Signals)
+            {
+                stage = Math.Max(stage, writers[signal] + 1);
+            }
+
+            return stage;
+        }
+
+        Row RowOf(Affine map) => new(map, signal =>
+            signal >= network.StateSize && signal < network.FirstUnit ? problem.InputScale[signal - network.StateSize] : 1);
+    }
+
+    /// <summary>The summands of a unit's difference, as <see cref="Ranges.Partials"/> defines them.</summary>
+    private static Summand[] Differentiate(Unit unit, int index)
+    {
+        Factor[] first = [new(index, false)], second = [new(index, true)];
+        return unit switch
+        {
+            ActivationUnit activation => [new(activation.Argument, first)],
+            ProductUnit product => [new(product.Left, first), new(product.Right, second)],
+            BlendUnit blend => [new(blend.From, []), new(blend.Gate, first), new(blend.To - blend.From, second)],
+            _ => throw new NotSupportedException($"No difference is defined for {unit.GetType().Name}."),
+        };
+    }
+
+    /// <summary>
+    /// An activation that only one summand reads, and reads alone, becomes part of it: one slope, the product of the two,
+    /// needs one multiplier. That takes an LSTM unit from eleven to six.
+    /// </summary>
+    private static void FuseActivations(Summand[][] summands, Affine[] outputs, Network network)
+    {
+        int[] readers = new int[summands.Length];
+        foreach (var map in summands.SelectMany(own => own).Select(summand => summand.Map).Concat(outputs))
+        {
+            foreach (int signal in map.Signals)
+            {
+                readers[signal]++;
+            }
+        }
+
+        foreach (var own in summands.Take(network.SignalCount))
+        {
+            for (int k = 0; k < own.Length; k++)
+            {
+                if (own[k].Map.Signals is [int source] && readers[source] == 1 && summands[source] is [var inner])
+                {
+                    own[k] = new(own[k].Map.Weights[0] * inner.Map, [.. own[k].Factors, .. inner.Factors]);
+                    summands[source] = [];
+                }
+            }
+        }
+    }
+
+    /// <summary>
+    /// A softmax ignores the mean of its logits and has a Jacobian of norm at most ½. Half the centred logits, in the
+    /// group's smallest scale, therefore move at least as far as its outputs do.
+    /// </summary>
+    private static Affine[] ScaledOutputs(Problem problem)
+    {
+        var network = problem.Network;
+        Affine[] outputs = [.. network.Outputs.Select((map, channel) => (Interval)1 / problem.OutputScale[channel] * map)];
+        foreach (int[] group in network.Softmaxes)
+        {
+            var share = (Interval)1 / group.Length;
+            var factor = (Interval)0.5 / group.Min(channel => problem.OutputScale[channel]);
+            var mean = Affine.Combine(Array.ConvertAll(group, _ => share), Array.ConvertAll(group, c => network.Outputs[c]));
+            foreach (int channel in group)
+            {
+                outputs[channel] = factor * (network.Outputs[channel] - mean);
+            }
+        }
+
+        return outputs;
+    }
+
+    private sealed record Summand(Affine Map, Factor[] Factors);
+}

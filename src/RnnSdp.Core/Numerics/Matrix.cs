@@ -1,0 +1,84 @@
+using System.Runtime.CompilerServices;
+
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>A dense matrix, row by row. Both sizes are padded to whole tiles, so the kernels have no ragged edge.</summary>
+internal sealed class Matrix
+{
+    /// <summary>The height of a kernel's block, and the number of doubles in the widest vector.</summary>
+    public const int Tile = 8;
+
+    public Matrix(int rows, int columns)
+    {
+        (Rows, Columns) = (rows, columns);
+
+        // An odd number of tiles keeps the rows from all falling into the same cache sets.
+        Stride = columns <= 2 * Tile ? Padded(columns) : Padded(columns) | Tile;
+        Values = new double[checked(Padded(rows) * Stride)];
+    }
+
+    public int Rows { get; }
+
+    public int Columns { get; }
+
+    public int Stride { get; }
+
+    public double[] Values { get; }
+
+    public ref double this[int row, int column]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => ref Values[(row * Stride) + column];
+    }
+
+    public static int Padded(int size) => (size + Tile - 1) / Tile * Tile;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<double> Row(int row) => Values.AsSpan(row * Stride, Columns);
+
+    /// <summary>A copy of the square block that starts at (first, first) and reaches to the end.</summary>
+    public Matrix Corner(int first)
+    {
+        var corner = new Matrix(Rows - first, Columns - first);
+        for (int i = first; i < Rows; i++)
+        {
+            Row(i)[first..].CopyTo(corner.Row(i - first));
+        }
+
+        return corner;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Matrix Transposed()
+    {
+        var result = new Matrix(Columns, Rows);
+        for (int strip = 0; strip < Rows; strip += Tile)
+        {
+            for (int j = 0; j < Columns; j++)
+            {
+                for (int i = strip; i < strip + Tile; i++)
+                {
+                    result[j, i] = this[i, j];
+                }
+            }
+        }
+
+        return result;
+    }
+
+    /// <summary>Overwrites the lower triangle with the upper.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Mirror()
+    {
+        for (int strip = 0; strip < Rows; strip += Tile)
+        {
+            for (int j = strip + 1; j < Columns; j++)
+            {
+                for (int i = strip; i < Math.Min(strip + Tile, j); i++)
+                {
+                    this[j, i] = this[i, j];
+                }
+            }
+        }
+    }
+}

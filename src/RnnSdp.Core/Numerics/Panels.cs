@@ -1,0 +1,152 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using static RnnSdp.Core.Numerics.Matrix;
+
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>
+/// The left factor of a product, packed for the kernel in panels of eight rows. A panel leaves out the columns in which it
+/// is all zero, so diagonal, triangular and block matrices cost only what they hold.
+/// </summary>
+internal sealed unsafe class Panels
+{
+    /// <summary>The right factor is taken in strips of this many columns, which stay in the cache for all panels.</summary>
+    private const int Strip = 48;
+
+    private readonly int[] starts;
+    private readonly int[] columns;
+    private readonly double[] values;
+    private readonly int depth;
+
+    /// <summary>Packs the transpose of the first <paramref name="depth"/> rows, from column first on, for count columns.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Panels(Matrix transpose, int depth, int first, int count)
+    {
+        int panels = Padded(count) / Tile, used = 0;
+        this.depth = depth;
+        starts = new int[panels + 1];
+        columns = GC.AllocateUninitializedArray<int>(panels * depth);
+        for (int panel = 0; panel < panels; panel++)
+        {
+            for (int k = 0; k < depth; k++)
+            {
+                columns[used] = k;
+                used += Piece(panel, k) == Vector512<double>.Zero ? 0 : 1;
+            }
+
+            starts[panel + 1] = used;
+        }
+
+        values = GC.AllocateUninitializedArray<double>(used * Tile);
+        for (int panel = 0; panel < panels; panel++)
+        {
+            for (int at = starts[panel]; at < starts[panel + 1]; at++)
+            {
+                Piece(panel, columns[at]).CopyTo(values, at * Tile);
+            }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        Vector512<double> Piece(int panel, int k) =>
+            Vector512.Create(transpose.Values, (k * transpose.Stride) + first + (panel * Tile));
+    }
+
+    /// <summary>The widest vector that this processor runs at full speed.</summary>
+    public static int NativeBits => Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : 128;
+
+    /// <summary>The multiplications that a product takes for each column of the right factor.</summary>
+    public int Work => values.Length;
+
+    public static Panels OfTranspose(Matrix matrix) => new(matrix, matrix.Rows, 0, matrix.Columns);
+
+    /// <summary>sum += this · right.</summary>
+    public void AddProduct(Matrix right, Matrix sum) => AddProduct(right, sum, 0, false, NativeBits);
+
+    /// <summary>
+    /// Adds this · right to the rows of sum from <paramref name="firstRow"/> on. With <paramref name="upperOnly"/>, tiles
+    /// below the diagonal are left as they are. Each entry is summed in the same order at every vector width.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddProduct(Matrix right, Matrix sum, int firstRow, bool upperOnly, int bits)
+    {
+        int panels = starts.Length - 1, width = Padded(sum.Columns);
+        if (right.Rows < depth || right.Columns != sum.Columns || firstRow + (panels * Tile) > Padded(sum.Rows))
+        {
+            throw new ArgumentException("The factors' sizes do not fit.");
+        }
+
+        fixed (double* a = values, b = right.Values, c = sum.Values)
+        fixed (int* index = columns)
+        {
+            for (int strip = 0; strip < width; strip += Strip)
+            {
+                for (int panel = 0; panel < panels; panel++)
+                {
+                    int row = firstRow + (panel * Tile), start = starts[panel], count = starts[panel + 1] - start;
+                    int from = upperOnly ? Math.Max(strip, row) : strip, length = Math.Min(strip + Strip, width) - from;
+                    var block = new Block(a + (start * Tile), index + start, count, b + from, c + (row * sum.Stride) + from);
+                    if (count > 0 && length > 0)
+                    {
+                        block.Run(length, sum.Stride, bits);
+                    }
+                }
+            }
+        }
+    }
+
+    /// <summary>One panel times one strip. The right factor and the sum have the same stride.</summary>
+    private readonly struct Block(double* left, int* index, int count, double* right, double* sum)
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Run(int length, nint stride, int bits)
+        {
+            if (bits == 512)
+            {
+                Run<Lanes512, Vector512<double>>(length, stride);
+            }
+            else if (bits == 256)
+            {
+                Run<Lanes256, Vector256<double>>(length, stride);
+            }
+            else
+            {
+                Run<Lanes128, Vector128<double>>(length, stride);
+            }
+        }
+
+        // Eight independent sums hide the latency of two multiply-add units.
+        [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+        private void Run<T, TVector>(int length, nint stride)
+            where T : ILanes<TVector>
+        {
+            int* end = index + count;
+            for (int j = 0; j < length; j += T.Count)
+            {
+                double* a = left, b = right + j, c = sum + j, d = c + (4 * stride);
+                TVector s0 = T.Load(c), s1 = T.Load(c + stride), s2 = T.Load(c + (2 * stride)), s3 = T.Load(c + (3 * stride));
+                TVector s4 = T.Load(d), s5 = T.Load(d + stride), s6 = T.Load(d + (2 * stride)), s7 = T.Load(d + (3 * stride));
+                for (int* k = index; k < end; k++, a += Tile)
+                {
+                    var x = T.Load(b + (*k * stride));
+                    s0 = T.AddScaled(s0, a[0], x);
+                    s1 = T.AddScaled(s1, a[1], x);
+                    s2 = T.AddScaled(s2, a[2], x);
+                    s3 = T.AddScaled(s3, a[3], x);
+                    s4 = T.AddScaled(s4, a[4], x);
+                    s5 = T.AddScaled(s5, a[5], x);
+                    s6 = T.AddScaled(s6, a[6], x);
+                    s7 = T.AddScaled(s7, a[7], x);
+                }
+
+                T.Store(s0, c);
+                T.Store(s1, c + stride);
+                T.Store(s2, c + (2 * stride));
+                T.Store(s3, c + (3 * stride));
+                T.Store(s4, d);
+                T.Store(s5, d + stride);
+                T.Store(s6, d + (2 * stride));
+                T.Store(s7, d + (3 * stride));
+            }
+        }
+    }
+}

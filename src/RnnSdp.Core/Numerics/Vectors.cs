@@ -1,0 +1,70 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>Element-wise loops in plain floating point.</summary>
+internal static class Vectors
+{
+    /// <summary>sum += factor · x, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddScaled(Span<double> sum, double factor, ReadOnlySpan<double> x)
+    {
+        var sums = MemoryMarshal.Cast<double, Vector<double>>(sum[..x.Length]);
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        for (int i = 0; i < xs.Length; i++)
+        {
+            sums[i] += factor * xs[i];
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum[i] += factor * x[i];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Scale(Span<double> x, double factor)
+    {
+        foreach (ref double value in x)
+        {
+            value *= factor;
+        }
+    }
+
+    /// <summary>Σ |xᵢ| · weightsᵢ, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double WeightedSize(ReadOnlySpan<double> x, ReadOnlySpan<double> weights)
+    {
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var ws = MemoryMarshal.Cast<double, Vector<double>>(weights);
+        var sums = Vector<double>.Zero;
+        for (int i = 0; i < xs.Length; i++)
+        {
+            sums += Vector.Abs(xs[i]) * ws[i];
+        }
+
+        double sum = Vector.Sum(sums);
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum += Math.Abs(x[i]) * weights[i];
+        }
+
+        return sum;
+    }
+
+    /// <summary>Σ |xᵢ|; not finite if any entry is not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Size(ReadOnlySpan<double> x)
+    {
+        double even = 0, odd = x.Length % 2 == 1 ? Math.Abs(x[^1]) : 0;
+        for (int i = 1; i < x.Length; i += 2)
+        {
+            even += Math.Abs(x[i - 1]);
+            odd += Math.Abs(x[i]);
+        }
+
+        return even + odd;
+    }
+}

@@ -1,0 +1,58 @@
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Ranges;
+
+/// <summary>Follows every run that starts in a box of states, step by step, at a constant cost for each step.</summary>
+internal sealed class Reach
+{
+    /// <summary>Symbols are kept for as many whole steps as fit into this number, and for no more than MaxMemory steps.</summary>
+    private const int MaxSymbols = 2048;
+
+    private const int MaxMemory = 32;
+
+    /// <summary>With more signals than this the generators would take hundreds of megabytes, and intervals serve alone.</summary>
+    private const int MaxZonotopeSignals = 6000;
+
+    private readonly Problem problem;
+    private readonly bool isZonotope;
+    private Quantity[] state;
+    private int symbols;
+
+    public Reach(Problem problem, IReadOnlyList<Interval> start)
+    {
+        this.problem = problem;
+        isZonotope = problem.Enclosure == Enclosure.Zonotope && problem.Network.SignalCount <= MaxZonotopeSignals;
+        state = [.. start.Select(Quantity.Within)];
+    }
+
+    /// <summary>Holds the state after the steps taken so far.</summary>
+    public Interval[] State => Array.ConvertAll(state, signal => signal.Range);
+
+    /// <summary>Takes a step, and returns the partials that each unit has in it.</summary>
+    public Partials[] Step()
+    {
+        var network = problem.Network;
+        var signals = new Quantity[network.SignalCount];
+        var partials = new Partials[network.Units.Count];
+        for (int i = 0; i < signals.Length; i++)
+        {
+            int unit = i - network.FirstUnit;
+            if (unit < 0)
+            {
+                signals[i] = i < state.Length ? state[i] : Quantity.Within(problem.InputRange[i - state.Length]);
+            }
+            else
+            {
+                (signals[i], partials[unit]) = UnitRanges.Enclose(network.Units[unit], signals, isZonotope);
+            }
+
+            signals[i] = isZonotope ? signals[i].WithSymbol(symbols++) : signals[i];
+        }
+
+        int kept = signals.Length * Math.Min(MaxMemory, MaxSymbols / Math.Max(1, signals.Length));
+        int excess = Math.Max(0, symbols - kept);
+        state = [.. network.NextState.Select(map => Quantity.Of(map, signals).Forgetting(excess))];
+        symbols -= excess;
+        return partials;
+    }
+}

@@ -1,0 +1,68 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Solving;
+
+/// <summary>
+/// One signal of the dual problem, which is a short vector where the network has a number: a row of a matrix whose width is
+/// a multiple of eight. The runtime splits the 512-bit operations where the processor's vectors are narrower.
+/// </summary>
+internal readonly ref struct Bundle
+{
+    private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
+
+    private readonly Span<Vector512<double>> parts;
+
+    private Bundle(Span<Vector512<double>> parts) => this.parts = parts;
+
+    public double Square
+    {
+        [MethodImpl(Inline)]
+        get
+        {
+            var sum = Vector512<double>.Zero;
+            foreach (var part in parts)
+            {
+                sum += part * part;
+            }
+
+            var half = sum.GetLower() + sum.GetUpper();
+            return Vector128.Sum(half.GetLower() + half.GetUpper());
+        }
+    }
+
+    [MethodImpl(Inline)]
+    public static Bundle At(Matrix matrix, int row) => new(MemoryMarshal.Cast<double, Vector512<double>>(matrix.Row(row)));
+
+    /// <summary>this = a · x.</summary>
+    [MethodImpl(Inline)]
+    public void Set(double a, Bundle x)
+    {
+        for (int i = 0; i < parts.Length; i++)
+        {
+            parts[i] = a * x.parts[i];
+        }
+    }
+
+    /// <summary>this = a · x + b · y.</summary>
+    [MethodImpl(Inline)]
+    public void Set(double a, Bundle x, double b, Bundle y)
+    {
+        for (int i = 0; i < parts.Length; i++)
+        {
+            parts[i] = (a * x.parts[i]) + (b * y.parts[i]);
+        }
+    }
+
+    /// <summary>this += a · x.</summary>
+    [MethodImpl(Inline)]
+    public void Add(double a, Bundle x)
+    {
+        for (int i = 0; i < parts.Length; i++)
+        {
+            parts[i] += a * x.parts[i];
+        }
+    }
+}

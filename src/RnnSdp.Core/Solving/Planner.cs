@@ -1,0 +1,143 @@
+using RnnSdp.Core.Chains;
+
+namespace RnnSdp.Core.Solving;
+
+/// <summary>
+/// Chooses the chains that together cover a problem's horizons. Only the worst horizon needs its optimum; the others are
+/// covered by the end of a longer chain where that is good enough, and the distant ones by a loop.
+/// </summary>
+internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options, Deadline deadline)
+{
+    /// <summary>A loop is looked for in chains of twice a scouted horizon, between these.</summary>
+    private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
+
+    /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
+    private const double CurveWork = 2e10;
+
+    private readonly ChainSolver solver = new(chain, ledger, options, deadline);
+    private readonly int? horizon = chain.Problem.Horizon;
+    private readonly Gain gain = chain.Problem.Gain;
+
+    /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
+    public StopReason Run()
+    {
+        var (scouted, overflows) = ScoutAndLoop();
+        bool isHopeless = overflows || (horizon is null && !double.IsFinite(ledger.UpperAt(null)));
+        if (gain == Gain.WorstStep && !isHopeless)
+        {
+            DrawCurve(scouted);
+        }
+
+        var failure = isHopeless ? StopReason.NoFiniteBound : CoverTheRest();
+        if (!double.IsFinite(ledger.Upper) && (isHopeless || gain != Gain.WorstStep))
+        {
+            DrawCurve(isHopeless ? scouted : horizon / 2 ?? 0);
+        }
+
+        return horizon is null ? StopReason.NoBoundForAllTime : failure;
+    }
+
+    /// <summary>Looks at the horizons 1, 2, 4 and so on, for dual values and for the length from which a loop closes.</summary>
+    private (int Scouted, bool Overflows) ScoutAndLoop()
+    {
+        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestLoopScout : 0;
+        int scouted = 0;
+        double previous = double.PositiveInfinity;
+        for (int length = 1; length <= limit && solver.Fits(2 * length) && !deadline.HasPassed(); length *= 2)
+        {
+            if (solver.Scout(length) is not var (value, memory))
+            {
+                return (scouted, true);
+            }
+
+            scouted = length;
+            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > 0.1);
+            if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled && TryLoop(2 * length))
+            {
+                break;
+            }
+
+            // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
+            if (horizon is null && length >= ShortestLoopScout && value > 100 * previous)
+            {
+                break;
+            }
+
+            previous = value;
+        }
+
+        return (scouted, false);
+    }
+
+    private bool TryLoop(int length)
+    {
+        int first = gain == Gain.LastStep ? horizon ?? length : chain.Schedule.IsConstant ? 1 : length;
+        solver.Solve(new Job(new(first, horizon), length));
+        return ledger.UpperAt(horizon) <= ledger.Goal;
+    }
+
+    /// <summary>Rough bounds for the horizons up to 1, 2, 4 and so on.</summary>
+    private void DrawCurve(int longest)
+    {
+        for (int last = 1; last <= longest && 2 * last * (solver.CheckWork + 1e7) <= CurveWork; last *= 2)
+        {
+            if (deadline.HasPassed() || !solver.Solve(new Job(new((last / 2) + 1, last), last, IsRough: true)))
+            {
+                return;
+            }
+        }
+    }
+
+    /// <summary>Solves for the horizon with the worst bound, until none is above the goal.</summary>
+    private StopReason CoverTheRest()
+    {
+        if (horizon is null || (!solver.Fits(horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
+        {
+            ledger.Concede(ledger.UpperAt(horizon));
+        }
+
+        // The work stays linear in the horizon even if every chain serves only itself.
+        for (long steps = 0, allowance = 4096 + (32L * (horizon ?? 0)); ;)
+        {
+            var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
+            var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
+            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && (deadline.HasPassed() || steps > allowance)))
+            {
+                return StopReason.Stalled;
+            }
+
+            if (!solver.Fits(last))
+            {
+                return StopReason.TooLarge;
+            }
+
+            if (!Cover(open[0].First, last) || !double.IsFinite(ledger.UpperAt(last)))
+            {
+                return StopReason.NoFiniteBound;
+            }
+
+            steps += last;
+        }
+    }
+
+    /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
+    private bool Cover(int first, int last)
+    {
+        while (true)
+        {
+            bool isFinite = solver.Solve(new Job(new(first, last), last));
+            if (ledger.UpperAt(last) <= ledger.Goal)
+            {
+                return true;
+            }
+
+            if (first == last || chain.Schedule.IsConstant || (deadline.HasPassed() && double.IsFinite(ledger.UpperAt(last))))
+            {
+                ledger.Concede(ledger.UpperAt(last));
+                return isFinite;
+            }
+
+            first = (first + last + 1) / 2;
+        }
+    }
+}
