@@ -6,8 +6,11 @@ internal sealed record ProvenBound(IReadOnlyList<StepBound> Steps)
 {
     public double Upper => Steps.Max(step => step.Upper);
 
-    /// <summary>The first step at which the bound is at its largest.</summary>
-    public int WorstStep => Steps.MaxBy(step => step.Upper)!.First;
+    /// <summary>
+    /// The step at which the bound is largest. Of a run of steps with one bound it is the last, for which that bound was
+    /// made; of a run without end, the first.
+    /// </summary>
+    public int WorstStep => Steps.MaxBy(step => step.Upper) is { } worst ? worst.Last ?? worst.First : 1;
 }
 
 /// <summary>The gain at each horizon from First to Last (null: for ever) is at most Upper.</summary>

@@ -13,7 +13,7 @@ internal readonly record struct Partials(Interval First, Interval Second);
 internal static class UnitRanges
 {
     /// <summary>The error of an activation's chord is bounded on this many pieces.</summary>
-    private const int Pieces = 16;
+    private const int Pieces = 64;
 
     /// <param name="unit">The unit.</param>
     /// <param name="signals">The signals before it.</param>
@@ -52,19 +52,21 @@ internal static class UnitRanges
         }
 
         double left = range.Lo;
-        var error = function.Values(left) - ((Interval)chord * left);
+        Interval atLeft = OffChord(left), error = atLeft;
         for (int piece = 1; piece <= Pieces; piece++)
         {
-            double right = piece == Pieces ? range.Hi : Math.Clamp(double.Lerp(range.Lo, range.Hi, (double)piece / Pieces), left, range.Hi);
+            double right = piece == Pieces ? range.Hi : Math.Min(left + ((range.Hi - range.Lo) / Pieces), range.Hi);
+            var atRight = OffChord(right);
 
             // A function whose slopes lie within r of a middle one strays from its own chord by at most r · width / 2.
-            double stray = (function.Slopes(new(left, right)).Radius * ((Interval)right - left) / 2).Hi;
-            var ends = (function.Values(left) - ((Interval)chord * left)).Hull(function.Values(right) - ((Interval)chord * right));
-            error = error.Hull(ends + new Interval(-stray, stray));
-            left = right;
+            double stray = (function.Slopes(new(left, right)).Radius * ((Interval)right - left) * 0.5).Hi;
+            error = error.Hull(atLeft.Hull(atRight) + new Interval(-stray, stray));
+            (left, atLeft) = (right, atRight);
         }
 
         return Quantity.Combine([chord], [x], error).AlsoWithin(values);
+
+        Interval OffChord(double point) => function.Values(point) - ((Interval)chord * point);
     }
 
     /// <summary>a·b = b₀·a + a₀·b − a₀·b₀ + (a − a₀)(b − b₀), around the centres a₀ and b₀.</summary>
