@@ -58,7 +58,7 @@ internal sealed class Ascent
 
     private int InitialStateRow => course.Length * wiring.InputSize;
 
-    /// <summary>One pass forward and one backward, over-relaxed more as the sweeps add up. Allocates nothing.</summary>
+    /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. Allocates nothing.</summary>
     public void Sweep(double relaxation)
     {
         Forward(course, relaxation);
@@ -75,7 +75,8 @@ internal sealed class Ascent
         return readout.TargetLength;
     }
 
-    public void Tune(double slack) => margins.Tune(slack, Gain, course.Radii, arguments.Lengths, adjoints.Lengths);
+    public void Tune(double slack, bool afresh) =>
+        margins.Tune(slack, afresh, Gain, course.Radii, arguments.Lengths, adjoints.Lengths);
 
     public void DoubleRank()
     {
@@ -99,8 +100,7 @@ internal sealed class Ascent
             {
                 double adjoint = double.Hypot(adjoints.Lengths[at], Margins.AdjointFloor(largestAdjoints[term]));
                 double argument = double.Hypot(arguments.Lengths[at], margins.ArgumentFloor(term));
-                own[term] = arguments.Lengths[at] + adjoints.Lengths[at] == 0 && course.Radii[step][term] == 0 ? 0
-                    : Gain * (1 + margins.Inflation[step]) * (adjoint / argument);
+                own[term] = course.Radii[step][term] == 0 ? 0 : Gain * (1 + margins.Inflation[step]) * (adjoint / argument);
                 largestAdjoints[term] = Math.Max(largestAdjoints[term], adjoints.Lengths[at]);
             }
         }

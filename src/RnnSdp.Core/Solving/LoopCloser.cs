@@ -7,99 +7,64 @@ namespace RnnSdp.Core.Solving;
 /// Turns the multipliers of a long chain into a proof for longer horizons. Far from both ends they hardly change, or only
 /// fade, so those of one step there can serve for ever. What is left to find is a storage that this step leads back into.
 /// </summary>
-internal sealed class LoopCloser(Chain chain, CancellationToken cancellation)
+internal sealed class LoopCloser
 {
-    /// <summary>The steps that precede the loop in a chain for the stacked outputs.</summary>
-    public static int Opening(int length) => length / 2;
+    private readonly Chain chain;
+    private readonly CancellationToken cancellation;
+    private readonly bool isSequence;
 
-    /// <summary>The steps that follow the loop in a chain for one output.</summary>
-    public static int Ending(int length) => length * 3 / 4;
+    /// <summary>The place in the course of the step that will repeat.</summary>
+    private readonly int pivot;
 
-    /// <summary>The course whose multipliers <see cref="Close"/> takes: its middle has the slopes of the loop.</summary>
-    public Course CourseFor(Horizons horizons, int length)
+    /// <summary>The steps that keep their own slopes before the loop. Without them, a run may begin anywhere.</summary>
+    private readonly int opening;
+
+    public LoopCloser(Chain chain, Job job, CancellationToken cancellation)
     {
-        bool isSequence = chain.Problem.Gain == Gain.Sequence;
-        return new Course(
-            [.. Enumerable.Range(1, length).Select(step => isSequence ? FromStart(step) : FromEnd(length - step))],
-            isSequence && chain.Problem.InitialState == InitialState.Perturbed);
-
-        Link FromStart(int step) => step <= Opening(length) ? chain.During(step, step) : chain.During(Opening(length) + 1, null);
-
-        Link FromEnd(int later) =>
-            later < Ending(length) ? chain.FromEnd(horizons, later) : chain.During(1, horizons.Last - Ending(length));
+        (this.chain, this.cancellation, isSequence) = (chain, cancellation, chain.Problem.Gain == Gain.Sequence);
+        pivot = job.Length / (isSequence ? 2 : 4);
+        opening = isSequence || !chain.Schedule.IsConstant ? pivot : 0;
+        int ending = isSequence ? 0 : job.Length - pivot - 1;
+        var repeated = chain.During(opening + 1, isSequence ? null : job.Horizons.Last - ending);
+        Course = new Course(
+            [
+                .. Enumerable.Range(1, job.Length).Select(step =>
+                    step <= opening ? chain.During(step, step)
+                    : step <= job.Length - ending ? repeated
+                    : chain.FromEnd(job.Horizons, job.Length - step)),
+            ],
+            opening > 0 && chain.Problem.InitialState == InitialState.Perturbed);
     }
 
-    /// <summary>Null if no storage is found. <paramref name="room"/> is the relative amount by which it may be too large.</summary>
-    public ChainProof? Close(Course course, ChainProof draft, double room) =>
-        chain.Problem.Gain == Gain.Sequence ? CloseAfterOpening(draft, room) : CloseBeforeEnding(course, draft, room);
+    /// <summary>The chain to solve: its middle has the slopes of the loop.</summary>
+    public Course Course { get; }
 
-    /// <summary>The storage before the course's last steps; null if the draft's multipliers do not hold on them.</summary>
-    public Storage? After(Course course, ChainProof draft, int steps)
+    /// <summary>Whether the draft holds on the course itself, as it must before there is any point in closing it.</summary>
+    public bool Holds(ChainProof draft) => StorageAt(0, draft) is not null;
+
+    /// <summary>Proofs to try, ever looser. <paramref name="slack"/> is the relative loss that is hoped for.</summary>
+    public IEnumerable<ChainProof> Candidates(ChainProof draft, double slack)
     {
-        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
-        var storage = Storage.Empty;
-        for (int later = 0; later < steps && storage is not null; later++)
+        for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {
-            storage = dissipation.Before(course.Links[^(later + 1)], draft.Steps[later], storage);
-        }
-
-        return storage;
-    }
-
-    private ChainProof? CloseAfterOpening(ChainProof draft, double room)
-    {
-        int length = draft.Steps.Count, opening = Opening(length);
-        var multipliers = draft.Steps[length - opening - 1];
-        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
-        if (Settle(dissipation, chain.During(opening + 1, null), multipliers, Storage.Empty, room, 8 * length) is not var (storage, _))
-        {
-            return null;
-        }
-
-        var loop = new LoopProof(storage.ToRows(chain.Wiring.StateSize), multipliers, [.. draft.Steps.TakeLast(opening)]);
-        return new ChainProof(opening, null, draft.Rho, [], loop);
-    }
-
-    private ChainProof? CloseBeforeEnding(Course course, ChainProof draft, double room)
-    {
-        int ending = Ending(course.Length);
-        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
-        var (after, link, multipliers) = (After(course, draft, ending), course.Links[0], draft.Steps[ending]);
-        if (after is null || Settle(dissipation, link, multipliers, after, room, draft.Steps.Count) is not var (storage, rounds))
-        {
-            return null;
-        }
-
-        // The loop's step runs as often before the loop as it took to settle; what it then leaves lies below the storage.
-        return draft with
-        {
-            Steps = [.. draft.Steps.Take(ending), .. Enumerable.Repeat(multipliers, rounds)],
-            Loop = new LoopProof(storage.ToRows(chain.Wiring.StateSize), multipliers, []),
-        };
-    }
-
-    /// <summary>Repeats the step, adding a little each time, until the storage is strictly above its own image.</summary>
-    private static (Storage Storage, int Rounds)? Settle(
-        Dissipation dissipation, Link link, double[] multipliers, Storage start, double room, int patience)
-    {
-        var storage = Raised(start, room);
-        for (int round = 0; round < patience; round++)
-        {
-            if (dissipation.Before(link, multipliers, storage) is not { } image)
+            var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = Scaled(draft.Steps, 1 + raise) };
+            if (Close(raised, slack / 1000) is not { Loop: { } loop } closed)
             {
-                return null;
+                continue;
             }
 
-            if (Raised(image, room / 4).IsBelow(storage))
+            yield return closed;
+
+            // The loop's storage is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
+            for (double factor = 2; factor < 1000 && opening > 0 && !isSequence; factor *= factor)
             {
-                return (storage, round);
+                yield return closed with { Loop = loop with { Opening = Scaled(loop.Opening, factor) } };
             }
-
-            storage = Raised(image, room);
         }
-
-        return null;
     }
+
+    private static double[][] Scaled(IEnumerable<double[]> steps, double factor) =>
+        [.. steps.Select(step => Array.ConvertAll(step, multiplier => multiplier * factor))];
 
     private static Storage Raised(Storage storage, double room)
     {
@@ -110,5 +75,41 @@ internal sealed class LoopCloser(Chain chain, CancellationToken cancellation)
         }
 
         return storage with { G = g };
+    }
+
+    /// <summary>Repeats the pivot, adding a little each time, until the storage is strictly above its own image.</summary>
+    private ChainProof? Close(ChainProof draft, double room)
+    {
+        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
+        double[] multipliers = draft.Steps[^(pivot + 1)];
+        var image = isSequence ? Storage.Empty : StorageAt(pivot + 1, draft);
+        for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * Course.Length; round++)
+        {
+            var storage = Raised(image, room);
+            image = dissipation.Before(Course.Links[pivot], multipliers, storage);
+            if (image is not null && Raised(image, room / 4).IsBelow(storage))
+            {
+                // The pivot runs as often after the loop as it took to settle; what it leaves then lies below the storage.
+                double[][] steps = isSequence ? [] : [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, round)];
+                var loop = new LoopProof(storage.ToRows(chain.Wiring.StateSize), multipliers, [.. draft.Steps.TakeLast(opening)]);
+                int first = opening > 0 ? Math.Max(draft.First, steps.Length + opening) : draft.First;
+                return new ChainProof(first, isSequence ? null : draft.Last, draft.Rho, steps, loop);
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>The storage before a step of the course; null if the draft does not hold from there on.</summary>
+    private Storage? StorageAt(int step, ChainProof draft)
+    {
+        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
+        var storage = Storage.Empty;
+        for (int later = 0; later < Course.Length - step && storage is not null; later++)
+        {
+            storage = dissipation.Before(Course.Links[^(later + 1)], draft.Steps[later], storage);
+        }
+
+        return storage;
     }
 }

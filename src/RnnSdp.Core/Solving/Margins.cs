@@ -17,7 +17,6 @@ internal sealed class Margins
 
     private readonly double[] rowNorms;
     private double floorLevel = 1e-12;
-    private double lastSlack;
 
     public Margins(Wiring wiring, int steps)
     {
@@ -46,7 +45,7 @@ internal sealed class Margins
     /// Sets the margins so that, to first order, they raise the gain by their shares of the relative slack. A term adds
     /// radius · |argument| · |adjoint| to the gain.
     /// </summary>
-    public void Tune(double slack, double gain, double[][] radii, double[] arguments, double[] adjoints)
+    public void Tune(double slack, bool afresh, double gain, double[][] radii, double[] arguments, double[] adjoints)
     {
         for (int round = 0; round < 3; round++)
         {
@@ -59,7 +58,7 @@ internal sealed class Margins
             floorLevel *= cost > 0 ? Math.Min(1e4, Math.Sqrt(FloorShare * slack * gain / cost)) : 1;
         }
 
-        // Steps that matter little get more room. An inflation only shrinks, or the worst case would chase it around.
+        // Steps that matter little get more room. Later on an inflation only shrinks, or the worst case would chase it around.
         var roots = new double[radii.Length];
         for (int step = 0; step < radii.Length; step++)
         {
@@ -69,11 +68,9 @@ internal sealed class Margins
         double share = RadiusShare * slack / Numerics.Vectors.Size(roots);
         for (int step = 0; step < radii.Length; step++)
         {
-            double cap = slack > 2 * lastSlack ? Math.Max(LargestInflation, slack) : Inflation[step];
+            double cap = afresh ? Math.Max(LargestInflation, slack) : Inflation[step];
             Inflation[step] = Math.Min(cap, share / roots[step]);
         }
-
-        lastSlack = slack;
     }
 
     private (double Total, double Floors) Weigh(int step, double[] radii, double[] arguments, double[] adjoints)

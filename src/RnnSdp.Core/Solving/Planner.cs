@@ -25,7 +25,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         bool isHopeless = overflows || (horizon is null && !double.IsFinite(ledger.UpperAt(null)));
         if (gain == Gain.WorstStep && !isHopeless)
         {
-            DrawCurve(scouted);
+            DrawCurve(horizon <= 2 * ShortestLoopScout ? horizon.Value - 1 : scouted);
         }
 
         var failure = isHopeless ? StopReason.NoFiniteBound : CoverTheRest();
@@ -51,7 +51,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             }
 
             scouted = length;
-            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > 0.1);
+            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
             if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled && TryLoop(2 * length))
             {
                 break;
@@ -76,15 +76,19 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         return ledger.UpperAt(horizon) <= ledger.Goal;
     }
 
-    /// <summary>Rough bounds for the horizons up to 1, 2, 4 and so on.</summary>
+    /// <summary>Rough bounds for ever longer horizons, until they level off.</summary>
     private void DrawCurve(int longest)
     {
-        for (int last = 1; last <= longest && 2 * last * (solver.CheckWork + 1e7) <= CurveWork; last *= 2)
+        double work = 0;
+        for (int first = 1, last = 1, level = 0; last <= longest && level < 2; (first, last) = (last + 1, last + 1 + (last / 3)))
         {
-            if (deadline.HasPassed() || !solver.Solve(new Job(new((last / 2) + 1, last), last, IsRough: true)))
+            work += last * (solver.CheckWork + 1e7);
+            if (work > CurveWork || deadline.HasPassed() || !solver.Solve(new Job(new(first, last), last, IsRough: true)))
             {
                 return;
             }
+
+            level = last >= 8 && Math.Abs((ledger.UpperAt(last) / ledger.UpperAt(first - 1)) - 1) < 0.01 ? level + 1 : 0;
         }
     }
 
