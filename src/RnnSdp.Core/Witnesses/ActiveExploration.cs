@@ -112,9 +112,10 @@ internal sealed class ActiveExploration
         }
 
         TryLength(longest, iterations * longest, previous);
-        for (long spent = 0; !isStacked && spent < work / 4 && UntriedNearPeak() is int length and > 0; spent += iterations * length)
+        for (long left = isStacked ? 0 : work / 4; left > 0 && UntriedNearPeak() is int length and > 0;)
         {
             TryLength(length, iterations * length, Peak().Pair);
+            left -= iterations * length;
         }
 
         TryLength(Peak().Length, work / 3, Peak().Pair);

@@ -39,7 +39,8 @@ internal sealed class Ascent(Window window)
             var channel = channels[i];
             var draw = dice.Uniform();
             var wide = Vector512.Create(channel.Rest) + (draw * (channel.IsBounded ? channel.HalfWidth : channel.Reach));
-            centre[i] = Vector512.ConditionalSelect(isWide, wide, Vector512.Create(channel.Lively) + (draw * spread * channel.Reach));
+            var near = Vector512.Create(channel.Lively) + (draw * spread * channel.Reach);
+            centre[i] = Vector512.ConditionalSelect(isWide, wide, near);
             direction[i] = channel.Scale == 0 ? Lanes.Zero : dice.Uniform();
         }
     }
@@ -60,7 +61,8 @@ internal sealed class Ascent(Window window)
             if (largest > 0 && channel.Scale > 0)
             {
                 // A trace of the random direction stays, lest the power method never see a mode that the start lacks.
-                direction[i] = direction[i].WithElement(lane, (start.Offset[i] / channel.Scale / largest) + (1e-3 * direction[i][lane]));
+                double trace = 1e-3 * direction[i][lane];
+                direction[i] = direction[i].WithElement(lane, (start.Offset[i] / channel.Scale / largest) + trace);
             }
         }
     }

@@ -1,6 +1,6 @@
 namespace RnnSdp.Core.Witnesses;
 
-/// <summary>A pair of points of a window, Centre ± Offset, and the gain that the search saw there, which proves nothing.</summary>
+/// <summary>A pair of points of a window, Centre ± Offset, and the gain seen there, which proves nothing.</summary>
 internal sealed record Candidate(double[] Centre, double[] Offset, double Gain)
 {
     /// <summary>The pair in one lane of <paramref name="points"/>.</summary>
@@ -16,7 +16,7 @@ internal sealed record Candidate(double[] Centre, double[] Offset, double Gain)
         return new(centre, offset, gain);
     }
 
-    /// <summary>The same pair in a window of another length, with steps added or dropped at the start or else at the end.</summary>
+    /// <summary>The same pair in a window of another length: steps come or go at the start, or else at the end.</summary>
     public Candidate MovedTo(Window window, bool keepsEnd)
     {
         int stateSize = window.Space.Problem.Network.StateSize, size = window.Channels.Length;

@@ -28,7 +28,12 @@ internal sealed record Channel(double Lo, double Hi, double Scale, double Reach,
             double scale = i < stateSize ? 1 : problem.InputScale[i - stateSize];
             double lo = Math.Max(range.Lo, Math.Min(-Largest, range.Hi)), hi = Math.Min(range.Hi, Math.Max(Largest, range.Lo));
             double halfWidth = (0.5 * hi) - (0.5 * lo), natural = 1 / TypicalWeight(lanes, i);
-            natural = double.IsNormal(natural) ? natural : Math.Min(Math.Max(scale, range.IsFinite ? halfWidth : range.Mignitude), 1e9 * scale);
+            if (!double.IsNormal(natural))
+            {
+                // No unit reads this signal, so only its scale and its range say what a large move is.
+                natural = Math.Min(Math.Max(scale, range.IsFinite ? halfWidth : range.Mignitude), 1e9 * scale);
+            }
+
             double rest = Math.Clamp(range.IsFinite ? range.Centre : 0, lo, hi);
             bool isShared = lo == hi || (i < stateSize && problem.InitialState == InitialState.Exact);
             channels[i] = new(lo, hi, isShared ? 0 : scale, Math.Clamp(halfWidth, 1e-7 * natural, natural), rest, rest);
@@ -38,13 +43,14 @@ internal sealed record Channel(double Lo, double Hi, double Scale, double Reach,
         return channels;
     }
 
-    /// <summary>A value in the range near the given one: a float, so that a float32 model reads it as it is, if one fits.</summary>
+    /// <summary>A value of the range near the given one. If possible a float, which a float32 model reads as it is.</summary>
     public double Nearest(double value)
     {
         value = Math.Clamp(value, Lo, Hi);
         float single = (float)value;
         single = single < Lo ? float.BitIncrement(single) : single > Hi ? float.BitDecrement(single) : single;
-        return single >= Lo && single <= Hi && Math.Abs(single - value) <= (1e-6 * Math.Abs(value)) + (1e-20 * Reach) ? single : value;
+        bool isNear = Math.Abs(single - value) <= (1e-6 * Math.Abs(value)) + (1e-20 * Reach);
+        return isNear && single >= Lo && single <= Hi ? single : value;
     }
 
     /// <summary>The operands that read a signal, and their weights.</summary>

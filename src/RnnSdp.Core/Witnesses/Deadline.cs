@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace RnnSdp.Core.Witnesses;
 
-/// <summary>The last resort that ends a search. Counts of steps end it first, so that its result does not depend on timing.</summary>
+/// <summary>The last resort that ends a search. Counts of steps end it first, so that timing changes no result.</summary>
 internal sealed class Deadline(TimeSpan limit, CancellationToken cancellation)
 {
     private readonly long start = Stopwatch.GetTimestamp();

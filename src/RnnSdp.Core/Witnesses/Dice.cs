@@ -31,7 +31,8 @@ internal sealed class Dice
     }
 
     /// <summary>Standard normal, by the Box-Muller transform.</summary>
-    public Lanes Normal() => Vector512.Sqrt(-2 * Vector512.Log((Lanes.One - Uniform()) * 0.5)) * Vector512.Cos(Math.PI * Uniform());
+    public Lanes Normal() =>
+        Vector512.Sqrt(-2 * Vector512.Log((Lanes.One - Uniform()) * 0.5)) * Vector512.Cos(Math.PI * Uniform());
 
     /// <summary>Of either sign, and between 1 and 2 in size, so that two of them never cancel for sure.</summary>
     public Lanes Signs()

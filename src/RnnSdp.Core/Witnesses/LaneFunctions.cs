@@ -30,7 +30,7 @@ internal static class LaneFunctions
         }
     }
 
-    /// <summary>Rounds off a piecewise linear function's kinks, over a width that differs from lane to lane and may be zero.</summary>
+    /// <summary>Rounds off a piecewise linear function's kinks, over each lane's own width, which may be zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public static void Soften(Activation function, in Lanes width, in Twin x, ref Twin value, ref Twin slope)
     {
@@ -91,7 +91,7 @@ internal static class LaneFunctions
         }
     }
 
-    /// <summary>A kink at zero, where the slope rises by <paramref name="jump"/>, is |x| · jump / 2. This makes |x| a hyperbola.</summary>
+    /// <summary>A kink at zero, where the slope rises by jump, is |x| · jump / 2. This turns |x| into a hyperbola.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void SoftenKink(double jump, in Lanes width, in Lanes x, ref Lanes value, ref Lanes slope)
     {
@@ -102,7 +102,8 @@ internal static class LaneFunctions
         slope += (((x / root) - sign) * (0.5 * jump)) & isSoft;
     }
 
-    private static Span<double> Numbers(ref Twin twin) => MemoryMarshal.CreateSpan(ref Unsafe.As<Twin, double>(ref twin), 2 * Twin.Pairs);
+    private static Span<double> Numbers(ref Twin twin) =>
+        MemoryMarshal.CreateSpan(ref Unsafe.As<Twin, double>(ref twin), 2 * Twin.Pairs);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void ActivateEach(Activation function, Span<double> x, Span<double> value, Span<double> slope)
@@ -136,11 +137,11 @@ internal static class LaneFunctions
         }
     }
 
-    /// <summary>e^−x for x ≥ 0, and zero below 10⁻³⁰⁰. It compiles in a fraction of the time that Vector512.Exp takes.</summary>
+    /// <summary>e^−x for x ≥ 0, and zero below 10⁻³⁰⁰. Squash needs none of the special cases of Vector512.Exp.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Lanes Decay(Lanes x)
     {
-        // Adding 1.5 · 2⁵² rounds to a whole number k and leaves it in the low bits. Then e^−x = 2^k · e^r with |r| ≤ ln 2 / 2.
+        // Adding 1.5 · 2⁵² rounds to a whole k and leaves it in the low bits. Then e^−x = 2^k · e^r with |r| ≤ ln 2 / 2.
         const double Ln2High = 0.6931471803691238, Ln2Low = 1.9082149292705877e-10;
         var shift = Vector512.Create(6755399441055744.0);
         var shifted = shift - (x * 1.4426950408889634);
@@ -148,7 +149,8 @@ internal static class LaneFunctions
         var r = -x - (k * Ln2High) - (k * Ln2Low);
         ReadOnlySpan<double> taylor =
         [
-            1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720, 1.0 / 120, 1.0 / 24, 1.0 / 6, 0.5, 1, 1,
+            1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720,
+            1.0 / 120, 1.0 / 24, 1.0 / 6, 0.5, 1, 1,
         ];
         var sum = Vector512.Create(1.0 / 479001600);
         foreach (double coefficient in taylor)

@@ -92,7 +92,7 @@ internal sealed class LaneMatrix
         return new(readers, values, new double[columnCount]);
     }
 
-    /// <summary>Fills <paramref name="target"/> from <paramref name="from"/> up to <paramref name="to"/>. Ask in rising order.</summary>
+    /// <summary>Computes a run of rows. A block may fill later rows too, so ask for every row, in rising order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Apply(int from, int to, Twin[] source, Twin[] target)
     {

@@ -106,7 +106,8 @@ internal sealed class LaneNetwork
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void StepBack(
-        ReadOnlySpan<Twin> output, ReadOnlySpan<Twin> partials, ReadOnlySpan<Twin> byOutput, Span<Twin> byState, Span<Twin> byInput)
+        ReadOnlySpan<Twin> output, ReadOnlySpan<Twin> partials,
+        ReadOnlySpan<Twin> byOutput, Span<Twin> byState, Span<Twin> byInput)
     {
         byState.CopyTo(rowAdjoints.AsSpan(OperandCount));
         var outputRows = rowAdjoints.AsSpan(OperandCount + stateSize);

@@ -12,10 +12,10 @@ internal static class RandomExploration
 {
     private const double Variance = 1e-3;
 
-    /// <summary>The best of at least <paramref name="samples"/> pairs of runs, each as long as the problem's finite horizon.</summary>
+    /// <summary>The best of at least <paramref name="samples"/> pairs of runs, as long as the finite horizon.</summary>
     public static Witness? Find(Problem problem, long samples, CancellationToken cancellation)
     {
-        int length = problem.Horizon ?? throw new ArgumentException("Random exploration needs a finite horizon.", nameof(problem));
+        int length = problem.Horizon ?? throw new ArgumentException("The horizon must be finite.", nameof(problem));
         var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation));
         var window = new Window(space, length, problem.Gain == Gain.Sequence);
         return Sample(window, samples) is { } best ? Measurement.Of(window, best, Lanes.One)?.Witness : null;
@@ -49,7 +49,8 @@ internal static class RandomExploration
         for (int i = 0; i < window.Channels.Length; i++)
         {
             var channel = window.Channels[i];
-            var first = Inside(channel, Vector512.Create(channel.Rest) + (dice.Uniform() * (channel.IsBounded ? channel.HalfWidth : channel.Scale)));
+            double radius = channel.IsBounded ? channel.HalfWidth : channel.Scale;
+            var first = Inside(channel, Vector512.Create(channel.Rest) + (dice.Uniform() * radius));
             var second = Inside(channel, first + (dice.Normal() * (Math.Sqrt(Variance) * channel.Scale)));
             var difference = channel.Scale == 0 ? Lanes.Zero : (second - first) / channel.Scale;
             squares += difference * difference;

@@ -1,6 +1,6 @@
 namespace RnnSdp.Core.Witnesses;
 
-/// <summary>Climbs in rounds. Each keeps the best pair so far, shakes up copies of it, and starts the other lanes afresh.</summary>
+/// <summary>Climbs in rounds. Each keeps the best pair so far, shakes up copies of it, and starts other lanes afresh.</summary>
 internal static class Restarts
 {
     /// <summary>The iterations in which a climb comes close to its summit.</summary>

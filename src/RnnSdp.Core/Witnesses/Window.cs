@@ -86,7 +86,7 @@ internal sealed class Window
         return distance;
     }
 
-    /// <summary>After <see cref="Run"/>: in each run, the gradient of its outputs along the pair's difference in outputs.</summary>
+    /// <summary>After <see cref="Run"/>: each run's gradient of its outputs, along the pair's difference in them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void RunBack(Twin[] gradient)
     {

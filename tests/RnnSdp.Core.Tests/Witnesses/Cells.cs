@@ -27,7 +27,8 @@ internal static class Cells
     public static Network Mixed(Random random, Activation function)
     {
         Affine Any(int count) => Affine.Combine(
-            [.. Numbers(random, count, 0.8).Select(w => (Interval)w)], [.. Enumerable.Range(0, count).Select(Affine.Signal)]) + 0.1;
+            [.. Numbers(random, count, 0.8).Select(w => (Interval)w)],
+            [.. Enumerable.Range(0, count).Select(Affine.Signal)]) + 0.1;
 
         Unit[] units =
         [

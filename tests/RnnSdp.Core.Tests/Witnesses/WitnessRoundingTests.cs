@@ -67,14 +67,16 @@ public class WitnessRoundingTests
     [Fact]
     public void Vector_activations_are_as_accurate_as_the_library_must_be()
     {
-        double[] points = [0, 1e-300, .. Enumerable.Range(-3000, 3300).Select(i => Math.Pow(10, i / 100.0)), double.PositiveInfinity];
+        double[] points =
+            [0, 1e-300, .. Enumerable.Range(-3000, 3300).Select(i => Math.Pow(10, i / 100.0)), double.PositiveInfinity];
         foreach (var function in new[] { Activation.Tanh, Activation.Sigmoid })
         {
             foreach (double x in points.Concat(points.Select(x => -x)))
             {
                 Twin argument = Twin.All(x), value = default, slope = default;
                 LaneFunctions.Activate(function, ref argument, ref value, ref slope);
-                Assert.Equal(function.Value(x), value.Second[7], (0.1 * Activation.LibraryError * Math.Abs(function.Value(x))) + 1e-300);
+                double expected = function.Value(x);
+                Assert.Equal(expected, value.Second[7], (0.1 * Activation.LibraryError * Math.Abs(expected)) + 1e-300);
                 Assert.Equal(function.Slope(x), slope.First[0], 1e-14);
             }
         }

@@ -47,7 +47,8 @@ public class WitnessSearchTests
     {
         // The state passes through two poles at 0.95, so its effect on the output swells before it fades.
         var cell = new PlainCell(Identity, [[0], [0]], [[0.95, 1], [0, 0.95]], [0, 0], [[1, 0]], [0]);
-        var truths = Enumerable.Range(1, 99).Select(t => (Step: t, Gain: Math.Pow(0.95, t - 1) * double.Hypot(0.95, t))).ToArray();
+        var truths = Enumerable.Range(1, 99)
+            .Select(t => (Step: t, Gain: Math.Pow(0.95, t - 1) * double.Hypot(0.95, t))).ToArray();
 
         var result = Search(new Problem(cell.ToNetwork(), null));
 
@@ -145,7 +146,8 @@ public class WitnessSearchTests
         var problem = new Problem(Plain(new Random(3), Activation.Tanh, 6), 100);
 
         AssertReal(problem, WitnessSearch.Find(problem, null, TimeSpan.Zero, CancellationToken.None).Best);
-        Assert.Throws<OperationCanceledException>(() => WitnessSearch.Find(problem, null, TimeSpan.MaxValue, new(canceled: true)));
+        Assert.Throws<OperationCanceledException>(
+            () => WitnessSearch.Find(problem, null, TimeSpan.MaxValue, new(canceled: true)));
     }
 
     [Fact]
@@ -154,8 +156,9 @@ public class WitnessSearchTests
         var random = new Random(4);
         Activation[] functions =
         [
-            Activation.Tanh, Activation.Sigmoid, Activation.Relu, Activation.LeakyRelu(-1), Activation.Elu(2), Activation.Softplus,
-            Activation.Softsign, Activation.Clip(-0.5, 1), Activation.Clip(0, double.PositiveInfinity), Activation.Silu,
+            Activation.Tanh, Activation.Sigmoid, Activation.Relu, Activation.LeakyRelu(-1), Activation.Elu(2),
+            Activation.Softplus, Activation.Softsign, Activation.Silu,
+            Activation.Clip(-0.5, 1), Activation.Clip(0, double.PositiveInfinity),
         ];
         Interval[] ranges = [new(-1, 1), new(0, double.PositiveInfinity), Interval.Everything, 0.1, new(0.3, 0.7)];
         for (int i = 0; i < 30; i++)
