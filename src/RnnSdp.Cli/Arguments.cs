@@ -1,0 +1,123 @@
+using RnnSdp.Configuration;
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Cli;
+
+internal enum Command
+{
+    Certify,
+    Check,
+    Inspect,
+}
+
+/// <summary>A command line, split into its parts. The values of settings are left to the one parser that all spellings share.</summary>
+internal sealed class Arguments
+{
+    private static readonly string[] Commands = ["certify", "check", "inspect"];
+    private static readonly string[] Flags = [.. Names.Settings, "Sarif", "Report", "Witness", "Cache", "Json"];
+
+    private readonly List<string> operands = [];
+    private readonly Dictionary<string, string> values = [];
+
+    public Command Command { get; private set; }
+
+    public string Model => operands[1];
+
+    /// <summary>The certificate that <c>check</c> reads.</summary>
+    public string Certificate => operands[2];
+
+    public string? Sarif => values.GetValueOrDefault(nameof(Sarif));
+
+    public string? Report => values.GetValueOrDefault(nameof(Report));
+
+    public string? Witness => values.GetValueOrDefault(nameof(Witness));
+
+    public string? Cache => values.GetValueOrDefault(nameof(Cache));
+
+    public List<(string Name, string Value)> Settings { get; } = [];
+
+    /// <exception cref="GateException">The command line is wrong.</exception>
+    public static Arguments Parse(string[] words)
+    {
+        var result = new Arguments();
+        bool areFlagsOver = false;
+        for (int i = 0; i < words.Length; i++)
+        {
+            if (areFlagsOver || words[i] is not ['-', _, ..])
+            {
+                result.operands.Add(words[i]);
+            }
+            else if (words[i] == "--")
+            {
+                areFlagsOver = true;
+            }
+            else if (!words[i].Equals("--json", StringComparison.OrdinalIgnoreCase))
+            {
+                // A value may start with one hyphen, as in --input-range -1:1.
+                string[] parts = words[i].Split('=', 2);
+                bool takesNext = parts.Length == 1 && i + 1 < words.Length && words[i + 1] is not ['-', '-', ..];
+                result.Add(parts[0], takesNext ? words[++i] : parts.ElementAtOrDefault(1));
+            }
+        }
+
+        result.RequireCommand();
+        return result;
+    }
+
+    private static GateException Wrong(string message) => new(Ids.BadCommand, $"{message} See rnnsdp --help.");
+
+    private void Add(string flag, string? value)
+    {
+        int index = Names.Find(flag, Flags);
+        if (index < 0)
+        {
+            string hint = Names.Suggest(flag, Flags) is { } meant ? $"Did you mean --{Names.Kebab(meant)}?" : "See rnnsdp --help.";
+            throw new GateException(Ids.UnknownSetting, $"{Figures.Quote(flag)} is not a setting or an option. {hint}");
+        }
+
+        // An unset shell variable must not turn a gate into a measurement.
+        if (Flags[index] == "Json" || string.IsNullOrWhiteSpace(value))
+        {
+            throw Wrong(Flags[index] == "Json" ? "Write --json just so, with no value." : $"{flag} needs a value.");
+        }
+
+        if (!values.TryAdd(Flags[index], value) && values[Flags[index]] != value)
+        {
+            throw Wrong($"{flag} is given twice, with different values.");
+        }
+
+        if (index < Names.Settings.Length)
+        {
+            Settings.Add((Flags[index], value));
+        }
+    }
+
+    private void RequireCommand()
+    {
+        string word = operands.FirstOrDefault("");
+        int index = Names.Find(word, Commands);
+        if (index < 0)
+        {
+            string hint = Names.Suggest(word, Commands) is { } meant ? $"Did you mean {meant}?" : "The commands are certify, check and inspect.";
+            throw Wrong($"{Figures.Quote(word)} is not a command. {hint}");
+        }
+
+        Command = (Command)index;
+        if (operands.Count != (Command == Command.Check ? 3 : 2) || operands.Contains(""))
+        {
+            throw Wrong($"{Commands[index]} takes {(Command == Command.Check ? "a model and a certificate" : "one model")}, "
+                + $"but was given {(operands.Count > 1 ? string.Join(", ", operands.Skip(1).Select(Figures.Quote)) : "nothing")}.");
+        }
+
+        string[] unused = Command switch
+        {
+            Command.Check => [nameof(Certificate), nameof(Cache)],
+            Command.Inspect => [nameof(Certificate), nameof(Cache), nameof(Sarif), nameof(Report), nameof(Witness)],
+            _ => [],
+        };
+        if (Array.Find(unused, values.ContainsKey) is { } name)
+        {
+            throw Wrong($"--{Names.Kebab(name)} does not go with {Commands[index]}.");
+        }
+    }
+}

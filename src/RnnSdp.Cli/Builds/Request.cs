@@ -1,0 +1,53 @@
+using System.Globalization;
+using RnnSdp.Cli.Reports;
+
+namespace RnnSdp.Cli.Builds;
+
+/// <summary>What the MSBuild task asks about one model.</summary>
+internal sealed class Request(string[][] lines)
+{
+    public string Model => Line(Wire.Model)[1];
+
+    /// <summary>Whether an RnnModel item names the file, or it has settings of its own. Such a file is never passed over.</summary>
+    public bool IsWanted => Line(Wire.Model)[2] == Wire.Named || Pairs(Wire.Metadata).Any();
+
+    public string Project => Line(Wire.Project)[1];
+
+    public Place Place => new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3])) { Key = Name };
+
+    public string Folder => Line(Wire.Output)[1];
+
+    /// <summary>What the model's files in <see cref="Folder"/> start with.</summary>
+    public string Name => Line(Wire.Output)[2];
+
+    public string Key => Line(Wire.Key)[1];
+
+    /// <summary>The item's metadata, and the project's defaults for the settings that it leaves out.</summary>
+    public IEnumerable<(string Name, string Value)> Settings =>
+        Pairs(Wire.Default).ExceptBy(Pairs(Wire.Metadata).Select(pair => pair.Name), pair => pair.Name, StringComparer.OrdinalIgnoreCase)
+            .Concat(Pairs(Wire.Metadata));
+
+    public IEnumerable<string> GlobalConfigs => lines.Where(line => line[0] == Wire.GlobalConfig).Select(line => line[1]);
+
+    /// <summary>Reads up to the empty line that ends a request.</summary>
+    public static Request Read(TextReader reader)
+    {
+        var lines = new List<string[]>();
+        while (reader.ReadLine() is { Length: > 0 } line)
+        {
+            lines.Add(Wire.Fields(line));
+        }
+
+        return new([.. lines]);
+    }
+
+    /// <summary>The words of NoWarn or of a property like it, in upper case.</summary>
+    public string[] Warnings(string property) =>
+        [.. Pairs(Wire.Warnings).Where(pair => pair.Name == property).SelectMany(pair => pair.Value.Split(';'))];
+
+    private static int Number(string text) => int.Parse(text, CultureInfo.InvariantCulture);
+
+    private string[] Line(string kind) => lines.First(line => line[0] == kind);
+
+    private IEnumerable<(string Name, string Value)> Pairs(string kind) => lines.Where(line => line[0] == kind).Select(line => (line[1], line[2]));
+}

@@ -1,0 +1,83 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace RnnSdp.Cli.Builds;
+
+/// <summary>
+/// What the MSBuild task and the tool say to each other: lines of tab-separated fields, the first of which names the line.
+/// Both compile this file, and they ship together, so the format may change with any release.
+/// </summary>
+internal static class Wire
+{
+    // A request, which ends with an empty line.
+    public const string Model = "model"; // path, "named" or "found"
+    public const string Project = "project"; // path
+    public const string Location = "location"; // file, line, column
+    public const string Output = "output"; // folder, the name that the model's files start with
+    public const string Metadata = "metadata"; // name, value
+    public const string Default = "default"; // name, value
+    public const string Warnings = "warnings"; // name of an MSBuild property, value
+    public const string GlobalConfig = "config"; // path
+    public const string Key = "key"; // hash of the tool and of the lines above; the answer starts with it too
+
+    // An answer.
+    public const string Progress = "progress"; // text; comes before the answer and is no part of it
+    public const string Diagnostic = "diagnostic"; // ID, severity, message
+    public const string Result = "result"; // name, value
+    public const string File = "file"; // path, hash: the answer holds for as long as the file has that hash
+
+    public const string Named = "named";
+    public const string Found = "found";
+
+    private const string End = "end"; // hash of the lines above
+
+    public static Encoding Utf8 { get; } = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
+
+    public static string Line(params string[] fields) => string.Join("\t", Array.ConvertAll(fields, Escape)) + "\n";
+
+    public static string[] Fields(string line) => Array.ConvertAll(line.Split('\t'), Unescape);
+
+    public static string[][] Parse(string text) => Array.ConvertAll(text.TrimEnd('\n').Split('\n'), Fields);
+
+    public static string Seal(string text) => text + Line(End, Hash(text));
+
+    /// <summary>The lines of a sealed text, or null if it is damaged or cut short.</summary>
+    public static string[][]? Unseal(string text)
+    {
+        string body = text.Substring(0, Math.Max(0, text.Length - Line(End, Hash("")).Length));
+        return Seal(body) == text ? Parse(body) : null;
+    }
+
+    /// <summary>Where the tool keeps its last answer for a model.</summary>
+    public static string AnswerPath(string folder, string name) => Path.Combine(folder, "cache", name + ".answer");
+
+    public static string Hash(string text) => Hash(new MemoryStream(Utf8.GetBytes(text)));
+
+    /// <summary>The hash of a file's content; empty if it cannot be read.</summary>
+    public static string HashFile(string path)
+    {
+        try
+        {
+            return System.IO.File.Exists(path) ? Hash(System.IO.File.OpenRead(path)) : "";
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return "";
+        }
+    }
+
+    private static string Hash(Stream content)
+    {
+        using (content)
+        using (var algorithm = SHA256.Create())
+        {
+            return Convert.ToBase64String(algorithm.ComputeHash(content));
+        }
+    }
+
+    private static string Escape(string field) =>
+        field.Replace("%", "%25").Replace("\t", "%09").Replace("\n", "%0A").Replace("\r", "%0D");
+
+    private static string Unescape(string field) =>
+        field.Replace("%0D", "\r").Replace("%0A", "\n").Replace("%09", "\t").Replace("%25", "%");
+}

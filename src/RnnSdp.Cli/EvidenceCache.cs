@@ -1,0 +1,139 @@
+using System.Security.Cryptography;
+using System.Text;
+using RnnSdp.Configuration;
+using RnnSdp.Core;
+using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
+using RnnSdp.Files;
+using RnnSdp.Onnx;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli;
+
+/// <summary>
+/// Keeps proven results under a hash of the model's content, the assumptions, the tolerance and the tool's code. The threshold
+/// is no part of that. An entry ends in a checksum over its key and its content; one that does not fit is gathered again.
+/// </summary>
+internal sealed class EvidenceCache(string folder)
+{
+    private const string Extension = ".solve";
+    private const int MostEntries = 200;
+
+    public bool WasHit { get; private set; }
+
+    public static bool MayKeep(Evidence evidence) => evidence is { Outcome.Bound: not null, RanOutOfTime: false };
+
+    public Evidence GetOrGather(Subject subject, Func<Evidence> gather)
+    {
+        var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
+        byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', [Product.Fingerprint, subject.Model.Identity.Hash, .. settings])));
+        string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);
+        if (Load(path, key) is { } kept)
+        {
+            WasHit = true;
+            return kept;
+        }
+
+        var evidence = gather();
+        if (MayKeep(evidence))
+        {
+            Store(path, key, evidence);
+        }
+
+        return evidence;
+    }
+
+    private static Evidence? Load(string path, byte[] key)
+    {
+        try
+        {
+            byte[] bytes = File.Exists(path) ? File.ReadAllBytes(path) : [];
+            int length = bytes.Length - SHA256.HashSizeInBytes;
+            return length > 0 && Checksum(key, bytes.AsSpan(0, length)).SequenceEqual(bytes.AsSpan(length)) ? Read(new(new MemoryStream(bytes))) : null;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+
+    private static byte[] Checksum(byte[] key, ReadOnlySpan<byte> content) => HMACSHA256.HashData(key, content);
+
+    private static void Write(BinaryWriter writer, Evidence evidence)
+    {
+        void Row(params double[] values) => List(values, writer.Write);
+        void List<T>(IReadOnlyList<T> items, Action<T> write)
+        {
+            writer.Write(items.Count);
+            foreach (var item in items)
+            {
+                write(item);
+            }
+        }
+
+        var (outcome, search) = (evidence.Outcome, evidence.Search!);
+        Row((int)outcome.Stop, outcome.OptimumAtLeast, evidence.StateMayLeaveRange ? 1 : 0);
+        List(outcome.Bound!.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
+        List(search.Steps, step => Row(step.Step, step.Gain));
+        List<Witness>(search.Best is { } best ? [best] : [], witness =>
+        {
+            Row(witness.Gain, witness.StateShare);
+            Row(witness.InputShares);
+            List([witness.First, witness.Second], run =>
+            {
+                Row(run.InitialState);
+                List(run.Inputs, Row);
+                List(run.Outputs, Row);
+            });
+        });
+        List([evidence.CrossCheck, evidence.Replay], result => List<RuntimeResult>(result is null ? [] : [result], known =>
+        {
+            writer.Write((int)known.Agreement);
+            writer.Write(known.Reason);
+        }));
+    }
+
+    private static Evidence Read(BinaryReader reader)
+    {
+        double[] Row() => List(reader.ReadDouble);
+        T[] List<T>(Func<T> read) => [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => read())];
+
+        double[] head = Row();
+        StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
+        (int, double)[] gains = [.. List(Row).Select(row => ((int)row[0], row[1]))];
+        var best = List(() =>
+        {
+            var (figures, shares, runs) = (Row(), Row(), List(() => new Run(Row(), List(Row), List(Row))));
+            return new Witness(figures[0], runs[0], runs[1], figures[1], shares);
+        });
+        var runtime = List(() => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
+        return new(new((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1] }, new(best.SingleOrDefault(), gains))
+        {
+            StateMayLeaveRange = head[2] != 0,
+            CrossCheck = runtime[0],
+            Replay = runtime[1],
+        };
+    }
+
+    private void Store(string path, byte[] key, Evidence evidence)
+    {
+        using var content = new MemoryStream();
+        using var writer = new BinaryWriter(content);
+        Write(writer, evidence);
+        writer.Write(Checksum(key, content.ToArray()));
+        try
+        {
+            AtomicFile.Write(path, content.ToArray());
+            var entries = new DirectoryInfo(folder).GetFiles(new string('?', 32) + Extension);
+            foreach (var old in entries.Length > MostEntries ? entries.OrderBy(file => file.LastWriteTimeUtc).Take(MostEntries / 2) : [])
+            {
+                old.Delete();
+            }
+        }
+        catch (Exception e) when (e is GateException or IOException or UnauthorizedAccessException)
+        {
+            // The result stands without the cache; the next run solves again.
+        }
+    }
+}

@@ -1,0 +1,48 @@
+using RnnSdp.Certificates;
+using RnnSdp.Cli.Reports;
+using RnnSdp.Configuration;
+using RnnSdp.Diagnostics;
+using RnnSdp.Files;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli;
+
+/// <summary><c>rnnsdp certify</c> and <c>rnnsdp check</c>.</summary>
+internal static class JudgeCommand
+{
+    public static int Run(Arguments arguments, Terminal terminal)
+    {
+        string? certificate = arguments.Command == Command.Check
+            ? arguments.Certificate
+            : arguments.Settings.Find(setting => setting.Name == nameof(Setting.Certificate)).Value;
+        Paths.RequireDistinct([arguments.Model], certificate, arguments.Witness, arguments.Sarif, arguments.Report);
+
+        var judgement = Judge(arguments);
+        return terminal.Finish(ReportFiles.Write(judgement, new(arguments.Model), arguments.Sarif, arguments.Report));
+    }
+
+    private static Judgement Judge(Arguments arguments)
+    {
+        string name = Path.GetFileName(arguments.Model);
+        bool checks = arguments.Command == Command.Check;
+        try
+        {
+            var settings = SettingsParser.Parse(arguments.Settings, checks ? Claim.Assumptions(arguments.Model, arguments.Certificate) : null);
+            using var heartbeat = Console.IsErrorRedirected ? null : Heartbeat.OnTerminal(name);
+            var job = new Job(arguments.Model, settings)
+            {
+                ChecksCertificate = checks,
+                WitnessPath = arguments.Witness ?? Path.Combine("obj", "rnnsdp", Path.GetFileNameWithoutExtension(name) + ".witness.json"),
+                SavesWitness = arguments.Witness is not null,
+                SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
+                Cache = arguments.Cache is { } folder ? new EvidenceCache(folder).GetOrGather : null,
+                Progress = heartbeat is null ? null : heartbeat.Report,
+            };
+            return Gate.Judge(job, CancellationToken.None);
+        }
+        catch (GateException e)
+        {
+            return Judgement.Failure(name, e);
+        }
+    }
+}

@@ -1,0 +1,81 @@
+using RnnSdp.Configuration;
+using RnnSdp.Diagnostics;
+using RnnSdp.Files;
+using RnnSdp.Onnx;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli.Reports;
+
+internal sealed record Fact(string Label, string Value);
+
+/// <summary>The labelled lines that the terminal and the HTML page both show.</summary>
+internal static class Facts
+{
+    public static IEnumerable<Fact> Of(OnnxModel model)
+    {
+        var network = model.Network;
+        yield return new("Form", model.Form switch
+        {
+            ModelForm.Dense => "a network without state",
+            ModelForm.Window => $"one window of {model.WindowLength} steps",
+            _ => "a recurrence, " + (model.FixedLength is { } length ? $"{Figures.Count(length, "step")} per call" : "any number of steps per call"),
+        });
+        yield return new("Inputs", Listed(model.Inputs.Names));
+        yield return new("State", Listed(model.StateNames) + (model.FileState.Any(h => h is not null) ? "; starts from a constant in the file" : ""));
+        if (model.CarriesState)
+        {
+            yield return new("Carried", string.Join(", ", model.StatePairs.Select(pair => $"{pair.Output} into {pair.Input}")));
+        }
+
+        yield return new("Outputs", Listed(model.Outputs.Names));
+        yield return new("Units", $"{network.Units.Count}{(network.IsGated ? ", with gates" : "")}");
+        yield return new("SHA-256", model.Identity.Hash);
+        foreach (string note in model.Notes)
+        {
+            yield return new("Note", note);
+        }
+    }
+
+    public static IEnumerable<Fact> Of(Subject subject) =>
+        Settings.Assumptions.Select(setting => new Fact(Names.Settings[(int)setting], subject.Assumed(setting)));
+
+    /// <summary>The bounds and the witness.</summary>
+    public static IEnumerable<Fact> Of(Judgement judgement)
+    {
+        if (judgement is not { Subject: { } subject, Evidence: { } evidence })
+        {
+            yield break;
+        }
+
+        double? threshold = subject.Settings.MaxLipschitz;
+        string AtStep(int step, string lead) => subject.Model.Form == ModelForm.Recurrence ? $", {lead} step {step}" : "";
+        yield return new(
+            "Upper bound",
+            evidence.Upper is { } upper ? $"{Figures.Up(upper, threshold)}, proven{AtStep(evidence.Outcome.Bound!.WorstStep, "largest at")}" : "none");
+        if (evidence.Search?.Best is { } witness)
+        {
+            string confirmed = evidence.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
+            yield return new("Lower bound", $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs{AtStep(witness.Step, "at")}{confirmed}");
+            yield return new("Disturbance", Findings.Shares(subject, witness));
+        }
+
+        string margin = judgement.Verdict == Verdict.Certified ? $", a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}" : "";
+        yield return new("MaxLipschitz", threshold is null ? "none" : Figures.Exact(threshold.Value) + margin);
+        if (judgement.WitnessPath is { } path)
+        {
+            yield return new("Witness", Paths.Show(path));
+        }
+
+        if (subject.Settings.Certificate is { } certificate && evidence.Upper is not null)
+        {
+            yield return new("Certificate", Paths.Show(certificate));
+        }
+    }
+
+    private static string Listed(IReadOnlyList<string> names) => names.Count switch
+    {
+        0 => "none",
+        <= 4 => $"{names.Count}: {string.Join(", ", names)}",
+        _ => $"{names.Count}: {names[0]}, {names[1]}, ..., {names[^1]}",
+    };
+}

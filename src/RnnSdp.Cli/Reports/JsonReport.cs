@@ -1,0 +1,78 @@
+using System.Text.Json;
+using RnnSdp.Certificates;
+using RnnSdp.Configuration;
+using RnnSdp.Files;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli.Reports;
+
+/// <summary>What <c>--json</c> prints. Scripts depend on its fields, so they are only ever added to.</summary>
+internal static class JsonReport
+{
+    public static byte[] Write(Judgement judgement) => Json.Object(json =>
+    {
+        var (subject, evidence) = (judgement.Subject, judgement.Evidence);
+        WriteVerdict(json, judgement.VerdictText, evidence, judgement.Diagnostics);
+        json.WriteFigure("maxLipschitz", subject?.Settings.MaxLipschitz);
+        json.WriteString("model", subject?.Name);
+        json.WriteString("sha256", subject?.Model.Identity.Hash);
+        WriteOptional(json, "assumptions", subject, known =>
+        {
+            foreach (var setting in Settings.Assumptions)
+            {
+                json.WriteString(CertificateFile.Field(setting), known.Assumed(setting));
+            }
+        });
+        WriteOptional(json, "witness", evidence?.Search?.Best, witness =>
+        {
+            WitnessFile.WriteSummary(json, subject!, witness, evidence!.Replay);
+            json.WriteString("file", judgement.WitnessPath);
+        });
+    });
+
+    /// <summary>The fields that every command prints.</summary>
+    public static void WriteVerdict(Utf8JsonWriter json, string? verdict, Evidence? evidence, IEnumerable<Diagnostic> diagnostics)
+    {
+        json.WriteString("verdict", verdict);
+        json.WriteFigure("upper", evidence?.Upper);
+        json.WriteFigure("lower", evidence?.Lower);
+        json.WriteFigure("worstStep", evidence?.Outcome.Bound?.WorstStep);
+        json.WriteObjects("diagnostics", diagnostics, diagnostic =>
+        {
+            json.WriteString("id", diagnostic.Id);
+            json.WriteString("severity", diagnostic.Level);
+            json.WriteString("message", diagnostic.Message);
+        });
+        json.WriteStartArray("steps");
+        foreach (var run in evidence?.Steps ?? [])
+        {
+            for (int step = run.First; step <= (run.Last ?? run.First); step++)
+            {
+                json.WriteStartObject();
+                json.WriteNumber("step", step);
+                json.WriteFigure("upper", Evidence.Outward(run.Upper));
+                if (run.Last is null)
+                {
+                    json.WriteBoolean("onward", true);
+                }
+
+                json.WriteEndObject();
+            }
+        }
+
+        json.WriteEndArray();
+    }
+
+    private static void WriteOptional<T>(Utf8JsonWriter json, string name, T? value, Action<T> writeMembers)
+        where T : class
+    {
+        if (value is null)
+        {
+            json.WriteNull(name);
+        }
+        else
+        {
+            json.WriteObject(name, () => writeMembers(value));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+using System.Text.Json;
+using RnnSdp.Diagnostics;
+using RnnSdp.Files;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli.Reports;
+
+/// <summary>SARIF 2.1.0, for code scanning. A certified model is no finding, so its bound stands in the run's properties.</summary>
+internal static class SarifReport
+{
+    public static byte[] Write(Judgement judgement, Place place) => Json.Object(json =>
+    {
+        json.WriteString("$schema", "https://json.schemastore.org/sarif-2.1.0.json");
+        json.WriteString("version", "2.1.0");
+        json.WriteObjects("runs", [judgement], _ =>
+        {
+            json.WriteObject("tool", () => json.WriteObject("driver", () => WriteDriver(json)));
+
+            // Code scanning keeps the uploads of different models apart by this category.
+            string project = place.Line > 0 ? Path.GetFileName(place.File) + "/" : "";
+            json.WriteObject("automationDetails", () => json.WriteString("id", $"rnnsdp/{project}{place.Key ?? judgement.Name}/"));
+            json.WriteObjects("invocations", [judgement], _ => json.WriteBoolean("executionSuccessful", judgement.ExitCode < 2));
+            json.WriteObjects("results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place));
+            json.WriteObject("properties", () =>
+            {
+                json.WriteString("verdict", judgement.VerdictText);
+                json.WriteFigure("upper", judgement.Evidence?.Upper);
+                json.WriteFigure("lower", judgement.Evidence?.Lower);
+            });
+        });
+    });
+
+    private static void WriteDriver(Utf8JsonWriter json)
+    {
+        json.WriteString("name", "rnnsdp");
+        json.WriteString("semanticVersion", Product.Version);
+        json.WriteObjects("rules", Rule.All, rule =>
+        {
+            json.WriteString("id", rule.Id);
+            json.WriteObject("shortDescription", () => json.WriteString("text", rule.Title));
+            json.WriteObject("fullDescription", () => json.WriteString("text", rule.Title + "."));
+            json.WriteObject("help", () => json.WriteString("text", $"See docs/rules/{rule.Id}.md in the RnnSdp.Build package."));
+            json.WriteObject("defaultConfiguration", () => json.WriteString("level", Level(rule.Severity)));
+        });
+    }
+
+    private static void WriteResult(Utf8JsonWriter json, Diagnostic diagnostic, Place place)
+    {
+        json.WriteString("ruleId", diagnostic.Id);
+        json.WriteNumber("ruleIndex", Array.IndexOf(Rule.All, Rule.Of(diagnostic.Id)));
+        json.WriteString("level", Level(diagnostic.Severity));
+
+        // In a SARIF message, braces would be placeholders and "[text](target)" a link.
+        string text = diagnostic.Message.Replace("{", "{{").Replace("}", "}}").Replace("](", "] (");
+        json.WriteObject("message", () => json.WriteString("text", text));
+        json.WriteObjects("locations", [place], _ => json.WriteObject("physicalLocation", () =>
+        {
+            json.WriteObject("artifactLocation", () => json.WriteString("uri", Address(place.File)));
+            json.WriteObject("region", () =>
+            {
+                json.WriteNumber("startLine", Math.Max(1, place.Line));
+                json.WriteNumber("startColumn", Math.Max(1, place.Column));
+            });
+        }));
+    }
+
+    private static string Level(Severity severity) =>
+        severity switch { Severity.Error => "error", Severity.Warning => "warning", _ => "note" };
+
+    /// <summary>A relative path stays relative; any other becomes a file URI.</summary>
+    private static string Address(string path)
+    {
+        string escaped = string.Join('/', path.Split('/', Path.DirectorySeparatorChar).Select(Uri.EscapeDataString));
+        return !Path.IsPathRooted(path) ? escaped
+            : path[0] is '/' or '\\' ? "file://" + escaped
+            : $"file:///{path[0]}:{escaped[(path[..1] + "%3A").Length..]}";
+    }
+}

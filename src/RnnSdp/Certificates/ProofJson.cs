@@ -1,0 +1,43 @@
+using System.Text.Json;
+using RnnSdp.Core.Proofs;
+using RnnSdp.Files;
+using static RnnSdp.Certificates.CertificateFile;
+
+namespace RnnSdp.Certificates;
+
+/// <summary>The part of a certificate that holds the proof. Only its shape is checked here; the rest is the checker's job.</summary>
+internal static class ProofJson
+{
+    public static void Write(Utf8JsonWriter json, Proof proof) => json.WriteObjects("chains", proof.Chains, chain =>
+    {
+        json.WriteNumber("first", chain.First);
+        json.WriteFigure("last", chain.Last);
+        json.WriteNumber("rho", chain.Rho);
+        json.WriteRows("multipliers", chain.Steps);
+        if (chain.Loop is { } loop)
+        {
+            json.WriteObject("loop", () =>
+            {
+                json.WriteRows("storage", loop.Storage);
+                json.WriteRow("multipliers", loop.Multipliers);
+                json.WriteRows("opening", loop.Opening);
+            });
+        }
+    });
+
+    public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
+
+    private static ChainProof Chain(JsonElement chain) => new(
+        Member(chain, "first").GetInt32(),
+        Member(chain, "last") is { ValueKind: not JsonValueKind.Null } last ? last.GetInt32() : null,
+        Member(chain, "rho").GetDouble(),
+        Rows(chain, "multipliers"),
+        chain.TryGetProperty("loop", out var loop) ? Loop(loop) : null);
+
+    private static LoopProof Loop(JsonElement loop) =>
+        new(Rows(loop, "storage"), Row(Member(loop, "multipliers")), Rows(loop, "opening"));
+
+    private static double[][] Rows(JsonElement parent, string name) => [.. Member(parent, name).EnumerateArray().Select(Row)];
+
+    private static double[] Row(JsonElement row) => [.. row.EnumerateArray().Select(entry => entry.GetDouble())];
+}

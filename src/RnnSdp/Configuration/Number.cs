@@ -1,0 +1,84 @@
+using System.Globalization;
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Configuration;
+
+/// <summary>A decimal number as a person typed it, which a double may hold only roughly.</summary>
+/// <param name="Value">The nearest double.</param>
+/// <param name="Text">The number with a decimal point, whatever it was typed with.</param>
+internal sealed record Number(double Value, string Text)
+{
+    /// <summary>A double that is no greater than the number.</summary>
+    public double Below => IsExact ? Value : Math.BitDecrement(Value);
+
+    /// <summary>A double that is no less than the number.</summary>
+    public double Above => IsExact ? Value : Math.BitIncrement(Value);
+
+    /// <summary>Whether the text has the very digits of the double, of which there are at most 767.</summary>
+    private bool IsExact { get; } =
+        double.IsInfinity(Value) || SignificantDigits(Text) == SignificantDigits(Value.ToString("E767", CultureInfo.InvariantCulture));
+
+    /// <summary>Reads a finite number with a decimal point or comma.</summary>
+    /// <exception cref="FormatException">The message says what is wrong.</exception>
+    public static Number Parse(string typed)
+    {
+        string text = Tidy(typed);
+        if (LooksGrouped(text, ','))
+        {
+            throw new FormatException($"{text} is ambiguous. Write {text.Replace(',', '.').TrimEnd('0').TrimEnd('.')} or {text.Replace(",", "")}.");
+        }
+
+        text = text.Replace(',', '.');
+        const NumberStyles Style = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
+        return double.TryParse(text, Style, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+            ? new(value + 0.0, text)
+            : throw new FormatException($"{Figures.Quote(typed.Trim())} is not a finite number such as 1.2 or 1e-3.");
+    }
+
+    /// <summary>Reads the end of a range, which may be <c>inf</c>.</summary>
+    public static Number ParseEnd(string typed) => Tidy(typed).ToLowerInvariant().TrimStart('+') switch
+    {
+        "inf" or "infinity" or "∞" => new(double.PositiveInfinity, "inf"),
+        "-inf" or "-infinity" or "-∞" => new(double.NegativeInfinity, "-inf"),
+        _ => Parse(typed),
+    };
+
+    /// <summary>Whether the separator could mark thousands, as in 1,500 but not in 0,850 or 1,5.</summary>
+    public static bool LooksGrouped(string text, char separator) =>
+        text.TrimStart('+', '-').Split(separator) is [{ Length: >= 1 and <= 3 } head, { Length: 3 } tail]
+            && head[0] != '0' && (head + tail).All(char.IsAsciiDigit);
+
+    public override string ToString() => Text;
+
+    /// <summary>Undoes what word processors do to a minus sign.</summary>
+    private static string Tidy(string typed)
+    {
+        string text = typed.Trim().Replace('\u2212', '-').Replace('\u2013', '-');
+        return text is ['-' or '+', ..] ? text[0] + text[1..].TrimStart() : text;
+    }
+
+    private static string SignificantDigits(string text) => text.Split('e', 'E')[0].Replace(".", "").TrimStart('+', '-').Trim('0');
+}
+
+/// <summary>A closed range as a person typed it.</summary>
+internal sealed record NumberRange(Number Lo, Number Hi)
+{
+    public bool IsUnbounded => double.IsInfinity(Lo.Value) && double.IsInfinity(Hi.Value);
+
+    /// <exception cref="FormatException">The message says what is wrong.</exception>
+    public static NumberRange Parse(string typed)
+    {
+        string text = Names.Find(typed, [Settings.Unbounded]) == 0 ? "-inf:inf" : typed;
+        if (text.Split(':') is not [var first, var second])
+        {
+            throw new FormatException("Write a range as low:high, such as -1:1, and put ';' between those of several channels.");
+        }
+
+        var (lo, hi) = (Number.ParseEnd(first), Number.ParseEnd(second));
+        return lo.Value <= hi.Value && !double.IsPositiveInfinity(lo.Value) && !double.IsNegativeInfinity(hi.Value)
+            ? new(lo, hi)
+            : throw new FormatException($"The range {lo}:{hi} is empty. The low end comes first.");
+    }
+
+    public override string ToString() => $"{Lo}:{Hi}";
+}

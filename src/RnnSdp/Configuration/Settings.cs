@@ -1,0 +1,83 @@
+using System.Globalization;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+
+namespace RnnSdp.Configuration;
+
+/// <summary>What the user asked for. Only <see cref="SettingsParser"/> sets it; null stands for "not given".</summary>
+internal sealed record Settings
+{
+    public const string Unbounded = "Unbounded";
+
+    /// <summary>The settings that change what a bound means, and that a certificate therefore fixes.</summary>
+    public static Setting[] Assumptions { get; } =
+    [
+        Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
+        Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State,
+    ];
+
+    public static Settings Default { get; } = new();
+
+    /// <summary>The count of steps; null if none was given, or with <see cref="IsUnbounded"/>.</summary>
+    public int? Horizon { get; init; }
+
+    public bool IsUnbounded { get; init; }
+
+    public double? MaxLipschitz { get; init; }
+
+    public Severity Severity { get; init; } = Severity.Error;
+
+    public Gain Gain { get; init; }
+
+    public InitialState InitialState { get; init; }
+
+    public Number[]? InputScale { get; init; }
+
+    public Number[]? OutputScale { get; init; }
+
+    public NumberRange[]? InputRange { get; init; }
+
+    public NumberRange[]? StateRange { get; init; }
+
+    public Enclosure Enclosure { get; init; }
+
+    public string[]? Output { get; init; }
+
+    public StatePair[]? State { get; init; }
+
+    public double Tolerance { get; init; } = 1e-3;
+
+    /// <summary>In seconds.</summary>
+    public double TimeLimit { get; init; } = 120;
+
+    public string? Certificate { get; init; }
+
+    /// <summary>The scales that were typed like <c>1,2</c>: one number, unless the model has just two channels.</summary>
+    public IReadOnlyList<Setting> CommaScales { get; init; } = [];
+
+    /// <summary>The value as the parser reads it back; null if it was not given and has no fixed default.</summary>
+    public string? Text(Setting setting) => setting switch
+    {
+        Setting.Horizon => IsUnbounded ? Unbounded : Horizon?.ToString(CultureInfo.InvariantCulture),
+        Setting.MaxLipschitz => MaxLipschitz is { } threshold ? Figures.Exact(threshold) : null,
+        Setting.Severity => Severity.ToString(),
+        Setting.Gain => Gain.ToString(),
+        Setting.InitialState => InitialState.ToString(),
+        Setting.InputScale => Join(InputScale),
+        Setting.OutputScale => Join(OutputScale),
+        Setting.InputRange => Join(InputRange),
+        Setting.StateRange => Join(StateRange),
+        Setting.Enclosure => Enclosure.ToString(),
+        Setting.Output => Join(Output),
+        Setting.State => State is [] ? "None" : Join(State?.Select(pair => $"{pair.Input}={pair.Output}").ToArray()),
+        Setting.Tolerance => Figures.Exact(Tolerance),
+        Setting.TimeLimit => Figures.Exact(TimeLimit),
+        _ => Certificate,
+    };
+
+    /// <summary>The assumptions that differ from the defaults: all that it takes to ask the same question again.</summary>
+    public IEnumerable<(Setting Setting, string Text)> Stated() =>
+        Assumptions.Where(setting => Text(setting) != Default.Text(setting)).Select(setting => (setting, Text(setting)!));
+
+    private static string? Join(object[]? values) => values is null ? null : string.Join(';', values);
+}

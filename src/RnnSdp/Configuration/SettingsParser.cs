@@ -1,0 +1,111 @@
+using RnnSdp.Core;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+
+namespace RnnSdp.Configuration;
+
+/// <summary>The one parser behind item metadata, project-wide properties, flags, certificates and the library.</summary>
+internal static class SettingsParser
+{
+    /// <summary>Applies names and values in turn, so that a later one wins. Blank values count as not given.</summary>
+    /// <exception cref="GateException">With one error for each name or value that is wrong.</exception>
+    public static Settings Parse(IEnumerable<(string Name, string Value)> given, Settings? start = null)
+    {
+        var settings = start ?? Settings.Default;
+        var errors = new List<Diagnostic>();
+        foreach (var (name, value) in given)
+        {
+            int index = Names.Find(name, Names.Settings);
+            try
+            {
+                if (index < 0)
+                {
+                    errors.Add(new(Ids.UnknownSetting, Unknown(name)));
+                }
+                else if (!string.IsNullOrWhiteSpace(value))
+                {
+                    settings = Apply(settings, (Setting)index, value.Trim());
+                }
+            }
+            catch (FormatException e)
+            {
+                errors.Add(new(Ids.BadValue, $"{Names.Settings[index]} cannot be {Figures.Quote(value.Trim())}. {e.Message}"));
+            }
+        }
+
+        return errors.Count == 0 ? settings : throw new GateException(errors);
+    }
+
+    private static string Unknown(string name) =>
+        $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Settings) is { } meant
+            ? $"Did you mean {meant}?"
+            : $"The settings are {string.Join(", ", Names.Settings)}. Metadata of your own must start with '_'.");
+
+    private static Settings Apply(Settings s, Setting setting, string text) => setting switch
+    {
+        Setting.Horizon when Names.Find(text, [Settings.Unbounded]) == 0 => s with { Horizon = null, IsUnbounded = true },
+        Setting.Horizon => s with { Horizon = Steps(text), IsUnbounded = false },
+        Setting.MaxLipschitz => s with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
+        Setting.Severity => s with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
+        Setting.Gain => s with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
+        Setting.InitialState => s with { InitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
+        Setting.InputScale => NoteComma(s, setting, text) with { InputScale = List(text, Scale) },
+        Setting.OutputScale => NoteComma(s, setting, text) with { OutputScale = List(text, Scale) },
+        Setting.InputRange => s with { InputRange = List(text, NumberRange.Parse) },
+        Setting.StateRange => s with { StateRange = List(text, NumberRange.Parse) },
+        Setting.Enclosure => s with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
+        Setting.Output => s with { Output = List(text.Replace(',', ';'), name => name) },
+        Setting.State => s with { State = Names.Find(text, ["None"]) == 0 ? [] : List(text.Replace(',', ';'), Pair) },
+        Setting.Tolerance => s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
+        Setting.TimeLimit => s with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
+        _ => s with { Certificate = text.Replace('\\', '/') },
+    };
+
+    private static int Steps(string text)
+    {
+        string rule = $"It must be a whole number of steps from 1 to {Problem.MaxHorizon}, or Unbounded.";
+        if (Number.LooksGrouped(text, '.') || Number.LooksGrouped(text, ','))
+        {
+            throw new FormatException($"{text} is ambiguous. Write the number without a separator.");
+        }
+
+        string[] groups = text.Split(' ', '\u00A0', '\u202F', '\'', '_');
+        try
+        {
+            string digits = groups.Skip(1).All(group => group.Length == 3) ? string.Concat(groups) : text;
+            return (int)Within(digits, x => x is >= 1 and <= Problem.MaxHorizon && double.IsInteger(x), rule).Value;
+        }
+        catch (FormatException)
+        {
+            throw new FormatException(rule);
+        }
+    }
+
+    private static Number Within(string text, Func<double, bool> isValid, string rule) =>
+        Number.Parse(text) is var number && isValid(number.Value) ? number : throw new FormatException(rule);
+
+    private static Number Scale(string text) =>
+        text.Count(',') > 1 || text.Contains(", ") || (text.Contains(',') && text.Contains('.'))
+            ? throw new FormatException("Put ';' between the scales of several channels.")
+            : Within(text, x => x is >= 1e-100 and <= 1e100, "A scale must be positive, from 1e-100 to 1e100.");
+
+    private static Settings NoteComma(Settings s, Setting setting, string text) =>
+        text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',') ? s with { CommaScales = [.. s.CommaScales, setting] } : s;
+
+    private static int Choice(string text, string[] values) =>
+        Names.Find(text, values) is >= 0 and int index
+            ? index
+            : throw new FormatException($"It must be {string.Join(", ", values[..^1])} or {values[^1]}.");
+
+    private static StatePair Pair(string text) =>
+        text.Split('=', StringSplitOptions.TrimEntries) is [{ Length: > 0 } input, { Length: > 0 } output]
+            ? new(input, output)
+            : throw new FormatException("Write input=output for each tensor that is carried between calls, with ';' between pairs, or None.");
+
+    /// <summary>A ';' may end a list, but an empty place inside it would shift the channels.</summary>
+    private static T[] List<T>(string text, Func<string, T> parse)
+    {
+        string[] parts = (text.EndsWith(';') ? text[..^1] : text).Split(';', StringSplitOptions.TrimEntries);
+        return parts.Contains("") ? throw new FormatException("The list has an empty entry.") : Array.ConvertAll(parts, part => parse(part));
+    }
+}

@@ -1,0 +1,45 @@
+namespace RnnSdp.Diagnostics;
+
+/// <summary>Every diagnostic ID. The MSBuild task compiles this file too. An ID never changes its meaning.</summary>
+internal static class Ids
+{
+    public const string Refuted = "RNN0001";
+    public const string Undecided = "RNN0002";
+    public const string Measured = "RNN0003";
+    public const string Certified = "RNN0004";
+    public const string NoFiniteBound = "RNN0005";
+    public const string NoBoundForAllTime = "RNN0006";
+    public const string TimeLimit = "RNN0007";
+    public const string ToleranceMissed = "RNN0008";
+    public const string TooLarge = "RNN0009";
+
+    public const string UnknownSetting = "RNN0101";
+    public const string BadValue = "RNN0102";
+    public const string HorizonMissing = "RNN0103";
+    public const string FileMissing = "RNN0104";
+    public const string CannotWrite = "RNN0105";
+    public const string BadCommand = "RNN0106";
+
+    public const string Unreadable = "RNN0201";
+    public const string Unsupported = "RNN0202";
+    public const string NotLipschitz = "RNN0203";
+    public const string Mismatch = "RNN0204";
+    public const string NotCrossChecked = "RNN0205";
+    public const string PassedOver = "RNN0206";
+
+    public const string FrozenState = "RNN0301";
+    public const string ZeroClip = "RNN0302";
+    public const string WindowOverridesHorizon = "RNN0303";
+    public const string ShortHorizon = "RNN0304";
+    public const string StateMayLeaveRange = "RNN0305";
+    public const string WholeWindow = "RNN0306";
+    public const string IdleStateRange = "RNN0307";
+
+    public const string StaleCertificate = "RNN0401";
+    public const string CertificateAssumptions = "RNN0402";
+    public const string BadCertificate = "RNN0403";
+
+    public const string Crash = "RNN0901";
+    public const string ProofRejected = "RNN0902";
+    public const string Contradiction = "RNN0903";
+}

@@ -1,0 +1,55 @@
+namespace RnnSdp.Diagnostics;
+
+/// <summary>What an ID stands for.</summary>
+/// <param name="Id">From <see cref="Ids"/>.</param>
+/// <param name="Severity">In a build, unless it is configured.</param>
+/// <param name="Title">The heading of its page.</param>
+internal sealed record Rule(string Id, Severity Severity, string Title)
+{
+    public static Rule[] All { get; } =
+    [
+        new(Ids.Refuted, Severity.Error, "The model exceeds the threshold"),
+        new(Ids.Undecided, Severity.Error, "The bound is over the threshold"),
+        new(Ids.Measured, Severity.Warning, "The model has no threshold"),
+        new(Ids.Certified, Severity.Info, "The model is certified"),
+        new(Ids.NoFiniteBound, Severity.Error, "No finite bound was found"),
+        new(Ids.NoBoundForAllTime, Severity.Error, "No bound for all time was found"),
+        new(Ids.TimeLimit, Severity.Warning, "The time limit ran out"),
+        new(Ids.ToleranceMissed, Severity.Info, "The bound may be further from the optimum than Tolerance"),
+        new(Ids.TooLarge, Severity.Error, "The model or the horizon is too large"),
+        new(Ids.UnknownSetting, Severity.Error, "A setting is unknown"),
+        new(Ids.BadValue, Severity.Error, "A setting has a value that cannot be used"),
+        new(Ids.HorizonMissing, Severity.Error, "Horizon is missing"),
+        new(Ids.FileMissing, Severity.Error, "A file is missing"),
+        new(Ids.CannotWrite, Severity.Error, "A file cannot be written"),
+        new(Ids.BadCommand, Severity.Error, "The command line is wrong"),
+        new(Ids.Unreadable, Severity.Error, "The model cannot be read"),
+        new(Ids.Unsupported, Severity.Error, "The model has an operator or a form that is not supported"),
+        new(Ids.NotLipschitz, Severity.Error, "The model is not Lipschitz"),
+        new(Ids.Mismatch, Severity.Error, "ONNX Runtime disagrees with the model as read"),
+        new(Ids.NotCrossChecked, Severity.Warning, "The model could not be cross-checked"),
+        new(Ids.PassedOver, Severity.Warning, "A file without recurrence was passed over"),
+        new(Ids.FrozenState, Severity.Warning, "The state is frozen into a one-step file"),
+        new(Ids.ZeroClip, Severity.Warning, "A node has clip=0"),
+        new(Ids.WindowOverridesHorizon, Severity.Warning, "The file's window overrides Horizon"),
+        new(Ids.ShortHorizon, Severity.Warning, "Horizon is shorter than the file's length"),
+        new(Ids.StateMayLeaveRange, Severity.Warning, "Carried state may leave StateRange"),
+        new(Ids.WholeWindow, Severity.Info, "The model was bounded as one whole window"),
+        new(Ids.IdleStateRange, Severity.Info, "StateRange does not apply"),
+        new(Ids.StaleCertificate, Severity.Error, "The certificate is for another model"),
+        new(Ids.CertificateAssumptions, Severity.Error, "The certificate makes other assumptions"),
+        new(Ids.BadCertificate, Severity.Error, "The certificate does not hold"),
+        new(Ids.Crash, Severity.Error, "Internal error"),
+        new(Ids.ProofRejected, Severity.Error, "The checker rejected the solver's result"),
+        new(Ids.Contradiction, Severity.Error, "A witness contradicts a proven bound"),
+    ];
+
+    /// <summary>An error that leaves a model unjudged cannot be turned down, just as a compiler's errors cannot.</summary>
+    public bool IsConfigurable => Severity != Severity.Error || Id is Ids.Refuted or Ids.Undecided;
+
+    /// <summary>As an error, 1 if the model or its certificate was judged and failed, and 2 if it could not be judged.</summary>
+    public int ExitCode =>
+        IsConfigurable || Id is Ids.StaleCertificate or Ids.CertificateAssumptions or Ids.BadCertificate ? 1 : 2;
+
+    public static Rule Of(string id) => Array.Find(All, rule => rule.Id == id)!;
+}

@@ -1,0 +1,44 @@
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Files;
+
+/// <summary>Writes a file whole or not at all, whatever else is writing it and whenever the process is killed.</summary>
+internal static class AtomicFile
+{
+    /// <summary>A file that already has the content is left alone, so that nothing downstream sees a change.</summary>
+    /// <exception cref="GateException">The file cannot be written.</exception>
+    public static void Write(string path, ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            var file = new FileInfo(path);
+            if (file.FullName is "/dev/null" or "/dev/stdout" or "/dev/stderr" || file.FullName.StartsWith("/dev/fd/", StringComparison.Ordinal))
+            {
+                File.AppendAllBytes(path, content);
+            }
+            else if (!file.Exists || file.Length != content.Length || !content.SequenceEqual(File.ReadAllBytes(path)))
+            {
+                Replace(file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName, content);
+            }
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new GateException(Ids.CannotWrite, $"{path} cannot be written: {e.Message.TrimEnd('.')}. Choose another place, or make room.");
+        }
+    }
+
+    private static void Replace(string path, ReadOnlySpan<byte> content)
+    {
+        string folder = Path.GetDirectoryName(path) ?? throw new IOException("It is a folder.");
+        string draft = Path.Combine(Directory.CreateDirectory(folder).FullName, $".{Random.Shared.NextInt64():x}.tmp");
+        try
+        {
+            File.WriteAllBytes(draft, content);
+            File.Move(draft, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(draft);
+        }
+    }
+}

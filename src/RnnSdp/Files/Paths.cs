@@ -1,0 +1,40 @@
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Files;
+
+/// <summary>Paths as they are shown, and the checks that come before a file is read or replaced.</summary>
+internal static class Paths
+{
+    /// <summary>Relative to the current folder if it lies within it, and with forward slashes.</summary>
+    public static string Show(string path)
+    {
+        string relative = Path.GetRelativePath(Environment.CurrentDirectory, path);
+        return (relative.StartsWith("..", StringComparison.Ordinal) ? path : relative).Replace(Path.DirectorySeparatorChar, '/');
+    }
+
+    /// <exception cref="GateException">There is no such file.</exception>
+    public static void RequireFile(string path, string what, string remedy = "Correct the path.")
+    {
+        if (!File.Exists(path))
+        {
+            string cause = Directory.Exists(path) ? "is a folder, not a file" : "was not found";
+            throw new GateException(Ids.FileMissing, $"The {what} '{path}' {cause}. {remedy}");
+        }
+    }
+
+    /// <exception cref="GateException">Writing the outputs would destroy an input, or one another.</exception>
+    public static void RequireDistinct(IEnumerable<string> inputs, params string?[] outputs)
+    {
+        var taken = inputs.Select(Resolve).ToHashSet(OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase);
+        foreach (string? output in outputs)
+        {
+            if (output is not null && !taken.Add(Resolve(output)))
+            {
+                throw new GateException(Ids.CannotWrite, $"{output} is not written, since this run reads or writes it already. Choose another name.");
+            }
+        }
+    }
+
+    private static string Resolve(string path) =>
+        (File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName : null) ?? Path.GetFullPath(path);
+}

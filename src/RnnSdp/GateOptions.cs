@@ -1,0 +1,75 @@
+using RnnSdp.Configuration;
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp;
+
+/// <summary>The settings of an <c>RnnModel</c> item. One that is left null has its default, or, in a check, the certificate's value.</summary>
+public sealed class GateOptions
+{
+    /// <summary>The <see cref="Horizon"/> that asks for one bound for all time.</summary>
+    public const int Unbounded = int.MaxValue;
+
+    /// <summary>The steps covered, or <see cref="Unbounded"/>. Required, unless the file fixes its length and carries no state.</summary>
+    public int? Horizon { get; init; }
+
+    /// <summary>The threshold. Without one, the verdict is <see cref="Verdict.Measured"/>.</summary>
+    public double? MaxLipschitz { get; init; }
+
+    /// <summary>Which outputs the bound is about; by default the worst step's.</summary>
+    public Gain? Gain { get; init; }
+
+    /// <summary>Whether the initial state is disturbed too; by default it is.</summary>
+    public InitialState? InitialState { get; init; }
+
+    /// <summary>What counts as one unit of input: one number for all channels, or one for each.</summary>
+    public IReadOnlyList<double>? InputScale { get; init; }
+
+    /// <summary>What counts as one unit of output: one number for all channels, or one for each.</summary>
+    public IReadOnlyList<double>? OutputScale { get; init; }
+
+    /// <summary>Where the inputs lie: one range for all channels, or one for each. By default they are unbounded.</summary>
+    public IReadOnlyList<(double Low, double High)>? InputRange { get; init; }
+
+    /// <summary>Where the initial state lies; by default in [−1, 1]. Applies only with an input range or a gated cell.</summary>
+    public IReadOnlyList<(double Low, double High)>? StateRange { get; init; }
+
+    /// <summary>How ranges become slopes; by default through zonotopes.</summary>
+    public Enclosure? Enclosure { get; init; }
+
+    /// <summary>The graph outputs to bound; by default all that do not just hand back state.</summary>
+    public IReadOnlyList<string>? Output { get; init; }
+
+    /// <summary>The graph inputs and outputs that carry state between calls; by default found from the graph.</summary>
+    public IReadOnlyList<(string Input, string Output)>? State { get; init; }
+
+    /// <summary>How far above the optimum of the semidefinite program the bound may lie, relatively; by default 0.001.</summary>
+    public double? Tolerance { get; init; }
+
+    /// <summary>When to settle for the best bound that is proven so far; by default after two minutes.</summary>
+    public TimeSpan? TimeLimit { get; init; }
+
+    /// <summary>The options as text, so that they go through the same parser and the same checks as every other spelling.</summary>
+    internal Settings ToSettings(Settings start) => SettingsParser.Parse(
+        [
+            (nameof(Horizon), Horizon == Unbounded ? Settings.Unbounded : Text(Horizon)),
+            (nameof(MaxLipschitz), Text(MaxLipschitz)),
+            (nameof(Gain), $"{Gain}"),
+            (nameof(InitialState), $"{InitialState}"),
+            (nameof(InputScale), List(InputScale, Figures.Exact)),
+            (nameof(OutputScale), List(OutputScale, Figures.Exact)),
+            (nameof(InputRange), List(InputRange, Text)),
+            (nameof(StateRange), List(StateRange, Text)),
+            (nameof(Enclosure), $"{Enclosure}"),
+            (nameof(Output), List(Output, name => name)),
+            (nameof(State), State is [] ? "None" : List(State, pair => $"{pair.Input}={pair.Output}")),
+            (nameof(Tolerance), Text(Tolerance)),
+            (nameof(TimeLimit), Text(TimeLimit?.TotalSeconds)),
+        ],
+        start);
+
+    private static string Text(double? value) => value is { } given ? Figures.Exact(given) : "";
+
+    private static string Text((double Low, double High) range) => $"{Text(range.Low)}:{Text(range.High)}";
+
+    private static string List<T>(IReadOnlyList<T>? values, Func<T, string> text) => string.Join(';', values?.Select(text) ?? []);
+}

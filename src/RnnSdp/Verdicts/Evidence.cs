@@ -1,0 +1,121 @@
+using RnnSdp.Core;
+using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Ranges;
+using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+
+namespace RnnSdp.Verdicts;
+
+/// <summary>All that is costly to find out about a subject. None of it depends on the threshold.</summary>
+/// <param name="Outcome">The upper bound.</param>
+/// <param name="Search">The lower bound; null if none was sought.</param>
+internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
+{
+    /// <summary>What ONNX Runtime made of seeded inputs; null for a network that has no file.</summary>
+    public RuntimeResult? CrossCheck { get; init; }
+
+    /// <summary>What ONNX Runtime made of the witness's runs; null if it was not asked.</summary>
+    public RuntimeResult? Replay { get; init; }
+
+    public bool StateMayLeaveRange { get; init; }
+
+    /// <summary>Whether the time limit may have cut the solver or the search short.</summary>
+    public bool RanOutOfTime { get; init; }
+
+    /// <summary>
+    /// A step above the proven bound. Every decimal that reads as this double, be it a threshold or a figure in JSON, is
+    /// then above the proven bound too.
+    /// </summary>
+    public double? Upper => Outcome.Bound is { } bound ? Outward(bound.Upper) : null;
+
+    /// <summary>A step below the witness's gain, for the same reason. A network whose output never moves has 0.</summary>
+    public double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Search.Best?.Gain ?? 0));
+
+    /// <summary>The proven bounds over the steps: those of the whole problem, or else those of shorter horizons.</summary>
+    public IReadOnlyList<StepBound> Steps => Outcome.Bound?.Steps ?? Outcome.Growth;
+
+    public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
+
+    /// <summary>Runs <paramref name="prove"/>, and beside it the cross-check and the witness search.</summary>
+    /// <exception cref="GateException">ONNX Runtime disagrees with the network, so that no bound would be about the file.</exception>
+    public static Evidence Gather(Subject subject, Job job, Func<CancellationToken, Outcome> prove, CancellationToken cancellation)
+    {
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        using var runtime = subject.Model.Identity.Files.Count > 0 ? new RuntimeCheck(subject.Model) : null;
+        var (token, failure) = (stop.Token, (Exception?)null);
+        var (outcome, search, crossCheck, replay) = ((Outcome?)null, (WitnessResult?)null, (RuntimeResult?)null, (RuntimeResult?)null);
+        bool mayLeave = false, isSearchCut = false;
+
+        // The first failure stops the rest, and is the one that is reported.
+        void Guard(Action work)
+        {
+            try
+            {
+                work();
+            }
+            catch (Exception e)
+            {
+                Interlocked.CompareExchange(ref failure, e, null);
+                stop.Cancel();
+            }
+        }
+
+        Thread Start(Action work)
+        {
+            var thread = new Thread(() => Guard(work)) { IsBackground = true };
+            thread.Start();
+            return thread;
+        }
+
+        void Search()
+        {
+            search = WitnessSearch.Find(subject.Nominal, FileState(subject.Model), job.TimeLeft, token);
+            isSearchCut = job.TimeLeft == TimeSpan.Zero;
+            replay = search.Best is { } best && runtime is not null ? Confirm(subject, runtime, best, token) : null;
+        }
+
+        var checking = Start(() =>
+        {
+            crossCheck = Agreed(subject, runtime?.CrossCheck(token), "seeded inputs");
+            mayLeave = subject is { Model.CarriesState: true, UsesStateRange: true, Problem.Horizon: not null }
+                && !StateReach.StaysInRange(subject.Problem);
+        });
+        var searching = job.SeeksWitness ? Start(Search) : null;
+        Guard(() => outcome = prove(token));
+        if (!job.SeeksWitness && outcome?.Bound is { } bound && Outward(bound.Upper) > subject.Settings.MaxLipschitz)
+        {
+            Guard(Search);
+        }
+
+        searching?.Join();
+        checking.Join();
+        if (failure is not null)
+        {
+            System.Runtime.ExceptionServices.ExceptionDispatchInfo.Throw(failure);
+        }
+
+        return new(outcome!, search)
+        {
+            CrossCheck = crossCheck,
+            Replay = replay,
+            StateMayLeaveRange = mayLeave,
+            RanOutOfTime = isSearchCut || outcome!.Stop == StopReason.TimeLimit,
+        };
+    }
+
+    private static double[]? FileState(OnnxModel model) =>
+        model.FileState.Any(h => h is not null) ? [.. model.FileState.Select(h => h?.Centre ?? double.NaN)] : null;
+
+    private static RuntimeResult? Confirm(Subject subject, RuntimeCheck runtime, Witness witness, CancellationToken cancellation)
+    {
+        var first = runtime.Replay(witness.First, cancellation);
+        return Agreed(subject, first.Agreement == Agreement.Agrees ? runtime.Replay(witness.Second, cancellation) : first, "the witness");
+    }
+
+    private static RuntimeResult? Agreed(Subject subject, RuntimeResult? result, string inputs) =>
+        result?.Agreement != Agreement.Mismatch ? result : throw new GateException(
+            Ids.Mismatch,
+            $"{subject.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. {result.Reason} "
+                + "No bound is reported. Export the model in another form, and please report the file.");
+}

@@ -1,0 +1,37 @@
+using System.Diagnostics;
+using RnnSdp.Configuration;
+using RnnSdp.Core.Solving;
+
+namespace RnnSdp.Verdicts;
+
+/// <summary>One model to judge, and what the caller wants done on the way.</summary>
+/// <param name="Path">The model's file.</param>
+/// <param name="Settings">The user's settings.</param>
+internal sealed record Job(string Path, Settings Settings)
+{
+    private readonly long start = Stopwatch.GetTimestamp();
+
+    /// <summary>Whether the certificate is read and checked, instead of written after a solve.</summary>
+    public bool ChecksCertificate { get; init; }
+
+    /// <summary>Where a missing threshold is a warning, and remedies are spelled as in a project file.</summary>
+    public bool IsBuild { get; init; }
+
+    /// <summary>Where the witness goes if the bound is over the threshold, or with <see cref="SavesWitness"/>.</summary>
+    public string? WitnessPath { get; init; }
+
+    /// <summary>Whether the witness is saved whatever the verdict.</summary>
+    public bool SavesWitness { get; init; }
+
+    /// <summary>If false, a witness is sought only for a bound over the threshold, which keeps a check quick.</summary>
+    public bool SeeksWitness { get; init; } = true;
+
+    /// <summary>Returns the evidence that it has kept for a subject, or else calls the function that gathers it.</summary>
+    public Func<Subject, Func<Evidence>, Evidence>? Cache { get; init; }
+
+    public Action<SolverProgress>? Progress { get; init; }
+
+    /// <summary>What is left of the time limit, which runs from when the job was made.</summary>
+    public TimeSpan TimeLeft =>
+        TimeSpan.FromSeconds(Math.Clamp(Settings.TimeLimit - Stopwatch.GetElapsedTime(start).TotalSeconds, 0, 1e6));
+}
