@@ -12,6 +12,9 @@ internal static class Limits
     /// <summary>Subgraphs and function calls within each other.</summary>
     public const int Depth = 16;
 
+    /// <summary>Inputs of the main graph that have no stored value, and likewise its outputs.</summary>
+    public const int Terminals = 256;
+
     public const int Rank = 16;
 
     /// <summary>Elements of one tensor.</summary>

@@ -38,4 +38,7 @@ internal enum ModelErrorKind
 internal sealed class ModelException(ModelErrorKind kind, string message) : Exception(message)
 {
     public ModelErrorKind Kind { get; } = kind;
+
+    /// <summary>Whether the message already names its node.</summary>
+    public bool NamesNode { get; init; }
 }

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx;
 
@@ -83,4 +84,7 @@ internal sealed record OnnxModel
 
     /// <summary>Sentences on what the reading assumed or left out, to show with the result.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
+
+    /// <summary>For <see cref="RuntimeCheck"/>.</summary>
+    public required Wiring Wiring { get; init; }
 }

@@ -1,19 +1,41 @@
+using RnnSdp.Onnx.Files;
+using RnnSdp.Onnx.Readings;
+
 namespace RnnSdp.Onnx;
 
 /// <summary>Reads ONNX files. Nothing here loads ONNX Runtime.</summary>
 internal static class OnnxReader
 {
     /// <exception cref="ModelException">The model is refused.</exception>
-    public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation) => throw Pending();
+    public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation)
+    {
+        var file = ModelFile.Load(path);
+        return ModelBuilder.Build(file, new TimeSearch(new Subject(file.Proto, options, cancellation)).Read());
+    }
 
     /// <summary>The hash and the files that <see cref="Read"/> would give, without executing the graph.</summary>
     /// <exception cref="ModelException">The file or its external data cannot be read.</exception>
-    public static ModelIdentity Identify(string path) => throw Pending();
+    public static ModelIdentity Identify(string path) => ModelFile.Identify(path);
 
     /// <summary>
     /// Whether a file, which <see cref="Read"/> may refuse, shows signs of a recurrence. Null if it is not even a graph.
+    /// A file over the size limit is judged by its operators alone.
     /// </summary>
-    public static bool? ShowsRecurrence(string path) => throw Pending();
+    public static bool? ShowsRecurrence(string path)
+    {
+        try
+        {
+            if (new FileInfo(path) is not { Exists: true, Length: > Limits.FileBytes })
+            {
+                return Survey.ShowsRecurrence(ModelFile.LoadOutline(path));
+            }
 
-    private static ModelException Pending() => new(ModelErrorKind.Unsupported, "This build cannot read models yet.");
+            using var stream = File.OpenRead(path);
+            return new WireScan(stream).Operators.Any(Survey.IsRecurrent);
+        }
+        catch (Exception error) when (error is ModelException or IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            return null;
+        }
+    }
 }

@@ -1,0 +1,97 @@
+using System.Security.Cryptography;
+using Google.Protobuf;
+
+namespace RnnSdp.Onnx.Files;
+
+/// <summary>
+/// A parsed model with its external data copied in. Each file is read once, so the hash, the reader and ONNX Runtime all see
+/// the same bytes.
+/// </summary>
+internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
+{
+    public static ModelFile Load(string path)
+    {
+        byte[] bytes = ReadModel(path);
+        return Parse(path, bytes, Scan(bytes));
+    }
+
+    public static ModelIdentity Identify(string path)
+    {
+        byte[] bytes = ReadModel(path);
+        var scan = Scan(bytes);
+        return scan.HasExternalData ? Parse(path, bytes, scan).Identity : IdentityOf([(Path.GetFullPath(path), bytes)]);
+    }
+
+    /// <summary>The graph alone; weights in other files stay there.</summary>
+    public static ModelProto LoadOutline(string path)
+    {
+        byte[] bytes = ReadModel(path);
+        Scan(bytes);
+        return ParseProto(bytes);
+    }
+
+    /// <summary>Reads a whole file of at most <paramref name="room"/> bytes. <paramref name="what"/> begins each message.</summary>
+    public static byte[] ReadFile(string path, string what, long room)
+    {
+        try
+        {
+            var file = new FileInfo(path);
+            file = file.Exists && file.ResolveLinkTarget(returnFinalTarget: true) is FileInfo target ? target : file;
+            if (!file.Exists)
+            {
+                throw Refusal.Unreadable($"{what} does not exist. Check the path, and that the file was copied with the rest.");
+            }
+
+            // A pipe or a device has no length either, and opening one could wait for ever.
+            if (file.Length == 0)
+            {
+                throw Refusal.Unreadable($"{what} is empty. Copy or export it again.");
+            }
+
+            var bytes = file.Length <= room ? new byte[file.Length] : throw TooLarge();
+            using var stream = file.OpenRead();
+            stream.ReadExactly(bytes);
+            return bytes.AsSpan().StartsWith("version https://git-lfs"u8)
+                ? throw Refusal.Unreadable($"{what} is a Git LFS pointer. Run 'git lfs install' and 'git lfs pull'.")
+                : bytes;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw Refusal.Unreadable($"{what} cannot be read: {Refusal.Clean(error.Message, 300)}");
+        }
+    }
+
+    public static ModelException TooLarge() => Refusal.OverLimit("The size of the model and its data, in bytes,", Limits.FileBytes);
+
+    private static byte[] ReadModel(string path) => ReadFile(path, "The file", Limits.FileBytes);
+
+    private static WireScan Scan(byte[] bytes) => new(new MemoryStream(bytes, writable: false));
+
+    private static ModelFile Parse(string path, byte[] bytes, WireScan scan)
+    {
+        var proto = ParseProto(bytes);
+        string fullPath = Path.GetFullPath(path);
+        var data = scan.HasExternalData ? ExternalData.CopyIn(proto, Path.GetDirectoryName(fullPath)!, bytes.Length) : [];
+        return new(proto, IdentityOf([(fullPath, bytes), .. data]));
+    }
+
+    private static ModelProto ParseProto(byte[] bytes)
+    {
+        try
+        {
+            var proto = ModelProto.Parser.WithDiscardUnknownFields(true).ParseFrom(bytes);
+            return proto.Graph is null ? throw WireScan.NotOnnx() : proto;
+        }
+        catch (InvalidProtocolBufferException)
+        {
+            throw WireScan.NotOnnx();
+        }
+    }
+
+    private static ModelIdentity IdentityOf(List<(string Path, byte[] Bytes)> files)
+    {
+        byte[] digests = [.. files.SelectMany(file => SHA256.HashData(file.Bytes))];
+        byte[] hash = files.Count == 1 ? digests : SHA256.HashData(digests);
+        return new(Convert.ToHexStringLower(hash), files.ConvertAll(file => file.Path));
+    }
+}

@@ -1,0 +1,113 @@
+using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Operators;
+
+/// <summary>Operators that make constants, read shapes or change types.</summary>
+internal static class Constants
+{
+    public static Handler? Find(string type) => type switch
+    {
+        "Constant" => Handler.Of(Constant, 0, "value", "value_int", "value_ints", "value_float", "value_floats"),
+        "ConstantOfShape" => Handler.Of(ConstantOfShape, 1, "value"),
+        "Shape" => Handler.Of(Shape, 1, "start", "end"),
+        "Size" => Handler.Of(Size, 1),
+        "Range" => Handler.Of(Range, 3),
+
+        // Both attributes act on 8-bit floats only, which are refused.
+        "Cast" => Handler.Of(call => Cast(call, (DataType)checked((int)call.Int("to"))), 1, "to", "saturate", "round_mode"),
+        "CastLike" => Handler.Of(call => Cast(call, call[1].Type), 2, "saturate", "round_mode"),
+        _ => null,
+    };
+
+    /// <summary>The one value of a constant that is known exactly.</summary>
+    public static double Point(Interval number) =>
+        number.IsPoint ? number.Lo : throw Refusal.Unsupported("Its result depends on how an earlier constant is rounded.");
+
+    private static Tensor Constant(Call call)
+    {
+        if (call.Attributes.Count != 1)
+        {
+            throw Refusal.Malformed("It needs exactly one value.");
+        }
+
+        var constant = call.Attributes.Keys.First() switch
+        {
+            "value" => call.Stored("value")!,
+            "value_int" => Tensor.Scalar(DataType.Int64, call.Int("value_int")),
+            "value_ints" => Tensor.Integers([.. call.Ints("value_ints")!.Select(value => (Count)value)]),
+            "value_float" => Reals([call.Float("value_float")!.Value]).Reshape(),
+            _ => Reals(call.Floats("value_floats")!),
+        };
+        call.Budget.Elements(call.Attributes.ContainsKey("value") ? 0 : constant.Size);
+        return constant;
+    }
+
+    private static Tensor Reals(float[] values) => new(DataType.Float, [values.Length], Array.ConvertAll(values, v => (Interval)v));
+
+    private static Tensor ConstantOfShape(Call call) => call.Mover.Broadcast(
+        (call.Stored("value") ?? Reals([0])).Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
+
+    private static Tensor Shape(Call call)
+    {
+        int rank = call[0].Rank, start = Clamp(call.Int("start", 0)), end = Clamp(call.Int("end", rank));
+        return Tensor.Integers([.. call[0].Shape[start..Math.Max(start, end)].Select(call.SizeOf)]);
+
+        int Clamp(long axis) => (int)Math.Clamp(axis < 0 ? axis + rank : axis, 0, rank);
+    }
+
+    private static Tensor Size(Call call) =>
+        Tensor.Scalar(DataType.Int64, call[0].Shape.Aggregate((Count)1, (product, size) => product * call.SizeOf(size)));
+
+    private static Tensor Range(Call call)
+    {
+        if (call[0].IsFloat)
+        {
+            throw Refusal.Unsupported("A range of floating-point numbers is not supported.", "Store it as a constant.");
+        }
+
+        long start = call.Count(0).Known, limit = call.Count(1).Known, delta = call.Count(2).Known;
+        int count = delta == 0 ? throw Refusal.Malformed("'delta' is 0.")
+            : Shapes.Dimension(Math.Max(0, checked(limit - start + delta - Math.Sign(delta)) / delta));
+        call.Budget.Elements(count);
+        return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (Count)(start + (k * delta))).ToArray());
+    }
+
+    private static Tensor Cast(Call call, DataType type)
+    {
+        var source = call[0];
+        if (DataTypes.Width(type) == 0)
+        {
+            throw Call.Unknown("to", type.ToString());
+        }
+
+        if (source.IsVariable)
+        {
+            // Like every other rounding on the device, that to another floating-point type is not modelled.
+            return DataTypes.IsFloat(type) ? source with { Type = type } : throw Refusal.NotLipschitz("It quantizes a signal to integers");
+        }
+
+        call.Budget.Elements(source.Size);
+        return new(type, source.Shape, source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source.Numbers, type));
+    }
+
+    private static Array CastCounts(Count[] counts, DataType from, DataType to)
+    {
+        if (counts.All(count => count.IsKnown))
+        {
+            return DataTypes.IsFloat(to) ? Array.ConvertAll(counts, count => (Interval)DataTypes.Round(count.Offset, to))
+                : Array.ConvertAll(counts, count => (Count)DataTypes.Wrap(count.Offset, to));
+        }
+
+        // A length or a step number keeps its value in any type of 32 bits or more.
+        return from == to || (from != DataType.Bool && DataTypes.Width(to) >= 4) ? counts : throw NotAStepException.UsesCount();
+    }
+
+    private static Array CastNumbers(Interval[] numbers, DataType to) =>
+        DataTypes.IsFloat(to) ? Array.ConvertAll(numbers, n => new Interval(DataTypes.Round(n.Lo, to), DataTypes.Round(n.Hi, to)))
+        : to == DataType.Bool ? Array.ConvertAll(numbers, n => Count.Truth(!n.Contains(0) || Point(n) != 0))
+        : Array.ConvertAll(numbers, n => Whole(checked((long)Point(new(Math.Truncate(n.Lo), Math.Truncate(n.Hi)))), to));
+
+    private static Count Whole(long value, DataType type) => DataTypes.Wrap(value, type) == value ? value : throw new OverflowException();
+}

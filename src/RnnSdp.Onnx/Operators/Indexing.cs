@@ -1,0 +1,189 @@
+using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Operators;
+
+/// <summary>Operators that pick elements by constant positions. Of the time axis they may pick all, the last or the current step.</summary>
+internal static class Indexing
+{
+    /// <summary>Exporters write "to the end" as this or any larger number.</summary>
+    private const long Endless = 1_000_000_000;
+
+    public static Handler? Find(string type) => type switch
+    {
+        "Slice" => Handler.Of(Slice, 5, "starts", "ends", "axes"),
+        "Gather" => Handler.Of(Gather, 2, "axis"),
+        "Split" => new(Split, 2, "axis", "split", "num_outputs"),
+        "Pad" => Handler.Of(Pad, 4, "mode", "pads", "value"),
+        "ReverseSequence" => Handler.Of(ReverseSequence, 2, "batch_axis", "time_axis"),
+        _ => null,
+    };
+
+    /// <summary>Whether an end or a trip count is at least the length, whatever that is.</summary>
+    public static bool Covers(Count end, Count length) =>
+        end is { IsKnown: true, Offset: >= Endless } || (end.Offset > -Endless && Count.Less(end, length) == 0);
+
+    /// <summary>A position that may count from the end.</summary>
+    public static int Position(long index, int size) =>
+        index >= -size && index < size ? (int)(index < 0 ? index + size : index)
+        : throw Refusal.Malformed($"The index {index} lies outside a size of {size}.");
+
+    public static Tensor[] Split(Call call, Tensor source, int axis, long[] sizes)
+    {
+        if (sizes.Sum(size => (long)Shapes.Dimension(size)) != Shapes.Extent(source.Shape[axis]))
+        {
+            throw Refusal.Malformed("The parts do not add up to the size of the axis.");
+        }
+
+        var parts = new Tensor[sizes.Length];
+        for (int part = 0, start = 0; part < parts.Length; start += (int)sizes[part++])
+        {
+            parts[part] = call.Mover.Select(source, axis, (int)sizes[part], k => start + k);
+        }
+
+        return parts;
+    }
+
+    /// <summary>Parts of one size, of which the last may be smaller.</summary>
+    public static long[] Chunks(int size, long chunk, int count) =>
+        [.. Enumerable.Range(0, count).Select(part => Math.Clamp(size - (part * chunk), 0, chunk))];
+
+    private static Tensor Slice(Call call)
+    {
+        var sliced = call[0];
+        Count[] starts = call.Counts(1, "starts") ?? throw Call.Missing("starts"), ends = call.Counts(2, "ends") ?? throw Call.Missing("ends");
+        int[] axes = Shapes.Axes(call.Ints(3, "axes") ?? starts.Select((_, axis) => (long)axis), sliced.Rank);
+        long[] steps = call.Ints(4, "steps") ?? [.. axes.Select(_ => 1L)];
+        if (starts.Length != axes.Length || ends.Length != axes.Length || steps.Length != axes.Length || steps.Contains(0))
+        {
+            throw Refusal.Malformed("It needs one start, one end and one step other than 0 for each axis.");
+        }
+
+        for (int i = 0; i < axes.Length; i++)
+        {
+            sliced = axes[i] == sliced.TimeAxis ? SliceTime(call, sliced, starts[i], ends[i], steps[i])
+                : SliceAxis(call, sliced, axes[i], starts[i].Known, ends[i].Known, steps[i]);
+        }
+
+        return sliced;
+    }
+
+    private static Tensor SliceAxis(Call call, Tensor source, int axis, long start, long end, long step)
+    {
+        int size = source.Shape[axis];
+        if (size == 0)
+        {
+            return source;
+        }
+
+        long stride = Math.Clamp(step, -size, size);
+        long first = Math.Clamp(start < 0 ? start + size : start, 0, step > 0 ? size : size - 1);
+        long stop = Math.Clamp(end < 0 ? end + size : end, step > 0 ? 0 : -1, step > 0 ? size : size - 1);
+        long count = Math.Max(0, (stop - first + stride - Math.Sign(stride)) / stride);
+        return call.Mover.Select(source, axis, (int)count, k => (int)(first + (k * stride)));
+    }
+
+    private static Tensor SliceTime(Call call, Tensor source, Count start, Count end, long step)
+    {
+        bool reachesEnd = Covers(end, call.Length);
+        return step != 1 ? throw NotAStepException.MixesSteps()
+            : start == 0 && reachesEnd ? source
+            : (start == Count.Step ? end == start + 1 : reachesEnd) ? OneStep(call, source, start)
+            : throw NotAStepException.MixesSteps();
+    }
+
+    /// <summary>The current step of a symbolic Loop, or the last step, on an axis of size 1.</summary>
+    private static Tensor OneStep(Call call, Tensor source, Count index)
+    {
+        var step = source.Reshape(Shapes.With(source.Shape, source.TimeAxis, 1));
+        return index == Count.Step ? step
+            : index == -1 || index == call.Length - 1 ? step with { IsFinal = true }
+            : throw new NotAStepException("it picks a step other than the last");
+    }
+
+    private static Tensor Gather(Call call)
+    {
+        var source = call[0];
+        var indices = call.Counts(1);
+        int axis = Shapes.Axis(call.Int("axis", 0), source.Rank), size = source.Shape[axis];
+        var picked = size != Shapes.Time ? call.Mover.Select(source, axis, indices.Length, k => Position(indices[k].Known, size))
+            : indices is [var index] ? OneStep(call, source, index)
+            : throw NotAStepException.MixesSteps();
+        return picked.Reshape([.. source.Shape[..axis], .. call[1].Shape, .. source.Shape[(axis + 1)..]]);
+    }
+
+    private static Value[] Split(Call call)
+    {
+        int axis = Shapes.Axis(call.Int("axis", 0), call[0].Rank), size = Shapes.Extent(call[0].Shape[axis]);
+        int count = call.Node.Output.Count;
+        long[] sizes = call.Ints(1, "split") is { Length: > 0 } given ? given
+            : size % count == 0 || call.Attributes.ContainsKey("num_outputs") ? Chunks(size, (size + count - 1) / count, count)
+            : throw Refusal.Malformed("The axis cannot be split into equal parts.");
+        return sizes.Length == count && call.Int("num_outputs", count) == count ? [.. Split(call, call[0], axis, sizes)]
+            : throw Refusal.Malformed("The number of parts is not the number of outputs.");
+    }
+
+    private static Tensor Pad(Call call)
+    {
+        var padded = call[0];
+        long[] pads = call.Ints(1, "pads") ?? throw Call.Missing("pads");
+        int[] axes = call.Has(3) ? Shapes.Axes(call.Ints(3, "axes")!, padded.Rank) : [.. Enumerable.Range(0, padded.Rank)];
+        if (pads.Length != 2 * axes.Length)
+        {
+            throw Refusal.Malformed("'pads' must have two entries for each axis.");
+        }
+
+        for (int i = 0; i < axes.Length; i++)
+        {
+            long before = pads[i], after = pads[i + axes.Length];
+            padded = before == 0 && after == 0 ? padded : PadAxis(call, padded, axes[i], before, after);
+        }
+
+        return padded;
+    }
+
+    private static Tensor PadAxis(Call call, Tensor source, int axis, long before, long after)
+    {
+        int size = Shapes.Extent(source.Shape[axis]), count = Shapes.Dimension(checked(size + before + after));
+        string mode = call.String("mode", "constant");
+        if (mode == "constant")
+        {
+            var fill = call.Has(2) ? call[2].Reshape()
+                : source.IsFloat ? new(source.Type, [], new Interval[] { call.Float("value") ?? 0 })
+                : Tensor.Scalar(source.Type, 0);
+            var extended = call.Mover.Concat([source, call.Mover.Broadcast(fill, Shapes.With(source.Shape, axis, 1))], axis);
+            return call.Mover.Select(extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
+        }
+
+        if (size == 0 || Math.Min(before, after) < 0 || (mode == "reflect" && Math.Max(before, after) >= size))
+        {
+            throw Refusal.Unsupported("Its padding is negative, or wider than the axis allows.");
+        }
+
+        return call.Mover.Select(source, axis, count, k => (int)(mode switch
+        {
+            "edge" => Math.Clamp(k - before, 0, size - 1),
+            "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(k - before)),
+            "wrap" => (((k - before) % size) + size) % size,
+            _ => throw Call.Unknown("mode", mode),
+        }));
+    }
+
+    private static Tensor ReverseSequence(Call call)
+    {
+        var source = call[0];
+        int[] axes = Shapes.Axes([call.Int("batch_axis", 1), call.Int("time_axis", 0)], Math.Min(source.Rank, 2));
+        int steps = Shapes.Extent(source.Shape[axes[1]]);
+        var lengths = call.Counts(1);
+        if (lengths.Length != Shapes.Extent(source.Shape[axes[0]]) || lengths.Length == 0 || lengths.Any(n => n.Known < 0 || n.Known > steps))
+        {
+            throw Refusal.Malformed("'sequence_lens' does not fit the input.");
+        }
+
+        var rows = Split(call, source, axes[0], Chunks(lengths.Length, 1, lengths.Length));
+        return call.Mover.Concat([.. rows.Zip(lengths, (row, n) => Reverse(row, (int)n.Known))], axes[0]);
+
+        Tensor Reverse(Tensor row, int length) => call.Mover.Select(row, axes[1], steps, k => k < length ? length - 1 - k : k);
+    }
+}

@@ -1,0 +1,140 @@
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Operators;
+
+/// <summary>Operators that change a tensor's shape, or repeat or join its elements.</summary>
+internal static class Layout
+{
+    public static Handler? Find(string type) => type switch
+    {
+        "Identity" => Handler.Of(call => call.Value(0), 1),
+        "Dropout" => Handler.Of(Dropout, 3, "ratio", "seed"),
+        "Transpose" => Handler.Of(Transpose, 1, "perm"),
+        "Squeeze" => Handler.Of(Squeeze, 2, "axes"),
+        "Unsqueeze" => Handler.Of(Unsqueeze, 2, "axes"),
+        "Reshape" => Handler.Of(Reshape, 2, "allowzero"),
+        "Flatten" => Handler.Of(Flatten, 1, "axis"),
+        "Expand" => Handler.Of(Expand, 2),
+        "Tile" => Handler.Of(Tile, 2),
+        "Concat" => Handler.Of(Concat, OperatorTable.Many, "axis"),
+        _ => null,
+    };
+
+    private static Tensor Dropout(Call call) =>
+        call.Has(2) && call.Count(2) != 0 ? throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.")
+        : call[0];
+
+    private static Tensor Transpose(Call call)
+    {
+        int rank = call[0].Rank;
+        int[] order = call.Ints("perm") is { } perm ? Shapes.Axes(perm, rank) : [.. Enumerable.Range(0, rank).Reverse()];
+        return order.Length == rank ? call.Mover.Transpose(call[0], order) : throw Refusal.Malformed("'perm' must name every axis.");
+    }
+
+    private static Tensor Squeeze(Call call)
+    {
+        int[] shape = call[0].Shape;
+
+        // Without axes a free length of 1 would be dropped too, so the rank would depend on the length.
+        int[] axes = call.Ints(1, "axes") is { Length: > 0 } named ? Shapes.Axes(named, shape.Length)
+            : [.. Enumerable.Range(0, shape.Length).Where(axis => call.SizeOf(shape[axis]).Known == 1)];
+        return axes.All(axis => Shapes.Extent(shape[axis]) == 1)
+            ? call[0].Reshape([.. shape.Where((_, axis) => !axes.Contains(axis))])
+            : throw Refusal.Malformed("An axis that is squeezed does not have size 1.");
+    }
+
+    private static Tensor Unsqueeze(Call call)
+    {
+        long[] axes = call.Ints(1, "axes") ?? throw Call.Missing("axes");
+        return Shapes.Axes(axes, call[0].Rank + axes.Length).Order().Aggregate(call[0], (tensor, axis) => Mover.Insert(tensor, axis, 1));
+    }
+
+    private static Tensor Reshape(Call call)
+    {
+        var source = call[0];
+        bool keepsZero = call.Flag("allowzero");
+        Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1).Select((size, axis) => size != 0 || keepsZero ? size
+            : axis < source.Rank ? call.SizeOf(source.Shape[axis]) : throw Refusal.Malformed("A 0 in the shape has no axis to copy."))];
+        int inferred = Array.IndexOf(sizes, -1);
+        if (inferred >= 0)
+        {
+            sizes[inferred] = 1;
+            sizes[inferred] = Quotient(Product(source.Shape.Select(call.SizeOf)), Product(sizes));
+        }
+
+        return Regroup(call, source, sizes);
+    }
+
+    private static Tensor Flatten(Call call)
+    {
+        var source = call[0];
+        long named = call.Int("axis", 1);
+        int axis = named == source.Rank ? source.Rank : Shapes.Axis(named, source.Rank);
+        return Regroup(call, source, [Product(source.Shape[..axis].Select(call.SizeOf)), Product(source.Shape[axis..].Select(call.SizeOf))]);
+    }
+
+    /// <summary>The time axis survives only as an axis of its own, with as many elements before it as there were.</summary>
+    private static Tensor Regroup(Call call, Tensor source, Count[] sizes)
+    {
+        if (!source.HasTime)
+        {
+            return source.Reshape(Shapes.From(sizes.Select(size => size.Known)));
+        }
+
+        int before = Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis));
+        for (int time = 0; time < sizes.Length; time++)
+        {
+            if (sizes[time] == call.Length && Product(sizes[..time]) == before)
+            {
+                return source.Reshape([.. sizes.Select((size, axis) => axis == time ? Shapes.Time : Shapes.Dimension(size.Known))]);
+            }
+        }
+
+        throw new NotAStepException("it merges the time axis with another");
+    }
+
+    private static Count Product(IEnumerable<Count> sizes) => sizes.Aggregate((Count)1, (product, size) => product * size);
+
+    /// <summary>Of two products of sizes, each of which is a number or a multiple of the free length.</summary>
+    private static Count Quotient(Count whole, Count part) => (whole, part) switch
+    {
+        ({ IsKnown: true }, { IsKnown: true, Offset: > 0 }) when whole.Offset % part.Offset == 0 => whole.Offset / part.Offset,
+        ({ IsKnown: true }, { IsKnown: true }) => throw Refusal.Malformed("The new shape does not fit the tensor."),
+        ({ Offset: 0 }, { IsKnown: true, Offset: > 0 }) when whole.PerLength % part.Offset == 0 =>
+            new Count(0, (int)(whole.PerLength / part.Offset)),
+        ({ Offset: 0 }, { Offset: 0, PerLength: > 0, PerStep: 0 }) when whole.PerLength % part.PerLength == 0 =>
+            whole.PerLength / part.PerLength,
+        _ => throw NotAStepException.UsesCount(),
+    };
+
+    private static Tensor Expand(Call call)
+    {
+        var source = call[0];
+        Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1)];
+        int time = source.HasTime ? source.TimeAxis + sizes.Length - source.Rank : -1;
+        int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.Length ? Shapes.Time : call.Dimension(size))];
+        return call.Mover.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
+    }
+
+    private static Tensor Tile(Call call)
+    {
+        var tiled = call[0];
+        var repeats = call.Counts(1);
+        if (repeats.Length != tiled.Rank)
+        {
+            throw Refusal.Malformed("'repeats' must have one entry for each axis.");
+        }
+
+        foreach (var (axis, times) in repeats.Index().Where(repeat => repeat.Item != 1))
+        {
+            int size = Shapes.Extent(tiled.Shape[axis]);
+            tiled = size == 1 ? call.Mover.Broadcast(tiled, Shapes.With(tiled.Shape, axis, call.Dimension(times)))
+                : call.Mover.Select(tiled, axis, Shapes.Dimension(checked(size * times.Known)), k => k % size);
+        }
+
+        return tiled;
+    }
+
+    private static Tensor Concat(Call call) => call.Mover.Concat(call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
+}

@@ -1,0 +1,76 @@
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Operators;
+
+/// <summary>How one operator is executed.</summary>
+/// <param name="Run">Computes the outputs.</param>
+/// <param name="MostInputs">Any further input is an error.</param>
+/// <param name="Attributes">Those that the handler honours. Any other is an error.</param>
+internal sealed record Handler(Func<Call, Value[]> Run, int MostInputs, params string[] Attributes)
+{
+    /// <summary>Whether the node is listed when a model is described.</summary>
+    public bool IsLayer { get; init; }
+
+    public static Handler Of(Func<Call, Value> run, int mostInputs, params string[] attributes) =>
+        new(call => [run(call)], mostInputs, attributes);
+
+    public static Handler Layer(Func<Call, Value> run, int mostInputs, params string[] attributes) =>
+        Of(run, mostInputs, attributes) with { IsLayer = true };
+
+    public Value[] Invoke(Call call)
+    {
+        if (call.Attributes.Keys.FirstOrDefault(name => !Attributes.Contains(name)) is { } unknown)
+        {
+            throw Refusal.Unsupported($"The attribute {Refusal.Quote(unknown)} is not supported.");
+        }
+
+        return call.Inputs.Length <= MostInputs ? Run(call) : throw Refusal.Malformed($"It has more than {MostInputs} inputs.");
+    }
+}
+
+/// <summary>Every operator that is read. docs/onnx.md lists the same, and a test keeps the two in step.</summary>
+internal static class OperatorTable
+{
+    public const int Many = int.MaxValue;
+
+    public static Handler Find(NodeProto node, long opset)
+    {
+        if (!Library.IsStandard(node.Domain))
+        {
+            throw node.OpType.Contains("Quant", StringComparison.Ordinal) ? Quantization.OnSignals() : Refusal.Unsupported(
+                $"The operator belongs to the domain {Refusal.Quote(node.Domain)}, outside the ONNX standard.",
+                "Export the model with standard operators, before any optimiser fuses them.");
+        }
+
+        if (opset < Library.OldestOpset)
+        {
+            throw Refusal.Unsupported(
+                opset == 0 ? "The model names no version of the standard operators." : $"Opset {opset} is not read.",
+                $"Export the model with opset {Library.OldestOpset} or later.");
+        }
+
+        return Find(node.OpType) ?? throw Unknown(node.OpType);
+    }
+
+    public static Handler? Find(string type) =>
+        Recurrent.Find(type) ?? Layout.Find(type) ?? Indexing.Find(type) ?? Constants.Find(type) ?? Linear.Find(type)
+        ?? Arithmetic.Find(type) ?? Activations.Find(type) ?? Logic.Find(type) ?? Loops.Find(type) ?? Reductions.Find(type)
+        ?? Windows.Find(type) ?? Lists.Find(type) ?? Quantization.Find(type) ?? ConstantFunctions.Find(type);
+
+    private static ModelException Unknown(string type) => type switch
+    {
+        "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "ThresholdedRelu" or "IsNaN" or "IsInf" =>
+            Refusal.NotLipschitz("Its result jumps"),
+        "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" => Quantization.OnSignals(),
+        "RandomNormal" or "RandomNormalLike" or "RandomUniform" or "RandomUniformLike" or "Bernoulli" or "Multinomial" =>
+            Refusal.Unsupported("Its result is random.", "Export the model's deterministic path, such as the mean action."),
+        "LayerNormalization" or "RMSNormalization" or "InstanceNormalization" or "GroupNormalization" or "LpNormalization" =>
+            Refusal.Unsupported(
+                "It divides by a norm of its own input, which has no useful bound on its slope.",
+                "Normalise by constants, as BatchNormalization does, or set Output to an output before this node."),
+        "LogSoftmax" => Refusal.Unsupported("The operator is not supported.", "Export the logits, or end with Softmax."),
+        _ => Refusal.Unsupported(
+            "The operator is not supported.", "Export the model without it, or set Output to an output that does not need it."),
+    };
+}

@@ -1,0 +1,103 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Readings;
+
+/// <summary>A source that is state, with its next value, and the tensor and element that it is named after.</summary>
+internal sealed record StateSignal(int Signal, Affine Next, string Tensor, int[] Shape, int Index)
+{
+    /// <summary>Where the caller supplies it.</summary>
+    public Element? Input { get; init; }
+
+    /// <summary>Where the file holds it constant.</summary>
+    public Interval? FileValue { get; init; }
+}
+
+/// <summary>A trace whose sources and outputs have been given their roles.</summary>
+internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, Element[] Inputs, Element[] Outputs)
+{
+    public IReadOnlyList<StatePair> Pairs { get; init; } = [];
+
+    /// <summary>The steps of one call of the file, or null if they are free.</summary>
+    public int? Steps { get; init; }
+
+    /// <summary>Whether a one-step file is read as its cell, whose state goes on to the next step although no caller carries it.</summary>
+    public bool IsBareCell { get; init; }
+
+    /// <summary>The batch axis of each terminal, once one row stands for all.</summary>
+    public IReadOnlyDictionary<Terminal, int> BatchAxes { get; init; } = new Dictionary<Terminal, int>();
+
+    public IReadOnlyList<string> Notes { get; init; } = [];
+
+    public Draft Noting(string note) => this with { Notes = [.. Notes, note] };
+
+    /// <summary>The signals that these maps depend on, in this step or through the state in earlier ones.</summary>
+    public HashSet<int> Needs(IEnumerable<Affine> maps)
+    {
+        var nextOf = States.ToDictionary(state => state.Signal, state => state.Next);
+        var (needed, pending) = (new HashSet<int>(), new Stack<Affine>(maps));
+        while (pending.TryPop(out var map))
+        {
+            Trace.Budget.Work(1 + (map.Signals.Length / 4));
+            foreach (int signal in map.Signals)
+            {
+                foreach (var operand in needed.Add(signal) ? Trace.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)] : [])
+                {
+                    pending.Push(operand);
+                }
+            }
+        }
+
+        return needed;
+    }
+
+    public HashSet<int> Needs() => Needs(Outputs.Select(output => output.Map));
+
+    /// <summary>Without the state that no output depends on.</summary>
+    public Draft Pruned() => Needs() is var needed ? this with { States = [.. States.Where(state => needed.Contains(state.Signal))] } : this;
+
+    /// <summary>The network of the units that the outputs need. Null if it needs a source that has no role here.</summary>
+    public Network? ToNetwork()
+    {
+        var circuit = Trace.Circuit;
+        int[] sources = [.. States.Select(state => state.Signal), .. Inputs.Select(input => input.Signal)];
+        int[] units = [.. Needs().Except(sources).Order()];
+        if (units.Any(signal => circuit[signal] is null))
+        {
+            return null;
+        }
+
+        var (outputs, softmaxes) = SplitSoftmaxes();
+        units = [.. units.Where(signal => circuit[signal] is not SoftmaxUnit)];
+        var numbers = sources.Concat(units).Index().ToDictionary(entry => entry.Item, entry => entry.Index);
+        return new(
+            Inputs.Length,
+            [.. units.Select(signal => circuit[signal]!.Map(Renumber))],
+            [.. States.Select(state => Renumber(state.Next))],
+            [.. outputs.Select(Renumber)],
+            softmaxes);
+
+        Affine Renumber(Affine map)
+        {
+            Trace.Budget.Map(map.Signals.Length);
+            Trace.Budget.Work(16 + map.Signals.Length);
+            return map.Renumber(signal => numbers.TryGetValue(signal, out int number) ? number : throw SoftmaxNotLast(signal));
+        }
+    }
+
+    /// <summary>The outputs before any softmax, and the groups that then pass through one.</summary>
+    private (Affine[] Outputs, int[][] Softmaxes) SplitSoftmaxes()
+    {
+        int[] signals = [.. Outputs.Select(output => Maps.BareSignal(output.Map))];
+        SoftmaxUnit?[] last = [.. signals.Select(signal => signal < 0 ? null : Trace.Circuit[signal] as SoftmaxUnit)];
+        int[][] groups = [.. Enumerable.Range(0, last.Length).Where(c => last[c] is not null).GroupBy(c => last[c]!.Group).Select(g => g.ToArray())];
+        return groups.FirstOrDefault(g => g.Length != last[g[0]]!.GroupSize || g.DistinctBy(c => signals[c]).Count() != g.Length) is { } broken
+            ? throw SoftmaxNotLast(signals[broken[0]])
+            : ([.. Outputs.Select((output, c) => last[c]?.Argument ?? output.Map)], groups);
+    }
+
+    private ModelException SoftmaxNotLast(int signal) => Refusal.Unsupported(
+        $"{((SoftmaxUnit)Trace.Circuit[signal]!).Node}: A Softmax is read only at the very end, with each of its values an output.",
+        "Export the model without attention, or set Output to an output before this node.");
+}

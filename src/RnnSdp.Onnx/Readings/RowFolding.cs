@@ -1,0 +1,115 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Readings;
+
+/// <summary>
+/// Lets one row of a fixed batch stand for all. That holds if no signal is shared between rows and every row is the same
+/// network: the Jacobian is then block diagonal, and one bound serves each block. Otherwise all rows are kept.
+/// </summary>
+internal static class RowFolding
+{
+    private const int Unknown = -1;
+
+    /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>
+    public static Draft Fold(Draft draft) =>
+        draft.Inputs is [{ Terminal: var first }, ..]
+            ? Enumerable.Range(0, Math.Max(first.Shape.Length - 1, 0)).Where(axis => first.Shape[axis] > 1)
+                .Select(axis => Fold(draft, first.Name, axis)).FirstOrDefault(row => row is not null) ?? draft
+            : draft;
+
+    /// <summary>The first row along an axis of an input, or null if it does not stand for the others.</summary>
+    public static Draft? Fold(Draft draft, string input, int axis)
+    {
+        var first = draft.Trace.Inputs.First(terminal => terminal.Name == input);
+        int count = first.Shape[axis];
+        var rowOf = Rows(draft, first, axis);
+
+        // The rows only propose a split. What proves it is that each part is a network by itself, and all are alike.
+        var axes = draft.Inputs.Concat(draft.Outputs).Select(element => element.Terminal).Distinct()
+            .ToDictionary(terminal => terminal, terminal => terminal == first ? axis : BatchAxis(terminal, count, rowOf));
+        if (axes.ContainsValue(Unknown) || draft.States.Any(state => rowOf(state.Signal) == Unknown))
+        {
+            return null;
+        }
+
+        ILookup<int, Element> inputs = draft.Inputs.ToLookup(RowOfElement), outputs = draft.Outputs.ToLookup(RowOfElement);
+        var states = draft.States.ToLookup(state => rowOf(state.Signal));
+        var model = Row(0);
+        try
+        {
+            return Alone(model) is { } network && Enumerable.Range(1, count - 1).Select(Row).All(row => AreAlike(model, network, row)) ? model : null;
+        }
+        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Unsupported)
+        {
+            // A softmax spans the rows, or is misplaced; the whole network will tell.
+            return null;
+        }
+
+        int RowOfElement(Element element) => Shapes.Coordinate(element.Terminal.Shape, axes[element.Terminal], element.Index);
+
+        Draft Row(int row) => draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
+    }
+
+    /// <summary>A row's network, unless it reads another row's sources, or holds state that only other rows read.</summary>
+    private static Network? Alone(Draft row) => row.Pruned().States.Length == row.States.Length ? row.ToNetwork() : null;
+
+    private static bool AreAlike(Draft model, Network a, Draft row) =>
+        Alone(row) is { } b && a.InputSize == b.InputSize
+        && model.States.Select(state => state.FileValue).SequenceEqual(row.States.Select(state => state.FileValue))
+        && Pairwise(a.Units, b.Units, (x, y) => Maps.Match(x, y, Maps.LookAlike))
+        && Pairwise(a.NextState, b.NextState, Maps.LookAlike)
+        && Pairwise(a.Outputs, b.Outputs, Maps.LookAlike)
+        && Pairwise(a.Softmaxes, b.Softmaxes, (x, y) => x.SequenceEqual(y));
+
+    private static bool Pairwise<T>(IReadOnlyList<T> a, IReadOnlyList<T> b, Func<T, T, bool> match) =>
+        a.Count == b.Count && a.Zip(b, match).All(matches => matches);
+
+    private static int BatchAxis(Terminal terminal, int count, Func<int, int> rowOf) =>
+        Enumerable.Range(0, terminal.Shape.Length).FirstOrDefault(
+            axis => terminal.Shape[axis] == count && terminal.Elements.All(element => element.Map.IsConstant
+                || rowOf(element.Signal) == Unknown || rowOf(element.Signal) == Shapes.Coordinate(terminal.Shape, axis, element.Index)),
+            Unknown);
+
+    /// <summary>For each signal, a row of the first input that it is connected to.</summary>
+    private static Func<int, int> Rows(Draft draft, Terminal first, int axis)
+    {
+        int[] parent = [.. Enumerable.Range(0, draft.Trace.Circuit.SignalCount)];
+        foreach (int signal in draft.Needs())
+        {
+            foreach (var operand in draft.Trace.Circuit[signal]?.Operands ?? [])
+            {
+                Join(signal, operand);
+            }
+        }
+
+        Array.ForEach(draft.States, state => Join(state.Signal, state.Next));
+        Array.ForEach(draft.Outputs, output => Join(output.Map.IsConstant ? 0 : output.Signal, output.Map));
+        var rows = new Dictionary<int, int>();
+        foreach (var element in first.Elements)
+        {
+            rows[Root(element.Signal)] = Shapes.Coordinate(first.Shape, axis, element.Index);
+        }
+
+        return signal => rows.GetValueOrDefault(Root(signal), Unknown);
+
+        int Root(int signal)
+        {
+            while (parent[signal] != signal)
+            {
+                signal = parent[signal] = parent[parent[signal]];
+            }
+
+            return signal;
+        }
+
+        void Join(int signal, Affine map)
+        {
+            foreach (int other in map.Signals)
+            {
+                int root = Root(other);
+                parent[root] = Root(signal);
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+namespace RnnSdp.Onnx.Readings;
+
+/// <summary>What the names of inputs and outputs suggest about state. They only choose among pairs that the graph allows.</summary>
+internal static class StateNames
+{
+    private static readonly string[] Sides =
+        ["in", "out", "input", "output", "next", "new", "prev", "previous", "old", "init", "initial", "final", "past", "present", "n"];
+
+    private static readonly string[] StateWords = ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry"];
+
+    /// <summary>As in <c>h_in</c> and <c>h_out</c>, <c>c0</c> and <c>cn</c>, or <c>state</c> and <c>nextState</c>.</summary>
+    public static bool Match(string input, string output)
+    {
+        string[] a = Words(input), b = Words(output);
+        return a.Any(word => !char.IsDigit(word[0])) && (a.SequenceEqual(b) || (a[^1] == "0" && a.SkipLast(1).SequenceEqual(b)));
+    }
+
+    public static bool LooksLikeState(string name) => Words(name).Any(StateWords.Contains);
+
+    /// <summary>Runs of letters or of digits, split at capitals, without the words that only say "before" or "after".</summary>
+    private static string[] Words(string name)
+    {
+        var spaced = name.Take(200).SelectMany((c, i) => !char.IsLetterOrDigit(c) ? " "
+            : i > 0 && (char.IsDigit(c) != char.IsDigit(name[i - 1]) || (char.IsUpper(c) && char.IsLower(name[i - 1]))) ? $" {c}"
+            : $"{c}");
+        return [.. string.Concat(spaced).ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries)
+            .Where(word => !Sides.Contains(word)).Select(word => word is "hx" or "hn" or "cx" or "cn" ? word[..1] : word)];
+    }
+}

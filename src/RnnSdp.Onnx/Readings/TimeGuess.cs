@@ -1,0 +1,59 @@
+namespace RnnSdp.Onnx.Readings;
+
+/// <summary>
+/// A guess at which axis of the inputs is time. Names only decide the order of the guesses: executing the graph shows which
+/// one holds.
+/// </summary>
+/// <param name="input">The input that the guess began with.</param>
+/// <param name="axes">The axis in that input, and in each other that is taken to run along with it.</param>
+internal sealed class TimeGuess(DeclaredInput input, Dictionary<string, int> axes)
+{
+    private const int MostGuesses = 64;
+
+    public DeclaredInput Input => input;
+
+    public int Axis => axes[input.Name];
+
+    /// <summary>Null where the file leaves the length free.</summary>
+    public long? FixedSize => input.Axes[Axis].Size;
+
+    /// <summary>Whether a recurrent node was seen to run along it.</summary>
+    public bool IsConfirmed { get; set; }
+
+    private string Key => string.Join('\n', axes.Select(axis => $"{axis.Value} {axis.Key}"));
+
+    /// <summary>Free axes first. For each axis, the guess that takes most other inputs along comes first.</summary>
+    public static List<TimeGuess> For(DeclaredInput[] declared)
+    {
+        DeclaredInput[] inputs = [.. declared.Where(input => input.IsReal)];
+        var starts = inputs.SelectMany(input => input.Axes.Select((_, axis) => (Input: input, Axis: axis)))
+            .Where(start => start.Input.Axes[start.Axis].Size is null or (> 1 and <= int.MaxValue))
+            .OrderBy(start => start.Input.Axes[start.Axis].Size is not null).ThenBy(start => start.Input.IsNamedBatch(start.Axis));
+        return [.. starts.Take(MostGuesses).SelectMany(start => Variants(inputs, start.Input, start.Axis)).DistinctBy(guess => guess.Key)];
+    }
+
+    /// <summary>The axis in an input, or −1.</summary>
+    public int AxisOf(string name) => axes.GetValueOrDefault(name, -1);
+
+    private static IEnumerable<TimeGuess> Variants(DeclaredInput[] inputs, DeclaredInput first, int axis)
+    {
+        var (size, name) = first.Axes[axis];
+        yield return Guess(other => other.Axes.Length == first.Axes.Length);
+        yield return Guess(_ => true);
+        yield return Guess(_ => false);
+
+        // Another input runs along by an axis of the same name or, if it may, by a like axis in the same place.
+        TimeGuess Guess(Func<DeclaredInput, bool> mayFollowByPlace) => new(
+            first,
+            inputs.Select(other => (other.Name, Axis: other == first ? axis : Follow(other, mayFollowByPlace(other))))
+                .Where(entry => entry.Axis >= 0).DistinctBy(entry => entry.Name).ToDictionary());
+
+        int Follow(DeclaredInput other, bool byPlace)
+        {
+            int[] named = [.. Enumerable.Range(0, other.Axes.Length).Where(at => size is null && name.Length > 0 && other.Axes[at] == (null, name))];
+            return named is [int only] && first.Axes.Count(a => a.Name == name) == 1 ? only
+                : byPlace && axis < other.Axes.Length && other.Axes[axis].Size == size ? axis
+                : -1;
+        }
+    }
+}

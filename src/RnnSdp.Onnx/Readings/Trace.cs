@@ -1,0 +1,75 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Readings;
+
+/// <summary>A real input or output of the main graph, with the value of each element. An input's are bare sources.</summary>
+internal sealed class Terminal(string name, Tensor tensor, Affine[] maps)
+{
+    public string Name => name;
+
+    public DataType Type => tensor.Type;
+
+    public int[] Shape => tensor.Shape;
+
+    public bool HasTime => tensor.HasTime;
+
+    public Affine[] Maps => maps;
+
+    public IEnumerable<Element> Elements => maps.Select((_, index) => new Element(this, index));
+
+    /// <summary>Whether the two have one type and, axes of size 1 aside, one shape.</summary>
+    public bool Fits(Terminal other) =>
+        Type == other.Type && Shape.Where(size => size != 1).SequenceEqual(other.Shape.Where(size => size != 1));
+}
+
+internal readonly record struct Element(Terminal Terminal, int Index)
+{
+    public Affine Map => Terminal.Maps[Index];
+
+    /// <summary>Of an input.</summary>
+    public int Signal => Map.Signals[0];
+}
+
+/// <summary>One execution of the main graph.</summary>
+internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess? Guess, Terminal[] Inputs, Terminal[] Outputs)
+{
+    private readonly Dictionary<int, Element> sources = Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
+
+    public Circuit Circuit => Interpreter.Circuit;
+
+    public StateLedger States => Interpreter.States;
+
+    public Budget Budget => Subject.Library.Budget;
+
+    public bool IsStepped => Interpreter.Length is not null;
+
+    /// <summary>Each element of each recurrent node's state.</summary>
+    public List<Slot> Slots => field ??= [.. States.Ports.SelectMany(port => port.Given.Select((given, index) =>
+        new Slot(port, index, sources.TryGetValue(Maps.BareSignal(given), out var source) ? source : null)))];
+
+    /// <summary>For each input element, the states that begin as it.</summary>
+    public ILookup<Element, Slot> Claims => field ??= Slots.Where(slot => slot.Input is not null).ToLookup(slot => slot.Input!.Value);
+
+    public bool IsWhollyClaimed(Terminal input) => input.Elements.All(Claims.Contains);
+}
+
+/// <summary>One element of a recurrent node's state.</summary>
+/// <param name="Port">The state tensor.</param>
+/// <param name="Index">The element.</param>
+/// <param name="Input">The element of a graph input that is passed in unchanged, if one is.</param>
+internal sealed record Slot(StatePort Port, int Index, Element? Input)
+{
+    public Affine Given => Port.Given[Index];
+
+    /// <summary>Null if the state changed its shape on the way.</summary>
+    public Affine? End => Port.End.ElementAtOrDefault(Index);
+
+    /// <summary>The source that the node's first step reads. There is none if the state is computed.</summary>
+    public int Signal => Maps.BareSignal(((Affine[])Port.Start.Data)[Index]);
+
+    public StateSignal AsState(Affine next) => Input is { } input
+        ? new(Signal, next, input.Terminal.Name, input.Terminal.Shape, input.Index) { Input = input }
+        : new(Signal, next, Port.Name, Port.Start.Shape, Index) { FileValue = Given.Bias };
+}

@@ -1,0 +1,51 @@
+using System.Globalization;
+
+namespace RnnSdp.Onnx;
+
+/// <summary>The wording that refusals share.</summary>
+internal static class Refusal
+{
+    private const int LongestName = 120;
+
+    public static ModelException Unreadable(string message) => new(ModelErrorKind.Unreadable, message);
+
+    public static ModelException Malformed(string cause) =>
+        new(ModelErrorKind.Malformed, $"{cause} The graph is not valid ONNX; export it again.");
+
+    public static ModelException Unsupported(string cause, string remedy = "Export the model without it.") =>
+        new(ModelErrorKind.Unsupported, $"{cause} {remedy}");
+
+    public static ModelException NotLipschitz(string cause) => new(
+        ModelErrorKind.NotLipschitz,
+        $"{cause}, so the function is not Lipschitz. Export the model without this node, or set Output to an output before it.");
+
+    public static ModelException NotFinite(string cause) =>
+        new(ModelErrorKind.BadWeights, $"{cause} Training may have diverged; export a checkpoint with finite weights.");
+
+    public static ModelException MissingWeights(string cause) => new(
+        ModelErrorKind.BadWeights,
+        $"{cause} Export the model with its weights stored in the file (in PyTorch, export_params=True).");
+
+    public static ModelException OverLimit(string what, long limit, string remedy = "Certify a smaller model.") =>
+        new(ModelErrorKind.OverLimit, $"{what} is over the limit of {limit.ToString("N0", CultureInfo.InvariantCulture)}. {remedy}");
+
+    /// <summary>Text from a file, made fit for one line of a message.</summary>
+    public static string Clean(string text, int longest = LongestName)
+    {
+        string shown = text.Length > longest ? text[..longest] + "…" : text;
+        return string.Concat(shown.Select(c => IsHidden(c) ? '?' : c));
+    }
+
+    public static string Quote(string name) => $"'{Clean(name)}'";
+
+    public static string Quote(IEnumerable<string> names) => string.Join(", ", names.Take(20).Select(Quote));
+
+    /// <summary>A node's own name or, as many have none, that of its first output.</summary>
+    public static string NameOf(NodeProto node) =>
+        node.Name.Length > 0 ? node.Name : node.Output.FirstOrDefault(name => name.Length > 0) ?? "";
+
+    public static string Label(NodeProto node) => $"{Clean(node.OpType)} node {Quote(NameOf(node))}";
+
+    private static bool IsHidden(char c) => char.GetUnicodeCategory(c) is UnicodeCategory.Control or UnicodeCategory.Format
+        or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator or UnicodeCategory.Surrogate;
+}

@@ -1,0 +1,93 @@
+using Google.Protobuf;
+using Google.Protobuf.Collections;
+using RnnSdp.Onnx.Files;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Runtime;
+
+/// <summary>
+/// Makes the bytes that ONNX Runtime is given. They hold only nodes that the reader has read, and all weights inline, so the
+/// runtime opens no file. No operator is rewritten, except that <c>clip=0</c> is dropped, as the reader dropped it.
+/// </summary>
+internal static class GraphEdit
+{
+    /// <param name="wiring">The model.</param>
+    /// <param name="exposed">States to turn into graph inputs.</param>
+    /// <param name="outputs">The values to return.</param>
+    public static byte[] Apply(Wiring wiring, ExposedState[] exposed, string[] outputs)
+    {
+        var model = wiring.Model.Clone();
+        var graph = model.Graph;
+        var copies = new Dictionary<NodeProto, NodeProto>(wiring.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+        foreach (var state in exposed)
+        {
+            Set(copies[state.Node].Input, state.Input, state.Feed.Name);
+            if (state.Feed.FedBy is { } end)
+            {
+                Set(copies[state.Node].Output, state.Output, end);
+            }
+        }
+
+        // Declared shapes go, and a time axis becomes free, so that a run may have another length than the file's.
+        Feed[] feeds = [.. wiring.Feeds, .. exposed.Select(state => state.Feed)];
+        Replace(graph.Output, outputs.Select(name => new ValueInfoProto { Name = name }));
+        Prune(graph);
+        var stored = graph.Initializer.Select(tensor => tensor.Name).Except(feeds.Select(feed => feed.Name)).ToHashSet();
+        Replace(graph.Initializer, graph.Initializer.Where(tensor => stored.Contains(tensor.Name)));
+        Replace(graph.Input, graph.Input.Where(input => stored.Contains(input.Name) && model.IrVersion < 4).Concat(feeds.Select(Declare)));
+        foreach (var function in model.Functions)
+        {
+            Replace(function.Node, Prune(function.Node, function.Output));
+        }
+
+        model.TrainingInfo.Clear();
+        model.MetadataProps.Clear();
+        return model.ToByteArray();
+    }
+
+    private static void Prune(GraphProto graph)
+    {
+        string[] outputs = [.. graph.Output.Select(output => output.Name)];
+        Replace(graph.Node, Prune(graph.Node, outputs));
+        HashSet<string> read = [.. graph.Node.SelectMany(Graphs.Reads), .. outputs, .. graph.Input.Select(input => input.Name)];
+        Replace(graph.Initializer, graph.Initializer.Where(tensor => read.Contains(tensor.Name)));
+        graph.ValueInfo.Clear();
+    }
+
+    private static List<NodeProto> Prune(IList<NodeProto> nodes, IEnumerable<string> outputs)
+    {
+        foreach (var node in nodes)
+        {
+            Graphs.Within(node).ToList().ForEach(Prune);
+            if (node.OpType is "RNN" or "GRU" or "LSTM")
+            {
+                Replace(node.Attribute, node.Attribute.Where(attribute => attribute is not { Name: "clip", F: 0, RefAttrName: "" }));
+            }
+        }
+
+        return Graphs.Needed(nodes, outputs);
+    }
+
+    private static ValueInfoProto Declare(Feed feed)
+    {
+        var axes = feed.Shape.Select(size => size == Shapes.Time ? new TensorShapeProto.Types.Dimension() : new() { DimValue = size });
+        return new() { Name = feed.Name, Type = new() { TensorType = new() { ElemType = (int)feed.Type, Shape = new() { Dim = { axes } } } } };
+    }
+
+    private static void Set(RepeatedField<string> names, int index, string name)
+    {
+        while (names.Count <= index)
+        {
+            names.Add("");
+        }
+
+        names[index] = name;
+    }
+
+    private static void Replace<T>(IList<T> list, IEnumerable<T> items)
+    {
+        var kept = items.ToList();
+        list.Clear();
+        kept.ForEach(list.Add);
+    }
+}

@@ -1,0 +1,86 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Readings;
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Runtime;
+
+/// <summary>A tensor that ONNX Runtime is given.</summary>
+/// <param name="Name">The graph input.</param>
+/// <param name="Type">Its element type.</param>
+/// <param name="Shape">It may have a time axis.</param>
+/// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
+/// <param name="Resting">The value of an element without a signal, and of a state that nothing carries, after the first call.</param>
+internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] Resting)
+{
+    /// <summary>The output of the call before that it takes.</summary>
+    public string? FedBy { get; init; }
+}
+
+/// <summary>A recurrent node's state, for a graph that is edited to take it as an input and hand it back.</summary>
+internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed Feed);
+
+/// <summary>Where one of the network's outputs lies in a graph output.</summary>
+internal sealed record Tap(string Name, int[] Shape, int Element);
+
+/// <summary>How the network's signals map to the file's tensors.</summary>
+/// <param name="Model">The model as it was read, with its external data copied in.</param>
+/// <param name="Feeds">The graph's inputs.</param>
+/// <param name="Taps">One for each output of the network.</param>
+/// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
+internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, ExposedState[]? Exposed)
+{
+    /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
+    public bool IsStepped { get; init; }
+
+    /// <summary>Whether a second step needs state that the file does not hand back.</summary>
+    public bool IsBareCell { get; init; }
+
+    /// <summary>The relative error of one rounding in the coarsest type that the file computes in.</summary>
+    public double Precision { get; init; }
+
+    /// <summary>The elements that each step adds to the graph's sequences.</summary>
+    public long ValuesPerStep { get; init; }
+
+    public static Wiring Of(ModelProto model, Draft draft)
+    {
+        var trace = draft.Trace;
+        var numbers = draft.States.Select(state => state.Signal).Concat(draft.Inputs.Select(input => input.Signal))
+            .Index().ToDictionary(entry => entry.Item, entry => entry.Index);
+        foreach (var (number, state) in draft.States.Index().Where(state => state.Item.Input is not null))
+        {
+            numbers[state.Input!.Value.Signal] = number;
+        }
+
+        Feed[] feeds = [.. trace.Inputs.Select(input => new Feed(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
+        {
+            FedBy = trace.IsStepped ? null : draft.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
+        })];
+        StatePort[] hidden = [.. trace.States.Ports.Where(port => draft.IsBareCell || port.Given.Any(given => given.IsConstant))];
+        bool canExpose = hidden.All(port => port.Position is not null && port.Given.All(given => given.IsConstant || IsSource(given)));
+        return new(
+            model,
+            feeds,
+            [.. draft.Outputs.Select(output => new Tap(output.Terminal.Name, output.Terminal.Shape, output.Index))],
+            canExpose ? [.. hidden.Select(Expose)] : null)
+        {
+            IsStepped = trace.IsStepped,
+            IsBareCell = draft.IsBareCell,
+            Precision = trace.Subject.Library.Precision,
+            ValuesPerStep = trace.Interpreter.ValuesPerStep + trace.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
+        };
+
+        bool IsSource(Affine map) => Maps.BareSignal(map) is >= 0 and int signal && trace.Circuit[signal] is null;
+
+        int[] Number(Affine[] sources) => Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], -1));
+
+        ExposedState Expose(StatePort port, int k)
+        {
+            var (input, output) = port.Position!.Value;
+            string end = port.Node.Output.ElementAtOrDefault(output) is { Length: > 0 } own ? own : $"rnnsdp.end{k}";
+            double[] resting = Array.ConvertAll(port.Given, given => given.Bias.Centre);
+            var feed = new Feed($"rnnsdp.start{k}", port.Start.Type, port.Start.Shape, Number((Affine[])port.Start.Data), resting);
+            return new(port.Node, input, output, feed with { FedBy = draft.IsBareCell ? end : null });
+        }
+    }
+}

@@ -1,0 +1,183 @@
+using RnnSdp.Onnx.Operators;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Symbolic;
+
+/// <summary>One execution of a graph on symbolic values.</summary>
+internal sealed class Interpreter
+{
+    private const int WorkPerNode = 400, WorkPerValue = 40;
+
+    private int depth;
+    private int bodies;
+
+    /// <param name="library">The file's weights and functions.</param>
+    /// <param name="length">The length of the axis that is marked as time; null to write every step out.</param>
+    public Interpreter(Library library, Count? length)
+    {
+        library.Budget.Restart();
+        (Library, Length, Circuit, Mover) = (library, length, new(library.Budget), new(library.Budget));
+    }
+
+    public Library Library { get; }
+
+    public Count? Length { get; }
+
+    public Circuit Circuit { get; }
+
+    public Mover Mover { get; }
+
+    public StateLedger States { get; } = new();
+
+    public List<string> ZeroClipNodes { get; } = [];
+
+    public OrderedDictionary<NodeProto, Layer> Layers { get; } = new(ReferenceEqualityComparer.Instance);
+
+    /// <summary>The elements of all tensors with a time axis, which a runtime needs again for every step.</summary>
+    public long ValuesPerStep { get; private set; }
+
+    public bool IsInMainGraph => depth == 0;
+
+    /// <summary>Within the body of a Loop or Scan, a recurrent node is only part of the step.</summary>
+    public bool IsInBody => bodies > 0;
+
+    /// <summary>Whether a recurrent node here must be read as one symbolic step.</summary>
+    public bool IsStepping => Length is not null && !IsInBody;
+
+    public void Run(IEnumerable<NodeProto> nodes, Scope scope)
+    {
+        foreach (var node in nodes)
+        {
+            try
+            {
+                Run(node, scope);
+            }
+            catch (ModelException refusal) when (!refusal.NamesNode)
+            {
+                throw At(node, refusal);
+            }
+            catch (OverflowException)
+            {
+                throw At(node, Refusal.Malformed("An integer overflows."));
+            }
+            catch (NotAStepException reason) when (!reason.NamesNode)
+            {
+                throw new NotAStepException($"at {Refusal.Label(node)}, {reason.Message}") { NamesNode = true };
+            }
+        }
+    }
+
+    /// <summary>Runs a subgraph, which sees the values around it.</summary>
+    public Value[] Run(GraphProto graph, Scope outer, Value[] inputs, bool isBody)
+    {
+        var scope = new Scope(outer, outer.Opset, outer.Arguments) { Stored = Library.Initializers(graph) };
+
+        // Old files list a subgraph's initializers as further inputs.
+        if (graph.Input.Count < inputs.Length || graph.Input.Skip(inputs.Length).Any(input => !scope.Stored.ContainsKey(input.Name)))
+        {
+            throw Refusal.Malformed($"A subgraph takes {graph.Input.Count} inputs where it is given {inputs.Length}.");
+        }
+
+        bodies += isBody ? 1 : 0;
+        var outputs = Enter(graph.Node, scope, [.. graph.Input.Select(v => v.Name)], inputs, [.. graph.Output.Select(v => v.Name)]);
+        bodies -= isBody ? 1 : 0;
+        return outputs;
+    }
+
+    private static ModelException At(NodeProto node, ModelException refusal) =>
+        new(refusal.Kind, $"{Refusal.Label(node)}: {refusal.Message}") { NamesNode = true };
+
+    /// <summary>Whatever is computed from a last step is one too, and must not become a sequence again.</summary>
+    private static Value MarkFinal(Value value) => value switch
+    {
+        Tensor { IsVariable: false } constant => constant with { IsFinal = false },
+        Tensor { HasTime: true } => throw new NotAStepException("the last step reaches the steps before it"),
+        _ => value with { IsFinal = true },
+    };
+
+    private static Dictionary<string, AttributeProto> Attributes(NodeProto node, Scope scope)
+    {
+        var attributes = new Dictionary<string, AttributeProto>();
+        foreach (var attribute in node.Attribute)
+        {
+            var value = attribute.RefAttrName.Length == 0 ? attribute
+                : scope.Arguments is null ? throw Refusal.Malformed("An attribute outside any function refers to another.")
+                : scope.Arguments.GetValueOrDefault(attribute.RefAttrName);
+            if (value?.G is not null && !ReferenceEquals(value, attribute))
+            {
+                throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
+            }
+
+            if (value is not null && !attributes.TryAdd(attribute.Name, value))
+            {
+                throw Refusal.Malformed($"The attribute {Refusal.Quote(attribute.Name)} is given twice.");
+            }
+        }
+
+        return attributes;
+    }
+
+    private void Run(NodeProto node, Scope scope)
+    {
+        Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
+        var function = Library.FunctionOf(node);
+        var handler = function is null ? OperatorTable.Find(node, scope.Opset) : null;
+        Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
+        var call = new Call(this, node, scope, inputs, Attributes(node, scope));
+        var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
+        bool isFinal = handler is not null && inputs.Any(input => input is { IsFinal: true });
+        for (int i = 0; i < node.Output.Count; i++)
+        {
+            var output = i < outputs.Length ? outputs[i] : new Opaque(At(node, Refusal.Unsupported($"Output {i} is not read.")));
+            ValuesPerStep += output is Tensor { HasTime: true } sequence ? sequence.Size : 0;
+            scope.Define(node.Output[i], isFinal || output.IsFinal ? MarkFinal(output) : output);
+        }
+
+        if (outputs is [Tensor { IsVariable: true } first, ..])
+        {
+            Library.Meet(first.Type);
+            if (handler is { IsLayer: true })
+            {
+                Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size);
+            }
+        }
+    }
+
+    private Value[] Invoke(FunctionProto function, Call call)
+    {
+        Library.Budget.Work(WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
+        var declared = function.Attribute.Concat(function.AttributeProto.Select(attribute => attribute.Name));
+        if (call.Inputs.Length > function.Input.Count || call.Attributes.Keys.Except(declared).Any())
+        {
+            throw Refusal.Malformed("The function is given an input or an attribute that it does not declare.");
+        }
+
+        var arguments = call.Attributes.ToDictionary();
+        foreach (var preset in function.AttributeProto)
+        {
+            arguments.TryAdd(preset.Name, preset);
+        }
+
+        var scope = new Scope(null, Library.OpsetOf(function.OpsetImport) ?? Library.Opset, arguments);
+        Value?[] inputs = [.. call.Inputs, .. new Value?[function.Input.Count - call.Inputs.Length]];
+        return Enter(function.Node, scope, [.. function.Input], inputs, [.. function.Output]);
+    }
+
+    private Value[] Enter(IList<NodeProto> nodes, Scope scope, string[] inputNames, Value?[] inputs, string[] outputNames)
+    {
+        if (++depth > Limits.Depth)
+        {
+            throw Refusal.OverLimit("The depth of subgraphs and function calls", Limits.Depth);
+        }
+
+        Library.Budget.Work(WorkPerNode + (WorkPerValue * (inputNames.Length + outputNames.Length)));
+        for (int i = 0; i < inputs.Length; i++)
+        {
+            scope.Define(inputNames[i], inputs[i]);
+        }
+
+        Run(Library.Plan(nodes, outputNames), scope);
+        depth--;
+        return Array.ConvertAll(outputNames, name => scope.Find(name, Library) ?? throw Call.Missing(Refusal.Clean(name)));
+    }
+}

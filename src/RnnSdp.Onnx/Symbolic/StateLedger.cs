@@ -1,0 +1,85 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Symbolic;
+
+/// <summary>One state tensor of a recurrent node, Loop or Scan.</summary>
+/// <param name="Node">The node.</param>
+/// <param name="Name">What users see of it.</param>
+/// <param name="Given">What the graph passes in.</param>
+/// <param name="Start">
+/// What the first step reads. A constant is replaced by a source, so that it can be disturbed. In a symbolic step, so is
+/// every other element, since there it stands for the state before any step.
+/// </param>
+internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Tensor Start)
+{
+    /// <summary>The node's input and output that carry it; null unless the node is in the main graph.</summary>
+    public (int Input, int Output)? Position { get; init; }
+
+    /// <summary>The state after the last step.</summary>
+    public Affine[] End { get; set; } = [];
+}
+
+/// <summary>The states of one execution's recurrent nodes, and how those nodes ran.</summary>
+internal sealed class StateLedger
+{
+    public List<StatePort> Ports { get; } = [];
+
+    /// <summary>Whether a recurrent node ran; in a symbolic step, along the marked axis.</summary>
+    public bool HasRecurrence { get; private set; }
+
+    /// <summary>The most steps that a node wrote out.</summary>
+    public int Steps { get; private set; }
+
+    public bool RunsInReverse { get; private set; }
+
+    public void Record(Call call, int steps, bool isReversed)
+    {
+        if (steps > Limits.Steps)
+        {
+            throw TooManySteps();
+        }
+
+        if (!call.Interpreter.IsInBody)
+        {
+            (HasRecurrence, Steps, RunsInReverse) = (true, Math.Max(Steps, steps), RunsInReverse || isReversed);
+        }
+
+        if (isReversed && call.Interpreter.IsStepping)
+        {
+            throw new NotAStepException("it runs in reverse");
+        }
+    }
+
+    public static ModelException TooManySteps() =>
+        Refusal.OverLimit("The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
+
+    /// <summary>Begins a state. The caller sets <see cref="StatePort.End"/>.</summary>
+    public StatePort Open(Call call, string role, Tensor given, int input, int output)
+    {
+        var interpreter = call.Interpreter;
+        string name = $"{Refusal.NameOf(call.Node)}.{role}";
+        var maps = call.Maps(given);
+        if (interpreter.IsInBody)
+        {
+            return new(call.Node, name, maps, given);
+        }
+
+        if (interpreter.IsStepping && (given.HasTime || given.IsFinal || !maps.All(map => map.IsConstant || IsSource(call, map))))
+        {
+            throw new NotAStepException("the initial state is computed from the inputs");
+        }
+
+        if (!maps.All(Maps.IsFinite))
+        {
+            throw Refusal.NotFinite("The initial state is infinite.");
+        }
+
+        var start = call.Build(
+            given.Type, given.Shape, i => interpreter.IsStepping || maps[i].IsConstant ? call.Circuit.NewSource() : maps[i]);
+        Ports.Add(new(call.Node, name, maps, start) { Position = interpreter.IsInMainGraph ? (input, output) : null });
+        return Ports[^1];
+    }
+
+    private static bool IsSource(Call call, Affine map) => Maps.BareSignal(map) is >= 0 and int signal && call.Circuit[signal] is null;
+}

@@ -1,0 +1,162 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Onnx.Values;
+
+/// <summary>One of the values of a softmax. It exists only while a graph is read: a network applies its softmaxes last.</summary>
+internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : Unit
+{
+    public required string Node { get; init; }
+
+    public override IReadOnlyList<Affine> Operands => [Argument];
+
+    public override double Evaluate(ReadOnlySpan<double> signals) => throw new NotSupportedException();
+
+    public override Unit Map(Func<Affine, Affine> map) => this with { Argument = map(Argument) };
+}
+
+/// <summary>
+/// The signals of one execution, and the arithmetic on them. A signal is a source (an input or a state) or a unit, and reads
+/// only signals with lower numbers. Every result is the exact function, with its weights rounded outward.
+/// </summary>
+internal sealed class Circuit(Budget budget)
+{
+    private readonly List<Unit?> signals = [];
+    private readonly Dictionary<Unit, Affine> shared = new(Maps.UnitSameness);
+    private readonly Dictionary<Affine, (Affine Root, Interval Factor)> multiples = new(ReferenceEqualityComparer.Instance);
+
+    public int SignalCount => signals.Count;
+
+    /// <summary>The unit behind a signal; null for a source.</summary>
+    public Unit? this[int signal] => signals[signal];
+
+    public Affine NewSource() => NewSignal(null);
+
+    /// <summary>The unit that a map reads, if it reads one signal only.</summary>
+    public Unit? SoleUnit(Affine map) => map.Signals is [int signal] ? signals[signal] : null;
+
+    /// <summary>The map as a multiple of the one that it was scaled from, or of itself.</summary>
+    public (Affine Root, Interval Factor) Unscale(Affine map) => multiples.GetValueOrDefault(map, (map, 1));
+
+    /// <summary>bias + Σ factors[i] · terms[i].</summary>
+    public Affine Combine(ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias = default)
+    {
+        long work = 16;
+        for (int i = 0; i < terms.Length; i++)
+        {
+            work += 1 + terms[i].Signals.Length;
+
+            // Interval arithmetic takes zero times infinity as zero, where the device gets NaN.
+            if (!factors[i].IsFinite || !terms[i].Bias.IsFinite)
+            {
+                throw NotFinite();
+            }
+        }
+
+        budget.Work(work);
+        var sum = Finite(Affine.Combine(factors, terms) + bias);
+        budget.Map(sum.Signals.Length);
+        return sum;
+    }
+
+    public Affine Shift(Affine a, Interval shift) => shift.IsZero ? a : Finite(a + shift);
+
+    public Affine Scale(Interval factor, Affine a)
+    {
+        if (a.IsConstant)
+        {
+            return factor.IsFinite && a.Bias.IsFinite ? Finite(Affine.Constant(factor * a.Bias)) : throw NotFinite();
+        }
+
+        if (factor == 1)
+        {
+            return a;
+        }
+
+        var (root, earlier) = Unscale(a);
+        var scaled = Combine([factor], [a]);
+        multiples[scaled] = (root, earlier * factor);
+        return scaled;
+    }
+
+    public Affine Add(Affine a, Affine b) =>
+        a.IsConstant ? Shift(b, a.Bias)
+        : b.IsConstant ? Shift(a, b.Bias)
+        : Rewrites.AsBlend(this, a, b) ?? Rewrites.AsBlend(this, b, a) ?? Combine([1, 1], [a, b]);
+
+    public Affine Subtract(Affine a, Affine b) => Add(a, Scale(-1, b));
+
+    public Affine Multiply(Affine a, Affine b) =>
+        a.IsConstant ? Scale(a.Bias, b)
+        : b.IsConstant ? Scale(b.Bias, a)
+        : Rewrites.AsSelfGated(this, a, b) ?? Rewrites.AsSelfGated(this, b, a) ?? Share(new ProductUnit(a, b));
+
+    /// <summary>from + gate · (to − from).</summary>
+    public Affine Blend(Affine gate, Affine from, Affine to) =>
+        gate.IsConstant ? Combine([1 - gate.Bias, gate.Bias], [from, to])
+        : from.IsConstant && to.IsConstant ? Combine([to.Bias - from.Bias], [gate], from.Bias)
+        : Share(new BlendUnit(gate, from, to));
+
+    public Affine Activate(Activation function, Affine argument) =>
+        argument.IsConstant ? Finite(Affine.Constant(function.Values(argument.Bias))) : Share(new ActivationUnit(function, argument));
+
+    public Affine Max(Affine a, Affine b) =>
+        a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
+        : a.IsConstant ? Max(b, a)
+        : b.IsConstant && b.Bias.IsPoint ? Clip(a, b.Bias.Lo, double.PositiveInfinity)
+        : Combine([0.5, 0.5, 0.5], [a, b, Distance(a, b)]);
+
+    public Affine Min(Affine a, Affine b) =>
+        a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Min(a.Bias.Lo, b.Bias.Lo), Math.Min(a.Bias.Hi, b.Bias.Hi)))
+        : a.IsConstant ? Min(b, a)
+        : b.IsConstant && b.Bias.IsPoint ? Clip(a, double.NegativeInfinity, b.Bias.Lo)
+        : Combine([0.5, 0.5, -0.5], [a, b, Distance(a, b)]);
+
+    /// <summary>min(max(a, lo), hi).</summary>
+    public Affine Clip(Affine a, double lo, double hi)
+    {
+        if (SoleUnit(a) is ActivationUnit { Function: ClipActivation inner } unit && Maps.BareSignal(a) >= 0 && lo <= hi)
+        {
+            return Clip(unit.Argument, Math.Clamp(inner.Lo, lo, hi), Math.Clamp(inner.Hi, lo, hi));
+        }
+
+        return lo >= hi ? Finite(Affine.Constant(hi))
+            : double.IsNegativeInfinity(lo) && double.IsPositiveInfinity(hi) ? a
+            : Activate(Activation.Clip(lo, hi), a);
+    }
+
+    public Affine[] Softmax(Affine[] arguments, string node)
+    {
+        int group = signals.Count;
+        return arguments.Length == 1 ? [Affine.Constant(1)]
+            : Array.ConvertAll(arguments, argument => NewSignal(new SoftmaxUnit(group, arguments.Length, argument) { Node = node }));
+    }
+
+    private static ModelException NotFinite() => Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
+
+    private Affine Finite(Affine map)
+    {
+        budget.Work(map.Signals.Length / 8);
+        return Maps.IsFinite(map) ? map : throw NotFinite();
+    }
+
+    private Affine Distance(Affine a, Affine b) => Activate(Activation.LeakyRelu(-1), Combine([1, -1], [a, b]));
+
+    private Affine Share(Unit unit)
+    {
+        budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
+        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewSignal(unit);
+    }
+
+    private Affine NewSignal(Unit? unit)
+    {
+        if (signals.Count >= Limits.Signals)
+        {
+            throw Refusal.OverLimit("The number of inputs, states and units", Limits.Signals);
+        }
+
+        budget.Map(1);
+        signals.Add(unit);
+        return Affine.Signal(signals.Count - 1);
+    }
+}

@@ -1,0 +1,73 @@
+using RnnSdp.Core.Networks;
+
+namespace RnnSdp.Onnx.Values;
+
+/// <summary>Comparisons of affine maps and of units.</summary>
+internal static class Maps
+{
+    /// <summary>Compares maps by <see cref="AreSame(Affine, Affine)"/>.</summary>
+    public static IEqualityComparer<Affine> Sameness { get; } = EqualityComparer<Affine>.Create((a, b) => AreSame(a!, b!), Hash);
+
+    /// <summary>Compares units by their kind and by <see cref="AreSame(Affine, Affine)"/>.</summary>
+    public static IEqualityComparer<Unit> UnitSameness { get; } = EqualityComparer<Unit>.Create(
+        (a, b) => Match(a!, b!, AreSame),
+        unit => unit.Operands.Aggregate((unit as ActivationUnit)?.Function.GetHashCode() ?? 0, (h, m) => HashCode.Combine(h, Hash(m))));
+
+    /// <summary>The signal that a map is, with weight 1 and no bias; otherwise −1.</summary>
+    public static int BareSignal(Affine map) => map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
+
+    /// <summary>Whether two maps have equal intervals, so that a bound for one holds for the other.</summary>
+    public static bool LookAlike(Affine a, Affine b) =>
+        a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
+
+    /// <summary>Whether two maps are surely one function. Equal intervals are not enough: they may hold different weights.</summary>
+    public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && IsExact(a));
+
+    public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>
+        a.GetType() == b.GetType()
+        && (a as ActivationUnit)?.Function == (b as ActivationUnit)?.Function
+        && a.Operands.Zip(b.Operands, match).All(matches => matches);
+
+    public static bool IsFinite(Affine map)
+    {
+        foreach (var weight in map.Weights)
+        {
+            if (!weight.IsFinite)
+            {
+                return false;
+            }
+        }
+
+        return map.Bias.IsFinite;
+    }
+
+    private static bool IsExact(Affine map)
+    {
+        foreach (var weight in map.Weights)
+        {
+            if (!weight.IsPoint)
+            {
+                return false;
+            }
+        }
+
+        return map.Bias.IsPoint;
+    }
+
+    private static int Hash(Affine map)
+    {
+        // Inexact maps equal only themselves, however many look alike.
+        if (!IsExact(map))
+        {
+            return map.GetHashCode();
+        }
+
+        int hash = map.Bias.Lo.GetHashCode();
+        for (int k = 0; k < map.Signals.Length; k++)
+        {
+            hash = HashCode.Combine(hash, map.Signals[k], map.Weights[k].Lo.GetHashCode());
+        }
+
+        return hash;
+    }
+}

@@ -1,0 +1,16 @@
+namespace RnnSdp.Onnx.Values;
+
+/// <summary>
+/// One symbolic step cannot stand for all steps, or the axis that was marked as time is not. It never leaves the reader, which
+/// tries the next axis and at last the whole window.
+/// </summary>
+/// <param name="reason">A clause, such as "it runs in reverse".</param>
+internal sealed class NotAStepException(string reason) : Exception(reason)
+{
+    /// <summary>Whether the reason already names its node.</summary>
+    public bool NamesNode { get; init; }
+
+    public static NotAStepException MixesSteps() => new("it works along the time axis");
+
+    public static NotAStepException UsesCount() => new("it computes with the length or the step number");
+}
