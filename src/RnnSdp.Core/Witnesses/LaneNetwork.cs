@@ -62,7 +62,7 @@ internal sealed class LaneNetwork
 
     /// <summary>Takes a step, and leaves each unit's derivative by each of its operands in <paramref name="partials"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step(ReadOnlySpan<Twin> input, Span<Twin> output, Span<Twin> partials, RoundingNoise? noise)
+    public void Step(ReadOnlySpan<Twin> input, Span<Twin> output, Span<Twin> partials, LaneNoise? noise)
     {
         bool isSoft = Softness != Lanes.Zero;
         input.CopyTo(signals.AsSpan(stateSize));

@@ -11,7 +11,7 @@ internal sealed class SearchSpace
         (Problem, Deadline, OutputScale) = (problem, deadline, [.. problem.OutputScale]);
         Lanes = new LaneNetwork(problem.Network);
         Channels = Channel.Of(problem, Lanes);
-        (DoubleNoise, SingleNoise) = (RoundingNoise.BeyondDouble(Lanes), RoundingNoise.LikeSingle(Lanes));
+        (DoubleNoise, SingleNoise) = (LaneNoise.BeyondDouble(Lanes), LaneNoise.LikeSingle(Lanes));
     }
 
     public Problem Problem { get; }
@@ -24,9 +24,9 @@ internal sealed class SearchSpace
 
     public double[] OutputScale { get; }
 
-    public RoundingNoise DoubleNoise { get; }
+    public LaneNoise DoubleNoise { get; }
 
-    public RoundingNoise SingleNoise { get; }
+    public LaneNoise SingleNoise { get; }
 
     public Dice Dice { get; } = new(2);
 

@@ -56,7 +56,7 @@ internal sealed class Window
 
     /// <summary>Runs all pairs, and returns how far apart their counted outputs are.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Lanes Run(RoundingNoise? noise = null)
+    public Lanes Run(LaneNoise? noise = null)
     {
         var lanes = Space.Lanes;
         int operands = lanes.OperandCount;

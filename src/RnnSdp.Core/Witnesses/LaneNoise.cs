@@ -11,7 +11,7 @@ namespace RnnSdp.Core.Witnesses;
 /// a stable network their widths still grow at each step. Each operation keeps its error's sign from step to step, so that
 /// errors pile up, and each run of each lane has signs of its own.
 /// </summary>
-internal sealed class RoundingNoise
+internal sealed class LaneNoise
 {
     private const double Underflow = 1e-300;
 
@@ -19,7 +19,7 @@ internal sealed class RoundingNoise
     private readonly double level;
     private readonly Twin[] sizes, errors, signs;
 
-    private RoundingNoise(LaneNetwork lanes, double level, bool isFirstPairExact)
+    private LaneNoise(LaneNetwork lanes, double level, bool isFirstPairExact)
     {
         this.level = level;
         limits = LaneMatrix.Of(lanes.Maps, (lo, hi) => (level * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (4 * (hi - lo)));
@@ -34,11 +34,11 @@ internal sealed class RoundingNoise
     }
 
     /// <summary>Far more than double precision loses in any one operation. The first lane is left alone.</summary>
-    public static RoundingNoise BeyondDouble(LaneNetwork lanes) =>
+    public static LaneNoise BeyondDouble(LaneNetwork lanes) =>
         new(lanes, Activation.LibraryError + (16 * Rounding.Gamma(lanes.Network.SignalCount)), isFirstPairExact: true);
 
     /// <summary>About what single precision loses.</summary>
-    public static RoundingNoise LikeSingle(LaneNetwork lanes) => new(lanes, 4e-8, isFirstPairExact: false);
+    public static LaneNoise LikeSingle(LaneNetwork lanes) => new(lanes, 4e-8, isFirstPairExact: false);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public void Begin(Twin[] signals, int count)
