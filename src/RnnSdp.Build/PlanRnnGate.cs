@@ -104,7 +104,7 @@ public sealed class PlanRnnGate : Microsoft.Build.Utilities.Task
     {
         var found = Candidates
             .Select(item => (Item: item, IsNamed: false, Metadata: Lines(
-                Wire.Metadata, Metadata(item).Where(pair => Names.Suggest(pair.Name, Names.Settings) is not null))))
+                Wire.Metadata, Metadata(item).Where(pair => Names.Suggest(pair.Name, Names.Metadata) is not null))))
             .OrderBy(entry => entry.Metadata.Length == 0);
         var paths = new HashSet<string>();
         var entries = new HashSet<string>();

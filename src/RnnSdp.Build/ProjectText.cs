@@ -71,7 +71,7 @@ internal sealed class ProjectText
         string include = Slashes(element.Attribute("Include")?.Value ?? "");
         int agreement = element.Attributes().Select(a => (a.Name.LocalName, a.Value))
             .Concat(element.Elements().Select(e => (e.Name.LocalName, e.Value)))
-            .Where(pair => Configuration.Names.Settings.Contains(pair.LocalName) && !pair.Value.Contains("$("))
+            .Where(pair => Configuration.Names.Metadata.Contains(pair.LocalName) && !pair.Value.Contains("$("))
             .Sum(pair => item.GetMetadata(pair.LocalName) == pair.Value ? 1 : -2);
         return agreement
             + (include.Length > 0 && file == item.GetMetadata("DefiningProjectFullPath") ? 100 : 0)

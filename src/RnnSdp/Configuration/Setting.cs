@@ -1,6 +1,6 @@
 namespace RnnSdp.Configuration;
 
-/// <summary>The settings, under the names that they have as item metadata.</summary>
+/// <summary>The settings, from whose names those of the metadata, the properties and the flags follow.</summary>
 internal enum Setting
 {
     Horizon,

@@ -15,7 +15,7 @@ internal static class SettingsParser
         var errors = new List<Diagnostic>();
         foreach (var (name, value) in given)
         {
-            int index = Names.Find(name, Names.Settings);
+            int index = Math.Max(Names.Find(name, Names.Settings), Names.Find(name, Names.Metadata));
             try
             {
                 if (index < 0)
@@ -37,9 +37,9 @@ internal static class SettingsParser
     }
 
     private static string Unknown(string name) =>
-        $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Settings) is { } meant
+        $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Metadata) is { } meant
             ? $"Did you mean {meant}?"
-            : $"The settings are {string.Join(", ", Names.Settings)}. Metadata of your own must start with '_'.");
+            : $"The settings are {string.Join(", ", Names.Metadata)}. Metadata of your own must start with '_'.");
 
     private static Settings Apply(Settings s, Setting setting, string text) => setting switch
     {

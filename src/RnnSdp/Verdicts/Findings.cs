@@ -156,7 +156,7 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     private string LineToAdd()
     {
         string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        string stated = string.Concat(subject.Settings.Stated().Select(s => $"{s.Setting}=\"{SecurityElement.Escape(s.Text)}\" "));
+        string stated = string.Concat(subject.Settings.Stated().Select(s => $"{Names.Metadata[(int)s.Setting]}=\"{SecurityElement.Escape(s.Text)}\" "));
         return job.IsBuild
             ? $"To gate it, write <RnnModel Include=\"{SecurityElement.Escape(Paths.Show(job.Path))}\" {stated}MaxLipschitz=\"{value}\" />."
             : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
