@@ -61,6 +61,7 @@ public sealed class RnnWeights
             Inputs = Numbered("x", m),
             Outputs = Numbered("y", p),
             OutputTensors = ["y"],
+            Wiring = null!, // Without a file, nothing is run in ONNX Runtime.
         };
     }
 
