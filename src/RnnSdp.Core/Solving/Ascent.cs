@@ -25,7 +25,6 @@ internal sealed class Ascent
     private readonly Random random = new(1);
     private readonly Directions arguments;
     private readonly Directions adjoints;
-    private readonly double[] largestAdjoints;
     private readonly int outputSize;
     private readonly int firstEmitter;
     private readonly Sphere disturbance;
@@ -35,10 +34,9 @@ internal sealed class Ascent
     public Ascent(Wiring wiring, StageMatrix[] stages, Course course)
     {
         (this.wiring, this.stages, this.course) = (wiring, stages, course);
-        margins = new Margins(wiring, course.Length);
+        margins = new Margins(wiring, course);
         arguments = new Directions(course.Length * wiring.TermCount, Rank, random);
         adjoints = new Directions(course.Length * wiring.TermCount, Rank, random);
-        largestAdjoints = new double[wiring.TermCount];
         outputSize = stages.Sum(stage => stage.OutputCount);
         firstEmitter = Array.FindIndex(course.Links, link => link.Emits);
         disturbance = new Sphere(InitialStateRow + (course.IsPerturbed ? wiring.StateSize : 0), Rank, random);
@@ -75,8 +73,7 @@ internal sealed class Ascent
         return readout.TargetLength;
     }
 
-    public void Tune(double slack, bool afresh) =>
-        margins.Tune(slack, afresh, Gain, course.Radii, arguments.Lengths, adjoints.Lengths);
+    public void Tune(double slack, bool afresh, double gain) => margins.Tune(slack, afresh, gain, arguments.Lengths, adjoints.Lengths);
 
     public void DoubleRank()
     {
@@ -89,19 +86,17 @@ internal sealed class Ascent
     }
 
     /// <summary>The multipliers that the dual point implies, latest step first.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[][] Multipliers()
     {
         var multipliers = new double[course.Length][];
-        Array.Clear(largestAdjoints);
-        for (int step = course.Length - 1; step >= 0; step--)
+        for (int step = 0, at = 0; step < course.Length; step++)
         {
             double[] own = multipliers[course.Length - 1 - step] = new double[wiring.TermCount];
-            for (int term = 0, at = step * own.Length; term < own.Length; term++, at++)
+            for (int term = 0; term < own.Length; term++, at++)
             {
-                double adjoint = double.Hypot(adjoints.Lengths[at], Margins.AdjointFloor(largestAdjoints[term]));
-                double argument = double.Hypot(arguments.Lengths[at], margins.ArgumentFloor(term));
-                own[term] = course.Radii[step][term] == 0 ? 0 : Gain * (1 + margins.Inflation[step]) * (adjoint / argument);
-                largestAdjoints[term] = Math.Max(largestAdjoints[term], adjoints.Lengths[at]);
+                double ratio = adjoints.LengthWith(at, margins.AdjointFloors[at]) / arguments.LengthWith(at, margins.ArgumentFloor(term));
+                own[term] = course.Radii[step][term] == 0 ? 0 : Math.Min(Gain * (1 + margins.Inflation[step]) * ratio, double.MaxValue);
             }
         }
 
@@ -156,7 +151,6 @@ internal sealed class Ascent
     {
         int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        Array.Clear(largestAdjoints);
         for (int step = course.Length - 1; step >= 0; step--)
         {
             Shift(0, wiring.NextState);
@@ -192,8 +186,7 @@ internal sealed class Ascent
             result.Set(centres[term], adjoint);
             if (radii[term] != 0)
             {
-                double length = adjoints.Turn(first + term, adjoint, Margins.AdjointFloor(largestAdjoints[term]), relaxation);
-                largestAdjoints[term] = double.MaxNative(largestAdjoints[term], adjoints.Lengths[first + term]);
+                double length = adjoints.Turn(first + term, adjoint, margins.AdjointFloors[first + term], relaxation);
                 result.Add(radii[term] * inflation * length, Bundle.At(arguments.Vectors, first + term));
             }
         }

@@ -12,6 +12,9 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>The square of a gain must stay a double, with room for the checker's sums.</summary>
     private const double LargestGain = 1e140;
 
+    /// <summary>No threshold is this high. Such a chain converges slowly, and is not worth the patience.</summary>
+    private const double UselessGain = 1e6;
+
     private const double RoughSlack = 0.02;
 
     /// <summary>The sweeps that give a first estimate, and between two tunings of the margins while these settle.</summary>
@@ -64,8 +67,10 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         {
             double value = ascent.GainOn(course);
             NoteLower(horizon, ascent.GainOn(single));
-            double slack = leniency * Slack(job, value);
-            options.Progress?.Invoke(new(job.Horizons.Last ?? job.Length, (upper / value) - 1));
+
+            // A chain far below the goal need not be anywhere near its own optimum.
+            double aim = Math.Max(value, 1e-3 * ledger.Goal), slack = leniency * Slack(job, aim);
+            options.Progress?.Invoke(new(job.Horizons.Last ?? job.Length, (upper / aim) - 1));
             if (deadline.HasPassed() || slack > 10)
             {
                 Settle(job, Draft(job, ascent, slack), upper);
@@ -77,7 +82,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
                 return true;
             }
 
-            if (ascent.Sweeps >= FirstCheck && (ascent.Gain <= value * (1 + (0.7 * slack)) || value == 0))
+            if (ascent.Sweeps >= FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack)))
             {
                 var draft = Draft(job, ascent, slack);
                 if (closer?.Holds(draft) == true)
@@ -88,23 +93,21 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
                 }
 
                 upper = Math.Min(upper, job.Loops ? upper : Submit(draft, value));
-                if (upper <= value * (1 + slack) || (value == 0 && double.IsFinite(upper)))
+                if (upper <= aim * (1 + slack))
                 {
                     return true;
                 }
             }
 
-            bool wantsRank = ascent.Sweeps >= FirstWidening * Math.Pow(ascent.Rank / 8.0, 1.5) && ascent.Rank < LargestRank;
+            bool wantsRank = ascent.Sweeps >= FirstWidening * Math.Pow(ascent.Rank / 8.0, 1.5)
+                && ascent.Rank < Math.Min(LargestRank, chain.Wiring.Widths.Max() / 2);
             if (wantsRank && Fits(job.Length, 2 * ascent.Rank))
             {
                 ascent.DoubleRank();
             }
 
-            leniency *= ascent.Sweeps > Patience ? 4 : 1;
-            if (value > 0)
-            {
-                ascent.Tune(leniency * Slack(job, value), afresh: ascent.Sweeps < FirstCheck || leniency > 1);
-            }
+            leniency *= ascent.Sweeps > (value > UselessGain ? Patience / 5 : Patience) ? 4 : 1;
+            ascent.Tune(leniency * Slack(job, aim), afresh: ascent.Sweeps < FirstCheck || leniency > 1, aim);
         }
 
         return false;
@@ -144,13 +147,14 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private double Slack(Job job, double value)
     {
         double most = Math.Max(RoughSlack, options.Tolerance);
-        return Math.Min(1, job.IsRough || value == 0 ? most : Math.Clamp((ledger.Goal / value) - 1, options.Tolerance / 2, most));
+        return Math.Min(1, job.IsRough ? most : Math.Clamp((ledger.Goal / value) - 1, options.Tolerance / 2, most));
     }
 
     /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
     private bool IsFutile(Job job, Ascent ascent, double value) => job.Loops
         ? chain.Problem.Gain != Gain.Sequence && ascent.Sweeps >= FirstCheck && ascent.Memory > LoopMemory
-        : !job.IsRough && job.Horizons.First < job.Length && value * (1 + (options.Tolerance / 2)) > ledger.Goal;
+        : !job.IsRough && job.Horizons.First < job.Length && !chain.Schedule.IsConstant
+            && value * (1 + (options.Tolerance / 2)) > ledger.Goal;
 
     private void NoteLower(int horizon, double value)
     {

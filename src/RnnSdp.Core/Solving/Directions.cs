@@ -33,6 +33,10 @@ internal sealed class Directions(int count, int rank, Random random)
         return wide;
     }
 
+    /// <summary>The length of the signal that one of them was last shown, with its floor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double LengthWith(int index, double floor) => Math.Sqrt((Lengths[index] * Lengths[index]) + (floor * floor));
+
     public void Widen(int rank, double noise) => Vectors = Widened(Vectors, rank, random, noise);
 
     /// <summary>Turns by <paramref name="relaxation"/> times the way to the signal, and returns the signal's full length.</summary>

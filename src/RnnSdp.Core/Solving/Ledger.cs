@@ -6,8 +6,8 @@ namespace RnnSdp.Core.Solving;
 /// <summary>Both sides of the duality gap: the chains that the checker has accepted, and the best dual value.</summary>
 internal sealed class Ledger(Chain chain, double tolerance, CancellationToken cancellation)
 {
-    /// <summary>A bound this small counts as optimal where the optimum is zero, which no relative tolerance can reach.</summary>
-    private const double Negligible = 1e-9;
+    /// <summary>A bound this small counts as optimal: near an optimum of zero, no relative tolerance can be reached.</summary>
+    private const double Negligible = 1e-20;
 
     private readonly List<(ChainProof Proof, ProvenBound Bound)> accepted = [];
     private double conceded;
@@ -25,7 +25,7 @@ internal sealed class Ledger(Chain chain, double tolerance, CancellationToken ca
 
     public bool HasConverged => Upper <= WithinTolerance;
 
-    private double WithinTolerance => Lower > 0 ? Lower * (1 + tolerance) : Negligible;
+    private double WithinTolerance => Math.Max(Lower * (1 + tolerance), Negligible);
 
     public void RaiseLower(double value) => Lower = value > Lower && double.IsFinite(value) ? value : Lower;
 

@@ -1,4 +1,6 @@
+using System.Runtime.CompilerServices;
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Solving;
 
@@ -9,83 +11,90 @@ namespace RnnSdp.Core.Solving;
 /// </summary>
 internal sealed class Margins
 {
-    /// <summary>The parts of the slack that go to the radii, to the floors and to ρ. The rest is left for the dual's error.</summary>
-    public const double RadiusShare = 0.3, FloorShare = 0.05, RhoShare = 0.15;
+    /// <summary>The part of the slack that goes to ρ. A half is left for the dual's own error.</summary>
+    public const double RhoShare = 0.15;
 
-    private const double LargestInflation = 0.03;
-    private const double SmallestFloor = 1e-70;
+    private const double RadiusShare = 0.3, ArgumentShare = 0.05, AdjointShare = 0.03;
+    private const double LargestInflation = 0.03, LargestLevel = 0.03;
+    private const double SmallestFloor = 1e-70, LargestFloor = 1e150;
 
-    private readonly double[] rowNorms;
+    private readonly double[][] radii;
+    private readonly double[] rowSizes;
     private double floorLevel = 1e-12;
 
-    public Margins(Wiring wiring, int steps)
+    public Margins(Wiring wiring, Course course)
     {
-        rowNorms = new double[wiring.TermCount];
-        foreach (var term in wiring.Stages.SelectMany(stage => stage.Terms))
-        {
-            rowNorms[term.Index] = Numerics.Vectors.Size(term.Row.Centres);
-        }
-
-        Inflation = new double[steps];
+        radii = course.Radii;
+        rowSizes = [.. wiring.Stages.SelectMany(stage => stage.Terms).Select(term => Vectors.Size(term.Row.Centres))];
+        Inflation = new double[course.Length];
+        AdjointFloors = new double[course.Length * wiring.TermCount];
+        Array.Fill(AdjointFloors, SmallestFloor);
     }
 
     /// <summary>For each step, the relative amount that is added to its radii.</summary>
     public double[] Inflation { get; }
 
-    /// <summary>The floor of a term's adjoint, given the largest that it has been in later steps. It only prevents underflow.</summary>
-    public static double AdjointFloor(double largest) => (1e-12 * largest) + SmallestFloor;
+    /// <summary>For each term of each step. They keep a term that hardly matters from a multiplier lost in rounding.</summary>
+    public double[] AdjointFloors { get; }
 
     /// <summary>
     /// The floor of a term's argument. It keeps arguments alive in the distant past while their adjoints fade, so the
     /// multipliers and the storage fade there too. That lets a chain serve shorter horizons, and close into a loop.
     /// </summary>
-    public double ArgumentFloor(int term) => (floorLevel * rowNorms[term]) + SmallestFloor;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double ArgumentFloor(int term) => (floorLevel * rowSizes[term]) + SmallestFloor;
 
     /// <summary>
-    /// Sets the margins so that, to first order, they raise the gain by their shares of the relative slack. A term adds
-    /// radius · |argument| · |adjoint| to the gain.
+    /// Sets the margins so that, to first order, they raise the gain by their shares of the relative slack. Unless
+    /// <paramref name="afresh"/>, an inflation only shrinks, or the worst case would chase it from step to step.
     /// </summary>
-    public void Tune(double slack, bool afresh, double gain, double[][] radii, double[] arguments, double[] adjoints)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Tune(double slack, bool afresh, double gain, double[] arguments, double[] adjoints)
     {
+        var weights = new double[radii.Length];
         for (int round = 0; round < 3; round++)
         {
-            double cost = 0;
-            for (int step = 0; step < radii.Length; step++)
-            {
-                cost += Weigh(step, radii[step], arguments, adjoints).Floors;
-            }
-
-            floorLevel *= cost > 0 ? Math.Min(1e4, Math.Sqrt(FloorShare * slack * gain / cost)) : 1;
+            double cost = Weigh(arguments, adjoints, weights);
+            double factor = cost > 0 ? Math.Min(1e4, Math.Sqrt(ArgumentShare * slack * gain / cost)) : 1;
+            floorLevel = Math.Min(LargestLevel, floorLevel * factor);
         }
 
-        // Steps that matter little get more room. Later on an inflation only shrinks, or the worst case would chase it around.
-        var roots = new double[radii.Length];
-        for (int step = 0; step < radii.Length; step++)
-        {
-            roots[step] = Math.Sqrt(Weigh(step, radii[step], arguments, adjoints).Total / gain) + SmallestFloor;
-        }
-
-        double share = RadiusShare * slack / Numerics.Vectors.Size(roots);
-        for (int step = 0; step < radii.Length; step++)
+        // Steps that matter little get more room.
+        Weigh(arguments, adjoints, weights);
+        double[] roots = Array.ConvertAll(weights, weight => Math.Sqrt((weight / gain) + 1e-24));
+        double sum = Vectors.Size(roots), total = roots.Sum(root => root * root);
+        for (int step = 0, at = 0; step < radii.Length; step++)
         {
             double cap = afresh ? Math.Max(LargestInflation, slack) : Inflation[step];
-            Inflation[step] = Math.Min(cap, share / roots[step]);
+            Inflation[step] = Math.Min(cap, RadiusShare * slack / (sum * roots[step]));
+            double share = AdjointShare * slack * gain * (roots[step] * roots[step] / total) / rowSizes.Length;
+            for (int term = 0; term < rowSizes.Length; term++, at++)
+            {
+                double floor = share / (radii[step][term] * (arguments[at] + ArgumentFloor(term)));
+                AdjointFloors[at] = Math.Clamp(floor, SmallestFloor, LargestFloor);
+            }
         }
     }
 
-    private (double Total, double Floors) Weigh(int step, double[] radii, double[] arguments, double[] adjoints)
+    /// <summary>A term adds radius · |argument| · |adjoint| to the gain. Sums that by step, and returns the floors' part.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Weigh(double[] arguments, double[] adjoints, double[] weights)
     {
-        double total = 0, floors = 0;
-        for (int term = 0, at = step * radii.Length; term < radii.Length; term++, at++)
+        double floors = 0;
+        Array.Clear(weights);
+        for (int step = 0, at = 0; step < radii.Length; step++)
         {
-            if (adjoints[at] > 0)
+            for (int term = 0; term < rowSizes.Length; term++, at++)
             {
-                double floor = ArgumentFloor(term), length = Math.Sqrt((arguments[at] * arguments[at]) + (floor * floor));
-                total += radii[term] * adjoints[at] * length;
-                floors += radii[term] * adjoints[at] * (floor * floor / (length + arguments[at]));
+                if (adjoints[at] > 0)
+                {
+                    double floor = ArgumentFloor(term), length = Math.Sqrt((arguments[at] * arguments[at]) + (floor * floor));
+                    weights[step] += radii[step][term] * adjoints[at] * length;
+                    floors += radii[step][term] * adjoints[at] * (floor * floor / (length + arguments[at]));
+                }
             }
         }
 
-        return (total, floors);
+        return floors;
     }
 }

@@ -18,6 +18,9 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
 
+    /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
+    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? 0));
+
     /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
     public StopReason Run()
     {
@@ -100,12 +103,11 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             ledger.Concede(ledger.UpperAt(horizon));
         }
 
-        // The work stays linear in the horizon even if every chain serves only itself.
-        for (long steps = 0, allowance = 4096 + (32L * (horizon ?? 0)); ;)
+        while (true)
         {
             var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
             var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
-            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && (deadline.HasPassed() || steps > allowance)))
+            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
             {
                 return StopReason.Stalled;
             }
@@ -119,8 +121,6 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             {
                 return StopReason.NoFiniteBound;
             }
-
-            steps += last;
         }
     }
 
@@ -129,13 +129,14 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     {
         while (true)
         {
+            allowance -= last;
             bool isFinite = solver.Solve(new Job(new(first, last), last));
             if (ledger.UpperAt(last) <= ledger.Goal)
             {
                 return true;
             }
 
-            if (first == last || chain.Schedule.IsConstant || (deadline.HasPassed() && double.IsFinite(ledger.UpperAt(last))))
+            if (first == last || chain.Schedule.IsConstant || (MustStop() && double.IsFinite(ledger.UpperAt(last))))
             {
                 ledger.Concede(ledger.UpperAt(last));
                 return isFinite;
@@ -144,4 +145,6 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             first = (first + last + 1) / 2;
         }
     }
+
+    private bool MustStop() => deadline.HasPassed() || allowance < 0;
 }
