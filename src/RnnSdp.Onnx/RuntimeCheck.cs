@@ -163,6 +163,6 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(error.GetBaseException().Message.ReplaceLineEndings(" ").Trim(), 400)}");
         }
 
-        return Judge(run, actual, new RoundingNoise(model.Network, wiring.Precision).Tolerances(run.InitialState, run.Inputs, cancellation));
+        return Judge(run, actual, new Tolerance(model.Network, wiring.Precision).OfRun(run.InitialState, run.Inputs, cancellation));
     }
 }

@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Runtime;
 /// network and too loose for a calm one, so the network is run with noise of the size of rounding errors, and the spread
 /// is measured.
 /// </summary>
-internal sealed class RoundingNoise(Network network, double precision)
+internal sealed class Tolerance(Network network, double precision)
 {
     private const int Trials = 3;
 
@@ -22,7 +22,7 @@ internal sealed class RoundingNoise(Network network, double precision)
     private double Margin => error > SmallestError ? 8 : 40;
 
     /// <summary>One tolerance for each output of each step.</summary>
-    public double[][] Tolerances(double[] state, double[][] inputs, CancellationToken cancellation)
+    public double[][] OfRun(double[] state, double[][] inputs, CancellationToken cancellation)
     {
         var (clean, sizes) = Run(state, inputs, 0, cancellation);
         double[][] spread = Array.ConvertAll(sizes, step => Array.ConvertAll(step, size => (error * size) + 1e-30));
