@@ -30,6 +30,11 @@ internal static class Figures
         long mantissa = long.Parse(parts[0].Replace(".", ""), CultureInfo.InvariantCulture);
         int exponent = int.Parse(parts[1], CultureInfo.InvariantCulture) - (digits - 1);
         double nearest = Join(mantissa);
+        if (direction < 0 && nearest > value && parts[0].TrimEnd('0') == "1.")
+        {
+            (mantissa, exponent) = (10 * mantissa, exponent - 1); // Just below a power of ten, the digits are nines.
+        }
+
         return (nearest - value) * direction < 0 ? Join(mantissa + direction) : nearest;
 
         double Join(long whole) => double.Parse(FormattableString.Invariant($"{whole}e{exponent}"), CultureInfo.InvariantCulture);

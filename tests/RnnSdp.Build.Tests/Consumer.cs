@@ -1,0 +1,68 @@
+using System.Diagnostics;
+using System.Text.RegularExpressions;
+
+namespace RnnSdp.Build.Tests;
+
+/// <summary>The base of tests that build a user's project, which has the packed package and <c>models/tank.onnx</c>.</summary>
+/// <remarks>That model is rnn8: its bound is 1.1737 and its witness 1.1724, both at step 1; at step 10 they are 0.906 and 0.636.</remarks>
+public abstract partial class Consumer : IDisposable
+{
+    /// <summary>The line of the project file on which the items of <see cref="Project"/> begin.</summary>
+    protected const int ItemLine = 8;
+
+    private bool isRestored;
+
+    protected Consumer(Feed feed)
+    {
+        (Feed, Files) = (feed, new(feed.Folder));
+        Files.Copy("tank/rnn8.onnx", "models/tank.onnx");
+    }
+
+    protected Feed Feed { get; }
+
+    private protected Scratch Files { get; }
+
+    public void Dispose()
+    {
+        Files.Dispose();
+        GC.SuppressFinalize(this);
+    }
+
+    protected static string Tank(string settings) => $"""<RnnModel Include="models/tank.onnx" Horizon="5" {settings} />""";
+
+    /// <summary>Each diagnostic of ours as "severity ID", in the order of the log.</summary>
+    private protected static string[] Findings(Ended build) => [.. Finding().Matches(build.All).Select(match => match.Value)];
+
+    protected string Project(string items, string properties = "", string rest = "", string frameworks = "<TargetFramework>net10.0</TargetFramework>") =>
+        Files.Write("Controller.csproj", $"""
+            <Project Sdk="Microsoft.NET.Sdk">
+              <PropertyGroup>
+                {frameworks}
+                {properties}
+              </PropertyGroup>
+              <ItemGroup>
+                <PackageReference Include="RnnSdp.Build" Version="0.1.0" PrivateAssets="all" />
+                {items}
+              </ItemGroup>
+              {rest}
+            </Project>
+            """);
+
+    protected Process Start(params string[] arguments) =>
+        Shell.Start(Files.Folder, arguments, ("NUGET_PACKAGES", Feed.Cache), ("NuGetAudit", "false"), ("LC_ALL", Culture));
+
+    protected string Culture { get; set; } = "C.UTF-8";
+
+    private protected Ended Dotnet(params string[] arguments) => Shell.Finish(Start(arguments));
+
+    /// <summary>Builds without the closing summary, which would repeat each diagnostic.</summary>
+    private protected Ended Build(params string[] arguments)
+    {
+        string[] restore = isRestored ? [] : ["-restore"];
+        isRestored = true;
+        return Dotnet(["msbuild", "-t:Build", "-tl:off", "-v:m", "-m", "-clp:NoSummary", .. restore, .. arguments]);
+    }
+
+    [GeneratedRegex(@"(error|warning|message) RNN\d{4}")]
+    private static partial Regex Finding();
+}

@@ -1,0 +1,38 @@
+using System.Text.Json.Nodes;
+
+namespace RnnSdp.Tests;
+
+/// <summary>The base of tests that run the real tool, in a folder that holds <c>tank.onnx</c>.</summary>
+/// <remarks>That model is rnn8, with the reference values below at step 1, its worst, and 0.9059 and 0.6363 at step 10.</remarks>
+public abstract class ToolTest : IDisposable
+{
+    protected const double Optimum = 1.1736697, Attained = 1.17248;
+
+    protected ToolTest() => Files.Copy("tank/rnn8.onnx", "tank.onnx");
+
+    private protected Scratch Files { get; } = new();
+
+    public void Dispose()
+    {
+        Files.Dispose();
+        GC.SuppressFinalize(this);
+    }
+
+    protected static string[] IdsOf(JsonNode result) => [.. result["diagnostics"]!.AsArray().Select(d => (string)d!["id"]!)];
+
+    /// <summary>The last diagnostic's, which explains the verdict.</summary>
+    protected static string Message(JsonNode result) => (string)result["diagnostics"]!.AsArray()[^1]!["message"]!;
+
+    /// <summary>Runs a command line, split at spaces, with <c>--json</c>, and asserts its exit code.</summary>
+    protected JsonNode Json(int code, string line)
+    {
+        var run = Run($"{line} --json").With(code);
+        Assert.Empty(run.Errors);
+        return JsonNode.Parse(run.Output)!;
+    }
+
+    protected JsonNode Load(string name) => JsonNode.Parse(File.ReadAllText(Files[name]))!;
+
+    private protected Ended Run(string line) =>
+        Shell.Finish(Shell.Start(Files.Folder, [Path.Combine(AppContext.BaseDirectory, "RnnSdp.Cli.dll"), .. line.Split(' ')]));
+}
