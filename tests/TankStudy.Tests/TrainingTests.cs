@@ -57,7 +57,7 @@ public class TrainingTests
     public void The_exported_network_is_stable_and_has_the_error_that_training_reported()
     {
         var trainer = new Trainer(4, seed: 1);
-        var result = trainer.Train(Data, enoughEpochs: 30, TestContext.Current.CancellationToken);
+        var result = trainer.Train(Data, enoughEpochs: 60, TestContext.Current.CancellationToken);
         using var scratch = new Scratch();
         new Store(scratch.Path).Write("tanks.onnx", OnnxExport.ToBytes(trainer.Weights));
 

@@ -10,7 +10,7 @@ internal sealed class ActiveExploration
     private const int Glance = 12, Full = Restarts.ClimbLength;
 
     /// <summary>The window that is always tried before a network is taken to have forgotten its start.</summary>
-    private const int ShortestMemory = 32;
+    private const int ShortestMemory = 30;
 
     private readonly SearchSpace space;
     private readonly long work;
@@ -54,17 +54,29 @@ internal sealed class ActiveExploration
     private int Affordable(int length, int iterations) =>
         (int)Math.Max(1, Math.Min(Math.Min(length, horizon), Math.Min(space.LongestWindow, work / iterations)));
 
-    /// <summary>Doubles a window until the best disturbances leave its start alone.</summary>
+    /// <summary>
+    /// Grows a window until the best disturbances leave its start alone. The best pair grows with it: a summit that is narrow
+    /// in a long window is often broad in a short one.
+    /// </summary>
     private (int Length, Candidate? Best) FindMemory()
     {
         int longest = space.Problem.Network.StateSize == 0 ? 1 : Affordable(horizon, 3 * Glance);
+        bool needsPair = space.Problem.Gain == Gain.LastStep;
         Candidate? best = null;
-        for (int length = ShortestMemory; length < longest && !space.Deadline.HasPassed; length = length * 3 / 2)
+        for (int length = needsPair ? 2 : ShortestMemory; length < longest; length += Math.Max(2, length / 4 * 2))
         {
+            if (space.Deadline.HasPassed)
+            {
+                return (length, best);
+            }
+
             var window = new Window(space, length, isStacked: false);
-            var found = Restarts.Explore(window, Math.Clamp(work / 16, Glance / 2 * length, 3 * Glance * length), best);
+            long iterations = work / 10 / Math.Max(length, Math.Min(longest, ShortestMemory));
+            iterations = Math.Clamp(iterations, Glance / 2, needsPair ? 4 * Full : Full / 2);
+            var found = Restarts.Explore(window, length * iterations, best);
             best = found[0];
-            if (Array.TrueForAll(found, pair => pair.Gain < 0.7 * best.Gain || EarlyShare(window, pair) < 1e-3))
+            if (length >= ShortestMemory
+                && Array.TrueForAll(found, pair => pair.Gain < 0.7 * best.Gain || EarlyShare(window, pair) < 1e-3))
             {
                 return (length, best);
             }
@@ -95,7 +107,7 @@ internal sealed class ActiveExploration
         var lead = length < horizon ? Lead.Of(space, horizon - length) : null;
         if (length == horizon || lead is not null)
         {
-            Try(new Window(space, length, isStacked: false, lead), work, start);
+            Try(new Window(space, length, isStacked: false, lead), work * 2 / 3, start);
         }
     }
 

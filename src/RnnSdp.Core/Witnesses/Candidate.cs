@@ -16,17 +16,24 @@ internal sealed record Candidate(double[] Centre, double[] Offset, double Gain)
         return new(centre, offset, gain);
     }
 
-    /// <summary>The same pair in a window of another length: steps come or go at the start, or else at the end.</summary>
-    public Candidate MovedTo(Window window, bool keepsEnd)
+    /// <summary>
+    /// The same pair in a window of another length. Steps come or go at one place, from 0 for the start to 1 for the end, and
+    /// new ones repeat the two old ones there: a good run often rests, or swings, for most of its length.
+    /// </summary>
+    public Candidate MovedTo(Window window, double place)
     {
-        int stateSize = window.Space.Problem.Network.StateSize, size = window.Channels.Length;
-        int shift = keepsEnd ? Centre.Length - size : 0;
+        var network = window.Space.Problem.Network;
+        int stateSize = network.StateSize, size = window.Channels.Length, shift = Centre.Length - size;
+        int oldLength = (Centre.Length - stateSize) / Math.Max(1, network.InputSize);
+        int cutStep = (int)(place * Math.Min(oldLength, window.Length)), period = Math.Min(2, oldLength);
+        int cut = stateSize + (cutStep * network.InputSize);
+        int repeated = stateSize + (Math.Max(0, cutStep - period) * network.InputSize);
         var (centre, offset) = (new double[size], new double[size]);
         for (int i = 0; i < size; i++)
         {
-            int source = i < stateSize ? i : i + shift;
-            bool isKept = i < stateSize || (source >= stateSize && source < Centre.Length);
-            (centre[i], offset[i]) = isKept ? (Centre[source], Offset[source]) : (window.Channels[i].Lively, 0);
+            bool isNew = i >= cut && i + shift < cut;
+            int source = i < cut ? i : isNew ? repeated + ((i - cut) % (period * network.InputSize)) : i + shift;
+            (centre[i], offset[i]) = (Centre[source], isNew ? 0 : Offset[source]);
         }
 
         return new(centre, offset, 0);

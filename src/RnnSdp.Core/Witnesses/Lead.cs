@@ -35,7 +35,8 @@ internal sealed record Lead(Run Run, Twin[] End)
         var (mark, markStep) = (state, 0);
         for (int step = 0, stored = 0; step < length; stored += output.Length + 4)
         {
-            if (stored > MemoryLimit || space.Deadline.HasPassed)
+            // Even a search that is out of time waits for the few steps in which most networks settle.
+            if (stored > MemoryLimit || (space.Deadline.HasPassed && step > 4 * ShortestPeriod))
             {
                 return null;
             }

@@ -31,8 +31,9 @@ internal static class Restarts
 
         if (start is not null)
         {
-            ascent.Place(Ascent.CarefulLane, start.MovedTo(window, keepsEnd: true), jitter: 0);
-            ascent.Place(2, start.MovedTo(window, keepsEnd: false), jitter: 0);
+            ascent.Place(Ascent.CarefulLane, start.MovedTo(window, place: 0.5), jitter: 0);
+            ascent.Place(0, start.MovedTo(window, place: 0), jitter: 0);
+            ascent.Place(2, start.MovedTo(window, place: 1), jitter: 0);
         }
 
         var found = ascent.Climb(climb);
