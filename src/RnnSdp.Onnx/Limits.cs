@@ -15,6 +15,9 @@ internal static class Limits
     /// <summary>Inputs of the main graph that have no stored value, and likewise its outputs.</summary>
     public const int Terminals = 256;
 
+    /// <summary>The name of a node, a value or an attribute.</summary>
+    public const int NameBytes = 4096;
+
     public const int Rank = 16;
 
     /// <summary>Elements of one tensor.</summary>

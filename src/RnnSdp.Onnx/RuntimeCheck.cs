@@ -85,8 +85,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
         bool pads = steps < length && wiring.Taps.All(tap => tap.Shape.Contains(Shapes.Time));
-        var result = Compare(run, exposes, cancellation, pads ? length : steps);
-        return result.Agreement != Agreement.Agrees && (exposes || (steps != length && !pads))
+        bool resizes = steps != length && !pads;
+        var result = Compare(run, exposes || (resizes && wiring.Exposed is not null), cancellation, pads ? length : steps);
+        return result.Agreement != Agreement.Agrees && (exposes || resizes)
             ? CouldNotRun($"The file does not take this run's initial state or length, and an edited copy did not confirm it. {result.Reason}")
             : result;
     }
@@ -163,6 +164,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(error.GetBaseException().Message.ReplaceLineEndings(" ").Trim(), 400)}");
         }
 
-        return Judge(run, actual, new Tolerance(model.Network, wiring.Precision).OfRun(run.InitialState, run.Inputs, cancellation));
+        // Most runs agree so closely that the rounding need not be measured.
+        var tolerance = new Tolerance(model.Network, wiring.Precision);
+        return Judge(run, actual, tolerance.Least(run.Outputs)) == Agrees ? Agrees
+            : Judge(run, actual, tolerance.OfRun(run.InitialState, run.Inputs, cancellation));
     }
 }

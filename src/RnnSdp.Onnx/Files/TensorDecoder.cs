@@ -30,7 +30,8 @@ internal static class TensorDecoder
             for (int i = 0; i < size; i++)
             {
                 long bits = Bits(proto, type, raw, i);
-                counts[i] = type != DataType.Uint64 || bits >= 0 ? DataTypes.Wrap(bits, type) : throw new OverflowException();
+                counts[i] = type != DataType.Uint64 || bits >= 0 ? DataTypes.Wrap(bits, type)
+                    : throw Refusal.Unsupported($"The tensor {Refusal.Quote(proto.Name)} holds an integer above 2⁶³.");
             }
 
             return new(type, shape, counts);

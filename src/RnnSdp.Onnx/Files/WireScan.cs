@@ -72,6 +72,9 @@ internal sealed class WireScan
         _ => Message.None,
     };
 
+    private static bool IsName(Message parent, long field) =>
+        (parent, field) is (Message.Node, not 6) or (Message.ValueInfo, 1) or (Message.Attribute, 1 or 21) or (Message.Function, not 8);
+
     private static bool HoldsVarints(Message parent, long field) =>
         (parent, field) is (Message.Tensor, 1 or 5 or 7 or 11) or (Message.Attribute, 8) or (Message.SparseTensor, 3);
 
@@ -115,6 +118,10 @@ internal sealed class WireScan
         if (Child(parent, field) is not Message.None and var child)
         {
             Walk(child, stream.Position + size, depth + 1);
+        }
+        else if (IsName(parent, field) && size > Limits.NameBytes)
+        {
+            throw Refusal.OverLimit("The length of a name", Limits.NameBytes, "Shorten the names in the graph.");
         }
         else if (HoldsVarints(parent, field))
         {

@@ -78,7 +78,7 @@ internal static class Arithmetic
     private static Tensor Sum(Call call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
 
     private static Affine Divide(Circuit circuit, Affine a, Affine b) =>
-        !b.IsConstant ? throw Refusal.NotLipschitz("It divides by a value that depends on the inputs")
+        !b.IsConstant ? Rewrites.AsSoftsign(circuit, a, b) ?? throw Refusal.NotLipschitz("It divides by a value that depends on the inputs")
         : a.IsConstant ? circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias))
         : circuit.Scale(Divide(1, b.Bias), a);
 

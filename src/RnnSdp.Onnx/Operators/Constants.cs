@@ -11,6 +11,7 @@ internal static class Constants
     {
         "Constant" => Handler.Of(Constant, 0, "value", "value_int", "value_ints", "value_float", "value_floats"),
         "ConstantOfShape" => Handler.Of(ConstantOfShape, 1, "value"),
+        "ConstantFill" => Handler.Of(ConstantFill, 1, "dtype", "input_as_shape", "value"),
         "Shape" => Handler.Of(Shape, 1, "start", "end"),
         "Size" => Handler.Of(Size, 1),
         "Range" => Handler.Of(Range, 3),
@@ -46,8 +47,15 @@ internal static class Constants
 
     private static Tensor Reals(float[] values) => new(DataType.Float, [values.Length], Array.ConvertAll(values, v => (Interval)v));
 
-    private static Tensor ConstantOfShape(Call call) => call.Mover.Broadcast(
-        (call.Stored("value") ?? Reals([0])).Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
+    private static Tensor ConstantOfShape(Call call) => Fill(call, call.Stored("value") ?? Reals([0]));
+
+    /// <summary>What PyTorch writes for ConstantOfShape before opset 9.</summary>
+    private static Tensor ConstantFill(Call call) =>
+        call.Flag("input_as_shape") && call.Int("dtype", 1) == (int)DataType.Float ? Fill(call, Reals([call.Float("value") ?? 0]))
+        : throw Refusal.Unsupported("It is read only for float32 with input_as_shape=1.", "Export the model with opset 9 or later.");
+
+    private static Tensor Fill(Call call, Tensor value) =>
+        call.Mover.Broadcast(value.Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
 
     private static Tensor Shape(Call call)
     {

@@ -36,9 +36,10 @@ internal static class Layout
     {
         int[] shape = call[0].Shape;
 
-        // Without axes a free length of 1 would be dropped too, so the rank would depend on the length.
+        // Without axes a free length of 1 would be dropped too. That changes the rank, which matters if anything follows.
+        bool isLast = call.Interpreter.IsLast(call.Node);
         int[] axes = call.Ints(1, "axes") is { Length: > 0 } named ? Shapes.Axes(named, shape.Length)
-            : [.. Enumerable.Range(0, shape.Length).Where(axis => call.SizeOf(shape[axis]).Known == 1)];
+            : [.. Enumerable.Range(0, shape.Length).Where(axis => (isLast ? shape[axis] : call.SizeOf(shape[axis]).Known) == 1)];
         return axes.All(axis => Shapes.Extent(shape[axis]) == 1)
             ? call[0].Reshape([.. shape.Where((_, axis) => !axes.Contains(axis))])
             : throw Refusal.Malformed("An axis that is squeezed does not have size 1.");

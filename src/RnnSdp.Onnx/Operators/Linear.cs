@@ -12,6 +12,7 @@ internal static class Linear
     {
         "MatMul" => Handler.Layer(call => MatMul(call, call[0], call[1]), 2),
         "Gemm" => Handler.Layer(Gemm, 3, "alpha", "beta", "transA", "transB"),
+        "Einsum" => Handler.Layer(Einsum.Run, 2, "equation"),
         "BatchNormalization" => Handler.Layer(BatchNormalization, 5, "epsilon", "momentum", "spatial", "training_mode"),
         _ => null,
     };

@@ -42,6 +42,11 @@ internal static class Logic
             throw Refusal.NotLipschitz("It compares a value that depends on the inputs, and its result jumps");
         }
 
+        if (call[0].Type != call[1].Type)
+        {
+            throw Refusal.Malformed($"It cannot compare the types {call[0].Type} and {call[1].Type}.");
+        }
+
         if (call[0].Data is Count[] || call[1].Data is Count[])
         {
             return Arithmetic.Zip(call, AsCounts(call, call[0]), AsCounts(call, call[1]), DataType.Bool, function);

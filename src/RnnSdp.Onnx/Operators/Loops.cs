@@ -29,8 +29,8 @@ internal static class Loops
             var again = goesOn == 1 && allowsAll ? Turn(Count.Step) : throw NotOncePerStep();
             var spare = again - (call.Length - 1 - Count.Step);
             bool endsOnTime = most == call.Length ? again == 1 || (spare.IsKnown && spare.Offset >= 0) : spare == 0;
-            call.Interpreter.States.Record(call, 1, isReversed: false);
-            return endsOnTime ? body.Finish(_ => 0, _ => false) : throw NotOncePerStep();
+            call.Interpreter.States.Record(call, endsOnTime ? 1 : throw NotOncePerStep(), isReversed: false);
+            return body.Finish(_ => 0, _ => false);
         }
 
         int turns = 0;

@@ -15,6 +15,7 @@ internal static class Reductions
         "ReduceProd" => Reduction((circuit, terms) => Tree(terms, circuit.Multiply), (a, b) => a * b),
         "ReduceMax" => Reduction(Max, Count.Max),
         "ReduceMin" => Reduction((circuit, terms) => Tree(terms, circuit.Min), Count.Min),
+        "ReduceL2" => Reduction(Norm, (_, _) => throw Refusal.Unsupported("A norm of integers is not supported.")),
         "GlobalAveragePool" => Handler.Layer(call => Pool(call, Mean), 1),
         "GlobalMaxPool" => Handler.Layer(call => Pool(call, Max), 1),
         "CumSum" => Handler.Of(CumSum, 2, "exclusive", "reverse"),
@@ -42,6 +43,14 @@ internal static class Reductions
 
     private static Affine Mean(Circuit circuit, Affine[] terms) => circuit.Scale((Interval)1 / terms.Length, Sum(circuit, terms));
 
+    /// <summary>Of weights, as weight normalisation needs it.</summary>
+    private static Affine Norm(Circuit circuit, Affine[] terms)
+    {
+        var squares = terms.All(term => term.IsConstant) ? Sum(circuit, Array.ConvertAll(terms, term => circuit.Multiply(term, term))).Bias
+            : throw Refusal.Unsupported("A norm of signals is not supported.");
+        return Affine.Constant(squares.Intersect(new(0, double.PositiveInfinity)).Sqrt());
+    }
+
     private static Affine Tree(Affine[] terms, Func<Affine, Affine, Affine> join) =>
         terms.Length == 1 ? terms[0] : join(Tree(terms[..(terms.Length / 2)], join), Tree(terms[(terms.Length / 2)..], join));
 
@@ -56,7 +65,7 @@ internal static class Reductions
         bool keepsAxes = call.Flag("keepdims", true);
         int[] shape = [.. source.Shape.Index().Where(axis => keepsAxes || !axes.Contains(axis.Index))
             .Select(axis => axes.Contains(axis.Index) ? 1 : axis.Item)];
-        if (source.IsFloat)
+        if (source.Data is not Count[])
         {
             return Reduce(call, axes, shape, real);
         }

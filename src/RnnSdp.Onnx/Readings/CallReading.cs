@@ -15,7 +15,7 @@ internal static class CallReading
         // What a reverse node hands back belongs to the start of the window, so it is not carried on unless State says so.
         var pairs = mayCarry && (!states.RunsInReverse || options.State is not null) ? StatePairing.Find(trace) : [];
         var (outputs, notes) = OutputChoice.Choose(trace, pairs);
-        int steps = Math.Max(Math.Max(states.Steps, 1), states.HasRecurrence ? 1 : Survey.WrittenOutSteps(trace.Subject.Plan));
+        int steps = Math.Max(Math.Max(states.Steps, 1), states.HasRecurrence ? 1 : Survey.WrittenOutSteps(trace.Subject.Graph));
         if (trace.Guess is { } guess)
         {
             steps = trace.Inputs.First(input => input.Name == guess.Input.Name).Shape[guess.Axis];

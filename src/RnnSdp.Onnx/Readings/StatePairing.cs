@@ -1,4 +1,4 @@
-using RnnSdp.Onnx.Files;
+using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
@@ -98,14 +98,18 @@ internal static class StatePairing
     private static List<Candidate> Candidates(Trace trace, List<Terminal> inputs, List<Terminal> outputs)
     {
         var cones = new Cones(trace);
-        var finals = trace.Slots.Select(slot => slot.End).OfType<Core.Networks.Affine>().ToHashSet(Maps.Sameness);
+        var finals = trace.Slots.Select(slot => slot.End).OfType<Affine>().ToHashSet(Maps.Sameness);
         var candidates = new List<Candidate>();
         foreach (var output in outputs.Where(output => !output.HasTime && inputs.Any(output.Fits)))
         {
             var direct = cones.ReadBy(output.Name);
+            var elsewhere = cones.ReadByOthers(output.Name);
             bool isUpdate = IsUpdate(output) || output.Maps.All(finals.Contains);
             candidates.AddRange(inputs.Where(input => input.Fits(output))
-                .Select(input => new Candidate(new(input, output), StateNames.Match(input.Name, output.Name), isUpdate))
+                .Select(input => new Candidate(new(input, output), StateNames.Match(input.Name, output.Name), isUpdate)
+                {
+                    IsDeadEnd = trace.Outputs.Length > 1 && !elsewhere.Contains(input.Name),
+                })
                 .Where(c => direct.Contains(c.Pair.Input.Name) || (c.IsNamed && StateNames.LooksLikeState(output.Name))));
         }
 
@@ -128,40 +132,14 @@ internal static class StatePairing
 
     private sealed record Candidate(Pairing Pair, bool IsNamed, bool IsUpdate)
     {
-        /// <summary>0 if only the shape speaks for it.</summary>
-        public int Rank { get; } =
-            IsNamed || IsUpdate ? (IsNamed ? 4 : 0) + (StateNames.LooksLikeState(Pair.Input.Name) ? 2 : 0) + (IsUpdate ? 1 : 0) : 0;
-    }
+        private readonly bool looksLikeState = StateNames.LooksLikeState(Pair.Input.Name);
 
-    /// <summary>Which values an output is computed from without passing through another output.</summary>
-    private sealed class Cones
-    {
-        private readonly Trace trace;
-        private readonly Dictionary<string, NodeProto> producers;
-        private readonly Dictionary<string, string> origins;
+        /// <summary>Whether the input reaches no other output: it may as well be a second input to the head.</summary>
+        public bool IsDeadEnd { get; init; }
 
-        public Cones(Trace trace)
-        {
-            (this.trace, producers) = (trace, Graphs.Producers(trace.Subject.Graph));
-            origins = Graphs.Origins(trace.Subject.Plan, "Identity", "Squeeze", "Unsqueeze", "Reshape", "Transpose", "Flatten", "Cast");
-        }
-
-        public HashSet<string> ReadBy(string output)
-        {
-            var others = trace.Outputs.Select(other => Origin(other.Name)).Where(name => name != Origin(output)).ToHashSet();
-            var (read, pending) = (new HashSet<string>(), new Stack<string>([output]));
-            while (pending.TryPop(out string? name))
-            {
-                trace.Budget.Work(20);
-                if (read.Add(name) && !others.Contains(name) && producers.TryGetValue(name, out var node) && node.OpType != "Shape")
-                {
-                    Graphs.Reads(node).ToList().ForEach(pending.Push);
-                }
-            }
-
-            return read;
-        }
-
-        private string Origin(string name) => origins.GetValueOrDefault(name, name);
+        /// <summary>0 if too little speaks for it.</summary>
+        public int Rank => IsNamed || (IsUpdate && (looksLikeState || !IsDeadEnd))
+            ? (IsNamed ? 4 : 0) + (looksLikeState ? 2 : 0) + (IsUpdate ? 1 : 0)
+            : 0;
     }
 }

@@ -8,6 +8,7 @@ namespace RnnSdp.Onnx.Readings;
 internal sealed class Subject
 {
     private readonly GraphProto graph;
+    private readonly HashSet<string> consumed;
 
     public Subject(ModelProto model, ReadOptions options, CancellationToken cancellation)
     {
@@ -26,7 +27,8 @@ internal sealed class Subject
         CheckSettings([.. inputs.Select(input => input.Name)], [.. graph.Output.Select(output => output.Name)]);
         Outputs = [.. graph.Output.Where(output => IsWanted(output, inputs)).Select(output => output.Name).Distinct()];
         Plan = Graphs.Needed(graph.Node, Outputs);
-        HashSet<string> read = [.. Plan.SelectMany(Graphs.Reads), .. Outputs, .. options.State?.Select(pair => pair.Input) ?? []];
+        consumed = [.. Plan.SelectMany(Graphs.Reads)];
+        HashSet<string> read = [.. consumed, .. Outputs, .. options.State?.Select(pair => pair.Input) ?? []];
         Inputs = [.. inputs.Where(input => read.Contains(input.Name)).Select(input => new DeclaredInput(input))];
     }
 
@@ -52,7 +54,8 @@ internal sealed class Subject
     /// <param name="size">Their size, or <see cref="Shapes.Time"/> for one symbolic step.</param>
     public Trace Execute(TimeGuess? guess, int size)
     {
-        var interpreter = new Interpreter(Library, size != Shapes.Time ? (Count?)null : guess!.FixedSize ?? Count.FreeLength);
+        var length = size != Shapes.Time ? (Count?)null : guess!.FixedSize ?? Count.FreeLength;
+        var interpreter = new Interpreter(Library, length) { Consumed = consumed };
         var scope = new Scope(null, Library.Opset) { Stored = Library.Initializers(graph) };
         var inputs = new List<Terminal>();
         foreach (var input in Inputs)

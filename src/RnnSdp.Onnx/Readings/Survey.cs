@@ -17,7 +17,7 @@ internal static class Survey
     public static bool ShowsRecurrence(ModelProto model)
     {
         var inputs = Graphs.TrueInputs(model.Graph);
-        return HasRecurrentNode(model) || WrittenOutSteps(model.Graph.Node) > 1
+        return HasRecurrentNode(model) || WrittenOutSteps(model.Graph) > 1
             || (inputs.Count > 1 && model.Graph.Output.Take(Limits.Terminals).Any(o => inputs.Take(Limits.Terminals).Any(i => MayFeed(o, i))));
     }
 
@@ -30,16 +30,24 @@ internal static class Survey
     /// How often a matrix is used, if one use of a matrix depends on another use of the same: a cell that is written out step
     /// by step. Otherwise 1.
     /// </summary>
-    public static int WrittenOutSteps(IList<NodeProto> nodes)
+    public static int WrittenOutSteps(GraphProto graph)
     {
+        var nodes = graph.Node;
         var origins = Graphs.Origins(nodes, "Identity", "Transpose", "Cast");
-        var uses = nodes.Where(node => node.OpType is "MatMul" or "Gemm" && node.Input.Count > 1)
-            .GroupBy(node => origins.GetValueOrDefault(node.Input[1], node.Input[1]))
+
+        // Some exporters store a copy of the matrix for each step.
+        var copies = graph.Initializer.Where(tensor => !tensor.RawData.IsEmpty).GroupBy(tensor => tensor.RawData)
+            .SelectMany(alike => alike.Select(tensor => (tensor.Name, First: alike.First().Name))).DistinctBy(copy => copy.Name).ToDictionary();
+        HashSet<string> stored =
+            [.. graph.Initializer.Select(tensor => tensor.Name), .. nodes.Where(node => node.OpType == "Constant").SelectMany(node => node.Output)];
+        var uses = nodes.Where(node => node.OpType is "MatMul" or "Gemm")
+            .SelectMany(node => node.Input.Take(2).Select(name => origins.GetValueOrDefault(name, name)).Distinct(), (node, name) => (node, name))
+            .Where(use => stored.Contains(use.name)).GroupBy(use => copies.GetValueOrDefault(use.name, use.name), use => use.node)
             .Where(group => group.Count() > 1).OrderByDescending(group => group.Count()).Take(WeightsTried).ToList();
         return uses.Any(group => IsChained(nodes, new(group, ReferenceEqualityComparer.Instance))) ? uses[0].Count() : 1;
     }
 
-    private static bool IsChained(IList<NodeProto> nodes, HashSet<NodeProto> uses)
+    private static bool IsChained(IEnumerable<NodeProto> nodes, HashSet<NodeProto> uses)
     {
         var downstream = new HashSet<string>();
         foreach (var node in nodes)

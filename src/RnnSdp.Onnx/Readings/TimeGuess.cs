@@ -38,21 +38,22 @@ internal sealed class TimeGuess(DeclaredInput input, Dictionary<string, int> axe
     private static IEnumerable<TimeGuess> Variants(DeclaredInput[] inputs, DeclaredInput first, int axis)
     {
         var (size, name) = first.Axes[axis];
-        yield return Guess(other => other.Axes.Length == first.Axes.Length);
-        yield return Guess(_ => true);
-        yield return Guess(_ => false);
+        yield return Guess(other => other.Axes.Length == first.Axes.Length ? axis : -1);
+        yield return Guess(_ => axis);
+        yield return Guess(other => other.Axes.Length == first.Axes.Length && size is null ? 1 - axis : -1);
+        yield return Guess(_ => -1);
 
-        // Another input runs along by an axis of the same name or, if it may, by a like axis in the same place.
-        TimeGuess Guess(Func<DeclaredInput, bool> mayFollowByPlace) => new(
+        // Another input runs along by an axis of the same name, or else by a like axis in the place that is tried.
+        TimeGuess Guess(Func<DeclaredInput, int> place) => new(
             first,
-            inputs.Select(other => (other.Name, Axis: other == first ? axis : Follow(other, mayFollowByPlace(other))))
+            inputs.Select(other => (other.Name, Axis: other == first ? axis : Follow(other, place(other))))
                 .Where(entry => entry.Axis >= 0).DistinctBy(entry => entry.Name).ToDictionary());
 
-        int Follow(DeclaredInput other, bool byPlace)
+        int Follow(DeclaredInput other, int place)
         {
             int[] named = [.. Enumerable.Range(0, other.Axes.Length).Where(at => size is null && name.Length > 0 && other.Axes[at] == (null, name))];
             return named is [int only] && first.Axes.Count(a => a.Name == name) == 1 ? only
-                : byPlace && axis < other.Axes.Length && other.Axes[axis].Size == size ? axis
+                : place >= 0 && place < other.Axes.Length && other.Axes[place].Size == size ? place
                 : -1;
         }
     }

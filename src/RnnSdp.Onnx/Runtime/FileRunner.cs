@@ -66,7 +66,8 @@ internal sealed class FileRunner : IDisposable
             {
                 for (int element = 0; element < feed.Signals.Length; element++)
                 {
-                    values[Place(feed.Shape, element, step, steps)] = ValueOf(feed, element, state, state.Length, inputs[step]);
+                    values[Place(feed.Shape, element, step, steps)] =
+                        feed.IsTripCount ? steps : ValueOf(feed, element, state, state.Length, inputs[step]);
                 }
             }
 

@@ -6,13 +6,13 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Runtime;
 
 /// <summary>
-/// Makes the bytes that ONNX Runtime is given. They hold only nodes that the reader has read, and all weights inline, so the
+/// Makes the bytes that ONNX Runtime is given. Nodes that the reader passed over are gone, and all weights are inline, so the
 /// runtime opens no file. No operator is rewritten, except that <c>clip=0</c> is dropped, as the reader dropped it.
 /// </summary>
 internal static class GraphEdit
 {
     /// <param name="wiring">The model.</param>
-    /// <param name="exposed">States to turn into graph inputs.</param>
+    /// <param name="exposed">Inputs of nodes to turn into graph inputs.</param>
     /// <param name="outputs">The values to return.</param>
     public static byte[] Apply(Wiring wiring, ExposedState[] exposed, string[] outputs)
     {

@@ -83,7 +83,7 @@ internal sealed class Session : IDisposable
         Span<byte> bytes = value.GetTensorMutableRawData(), bits = stackalloc byte[sizeof(long)];
         for (int i = 0, width = DataTypes.Width(type); i < numbers.Length; i++)
         {
-            BinaryPrimitives.WriteInt64LittleEndian(bits, DataTypes.ToBits(numbers[i], type));
+            BinaryPrimitives.WriteInt64LittleEndian(bits, DataTypes.IsFloat(type) ? DataTypes.ToBits(numbers[i], type) : (long)numbers[i]);
             bits[..width].CopyTo(bytes[(i * width)..]);
         }
 

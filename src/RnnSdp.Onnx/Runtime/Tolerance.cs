@@ -21,6 +21,10 @@ internal sealed class Tolerance(Network network, double precision)
     /// <summary>Tolerances are this many times the spread. In 16 bits a wide margin would leave nothing to compare.</summary>
     private double Margin => error > SmallestError ? 8 : 40;
 
+    /// <summary>What the rounding of each step's largest output allows by itself.</summary>
+    public double[][] Least(double[][] outputs) =>
+        Array.ConvertAll(outputs, step => Enumerable.Repeat(Margin * error * step.Max(Math.Abs), step.Length).ToArray());
+
     /// <summary>One tolerance for each output of each step.</summary>
     public double[][] OfRun(double[] state, double[][] inputs, CancellationToken cancellation)
     {

@@ -15,9 +15,12 @@ internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signa
 {
     /// <summary>The output of the call before that it takes.</summary>
     public string? FedBy { get; init; }
+
+    /// <summary>A Loop's trip count, which is the length of the run.</summary>
+    public bool IsTripCount => Type == DataType.Int64;
 }
 
-/// <summary>A recurrent node's state, for a graph that is edited to take it as an input and hand it back.</summary>
+/// <summary>A node's state or trip count, for a graph that is edited to take it as an input and perhaps hand it back.</summary>
 internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed Feed);
 
 /// <summary>Where one of the network's outputs lies in a graph output.</summary>
@@ -58,11 +61,14 @@ internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expose
         })];
         StatePort[] hidden = [.. trace.States.Ports.Where(port => draft.IsBareCell || port.Given.Any(given => given.IsConstant))];
         bool canExpose = hidden.All(port => port.Position is not null && port.Given.All(given => given.IsConstant || IsSource(given)));
+        var tripCounts = trace.States.Ports.Where(port => trace.IsStepped && port is { Node.OpType: "Loop", Position: not null })
+            .Select(port => port.Node).Distinct<NodeProto>(ReferenceEqualityComparer.Instance)
+            .Select((loop, k) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{k}", DataType.Int64, [], [-1], [0])));
         return new(
             model,
             feeds,
             [.. draft.Outputs.Select(output => new Tap(output.Terminal.Name, output.Terminal.Shape, output.Index))],
-            canExpose ? [.. hidden.Select(Expose)] : null)
+            canExpose ? [.. hidden.Select(Expose), .. tripCounts] : null)
         {
             IsStepped = trace.IsStepped,
             IsBareCell = draft.IsBareCell,

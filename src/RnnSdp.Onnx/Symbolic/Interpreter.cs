@@ -44,6 +44,12 @@ internal sealed class Interpreter
     /// <summary>Whether a recurrent node here must be read as one symbolic step.</summary>
     public bool IsStepping => Length is not null && !IsInBody;
 
+    /// <summary>The values that some node of the main graph reads.</summary>
+    public required IReadOnlySet<string> Consumed { get; init; }
+
+    /// <summary>Whether a node's results go nowhere but out of the main graph.</summary>
+    public bool IsLast(NodeProto node) => IsInMainGraph && !node.Output.Any(Consumed.Contains);
+
     public void Run(IEnumerable<NodeProto> nodes, Scope scope)
     {
         foreach (var node in nodes)

@@ -60,7 +60,7 @@ internal sealed class StateLedger
         var interpreter = call.Interpreter;
         string name = $"{Refusal.NameOf(call.Node)}.{role}";
         var maps = call.Maps(given);
-        if (interpreter.IsInBody)
+        if (interpreter.IsInBody || maps.Length == 0)
         {
             return new(call.Node, name, maps, given);
         }

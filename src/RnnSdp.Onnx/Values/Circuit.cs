@@ -125,10 +125,18 @@ internal sealed class Circuit(Budget budget)
             : Activate(Activation.Clip(lo, hi), a);
     }
 
+    /// <summary>A softmax of two values is a sigmoid, which may stand anywhere.</summary>
     public Affine[] Softmax(Affine[] arguments, string node)
     {
         int group = signals.Count;
-        return arguments.Length == 1 ? [Affine.Constant(1)]
+        if (arguments is [var first, var second])
+        {
+            var share = Activate(Activation.Sigmoid, Subtract(second, first));
+            return [Subtract(Affine.Constant(1), share), share];
+        }
+
+        return !arguments.All(Maps.IsFinite) ? throw NotFinite()
+            : arguments.Length == 1 ? [Affine.Constant(1)]
             : Array.ConvertAll(arguments, argument => NewSignal(new SoftmaxUnit(group, arguments.Length, argument) { Node = node }));
     }
 
@@ -156,6 +164,7 @@ internal sealed class Circuit(Budget budget)
         }
 
         budget.Map(1);
+        budget.Work(100 + (unit?.Operands.Sum(operand => operand.Signals.Length) ?? 0));
         signals.Add(unit);
         return Affine.Signal(signals.Count - 1);
     }

@@ -32,15 +32,13 @@ internal static class Rewrites
         var softplus = gate.Function == Activation.Tanh && Maps.BareSignal(gate.Argument) >= 0
             && circuit.SoleUnit(gate.Argument) is ActivationUnit inner && inner.Function == Activation.Softplus ? inner : null;
         var u = (softplus ?? gate).Argument;
-        var (rootOfA, factorOfA) = circuit.Unscale(a);
-        var (rootOfU, factorOfU) = circuit.Unscale(u);
-        if (!Maps.AreSame(rootOfA, rootOfU) || factorOfU.Contains(0))
+        if (Ratio(circuit, a, u) is not { } k)
         {
             return null;
         }
 
         // a = k·u and b = w·gate + c, so a·b = k·w·(u·gate) + k·c·u.
-        Interval k = factorOfA / factorOfU, w = b.Weights[0], c = b.Bias;
+        Interval w = b.Weights[0], c = b.Bias;
         if (softplus is not null || gate.Function == Activation.Sigmoid)
         {
             return circuit.Combine([k * w, k * c], [circuit.Activate(softplus is null ? Activation.Silu : Activation.Mish, u), u]);
@@ -51,6 +49,25 @@ internal static class Rewrites
         return gate.Function is ErfActivation
             ? circuit.Combine([k * w * root2, k * (c - w)], [circuit.Activate(Activation.Gelu, circuit.Scale(root2, u)), u])
             : null;
+    }
+
+    /// <summary>a / b, where a = k·u and b = c + w·|u| with c and w positive: (k/w)·Softsign(w·u/c).</summary>
+    public static Affine? AsSoftsign(Circuit circuit, Affine a, Affine b)
+    {
+        if (circuit.SoleUnit(b) is not ActivationUnit { Function: LeakyReluActivation { Alpha: -1 }, Argument: var u }
+            || Ratio(circuit, a, u) is not { } k || b.Bias.Lo <= 0 || b.Weights[0].Lo <= 0)
+        {
+            return null;
+        }
+
+        return circuit.Scale(k / b.Weights[0], circuit.Activate(Activation.Softsign, circuit.Scale(b.Weights[0] / b.Bias, u)));
+    }
+
+    /// <summary>k, if a is known to be k·u.</summary>
+    private static Interval? Ratio(Circuit circuit, Affine a, Affine u)
+    {
+        var (top, bottom) = (circuit.Unscale(a), circuit.Unscale(u));
+        return Maps.AreSame(top.Root, bottom.Root) && !bottom.Factor.Contains(0) ? top.Factor / bottom.Factor : (Interval?)null;
     }
 
     /// <summary>a + weight · gate · other.</summary>
