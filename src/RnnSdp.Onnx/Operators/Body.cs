@@ -54,6 +54,11 @@ internal sealed class Body
     public Value[] Turn(Value[] leading, Value[] trailing)
     {
         var results = call.Interpreter.Run(graph, call.Scope, [.. leading, .. carried, .. trailing], isBody: true);
+        if (isSymbolic && results.Any(result => result.IsFinal))
+        {
+            throw SeesLaterSteps();
+        }
+
         var next = results[firstResult..(firstResult + carried.Length)];
         carried = isSymbolic ? [.. next.Select((value, k) => isHandedOn[k] ? value : AfterLastTurn(carried[k], value))] : next;
         for (int k = 0; k < emitted.Length; k++)
@@ -88,9 +93,11 @@ internal sealed class Body
 
     private static NotAStepException CarriesMore() => new("it carries more than a state of fixed shape and a count of its turns");
 
+    private static NotAStepException SeesLaterSteps() => new("a turn sees later steps");
+
     /// <summary>A value may leave a symbolic turn only if it is the same function at every step.</summary>
     private static Tensor OfOneStep(Tensor tensor) =>
-        tensor.HasTime || tensor.IsFinal ? throw new NotAStepException("a turn sees later steps")
+        tensor.HasTime || tensor.IsFinal ? throw SeesLaterSteps()
         : tensor.Data is Count[] counts && !counts.All(count => count.IsKnown) ? throw NotAStepException.UsesCount()
         : tensor;
 

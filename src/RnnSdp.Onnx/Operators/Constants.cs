@@ -12,8 +12,8 @@ internal static class Constants
         "Constant" => Handler.Of(Constant, 0, "value", "value_int", "value_ints", "value_float", "value_floats"),
         "ConstantOfShape" => Handler.Of(ConstantOfShape, 1, "value"),
         "ConstantFill" => Handler.Of(ConstantFill, 1, "dtype", "input_as_shape", "value"),
-        "Shape" => Handler.Of(Shape, 1, "start", "end"),
-        "Size" => Handler.Of(Size, 1),
+        "Shape" => Handler.Of(Shape, 1, "start", "end") with { ReadsShapeOnly = true },
+        "Size" => Handler.Of(Size, 1) with { ReadsShapeOnly = true },
         "Range" => Handler.Of(Range, 3),
 
         // Both attributes act on 8-bit floats only, which are refused.

@@ -12,6 +12,9 @@ internal sealed record Handler(Func<Call, Value[]> Run, int MostInputs, params s
     /// <summary>Whether the node is listed when a model is described.</summary>
     public bool IsLayer { get; init; }
 
+    /// <summary>Whether the result is the same whatever the elements of its input are.</summary>
+    public bool ReadsShapeOnly { get; init; }
+
     public static Handler Of(Func<Call, Value> run, int mostInputs, params string[] attributes) =>
         new(call => [run(call)], mostInputs, attributes);
 

@@ -93,13 +93,13 @@ internal sealed class Interpreter
     private static ModelException At(NodeProto node, ModelException refusal) =>
         new(refusal.Kind, $"{Refusal.Label(node)}: {refusal.Message}") { NamesNode = true };
 
-    /// <summary>Whatever is computed from a last step is one too, and must not become a sequence again.</summary>
-    private static Value MarkFinal(Value value) => value switch
-    {
-        Tensor { IsVariable: false } constant => constant with { IsFinal = false },
-        Tensor { HasTime: true } => throw new NotAStepException("the last step reaches the steps before it"),
-        _ => value with { IsFinal = true },
-    };
+    /// <summary>
+    /// Whatever is computed from a last step is one too, and must not become a sequence again. That holds even for what looks
+    /// constant: the last step and any other are the same symbols, so their difference cancels.
+    /// </summary>
+    private static Value MarkFinal(Value value) => value is Tensor { HasTime: true }
+        ? throw new NotAStepException("the last step reaches the steps before it")
+        : value with { IsFinal = true };
 
     private static Dictionary<string, AttributeProto> Attributes(NodeProto node, Scope scope)
     {
@@ -131,7 +131,7 @@ internal sealed class Interpreter
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
         var call = new Call(this, node, scope, inputs, Attributes(node, scope));
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
-        bool isFinal = handler is not null && inputs.Any(input => input is { IsFinal: true });
+        bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         for (int i = 0; i < node.Output.Count; i++)
         {
             var output = i < outputs.Length ? outputs[i] : new Opaque(At(node, Refusal.Unsupported($"Output {i} is not read.")));

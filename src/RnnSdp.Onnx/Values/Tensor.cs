@@ -90,7 +90,7 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
             Interval[] numbers => new(Type, shape, Pick(numbers, positions)),
             _ => new(Type, shape, Pick(Counts, positions)),
         };
-        return taken with { IsFinal = IsFinal && taken.IsVariable };
+        return taken with { IsFinal = IsFinal };
     }
 
     private static T[] Pick<T>(T[] source, int[] positions)

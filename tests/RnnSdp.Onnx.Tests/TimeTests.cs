@@ -1,0 +1,161 @@
+using static RnnSdp.Onnx.ModelErrorKind;
+
+namespace RnnSdp.Onnx.Tests;
+
+/// <summary>When one step stands for all, and when only the whole window is right.</summary>
+public class TimeTests
+{
+    /// <summary>A batch-first RNN: x [B, T, 3] gives s [B, T, 4], and the final state H.</summary>
+    private const string Cell = $"t = Transpose x perm=[1,0,2]; Y H = RNN t {Rnn} hidden_size=4; q = Squeeze Y i:1; s = Transpose q perm=[1,0,2]";
+
+    /// <summary>Within a body: the state h and the input u give g.</summary>
+    private const string Update = "a = MatMul u w:3,4; b = MatMul h w:4,4; c = Add a b; g = Tanh c; e = Neg g";
+
+    [Theory]
+    [InlineData("y = Gather s n:-1 axis=1")]
+    [InlineData("y = Slice s i:-1 i:2147483647 i:1")]
+    [InlineData("d = Shape s; n = Gather d n:1; k = Sub n n:1; y = Gather s k axis=1")]
+    [InlineData("y = Identity H")]
+    [InlineData("f = Reshape s i:-1,4; g = Identity f; d = Shape x end=2; e = Concat d i:-1 axis=0; y = Reshape g e")]
+    [InlineData("d = Shape s; z = ConstantOfShape d; y = Add s z")]
+    [InlineData("y = Squeeze s")]
+    public void The_last_step_and_every_step_are_the_same_output(string head)
+    {
+        var model = ReadAndCheck($"in x:B,T,3; {Cell}; {head}; out y");
+        Assert.Equal(ModelForm.Recurrence, model.Form);
+        AssertSameFunction(Read($"in x:B,T,3; {Cell}; out s"), model);
+    }
+
+    [Theory]
+    [InlineData("y = Gather s n:0 axis=1")]
+    [InlineData("y = Gather s n:2 axis=1")]
+    [InlineData("y = Slice s i:-2 i:1e18 i:1")]
+    [InlineData("y = Slice s i:0 i:5 i:1")]
+    [InlineData("y = Slice s i:-1 i:-1e19 i:1 i:-1")]
+    [InlineData("y = ReduceMean s axes=[1]")]
+    [InlineData("y = CumSum s n:1")]
+    [InlineData("y = Softmax s axis=1")]
+    [InlineData("y = Flatten s")]
+    [InlineData("y = Sub s H")]
+    [InlineData("l = Slice s i:-1 i:1e18 i:1; y = Mul l s")]
+    [InlineData("d = Shape s; n = Gather d n:1; f = Cast n to=1; y = Div s f")]
+    [InlineData("y = RNN q w:1,4,4 w:1,4,4 _ _ H hidden_size=4")]
+    [InlineData("y = RNN s w:1,4,4 w:1,4,4 hidden_size=4")]
+    [InlineData("k = Transpose s perm=[0,2,1]; y = Conv k w:2,4,2")]
+    public void What_mixes_steps_is_a_window_of_the_horizon(string head)
+    {
+        string text = $"in x:B,T,3; {Cell}; {head}; out y";
+        var model = ReadAndCheck(text);
+        Assert.Equal((ModelForm.Window, null, 4), (model.Form, model.FixedLength, model.WindowLength));
+        Assert.Equal([0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2], model.Inputs.ChannelOf);
+        AssertRefused(NeedsHorizon, "set Horizon", () => Read(text, new()));
+    }
+
+    [Fact]
+    public void A_fixed_window_overrides_the_horizon_and_keeps_its_channels()
+    {
+        var model = ReadAndCheck("in c:1,3,6; x = Transpose c perm=[0,2,1]; " + Cell + "; y = Mul s w:6,1; out y");
+        Assert.Equal((ModelForm.Window, 6, 6), (model.Form, model.FixedLength, model.WindowLength));
+        Assert.Equal([.. Enumerable.Range(0, 18).Select(signal => 10 * (signal / 6))], model.Inputs.Expand([0, 10, 20]));
+        Assert.Equal(["y[0]", "y[1]", "y[2]", "y[3]"], model.Outputs.Names);
+        Assert.Equal([0.0, 0, 0, 0], model.FileState.Select(own => own.Value.Lo));
+    }
+
+    [Theory]
+    [InlineData("y = Tanh x", "Dense", 3)]
+    [InlineData("t = Tanh x; y = ReduceSum t i:1", "Window", 12)]
+    [InlineData("t = Transpose x perm=[0,2,1]; y = Conv t w:2,3,3", "Window", 12)]
+    public void A_free_axis_without_a_cell_is_a_batch_unless_its_rows_meet(string nodes, string form, int inputs)
+    {
+        var model = ReadAndCheck($"in x:N,T,3; {nodes}; out y");
+        Assert.Equal((form, inputs), (model.Form.ToString(), model.Network.InputSize));
+    }
+
+    [Fact]
+    public void A_kernel_before_the_cell_does_not_hide_the_time_axis() =>
+        Assert.Equal(4, ReadAndCheck($"in u:B,3,T; k = Conv u w:3,3,3 pads=[1,1]; x = Transpose k perm=[0,2,1]; {Cell}; out H").WindowLength);
+
+    [Theory]
+    [InlineData("y = Identity s", 3)]
+    [InlineData("y = Mul s w:2,1,1", 6)]
+    [InlineData("y = ReduceSum s i:0", 6)]
+    [InlineData("y = Slice s i:-1 i:-9 i:0 i:-1", 6)]
+    public void One_row_of_a_fixed_batch_stands_for_all_only_if_they_are_alike_and_apart(string head, int inputs) =>
+        Assert.Equal(inputs, ReadAndCheck($"in x:2,T,3; {Cell}; {head}; out y").Network.InputSize);
+
+    [Fact]
+    public void Rows_that_start_from_different_states_are_kept() =>
+        Assert.Equal(8, ReadAndCheck($"in x:T,2,3; Y = RNN x {Rnn} _ w:1,2,4 hidden_size=4; out Y").Network.StateSize);
+
+    [Theory]
+    [InlineData("a:B,T,2 b:B,T,1", "Identity b")]
+    [InlineData("a:n1,n2,2 b:n3,n4,1", "Identity b")]
+    [InlineData("a:n1,n2,2 b:n3,n4,1", "Transpose b perm=[1,0,2]")]
+    [InlineData("a:1,5,2 b:1,5", "Unsqueeze b i:2")]
+    public void Several_sequences_run_side_by_side(string inputs, string second)
+    {
+        var model = ReadAndCheck($"in {inputs}; c = {second}; x = Concat a c axis=2; {Cell}; out s");
+        Assert.Equal((ModelForm.Recurrence, 3, false), (model.Form, model.Inputs.Count, model.HasFrozenState));
+    }
+
+    [Theory]
+    [InlineData("y = Add H u", Gain.Sequence, "Recurrence")]
+    [InlineData("y = Add s u", Gain.WorstStep, "Recurrence")]
+    [InlineData("y = Add s u", Gain.Sequence, "Window")]
+    [InlineData("y = Add s u", null, "Window")]
+    [InlineData("v = Add q u; y = RNN v w:1,4,4 w:1,4,4 hidden_size=4", Gain.LastStep, "Window")]
+    public void An_input_that_is_given_once_is_never_paid_for_at_every_step(string head, Gain? gain, string form) =>
+        Assert.Equal(form, ReadAndCheck($"in x:1,T,3 u:1,4; {Cell}; {head}; out y", FourSteps with { Gain = gain }).Form.ToString());
+
+    [Theory]
+    [InlineData("T", "n", "on = Identity go", "Recurrence")]
+    [InlineData("T", "_", "on = Less j n", "Recurrence")]
+    [InlineData("T", "n:9e18", "f = Cast j to=1; m = Cast n to=1; p = Less f m; r = Less i n; on = And p r", "Recurrence")]
+    [InlineData("3", "n:3", "on = Less i n:3", "Recurrence")]
+    [InlineData("T", "n", "on = Less j n:3", "Window")]
+    [InlineData("5", "_", "on = Less j n:4", "Window")]
+    [InlineData("T", "n:3", "on = Identity go", "Window")]
+    public void A_Loop_is_a_recurrence_if_it_turns_once_for_each_step(string length, string trips, string condition, string form)
+    {
+        var model = ReadAndCheck($$"""
+            in x:{{length}},1,3; d = Shape x; n = Gather d n:0; start = Less n:0 n
+            K H V Y = Loop {{trips}} start n:0 z:1,4 p:4 body={
+              in i::Int64 go::Bool k::Int64 h:1,4 v:4; u = Gather x k; j = Add k n:1; {{condition}}; {{Update}}; o = Mul e v; w = Identity v
+              out on j g w o }
+            out Y
+            """);
+        Assert.Equal((form, 4), (model.Form.ToString(), model.Network.StateSize));
+    }
+
+    [Theory]
+    [InlineData("r = Gather x i; f = Cast i to=1; u = Mul r f")]
+    [InlineData("r = Gather x i; l = Gather x n:-1; u = Add r l")]
+    [InlineData("r = Gather x i; l = Gather x n:-1; u = Sub r l")]
+    [InlineData("k = Sub n:-1 i; u = Gather x k")]
+    public void A_Loop_whose_turns_differ_is_a_window(string input) =>
+        Assert.Equal(ModelForm.Window, ReadAndCheck($$"""
+            in x:5,1,3; H = Loop n:5 true z:1,4 body={ in i::Int64 go::Bool h:1,4; {{input}}; {{Update}}; on = Identity go; out on g }; out H
+            """).Form);
+
+    [Fact]
+    public void A_list_that_a_Loop_appends_to_is_a_sequence()
+    {
+        var model = Read($$"""
+            in x:T,1,3; l = SplitToSequence x keepdims=0; n = SequenceLength l; none = SequenceEmpty
+            H L = Loop n true z:1,4 none body={ in i go h m; u = SequenceAt l i; {{Update}}; r = SequenceInsert m e; out go g r }
+            y = ConcatFromSequence L axis=0 new_axis=1; out y
+            """);
+        var scan = ReadAndCheck($$"""in x:T,1,3; H y = Scan z:1,4 x num_scan_inputs=1 body={ in h:1,4 u:1,3; {{Update}}; out g e }; out y""");
+        Assert.Equal((ModelForm.Recurrence, ModelForm.Recurrence), (model.Form, scan.Form));
+        AssertSameFunction(scan, model);
+    }
+
+    [Fact]
+    public void A_node_of_one_step_within_a_Scan_is_part_of_the_step()
+    {
+        var model = ReadAndCheck($$"""
+            in x:T,1,1,3; H y = Scan z:1,1,4 x num_scan_inputs=1 body={ in h:1,1,4 u:1,1,3; e g = GRU u {{Gru}} _ h hidden_size=4; out g e }; out y
+            """);
+        Assert.Equal((ModelForm.Recurrence, 4), (model.Form, model.Network.StateSize));
+    }
+}
