@@ -13,7 +13,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private const double LargestGain = 1e140;
 
     /// <summary>No threshold is this high. Such a chain converges slowly, and is not worth the patience.</summary>
-    private const double UselessGain = 1e6;
+    public const double UselessGain = 1e6;
 
     private const double RoughSlack = 0.02;
 
@@ -31,6 +31,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private const long MaxEntries = 1 << 25;
 
     private readonly StageMatrix[] stages = StageMatrix.Of(chain.Wiring);
+    private double firstGain = double.PositiveInfinity;
 
     /// <summary>About the multiplications that checking one step takes.</summary>
     public double CheckWork { get; } = chain.Wiring.Widths.Sum(width => Math.Pow(width + 16, 3));
@@ -42,13 +43,14 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public (double Gain, double Memory)? Scout(int horizon)
     {
         var course = Course.Ending(chain, Horizons.Only(horizon), horizon);
-        var ascent = new Ascent(chain.Wiring, stages, course);
+        var ascent = new DualAscent(chain.Wiring, stages, course);
         if (!Climb(ascent, 2 * Stride))
         {
             return null;
         }
 
         NoteLower(horizon, ascent.GainOn(course));
+        firstGain = horizon == 1 ? ascent.Gain : firstGain;
         return (ascent.Gain, ascent.Memory);
     }
 
@@ -61,19 +63,19 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = job.Loops && chain.Problem.Gain == Gain.Sequence ? job.Length : job.Horizons.Last ?? Problem.MaxHorizon;
         var single = Course.Ending(chain, Horizons.Only(horizon), job.Length);
-        var ascent = new Ascent(chain.Wiring, stages, course);
-        double upper = double.PositiveInfinity, leniency = 1;
+        var ascent = new DualAscent(chain.Wiring, stages, course);
+        double upper = double.PositiveInfinity, leniency = 1, lastGain = 0;
         while (Climb(ascent, NextRound(ascent)))
         {
             double value = ascent.GainOn(course);
             NoteLower(horizon, ascent.GainOn(single));
 
-            // A chain far below the goal need not be anywhere near its own optimum.
-            double aim = Math.Max(value, 1e-3 * ledger.Goal), slack = leniency * Slack(job, aim);
+            // A chain far below both the goal and the first step need not be anywhere near its own optimum.
+            double aim = Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, Ledger.Negligible))), slack = leniency * Slack(job, aim);
             options.Progress?.Invoke(new(job.Horizons.Last ?? job.Length, (upper / aim) - 1));
             if (deadline.HasPassed() || slack > 10)
             {
-                Settle(job, Draft(job, ascent, slack), upper);
+                Settle(job, Draft(job, ascent, aim, slack), upper);
                 return true;
             }
 
@@ -84,7 +86,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
             if (ascent.Sweeps >= FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack)))
             {
-                var draft = Draft(job, ascent, slack);
+                var draft = Draft(job, ascent, aim, slack);
                 if (closer?.Holds(draft) == true)
                 {
                     // More sweeps would not close the loop any better, only more steps.
@@ -106,21 +108,23 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
                 ascent.DoubleRank();
             }
 
-            leniency *= ascent.Sweeps > (value > UselessGain ? Patience / 5 : Patience) ? 4 : 1;
+            bool isStuck = value > UselessGain || Math.Abs(ascent.Gain - lastGain) < 1e-5 * slack * aim || leniency > 1;
+            leniency *= ascent.Sweeps > (isStuck ? Patience / 5 : Patience) ? 4 : 1;
+            lastGain = ascent.Gain;
             ascent.Tune(leniency * Slack(job, aim), afresh: ascent.Sweeps < FirstCheck || leniency > 1, aim);
         }
 
         return false;
     }
 
-    private static ChainProof Draft(Job job, Ascent ascent, double slack)
+    private static ChainProof Draft(Job job, DualAscent ascent, double aim, double slack)
     {
-        double bound = ascent.Gain * (1 + (Margins.RhoShare * slack));
+        double bound = Math.Max(ascent.Gain, aim) * (1 + (Margins.RhoShare * slack));
         return new(job.Horizons.First, job.Horizons.Last, bound * bound, ascent.Multipliers(), null);
     }
 
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
-    private bool Climb(Ascent ascent, int sweeps)
+    private bool Climb(DualAscent ascent, int sweeps)
     {
         for (int i = 0; i < sweeps && (ascent.Sweeps < Stride || !deadline.HasPassed()); i++)
         {
@@ -136,11 +140,11 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     }
 
     /// <summary>Rounds grow, and none that ends in a check is much cheaper than the check.</summary>
-    private int NextRound(Ascent ascent)
+    private int NextRound(DualAscent ascent)
     {
         double sweepWork = ascent.Rank * (stages.Sum(stage => (double)stage.Work) + (100.0 * chain.Wiring.TermCount) + 500);
         int worthACheck = (int)Math.Clamp(CheckWork / sweepWork, Stride, 100);
-        return ascent.Sweeps < FirstCheck - Stride ? Stride : ascent.Sweeps > Patience ? 500 : Math.Max(worthACheck, ascent.Sweeps / 3);
+        return ascent.Sweeps < FirstCheck - Stride ? Stride : Math.Clamp(ascent.Sweeps / 3, worthACheck, 300);
     }
 
     /// <summary>How far above its own optimum a chain may end. One that is not the worst has room up to the goal.</summary>
@@ -151,7 +155,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     }
 
     /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
-    private bool IsFutile(Job job, Ascent ascent, double value) => job.Loops
+    private bool IsFutile(Job job, DualAscent ascent, double value) => job.Loops
         ? chain.Problem.Gain != Gain.Sequence && ascent.Sweeps >= FirstCheck && ascent.Memory > LoopMemory
         : !job.IsRough && job.Horizons.First < job.Length && !chain.Schedule.IsConstant
             && value * (1 + (options.Tolerance / 2)) > ledger.Goal;

@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Solving;
 internal sealed class Ledger(Chain chain, double tolerance, CancellationToken cancellation)
 {
     /// <summary>A bound this small counts as optimal: near an optimum of zero, no relative tolerance can be reached.</summary>
-    private const double Negligible = 1e-20;
+    public const double Negligible = 1e-20;
 
     private readonly List<(ChainProof Proof, ProvenBound Bound)> accepted = [];
     private double conceded;

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Proofs;
 
 namespace RnnSdp.Core.Solving;
@@ -9,6 +10,9 @@ namespace RnnSdp.Core.Solving;
 /// </summary>
 internal sealed class LoopCloser
 {
+    /// <summary>Far from the only step that emits, the storage has faded, and may be this much too large at no cost.</summary>
+    private const double FadedRoom = 1e-3;
+
     private readonly Chain chain;
     private readonly CancellationToken cancellation;
     private readonly bool isSequence;
@@ -48,7 +52,7 @@ internal sealed class LoopCloser
         for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {
             var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = Scaled(draft.Steps, 1 + raise) };
-            if (Close(raised, slack / 1000) is not { Loop: { } loop } closed)
+            if (Close(raised, isSequence ? slack / 1000 : FadedRoom) is not { Loop: { } loop } closed)
             {
                 continue;
             }
@@ -66,28 +70,35 @@ internal sealed class LoopCloser
     private static double[][] Scaled(IEnumerable<double[]> steps, double factor) =>
         [.. steps.Select(step => Array.ConvertAll(step, multiplier => multiplier * factor))];
 
-    private static Storage Raised(Storage storage, double room)
+    /// <summary>
+    /// The storage over the whole state, with a share of the largest that each diagonal entry has been added to it. That way
+    /// a storage which fades, or moves from one signal to another, settles too.
+    /// </summary>
+    private static Storage Raised(Storage storage, double room, double[] largest)
     {
-        var g = storage.G.Corner(0);
-        for (int i = 0; i < g.Rows; i++)
+        double[][] rows = storage.ToRows(largest.Length);
+        var g = new Matrix(rows.Length, rows.Length);
+        for (int i = 0; i < rows.Length; i++)
         {
-            g[i, i] = (g[i, i] * (1 + room)) + 1e-250;
+            rows[i].CopyTo(g.Row(i));
+            largest[i] = Math.Max(largest[i], g[i, i]);
+            g[i, i] += room * (largest[i] + 1e-240);
         }
 
-        return storage with { G = g };
+        return new([.. Enumerable.Range(0, rows.Length)], g);
     }
 
     /// <summary>Repeats the pivot, adding a little each time, until the storage is strictly above its own image.</summary>
     private ChainProof? Close(ChainProof draft, double room)
     {
         var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
-        double[] multipliers = draft.Steps[^(pivot + 1)];
+        double[] multipliers = draft.Steps[^(pivot + 1)], largest = new double[chain.Wiring.StateSize];
         var image = isSequence ? Storage.Empty : StorageAt(pivot + 1, draft);
         for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * Course.Length; round++)
         {
-            var storage = Raised(image, room);
+            var storage = Raised(image, room, largest);
             image = dissipation.Before(Course.Links[pivot], multipliers, storage);
-            if (image is not null && Raised(image, room / 4).IsBelow(storage))
+            if (image is not null && Raised(image, room / 4, largest).IsBelow(storage))
             {
                 // The pivot runs as often after the loop as it took to settle; what it leaves then lies below the storage.
                 double[][] steps = isSequence ? [] : [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, round)];

@@ -79,7 +79,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         return ledger.UpperAt(horizon) <= ledger.Goal;
     }
 
-    /// <summary>Rough bounds for ever longer horizons, until they level off.</summary>
+    /// <summary>Rough bounds for ever longer horizons, until they level off or explode.</summary>
     private void DrawCurve(int longest)
     {
         double work = 0;
@@ -87,6 +87,11 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         {
             work += last * (solver.CheckWork + 1e7);
             if (work > CurveWork || deadline.HasPassed() || !solver.Solve(new Job(new(first, last), last, IsRough: true)))
+            {
+                return;
+            }
+
+            if (ledger.UpperAt(last) > ChainSolver.UselessGain)
             {
                 return;
             }

@@ -14,7 +14,7 @@ namespace RnnSdp.Core.Solving;
 /// direction in which the output is read. A forward pass turns every v toward its argument e; a backward pass turns every u
 /// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier.
 /// </remarks>
-internal sealed class Ascent
+internal sealed class DualAscent
 {
     private const double NewRankNoise = 0.02;
 
@@ -31,7 +31,7 @@ internal sealed class Ascent
     private readonly Sphere readout;
     private Matrix signals, rows, scratch;
 
-    public Ascent(Wiring wiring, StageMatrix[] stages, Course course)
+    public DualAscent(Wiring wiring, StageMatrix[] stages, Course course)
     {
         (this.wiring, this.stages, this.course) = (wiring, stages, course);
         margins = new Margins(wiring, course);

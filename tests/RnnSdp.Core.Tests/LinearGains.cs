@@ -1,0 +1,33 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace RnnSdp.Core.Tests;
+
+/// <summary>The exact gain of a linear network without biases: the norm of the matrix that its unit responses form.</summary>
+internal static class LinearGains
+{
+    public static double Of(Problem problem)
+    {
+        var (network, horizon) = (problem.Network, problem.Horizon!.Value);
+        if (problem.Gain == Gain.WorstStep)
+        {
+            return Enumerable.Range(1, horizon).Max(step => Of(problem with { Horizon = step, Gain = Gain.LastStep }));
+        }
+
+        int n = network.StateSize, m = network.InputSize;
+        var responses = CreateMatrix.DenseOfColumnArrays(
+            Enumerable.Range(0, n + (m * horizon)).Skip(problem.InitialState == InitialState.Exact ? n : 0).Select(Response));
+        return Math.Sqrt(responses.TransposeAndMultiply(responses).Evd(Symmetricity.Symmetric).EigenValues.Max(value => value.Real));
+
+        double[] Response(int index)
+        {
+            double[] all = new double[n + (m * horizon)];
+            all[index] = index < n ? 1 : problem.InputScale[(index - n) % m];
+            return
+            [
+                .. network.Run(all.AsSpan(0, n), [.. all.Skip(n).Chunk(m)])
+                    .TakeLast(problem.Gain == Gain.Sequence ? horizon : 1)
+                    .SelectMany(output => output.Select((value, channel) => value / problem.OutputScale[channel])),
+            ];
+        }
+    }
+}

@@ -1,0 +1,147 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Proofs;
+
+namespace RnnSdp.Core.Tests.Proofs;
+
+/// <summary>Pushes the checker to the last double that it accepts, and asks exact arithmetic whether it was right.</summary>
+public class ExactArithmeticTests
+{
+    [Fact]
+    public void What_is_accepted_at_the_edge_satisfies_the_papers_LMI_exactly()
+    {
+        foreach (int seed in Cases.Seeds(24))
+        {
+            var random = new Random(seed);
+            var cell = Cells.Random(seed, random.Next(1, 4), memory: 1.5, channels: random.Next(1, 3));
+            cell = cell with { Wx = Rescaled(cell.Wx, random), Wout = Rescaled(cell.Wout, random) };
+            var problem = new Problem(cell.ToNetwork(), random.Next(1, 4))
+            {
+                Gain = seed % 2 == 0 ? Gain.LastStep : Gain.Sequence,
+                InitialState = seed % 3 == 0 ? InitialState.Exact : InitialState.Perturbed,
+            };
+            var solved = Assert.Single(problem.Prove().Proof!.Chains);
+            Func<double, ChainProof>[] paths =
+            [
+                x => solved with { Rho = solved.Rho * x },
+                x => solved with { Steps = [.. solved.Steps.Select(step => step.Select(m => m * x).ToArray())] },
+            ];
+            foreach (var path in paths)
+            {
+                double edge = Edge(x => problem.Check(path(x)).Bound?.Upper <= Rounding.SqrtUp(path(x).Rho));
+
+                Assert.True(Rational.IsSemidefinite(Slack(cell, problem, path(edge))), $"seed {seed} is accepted, but infeasible");
+                Assert.False(Rational.IsSemidefinite(Slack(cell, problem, path(edge * (1 - 1e-5)))), $"seed {seed} is not at the edge");
+            }
+        }
+    }
+
+    [Fact]
+    public void A_nearly_singular_matrix_is_called_definite_only_if_it_is()
+    {
+        foreach (int seed in Cases.Seeds(60))
+        {
+            // A Gram matrix of low rank and wild scales, shifted until it is just accepted.
+            var random = new Random(seed);
+            int n = random.Next(2, 8);
+            double[] scales = [.. Enumerable.Range(0, n).Select(_ => Math.Pow(10, random.Next(-100, 100) * (seed % 2)))];
+            double[][] vectors = [.. scales.Select(scale => Enumerable.Range(1, n - 1).Select(_ => scale * (random.NextDouble() - 0.5)).ToArray())];
+
+            double edge = Edge(x => Elimination.Maximise(Negated(x), n) is not null);
+
+            var exact = new Rational[n, n];
+            var accepted = Negated(edge);
+            for (int i = 0; i < n * n; i++)
+            {
+                exact[i / n, i % n] = -accepted[i / n, i % n];
+            }
+
+            Assert.True(Rational.IsSemidefinite(exact), $"seed {seed}");
+            Assert.InRange(edge, 0, 1e-10);
+
+            Matrix Negated(double shift)
+            {
+                var h = new Matrix(n, n);
+                for (int i = 0; i < n * n; i++)
+                {
+                    h[i / n, i % n] = -vectors[i / n].Zip(vectors[i % n], (a, b) => a * b).Sum() * (i / n == i % n ? 1 + shift : 1);
+                }
+
+                return h;
+            }
+        }
+    }
+
+    [Fact]
+    public void A_weight_known_only_within_an_interval_is_taken_at_its_worst()
+    {
+        var network = new Network(1, [], [], [new Interval(1, 1 + 1e-9) * Affine.Signal(0)]);
+        var problem = new Problem(network, 1);
+
+        Assert.Null(problem.Check(new ChainProof(1, 1, 1 + 1.9e-9, [[]], null)).Bound);
+        Assert.InRange(problem.Upper(), 1 + 1e-9, 1.001);
+    }
+
+    /// <summary>The least x in (0, 1] that is accepted, to the last bit.</summary>
+    private static double Edge(Func<double, bool> accepts)
+    {
+        Assert.True(accepts(1));
+        double fails = 0, holds = 1;
+        for (double middle = 0.5; middle > fails && middle < holds; middle = (fails + holds) / 2)
+        {
+            (fails, holds) = accepts(middle) ? (fails, middle) : (middle, holds);
+        }
+
+        return holds;
+    }
+
+    private static double[][] Rescaled(double[][] rows, Random random)
+    {
+        double scale = Math.Pow(10, random.Next(-3, 4));
+        return [.. rows.Select(row => row.Select(w => w * scale).ToArray())];
+    }
+
+    /// <summary>
+    /// −(M + Q) of the paper, over z = (h₀, x₁, h₁, x₂, h₂, …), straight from the weights. With slopes in [0, 1], the
+    /// multiplier m stands for the term m·(e²/2 − 2·(h − e/2)²) = 2m·h·(e − h).
+    /// </summary>
+    private static Rational[,] Slack(PlainCell cell, Problem problem, ChainProof proof)
+    {
+        int n = cell.Wh.Length, m = cell.Wx[0].Length, steps = proof.Steps.Count, size = n + (steps * (n + m));
+        var slack = new Rational[size, size];
+        for (int step = 0, before = 0; step < steps; step++, before += n + m)
+        {
+            int after = before + n + m;
+            for (int i = step == 0 ? 0 : n; i < n + m; i++)
+            {
+                slack[before + i, before + i] += proof.Rho;
+            }
+
+            for (int unit = 0; unit < n; unit++)
+            {
+                Rational multiplier = proof.Steps[steps - 1 - step][unit];
+                slack[after + unit, after + unit] += 2 * multiplier;
+                foreach (var (j, weight) in cell.Wh[unit].Concat(cell.Wx[unit]).Index())
+                {
+                    slack[before + j, after + unit] -= multiplier * weight;
+                    slack[after + unit, before + j] -= multiplier * weight;
+                }
+            }
+
+            foreach (double[] row in step == steps - 1 || problem.Gain == Gain.Sequence ? cell.Wout : [])
+            {
+                for (int i = 0; i < n * n; i++)
+                {
+                    slack[after + (i / n), after + (i % n)] -= (Rational)row[i / n] * row[i % n];
+                }
+            }
+        }
+
+        for (int i = 0; i < n * size && problem.InitialState == InitialState.Exact; i++)
+        {
+            slack[i / size, i % size] = slack[i % size, i / size] = 0;
+        }
+
+        return slack;
+    }
+}

@@ -1,0 +1,122 @@
+using RnnSdp.Core.Chains;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Solving;
+using RnnSdp.Core.Witnesses;
+
+namespace RnnSdp.Core.Tests.Solving;
+
+public class SolverTests
+{
+    private static readonly Problem Stable = new(Cells.Random(5, 12).ToNetwork(), 30);
+
+    private static readonly Problem Unstable = new(Cells.Random(5, 4, memory: 6).ToNetwork(), null);
+
+    [Fact]
+    public void No_witness_is_above_a_bound_on_random_problems()
+    {
+        int tight = 0, total = 0;
+        foreach (int seed in Cases.Seeds(150))
+        {
+            var problem = RandomProblems.Make(seed);
+
+            var outcome = Certifier.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.FromSeconds(2) }, Cells.Token);
+            var witness = WitnessSearch.Find(problem, null, TimeSpan.FromSeconds(2), Cells.Token).Best;
+
+            Assert.True(outcome.Stop != StopReason.Rejected, $"seed {seed}: {outcome.Detail}");
+            Assert.False(witness?.Gain > outcome.Bound?.Upper, $"seed {seed}: {witness?.Gain} is above {outcome.Bound?.Upper}");
+            Assert.False(outcome.OptimumAtLeast * (1 - 1e-9) > outcome.Bound?.Upper, $"seed {seed}: the dual is above the bound");
+            (tight, total) = (tight + (witness?.Gain > 0.99 * outcome.Bound?.Upper ? 1 : 0), total + 1);
+        }
+
+        // The comparison means something only if witnesses often come close.
+        Assert.True(tight > total / 10, $"{tight} of {total}");
+    }
+
+    [Theory]
+    [InlineData(0.1)]
+    [InlineData(1e-3)]
+    [InlineData(1e-7)]
+    public void The_tolerance_is_met(double tolerance)
+    {
+        double optimum = Stable.Prove(1e-8).OptimumAtLeast;
+
+        Assert.InRange(Stable.Upper(tolerance), optimum, optimum * (1 + tolerance));
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void The_worst_step_is_the_largest_of_the_last_steps(bool hasRanges)
+    {
+        var problem = Stable with { InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange, StateRange = hasRanges ? Box : Stable.StateRange };
+        double[] optima = [.. Enumerable.Range(1, 30).Select(t => (problem with { Horizon = t, Gain = Gain.LastStep }).Prove(1e-6).OptimumAtLeast)];
+
+        var bound = problem.Prove().Bound!;
+
+        Cells.AssertWithinTolerance(optima.Max(), bound.Upper);
+        Assert.All(bound.Steps, run => Assert.True(run.Upper >= optima[(run.First - 1)..run.Last!.Value].Max()));
+    }
+
+    [Theory]
+    [InlineData(Gain.WorstStep)]
+    [InlineData(Gain.LastStep)]
+    public void A_million_steps_take_a_proof_of_a_few_hundred(Gain gain)
+    {
+        var outcome = (Stable with { Gain = gain, Horizon = Problem.MaxHorizon }).Prove();
+
+        Assert.InRange(outcome.Proof!.Chains.Sum(chain => chain.Steps.Count), 1, 1000);
+        Cells.AssertWithinTolerance((Stable with { Gain = gain, Horizon = 60 }).Prove(1e-6).OptimumAtLeast, outcome.Bound!.Upper);
+    }
+
+    [Fact]
+    public void An_unstable_network_has_no_bound_for_all_time_but_shows_its_growth()
+    {
+        var outcome = Unstable.Prove();
+
+        Assert.Equal((StopReason.NoBoundForAllTime, null), (outcome.Stop, outcome.Bound));
+        Assert.True(outcome.Growth[^1].Upper > 100 * outcome.Growth[0].Upper, string.Join(' ', outcome.Growth));
+    }
+
+    [Fact]
+    public void Overflow_is_no_finite_bound() => Assert.Equal(StopReason.NoFiniteBound, (Unstable with { Horizon = 100_000 }).Prove().Stop);
+
+    [Theory]
+    [InlineData(Gain.WorstStep)]
+    [InlineData(Gain.Sequence)]
+    public void Without_time_there_is_still_a_proven_bound(Gain gain)
+    {
+        var problem = Stable with { Gain = gain };
+
+        var outcome = Certifier.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.Zero }, Cells.Token);
+
+        Assert.Equal(StopReason.TimeLimit, outcome.Stop);
+        Assert.Equal(outcome.Bound!.Upper, problem.Check([.. outcome.Proof!.Chains]).Bound!.Upper);
+        Assert.InRange(outcome.Bound.Upper / problem.Upper(), 0.999, 20);
+    }
+
+    [Fact]
+    public void Cancellation_stops_a_solve_that_is_under_way()
+    {
+        using var source = new CancellationTokenSource();
+
+        Assert.ThrowsAny<OperationCanceledException>(() => Certifier.Prove(Stable, new SolverOptions { Progress = _ => source.Cancel() }, source.Token));
+    }
+
+    [Fact]
+    public void Two_solves_give_the_same_bits() => Assert.Equal(Stable.Prove().Bound!.Steps, Stable.Prove().Bound!.Steps);
+
+    [Fact]
+    public void A_sweep_allocates_nothing()
+    {
+        var chain = new Chain(Stable, Cells.Token);
+        var ascent = new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), Course.Ending(chain, Horizons.Only(30), 30));
+        ascent.Sweep(1);
+        long before = GC.GetAllocatedBytesForCurrentThread();
+
+        ascent.Sweep(1.5);
+
+        Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
+    }
+
+    private static Interval[] Box => [.. Enumerable.Repeat(new Interval(-1, 1), 12)];
+}
