@@ -6,8 +6,8 @@ using Lanes = System.Runtime.Intrinsics.Vector512<double>;
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
-/// Sparse affine rows over <see cref="Twin"/> values. Four neighbours that read the same columns, as the rows of a dense layer
-/// do, are computed together, so that each value is loaded once for all four.
+/// Sparse affine rows over <see cref="Twin"/> values. Four neighbours that begin with the same columns, as the rows of a dense
+/// layer do, form a block, which loads each of those values once for all four.
 /// </summary>
 internal sealed class LaneMatrix
 {
@@ -17,26 +17,29 @@ internal sealed class LaneMatrix
     private readonly double[][] weights;
     private readonly double[] biases;
 
-    /// <summary>How many rows are computed when each is asked for: a block, one, or none inside a block.</summary>
-    private readonly int[] heights;
+    /// <summary>For each row, how many of its first columns it shares with its block; zero if it has no block.</summary>
+    private readonly int[] shared;
+    private readonly bool[] startsBlock;
 
     private LaneMatrix(int[][] columns, double[][] weights, double[] biases)
     {
         (this.columns, this.weights, this.biases) = (columns, weights, biases);
-        heights = new int[columns.Length];
-        for (int row = 0; row < heights.Length; row += heights[row])
+        (shared, startsBlock) = (new int[RowCount], new bool[RowCount]);
+        for (int row = 0; row + Block <= RowCount; row += startsBlock[row] ? Block : 1)
         {
-            int alike = 1;
-            while (alike < Block && row + alike < heights.Length && columns[row].AsSpan().SequenceEqual(columns[row + alike]))
+            var (common, longest) = (columns[row].Length, columns[row].Length);
+            for (int other = row + 1; other < row + Block; other++)
             {
-                alike++;
+                common = Math.Min(common, columns[row].AsSpan().CommonPrefixLength(columns[other]));
+                longest = Math.Max(longest, columns[other].Length);
             }
 
-            heights[row] = alike == Block ? Block : 1;
+            startsBlock[row] = 2 * common > longest;
+            shared.AsSpan(row, Block).Fill(startsBlock[row] ? common : 0);
         }
     }
 
-    public int RowCount => heights.Length;
+    public int RowCount => columns.Length;
 
     /// <summary>The maps, with <paramref name="pick"/> turning the ends of each weight and bias into one number.</summary>
     public static LaneMatrix Of(List<Affine> maps, Func<double, double, double> pick)
@@ -92,21 +95,23 @@ internal sealed class LaneMatrix
         return new(readers, values, new double[columnCount]);
     }
 
-    /// <summary>Computes a run of rows. A block may fill later rows too, so ask for every row, in rising order.</summary>
+    /// <summary>Computes a run of rows. A block begins later rows too, so ask for every row, in rising order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Apply(int from, int to, Twin[] source, Twin[] target)
     {
         for (int row = from; row < to; row++)
         {
-            if (heights[row] == Block)
+            if (startsBlock[row])
             {
                 ApplyBlock(row, source, target);
             }
-            else if (heights[row] == 1)
+
+            var (read, by, done) = (columns[row], weights[row], shared[row]);
+            if (done == 0 || done < read.Length)
             {
-                var (read, by) = (columns[row], weights[row]);
-                Lanes first = Vector512.Create(biases[row]), second = first;
-                for (int k = 0; k < read.Length; k++)
+                var first = done == 0 ? Vector512.Create(biases[row]) : target[row].First;
+                var second = done == 0 ? first : target[row].Second;
+                for (int k = done; k < read.Length; k++)
                 {
                     ref var value = ref source[read[k]];
                     Accumulate(by[k], value.First, value.Second, ref first, ref second);
@@ -128,7 +133,7 @@ internal sealed class LaneMatrix
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ApplyBlock(int row, Twin[] source, Twin[] target)
     {
-        int[] read = columns[row];
+        var read = columns[row].AsSpan(0, shared[row]);
         double[] w0 = weights[row], w1 = weights[row + 1], w2 = weights[row + 2], w3 = weights[row + 3];
         Lanes a0 = Vector512.Create(biases[row]), a1 = Vector512.Create(biases[row + 1]);
         Lanes a2 = Vector512.Create(biases[row + 2]), a3 = Vector512.Create(biases[row + 3]);
