@@ -26,6 +26,10 @@ public sealed class RunRnnGate : Microsoft.Build.Utilities.Task, ICancelableTask
     [Output]
     public ITaskItem[] Results { get; private set; } = [];
 
+    /// <summary>The IDs that were logged as warnings.</summary>
+    [Output]
+    public string[] Warnings { get; private set; } = [];
+
     public void Cancel() => cancellation.Cancel();
 
     public void Dispose() => cancellation.Dispose();
@@ -84,6 +88,7 @@ public sealed class RunRnnGate : Microsoft.Build.Utilities.Task, ICancelableTask
                     break;
                 case "warning":
                     place.Warning(Log, id, text);
+                    Warnings = [.. Warnings.Union([id])];
                     break;
                 default:
                     place.Error(Log, id, text);

@@ -56,7 +56,8 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
         Culture = "de_DE.UTF-8";
         Files.Copy("tank/rnn4.onnx", "Modelle/Füllstand/水.onnx");
         string project = Project("""
-            <RnnModel Include="Modelle\**\*.onnx" horizon=" 10 " gain="last step" Outputs="y" Visible="false" _Owner="controls">
+            <RnnModel Include="Modelle\**\*.onnx" horizon=" 10 " gain="last step" Outputs="y" Visible="false">
+              <_Owner>controls</_Owner>
               <maxlipschitz>
                 0,85
               </maxlipschitz>

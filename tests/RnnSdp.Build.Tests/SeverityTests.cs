@@ -11,6 +11,7 @@ public class SeverityTests(Feed feed) : Consumer(feed)
 
         Expect("error", "-warnaserror");
         Assert.False(File.Exists(Files["obj/Debug/net10.0/Controller.dll"]));
+        Expect("warning", "-warnaserror", "-warnnotaserror:RNN0001");
         Expect("error", "-p:TreatWarningsAsErrors=true");
         Expect("error", "-p:WarningsAsErrors=\"CS0168, rnn0001\"");
         Expect("warning", "-p:TreatWarningsAsErrors=true", "-p:WarningsNotAsErrors=RNN0001");

@@ -39,7 +39,7 @@ internal static class SettingsParser
     private static string Unknown(string name) =>
         $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Metadata) is { } meant
             ? $"Did you mean {meant}?"
-            : $"The settings are {string.Join(", ", Names.Metadata)}. Metadata of your own must start with '_'.");
+            : $"The settings are {string.Join(", ", Names.Metadata)}. Write metadata of your own as a child element that starts with '_'.");
 
     private static Settings Apply(Settings s, Setting setting, string text) => setting switch
     {
