@@ -15,8 +15,8 @@ public sealed class PlanRnnGate : Microsoft.Build.Utilities.Task
         "Access", "AutoGen", "BuildAction", "CopyToOutputDirectory", "CopyToPublishDirectory", "Culture", "CustomToolNamespace",
         "DependentUpon", "DesignTime", "ExcludeFromSingleFile", "Generator", "InProject", "LastGenOutput", "Link", "LinkBase",
         "LogicalName", "ManifestResourceName", "NuGetItemType", "NuGetPackageId", "NuGetPackageVersion", "OriginalItemSpec",
-        "Pack", "PackageCopyToOutput", "PackageFlatten", "PackagePath", "Private", "RecursiveDir", "SubType", "TargetPath", "Type",
-        "Visible", "WithCulture",
+        "Pack", "PackageCopyToOutput", "PackageFlatten", "PackagePath", "Private", "RecursiveDir", "SubType", "TargetPath",
+        "Type", "Visible", "WithCulture",
     };
 
     [Required]
@@ -99,16 +99,19 @@ public sealed class PlanRnnGate : Microsoft.Build.Utilities.Task
         string.Join(";", option.Value.ToUpperInvariant().Split(';', ',', ' ', '\t', '\r', '\n')
             .Where(word => word == "TRUE" || word.StartsWith("RNN", StringComparison.Ordinal))));
 
-    /// <summary>Each file once for each set of settings. A found file with no settings of its own yields to any other entry.</summary>
+    /// <summary>
+    /// Each file once for each set of settings. A found file with no settings of its own yields to any other entry.
+    /// </summary>
     private IEnumerable<(ITaskItem Item, bool IsNamed, string Metadata)> Choose()
     {
+        var named = Models.Select(item => (Item: item, IsNamed: true, Metadata: Lines(Wire.Metadata, Metadata(item))));
         var found = Candidates
             .Select(item => (Item: item, IsNamed: false, Metadata: Lines(
                 Wire.Metadata, Metadata(item).Where(pair => Names.Suggest(pair.Name, Names.Metadata) is not null))))
             .OrderBy(entry => entry.Metadata.Length == 0);
         var paths = new HashSet<string>();
         var entries = new HashSet<string>();
-        foreach (var entry in Models.Select(item => (Item: item, IsNamed: true, Metadata: Lines(Wire.Metadata, Metadata(item)))).Concat(found))
+        foreach (var entry in named.Concat(found))
         {
             string path = entry.Item.GetMetadata("FullPath");
             if ((paths.Add(path) || entry.IsNamed || entry.Metadata.Length > 0) && entries.Add(path + "\n" + entry.Metadata))

@@ -45,11 +45,13 @@ internal sealed class ProjectText
     {
         string folder = Slashes(Path.GetDirectoryName(project)) + "/";
         string path = Slashes(item.GetMetadata("FullPath"));
-        string[] spellings = [Slashes(item.ItemSpec), path, path.StartsWith(folder, StringComparison.Ordinal) ? path.Substring(folder.Length) : path];
+        string relative = path.StartsWith(folder, StringComparison.Ordinal) ? path.Substring(folder.Length) : path;
+        string[] spellings = [Slashes(item.ItemSpec), path, relative];
+        bool MayMatch(string part) => part.IndexOfAny(['*', '?', '(', '/']) >= 0 && spellings.Any(Pattern(part).IsMatch);
         return Slashes((element.Attribute("Include") ?? element.Attribute("Update"))?.Value ?? "")
             .Split(';')
             .Select(part => Uri.UnescapeDataString(part.Trim()))
-            .Any(part => spellings.Contains(part) || (part.IndexOfAny(['*', '?', '(', '/']) >= 0 && spellings.Any(Pattern(part).IsMatch)));
+            .Any(part => spellings.Contains(part) || MayMatch(part));
     }
 
     private static string Slashes(string path) => path.Replace('\\', '/');

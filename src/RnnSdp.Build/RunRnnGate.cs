@@ -3,6 +3,7 @@ using Microsoft.Build.Framework;
 using Microsoft.Build.Utilities;
 using RnnSdp.Cli.Builds;
 using RnnSdp.Diagnostics;
+using Worker = System.Threading.Tasks.Task;
 
 namespace RnnSdp.Build;
 
@@ -36,7 +37,8 @@ public sealed class RunRnnGate : Microsoft.Build.Utilities.Task, ICancelableTask
 
     public override bool Execute()
     {
-        string[] requests = Wire.Utf8.GetString(Convert.FromBase64String(Plan)).Split(["\n\n"], StringSplitOptions.RemoveEmptyEntries);
+        string[] requests = Wire.Utf8.GetString(Convert.FromBase64String(Plan))
+            .Split(["\n\n"], StringSplitOptions.RemoveEmptyEntries);
         var tool = new ToolClient(Host, Tool, text => Log.LogMessage(MessageImportance.High, "{0}", text));
         var answers = new string[requests.Length][][];
         int next = -1;
@@ -49,26 +51,28 @@ public sealed class RunRnnGate : Microsoft.Build.Utilities.Task, ICancelableTask
         }
 
         var others = Enumerable.Range(1, Math.Min(requests.Length, Math.Max(2, Environment.ProcessorCount)) - 1)
-            .Select(_ => System.Threading.Tasks.Task.Factory.StartNew(Work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default))
+            .Select(_ => Worker.Factory.StartNew(Work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default))
             .ToArray();
         Work();
-        System.Threading.Tasks.Task.WaitAll(others);
+        Worker.WaitAll(others);
         if (cancellation.IsCancellationRequested)
         {
             return false;
         }
 
-        Results = [.. requests.Select((request, i) => Report(Wire.Parse(request), answers[i])).Where(item => item.GetMetadata("Verdict").Length > 0)];
+        var reported = requests.Select((request, i) => Report(Wire.Parse(request), answers[i]));
+        Results = [.. reported.Where(item => item.GetMetadata("Verdict").Length > 0)];
         return !Log.HasLoggedErrors;
     }
 
     private static string Escape(string text) =>
-        string.Concat(text.Select(c => "%*?@$();'".Contains(c) ? "%" + ((int)c).ToString("X2", CultureInfo.InvariantCulture) : c.ToString()));
+        string.Concat(text.Select(c => "%*?@$();'".Contains(c) ? Uri.HexEscape(c) : c.ToString()));
 
     private TaskItem Report(string[][] request, string[][] answer)
     {
         string[] at = request.First(line => line[0] == Wire.Location);
-        var place = new Location(at[1], int.Parse(at[2], CultureInfo.InvariantCulture), int.Parse(at[3], CultureInfo.InvariantCulture));
+        var place = new Location(
+            at[1], int.Parse(at[2], CultureInfo.InvariantCulture), int.Parse(at[3], CultureInfo.InvariantCulture));
         var result = new TaskItem(Escape(request.First(line => line[0] == Wire.Model)[1]));
         foreach (string[] line in answer.Where(line => line[0] == Wire.Result))
         {

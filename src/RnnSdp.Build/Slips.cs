@@ -10,7 +10,8 @@ internal static class Slips
 {
     private const string Prefix = "RnnSdp";
 
-    public static void Report(TaskLoggingHelper log, ProjectText text, string project, ITaskItem[] models, IEnumerable<string> globals)
+    public static void Report(
+        TaskLoggingHelper log, ProjectText text, string project, ITaskItem[] models, IEnumerable<string> globals)
     {
         var properties = text.Properties.Where(entry => IsOurs(entry.Element.Name.LocalName))
             .Select(entry => (Name: entry.Element.Name.LocalName, Place: Location.Of(entry.File, entry.Element)))
@@ -31,13 +32,17 @@ internal static class Slips
             {
                 if (Names.Suggest(type, ["RnnModel", "RnnSdpModel"]) is not null && !IsUsedBy(text, type))
                 {
-                    Location.Of(file, element).Error(log, Ids.UnknownSetting, $"'{type}' is not an item type. Did you mean RnnModel?");
+                    Location.Of(file, element)
+                        .Error(log, Ids.UnknownSetting, $"'{type}' is not an item type. Did you mean RnnModel?");
                 }
             }
-            else if (file == project && include.Contains("*") && IsUnconditional(element) && !models.Any(m => text.Covers(element, m)))
+            else if (file == project && include.Contains("*") && IsUnconditional(element)
+                && !models.Any(m => text.Covers(element, m)))
             {
                 Location.Of(file, element).Error(
-                    log, Ids.FileMissing, $"No file matches '{include}'. Correct the pattern, or give the item a Condition if it may be empty.");
+                    log,
+                    Ids.FileMissing,
+                    $"No file matches '{include}'. Correct the pattern, or give the item a Condition if it may be empty.");
             }
         }
     }

@@ -10,7 +10,9 @@ namespace RnnSdp.Build;
 internal sealed class ToolClient(string host, string tool, Action<string> progress)
 {
     private readonly string version = File.Exists(tool)
-        ? string.Concat(Directory.GetFiles(Path.GetDirectoryName(tool), "RnnSdp*.dll").OrderBy(path => path, StringComparer.Ordinal).Select(Wire.HashFile))
+        ? string.Concat(Directory.GetFiles(Path.GetDirectoryName(tool), "RnnSdp*.dll")
+            .OrderBy(path => path, StringComparer.Ordinal)
+            .Select(Wire.HashFile))
         : "";
 
     /// <summary>The lines of the answer. A tool that fails to give one yields an error.</summary>
@@ -20,7 +22,8 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         string[] output = Wire.Parse(request).First(line => line[0] == Wire.Output);
         try
         {
-            return Recall(Wire.AnswerPath(output[1], output[2]), key) ?? Run(request + Wire.Line(Wire.Key, key) + "\n", cancellation);
+            return Recall(Wire.AnswerPath(output[1], output[2]), key)
+                ?? Run(request + Wire.Line(Wire.Key, key) + "\n", cancellation);
         }
         catch (Exception e) when (e is Win32Exception or IOException or InvalidOperationException)
         {
@@ -43,14 +46,12 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         }
     }
 
-    private static string[][] Failure(string what) =>
-    [
-        [
-            Wire.Diagnostic, Ids.Crash, "error",
-            $"The model was not judged: the rnnsdp tool {string.Join(" ", what.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Take(4))} "
-                + "It needs the .NET 10 runtime or a later one, and enough memory for the model.",
-        ],
-    ];
+    private static string[][] Failure(string what)
+    {
+        string cause = string.Join(" ", what.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Take(4));
+        const string Remedy = "It needs the .NET 10 runtime or a later one, and enough memory for the model.";
+        return [[Wire.Diagnostic, Ids.Crash, "error", $"The model was not judged: the rnnsdp tool {cause} {Remedy}"]];
+    }
 
     private static void Stop(Process process)
     {
@@ -64,7 +65,9 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         }
     }
 
-    /// <summary>Standard input stays open while the tool works: it stops when the pipe closes, so it never outlives a build.</summary>
+    /// <summary>
+    /// Standard input stays open while the tool works: it stops when the pipe closes, so it never outlives a build.
+    /// </summary>
     private string[][] Run(string request, CancellationToken cancellation)
     {
         var start = new ProcessStartInfo(host.Length > 0 ? host : "dotnet", $"exec \"{tool}\" msbuild")
@@ -100,6 +103,7 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         }
 
         process.WaitForExit();
-        return Wire.Unseal(answer.ToString()) ?? Failure($"ended with exit code {process.ExitCode} and no answer. {errors.Result}");
+        return Wire.Unseal(answer.ToString())
+            ?? Failure($"ended with exit code {process.ExitCode} and no answer. {errors.Result}");
     }
 }

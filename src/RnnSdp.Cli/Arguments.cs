@@ -10,7 +10,9 @@ internal enum Command
     Inspect,
 }
 
-/// <summary>A command line, split into its parts. The values of settings are left to the one parser that all spellings share.</summary>
+/// <summary>
+/// A command line, split into its parts. The values of settings are left to the one parser that all spellings share.
+/// </summary>
 internal sealed class Arguments
 {
     private static readonly string[] Commands = ["certify", "check", "inspect"];
@@ -71,7 +73,9 @@ internal sealed class Arguments
         int index = Names.Find(flag, Flags);
         if (index < 0)
         {
-            string hint = Names.Suggest(flag, Flags) is { } meant ? $"Did you mean --{Names.Kebab(meant)}?" : "See rnnsdp --help.";
+            string hint = Names.Suggest(flag, Flags) is { } meant
+                ? $"Did you mean --{Names.Kebab(meant)}?"
+                : "See rnnsdp --help.";
             throw new GateException(Ids.UnknownSetting, $"{Figures.Quote(flag)} is not a setting or an option. {hint}");
         }
 
@@ -98,15 +102,18 @@ internal sealed class Arguments
         int index = Names.Find(word, Commands);
         if (index < 0)
         {
-            string hint = Names.Suggest(word, Commands) is { } meant ? $"Did you mean {meant}?" : "The commands are certify, check and inspect.";
+            string hint = Names.Suggest(word, Commands) is { } meant
+                ? $"Did you mean {meant}?"
+                : "The commands are certify, check and inspect.";
             throw Wrong($"{Figures.Quote(word)} is not a command. {hint}");
         }
 
         Command = (Command)index;
         if (operands.Count != (Command == Command.Check ? 3 : 2) || operands.Contains(""))
         {
-            throw Wrong($"{Commands[index]} takes {(Command == Command.Check ? "a model and a certificate" : "one model")}, "
-                + $"but was given {(operands.Count > 1 ? string.Join(", ", operands.Skip(1).Select(Figures.Quote)) : "nothing")}.");
+            string wanted = Command == Command.Check ? "a model and a certificate" : "one model";
+            string given = string.Join(", ", operands.Skip(1).Select(Figures.Quote).DefaultIfEmpty("nothing"));
+            throw Wrong($"{Commands[index]} takes {wanted}, but was given {given}.");
         }
 
         string[] unused = Command switch

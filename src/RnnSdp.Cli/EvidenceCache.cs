@@ -27,7 +27,8 @@ internal sealed class EvidenceCache(string folder)
     public Evidence GetOrGather(Subject subject, Func<Evidence> gather)
     {
         var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
-        byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', [Product.Fingerprint, subject.Model.Identity.Hash, .. settings])));
+        byte[] key = SHA256.HashData(
+            Encoding.UTF8.GetBytes(string.Join('\0', [Product.Fingerprint, subject.Model.Identity.Hash, .. settings])));
         string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);
         if (Load(path, key) is { } kept)
         {
@@ -50,7 +51,9 @@ internal sealed class EvidenceCache(string folder)
         {
             byte[] bytes = File.Exists(path) ? File.ReadAllBytes(path) : [];
             int length = bytes.Length - SHA256.HashSizeInBytes;
-            return length > 0 && Checksum(key, bytes.AsSpan(0, length)).SequenceEqual(bytes.AsSpan(length)) ? Read(new(new MemoryStream(bytes))) : null;
+            return length > 0 && Checksum(key, bytes.AsSpan(0, length)).SequenceEqual(bytes.AsSpan(length))
+                ? Read(new(new MemoryStream(bytes)))
+                : null;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {
@@ -107,8 +110,10 @@ internal sealed class EvidenceCache(string folder)
             var (figures, shares, runs) = (Row(), Row(), List(() => new Run(Row(), List(Row), List(Row))));
             return new Witness(figures[0], runs[0], runs[1], figures[1], shares);
         });
-        var runtime = List(() => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
-        return new(new((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1] }, new(best.SingleOrDefault(), gains))
+        var runtime = List(
+            () => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
+        var outcome = new Outcome((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1] };
+        return new(outcome, new(best.SingleOrDefault(), gains))
         {
             StateMayLeaveRange = head[2] != 0,
             CrossCheck = runtime[0],
@@ -126,7 +131,7 @@ internal sealed class EvidenceCache(string folder)
         {
             AtomicFile.Write(path, content.ToArray());
             var entries = new DirectoryInfo(folder).GetFiles(new string('?', 32) + Extension);
-            foreach (var old in entries.Length > MostEntries ? entries.OrderBy(file => file.LastWriteTimeUtc).Take(MostEntries / 2) : [])
+            foreach (var old in entries.OrderByDescending(file => file.LastWriteTimeUtc).Skip(MostEntries))
             {
                 old.Delete();
             }

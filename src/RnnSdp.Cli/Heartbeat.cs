@@ -4,7 +4,9 @@ using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Cli;
 
-/// <summary>Signs of life while a model is judged. They follow the clock, so they keep coming whatever stage the work is in.</summary>
+/// <summary>
+/// Signs of life while a model is judged. They follow the clock, so they keep coming whatever stage the work is in.
+/// </summary>
 internal sealed class Heartbeat : IDisposable
 {
     private readonly ManualResetEventSlim done = new(initialState: false, spinCount: 0);
@@ -22,7 +24,8 @@ internal sealed class Heartbeat : IDisposable
             bool hasShown = false;
             for (; !done.Wait(interval); hasShown = true)
             {
-                show($"{Figures.Printable(name)}: still working after {(int)Stopwatch.GetElapsedTime(start).TotalSeconds} s{Stage()}");
+                int seconds = (int)Stopwatch.GetElapsedTime(start).TotalSeconds;
+                show($"{Figures.Printable(name)}: still working after {seconds} s{Stage()}");
             }
 
             if (hasShown)
@@ -55,6 +58,7 @@ internal sealed class Heartbeat : IDisposable
     }
 
     private string Stage() => latest is SolverProgress progress
-        ? $", horizon {progress.Horizon}" + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : "")
+        ? $", horizon {progress.Horizon}"
+            + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : "")
         : "";
 }

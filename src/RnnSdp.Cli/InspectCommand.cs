@@ -3,7 +3,6 @@ using System.Text;
 using System.Text.Json;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Verdicts;
@@ -15,10 +14,14 @@ internal static class InspectCommand
 {
     private const int MostShown = 16;
 
+    /// <summary>The length at which a window is read if neither the file nor a flag gives one.</summary>
+    private const int FreeWindow = 2;
+
     public static int Run(Arguments arguments, Terminal terminal)
     {
         string name = Path.GetFileName(arguments.Model);
-        var model = Subject.Read(arguments.Model, SettingsParser.Parse(arguments.Settings), CancellationToken.None);
+        var settings = SettingsParser.Parse(arguments.Settings, new() { Horizon = FreeWindow });
+        var model = Subject.Read(arguments.Model, settings, CancellationToken.None);
         var stack = PlainStack.From(model.Network);
         Diagnostic[] lints = [.. Lints.Find(name, model)];
         if (terminal.IsJson)
@@ -92,10 +95,11 @@ internal static class InspectCommand
     private static string Text(string name, OnnxModel model, PlainStack? stack)
     {
         var text = new StringBuilder(Summary.Table(name, Facts.Of(model)));
-        text.Append('\n').Append(Summary.Table("Layers", model.Layers.Select(layer => new Fact(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})"))));
+        text.Append('\n').Append(Summary.Table("Layers", model.Layers.Select(Facts.Of)));
         if (stack is null)
         {
-            return text.Append("\nIt is not a plain cell or a stack of them, so it has no W_x, W_h, b, W_out and b_out to show.\n").ToString();
+            return text.Append(
+                "\nIt is not a plain cell or a stack of them, so it has no W_x, W_h, b, W_out and b_out to show.\n").ToString();
         }
 
         foreach (var (index, layer) in stack.Layers.Index())
@@ -119,7 +123,8 @@ internal static class InspectCommand
         text.Append(CultureInfo.InvariantCulture, $"  {name} ({rows.Length} x {columns}{cut})\n");
         foreach (double[] row in rows.Take(MostShown))
         {
-            text.Append("  ").AppendJoin("", row.Take(MostShown).Select(w => string.Create(CultureInfo.InvariantCulture, $"{w,11:G4}"))).Append('\n');
+            var cells = row.Take(MostShown).Select(weight => string.Create(CultureInfo.InvariantCulture, $"{weight,11:G4}"));
+            text.Append("  ").AppendJoin("", cells).Append('\n');
         }
     }
 }

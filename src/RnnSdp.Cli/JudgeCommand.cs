@@ -27,12 +27,14 @@ internal static class JudgeCommand
         bool checks = arguments.Command == Command.Check;
         try
         {
-            var settings = SettingsParser.Parse(arguments.Settings, checks ? Claim.Assumptions(arguments.Model, arguments.Certificate) : null);
+            var settings = SettingsParser.Parse(
+                arguments.Settings, checks ? Claim.Assumptions(arguments.Model, arguments.Certificate) : null);
             using var heartbeat = Console.IsErrorRedirected ? null : Heartbeat.OnTerminal(name);
             var job = new Job(arguments.Model, settings)
             {
                 ChecksCertificate = checks,
-                WitnessPath = arguments.Witness ?? Path.Combine("obj", "rnnsdp", Path.GetFileNameWithoutExtension(name) + ".witness.json"),
+                WitnessPath = arguments.Witness
+                    ?? Path.Combine("obj", "rnnsdp", Path.GetFileNameWithoutExtension(name) + ".witness.json"),
                 SavesWitness = arguments.Witness is not null,
                 SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
                 Cache = arguments.Cache is { } folder ? new EvidenceCache(folder).GetOrGather : null,

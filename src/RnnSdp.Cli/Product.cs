@@ -7,11 +7,13 @@ internal static class Product
 
     /// <summary>Changes with any change to the code, even within one version.</summary>
     public static string Fingerprint =>
-        string.Concat(new[] { typeof(Product), typeof(RnnGate), typeof(Core.Problem), typeof(Onnx.OnnxModel) }.Select(t => t.Module.ModuleVersionId.ToString("N")));
+        Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.Problem)) + Code(typeof(Onnx.OnnxModel));
 
     public static string Resource(string name)
     {
         using var reader = new StreamReader(typeof(Product).Assembly.GetManifestResourceStream(name)!);
         return reader.ReadToEnd();
     }
+
+    private static string Code(Type type) => type.Module.ModuleVersionId.ToString("N");
 }

@@ -29,7 +29,9 @@ internal static class Program
             }
 
             var arguments = Arguments.Parse(args);
-            return arguments.Command == Command.Inspect ? InspectCommand.Run(arguments, terminal) : JudgeCommand.Run(arguments, terminal);
+            return arguments.Command == Command.Inspect
+                ? InspectCommand.Run(arguments, terminal)
+                : JudgeCommand.Run(arguments, terminal);
         }
         catch (Exception e)
         {

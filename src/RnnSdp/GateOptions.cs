@@ -1,15 +1,20 @@
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
 
 namespace RnnSdp;
 
-/// <summary>The settings of an <c>RnnModel</c> item. One that is left null has its default, or, in a check, the certificate's value.</summary>
+/// <summary>
+/// The settings of an <c>RnnModel</c> item. One that is left null has its default, or, in a check, the certificate's value.
+/// </summary>
 public sealed class GateOptions
 {
     /// <summary>The <see cref="Horizon"/> that asks for one bound for all time.</summary>
     public const int Unbounded = int.MaxValue;
 
-    /// <summary>The steps covered, or <see cref="Unbounded"/>. Required, unless the file fixes its length and carries no state.</summary>
+    /// <summary>
+    /// The steps covered, or <see cref="Unbounded"/>. Required, unless the file fixes its length and carries no state.
+    /// </summary>
     public int? Horizon { get; init; }
 
     /// <summary>The threshold. Without one, the verdict is <see cref="Verdict.Measured"/>.</summary>
@@ -48,7 +53,9 @@ public sealed class GateOptions
     /// <summary>When to settle for the best bound that is proven so far; by default after two minutes.</summary>
     public TimeSpan? TimeLimit { get; init; }
 
-    /// <summary>The options as text, so that they go through the same parser and the same checks as every other spelling.</summary>
+    /// <summary>
+    /// The options as text, so that they go through the same parser and the same checks as every other spelling.
+    /// </summary>
     internal Settings ToSettings(Settings start) => SettingsParser.Parse(
         [
             (nameof(Horizon), Horizon == Unbounded ? Settings.Unbounded : Text(Horizon)),
@@ -61,7 +68,7 @@ public sealed class GateOptions
             (nameof(StateRange), List(StateRange, Text)),
             (nameof(Enclosure), $"{Enclosure}"),
             (nameof(Output), List(Output, name => name)),
-            (nameof(State), State is [] ? "None" : List(State, pair => $"{pair.Input}={pair.Output}")),
+            (nameof(State), State is null ? "" : Settings.Text([.. State.Select(p => new StatePair(p.Input, p.Output))])),
             (nameof(Tolerance), Text(Tolerance)),
             (nameof(TimeLimit), Text(TimeLimit?.TotalSeconds)),
         ],

@@ -16,11 +16,13 @@ public static class RnnGate
     /// <param name="options">The horizon, the threshold and the other settings.</param>
     /// <param name="certificate">Where to write a certificate for <see cref="Check"/>, if anywhere.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
-    public static GateResult Certify(string model, GateOptions options, string? certificate = null, CancellationToken cancellationToken = default)
+    public static GateResult Certify(
+        string model, GateOptions options, string? certificate = null, CancellationToken cancellationToken = default)
     {
         ArgumentException.ThrowIfNullOrEmpty(model);
         ArgumentNullException.ThrowIfNull(options);
-        return Run(model, () => Gate.Judge(new(model, options.ToSettings(new() { Certificate = certificate })), cancellationToken));
+        return Run(
+            model, () => Gate.Judge(new(model, options.ToSettings(new() { Certificate = certificate })), cancellationToken));
     }
 
     /// <summary>Bounds a plain cell that is given as arrays.</summary>
@@ -28,7 +30,8 @@ public static class RnnGate
     /// <param name="options">The horizon, the threshold and the other settings.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="ArgumentException">The arrays' sizes do not fit together, or a weight is not finite.</exception>
-    public static GateResult CertifyWeights(RnnWeights weights, GateOptions options, CancellationToken cancellationToken = default)
+    public static GateResult CertifyWeights(
+        RnnWeights weights, GateOptions options, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(weights);
         ArgumentNullException.ThrowIfNull(options);
@@ -46,7 +49,8 @@ public static class RnnGate
     /// <param name="certificate">The path of the certificate.</param>
     /// <param name="options">A threshold, and any assumptions that the certificate must have been made under.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
-    public static GateResult Check(string model, string certificate, GateOptions? options = null, CancellationToken cancellationToken = default)
+    public static GateResult Check(
+        string model, string certificate, GateOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentException.ThrowIfNullOrEmpty(model);
         ArgumentException.ThrowIfNullOrEmpty(certificate);

@@ -50,7 +50,12 @@ public sealed class RnnWeights
             _ => throw new ArgumentException($"{Activation} is not an activation."),
         };
         var cell = new PlainCell(
-            activation, Rows(Wx, n, m, nameof(Wx)), Rows(Wh, n, n, nameof(Wh)), Row(B, n, nameof(B)), Rows(Wout, p, n, nameof(Wout)), Row(Bout, p, nameof(Bout)));
+            activation,
+            Rows(Wx, n, m, nameof(Wx)),
+            Rows(Wh, n, n, nameof(Wh)),
+            Row(B, n, nameof(B)),
+            Rows(Wout, p, n, nameof(Wout)),
+            Row(Bout, p, nameof(Bout)));
         return new()
         {
             Network = cell.ToNetwork(),
@@ -71,7 +76,8 @@ public sealed class RnnWeights
     private static double[][] Rows(double[,] matrix, int rows, int columns, string name) =>
         matrix.Length > 0 && matrix.GetLength(0) == rows && matrix.GetLength(1) == columns
             ? [.. matrix.Cast<double>().Chunk(columns).Select(row => Row(row, columns, name))]
-            : throw new ArgumentException($"{name} is {matrix.GetLength(0)} × {matrix.GetLength(1)}, but must be {rows} × {columns} and not empty.");
+            : throw new ArgumentException(
+                $"{name} is {matrix.GetLength(0)} × {matrix.GetLength(1)}, but must be {rows} × {columns} and not empty.");
 
     private static double[] Row(IReadOnlyList<double>? values, int count, string name) =>
         values is null ? new double[count]

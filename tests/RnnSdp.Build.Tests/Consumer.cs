@@ -4,7 +4,9 @@ using System.Text.RegularExpressions;
 namespace RnnSdp.Build.Tests;
 
 /// <summary>The base of tests that build a user's project, which has the packed package and <c>models/tank.onnx</c>.</summary>
-/// <remarks>That model is rnn8: its bound is 1.1737 and its witness 1.1724, both at step 1; at step 10 they are 0.906 and 0.636.</remarks>
+/// <remarks>
+/// That model is rnn8: its bound is 1.1737 and its witness 1.1724, both at step 1; at step 10 they are 0.906 and 0.636.
+/// </remarks>
 public abstract partial class Consumer : IDisposable
 {
     /// <summary>The line of the project file on which the items of <see cref="Project"/> begin.</summary>
@@ -33,7 +35,11 @@ public abstract partial class Consumer : IDisposable
     /// <summary>Each diagnostic of ours as "severity ID", in the order of the log.</summary>
     private protected static string[] Findings(Ended build) => [.. Finding().Matches(build.All).Select(match => match.Value)];
 
-    protected string Project(string items, string properties = "", string rest = "", string frameworks = "<TargetFramework>net10.0</TargetFramework>") =>
+    protected string Project(
+        string items,
+        string properties = "",
+        string rest = "",
+        string frameworks = "<TargetFramework>net10.0</TargetFramework>") =>
         Files.Write("Controller.csproj", $"""
             <Project Sdk="Microsoft.NET.Sdk">
               <PropertyGroup>

@@ -12,7 +12,8 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
         Project(
             "<EmbeddedResource Include='embedded.onnx' MaxLipschitz='1' LogicalName='m' Owner='controls' />\n"
                 + "<Content Include='content.ONNX' CopyToOutputDirectory='Always' />",
-            "<RnnSdpHorizon>3</RnnSdpHorizon><RnnSdpMaxLipschitz>1.2</RnnSdpMaxLipschitz><RnnSdpInputRange>-1:1;-1:1;0:1</RnnSdpInputRange>");
+            "<RnnSdpHorizon>3</RnnSdpHorizon><RnnSdpMaxLipschitz>1.2</RnnSdpMaxLipschitz>"
+                + "<RnnSdpInputRange>-1:1;-1:1;0:1</RnnSdpInputRange>");
 
         var build = Build().With(1);
 
@@ -37,12 +38,25 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
     }
 
     [Theory]
-    [InlineData("<RnnModel Include='models/tank.onnx' Horizon='5' MaxLipshitz='1' />", "", "error RNN0101: 'MaxLipshitz' is not a setting. Did you mean MaxLipschitz?")]
-    [InlineData("<None Update='models/tank.onnx' Horizon='5' MaxLipshitz='1' />", "", "error RNN0101: 'MaxLipshitz' is not a setting. Did you mean MaxLipschitz?")]
-    [InlineData("", "<RnnSdpMaxLipshitz>1</RnnSdpMaxLipshitz>", "(4,5): error RNN0101: 'RnnSdpMaxLipshitz' is not a setting. Did you mean RnnSdpMaxLipschitz?")]
-    [InlineData("<RnnModels Include='models/tank.onnx' />", "", "error RNN0101: 'RnnModels' is not an item type. Did you mean RnnModel?")]
+    [InlineData(
+        "<RnnModel Include='models/tank.onnx' Horizon='5' MaxLipshitz='1' />",
+        "",
+        "error RNN0101: 'MaxLipshitz' is not a setting. Did you mean MaxLipschitz?")]
+    [InlineData(
+        "<None Update='models/tank.onnx' Horizon='5' MaxLipshitz='1' />",
+        "",
+        "error RNN0101: 'MaxLipshitz' is not a setting. Did you mean MaxLipschitz?")]
+    [InlineData(
+        "",
+        "<RnnSdpMaxLipshitz>1</RnnSdpMaxLipshitz>",
+        "(4,5): error RNN0101: 'RnnSdpMaxLipshitz' is not a setting. Did you mean RnnSdpMaxLipschitz?")]
+    [InlineData(
+        "<RnnModels Include='models/tank.onnx' />", "", "error RNN0101: 'RnnModels' is not an item type. Did you mean RnnModel?")]
     [InlineData("<RnnModel Include='modles/*.onnx' />", "", "error RNN0104: No file matches 'modles/*.onnx'")]
-    [InlineData("<RnnModel Include='models/tank.onnx' Horizon='5' MaxLipschitz='1,500' />", "", "error RNN0102: MaxLipschitz cannot be '1,500'. 1,500 is ambiguous")]
+    [InlineData(
+        "<RnnModel Include='models/tank.onnx' Horizon='5' MaxLipschitz='1,500' />",
+        "",
+        "error RNN0102: MaxLipschitz cannot be '1,500'. 1,500 is ambiguous")]
     public void A_slip_is_an_error_that_says_what_was_meant(string item, string property, string expected)
     {
         Project(item, property);
@@ -68,7 +82,8 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
         File.WriteAllText(project, File.ReadAllText(project).Replace("\n", "\r\n"), Encoding.Unicode);
         Assert.Matches(@"水\.onnx is certified: its gain is at most 0\.70\d+, and MaxLipschitz is 0\.85", Build().With(0).Output);
 
-        File.WriteAllText(project, File.ReadAllText(project).Replace("0,85", "5e-1"), new UTF8Encoding(encoderShouldEmitUTF8Identifier: true));
+        File.WriteAllText(
+            project, File.ReadAllText(project).Replace("0,85", "5e-1"), new UTF8Encoding(encoderShouldEmitUTF8Identifier: true));
         Assert.Contains($"Controller.csproj({ItemLine},5): error RNN0001", Build().With(1).Output);
     }
 

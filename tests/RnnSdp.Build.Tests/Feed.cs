@@ -21,7 +21,8 @@ public sealed class Feed : IDisposable
         string[] projects = ["RnnSdp.Build", "RnnSdp.Cli", "RnnSdp"];
         foreach (string project in projects)
         {
-            Shell.Finish(Shell.Start(Repository.Root, ["pack", $"src/{project}", "--no-build", "-c", configuration, "-o", root["feed"]])).With(0);
+            string[] pack = ["pack", $"src/{project}", "--no-build", "-c", configuration, "-o", root["feed"]];
+            Shell.Finish(Shell.Start(Repository.Root, pack)).With(0);
         }
 
         root.Write("nuget.config", $"""

@@ -13,13 +13,16 @@ public class GateTests(Feed feed) : Consumer(feed)
 
         var build = Dotnet("build", "-tl:off").With(0);
 
-        Assert.Matches(@"tank\.onnx is certified: its gain is at most 1\.17\d, and MaxLipschitz is 1\.2, a margin of 2\.\d%", build.Output);
+        Assert.Matches(
+            @"tank\.onnx is certified: its gain is at most 1\.17\d, and MaxLipschitz is 1\.2, a margin of 2\.\d%", build.Output);
         Assert.Empty(Findings(build));
         Assert.Equal(
             ["Controller.deps.json", "Controller.dll", "Controller.pdb"],
             Directory.GetFiles(Files["bin"], "*", SearchOption.AllDirectories).Select(Path.GetFileName).Order());
         Assert.DoesNotContain("RnnSdp", File.ReadAllText(Files["bin/Debug/net10.0/Controller.deps.json"]));
-        Assert.Equal(["Controller.csproj", "bin", "models", "obj"], Directory.GetFileSystemEntries(Files.Folder).Select(Path.GetFileName).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["Controller.csproj", "bin", "models", "obj"],
+            Directory.GetFileSystemEntries(Files.Folder).Select(Path.GetFileName).Order(StringComparer.Ordinal));
         Assert.Single(Directory.GetFiles(Files["models"]));
 
         Dotnet("pack", "--no-restore", "-o", "out").With(0);
@@ -36,8 +39,8 @@ public class GateTests(Feed feed) : Consumer(feed)
         var build = Build().With(1);
 
         Assert.Contains(
-            $"Controller.csproj({ItemLine},5): error RNN0001: tank.onnx amplifies a disturbance 1.172 times at step 1; MaxLipschitz is 1.1. "
-                + "The two runs are in obj/rnnsdp/tank.witness.json.",
+            $"Controller.csproj({ItemLine},5): error RNN0001: tank.onnx amplifies a disturbance 1.172 times at step 1; "
+                + "MaxLipschitz is 1.1. The two runs are in obj/rnnsdp/tank.witness.json.",
             build.Output);
         Assert.Equal(["error RNN0001"], Findings(build));
         Assert.Empty(Directory.GetFiles(Files.Folder, "Controller.dll", SearchOption.AllDirectories));
@@ -65,7 +68,9 @@ public class GateTests(Feed feed) : Consumer(feed)
     public void A_model_that_cannot_be_judged_fails_whatever_is_suppressed()
     {
         Files.Copy("forms/lfs-pointer.onnx", "models/tank.onnx");
-        Project(Tank("MaxLipschitz='9' Severity='Warning'") + "<RnnModel Include='gone.onnx' Horizon='5' />", "<NoWarn>RNN0201;RNN0104</NoWarn>");
+        Project(
+            Tank("MaxLipschitz='9' Severity='Warning'") + "<RnnModel Include='gone.onnx' Horizon='5' />",
+            "<NoWarn>RNN0201;RNN0104</NoWarn>");
 
         var build = Build().With(1);
 
@@ -94,7 +99,8 @@ public class GateTests(Feed feed) : Consumer(feed)
         Project(Tank("MaxLipschitz='1'"));
 
         Assert.Empty(Findings(Build("-p:RnnSdpEnabled=False").With(0)));
-        Assert.Empty(Findings(Dotnet("msbuild", "-t:Compile", "-p:DesignTimeBuild=true", "-p:SkipCompilerExecution=true").With(0)));
+        Assert.Empty(
+            Findings(Dotnet("msbuild", "-t:Compile", "-p:DesignTimeBuild=true", "-p:SkipCompilerExecution=true").With(0)));
         Assert.False(Directory.Exists(Files["obj/rnnsdp"]));
     }
 
@@ -104,7 +110,8 @@ public class GateTests(Feed feed) : Consumer(feed)
         Files.Copy("tank/rnn4.onnx", "models/a;$(b)%41{0}.onnx");
         Project(
             "<RnnModel Include='models/*.onnx' Horizon='5' MaxLipschitz='1.2' />",
-            rest: "<Target Name='Show' AfterTargets='Build'><Message Importance='High' Text='got %(RnnSdpResult.Filename) %(Verdict) %(Upper) %(WorstStep)' /></Target>");
+            rest: "<Target Name='Show' AfterTargets='Build'><Message Importance='High' Text='got %(RnnSdpResult.Filename) "
+                + "%(Verdict) %(Upper) %(WorstStep)' /></Target>");
 
         string log = Build().With(0).Output;
 

@@ -5,11 +5,13 @@ namespace RnnSdp.Build.Tests;
 
 public class IncrementalTests(Feed feed) : Consumer(feed)
 {
-    private const string Show = "<Target Name='Show' AfterTargets='Build'><Message Importance='High' Text=\"[@(RnnSdpResult->'%(Filename) cached=%(Cached)')]\" /></Target>";
+    private const string Show = "<Target Name='Show' AfterTargets='Build'><Message Importance='High' "
+        + "Text=\"[@(RnnSdpResult->'%(Filename) cached=%(Cached)')]\" /></Target>";
     private const string Both = "<TargetFrameworks>net10.0;netstandard2.0</TargetFrameworks>";
 
     /// <summary>Runs for far longer than any test waits.</summary>
-    private const string Slow = "<RnnModel Include='slow*.onnx' Horizon='400' Gain='Sequence' Tolerance='1e-9' InputRange='-1:1' TimeLimit='600' />";
+    private const string Slow =
+        "<RnnModel Include='slow*.onnx' Horizon='400' Gain='Sequence' Tolerance='1e-9' InputRange='-1:1' TimeLimit='600' />";
 
     [Fact]
     public void Content_and_settings_decide_what_is_solved_again()
@@ -42,7 +44,9 @@ public class IncrementalTests(Feed feed) : Consumer(feed)
         Solves(true);
 
         Assert.Contains("tank.onnx", Dotnet("msbuild", "-getItem:UpToDateCheckInput").With(0).Output);
-        Assert.Contains("external-data.onnx.data", Dotnet("msbuild", "-t:_RnnSdpUpToDateCheck", "-getItem:UpToDateCheckInput").With(0).Output);
+        Assert.Contains(
+            "external-data.onnx.data",
+            Dotnet("msbuild", "-t:_RnnSdpUpToDateCheck", "-getItem:UpToDateCheckInput").With(0).Output);
     }
 
     [Fact]
@@ -96,7 +100,9 @@ public class IncrementalTests(Feed feed) : Consumer(feed)
     [Fact]
     public void A_model_that_only_one_framework_has_is_judged()
     {
-        Project(Tank("MaxLipschitz='1' Condition=\"'$(TargetFramework)' == 'netstandard2.0'\"") + "<None Remove='models/*' />", frameworks: Both);
+        Project(
+            Tank("MaxLipschitz='1' Condition=\"'$(TargetFramework)' == 'netstandard2.0'\"") + "<None Remove='models/*' />",
+            frameworks: Both);
 
         Assert.Equal(["error RNN0001"], Findings(Build().With(1)));
     }
@@ -152,7 +158,8 @@ public class IncrementalTests(Feed feed) : Consumer(feed)
     {
         try
         {
-            return new DirectoryInfo(process + "/cwd").LinkTarget == Files.Folder && File.ReadAllText(process + "/cmdline").Contains("RnnSdp.Cli.dll");
+            return new DirectoryInfo(process + "/cwd").LinkTarget == Files.Folder
+                && File.ReadAllText(process + "/cmdline").Contains("RnnSdp.Cli.dll");
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
         {

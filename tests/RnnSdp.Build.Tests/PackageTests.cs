@@ -13,7 +13,10 @@ public class PackageTests(Feed feed) : Consumer(feed)
         using var nuspec = new StreamReader(package.GetEntry("RnnSdp.Build.nuspec")!.Open());
 
         Assert.DoesNotContain("<dependency ", nuspec.ReadToEnd());
-        Assert.DoesNotContain(entries, entry => entry.StartsWith("lib/", StringComparison.Ordinal) || Path.GetExtension(entry) is ".lib" or ".aar" or ".zip");
+        Assert.DoesNotContain(
+            entries,
+            entry =>
+                entry.StartsWith("lib/", StringComparison.Ordinal) || Path.GetExtension(entry) is ".lib" or ".aar" or ".zip");
         Assert.Contains("tools/runtimes/win-x64/native/onnxruntime.dll", entries);
         Assert.Contains("tools/runtimes/linux-x64/native/libonnxruntime.so", entries);
         Assert.Contains("docs/rules/RNN0001.md", entries);

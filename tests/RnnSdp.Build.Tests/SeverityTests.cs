@@ -45,5 +45,6 @@ public class SeverityTests(Feed feed) : Consumer(feed)
     }
 
     private void Expect(string? severity, params string[] arguments) =>
-        Assert.Equal(severity is null ? [] : [$"{severity} RNN0001"], Findings(Build(arguments).With(severity == "error" ? 1 : 0)));
+        Assert.Equal(
+            severity is null ? [] : [$"{severity} RNN0001"], Findings(Build(arguments).With(severity == "error" ? 1 : 0)));
 }

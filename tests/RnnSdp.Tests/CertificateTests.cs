@@ -28,7 +28,8 @@ public class CertificateTests : ToolTest
     [InlineData("--input-scale=2", "RNN0402")]
     [InlineData("--input-range=-1:1", "RNN0402")]
     [InlineData("--max-lipschitz=1.1", "RNN0001")]
-    [InlineData("--horizon=3 --gain=WORSTSTEP --input-scale=1;1.0;1 --input-range=unbounded --output=y --max-lipschitz=1.2", "RNN0004")]
+    [InlineData(
+        "--horizon=3 --gain=WORSTSTEP --input-scale=1;1.0;1 --input-range=unbounded --output=y --max-lipschitz=1.2", "RNN0004")]
     public void A_flag_must_mean_what_the_certificate_assumed(string flags, string id)
     {
         Files.Copy("gate/rnn8.v1.certificate.json", "proof.json");
@@ -55,7 +56,9 @@ public class CertificateTests : ToolTest
         var result = Json(1, "check external-data.onnx proof.json");
 
         Assert.Equal(["RNN0401"], IdsOf(result));
-        Assert.EndsWith("rnnsdp certify external-data.onnx --horizon=2 --input-range=\"-1:1;0:1;0:1\" --certificate=proof.json", Message(result));
+        Assert.EndsWith(
+            "rnnsdp certify external-data.onnx --horizon=2 --input-range=\"-1:1;0:1;0:1\" --certificate=proof.json",
+            Message(result));
     }
 
     /// <summary>The checksum is made to fit, so that only the proof stands in the way.</summary>
@@ -130,10 +133,12 @@ public class CertificateTests : ToolTest
     [Fact]
     public void A_newer_format_is_named_as_such()
     {
-        string text = File.ReadAllText(Repository.Asset("gate/rnn8.v1.certificate.json")).Replace("\"version\": 1", "\"version\": 2");
+        string text = File.ReadAllText(Repository.Asset("gate/rnn8.v1.certificate.json"))
+            .Replace("\"version\": 1", "\"version\": 2");
 
         Assert.Contains("format version 2", Check(Files.Write("proof.json", text)).ToString());
     }
 
-    private GateResult Check(string certificate) => RnnGate.Check(Files["tank.onnx"], certificate, null, TestContext.Current.CancellationToken);
+    private GateResult Check(string certificate) =>
+        RnnGate.Check(Files["tank.onnx"], certificate, null, TestContext.Current.CancellationToken);
 }

@@ -47,11 +47,15 @@ public class CertifyTests : ToolTest
     [InlineData("Sequence")]
     public void The_witness_file_replays_within_the_ranges_to_the_lower_bound(string gain)
     {
-        var result = Json(1, $"certify tank.onnx --horizon=4 --gain={gain} --input-range -0.1:0.7 --input-scale 2;1;0.5 --output-scale 3 --max-lipschitz=0");
+        var result = Json(
+            1,
+            $"certify tank.onnx --horizon=4 --gain={gain} --input-range -0.1:0.7 --input-scale 2;1;0.5 --output-scale 3 "
+                + "--max-lipschitz=0");
         var file = Load("obj/rnnsdp/tank.witness.json");
 
         var network = OnnxReader.Read(Files["tank.onnx"], new(), TestContext.Current.CancellationToken).Network;
-        var runs = file["runs"].AsArray().Select(run => (H: run["initialState"].Deserialize<double[]>(), X: run["inputs"].Deserialize<double[][]>())).ToArray();
+        var runs = file["runs"].AsArray().Select(
+            run => (H: run["initialState"].Deserialize<double[]>(), X: run["inputs"].Deserialize<double[][]>())).ToArray();
         static double Energy(double[][] a, double[][] b, params double[] scale) =>
             a.Zip(b, (u, v) => u.Select((x, i) => Math.Pow((x - v[i]) / scale[i % scale.Length], 2)).Sum()).Sum();
         var counted = (bool)file["allOutputs"] ? Range.All : ^1..;
@@ -62,7 +66,8 @@ public class CertifyTests : ToolTest
         Assert.Equal(state / cause, (double)file["stateShare"], 1e-6);
         Assert.All(runs.SelectMany(run => run.X).SelectMany(row => row), x => Assert.InRange(x, -0.1, 0.7));
         Assert.True((bool)file["confirmed"]);
-        Assert.Matches(@"The two runs are in obj/rnnsdp/tank\.witness\.json\..*% in the initial state.*% in x\[\d\]", Message(result));
+        Assert.Matches(
+            @"The two runs are in obj/rnnsdp/tank\.witness\.json\..*% in the initial state.*% in x\[\d\]", Message(result));
     }
 
     [Fact]
@@ -81,7 +86,8 @@ public class CertifyTests : ToolTest
         Files.Copy("forms/time-first.onnx");
 
         Assert.Contains("the file holds constant", Message(Json(1, "certify time-first.onnx --max-lipschitz=0.01")));
-        Assert.DoesNotContain("the file holds constant", Message(Json(1, "certify time-first.onnx --max-lipschitz=0.01 --initial-state=exact")));
+        Assert.DoesNotContain(
+            "the file holds constant", Message(Json(1, "certify time-first.onnx --max-lipschitz=0.01 --initial-state=exact")));
         Assert.DoesNotContain("the file holds constant", Message(Json(1, "certify tank.onnx --horizon=2 --max-lipschitz=0.01")));
     }
 
@@ -166,7 +172,8 @@ public class CertifyTests : ToolTest
 
         Assert.Equal([id], IdsOf(result));
         Assert.Contains(words, Message(result));
-        Assert.All(["upper", "lower", "worstStep"], field => Assert.True(result.AsObject().ContainsKey(field) && result[field] is null));
+        Assert.All(
+            ["upper", "lower", "worstStep"], field => Assert.True(result.AsObject().ContainsKey(field) && result[field] is null));
         Assert.Empty(result["steps"].AsArray());
         Assert.Equal(File.ReadAllBytes(Repository.Asset("tank/rnn8.onnx")), File.ReadAllBytes(Files["tank.onnx"]));
     }

@@ -11,12 +11,16 @@ public class DocsTests
         string[] ids = [.. typeof(Ids).GetFields().Select(field => (string)field.GetRawConstantValue()).Order()];
 
         Assert.Equal(ids, Rule.All.Select(rule => rule.Id));
-        Assert.Equal(ids, Directory.GetFiles(Path.Combine(Repository.Root, "docs", "rules"), "RNN*").Select(Path.GetFileNameWithoutExtension).Order());
+        Assert.Equal(
+            ids,
+            Directory.GetFiles(Path.Combine(Repository.Root, "docs", "rules"), "RNN*")
+                .Select(Path.GetFileNameWithoutExtension).Order());
         Assert.All(Rule.All, rule =>
         {
             string level = rule.Severity == Severity.Info ? "message" : rule.Severity.ToString().ToLowerInvariant();
             string page = Read($"docs/rules/{rule.Id}.md");
-            Assert.StartsWith($"# {rule.Id}: {rule.Title}\n\nSeverity: {level}. It {(rule.IsConfigurable ? "can" : "cannot")} be", page);
+            Assert.StartsWith(
+                $"# {rule.Id}: {rule.Title}\n\nSeverity: {level}. It {(rule.IsConfigurable ? "can" : "cannot")} be", page);
             Assert.Matches(@"(?s)## Cause\n\n\S.*## Example\n\n\S.*## Fix\n\n\S", page);
             Assert.Contains($"[{rule.Id}]({rule.Id}.md) | {rule.Title} | {level} |", Read("docs/rules/README.md"));
         });
@@ -26,7 +30,8 @@ public class DocsTests
     public void Every_setting_is_documented_and_has_its_property_and_its_option() => Assert.All(Names.Settings, name =>
     {
         Assert.Contains($"`{name}`", Read("docs/settings.md"));
-        Assert.Contains($" {Names.Metadata[Array.IndexOf(Names.Settings, name)]}=\"$(RnnSdp{name})\"", Read("build/RnnSdp.Build.targets"));
+        Assert.Contains(
+            $" {Names.Metadata[Array.IndexOf(Names.Settings, name)]}=\"$(RnnSdp{name})\"", Read("build/RnnSdp.Build.targets"));
         Assert.True(name is "Severity" or "Certificate" || typeof(GateOptions).GetProperty(name) is not null);
     });
 

@@ -9,8 +9,11 @@ namespace RnnSdp.Tests;
 
 public class LibraryTests
 {
-    /// <summary>h' = tanh(h/2 + x), y = h'. Its slopes are largest at 0, where it is linear, so its gains have closed forms.</summary>
-    private static readonly RnnWeights Cell = new() { Wx = new[,] { { 1.0 } }, Wh = new[,] { { 0.5 } }, Wout = new[,] { { 1.0 } } };
+    /// <summary>
+    /// h' = tanh(h/2 + x), y = h'. Its slopes are largest at 0, where it is linear, so its gains have closed forms.
+    /// </summary>
+    private static readonly RnnWeights Cell =
+        new() { Wx = new[,] { { 1.0 } }, Wh = new[,] { { 0.5 } }, Wout = new[,] { { 1.0 } } };
 
     private static CancellationToken Token => TestContext.Current.CancellationToken;
 
@@ -33,16 +36,21 @@ public class LibraryTests
     [Fact]
     public void A_bad_option_or_file_is_a_diagnostic_and_bad_arrays_throw()
     {
-        Assert.StartsWith("error RNN0102", RnnGate.CertifyWeights(Cell, new() { Horizon = 1, MaxLipschitz = double.NaN }, Token).ToString());
+        Assert.StartsWith(
+            "error RNN0102", RnnGate.CertifyWeights(Cell, new() { Horizon = 1, MaxLipschitz = double.NaN }, Token).ToString());
         Assert.StartsWith("error RNN0103", RnnGate.CertifyWeights(Cell, new(), Token).ToString());
-        Assert.Equal(Verdict.Error, RnnGate.Certify(Repository.Asset("forms/empty.onnx"), new() { Horizon = 1 }, null, Token).Verdict);
-        Assert.Throws<ArgumentException>(() => RnnGate.CertifyWeights(new() { Wx = new double[2, 1], Wh = Cell.Wh, Wout = Cell.Wout }, new(), Token));
-        Assert.Throws<ArgumentException>(() => RnnGate.CertifyWeights(new() { Wx = Cell.Wx, Wh = Cell.Wh, Wout = Cell.Wout, B = [double.NaN] }, new(), Token));
+        Assert.Equal(
+            Verdict.Error, RnnGate.Certify(Repository.Asset("forms/empty.onnx"), new() { Horizon = 1 }, null, Token).Verdict);
+        Assert.Throws<ArgumentException>(
+            () => RnnGate.CertifyWeights(new() { Wx = new double[2, 1], Wh = Cell.Wh, Wout = Cell.Wout }, new(), Token));
+        Assert.Throws<ArgumentException>(
+            () => RnnGate.CertifyWeights(new() { Wx = Cell.Wx, Wh = Cell.Wh, Wout = Cell.Wout, B = [double.NaN] }, new(), Token));
     }
 
     [Fact]
     public void Cancellation_throws() =>
-        Assert.ThrowsAny<OperationCanceledException>(() => RnnGate.CertifyWeights(Cell, new() { Horizon = 5 }, new CancellationToken(canceled: true)));
+        Assert.ThrowsAny<OperationCanceledException>(
+            () => RnnGate.CertifyWeights(Cell, new() { Horizon = 5 }, new CancellationToken(canceled: true)));
 
     [Fact]
     public void A_witness_above_a_bound_and_a_rejected_proof_are_internal_errors()
@@ -50,7 +58,8 @@ public class LibraryTests
         var subject = new Subject("cell", Cell.ToModel(), Settings.Default with { Horizon = 2 });
         var run = new Run([0], [[0]], [[0]]);
         var search = new WitnessResult(new(1.1, run, run, 0, [1]), []);
-        string Fault(Outcome outcome) => Assert.Throws<GateException>(() => Gate.RequireSound(subject, new(outcome, search))).Diagnostics[0].Id;
+        string Fault(Outcome outcome) =>
+            Assert.Throws<GateException>(() => Gate.RequireSound(subject, new(outcome, search))).Diagnostics[0].Id;
 
         Assert.Equal(Ids.Contradiction, Fault(new(StopReason.Converged, null, new([new(1, 1, 1.0), new(2, 2, 5.0)]))));
         Assert.Equal(Ids.ProofRejected, Fault(new(StopReason.Rejected, null, null)));
@@ -63,7 +72,10 @@ public class LibraryTests
         var other = OnnxReader.Read(Repository.Asset("forms/output-times-10.onnx"), new(), Token).Network;
         var settings = Settings.Default with { Horizon = 3 };
 
-        var judgement = Gate.Judge(new(path, settings), Token, () => new("tank", OnnxReader.Read(path, new(), Token) with { Network = other }, settings));
+        var judgement = Gate.Judge(
+            new(path, settings),
+            Token,
+            () => new("tank", OnnxReader.Read(path, new(), Token) with { Network = other }, settings));
 
         Assert.Equal((Ids.Mismatch, 2, null), (Assert.Single(judgement.Diagnostics).Id, judgement.ExitCode, judgement.Evidence));
     }
@@ -78,6 +90,12 @@ public class LibraryTests
                 .Select(type => $"{type.FullName}: {string.Join(' ', type.IsEnum ? Enum.GetNames(type) : [])}").Order(),
         ];
 
-        Assert.Equal(["RnnSdp.Enclosure: Zonotope Interval", "RnnSdp.Gain: WorstStep LastStep Sequence", "RnnSdp.InitialState: Perturbed Exact"], exported);
+        Assert.Equal(
+            [
+                "RnnSdp.Enclosure: Zonotope Interval",
+                "RnnSdp.Gain: WorstStep LastStep Sequence",
+                "RnnSdp.InitialState: Perturbed Exact",
+            ],
+            exported);
     }
 }

@@ -11,7 +11,8 @@ public class ReportTests : ToolTest
     {
         var run = Run("certify tank.onnx --horizon 10 --max-lipschitz 1,1").With(1);
 
-        Assert.Matches(@"^tank\.onnx: refuted\s+Upper bound +1\.17\d, proven, largest at step 1\s+Lower bound +1\.172, ", run.Output);
+        Assert.Matches(
+            @"^tank\.onnx: refuted\s+Upper bound +1\.17\d, proven, largest at step 1\s+Lower bound +1\.172, ", run.Output);
         Assert.Contains("Horizon 10", run.Output);
         Assert.StartsWith("rnnsdp: error RNN0001: tank.onnx amplifies", run.Errors);
     }
@@ -22,7 +23,8 @@ public class ReportTests : ToolTest
         string help = Run("certify --help").With(0).Output;
 
         Assert.All(Names.Settings, name => Assert.Contains($"--{Names.Kebab(name)}", help));
-        string[] examples = help.Split("Examples:")[1].Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
+        string[] examples = help.Split("Examples:")[1].Split(
+            '\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
         Assert.NotEmpty(examples);
         Assert.All(examples, example => SettingsParser.Parse(Arguments.Parse(example.Split(' ')[1..]).Settings));
     }
@@ -65,7 +67,9 @@ public class ReportTests : ToolTest
         Json(1, $"certify m.onnx {flags} --max-lipschitz=0.01 --report=m.html");
 
         string page = File.ReadAllText(Files["m.html"]);
-        Assert.All(["refuted", "Assumptions", "The network as read", "upper bound", "lower bound", "threshold", "second run"], words => Assert.Contains(words, page));
+        Assert.All(
+            ["refuted", "Assumptions", "The network as read", "upper bound", "lower bound", "threshold", "second run"],
+            words => Assert.Contains(words, page));
         Assert.Equal(5, Regex.Count(page, "<svg"));
         Assert.DoesNotMatch(@"<script|src=|href=|url\(|@import|NaN|Infinity", page);
     }

@@ -68,7 +68,8 @@ public class SettingsTests
     [InlineData(2.00001e7, null, "2.001e7", "2e7")]
     [InlineData(1.10004, 1.1, "1.101", "1.10004")]
     [InlineData(1.17301, 1.1731, "1.1731", "1.173")]
-    public void Printed_bounds_round_outward_and_keep_their_side_of_the_threshold(double value, double? threshold, string up, string down) =>
+    public void Printed_bounds_round_outward_and_keep_their_side_of_the_threshold(
+        double value, double? threshold, string up, string down) =>
         Assert.Equal((up, down), (Figures.Up(value, threshold), Figures.Down(value, threshold)));
 
     [Theory]

@@ -43,7 +43,8 @@ internal sealed class BuildCommand(Request request)
     private static string Lines(IEnumerable<string[]> lines) => string.Concat(lines.Select(line => Wire.Line(line)));
 
     private static IEnumerable<string[]> Findings(Judgement judgement) =>
-        judgement.Diagnostics.Select(diagnostic => new[] { Wire.Diagnostic, diagnostic.Id, diagnostic.Level, diagnostic.Message });
+        judgement.Diagnostics.Select(
+            diagnostic => new[] { Wire.Diagnostic, diagnostic.Id, diagnostic.Level, diagnostic.Message });
 
     private string Answer()
     {
@@ -68,7 +69,8 @@ internal sealed class BuildCommand(Request request)
 
             judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
             string answer = head + Lines(Findings(judgement)) + Lines(Results(judgement));
-            bool mayKeep = judgement.Evidence is { } evidence && EvidenceCache.MayKeep(evidence) && judgement.ExitCode < 2 && IsUnchanged(judgement.Subject!);
+            bool mayKeep = judgement.Evidence is { } evidence && EvidenceCache.MayKeep(evidence) && judgement.ExitCode < 2
+                && IsUnchanged(judgement.Subject!);
             if (mayKeep)
             {
                 Keep(answer + Wire.Line(Wire.Result, "Cached", "true"), [witness, sarif, html]);
@@ -85,8 +87,12 @@ internal sealed class BuildCommand(Request request)
     private Judgement PassOver()
     {
         bool hasThreshold = request.Settings.Any(setting => setting.Name == nameof(Setting.MaxLipschitz));
-        string message = $"{Paths.Show(request.Model)} shows no recurrence, so it was passed over. To have it certified, name it in an RnnModel item.";
-        return new(Path.GetFileName(request.Model), Verdict.Error, [new(Ids.PassedOver, message, hasThreshold ? Severity.Warning : Severity.Info)]);
+        string message = $"{Paths.Show(request.Model)} shows no recurrence, so it was passed over. "
+            + "To have it certified, name it in an RnnModel item.";
+        return new(
+            Path.GetFileName(request.Model),
+            Verdict.Error,
+            [new(Ids.PassedOver, message, hasThreshold ? Severity.Warning : Severity.Info)]);
     }
 
     private Judgement Judge(EvidenceCache cache)
@@ -100,7 +106,8 @@ internal sealed class BuildCommand(Request request)
                 Watch(Path.GetFullPath(settings.Certificate));
             }
 
-            using var heartbeat = new Heartbeat(name, HeartbeatInterval, text => Send(text is null ? "" : Wire.Line(Wire.Progress, text)));
+            using var heartbeat = new Heartbeat(
+                name, HeartbeatInterval, text => Send(text is null ? "" : Wire.Line(Wire.Progress, text)));
             var job = new Job(Paths.Show(request.Model), settings)
             {
                 IsBuild = true,
@@ -137,7 +144,9 @@ internal sealed class BuildCommand(Request request)
     /// <summary>Hashing a file before it is read means that an edit made during the solve is seen by the next build.</summary>
     private void Watch(string path) => inputs.TryAdd(path, Wire.HashFile(path));
 
-    /// <summary>External data is known only after reading, so it is hashed now, and the model must still be the one that was judged.</summary>
+    /// <summary>
+    /// Whether the hashes are those of what was judged. External data is known only after reading, so it is hashed now.
+    /// </summary>
     private bool IsUnchanged(Subject subject)
     {
         var identity = subject.Model.Identity;
@@ -146,7 +155,8 @@ internal sealed class BuildCommand(Request request)
             Watch(file);
         }
 
-        return identity.Files.Count == 1 || Subject.Identify(request.Model).Hash == identity.Hash;
+        return inputs.All(input => Wire.HashFile(input.Key) == input.Value)
+            && (identity.Files.Count == 1 || Subject.Identify(request.Model).Hash == identity.Hash);
     }
 
     private string Keep(string answer, string[] outputs)
@@ -155,8 +165,8 @@ internal sealed class BuildCommand(Request request)
             + Lines(inputs.Select(input => new[] { Wire.File, input.Key, input.Value }))
             + Lines(outputs.Select(path => new[] { Wire.File, path, Wire.HashFile(path) })));
         AtomicFile.Write(answerPath, Wire.Utf8.GetBytes(text));
-        AtomicFile.Write(
-            Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(string.Join('\n', inputs.Where(i => i.Value != "").Select(i => i.Key))));
+        string present = string.Join('\n', inputs.Where(input => input.Value != "").Select(input => input.Key));
+        AtomicFile.Write(Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(present));
         return text;
     }
 }

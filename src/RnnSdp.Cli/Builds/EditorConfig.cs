@@ -44,7 +44,8 @@ internal sealed class EditorConfig
 
         foreach (var folder in reach.GroupBy(pair => pair.Folder, pair => pair.Target).OrderBy(group => group.Key.Length))
         {
-            Take(Load(Path.Combine(folder.Key, ".editorconfig")).Where(e => e.Section is not null && folder.Any(path => Matches(e.Section, path))));
+            var all = Load(Path.Combine(folder.Key, ".editorconfig"));
+            Take(all.Where(entry => entry.Section is not null && folder.Any(path => Matches(entry.Section, path))));
         }
     }
 
@@ -70,7 +71,8 @@ internal sealed class EditorConfig
         });
         try
         {
-            return Regex.IsMatch(path, $"^{(glob.Contains('/') ? "" : "(.*/)?")}{pattern}$", RegexOptions.None, TimeSpan.FromSeconds(2));
+            return Regex.IsMatch(
+                path, $"^{(glob.Contains('/') ? "" : "(.*/)?")}{pattern}$", RegexOptions.None, TimeSpan.FromSeconds(2));
         }
         catch (ArgumentException)
         {

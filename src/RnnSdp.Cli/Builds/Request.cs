@@ -8,12 +8,15 @@ internal sealed class Request(string[][] lines)
 {
     public string Model => Line(Wire.Model)[1];
 
-    /// <summary>Whether an RnnModel item names the file, or it has settings of its own. Such a file is never passed over.</summary>
+    /// <summary>
+    /// Whether an RnnModel item names the file, or it has settings of its own. Such a file is never passed over.
+    /// </summary>
     public bool IsWanted => Line(Wire.Model)[2] == Wire.Named || Pairs(Wire.Metadata).Any();
 
     public string Project => Line(Wire.Project)[1];
 
-    public Place Place => new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3])) { Key = Name };
+    public Place Place =>
+        new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3])) { Key = Name };
 
     public string Folder => Line(Wire.Output)[1];
 
@@ -24,7 +27,8 @@ internal sealed class Request(string[][] lines)
 
     /// <summary>The item's metadata, and the project's defaults for the settings that it leaves out.</summary>
     public IEnumerable<(string Name, string Value)> Settings =>
-        Pairs(Wire.Default).ExceptBy(Pairs(Wire.Metadata).Select(pair => pair.Name), pair => pair.Name, StringComparer.OrdinalIgnoreCase)
+        Pairs(Wire.Default)
+            .ExceptBy(Pairs(Wire.Metadata).Select(pair => pair.Name), pair => pair.Name, StringComparer.OrdinalIgnoreCase)
             .Concat(Pairs(Wire.Metadata));
 
     public IEnumerable<string> GlobalConfigs => lines.Where(line => line[0] == Wire.GlobalConfig).Select(line => line[1]);
@@ -49,5 +53,6 @@ internal sealed class Request(string[][] lines)
 
     private string[] Line(string kind) => lines.First(line => line[0] == kind);
 
-    private IEnumerable<(string Name, string Value)> Pairs(string kind) => lines.Where(line => line[0] == kind).Select(line => (line[1], line[2]));
+    private IEnumerable<(string Name, string Value)> Pairs(string kind) =>
+        lines.Where(line => line[0] == kind).Select(line => (line[1], line[2]));
 }

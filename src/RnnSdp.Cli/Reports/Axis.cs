@@ -25,7 +25,8 @@ internal sealed record Axis(double Low, double High, bool IsLogarithmic, double[
     {
         var (first, last) = (Math.Floor(Math.Log10(low)), Math.Ceiling(Math.Log10(high)));
         double step = Math.Ceiling((last - first) / 7);
-        double[] ticks = [.. Multiples(Math.Ceiling(first / step), Math.Floor(last / step), step).Select(power => Math.Pow(10, power))];
+        double[] ticks =
+            [.. Multiples(Math.Ceiling(first / step), Math.Floor(last / step), step).Select(power => Math.Pow(10, power))];
         return new(first, last, true, ticks);
     }
 

@@ -17,11 +17,15 @@ internal static class Facts
         yield return new("Form", model.Form switch
         {
             ModelForm.Dense => "a network without state",
+            ModelForm.Window when model.FixedLength is null => $"one window of any length, read at {model.WindowLength} steps",
             ModelForm.Window => $"one window of {model.WindowLength} steps",
-            _ => "a recurrence, " + (model.FixedLength is { } length ? $"{Figures.Count(length, "step")} per call" : "any number of steps per call"),
+            _ when model.FixedLength is { } length => $"a recurrence, {Figures.Count(length, "step")} per call",
+            _ => "a recurrence, any number of steps per call",
         });
         yield return new("Inputs", Listed(model.Inputs.Names));
-        yield return new("State", Listed(model.StateNames) + (model.FileState.Any(h => h is not null) ? "; starts from a constant in the file" : ""));
+        yield return new(
+            "State",
+            Listed(model.StateNames) + (model.FileState.Any(h => h is not null) ? "; starts from a constant in the file" : ""));
         if (model.CarriesState)
         {
             yield return new("Carried", string.Join(", ", model.StatePairs.Select(pair => $"{pair.Output} into {pair.Input}")));
@@ -32,9 +36,13 @@ internal static class Facts
         yield return new("SHA-256", model.Identity.Hash);
         foreach (string note in model.Notes)
         {
-            yield return new("Note", note);
+            yield return Note(note);
         }
     }
+
+    public static Fact Note(string text) => new("Note", text);
+
+    public static Fact Of(Layer layer) => new(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})");
 
     public static IEnumerable<Fact> Of(Subject subject) =>
         Settings.Assumptions.Select(setting => new Fact(Names.Settings[(int)setting], subject.Assumed(setting)));
@@ -51,15 +59,21 @@ internal static class Facts
         string AtStep(int step, string lead) => subject.Model.Form == ModelForm.Recurrence ? $", {lead} step {step}" : "";
         yield return new(
             "Upper bound",
-            evidence.Upper is { } upper ? $"{Figures.Up(upper, threshold)}, proven{AtStep(evidence.Outcome.Bound!.WorstStep, "largest at")}" : "none");
+            evidence.Upper is { } upper
+                ? $"{Figures.Up(upper, threshold)}, proven{AtStep(evidence.Outcome.Bound!.WorstStep, "largest at")}"
+                : "none");
         if (evidence.Search?.Best is { } witness)
         {
             string confirmed = evidence.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
-            yield return new("Lower bound", $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs{AtStep(witness.Step, "at")}{confirmed}");
+            yield return new(
+                "Lower bound",
+                $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs{AtStep(witness.Step, "at")}{confirmed}");
             yield return new("Disturbance", Findings.Shares(subject, witness));
         }
 
-        string margin = judgement.Verdict == Verdict.Certified ? $", a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}" : "";
+        string margin = judgement.Verdict == Verdict.Certified
+            ? $", a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}"
+            : "";
         yield return new("MaxLipschitz", threshold is null ? "none" : Figures.Exact(threshold.Value) + margin);
         if (judgement.WitnessPath is { } path)
         {

@@ -6,7 +6,9 @@ using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
 
-/// <summary>One page for a reviewer, with no script and nothing from outside. Every text from a model passes through <see cref="Text"/>.</summary>
+/// <summary>
+/// One page for a reviewer, with no script and nothing from outside. Every text from a model passes through <see cref="Text"/>.
+/// </summary>
 internal static class HtmlReport
 {
     private const int MostLayers = 40;
@@ -26,26 +28,28 @@ internal static class HtmlReport
         <h1>{Text(judgement.Name)} <span class="verdict {judgement.VerdictText}">{judgement.VerdictText}</span></h1>
         {Table(Facts.Of(judgement))}
         {string.Join('\n', judgement.Diagnostics.Where(d => d.Id != Ids.Certified).Select(Finding))}
-        {(judgement is { Subject: { } judged, Evidence: { } evidence } ? Bounds(judged, evidence) + Runs(judged, evidence.Search?.Best) : "")}
+        {(judgement is { Subject: { } s, Evidence: { } e } ? Bounds(s, e) + Runs(s, e.Search?.Best) : "")}
         {(judgement.Subject is { } subject ? Reading(subject) : "")}
-        <footer>rnnsdp {Product.Version}. The bound is about the real-valued function of the stored weights; rounding on the device is not covered.</footer>
+        <footer>rnnsdp {Product.Version}. The bound is about the real-valued function of the stored weights;
+        rounding on the device is not covered.</footer>
         </body>
         </html>
 
         """;
 
-    private static string Text(string text) => WebUtility.HtmlEncode(Figures.Printable(text));
+    public static string Text(string text) => WebUtility.HtmlEncode(Figures.Printable(text));
 
     private static string Finding(Diagnostic diagnostic) =>
         $"""<p class="finding {diagnostic.Level}"><b>{diagnostic.Level} {diagnostic.Id}</b> {Text(diagnostic.Message)}</p>""";
 
-    private static string Table(IEnumerable<Fact> facts) =>
-        $"<table>{string.Concat(facts.Select(fact => $"<tr><th>{Text(fact.Label)}</th><td>{Text(fact.Value)}</td></tr>"))}</table>";
+    private static string Table(IEnumerable<Fact> facts) => $"<table>{string.Concat(facts.Select(Row))}</table>";
+
+    private static string Row(Fact fact) => $"<tr><th>{Text(fact.Label)}</th><td>{Text(fact.Value)}</td></tr>";
 
     private static string Reading(Subject subject)
     {
         var layers = subject.Model.Layers;
-        var shown = layers.Take(MostLayers).Select(layer => new Fact(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})"));
+        var shown = layers.Take(MostLayers).Select(Facts.Of);
         Fact[] rest = layers.Count > MostLayers ? [new("", $"and {layers.Count - MostLayers} more")] : [];
         return $"""
             <div class="columns">
@@ -70,12 +74,16 @@ internal static class HtmlReport
             : "step";
         var plot = new Plot("Gain", axis, 920, 280)
         {
-            ShowsSizes = true,
+            MayBeLogarithmic = true,
+            ShowsZero = true,
             Limit = subject.Settings.MaxLipschitz is { } threshold ? ("threshold", threshold) : null,
         };
-        return "<h2>Bounds over the steps</h2>" + plot.Draw(
-            new("upper bound, proven", "first", upper),
-            new("lower bound, witnessed", "second", [.. gains.OrderBy(gain => gain.Step).Select(gain => ((double)gain.Step, gain.Gain))]));
+        (double, double)[] lower = [.. gains.OrderBy(gain => gain.Step).Select(gain => ((double)gain.Step, gain.Gain))];
+        return $"""
+            <h2>Bounds over the steps</h2>
+            <p class="aside">Every point of the upper curve is proven, but only the highest is made as tight as it can be.</p>
+            {plot.Draw(new("upper bound, proven", "first", upper), new("lower bound, witnessed", "second", lower))}
+            """;
     }
 
     private static string Runs(Subject subject, Witness? witness)
@@ -94,7 +102,10 @@ internal static class HtmlReport
             ]
             :
             [
-                .. Across(a.InitialState.Length > 0 ? "Initial state, then input" : "Input", [.. a.InitialState, .. a.Inputs[0]], [.. b.InitialState, .. b.Inputs[0]]),
+                .. Across(
+                    a.InitialState.Length > 0 ? "Initial state, then input" : "Input",
+                    [.. a.InitialState, .. a.Inputs[0]],
+                    [.. b.InitialState, .. b.Inputs[0]]),
                 .. Across("Output", a.Outputs[0], b.Outputs[0]),
             ];
         return $"""
@@ -114,15 +125,18 @@ internal static class HtmlReport
     }
 
     /// <summary>All signals of a witness that has a single step.</summary>
-    private static string[] Across(string kind, double[] a, double[] b) => Pair(new(kind, "signal", 450, 190) { IsJoined = false }, a, b, first: 0);
+    private static string[] Across(string kind, double[] a, double[] b) =>
+        Pair(new(kind, "signal", 450, 190) { IsJoined = false }, a, b, first: 0);
 
     private static string[] Pair(Plot plot, double[] a, double[] b, int first)
     {
-        Series Curve(string label, string style, IEnumerable<double> values) => new(label, style, [.. values.Select((y, i) => ((double)first + i, y))]);
+        Series Curve(string label, string style, IEnumerable<double> values) =>
+            new(label, style, [.. values.Select((y, i) => ((double)first + i, y))]);
         return
         [
             plot.Draw(Curve("first run", "first", a), Curve("second run", "second", b)),
-            (plot with { Title = "Difference" }).Draw(Curve("second − first", "first", a.Zip(b, (x, y) => y - x))),
+            (plot with { Title = "Difference", ShowsZero = true })
+                .Draw(Curve("second − first", "first", a.Zip(b, (x, y) => y - x))),
         ];
     }
 }

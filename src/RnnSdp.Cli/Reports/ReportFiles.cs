@@ -12,7 +12,9 @@ internal sealed record Place(string File, int Line = 0, int Column = 0)
     public string? Key { get; init; }
 }
 
-/// <summary>Writes the reports of a judgement, a failed one too, so that no report of an earlier run is taken for this one's.</summary>
+/// <summary>
+/// Writes the reports of a judgement, a failed one too, so that no report of an earlier run is taken for this one's.
+/// </summary>
 internal static class ReportFiles
 {
     /// <summary>Returns the judgement, with an error added if a report could not be written.</summary>

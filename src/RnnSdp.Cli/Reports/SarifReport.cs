@@ -5,7 +5,9 @@ using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
 
-/// <summary>SARIF 2.1.0, for code scanning. A certified model is no finding, so its bound stands in the run's properties.</summary>
+/// <summary>
+/// SARIF 2.1.0, for code scanning. A certified model is no finding, so its bound stands in the run's properties.
+/// </summary>
 internal static class SarifReport
 {
     public static byte[] Write(Judgement judgement, Place place) => Json.Object(json =>
@@ -18,9 +20,11 @@ internal static class SarifReport
 
             // Code scanning keeps the uploads of different models apart by this category.
             string project = place.Line > 0 ? Path.GetFileName(place.File) + "/" : "";
-            json.WriteObject("automationDetails", () => json.WriteString("id", $"rnnsdp/{project}{place.Key ?? judgement.Name}/"));
+            json.WriteObject(
+                "automationDetails", () => json.WriteString("id", $"rnnsdp/{project}{place.Key ?? judgement.Name}/"));
             json.WriteObjects("invocations", [judgement], _ => json.WriteBoolean("executionSuccessful", judgement.ExitCode < 2));
-            json.WriteObjects("results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place));
+            json.WriteObjects(
+                "results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place));
             json.WriteObject("properties", () =>
             {
                 json.WriteString("verdict", judgement.VerdictText);

@@ -10,9 +10,12 @@ internal static class Summary
     public static string Write(Judgement judgement) => judgement is { Subject: { } subject, Evidence: not null }
         ? Table(
             $"{judgement.Name}: {judgement.VerdictText}",
-            [.. Facts.Of(judgement), new("Assumed", subject.Describe()), .. subject.Model.Notes.Select(note => new Fact("Note", note))])
+            [.. Facts.Of(judgement), new("Assumed", subject.Describe()), .. subject.Model.Notes.Select(Facts.Note)])
         : "";
 
     public static string Table(string heading, IEnumerable<Fact> facts) =>
-        string.Concat(facts.Select(fact => $"  {fact.Label,-13} {fact.Value}").Prepend(heading).Select(line => Figures.Printable(line) + "\n"));
+        string.Concat(
+            facts.Select(fact => $"  {fact.Label,-13} {fact.Value}")
+                .Prepend(heading)
+                .Select(line => Figures.Printable(line) + "\n"));
 }

@@ -55,7 +55,8 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
 
             if (Member(root, "version").GetInt32() is not Version and int version)
             {
-                throw new FormatException($"It has format version {version}, and this release reads version {Version}; a newer RnnSdp may read it.");
+                throw new FormatException(
+                    $"It has format version {version}, and this release reads version {Version}; a newer RnnSdp may read it.");
             }
 
             return new(
@@ -106,8 +107,11 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     /// <summary>Decodes by the byte-order mark, or, for UTF-16 without one, by the zero byte beside the opening brace.</summary>
     private static string ReadText(string path)
     {
-        byte[] bytes = new FileInfo(path).Length <= MostBytes ? File.ReadAllBytes(path) : throw new FormatException("It is too large.");
-        var encoding = bytes switch { [0, not 0, ..] => Encoding.BigEndianUnicode, [not 0, 0, ..] => Encoding.Unicode, _ => Encoding.UTF8 };
+        byte[] bytes = new FileInfo(path).Length <= MostBytes
+            ? File.ReadAllBytes(path)
+            : throw new FormatException("It is too large.");
+        var encoding =
+            bytes switch { [0, not 0, ..] => Encoding.BigEndianUnicode, [not 0, 0, ..] => Encoding.Unicode, _ => Encoding.UTF8 };
         using var reader = new StreamReader(new MemoryStream(bytes), encoding, detectEncodingFromByteOrderMarks: true);
         return reader.ReadToEnd();
     }

@@ -7,7 +7,9 @@ using RnnSdp.Verdicts;
 
 namespace RnnSdp.Certificates;
 
-/// <summary>Holds a certificate against a job: its model, its assumptions, and then its proof. Each failure says how to renew it.</summary>
+/// <summary>
+/// Holds a certificate against a job: its model, its assumptions, and then its proof. Each failure says how to renew it.
+/// </summary>
 internal sealed class Claim(Job job, CertificateFile file)
 {
     /// <summary>How far another CPU's rounding may put the checker's bound above the one that the file states.</summary>
@@ -70,7 +72,9 @@ internal sealed class Claim(Job job, CertificateFile file)
         if (!(bound.Upper <= file.Upper * (1 + Slack)))
         {
             throw Refuse(
-                job, Ids.BadCertificate, $"states a bound of {Figures.Exact(file.Upper)}, but its multipliers prove only {Figures.Exact(bound.Upper)}.");
+                job,
+                Ids.BadCertificate,
+                $"states a bound of {Figures.Exact(file.Upper)}, but its multipliers prove only {Figures.Exact(bound.Upper)}.");
         }
 
         return file.IsIntact
@@ -96,9 +100,10 @@ internal sealed class Claim(Job job, CertificateFile file)
 
     private static string Renewal(Job job)
     {
-        var flags = job.Settings.Stated().Append((Setting: Setting.Certificate, Text: Paths.Show(job.Settings.Certificate!)));
-        return $"rnnsdp certify {ShellWord(Paths.Show(job.Path))} "
-            + string.Join(' ', flags.Select(flag => $"--{Names.Kebab(flag.Setting.ToString())}={ShellWord(flag.Text)}"));
+        // Outside a build the settings come from the certificate, so they are lost with it.
+        bool areLost = job is { IsBuild: false, Settings: { Horizon: null, IsUnbounded: false } };
+        var flags = job.Settings.Stated().Select(flag => $"--{Names.Kebab(flag.Setting.ToString())}={ShellWord(flag.Text)}");
+        return $"rnnsdp certify {ShellWord(Paths.Show(job.Path))} {(areLost ? "[settings] " : "")}{string.Join(' ', flags)}";
     }
 
     /// <summary>Double quotes suit every shell; what a POSIX shell would expand within them gets single quotes.</summary>
@@ -111,7 +116,10 @@ internal sealed class Claim(Job job, CertificateFile file)
     {
         if (file.ModelHash != hash)
         {
-            throw Refuse(job, Ids.StaleCertificate, $"is stale: its hash is not that of {Path.GetFileName(job.Path)}, so the model has changed.");
+            throw Refuse(
+                job,
+                Ids.StaleCertificate,
+                $"is stale: its hash is not that of {Path.GetFileName(job.Path)}, so the model has changed.");
         }
     }
 }

@@ -5,7 +5,9 @@ using static RnnSdp.Certificates.CertificateFile;
 
 namespace RnnSdp.Certificates;
 
-/// <summary>The part of a certificate that holds the proof. Only its shape is checked here; the rest is the checker's job.</summary>
+/// <summary>
+/// The part of a certificate that holds the proof. Only its shape is checked here; the rest is the checker's job.
+/// </summary>
 internal static class ProofJson
 {
     public static void Write(Utf8JsonWriter json, Proof proof) => json.WriteObjects("chains", proof.Chains, chain =>

@@ -9,7 +9,8 @@ internal static class Names
 #pragma warning restore CA2263
 
     /// <summary>The same as item metadata, where MSBuild reserves the name <c>Output</c>.</summary>
-    public static string[] Metadata { get; } = Array.ConvertAll(Settings, name => name == nameof(Setting.Output) ? "Outputs" : name);
+    public static string[] Metadata { get; } = Array.ConvertAll(
+        Settings, name => name == nameof(Setting.Output) ? "Outputs" : name);
 
     /// <summary>The index of the known name that the text spells, or −1.</summary>
     public static int Find(string text, string[] known)

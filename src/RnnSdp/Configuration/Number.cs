@@ -16,7 +16,8 @@ internal sealed record Number(double Value, string Text)
 
     /// <summary>Whether the text has the very digits of the double, of which there are at most 767.</summary>
     private bool IsExact { get; } =
-        double.IsInfinity(Value) || SignificantDigits(Text) == SignificantDigits(Value.ToString("E767", CultureInfo.InvariantCulture));
+        double.IsInfinity(Value)
+            || SignificantDigits(Text) == SignificantDigits(Value.ToString("E767", CultureInfo.InvariantCulture));
 
     /// <summary>Reads a finite number with a decimal point or comma.</summary>
     /// <exception cref="FormatException">The message says what is wrong.</exception>
@@ -25,7 +26,8 @@ internal sealed record Number(double Value, string Text)
         string text = Tidy(typed);
         if (LooksGrouped(text, ','))
         {
-            throw new FormatException($"{text} is ambiguous. Write {text.Replace(',', '.').TrimEnd('0').TrimEnd('.')} or {text.Replace(",", "")}.");
+            throw new FormatException(
+                $"{text} is ambiguous. Write {text.Replace(',', '.').TrimEnd('0').TrimEnd('.')} or {text.Replace(",", "")}.");
         }
 
         text = text.Replace(',', '.');
@@ -57,7 +59,8 @@ internal sealed record Number(double Value, string Text)
         return text is ['-' or '+', ..] ? text[0] + text[1..].TrimStart() : text;
     }
 
-    private static string SignificantDigits(string text) => text.Split('e', 'E')[0].Replace(".", "").TrimStart('+', '-').Trim('0');
+    private static string SignificantDigits(string text) =>
+        text.Split('e', 'E')[0].Replace(".", "").TrimStart('+', '-').Trim('0');
 }
 
 /// <summary>A closed range as a person typed it.</summary>

@@ -55,6 +55,9 @@ internal sealed record Settings
     /// <summary>The scales that were typed like <c>1,2</c>: one number, unless the model has just two channels.</summary>
     public IReadOnlyList<Setting> CommaScales { get; init; } = [];
 
+    public static string Text(StatePair[] pairs) =>
+        pairs is [] ? "None" : string.Join(';', pairs.Select(pair => $"{pair.Input}={pair.Output}"));
+
     /// <summary>The value as the parser reads it back; null if it was not given and has no fixed default.</summary>
     public string? Text(Setting setting) => setting switch
     {
@@ -69,15 +72,17 @@ internal sealed record Settings
         Setting.StateRange => Join(StateRange),
         Setting.Enclosure => Enclosure.ToString(),
         Setting.Output => Join(Output),
-        Setting.State => State is [] ? "None" : Join(State?.Select(pair => $"{pair.Input}={pair.Output}").ToArray()),
+        Setting.State => State is null ? null : Text(State),
         Setting.Tolerance => Figures.Exact(Tolerance),
         Setting.TimeLimit => Figures.Exact(TimeLimit),
         _ => Certificate,
     };
 
-    /// <summary>The assumptions that differ from the defaults: all that it takes to ask the same question again.</summary>
+    /// <summary>The settings that differ from the defaults, as far as it takes to solve the same problem again.</summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>
-        Assumptions.Where(setting => Text(setting) != Default.Text(setting)).Select(setting => (setting, Text(setting)!));
+        Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
+            .Where(setting => Text(setting) != Default.Text(setting))
+            .Select(setting => (setting, Text(setting)!));
 
     private static string? Join(object[]? values) => values is null ? null : string.Join(';', values);
 }

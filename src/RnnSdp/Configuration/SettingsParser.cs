@@ -39,7 +39,8 @@ internal static class SettingsParser
     private static string Unknown(string name) =>
         $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Metadata) is { } meant
             ? $"Did you mean {meant}?"
-            : $"The settings are {string.Join(", ", Names.Metadata)}. Write metadata of your own as a child element that starts with '_'.");
+            : $"The settings are {string.Join(", ", Names.Metadata)}. "
+                + "Write metadata of your own as a child element that starts with '_'.");
 
     private static Settings Apply(Settings s, Setting setting, string text) => setting switch
     {
@@ -56,7 +57,8 @@ internal static class SettingsParser
         Setting.Enclosure => s with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
         Setting.Output => s with { Output = List(text.Replace(',', ';'), name => name) },
         Setting.State => s with { State = Names.Find(text, ["None"]) == 0 ? [] : List(text.Replace(',', ';'), Pair) },
-        Setting.Tolerance => s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
+        Setting.Tolerance =>
+            s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
         Setting.TimeLimit => s with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
         _ => s with { Certificate = text.Replace('\\', '/') },
     };
@@ -90,7 +92,9 @@ internal static class SettingsParser
             : Within(text, x => x is >= 1e-100 and <= 1e100, "A scale must be positive, from 1e-100 to 1e100.");
 
     private static Settings NoteComma(Settings s, Setting setting, string text) =>
-        text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',') ? s with { CommaScales = [.. s.CommaScales, setting] } : s;
+        text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',')
+            ? s with { CommaScales = [.. s.CommaScales, setting] }
+            : s;
 
     private static int Choice(string text, string[] values) =>
         Names.Find(text, values) is >= 0 and int index
@@ -100,12 +104,15 @@ internal static class SettingsParser
     private static StatePair Pair(string text) =>
         text.Split('=', StringSplitOptions.TrimEntries) is [{ Length: > 0 } input, { Length: > 0 } output]
             ? new(input, output)
-            : throw new FormatException("Write input=output for each tensor that is carried between calls, with ';' between pairs, or None.");
+            : throw new FormatException(
+                "Write input=output for each tensor that is carried between calls, with ';' between pairs, or None.");
 
     /// <summary>A ';' may end a list, but an empty place inside it would shift the channels.</summary>
     private static T[] List<T>(string text, Func<string, T> parse)
     {
         string[] parts = (text.EndsWith(';') ? text[..^1] : text).Split(';', StringSplitOptions.TrimEntries);
-        return parts.Contains("") ? throw new FormatException("The list has an empty entry.") : Array.ConvertAll(parts, part => parse(part));
+        return parts.Contains("")
+            ? throw new FormatException("The list has an empty entry.")
+            : Array.ConvertAll(parts, part => parse(part));
     }
 }

@@ -73,7 +73,9 @@ internal static class Figures
             double rounded = Round(value, digits, direction);
             if (rounded <= threshold == value <= threshold)
             {
-                return Math.Abs(rounded) < 1e6 ? Exact(rounded) : rounded.ToString("0.#############e0", CultureInfo.InvariantCulture);
+                return Math.Abs(rounded) < 1e6
+                    ? Exact(rounded)
+                    : rounded.ToString("0.#############e0", CultureInfo.InvariantCulture);
             }
         }
 

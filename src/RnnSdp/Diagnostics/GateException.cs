@@ -14,12 +14,14 @@ internal sealed class GateException(IReadOnlyList<Diagnostic> diagnostics) : Exc
     public static IReadOnlyList<Diagnostic> Explain(Exception exception, string subject) => exception switch
     {
         GateException refusal => refusal.Diagnostics,
-        OutOfMemoryException => [new(Ids.TooLarge, $"{subject} needs more memory than there is. Shorten Horizon, or use a smaller model.")],
+        OutOfMemoryException =>
+            [new(Ids.TooLarge, $"{subject} needs more memory than there is. Shorten Horizon, or use a smaller model.")],
         _ =>
         [
             new(
                 Ids.Crash,
-                $"An internal error left {subject} unjudged: {exception.GetType().Name} in {exception.TargetSite?.DeclaringType?.Name}."
+                $"An internal error left {subject} unjudged: "
+                    + $"{exception.GetType().Name} in {exception.TargetSite?.DeclaringType?.Name}."
                     + $"{exception.TargetSite?.Name}: {exception.Message} Please report it, with the model and the settings."),
         ],
     };

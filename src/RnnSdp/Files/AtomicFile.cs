@@ -12,18 +12,20 @@ internal static class AtomicFile
         try
         {
             var file = new FileInfo(path);
-            if (file.FullName is "/dev/null" or "/dev/stdout" or "/dev/stderr" || file.FullName.StartsWith("/dev/fd/", StringComparison.Ordinal))
+            if (file.DirectoryName is "/dev" or "/dev/fd")
             {
-                File.AppendAllBytes(path, content);
+                File.AppendAllBytes(path, content); // A device, such as /dev/stdout, must not be replaced.
             }
             else if (!file.Exists || file.Length != content.Length || !content.SequenceEqual(File.ReadAllBytes(path)))
             {
-                Replace(file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName, content);
+                Replace(
+                    file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName, content);
             }
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new GateException(Ids.CannotWrite, $"{path} cannot be written: {e.Message.TrimEnd('.')}. Choose another place, or make room.");
+            throw new GateException(
+                Ids.CannotWrite, $"{path} cannot be written: {e.Message.TrimEnd('.')}. Choose another place, or make room.");
         }
     }
 

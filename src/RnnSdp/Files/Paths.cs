@@ -25,12 +25,14 @@ internal static class Paths
     /// <exception cref="GateException">Writing the outputs would destroy an input, or one another.</exception>
     public static void RequireDistinct(IEnumerable<string> inputs, params string?[] outputs)
     {
-        var taken = inputs.Select(Resolve).ToHashSet(OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase);
+        var taken = inputs.Select(Resolve)
+            .ToHashSet(OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase);
         foreach (string? output in outputs)
         {
             if (output is not null && !taken.Add(Resolve(output)))
             {
-                throw new GateException(Ids.CannotWrite, $"{output} is not written, since this run reads or writes it already. Choose another name.");
+                throw new GateException(
+                    Ids.CannotWrite, $"{output} is not written, since this run reads or writes it already. Choose another name.");
             }
         }
     }

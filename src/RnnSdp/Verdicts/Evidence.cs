@@ -38,13 +38,19 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
     public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
 
     /// <summary>Runs <paramref name="prove"/>, and beside it the cross-check and the witness search.</summary>
-    /// <exception cref="GateException">ONNX Runtime disagrees with the network, so that no bound would be about the file.</exception>
-    public static Evidence Gather(Subject subject, Job job, Func<CancellationToken, Outcome> prove, CancellationToken cancellation)
+    /// <exception cref="GateException">
+    /// ONNX Runtime disagrees with the network, so that no bound would be about the file.
+    /// </exception>
+    public static Evidence Gather(
+        Subject subject, Job job, Func<CancellationToken, Outcome> prove, CancellationToken cancellation)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         using var runtime = subject.Model.Identity.Files.Count > 0 ? new RuntimeCheck(subject.Model) : null;
-        var (token, failure) = (stop.Token, (Exception?)null);
-        var (outcome, search, crossCheck, replay) = ((Outcome?)null, (WitnessResult?)null, (RuntimeResult?)null, (RuntimeResult?)null);
+        var token = stop.Token;
+        Exception? failure = null;
+        Outcome? outcome = null;
+        WitnessResult? search = null;
+        RuntimeResult? crossCheck = null, replay = null;
         bool mayLeave = false, isSearchCut = false;
 
         // The first failure stops the rest, and is the one that is reported.
@@ -110,12 +116,13 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
     private static RuntimeResult? Confirm(Subject subject, RuntimeCheck runtime, Witness witness, CancellationToken cancellation)
     {
         var first = runtime.Replay(witness.First, cancellation);
-        return Agreed(subject, first.Agreement == Agreement.Agrees ? runtime.Replay(witness.Second, cancellation) : first, "the witness");
+        return Agreed(
+            subject, first.Agreement == Agreement.Agrees ? runtime.Replay(witness.Second, cancellation) : first, "the witness");
     }
 
     private static RuntimeResult? Agreed(Subject subject, RuntimeResult? result, string inputs) =>
         result?.Agreement != Agreement.Mismatch ? result : throw new GateException(
             Ids.Mismatch,
-            $"{subject.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. {result.Reason} "
-                + "No bound is reported. Export the model in another form, and please report the file.");
+            $"{subject.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. "
+                + $"{result.Reason} No bound is reported. Export the model in another form, and please report the file.");
 }

@@ -41,7 +41,9 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
             .Where(part => part.Size > 0)
             .OrderByDescending(part => part.Size)
             .ToList();
-        var shown = parts.Count <= 7 ? parts : [.. parts[..6], new(parts[6..].Sum(part => part.Size), $"{parts.Count - 6} others")];
+        var shown = parts.Count <= 7
+            ? parts
+            : [.. parts[..6], new(parts[6..].Sum(part => part.Size), $"{parts.Count - 6} others")];
         return string.Join(", ", shown.Select(part => $"{Figures.Percent(part.Size)} in {part.Place}"));
     }
 
@@ -50,7 +52,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
         Verdict.Certified => Say(
             Ids.Certified,
             Severity.Info,
-            $"{name} is certified: its gain is at most {Upper}, and MaxLipschitz is {Threshold}, a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}.",
+            $"{name} is certified: its gain is at most {Upper}, and MaxLipschitz is {Threshold}, "
+                + $"a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}.",
             Attained()),
         Verdict.Measured => Say(
             Ids.Measured,
@@ -71,7 +74,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
         Verdict.Undecided => Say(
             Ids.Undecided,
             subject.Settings.Severity,
-            $"{name} is undecided: the proven bound is {Upper}, the largest gain witnessed is {Lower}{AtStep()}, and MaxLipschitz is {Threshold}.",
+            $"{name} is undecided: the proven bound is {Upper}, the largest gain witnessed is {Lower}{AtStep()}, "
+                + $"and MaxLipschitz is {Threshold}.",
             IsLoose ? Growth() : null,
             Shorter(),
             Remedies(),
@@ -84,8 +88,10 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
         var (id, headline) = evidence.Outcome.Stop switch
         {
             StopReason.TooLarge => (Ids.TooLarge, $"{name} is too large to bound over this horizon."),
-            StopReason.NoBoundForAllTime => (Ids.NoBoundForAllTime, $"{name} has no finite bound that was found to hold for all time. Give Horizon a count."),
-            StopReason.TimeLimit => (Ids.NoFiniteBound, $"{name} has no finite bound yet: TimeLimit ran out before one was proven."),
+            StopReason.NoBoundForAllTime =>
+                (Ids.NoBoundForAllTime, $"{name} has no finite bound that was found to hold for all time. Give Horizon a count."),
+            StopReason.TimeLimit =>
+                (Ids.NoFiniteBound, $"{name} has no finite bound yet: TimeLimit ran out before one was proven."),
             _ => (Ids.NoFiniteBound, $"{name} has no finite bound that can be proven."),
         };
         return Say(id, Severity.Error, headline, evidence.Outcome.Detail, Growth(), Attained(), Shorter(), Remedies(), Runs());
@@ -107,8 +113,10 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
             + $"Its disturbance lies {Shares(subject, witness)}.";
 
     private string? ConstantState() =>
-        subject.Model.FileState.Where((h, i) => h is not null && witness!.First.InitialState[i] != witness.Second.InitialState[i]).Any()
-            ? "It disturbs the initial state, which the file holds constant; if nothing can disturb that, set InitialState to Exact."
+        subject.Model.FileState.Zip(witness!.First.InitialState, witness.Second.InitialState)
+            .Any(h => h.First is not null && h.Second != h.Third)
+            ? "It disturbs the initial state, which the file holds constant; if nothing can disturb that, "
+                + "set InitialState to Exact."
             : null;
 
     private string? Shorter() => shorterHorizon switch
@@ -130,8 +138,10 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
 
         IEnumerable<StepBound> picked = runs.Count <= Shown
             ? runs
-            : Enumerable.Range(0, Shown).Select(i => runs[(int)Math.Round(Math.Pow(runs.Count, i / (Shown - 1.0))) - 1]).Distinct();
-        return $"The bound grows with the horizon: {string.Join(", ", picked.Select(run => $"{Figures.Up(run.Upper)} at step {run.Last ?? run.First}"))}.";
+            : Enumerable.Range(0, Shown)
+                .Select(i => runs[(int)Math.Round(Math.Pow(runs.Count, i / (Shown - 1.0))) - 1]).Distinct();
+        var figures = picked.Select(run => $"{Figures.Up(run.Upper)} at step {run.Last ?? run.First}");
+        return $"The bound grows with the horizon: {string.Join(", ", figures)}.";
     }
 
     private string Remedies()
@@ -145,10 +155,14 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
             settings.InputRange is null ? "declare an InputRange" : "narrow InputRange",
             subject.UsesStateRange && network.StateSize > 0 ? "narrow StateRange" : null,
             settings.Enclosure == Enclosure.Interval ? "set Enclosure to Zonotope" : null,
-            settings.InitialState == InitialState.Perturbed && network.StateSize > 0 ? "set InitialState to Exact if nothing disturbs it" : null,
+            settings.InitialState == InitialState.Perturbed && network.StateSize > 0
+                ? "set InitialState to Exact if nothing disturbs it"
+                : null,
             HasSteps && subject.Problem.Horizon > 1 ? "shorten Horizon" : null,
         ];
-        string penalty = network.IsGated ? "the recurrent weights and the gates' input weights (docs/cells.md)" : "the weights' spectral norms";
+        string penalty = network.IsGated
+            ? "the recurrent weights and the gates' input weights (docs/cells.md)"
+            : "the weights' spectral norms";
         return $"To tighten the bound, {string.Join(", ", remedies.OfType<string>())}, or retrain with a penalty on {penalty}.";
     }
 
@@ -156,9 +170,11 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     private string LineToAdd()
     {
         string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        string stated = string.Concat(subject.Settings.Stated().Select(s => $"{Names.Metadata[(int)s.Setting]}=\"{SecurityElement.Escape(s.Text)}\" "));
+        string stated = string.Concat(
+            subject.Settings.Stated().Select(s => $"{Names.Metadata[(int)s.Setting]}=\"{SecurityElement.Escape(s.Text)}\" "));
+        string path = SecurityElement.Escape(Paths.Show(job.Path));
         return job.IsBuild
-            ? $"To gate it, write <RnnModel Include=\"{SecurityElement.Escape(Paths.Show(job.Path))}\" {stated}MaxLipschitz=\"{value}\" />."
+            ? $"To gate it, write <RnnModel Include=\"{path}\" {stated}MaxLipschitz=\"{value}\" />."
             : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
     }
 

@@ -36,7 +36,9 @@ internal static class Gate
         Paths.RequireDistinct(subject.Model.Identity.Files, newCertificate, job.WitnessPath);
 
         Outcome Prove(CancellationToken token) => claim?.Verify(subject, token) ?? Certifier.Prove(
-            subject.Problem, new SolverOptions { Tolerance = settings.Tolerance, TimeLimit = job.TimeLeft, Progress = job.Progress }, token);
+            subject.Problem,
+            new SolverOptions { Tolerance = settings.Tolerance, TimeLimit = job.TimeLeft, Progress = job.Progress },
+            token);
         Evidence Gather() => Evidence.Gather(subject, job, Prove, cancellation);
         var evidence = job.Cache is { } cache && settings.Certificate is null ? cache(subject, Gather) : Gather();
         RequireSound(subject, evidence);
@@ -48,7 +50,9 @@ internal static class Gate
 
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        var shorter = verdict is Verdict.Certified or Verdict.Measured ? null : ShorterHorizon.Find(subject, job, evidence, cancellation);
+        var shorter = verdict is Verdict.Certified or Verdict.Measured
+            ? null
+            : ShorterHorizon.Find(subject, job, evidence, cancellation);
         var findings = new Findings(subject, evidence, job, witnessPath, shorter);
         return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), findings.Explain(verdict)])
         {
@@ -74,17 +78,20 @@ internal static class Gate
         {
             throw new GateException(
                 Ids.ProofRejected,
-                $"The checker rejected the solver's multipliers for {subject.Name}. {evidence.Outcome.Detail} A larger Tolerance may get past it. {Plea}");
+                $"The checker rejected the solver's multipliers for {subject.Name}. "
+                    + $"{evidence.Outcome.Detail} A larger Tolerance may get past it. {Plea}");
         }
 
         if (evidence.Search?.Best is { } witness)
         {
-            double? upper = evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper ?? evidence.Upper;
+            double? upper = evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper
+                ?? evidence.Upper;
             if (witness.Gain > upper)
             {
                 throw new GateException(
                     Ids.Contradiction,
-                    $"Internal error: two runs of {subject.Name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
+                    "Internal error: "
+                        + $"two runs of {subject.Name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
                         + $"above the proven bound {Figures.Exact(upper.Value)}. {Plea}");
             }
         }

@@ -31,5 +31,6 @@ internal sealed record Judgement(string Name, Verdict Verdict, IReadOnlyList<Dia
         }
     }
 
-    public static Judgement Failure(string name, Exception exception) => new(name, Verdict.Error, GateException.Explain(exception, name));
+    public static Judgement Failure(string name, Exception exception) =>
+        new(name, Verdict.Error, GateException.Explain(exception, name));
 }

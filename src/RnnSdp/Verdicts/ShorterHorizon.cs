@@ -14,7 +14,8 @@ internal static class ShorterHorizon
     public static int? Find(Subject subject, Job job, Evidence evidence, CancellationToken cancellation)
     {
         var problem = subject.Problem;
-        if (subject.Settings.MaxLipschitz is not { } threshold || subject.Model.Form != ModelForm.Recurrence || problem.Horizon == 1)
+        if (subject.Settings.MaxLipschitz is not { } threshold || subject.Model.Form != ModelForm.Recurrence
+            || problem.Horizon == 1)
         {
             return null;
         }
@@ -31,7 +32,7 @@ internal static class ShorterHorizon
         }
 
         // The bounds of steps below the worst may be loose. Where the bound grows fast, a few short solves settle the matter.
-        bool growsFast = problem.Network.IsGated || !(evidence.Upper <= 4 * threshold);
+        bool growsFast = !(evidence.Upper <= 4 * threshold) || (problem.Network.IsGated && evidence.Upper > 3 * evidence.Lower);
         var clock = Stopwatch.StartNew();
         for (int stride = 1; growsFast && !job.ChecksCertificate && meets + 1 < fails; stride = Math.Min(2 * stride, fails))
         {

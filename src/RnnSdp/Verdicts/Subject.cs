@@ -41,7 +41,13 @@ internal sealed class Subject
     /// <exception cref="GateException">The file is refused.</exception>
     public static OnnxModel Read(string path, Settings settings, CancellationToken cancellation)
     {
-        var options = new ReadOptions { Outputs = settings.Output, State = settings.State, Horizon = settings.Horizon, Gain = settings.Gain };
+        var options = new ReadOptions
+        {
+            Outputs = settings.Output,
+            State = settings.State,
+            Horizon = settings.Horizon,
+            Gain = settings.Gain,
+        };
         return Refusing(path, () => OnnxReader.Read(path, options, cancellation));
     }
 
@@ -57,7 +63,7 @@ internal sealed class Subject
         Setting.InputRange => Collapse(PerChannel(Model.Inputs, Nominal.InputRange).Select(Text)),
         Setting.StateRange => Collapse(Nominal.StateRange.Select(Text).DefaultIfEmpty(Settings.Unbounded)),
         Setting.Output => string.Join(';', Model.OutputTensors),
-        Setting.State => string.Join(';', Model.StatePairs.Select(pair => $"{pair.Input}={pair.Output}").Order(StringComparer.Ordinal).DefaultIfEmpty("None")),
+        Setting.State => Settings.Text([.. Model.StatePairs.OrderBy(pair => pair.Input, StringComparer.Ordinal)]),
         _ => Settings.Text(setting)!,
     };
 
@@ -130,7 +136,8 @@ internal sealed class Subject
         return values;
     }
 
-    private static string Collapse(IEnumerable<string> values) => string.Join(';', values.Distinct().Count() == 1 ? values.Take(1) : values);
+    private static string Collapse(IEnumerable<string> values) =>
+        string.Join(';', values.Distinct().Count() == 1 ? values.Take(1) : values);
 
     private static string Text(Interval range) =>
         range == Interval.Everything ? Settings.Unbounded : $"{Figures.Exact(range.Lo)}:{Figures.Exact(range.Hi)}";
@@ -140,7 +147,8 @@ internal sealed class Subject
         var (inputs, outputs) = (Model.Inputs, Model.Outputs);
         Interval Enclose(NumberRange range) => new(down(range.Lo), up(range.Hi));
         var inputRange = Spread(Setting.InputRange, Settings.InputRange, inputs.Names, Enclose, Interval.Everything);
-        var stateRange = Spread(Setting.StateRange, Model.StateNames.Count > 0 ? Settings.StateRange : null, Model.StateNames, Enclose, new(-1, 1));
+        var stateRange = Spread(
+            Setting.StateRange, Model.StateNames.Count > 0 ? Settings.StateRange : null, Model.StateNames, Enclose, new(-1, 1));
         for (int i = 0; i < stateRange.Length; i++)
         {
             stateRange[i] = UsesStateRange ? stateRange[i].Hull(Model.FileState[i] ?? stateRange[i]) : Interval.Everything;
@@ -162,30 +170,39 @@ internal sealed class Subject
     {
         ModelForm.Window when Settings.IsUnbounded => throw new GateException(
             Ids.BadValue,
-            $"Horizon cannot be Unbounded for {Name}: it is not a causal, repeating step, so only its window of {Model.WindowLength} steps can be bounded. Leave Horizon out."),
+            $"Horizon cannot be Unbounded for {Name}: it is not a causal, repeating step, "
+                + $"so only its window of {Model.WindowLength} steps can be bounded. Leave Horizon out."),
         ModelForm.Window or ModelForm.Dense => 1,
         _ when Settings is { IsUnbounded: true, Gain: Gain.LastStep } => throw new GateException(
-            Ids.BadValue, "Horizon Unbounded does not go with Gain LastStep, since there is no last step. Use WorstStep or Sequence, or a count."),
+            Ids.BadValue,
+            "Horizon Unbounded does not go with Gain LastStep, since there is no last step. "
+                + "Use WorstStep or Sequence, or a count."),
         _ when Settings.IsUnbounded => null,
-        _ => Settings.Horizon ?? (Model is { FixedLength: > 1, CarriesState: false } ? Model.FixedLength : null) ?? throw new GateException(
+        _ when Settings.Horizon is null && Model is { FixedLength: > 1, CarriesState: false } => Model.FixedLength,
+        _ => Settings.Horizon ?? throw new GateException(
             Ids.HorizonMissing,
-            $"{Name} needs a Horizon, since the file does not fix how many steps it runs. Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100."),
+            $"{Name} needs a Horizon, since the file does not fix how many steps it runs. "
+                + "Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100."),
     };
 
     /// <summary>One value for each channel, from one for all or one for each.</summary>
-    private TValue[] Spread<T, TValue>(Setting setting, T[]? given, IReadOnlyList<string> channels, Func<T, TValue> convert, TValue fallback)
+    private TValue[] Spread<T, TValue>(
+        Setting setting, T[]? given, IReadOnlyList<string> channels, Func<T, TValue> convert, TValue fallback)
     {
         if (channels.Count == 2 && Settings.CommaScales.Contains(setting))
         {
             throw new GateException(
-                Ids.BadValue, $"{setting} is ambiguous: {Name} has two channels, so its comma may part two scales. Write ';' between scales, or '.' in a number.");
+                Ids.BadValue,
+                $"{setting} is ambiguous: {Name} has two channels, so its comma may part two scales. "
+                    + "Write ';' between scales, or '.' in a number.");
         }
 
         if (given is { Length: > 1 } && given.Length != channels.Count)
         {
             throw new GateException(
                 Ids.BadValue,
-                $"{setting} has {given.Length} entries, but {Name} has {Figures.Count(channels.Count, "channel")} there ({Figures.Shorten(string.Join(", ", channels))}). Give one entry for all, or one for each.");
+                $"{setting} has {given.Length} entries, but {Name} has {Figures.Count(channels.Count, "channel")} there "
+                    + $"({Figures.Shorten(string.Join(", ", channels))}). Give one entry for all, or one for each.");
         }
 
         var values = new TValue[channels.Count];
