@@ -11,8 +11,8 @@ namespace TankStudy;
 /// <summary>The first tank's inflow in the two runs of a witness.</summary>
 internal sealed record InflowPair(double Gain, double[] First, double[] Second);
 
-/// <summary>Runs one exported model through the product.</summary>
-internal sealed class Estimator(string modelPath, CancellationToken cancellation)
+/// <summary>Runs one exported model through the product. The seed is that of its random exploration.</summary>
+internal sealed class Estimator(string modelPath, int seed, CancellationToken cancellation)
 {
     /// <summary>A tenth of the default, since ranges gain only about 1%.</summary>
     public const double Tolerance = 1e-4;
@@ -28,7 +28,7 @@ internal sealed class Estimator(string modelPath, CancellationToken cancellation
         Estimate.ZonotopeBound => Prove(InRange(horizon) with { Enclosure = Enclosure.Zonotope }),
         Estimate.Active => Search(Anywhere(horizon)).Gain,
         Estimate.ActiveInRange => Search(InRange(horizon)).Gain,
-        Estimate.Random => Found(RandomExploration.Find(InRange(horizon), samples, cancellation)).Gain,
+        Estimate.Random => Found(RandomExploration.Find(InRange(horizon), samples, seed, cancellation)).Gain,
         _ => throw new ArgumentOutOfRangeException(nameof(estimate)),
     };
 

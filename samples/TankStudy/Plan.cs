@@ -28,12 +28,12 @@ internal sealed record Plan
     public IReadOnlyList<int> Horizons { get; init; } = Paper.Horizons;
 
     /// <summary>The pairs that random exploration tries, for each network and horizon.</summary>
-    public long Samples { get; init; } = 10_000;
+    public long Samples { get; init; } = 50_000;
 
     /// <summary>Hidden sizes for which only L_RNN and L_act are computed, at the first horizon and the last.</summary>
     public IReadOnlyList<int> OtherSizes { get; init; } = [4, 8, 16, 32, 64];
 
-    public int NetworksPerOtherSize { get; init; } = 5;
+    public int NetworksPerOtherSize { get; init; } = 10;
 
     /// <summary>The counts at which random exploration is repeated on the first network, at the last horizon.</summary>
     public IReadOnlyList<long> SampleCounts { get; init; } = [10_000, 100_000, 1_000_000, 10_000_000];

@@ -3,7 +3,7 @@ using TankStudy.Training;
 namespace TankStudy;
 
 /// <summary>One trained network and its estimates, by kind and horizon.</summary>
-internal sealed record NetworkResult(string Name, int Size, TrainingResult Training)
+internal sealed record NetworkResult(string Name, int Size, int Seed, TrainingResult Training)
 {
     public Dictionary<(Estimate Estimate, int Horizon), double> Values { get; } = [];
 

@@ -50,14 +50,15 @@ internal sealed class Study(Plan plan, Store store, TextWriter progress, Cancell
     private NetworkResult Train(int size, int number, int count)
     {
         string name = $"rnn{size}-{number:000}";
+        int seed = (1000 * size) + number;
         var (result, model) = store.Get($"{name}.training", $"{plan.EnoughEpochs}", () =>
         {
-            var trainer = new Trainer(size, seed: (1000 * size) + number);
+            var trainer = new Trainer(size, seed);
             return new Trained(trainer.Train(data.Value, plan.EnoughEpochs, cancellation), OnnxExport.ToBytes(trainer.Weights));
         });
         store.Write(ModelFile(name), model);
         progress.WriteLine($"[{number}/{count}] {name}: {result.Epochs} epochs, validation error {result.Error:0.0e0}");
-        return new(name, size, result);
+        return new(name, size, seed, result);
     }
 
     private void MeasureAll(NetworkResult[] networks, Estimate[] estimates, IReadOnlyList<int> horizons)
@@ -92,7 +93,8 @@ internal sealed class Study(Plan plan, Store store, TextWriter progress, Cancell
     {
         string path = store.PathOf(ModelFile(network.Name));
         string hash = Convert.ToHexStringLower(SHA256.HashData(File.ReadAllBytes(path)));
-        return store.Get($"{network.Name}.{what}", $"{hash} {inputs}", () => compute(new Estimator(path, cancellation)));
+        var estimator = new Estimator(path, network.Seed, cancellation);
+        return store.Get($"{network.Name}.{what}", $"{hash} {inputs}", () => compute(estimator));
     }
 
     private sealed record Trained(TrainingResult Result, byte[] Model);

@@ -10,7 +10,8 @@ public class KnownGainTests
     {
         Assert.All(Repository.Table(table), row =>
         {
-            var estimator = new Estimator(Repository.Asset($"tank/{row["model"]}"), TestContext.Current.CancellationToken);
+            string model = Repository.Asset($"tank/{row["model"]}");
+            var estimator = new Estimator(model, seed: 0, TestContext.Current.CancellationToken);
             var estimate = row.GetValueOrDefault("slopes") == "global" ? Estimate.Active : Estimate.ActiveInRange;
             double bound = Number(row.GetValueOrDefault("sdp") ?? row["ceiling"]);
 

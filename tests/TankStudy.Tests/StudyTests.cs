@@ -58,7 +58,7 @@ public class StudyTests
     [Fact]
     public void A_witness_above_a_bound_that_covers_it_ends_the_study()
     {
-        var network = new NetworkResult("rnn", 1, new(1, 0, 0))
+        var network = new NetworkResult("rnn", 1, 1, new(1, 0, 0))
         {
             Values = { [(Estimate.Bound, 1)] = 1, [(Estimate.IntervalBound, 1)] = 0.8, [(Estimate.Active, 1)] = 0.9 },
         };

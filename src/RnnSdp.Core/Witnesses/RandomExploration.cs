@@ -13,10 +13,10 @@ internal static class RandomExploration
     private const double Variance = 1e-3;
 
     /// <summary>The best of at least <paramref name="samples"/> pairs of runs, as long as the finite horizon.</summary>
-    public static Witness? Find(Problem problem, long samples, CancellationToken cancellation)
+    public static Witness? Find(Problem problem, long samples, int seed, CancellationToken cancellation)
     {
         int length = problem.Horizon ?? throw new ArgumentException("The horizon must be finite.", nameof(problem));
-        var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation));
+        var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation)) { Dice = new(seed) };
         var window = new Window(space, length, problem.Gain == Gain.Sequence);
         return Sample(window, samples) is { } best ? Measurement.Of(window, best, Lanes.One)?.Witness : null;
     }

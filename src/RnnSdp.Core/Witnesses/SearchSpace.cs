@@ -28,7 +28,7 @@ internal sealed class SearchSpace
 
     public LaneNoise SingleNoise { get; }
 
-    public Dice Dice { get; } = new(2);
+    public Dice Dice { get; init; } = new(2);
 
     public int LongestWindow =>
         Math.Max(1, MemoryLimit / (1 + Lanes.OperandCount + (3 * Problem.Network.OutputSize) + (6 * Problem.Network.InputSize)));

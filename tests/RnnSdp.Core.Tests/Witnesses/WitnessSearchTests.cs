@@ -134,7 +134,7 @@ public class WitnessSearchTests
     {
         var problem = new Problem(Plain(new Random(2), Activation.Tanh, 6), 20) { Gain = Gain.LastStep }.InBox();
 
-        var sampled = RandomExploration.Find(problem, 2000, TestContext.Current.CancellationToken);
+        var sampled = RandomExploration.Find(problem, 2000, seed: 1, TestContext.Current.CancellationToken);
 
         AssertReal(problem, sampled);
         Assert.InRange(sampled.Gain / Search(problem).Best.Gain, 0.1, 0.8);
