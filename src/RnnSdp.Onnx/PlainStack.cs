@@ -5,7 +5,9 @@ namespace RnnSdp.Onnx;
 /// <summary>h' = φ(W_h h + W_x x + b), where x is the input or the layer below. Matrices are arrays of rows.</summary>
 internal sealed record PlainLayer(string Activation, double[][] Wx, double[][] Wh, double[] B);
 
-/// <summary>The paper's cell, or a stack of them, with y = W_out h' + b_out on top. For display: folded weights are rounded.</summary>
+/// <summary>
+/// The paper's cell, or a stack of them, with y = W_out h' + b_out on top. For display: folded weights are rounded.
+/// </summary>
 internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] Wout, double[] Bout)
 {
     /// <summary>The network's matrices, or null if it has another shape.</summary>
@@ -37,7 +39,8 @@ internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] W
             remaining = [.. remaining.Except(states)];
         }
 
-        return ReadsOnly(network.Outputs, [.. below]) ? new(layers, Matrix(network.Outputs, below), Biases(network.Outputs)) : null;
+        return ReadsOnly(network.Outputs, [.. below]) ? new(layers, Matrix(network.Outputs, below), Biases(network.Outputs))
+            : null;
 
         bool IsBareUnit(Affine map) => map.Signals is [int s] && s >= network.FirstUnit && map.Weights[0] == 1 && map.Bias.IsZero;
 
@@ -50,5 +53,6 @@ internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] W
     private static double[] Biases(IEnumerable<Affine> rows) => [.. rows.Select(row => row.Bias.Centre)];
 
     private static double[][] Matrix(IEnumerable<Affine> rows, int[] columns) =>
-        [.. rows.Select(row => Array.ConvertAll(columns, s => row.Signals.BinarySearch(s) is >= 0 and int k ? row.Weights[k].Centre : 0))];
+        [.. rows.Select(row =>
+            Array.ConvertAll(columns, s => row.Signals.BinarySearch(s) is >= 0 and int k ? row.Weights[k].Centre : 0))];
 }

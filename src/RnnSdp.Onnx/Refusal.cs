@@ -27,7 +27,8 @@ internal static class Refusal
         $"{cause} Export the model with its weights stored in the file (in PyTorch, export_params=True).");
 
     public static ModelException OverLimit(string what, long limit, string remedy = "Certify a smaller model.") =>
-        new(ModelErrorKind.OverLimit, $"{what} is over the limit of {limit.ToString("N0", CultureInfo.InvariantCulture)}. {remedy}");
+        new(ModelErrorKind.OverLimit,
+            $"{what} is over the limit of {limit.ToString("N0", CultureInfo.InvariantCulture)}. {remedy}");
 
     /// <summary>Text from a file, made fit for one line of a message.</summary>
     public static string Clean(string text, int longest = LongestName)

@@ -48,7 +48,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             }
 
             double[] state = [.. model.FileState.Select(own => own?.Centre ?? Sample(Math.Min(amplitude, 1)))];
-            double[][] inputs = [.. Enumerable.Range(0, steps).Select(_ => Enumerable.Range(0, model.Network.InputSize).Select(_ => Sample(amplitude)).ToArray())];
+            double[][] inputs = [.. Enumerable.Range(0, steps).Select(_ => Samples(amplitude))];
             var result = Compare(new(state, inputs, model.Network.Run(state, inputs)), exposes: false, cancellation);
             if (result.Agreement == Agreement.Mismatch || original is null)
             {
@@ -62,6 +62,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 
         // Every floating-point type holds these exactly.
         double Sample(double amplitude) => amplitude * random.Next(-64, 65) / 64;
+
+        double[] Samples(double amplitude) => [.. Enumerable.Range(0, model.Network.InputSize).Select(_ => Sample(amplitude))];
     }
 
     /// <summary>
@@ -72,7 +74,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     public RuntimeResult Replay(Run run, CancellationToken cancellation)
     {
         int steps = run.Inputs.Length, length = wiring.IsStepped ? model.FixedLength ?? steps : steps;
-        bool exposes = (wiring.IsBareCell && steps > 1) || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
+        bool exposes = (wiring.IsBareCell && steps > 1)
+            || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
         if (exposes && wiring.Exposed is null)
         {
             return CouldNotRun("The file's initial state lies inside a subgraph or a function, where a run cannot set it.");
@@ -88,7 +91,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         bool resizes = steps != length && !pads;
         var result = Compare(run, exposes || (resizes && wiring.Exposed is not null), cancellation, pads ? length : steps);
         return result.Agreement != Agreement.Agrees && (exposes || resizes)
-            ? CouldNotRun($"The file does not take this run's initial state or length, and an edited copy did not confirm it. {result.Reason}")
+            ? CouldNotRun($"A copy of the file, edited to take this initial state or length, did not confirm it. {result.Reason}")
             : result;
     }
 
@@ -135,7 +138,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     private RuntimeResult? TooLarge(int steps)
     {
         var network = model.Network;
-        double terms = network.Units.SelectMany(u => u.Operands).Concat(network.Outputs).Concat(network.NextState).Sum(m => 1.0 + m.Signals.Length);
+        double terms = network.Units.SelectMany(u => u.Operands).Concat(network.Outputs).Concat(network.NextState)
+            .Sum(m => 1.0 + m.Signals.Length);
         double values = Math.Max(wiring.ValuesPerStep, network.SignalCount + network.OutputSize);
         return terms * steps > MostWork || values * steps > MostValues
             ? CouldNotRun($"A run of {steps} steps of this model is too large to repeat in ONNX Runtime.")
@@ -147,7 +151,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         double?[][] actual;
         try
         {
-            double[][] inputs = [.. run.Inputs, .. Enumerable.Repeat(run.Inputs[^1], Math.Max(paddedLength - run.Inputs.Length, 0))];
+            double[][] inputs =
+                [.. run.Inputs, .. Enumerable.Repeat(run.Inputs[^1], Math.Max(paddedLength - run.Inputs.Length, 0))];
             lock (turn)
             {
                 var runner = exposes ? edited ??= new(wiring, wiring.Exposed!) : original ??= new(wiring, []);
@@ -161,7 +166,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         catch (Exception error) when (Session.CannotRun(error))
         {
             cancellation.ThrowIfCancellationRequested();
-            return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(error.GetBaseException().Message.ReplaceLineEndings(" ").Trim(), 400)}");
+            string report = error.GetBaseException().Message.ReplaceLineEndings(" ").Trim().TrimEnd('.');
+            return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(report, 400)}.");
         }
 
         // Most runs agree so closely that the rounding need not be measured.

@@ -21,7 +21,8 @@ public sealed class FileTests : IDisposable
     [Fact]
     public void External_data_is_part_of_the_hash_and_is_read_once()
     {
-        string path = WithExternalWeight("weights/w.bin"), data = scratch.Write("weights/w.bin", [0, 0, 0, 0, .. BitConverter.GetBytes(2f)]);
+        string path = WithExternalWeight("weights/w.bin"), data =
+            scratch.Write("weights/w.bin", [0, 0, 0, 0, .. BitConverter.GetBytes(2f)]);
         var model = OnnxReader.Read(path, new(), Token);
         Assert.Equal([path, data], model.Identity.Files);
         Assert.Equal(model.Identity.Hash, OnnxReader.Identify(path).Hash);
@@ -103,13 +104,15 @@ public sealed class FileTests : IDisposable
         Assert.Equal(shows, OnnxReader.ShowsRecurrence(scratch.Write("model.onnx", GraphText.Model(text).ToByteArray())));
 
     [Fact]
-    public void A_file_that_is_no_graph_shows_nothing() => Assert.Null(OnnxReader.ShowsRecurrence(Repository.Asset("forms/lfs-pointer.onnx")));
+    public void A_file_that_is_no_graph_shows_nothing() =>
+        Assert.Null(OnnxReader.ShowsRecurrence(Repository.Asset("forms/lfs-pointer.onnx")));
 
     [Fact]
     public void A_file_over_the_limit_is_refused_but_shows_its_operators()
     {
         // The model, then a doc string that is nothing but a hole in the file.
-        string path = scratch.Write("large.onnx", [.. GraphText.Model("in x:1; y = Tanh x; out y").ToByteArray(), 0x32, 0x80, 0x80, 0x80, 0x40]);
+        string path = scratch.Write(
+            "large.onnx", [.. GraphText.Model("in x:1; y = Tanh x; out y").ToByteArray(), 0x32, 0x80, 0x80, 0x80, 0x40]);
         using (var file = File.OpenWrite(path))
         {
             file.SetLength(file.Length + (1 << 27));

@@ -7,7 +7,8 @@ namespace RnnSdp.Onnx.Tests;
 public class FormTests
 {
     public static TheoryData<string, string> Rows(bool areRefused) =>
-        [.. Repository.Table("forms/expected.tsv").Where(row => row["expected"].StartsWith("error", StringComparison.Ordinal) == areRefused)
+        [.. Repository.Table("forms/expected.tsv")
+            .Where(row => row["expected"].StartsWith("error", StringComparison.Ordinal) == areRefused)
             .Select(row => (row["file"], row["expected"].Split([" or ", ": "], StringSplitOptions.None)[^1]))];
 
     [Theory]
@@ -39,7 +40,8 @@ public class FormTests
     public void The_form_the_length_and_the_carried_state_are_reported(string file, string form, int? length, bool carries)
     {
         var model = ReadAsset($"forms/{file}");
-        Assert.Equal((form, length, carries, false), (model.Form.ToString(), model.FixedLength, model.CarriesState, model.HasFrozenState));
+        Assert.Equal(
+            (form, length, carries, false), (model.Form.ToString(), model.FixedLength, model.CarriesState, model.HasFrozenState));
         Assert.Equal((3, 3), (model.Inputs.Count, model.Outputs.Count));
     }
 
@@ -63,7 +65,8 @@ public class FormTests
         var model = ReadAsset("tank/rnn8.onnx");
         var stack = PlainStack.From(model.Network);
         var cell = Assert.Single(stack.Layers);
-        var rebuilt = new Core.Networks.PlainCell(Core.Networks.Activation.Tanh, cell.Wx, cell.Wh, cell.B, stack.Wout, stack.Bout);
+        var rebuilt =
+            new Core.Networks.PlainCell(Core.Networks.Activation.Tanh, cell.Wx, cell.Wh, cell.B, stack.Wout, stack.Bout);
         AssertSameFunction(model, model with { Network = rebuilt.ToNetwork() });
         Assert.Equal(["x[0]", "x[1]", "x[2]"], model.Inputs.Names);
         Assert.Equal("h0[7]", model.StateNames[^1]);
@@ -75,6 +78,7 @@ public class FormTests
     {
         Assert.Equal([3, 8], PlainStack.From(ReadAsset("tank/stack8.onnx").Network).Layers.Select(layer => layer.Wx[0].Length));
         Assert.Null(PlainStack.From(ReadAsset("tank/gru8.onnx").Network));
-        Assert.Null(PlainStack.From(Read("in x:T,1,3; Y = RNN x w:1,3,3 w:1,3,3; s = Squeeze Y i:1; y = Add s x; out y").Network));
+        Assert.Null(
+            PlainStack.From(Read("in x:T,1,3; Y = RNN x w:1,3,3 w:1,3,3; s = Squeeze Y i:1; y = Add s x; out y").Network));
     }
 }

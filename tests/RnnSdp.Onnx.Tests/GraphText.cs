@@ -30,12 +30,14 @@ internal sealed class GraphText
     }
 
     public static ModelProto Model(string text, int opset = 17, DataType real = DataType.Float) =>
-        new() { IrVersion = 8, OpsetImport = { new OperatorSetIdProto { Version = opset } }, Graph = new GraphText(text, real).Graph() };
+        new() { IrVersion = 8, OpsetImport = { new OperatorSetIdProto { Version = opset } }, Graph =
+            new GraphText(text, real).Graph() };
 
     public static TensorProto Tensor(string name, DataType type, IEnumerable<long> shape, IEnumerable<double> values)
     {
         var bytes = values.SelectMany(value =>
-            BitConverter.GetBytes(DataTypes.IsFloat(type) ? DataTypes.ToBits(value, type) : (long)value).Take(DataTypes.Width(type)));
+            BitConverter.GetBytes(DataTypes.IsFloat(type) ? DataTypes.ToBits(value, type) : (long)value)
+                .Take(DataTypes.Width(type)));
         return new() { Name = name, DataType = (int)type, Dims = { shape }, RawData = ByteString.CopyFrom([.. bytes]) };
     }
 
@@ -53,8 +55,10 @@ internal sealed class GraphText
             (false, true, _) => new() { Name = name, Type = AttributeType.Int, I = (long)Number(text) },
             (false, _, true) => new() { Name = name, Type = AttributeType.Float, F = (float)Number(text) },
             (false, _, _) => new() { Name = name, Type = AttributeType.String, S = ByteString.CopyFromUtf8(text) },
-            (true, true, _) => new() { Name = name, Type = AttributeType.Ints, Ints = { items.Select(item => (long)Number(item)) } },
-            (true, _, true) => new() { Name = name, Type = AttributeType.Floats, Floats = { items.Select(item => (float)Number(item)) } },
+            (true, true, _) =>
+                new() { Name = name, Type = AttributeType.Ints, Ints = { items.Select(item => (long)Number(item)) } },
+            (true, _, true) =>
+                new() { Name = name, Type = AttributeType.Floats, Floats = { items.Select(item => (float)Number(item)) } },
             _ => new() { Name = name, Type = AttributeType.Strings, Strings = { words } },
         };
     }
@@ -89,7 +93,8 @@ internal sealed class GraphText
     {
         string[] parts = text.Split(':');
         var axes = parts.ElementAtOrDefault(1)?.Split(',', StringSplitOptions.RemoveEmptyEntries).Select(axis =>
-            long.TryParse(axis, out long size) ? new TensorShapeProto.Types.Dimension { DimValue = size } : new() { DimParam = axis });
+            long.TryParse(axis, out long size) ? new TensorShapeProto.Types.Dimension { DimValue = size }
+                : new() { DimParam = axis });
         var type = parts.Length > 2 ? Enum.Parse<DataType>(parts[2]) : real;
         return new()
         {
@@ -100,18 +105,21 @@ internal sealed class GraphText
 
     private NodeProto Node(GraphProto graph, string first)
     {
-        var node = new NodeProto { Output = { Rest().TakeWhile(token => token != "=").Prepend(first).Select(name => name.Trim('_') == "" ? "" : name) } };
+        var node = new NodeProto { Output =
+            { Rest().TakeWhile(token => token != "=").Prepend(first).Select(name => name.Trim('_') == "" ? "" : name) } };
         string[] type = tokens.Dequeue().Split("::");
         (node.Domain, node.OpType) = (type.Length > 1 ? type[0] : "", type[^1]);
         foreach (string token in Rest())
         {
             if (token.Split('=', 2) is [var name, var value])
             {
-                node.Attribute.Add(value == "{" ? new() { Name = name, Type = AttributeType.Graph, G = Graph() } : Attribute(name, value));
+                node.Attribute.Add(value == "{" ? new() { Name = name, Type = AttributeType.Graph, G = Graph() }
+                    : Attribute(name, value));
             }
             else
             {
-                node.Input.Add(token == "_" ? "" : token == "true" || token.Contains(':', StringComparison.Ordinal) ? Constant(graph, token) : token);
+                node.Input.Add(token == "_" ? ""
+                    : token == "true" || token.Contains(':', StringComparison.Ordinal) ? Constant(graph, token) : token);
             }
         }
 

@@ -27,7 +27,8 @@ public class LimitTests
         AssertRefused(OverLimit, words, () => Read($"in x:1,3; {nodes}; out y"));
 
     [Fact]
-    public void A_huge_input_is_refused() => AssertRefused(OverLimit, "input 'x'", () => Read("in x:100000,100000; y = Tanh x; out y"));
+    public void A_huge_input_is_refused() =>
+        AssertRefused(OverLimit, "input 'x'", () => Read("in x:100000,100000; y = Tanh x; out y"));
 
     [Fact]
     public void A_long_fixed_length_costs_nothing() =>
@@ -35,7 +36,8 @@ public class LimitTests
 
     [Fact]
     public void A_window_is_not_written_out_for_any_horizon() =>
-        AssertRefused(OverLimit, "steps", () => Read($"in x:T,1,3; Y = RNN x {Rnn} direction=reverse; out Y", new() { Horizon = 1_000_000 }));
+        AssertRefused(OverLimit, "steps", () =>
+            Read($"in x:T,1,3; Y = RNN x {Rnn} direction=reverse; out Y", new() { Horizon = 1_000_000 }));
 
     [Fact]
     public void A_stored_tensor_cannot_claim_more_than_it_holds()
@@ -50,7 +52,8 @@ public class LimitTests
     [InlineData(200)]
     public void Subgraphs_cannot_nest_without_end(int depth)
     {
-        string nested = Enumerable.Range(0, depth).Aggregate("y = Tanh x; out y", (inner, _) => $"y = If true then_branch={{ {inner} }}; out y");
+        string nested = Enumerable.Range(0, depth)
+            .Aggregate("y = Tanh x; out y", (inner, _) => $"y = If true then_branch={{ {inner} }}; out y");
         AssertRefused(OverLimit, "depth", () => Read($"in x:1; {nested}"));
     }
 
@@ -58,7 +61,8 @@ public class LimitTests
     public void A_function_cannot_call_itself()
     {
         var proto = GraphText.Model("in x:1; y = own::Again x; out y");
-        proto.Functions.Add(new FunctionProto { Domain = "own", Name = "Again", Input = { "x" }, Output = { "y" }, Node = { proto.Graph.Node } });
+        proto.Functions.Add(
+            new FunctionProto { Domain = "own", Name = "Again", Input = { "x" }, Output = { "y" }, Node = { proto.Graph.Node } });
         AssertRefused(OverLimit, "depth", () => Read(proto));
     }
 
@@ -86,5 +90,6 @@ public class LimitTests
 
     [Fact]
     public void Reading_stops_when_it_is_cancelled() =>
-        Assert.Throws<OperationCanceledException>(() => OnnxReader.Read(Repository.Asset("tank/rnn4.onnx"), new(), new(canceled: true)));
+        Assert.Throws<OperationCanceledException>(() =>
+            OnnxReader.Read(Repository.Asset("tank/rnn4.onnx"), new(), new(canceled: true)));
 }

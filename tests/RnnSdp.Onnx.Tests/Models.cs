@@ -33,7 +33,8 @@ internal static class Models
         var model = Read(proto, options);
         using var check = new RuntimeCheck(model);
         Assert.Equal(new(Agreement.Agrees, ""), check.CrossCheck(Token));
-        Assert.Equal(new(Agreement.Agrees, ""), check.Replay(RandomRun(model, model.Form == ModelForm.Recurrence ? 3 : 1), Token));
+        Assert.Equal(
+            new(Agreement.Agrees, ""), check.Replay(RandomRun(model, model.Form == ModelForm.Recurrence ? 3 : 1), Token));
         return model;
     }
 

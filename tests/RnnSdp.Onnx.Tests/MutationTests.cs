@@ -10,23 +10,28 @@ namespace RnnSdp.Onnx.Tests;
 [Collection(nameof(LimitTests))]
 public class MutationTests
 {
-    private static readonly long[] Integers = [0, 1, -1, 2, -2, 3, 4, 5, 100, int.MaxValue, int.MinValue, long.MaxValue, long.MinValue];
+    private static readonly long[] Integers =
+        [0, 1, -1, 2, -2, 3, 4, 5, 100, int.MaxValue, int.MinValue, long.MaxValue, long.MinValue];
     private static readonly float[] Floats = [0, -1, 0.5f, 1e30f, float.NaN, float.PositiveInfinity];
 
     private static readonly ModelProto[] Seeds =
     [
         .. "last-by-gather last-from-state loop scan cell-step policy-step cell-unrolled time-first".Split(' ')
             .Select(name => ModelProto.Parser.ParseFrom(File.ReadAllBytes(Repository.Asset($"forms/{name}.onnx")))),
-        GraphText.Model($"in x:T,2,3 h:1,2,4; Y H = GRU x {Gru} _ h hidden_size=4 clip=2.0 linear_before_reset=1; y = Softmax Y; out y H"),
-        GraphText.Model("in x:3,1,3; Y H C = LSTM x w:2,8,3 w:2,8,2 w:2,16 j:2 _ _ w:2,6 hidden_size=2 direction=bidirectional; out Y C"),
+        GraphText.Model(
+            $"in x:T,2,3 h:1,2,4; Y H = GRU x {Gru} _ h hidden_size=4 clip=2.0 linear_before_reset=1; y = Softmax Y; out y H"),
+        GraphText.Model(
+            "in x:3,1,3; Y H C = LSTM x w:2,8,3 w:2,8,2 w:2,16 j:2 _ _ w:2,6 hidden_size=2 direction=bidirectional; out Y C"),
         .. OperatorTests.All.Select(row => GraphText.Model($"in x:2,3,4; {row.Data.Item2}; out y", row.Data.Item1)),
         .. OperatorTests.All.Select(row => GraphText.Model(
-            $"in u:T,3,3; Y = RNN u {Rnn} hidden_size=4; x = Squeeze Y i:1; {row.Data.Item2}; out y", Math.Max(row.Data.Item1, 13))),
+            $"in u:T,3,3; Y = RNN u {Rnn} hidden_size=4; x = Squeeze Y i:1; {row.Data.Item2}; out y",
+            Math.Max(row.Data.Item1, 13))),
     ];
 
     private static readonly string[] Operators = [.. Seeds.SelectMany(Graphs.AllNodes).Select(node => node.OpType).Distinct()];
 
-    private static int Cases => int.TryParse(Environment.GetEnvironmentVariable("RNNSDP_MUTATIONS"), out int cases) ? cases : 1500;
+    private static int Cases =>
+        int.TryParse(Environment.GetEnvironmentVariable("RNNSDP_MUTATIONS"), out int cases) ? cases : 1500;
 
     [Fact]
     public void Damaged_bytes_give_a_network_or_a_refusal() => Survive((random, seed) =>
@@ -63,7 +68,8 @@ public class MutationTests
             {
                 OnnxReader.ShowsRecurrence(path);
                 var result = CrossCheck(OnnxReader.Read(path, new() { Horizon = 2 }, Token));
-                failures.AddRange(result.Agreement == Agreement.Mismatch ? [$"Case {number}: {result.Reason} {Describe(path)}"] : []);
+                failures.AddRange(result.Agreement == Agreement.Mismatch ? [$"Case {number}: {result.Reason} {Describe(path)}"]
+                    : []);
                 read++;
             }
             catch (Exception error)
@@ -99,7 +105,8 @@ public class MutationTests
             () => Change(attribute.Ints, Pick(Integers)),
             () => Change(tensor.Dims, Pick(Integers)),
             () => tensor.DataType = random.Next(20),
-            () => tensor.RawData = ByteString.CopyFrom([.. tensor.RawData.Chunk(8).SelectMany(old => random.Next(2) == 0 ? old : Bytes(tensor, old.Length))]),
+            () => tensor.RawData = ByteString.CopyFrom(
+                [.. tensor.RawData.Chunk(8).SelectMany(old => random.Next(2) == 0 ? old : Bytes(tensor, old.Length))]),
             () => Change(declared.Shape.Dim, new() { DimValue = Pick(Integers) }),
             () => declared.ElemType = random.Next(18),
             () => model.OpsetImport[0].Version = random.Next(5, 24),
@@ -108,7 +115,8 @@ public class MutationTests
         T Pick<T>(T[] options) => options[random.Next(options.Length)];
 
         byte[] Bytes(TensorProto of, int count) =>
-            (of.DataType == (int)DataType.Float ? [.. BitConverter.GetBytes(Pick(Floats)), 0, 0, 0, 0] : BitConverter.GetBytes(Pick(Integers)))[..count];
+            (of.DataType == (int)DataType.Float ? [.. BitConverter.GetBytes(Pick(Floats)), 0, 0, 0, 0]
+                : BitConverter.GetBytes(Pick(Integers)))[..count];
 
         // Replaces, inserts or removes one entry.
         void Change<T>(IList<T> list, T item)

@@ -13,6 +13,7 @@ public class OperatorTests
         (20, "a = Mish x; b = HardSwish x; c = Gelu x; d = Gelu x approximate=tanh; y = Concat a b c d axis=-1"),
         (17, "a = LeakyRelu x; b = LeakyRelu x alpha=-0.4; c = Elu x; d = Elu x alpha=2.0; y = Concat a b c d axis=1"),
         (17, "a = Selu x; b = Selu x alpha=1.1 gamma=0.7; c = Celu x alpha=0.3; d = HardSigmoid x; y = Concat a b c d axis=0"),
+        (20, "a = Mish w:4; b = HardSwish w:4; c = Gelu w:4; d = Tanh w:4; s = Sum a b c d; y = Mul x s"),
         (24, "y = Swish x alpha=1.7"),
         (17, "a = HardSigmoid x alpha=-0.7 beta=0.1; b = PRelu x w:3,1; s = Div w:4 f:3; c = PRelu x s; y = Mean a b c"),
         (9, "a = Clip x min=-0.3 max=0.4; b = Clip x max=0.1; y = Sub a b"),
@@ -63,7 +64,7 @@ public class OperatorTests
         (17, "l = SplitToSequence x n:3 axis=2; n = SequenceLength l; k = Sub n n:1; a = SequenceAt l k; m = SequenceConstruct a x; y = ConcatFromSequence m axis=2"),
         (17, "e = SequenceEmpty; l = SequenceInsert e x; y = SequenceAt l n:0"),
         (17, "h y = Scan w:2,4 x num_scan_inputs=1 scan_input_axes=[1] scan_input_directions=[1] scan_output_axes=[-1] scan_output_directions=[1] body={ in s:2,4 u:2,4; a = Mul s u; b = Sigmoid a; c = Neg b; out b c }"),
-        (17, "h y = Loop n:9 true x body={ in i::Int64 go::Bool s:2,3,4; f = Cast i to=1; a = Mul s f; b = Sigmoid a; c = Neg b; on = Less i n:2; out on b c }"),
+        (17, "_ y = Loop n:9 true x body={ in i::Int64 go::Bool s:2,3,4; f = Cast i to=1; a = Mul s f; b = Sigmoid a; c = Neg b; on = Less i n:2; out on b c }"),
     ];
 
     public static TheoryData<int, string> All => [.. Cases];
@@ -76,19 +77,22 @@ public class OperatorTests
     [Fact]
     public void The_manual_lists_the_operators_that_are_read_and_each_has_a_case()
     {
-        string[] rows = [.. File.ReadLines(Path.Combine(Repository.Root, "docs", "onnx.md")).SkipWhile(line => line != "## Operators")
+        string[] rows =
+            [.. File.ReadLines(Path.Combine(Repository.Root, "docs", "onnx.md")).SkipWhile(line => line != "## Operators")
             .Skip(1).TakeWhile(line => !line.StartsWith('#')).Where(line => line.StartsWith("| ", StringComparison.Ordinal))];
         var listed = rows.SelectMany(row => row.Split('|')[1].Split('`').Where((_, at) => at % 2 == 1)).ToHashSet();
         var quoted = Directory.GetFiles(Path.Combine(Repository.Root, "src", "RnnSdp.Onnx", "Operators"))
             .SelectMany(file => File.ReadAllText(file).Split('"'));
         Assert.Equal(quoted.Where(word => OperatorTable.Find(word) is not null).Distinct().Order(), listed.Order());
-        Assert.Equal(["ConstantFill", "GRU", "LSTM", "RNN"], listed.Except(Cases.SelectMany(c => c.Nodes.Split(' ', ';'))).Order());
+        Assert.Equal(
+            ["ConstantFill", "GRU", "LSTM", "RNN"], listed.Except(Cases.SelectMany(c => c.Nodes.Split(' ', ';'))).Order());
     }
 
     [Fact]
     public void PyTorchs_zero_state_of_opset_7_is_a_constant() =>
         Assert.All(
-            Read(GraphText.Model($"in x:T,1,3; h = ConstantFill i:1,1,4 input_as_shape=1 value=0.5; Y = RNN x {Rnn} _ h; out Y", 7)).FileState,
+            Read(GraphText.Model(
+                $"in x:T,1,3; h = ConstantFill i:1,1,4 input_as_shape=1 value=0.5; Y = RNN x {Rnn} _ h; out Y", 7)).FileState,
             own => Assert.Equal(0.5, own));
 
     [Theory]
@@ -112,7 +116,8 @@ public class OperatorTests
     [InlineData("a = Mul z n; d = Sub n a; b = Mul z h; y = Add d b")]
     public void An_update_that_is_spelled_out_becomes_one_blend(string nodes)
     {
-        var network = ReadAndCheck($"in x:1,3 h:1,4; p = MatMul x w:3,4; q = Add p h; z = Sigmoid q; n = Tanh p; {nodes}; out y").Network;
+        var network =
+            ReadAndCheck($"in x:1,3 h:1,4; p = MatMul x w:3,4; q = Add p h; z = Sigmoid q; n = Tanh p; {nodes}; out y").Network;
         Assert.Equal((4, 12), (network.Units.OfType<BlendUnit>().Count(), network.Units.Count));
     }
 
@@ -129,7 +134,9 @@ public class OperatorTests
         Assert.Single(Read("in x:1; a = Mul x f:3; b = Mul x f:3; c = Tanh a; d = Tanh b; y = Add c d; out y").Network.Units);
 
         // 1 + 2⁻⁶⁰ and 1 + 2⁻⁶¹ round to the same interval; shared, the two units would cancel.
-        Assert.Equal(2, Read("in x:1; p = Mul x f:8.67e-19; q = Mul x f:4.33e-19; a = Add x p; b = Add x q; c = Relu a; d = Relu b; y = Sub c d; out y")
+        Assert.Equal(
+            2, Read(
+                "in x:1; p = Mul x f:8.67e-19; q = Mul x f:4.33e-19; a = Add x p; b = Add x q; c = Relu a; d = Relu b; y = Sub c d; out y")
             .Network.Units.Count);
     }
 
@@ -166,11 +173,13 @@ public class OperatorTests
     [Fact]
     public void A_function_of_the_model_is_executed_with_its_arguments()
     {
-        var model = GraphText.Model($"in x:T,1,3; Y = RNN x {Rnn} hidden_size=4; a = own::Leak Y slope=0.3; y = own::Leak a; out y");
+        var model =
+            GraphText.Model($"in x:T,1,3; Y = RNN x {Rnn} hidden_size=4; a = own::Leak Y slope=0.3; y = own::Leak a; out y");
         var body = GraphText.Model("n = Neg p; q = LeakyRelu n alpha=@slope").Graph.Node;
         model.Functions.Add(new FunctionProto
         {
-            Domain = "own", Name = "Leak", Input = { "p" }, Output = { "q" }, Attribute = { "slope" }, Node = { body }, OpsetImport = { model.OpsetImport },
+            Domain = "own", Name = "Leak", Input = { "p" }, Output = { "q" }, Attribute = { "slope" }, Node =
+                { body }, OpsetImport = { model.OpsetImport },
         });
         model.OpsetImport.Add(new OperatorSetIdProto { Domain = "own", Version = 1 });
         Assert.Equal(ModelForm.Recurrence, ReadAndCheck(model).Form);

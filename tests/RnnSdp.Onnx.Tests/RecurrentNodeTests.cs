@@ -92,7 +92,8 @@ public class RecurrentNodeTests
     {
         var network = Read($"in x:T,1,3; Y = LSTM x {Lstm}; out Y").Network;
         Assert.Equal(12, network.Units.OfType<ProductUnit>().Count());
-        Assert.All(network.Units.OfType<ProductUnit>().SelectMany(unit => unit.Operands), map => Assert.True(Values.Maps.BareSignal(map) >= 0));
+        Assert.All(network.Units.OfType<ProductUnit>().SelectMany(unit => unit.Operands), map =>
+            Assert.True(Values.Maps.BareSignal(map) >= 0));
     }
 
     [Theory]

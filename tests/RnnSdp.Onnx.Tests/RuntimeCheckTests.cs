@@ -25,7 +25,8 @@ public class RuntimeCheckTests
     [InlineData(DataType.Float16, 1)]
     public void The_tolerance_follows_the_scale_and_the_type(DataType type, double scale)
     {
-        var model = ReadAndCheck(GraphText.Model(FormattableString.Invariant($"in x:T,1,3; {Node}; y = Mul Y f:{scale}; out y"), real: type));
+        var model = ReadAndCheck(
+            GraphText.Model(FormattableString.Invariant($"in x:T,1,3; {Node}; y = Mul Y f:{scale}; out y"), real: type));
         var network = model.Network;
         var misread = new Network(3, network.Units, network.NextState, [.. network.Outputs.Select(map => 1.1 * map)]);
         Assert.Equal(Agreement.Mismatch, CrossCheck(model with { Network = misread }).Agreement);
@@ -37,7 +38,8 @@ public class RuntimeCheckTests
     public void A_chaotic_network_is_compared_only_while_rounding_allows(string output, string agreement) =>
         Assert.Equal(
             agreement,
-            CrossCheck(Read($"in x:400,1,3; R = Mul w:1,64,64 f:1; W = Mul w:1,64,3 f:0.01; Y H = RNN x W R hidden_size=64; out {output}")).Agreement.ToString());
+            CrossCheck(
+                Read($"in x:400,1,3; R = Mul w:1,64,64 f:1; W = Mul w:1,64,3 f:0.01; Y H = RNN x W R hidden_size=64; out {output}")).Agreement.ToString());
 
     [Theory]
     [InlineData("Y", 2)]

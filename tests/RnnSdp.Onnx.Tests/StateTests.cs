@@ -92,13 +92,15 @@ public class StateTests
 
     [Fact]
     public void Data_that_also_starts_the_state_stays_an_input() =>
-        Assert.Equal(0, ReadAndCheck("in x:3,1,4; f = Slice x i:0 i:1; y = RNN x w:1,4,4 w:1,4,4 _ _ f hidden_size=4; out y").Network.StateSize);
+        Assert.Equal(0, ReadAndCheck(
+            "in x:3,1,4; f = Slice x i:0 i:1; y = RNN x w:1,4,4 w:1,4,4 _ _ f hidden_size=4; out y").Network.StateSize);
 
     [Fact]
     public void Steps_written_out_as_nodes_are_a_window() =>
         Assert.Equal(
             ModelForm.Window,
-            ReadAndCheck($"in x:2,1,3; a b = Split x; _ H = RNN a {Rnn} hidden_size=4; y = RNN b {Rnn} _ H hidden_size=4; out y").Form);
+            ReadAndCheck(
+                $"in x:2,1,3; a b = Split x; _ H = RNN a {Rnn} hidden_size=4; y = RNN b {Rnn} _ H hidden_size=4; out y").Form);
 
     [Fact]
     public void Final_states_and_copies_are_not_counted_as_outputs()

@@ -6,7 +6,8 @@ namespace RnnSdp.Onnx.Tests;
 public class TimeTests
 {
     /// <summary>A batch-first RNN: x [B, T, 3] gives s [B, T, 4], and the final state H.</summary>
-    private const string Cell = $"t = Transpose x perm=[1,0,2]; Y H = RNN t {Rnn} hidden_size=4; q = Squeeze Y i:1; s = Transpose q perm=[1,0,2]";
+    private const string Cell =
+        $"t = Transpose x perm=[1,0,2]; Y H = RNN t {Rnn} hidden_size=4; q = Squeeze Y i:1; s = Transpose q perm=[1,0,2]";
 
     /// <summary>Within a body: the state h and the input u give g.</summary>
     private const string Update = "a = MatMul u w:3,4; b = MatMul h w:4,4; c = Add a b; g = Tanh c; e = Neg g";
@@ -73,7 +74,8 @@ public class TimeTests
 
     [Fact]
     public void A_kernel_before_the_cell_does_not_hide_the_time_axis() =>
-        Assert.Equal(4, ReadAndCheck($"in u:B,3,T; k = Conv u w:3,3,3 pads=[1,1]; x = Transpose k perm=[0,2,1]; {Cell}; out H").WindowLength);
+        Assert.Equal(4,
+            ReadAndCheck($"in u:B,3,T; k = Conv u w:3,3,3 pads=[1,1]; x = Transpose k perm=[0,2,1]; {Cell}; out H").WindowLength);
 
     [Theory]
     [InlineData("y = Identity s", 3)]
@@ -105,7 +107,8 @@ public class TimeTests
     [InlineData("y = Add s u", null, "Window")]
     [InlineData("v = Add q u; y = RNN v w:1,4,4 w:1,4,4 hidden_size=4", Gain.LastStep, "Window")]
     public void An_input_that_is_given_once_is_never_paid_for_at_every_step(string head, Gain? gain, string form) =>
-        Assert.Equal(form, ReadAndCheck($"in x:1,T,3 u:1,4; {Cell}; {head}; out y", FourSteps with { Gain = gain }).Form.ToString());
+        Assert.Equal(
+            form, ReadAndCheck($"in x:1,T,3 u:1,4; {Cell}; {head}; out y", FourSteps with { Gain = gain }).Form.ToString());
 
     [Theory]
     [InlineData("T", "n", "on = Identity go", "Recurrence")]
@@ -148,6 +151,15 @@ public class TimeTests
         var scan = ReadAndCheck($$"""in x:T,1,3; H y = Scan z:1,4 x num_scan_inputs=1 body={ in h:1,4 u:1,3; {{Update}}; out g e }; out y""");
         Assert.Equal((ModelForm.Recurrence, ModelForm.Recurrence), (model.Form, scan.Form));
         AssertSameFunction(scan, model);
+    }
+
+    [Fact]
+    public void A_Scan_may_emit_its_state_and_delay_its_input_without_a_copy()
+    {
+        var model = ReadAndCheck($$"""
+            in x:T,1,3; H D y = Scan z:1,4 z:1,3 x num_scan_inputs=1 body={ in h:1,4 u:1,3 v:1,3; {{Update}}; out g v g }; out y
+            """);
+        Assert.Equal((ModelForm.Recurrence, 7), (model.Form, model.Network.StateSize));
     }
 
     [Fact]

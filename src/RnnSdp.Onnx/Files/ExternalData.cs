@@ -25,7 +25,8 @@ internal static class ExternalData
             long length = Number(tensor, "length") ?? TensorDecoder.RawLength(tensor);
             if (offset > bytes.Length || length > bytes.Length - offset)
             {
-                throw Refusal.Unreadable($"{what} is truncated: it ends before {Refusal.Quote(tensor.Name)} does. Copy it again.");
+                throw Refusal.Unreadable(
+                    $"{what} is truncated: it ends before {Refusal.Quote(tensor.Name)} does. Copy it again.");
             }
 
             // Many tensors may claim the same bytes.
@@ -53,7 +54,8 @@ internal static class ExternalData
             throw Refusal.Malformed($"The external data location {Refusal.Quote(location)} is not a file name.");
         }
 
-        bool isInside = location[0] is not ('/' or '\\') && !parts.Contains("..") && !location.Contains(':', StringComparison.Ordinal);
+        bool isInside =
+            location[0] is not ('/' or '\\') && !parts.Contains("..") && !location.Contains(':', StringComparison.Ordinal);
         string path = folder;
         foreach (string part in parts)
         {
@@ -62,8 +64,8 @@ internal static class ExternalData
         }
 
         return isInside ? path : throw Refusal.Unreadable(
-            $"The external data {Refusal.Quote(location)} lies outside the model's folder, or behind a link that may lead outside. "
-            + "Save the model again with its data in a plain file beside it.");
+            $"The external data {Refusal.Quote(location)} lies outside the model's folder, or behind a link that may lead "
+            + "outside. Save the model again with its data in a plain file beside it.");
     }
 
     private static bool IsLink(string path)

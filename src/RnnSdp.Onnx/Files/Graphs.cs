@@ -15,7 +15,8 @@ internal static class Graphs
     /// <summary>Every tensor that the main graph or a function can reach.</summary>
     public static IEnumerable<TensorProto> Tensors(ModelProto model) =>
         Tensors(model.Graph).Concat(
-            model.Functions.SelectMany(f => f.Node.SelectMany(node => node.Attribute).Concat(f.AttributeProto)).SelectMany(Tensors));
+            model.Functions.SelectMany(f => f.Node.SelectMany(node => node.Attribute).Concat(f.AttributeProto))
+                .SelectMany(Tensors));
 
     /// <summary>The names that a node reads: its inputs, and whatever its subgraphs may take from outside.</summary>
     public static IEnumerable<string> Reads(NodeProto node) =>
@@ -54,7 +55,9 @@ internal static class Graphs
         return producers;
     }
 
-    /// <summary>For each value that only such operators have made from their first input, the value that they began with.</summary>
+    /// <summary>
+    /// For each value that only such operators have made from their first input, the value that they began with.
+    /// </summary>
     public static Dictionary<string, string> Origins(IEnumerable<NodeProto> nodes, params string[] operators)
     {
         var origins = new Dictionary<string, string>();

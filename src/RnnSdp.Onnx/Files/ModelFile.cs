@@ -30,7 +30,9 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         return ParseProto(bytes);
     }
 
-    /// <summary>Reads a whole file of at most <paramref name="room"/> bytes. <paramref name="what"/> begins each message.</summary>
+    /// <summary>
+    /// Reads a whole file of at most <paramref name="room"/> bytes. <paramref name="what"/> begins each message.
+    /// </summary>
     public static byte[] ReadFile(string path, string what, long room)
     {
         try
@@ -61,7 +63,8 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         }
     }
 
-    public static ModelException TooLarge() => Refusal.OverLimit("The size of the model and its data, in bytes,", Limits.FileBytes);
+    public static ModelException TooLarge() =>
+        Refusal.OverLimit("The size of the model and its data, in bytes,", Limits.FileBytes);
 
     private static byte[] ReadModel(string path) => ReadFile(path, "The file", Limits.FileBytes);
 

@@ -19,7 +19,8 @@ internal static class TensorDecoder
         if (proto.RawData.IsEmpty ? StoredCount(proto, type) != size : proto.RawData.Length != RawLength(proto))
         {
             string cause = $"The tensor {Refusal.Quote(proto.Name)} does not hold the {size} values that its shape claims.";
-            throw proto.RawData.IsEmpty && StoredCount(proto, type) == 0 ? Refusal.MissingWeights(cause) : Refusal.Malformed(cause);
+            throw proto.RawData.IsEmpty && StoredCount(proto, type) == 0 ? Refusal.MissingWeights(cause)
+                : Refusal.Malformed(cause);
         }
 
         budget.Keep(size);
@@ -41,14 +42,16 @@ internal static class TensorDecoder
         for (int i = 0; i < size; i++)
         {
             double number = DataTypes.FromBits(Bits(proto, type, raw, i), type);
-            numbers[i] = double.IsNaN(number) ? throw Refusal.NotFinite($"The tensor {Refusal.Quote(proto.Name)} holds NaN.") : number;
+            numbers[i] = double.IsNaN(number) ? throw Refusal.NotFinite($"The tensor {Refusal.Quote(proto.Name)} holds NaN.")
+                : number;
         }
 
         return new(type, shape, numbers);
     }
 
     private static DataType TypeOf(TensorProto proto) =>
-        DataTypes.Width((DataType)proto.DataType) > 0 && proto.Segment is null ? (DataType)proto.DataType : throw Refusal.Unsupported(
+        DataTypes.Width((DataType)proto.DataType) > 0 && proto.Segment is null ? (DataType)proto.DataType
+            : throw Refusal.Unsupported(
             $"The tensor {Refusal.Quote(proto.Name)} has the type {(DataType)proto.DataType}, or is stored in segments.",
             "Export the weights whole, as float16, bfloat16, float32, float64 or integers of 8 bits or more.");
 

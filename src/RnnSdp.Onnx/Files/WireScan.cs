@@ -73,7 +73,8 @@ internal sealed class WireScan
     };
 
     private static bool IsName(Message parent, long field) =>
-        (parent, field) is (Message.Node, not 6) or (Message.ValueInfo, 1) or (Message.Attribute, 1 or 21) or (Message.Function, not 8);
+        (parent, field) is (Message.Node, not 6) or (Message.ValueInfo, 1) or (Message.Attribute, 1 or 21)
+            or (Message.Function, not 8);
 
     private static bool HoldsVarints(Message parent, long field) =>
         (parent, field) is (Message.Tensor, 1 or 5 or 7 or 11) or (Message.Attribute, 8) or (Message.SparseTensor, 3);

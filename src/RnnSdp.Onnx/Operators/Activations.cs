@@ -22,7 +22,8 @@ internal static class Activations
         "Elu" => Plain(call => Activation.Elu(Parameter(call, "alpha", 1)), "alpha"),
         "Gelu" => Plain(Gelu, "approximate"),
         "Selu" => Composed(Selu, "alpha", "gamma"),
-        "Celu" => Composed(call => Stretched(call.Circuit, Activation.Elu(1), Arithmetic.Divide(1, PositiveAlpha(call))), "alpha"),
+        "Celu" =>
+            Composed(call => Stretched(call.Circuit, Activation.Elu(1), Arithmetic.Divide(1, PositiveAlpha(call))), "alpha"),
         "Swish" => Composed(call => Stretched(call.Circuit, Activation.Silu, PositiveAlpha(call)), "alpha"),
         "HardSigmoid" => Composed(
             call => HardSigmoid(call.Circuit, Parameter(call, "alpha", 0.2f), Parameter(call, "beta", 0.5f)), "alpha", "beta"),

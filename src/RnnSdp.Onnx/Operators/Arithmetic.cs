@@ -16,10 +16,11 @@ internal static class Arithmetic
         "Sub" => Handler.Of(call => Zip(call, call[0], call[1], call.Circuit.Subtract, (a, b) => a - b), 2),
         "Mul" => Handler.Of(call => Multiply(call, call[0], call[1]), 2),
         "Div" => Handler.Of(call => Zip(call, call[0], call[1], (a, b) => Divide(call.Circuit, a, b), Divide), 2),
-        "Mod" => Handler.Of(call => Zip(call, call[0], call[1], (_, _) => throw Refusal.NotLipschitz("A remainder jumps"), Remainder(call)), 2, "fmod"),
+        "Mod" => Handler.Of(Mod, 2, "fmod"),
         "Pow" => Handler.Of(Pow, 2),
         "Neg" => Handler.Of(call => Map(call, a => call.Circuit.Scale(-1, a), a => 0 - a), 1),
-        "Abs" => Handler.Layer(call => Map(call, a => call.Circuit.Activate(Activation.LeakyRelu(-1), a), a => Count.Max(a, 0 - a)), 1),
+        "Abs" => Handler.Layer(call =>
+            Map(call, a => call.Circuit.Activate(Activation.LeakyRelu(-1), a), a => Count.Max(a, 0 - a)), 1),
         "Sum" => Handler.Of(Sum, OperatorTable.Many),
         "Mean" => Handler.Of(call => Scale(call, (Interval)1 / call.Inputs.Length, Sum(call)), OperatorTable.Many),
         "Max" => Handler.Of(call => call.Tensors().Aggregate((a, b) => Max(call, a, b)), OperatorTable.Many),
@@ -29,13 +30,15 @@ internal static class Arithmetic
 
     public static Tensor Add(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Add, (a, b) => a + b);
 
-    public static Tensor Multiply(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
+    public static Tensor Multiply(Call call, Tensor left, Tensor right) =>
+        Zip(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
 
     public static Tensor Max(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Max, Count.Max);
 
     public static Tensor Min(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Min, Count.Min);
 
-    public static Tensor Scale(Call call, Interval factor, Tensor source) => Map(call, source, a => call.Circuit.Scale(factor, a));
+    public static Tensor Scale(Call call, Interval factor, Tensor source) =>
+        Map(call, source, a => call.Circuit.Scale(factor, a));
 
     public static Tensor Map(Call call, Tensor source, Func<Affine, Affine> function)
     {
@@ -67,7 +70,8 @@ internal static class Arithmetic
         : a.IsPoint && b.IsPoint ? new(Rounding.DivideDown(a.Lo, b.Lo), Rounding.DivideUp(a.Lo, b.Lo))
         : a / b;
 
-    private static Tensor Zip(Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<Count, Count, Count> whole) =>
+    private static Tensor Zip(
+        Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<Count, Count, Count> whole) =>
         left.Type != right.Type || left.Type == DataType.Bool
             ? throw Refusal.Malformed($"It cannot combine the types {left.Type} and {right.Type}.")
             : left.IsFloat ? Zip(call, left, right, real) : Zip(call, left, right, left.Type, whole);
@@ -78,16 +82,22 @@ internal static class Arithmetic
     private static Tensor Sum(Call call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
 
     private static Affine Divide(Circuit circuit, Affine a, Affine b) =>
-        !b.IsConstant ? Rewrites.AsSoftsign(circuit, a, b) ?? throw Refusal.NotLipschitz("It divides by a value that depends on the inputs")
+        !b.IsConstant
+            ? Rewrites.AsSoftsign(circuit, a, b) ?? throw Refusal.NotLipschitz("It divides by a value that depends on the inputs")
         : a.IsConstant ? circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias))
         : circuit.Scale(Divide(1, b.Bias), a);
 
     private static Count Divide(Count a, Count b) => b == 1 ? a : a.Known / Divisor(b);
 
-    private static Func<Count, Count, Count> Remainder(Call call)
+    /// <summary>With fmod=1 a remainder has the sign of the dividend, and otherwise that of the divisor.</summary>
+    private static Tensor Mod(Call call)
     {
         bool followsDividend = call.Flag("fmod");
-        return (a, b) => a.Known % Divisor(b) is var rest && (followsDividend || rest == 0 || rest < 0 == b.Known < 0) ? rest : rest + b.Known;
+        return Zip(call, call[0], call[1], (_, _) => throw Refusal.Unsupported("It is read for integers only."), (a, b) =>
+        {
+            long rest = a.Known % Divisor(b);
+            return followsDividend || rest == 0 || Math.Sign(rest) == Math.Sign(b.Known) ? rest : rest + b.Known;
+        });
     }
 
     private static long Divisor(Count b) => b.Known != 0 ? b.Known : throw Refusal.Malformed("It divides an integer by zero.");
@@ -98,15 +108,16 @@ internal static class Arithmetic
         call.Budget.Elements(exponents.Size);
         var real = exponents.IsFloat ? exponents
             : new(DataType.Double, exponents.Shape, Array.ConvertAll(exponents.Counts, count => (Interval)count.Known));
-        return Zip(call, call[0], real, (a, b) => Pow(call.Circuit, a, b));
+        return Zip(call, call[0], real, (a, b) => Pow(call.Circuit, a, b.IsConstant ? b.Bias : Interval.Everything));
     }
 
-    private static Affine Pow(Circuit circuit, Affine a, Affine exponent) => (exponent.IsConstant ? exponent.Bias : Interval.Everything) switch
+    private static Affine Pow(Circuit circuit, Affine a, Interval exponent) => exponent switch
     {
         { IsPoint: true, Lo: >= 0 and <= HighestPower and var n } when double.IsInteger(n) =>
             Enumerable.Repeat(a, (int)n).Aggregate(Affine.Constant(1), circuit.Multiply),
         { IsPoint: true, Lo: var power } when a.IsConstant && a.Bias.Lo > 0 =>
             Affine.Constant(ConstantFunctions.Monotone(a.Bias, x => Math.Pow(x, power))),
-        _ => throw Refusal.Unsupported($"Only whole powers from 0 to {HighestPower}, and powers of positive constants, are read."),
+        _ => throw Refusal.Unsupported(
+            $"Only whole powers from 0 to {HighestPower}, and powers of positive constants, are read."),
     };
 }

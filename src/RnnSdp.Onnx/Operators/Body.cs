@@ -103,11 +103,13 @@ internal sealed class Body
 
     private Value AfterLastTurn(Value before, Value after) => (before, after) switch
     {
-        (Tensor { IsFloat: true } a, Tensor { IsFloat: true } b) when a.Shape.SequenceEqual(b.Shape) => OfOneStep(b) with { IsFinal = true },
+        (Tensor { IsFloat: true } a, Tensor { IsFloat: true } b) when a.Shape.SequenceEqual(b.Shape) =>
+            OfOneStep(b) with { IsFinal = true },
         (Tensor { Data: Count[] and [var a] } counter, Tensor { Data: Count[] and [var b] } next)
             when b == a + 1 && next.Type == counter.Type && next.Shape.SequenceEqual(counter.Shape) =>
             counter with { Data = new[] { a - Count.Step + call.Length } },
-        (TensorList, TensorList { Kind: ListKind.Growing, Items: [var item] }) when carried.Count(value => value is TensorList) == 1 =>
+        (TensorList, TensorList { Kind: ListKind.Growing, Items: [var item] })
+            when carried.Count(value => value is TensorList) == 1 =>
             new TensorList([OfOneStep(item)], ListKind.PerStep),
         _ => throw CarriesMore(),
     };

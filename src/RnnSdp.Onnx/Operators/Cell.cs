@@ -22,7 +22,8 @@ internal sealed class Cell
         (circuit, this.direction, this.functions) = (call.Circuit, direction, functions);
         gates = call.Node.OpType switch { "RNN" => 1, "GRU" => 3, _ => 4 };
         if (Linear.RequireWeights(call, 1, "W").Shape is not [_, _, > 0 and int inputSize]
-            || Linear.RequireWeights(call, 2, "R").Shape is not [_, _, > 0 and int hidden] || call.Int("hidden_size", hidden) != hidden)
+            || Linear.RequireWeights(call, 2, "R").Shape is not [_, _, > 0 and int hidden]
+            || call.Int("hidden_size", hidden) != hidden)
         {
             throw Refusal.Malformed("W and R must have three axes, and R must fit hidden_size.");
         }
@@ -30,7 +31,8 @@ internal sealed class Cell
         (InputSize, Hidden) = (inputSize, hidden);
         w = Linear.Weights(call, 1, "W", directions, gates * hidden, inputSize);
         r = Linear.Weights(call, 2, "R", directions, gates * hidden, hidden);
-        b = call.Has(3) ? Linear.Weights(call, 3, "B", directions, 2 * gates * hidden) : new Interval[directions * 2 * gates * hidden];
+        b = call.Has(3) ? Linear.Weights(call, 3, "B", directions, 2 * gates * hidden)
+            : new Interval[directions * 2 * gates * hidden];
         p = call.Has(7) ? Linear.Weights(call, 7, "P", directions, 3 * hidden) : new Interval[directions * 3 * hidden];
         (linearBeforeReset, couplesGates) = (call.Int("linear_before_reset", 0) != 0, call.Flag("input_forget"));
         clip = Threshold(call);
@@ -43,7 +45,8 @@ internal sealed class Cell
     public int Hidden { get; }
 
     public static Cell[] For(Call call, int directions) =>
-        [.. CellActivations.For(call, directions).Select((functions, direction) => new Cell(call, direction, directions, functions))];
+        [.. CellActivations.For(call, directions)
+            .Select((functions, direction) => new Cell(call, direction, directions, functions))];
 
     /// <summary>From [h], or an LSTM's [h, c], to the same one step later.</summary>
     public Affine[][] Step(Affine[] x, Affine[][] state) => gates switch
@@ -75,10 +78,13 @@ internal sealed class Cell
         return Each(j => circuit.Blend(update[j], candidate[j], h[j]));
     }
 
-    /// <summary>The gates are stored as i, o, f, c, and the peepholes as i, o, f. As in ONNX Runtime, c' is not clipped.</summary>
+    /// <summary>
+    /// The gates are stored as i, o, f, c, and the peepholes as i, o, f. As in ONNX Runtime, c' is not clipped.
+    /// </summary>
     private Affine[][] Lstm(Affine[] sources, Affine[] c)
     {
-        Affine[] input = Gate(0, sources, 0, c), candidate = Gate(3, sources, 1), forget = couplesGates ? [] : Gate(2, sources, 0, c);
+        Affine[] input = Gate(0, sources, 0, c), candidate = Gate(3, sources, 1);
+        Affine[] forget = couplesGates ? [] : Gate(2, sources, 0, c);
         var next = Each(j => couplesGates ? circuit.Blend(input[j], c[j], candidate[j])
             : circuit.Combine([1, 1], [circuit.Multiply(forget[j], c[j]), circuit.Multiply(input[j], candidate[j])]));
         Affine[] output = Gate(1, sources, 0, next), squashed = Each(j => functions[2](next[j]));
@@ -101,7 +107,8 @@ internal sealed class Cell
 
     private Affine FromState(int gate, int j, Affine[] h) => circuit.Combine(RowOfR(gate, j), h, Bias(1, gate, j));
 
-    private Span<Interval> RowOfW(int gate, int j) => w.AsSpan(((((direction * gates) + gate) * Hidden) + j) * InputSize, InputSize);
+    private Span<Interval> RowOfW(int gate, int j) =>
+        w.AsSpan(((((direction * gates) + gate) * Hidden) + j) * InputSize, InputSize);
 
     private Span<Interval> RowOfR(int gate, int j) => r.AsSpan(((((direction * gates) + gate) * Hidden) + j) * Hidden, Hidden);
 

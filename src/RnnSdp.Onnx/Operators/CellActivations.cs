@@ -10,8 +10,10 @@ internal static class CellActivations
     /// <summary>For each direction, the functions f, g and h, as far as the cell has them.</summary>
     public static IEnumerable<Func<Affine, Affine>[]> For(Call call, int directions)
     {
-        string[] defaults = call.Node.OpType switch { "RNN" => ["Tanh"], "GRU" => ["Sigmoid", "Tanh"], _ => ["Sigmoid", "Tanh", "Tanh"] };
-        string[] names = call.Strings("activations") is { Length: > 0 } given ? given : [.. Enumerable.Repeat(defaults, directions).SelectMany(d => d)];
+        string[] defaults =
+            call.Node.OpType switch { "RNN" => ["Tanh"], "GRU" => ["Sigmoid", "Tanh"], _ => ["Sigmoid", "Tanh", "Tanh"] };
+        string[] names = call.Strings("activations") is { Length: > 0 } given ? given
+            : [.. Enumerable.Repeat(defaults, directions).SelectMany(d => d)];
 
         // The specification's own default for an RNN has two entries, whatever the direction.
         int needed = defaults.Length * directions;
@@ -21,7 +23,8 @@ internal static class CellActivations
         }
 
         Parameters alphas = new(call, "activation_alpha"), betas = new(call, "activation_beta");
-        Func<Affine, Affine>[] functions = [.. names.Take(needed).Select((name, at) => Parse(call.Circuit, name, at, alphas, betas))];
+        Func<Affine, Affine>[] functions =
+            [.. names.Take(needed).Select((name, at) => Parse(call.Circuit, name, at, alphas, betas))];
         alphas.RequireOneReading();
         betas.RequireOneReading();
         return functions.Chunk(defaults.Length);
@@ -41,7 +44,8 @@ internal static class CellActivations
             "HARDSIGMOID" => Activations.HardSigmoid(circuit, alphas.Take(at, 0.2f), betas.Take(at, 0.5f)),
             "AFFINE" => Linear(alphas.Take(at, null), betas.Take(at, null)),
             "SCALEDTANH" => ScaledTanh(alphas.Take(at, null), betas.Take(at, null)),
-            "THRESHOLDEDRELU" => alphas.Take(at, 1) == 0 ? Plain(Activation.Relu) : throw Refusal.NotLipschitz("ThresholdedRelu jumps"),
+            "THRESHOLDEDRELU" =>
+                alphas.Take(at, 1) == 0 ? Plain(Activation.Relu) : throw Refusal.NotLipschitz("ThresholdedRelu jumps"),
             _ => throw Call.Unknown("activations", name),
         };
 

@@ -23,9 +23,11 @@ internal static class ConstantFunctions
     };
 
     /// <summary>Holds the values of a library function that only rises or only falls.</summary>
-    public static Interval Monotone(Interval x, Func<double, double> function) => Finite(Padded(function(x.Lo)).Hull(Padded(function(x.Hi))));
+    public static Interval Monotone(Interval x, Func<double, double> function) =>
+        Finite(Padded(function(x.Lo)).Hull(Padded(function(x.Hi))));
 
-    private static Interval Padded(double result) => Interval.Around(result, (Math.Abs(result) * Activation.LibraryError) + 1e-300);
+    private static Interval Padded(double result) =>
+        Interval.Around(result, (Math.Abs(result) * Activation.LibraryError) + 1e-300);
 
     private static Interval Finite(Interval x) => x.IsFinite ? x : throw Refusal.NotFinite("It makes a weight NaN or infinite.");
 

@@ -45,14 +45,16 @@ internal static class Constants
         return constant;
     }
 
-    private static Tensor Reals(float[] values) => new(DataType.Float, [values.Length], Array.ConvertAll(values, v => (Interval)v));
+    private static Tensor Reals(float[] values) =>
+        new(DataType.Float, [values.Length], Array.ConvertAll(values, v => (Interval)v));
 
     private static Tensor ConstantOfShape(Call call) => Fill(call, call.Stored("value") ?? Reals([0]));
 
     /// <summary>What PyTorch writes for ConstantOfShape before opset 9.</summary>
     private static Tensor ConstantFill(Call call) =>
         call.Flag("input_as_shape") && call.Int("dtype", 1) == (int)DataType.Float ? Fill(call, Reals([call.Float("value") ?? 0]))
-        : throw Refusal.Unsupported("It is read only for float32 with input_as_shape=1.", "Export the model with opset 9 or later.");
+        : throw Refusal.Unsupported(
+            "It is read only for float32 with input_as_shape=1.", "Export the model with opset 9 or later.");
 
     private static Tensor Fill(Call call, Tensor value) =>
         call.Mover.Broadcast(value.Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
@@ -93,11 +95,13 @@ internal static class Constants
         if (source.IsVariable)
         {
             // Like every other rounding on the device, that to another floating-point type is not modelled.
-            return DataTypes.IsFloat(type) ? source with { Type = type } : throw Refusal.NotLipschitz("It quantizes a signal to integers");
+            return DataTypes.IsFloat(type) ? source with { Type = type }
+                : throw Refusal.NotLipschitz("It quantizes a signal to integers");
         }
 
         call.Budget.Elements(source.Size);
-        return new(type, source.Shape, source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source.Numbers, type));
+        var data = source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source.Numbers, type);
+        return new(type, source.Shape, data);
     }
 
     private static Array CastCounts(Count[] counts, DataType from, DataType to)
@@ -108,8 +112,11 @@ internal static class Constants
                 : Array.ConvertAll(counts, count => (Count)DataTypes.Wrap(count.Offset, to));
         }
 
-        // A length or a step number keeps its value in any type of 32 bits or more.
-        return from == to || (from != DataType.Bool && DataTypes.Width(to) >= 4) ? counts : throw NotAStepException.UsesCount();
+        // A length or a step number, give or take a little, keeps its value in any signed type of 32 bits or more.
+        bool isSmall = from != DataType.Bool
+            && counts.All(n => n is { Offset: > -(1 << 22) and < 1 << 22, PerLength: >= -4096 and <= 4096 });
+        return from == to || (isSmall && to is DataType.Int32 or DataType.Int64 or DataType.Float or DataType.Double) ? counts
+            : throw NotAStepException.UsesCount();
     }
 
     private static Array CastNumbers(Interval[] numbers, DataType to) =>
@@ -117,5 +124,6 @@ internal static class Constants
         : to == DataType.Bool ? Array.ConvertAll(numbers, n => Count.Truth(!n.Contains(0) || Point(n) != 0))
         : Array.ConvertAll(numbers, n => Whole(checked((long)Point(new(Math.Truncate(n.Lo), Math.Truncate(n.Hi)))), to));
 
-    private static Count Whole(long value, DataType type) => DataTypes.Wrap(value, type) == value ? value : throw new OverflowException();
+    private static Count Whole(long value, DataType type) =>
+        DataTypes.Wrap(value, type) == value ? value : throw new OverflowException();
 }

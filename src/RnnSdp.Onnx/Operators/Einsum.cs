@@ -19,7 +19,8 @@ internal static class Einsum
         }
 
         string left = Spell(first, call[0].Rank), right = Spell(second, call[1].Rank);
-        string kept = result.Replace(Ellipsis, Unnamed(Math.Max(left.Count(IsUnnamed), right.Count(IsUnnamed))), StringComparison.Ordinal);
+        string kept =
+            result.Replace(Ellipsis, Unnamed(Math.Max(left.Count(IsUnnamed), right.Count(IsUnnamed))), StringComparison.Ordinal);
         string labels = string.Concat(kept.Concat(left).Concat(right).Distinct());
         if (!labels.StartsWith(kept, StringComparison.Ordinal) || kept.Except(left + right).Any() || call[0].Type != call[1].Type)
         {
@@ -34,7 +35,9 @@ internal static class Einsum
         Interval[] weights = call.Mover.Broadcast(aligned[weightsAt], shape).Numbers;
         var maps = call.Maps(call.Mover.Broadcast(aligned[1 - weightsAt], shape));
         return call.Build(
-            call[0].Type, shape[..kept.Length], i => call.Circuit.Combine(weights.AsSpan(i * inner, inner), maps.AsSpan(i * inner, inner)));
+            call[0].Type,
+            shape[..kept.Length],
+            i => call.Circuit.Combine(weights.AsSpan(i * inner, inner), maps.AsSpan(i * inner, inner)));
     }
 
     /// <summary>Labels for the axes under an ellipsis, which line up from the right.</summary>

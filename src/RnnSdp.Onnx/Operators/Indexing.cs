@@ -4,7 +4,9 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Operators that pick elements by constant positions. Of the time axis they may pick all, the last or the current step.</summary>
+/// <summary>
+/// Operators that pick elements by constant positions. Of the time axis they may pick all, the last or the current step.
+/// </summary>
 internal static class Indexing
 {
     /// <summary>Exporters write "to the end" as this or any larger number.</summary>
@@ -53,7 +55,8 @@ internal static class Indexing
     private static Tensor Slice(Call call)
     {
         var sliced = call[0];
-        Count[] starts = call.Counts(1, "starts") ?? throw Call.Missing("starts"), ends = call.Counts(2, "ends") ?? throw Call.Missing("ends");
+        Count[] starts = call.Counts(1, "starts") ?? throw Call.Missing("starts");
+        Count[] ends = call.Counts(2, "ends") ?? throw Call.Missing("ends");
         int[] axes = Shapes.Axes(call.Ints(3, "axes") ?? starts.Select((_, axis) => (long)axis), sliced.Rank);
         long[] steps = call.Ints(4, "steps") ?? [.. axes.Select(_ => 1L)];
         if (starts.Length != axes.Length || ends.Length != axes.Length || steps.Length != axes.Length || steps.Contains(0))
@@ -147,7 +150,8 @@ internal static class Indexing
         int run = Shapes.Stride(data.Shape, depth - 1);
         foreach (var (update, index) in indices.Chunk(depth).Index())
         {
-            int start = index.Index().Sum(at => Position(at.Item.Known, Shapes.Extent(data.Shape[at.Index])) * Shapes.Stride(data.Shape, at.Index));
+            int start = index.Index()
+                .Sum(at => Position(at.Item.Known, Shapes.Extent(data.Shape[at.Index])) * Shapes.Stride(data.Shape, at.Index));
             for (int k = 0; k < run; k++)
             {
                 positions[start + k] = positions[start + k] < data.Size ? data.Size + (update * run) + k
@@ -210,7 +214,8 @@ internal static class Indexing
         int[] axes = Shapes.Axes([call.Int("batch_axis", 1), call.Int("time_axis", 0)], Math.Min(source.Rank, 2));
         int steps = Shapes.Extent(source.Shape[axes[1]]);
         var lengths = call.Counts(1);
-        if (lengths.Length != Shapes.Extent(source.Shape[axes[0]]) || lengths.Length == 0 || lengths.Any(n => n.Known < 0 || n.Known > steps))
+        if (lengths.Length != Shapes.Extent(source.Shape[axes[0]]) || lengths.Length == 0
+            || lengths.Any(n => n.Known < 0 || n.Known > steps))
         {
             throw Refusal.Malformed("'sequence_lens' does not fit the input.");
         }

@@ -22,14 +22,16 @@ internal static class Layout
     };
 
     private static Tensor Dropout(Call call) =>
-        call.Has(2) && call.Count(2) != 0 ? throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.")
+        call.Has(2) && call.Count(2) != 0
+            ? throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.")
         : call[0];
 
     private static Tensor Transpose(Call call)
     {
         int rank = call[0].Rank;
         int[] order = call.Ints("perm") is { } perm ? Shapes.Axes(perm, rank) : [.. Enumerable.Range(0, rank).Reverse()];
-        return order.Length == rank ? call.Mover.Transpose(call[0], order) : throw Refusal.Malformed("'perm' must name every axis.");
+        return order.Length == rank ? call.Mover.Transpose(call[0], order)
+            : throw Refusal.Malformed("'perm' must name every axis.");
     }
 
     private static Tensor Squeeze(Call call)
@@ -48,7 +50,8 @@ internal static class Layout
     private static Tensor Unsqueeze(Call call)
     {
         long[] axes = call.Ints(1, "axes") ?? throw Call.Missing("axes");
-        return Shapes.Axes(axes, call[0].Rank + axes.Length).Order().Aggregate(call[0], (tensor, axis) => Mover.Insert(tensor, axis, 1));
+        return Shapes.Axes(axes, call[0].Rank + axes.Length).Order()
+            .Aggregate(call[0], (tensor, axis) => Mover.Insert(tensor, axis, 1));
     }
 
     private static Tensor Reshape(Call call)
@@ -56,7 +59,8 @@ internal static class Layout
         var source = call[0];
         bool keepsZero = call.Flag("allowzero");
         Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1).Select((size, axis) => size != 0 || keepsZero ? size
-            : axis < source.Rank ? call.SizeOf(source.Shape[axis]) : throw Refusal.Malformed("A 0 in the shape has no axis to copy."))];
+            : axis < source.Rank ? call.SizeOf(source.Shape[axis])
+            : throw Refusal.Malformed("A 0 in the shape has no axis to copy."))];
         int inferred = Array.IndexOf(sizes, -1);
         if (inferred >= 0)
         {
@@ -72,7 +76,8 @@ internal static class Layout
         var source = call[0];
         long named = call.Int("axis", 1);
         int axis = named == source.Rank ? source.Rank : Shapes.Axis(named, source.Rank);
-        return Regroup(call, source, [Product(source.Shape[..axis].Select(call.SizeOf)), Product(source.Shape[axis..].Select(call.SizeOf))]);
+        return Regroup(
+            call, source, [Product(source.Shape[..axis].Select(call.SizeOf)), Product(source.Shape[axis..].Select(call.SizeOf))]);
     }
 
     /// <summary>The time axis survives only as an axis of its own, with as many elements before it as there were.</summary>
@@ -88,7 +93,8 @@ internal static class Layout
         {
             if (sizes[time] == call.Length && Product(sizes[..time]) == before)
             {
-                return source.Reshape([.. sizes.Select((size, axis) => axis == time ? Shapes.Time : Shapes.Dimension(size.Known))]);
+                return source.Reshape(
+                    [.. sizes.Select((size, axis) => axis == time ? Shapes.Time : Shapes.Dimension(size.Known))]);
             }
         }
 

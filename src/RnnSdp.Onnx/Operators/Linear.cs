@@ -36,7 +36,8 @@ internal static class Linear
 
         if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)))
         {
-            throw Refusal.MissingWeights("Neither factor is constant: its weights seem to be graph inputs, which have no values.");
+            throw Refusal.MissingWeights(
+                "Neither factor is constant: its weights seem to be graph inputs, which have no values.");
         }
 
         // A vector counts as a matrix of one row, or of one column, which the result drops again.
@@ -79,23 +80,18 @@ internal static class Linear
     }
 
     /// <summary>For each matrix of the result, which of this operand's matrices goes into it.</summary>
-    private static Count[] Blocks(Call call, Tensor operand, int[] batch)
-    {
-        int count = Shapes.Size(operand.Shape.AsSpan(..^2));
-        call.Budget.Elements(count);
-        var numbered = new Tensor(DataType.Int64, operand.Shape[..^2], Enumerable.Range(0, count).Select(i => (Count)i).ToArray());
-        return call.Mover.Broadcast(numbered, batch).Counts;
-    }
+    private static Count[] Blocks(Call call, Tensor operand, int[] batch) =>
+        call.Mover.Broadcast(call.Mover.Numbered(operand.Shape[..^2]), batch).Counts;
 
-    private static bool IsInput(Call call, Tensor tensor) =>
-        call.Maps(tensor).All(map => Maps.BareSignal(map) is >= 0 and int signal && call.Circuit[signal] is null);
+    private static bool IsInput(Call call, Tensor tensor) => call.Maps(tensor).All(call.Circuit.IsSource);
 
     private static Tensor Gemm(Call call)
     {
         var product = MatMul(call, Matrix(0, "transA"), Matrix(1, "transB"));
         var scaled = Arithmetic.Scale(call, call.Float("alpha") ?? 1, product);
         return call.Has(2)
-            ? Arithmetic.Add(call, scaled, call.Mover.Broadcast(Arithmetic.Scale(call, call.Float("beta") ?? 1, call[2]), scaled.Shape))
+            ? Arithmetic.Add(
+                call, scaled, call.Mover.Broadcast(Arithmetic.Scale(call, call.Float("beta") ?? 1, call[2]), scaled.Shape))
             : scaled;
 
         Tensor Matrix(int index, string flag) =>
@@ -112,7 +108,8 @@ internal static class Linear
         }
 
         var source = call[0];
-        int channels = source.Rank < 2 ? 1 : Shapes.Extent(source.Shape[1]), stride = source.Rank < 2 ? 1 : Shapes.Stride(source.Shape, 1);
+        int channels = source.Rank < 2 ? 1 : Shapes.Extent(source.Shape[1]);
+        int stride = source.Rank < 2 ? 1 : Shapes.Stride(source.Shape, 1);
         Interval[] scale = Weights(call, 1, "scale", channels), bias = Weights(call, 2, "B", channels);
         Interval[] mean = Weights(call, 3, "mean", channels), variance = Weights(call, 4, "var", channels);
         double epsilon = call.Float("epsilon") ?? 1e-5f;

@@ -19,9 +19,11 @@ internal static class Lists
     };
 
     private static TensorList List(Call call) =>
-        call.Value(0) as TensorList ?? throw (call.Value(0) as Opaque)?.Refusal ?? Refusal.Malformed("Input 0 must be a sequence.");
+        call.Value(0) as TensorList
+        ?? throw (call.Value(0) as Opaque)?.Refusal ?? Refusal.Malformed("Input 0 must be a sequence.");
 
-    private static Tensor[] Items(TensorList list) => list.Kind == ListKind.Whole ? list.Items : throw NotAStepException.MixesSteps();
+    private static Tensor[] Items(TensorList list) =>
+        list.Kind == ListKind.Whole ? list.Items : throw NotAStepException.MixesSteps();
 
     private static TensorList Insert(Call call)
     {
@@ -33,14 +35,16 @@ internal static class Lists
         }
 
         var items = Items(list);
-        int at = call.Has(2) && call.Count(2) != items.Length ? Indexing.Position(call.Count(2).Known, items.Length) : items.Length;
+        int at = call.Has(2) && call.Count(2) != items.Length ? Indexing.Position(call.Count(2).Known, items.Length)
+            : items.Length;
         return new([.. items[..at], call[1], .. items[at..]]);
     }
 
     private static Tensor At(Call call) => (List(call), call.Count(1)) switch
     {
         ({ Kind: ListKind.PerStep } list, var index) when index == Count.Step => list.Items[0],
-        ({ Kind: ListKind.PerStep } list, var index) when index == -1 || index == call.Length - 1 => list.Items[0] with { IsFinal = true },
+        ({ Kind: ListKind.PerStep } list, var index) when index == -1 || index == call.Length - 1 =>
+            list.Items[0] with { IsFinal = true },
         var (list, index) => Items(list)[Indexing.Position(index.Known, list.Items.Length)],
     };
 
@@ -58,7 +62,9 @@ internal static class Lists
             return new([Finish(source.Reshape(Shapes.With(source.Shape, axis, 1)))], ListKind.PerStep);
         }
 
-        long count = isListed ? call[1].Size : chunk > 0 ? checked(Shapes.Extent(size) + chunk - 1) / chunk : throw Call.Unknown("split", $"{chunk}");
+        long count = isListed ? call[1].Size
+            : chunk > 0 ? checked(Shapes.Extent(size) + chunk - 1) / chunk
+            : throw Call.Unknown("split", $"{chunk}");
         if (count > Limits.Steps)
         {
             throw StateLedger.TooManySteps();
@@ -78,7 +84,8 @@ internal static class Lists
         if (list is { Kind: ListKind.PerStep, Items: [var step] })
         {
             return stacks ? Mover.Insert(step, axis, Shapes.Time)
-                : step.Shape[Shapes.Axis(axis, step.Rank)] == 1 ? step.Reshape(Shapes.With(step.Shape, Shapes.Axis(axis, step.Rank), Shapes.Time))
+                : step.Shape[Shapes.Axis(axis, step.Rank)] == 1
+                    ? step.Reshape(Shapes.With(step.Shape, Shapes.Axis(axis, step.Rank), Shapes.Time))
                 : throw NotAStepException.MixesSteps();
         }
 

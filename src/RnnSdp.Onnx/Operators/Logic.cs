@@ -71,7 +71,8 @@ internal static class Logic
             : tensor with { Data = Array.ConvertAll(tensor.Numbers, Whole) };
 
         static Count Whole(Interval number) =>
-            number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < 1e18 ? (long)number.Lo : throw NotAStepException.UsesCount();
+            number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < 1e18 ? (long)number.Lo
+                : throw NotAStepException.UsesCount();
     }
 
     private static Tensor Where(Call call)
@@ -86,5 +87,6 @@ internal static class Logic
     }
 
     private static Value[] If(Call call) =>
-        call.Interpreter.Run(call.Graph(Truth(call.Value(0)).Known > 0 ? "then_branch" : "else_branch"), call.Scope, [], isBody: false);
+        call.Interpreter.Run(
+            call.Graph(Truth(call.Value(0)).Known > 0 ? "then_branch" : "else_branch"), call.Scope, [], isBody: false);
 }

@@ -3,14 +3,18 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every turn is written out.</summary>
+/// <summary>
+/// Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every turn is written out.
+/// </summary>
 internal static class Loops
 {
     public static Handler? Find(string type) => type switch
     {
         "Loop" => new(Loop, OperatorTable.Many, "body") { IsLayer = true },
         "Scan" => new(
-            Scan, OperatorTable.Many, "body", "num_scan_inputs", "scan_input_axes", "scan_input_directions", "scan_output_axes", "scan_output_directions")
+            Scan,
+            OperatorTable.Many,
+            "body", "num_scan_inputs", "scan_input_axes", "scan_input_directions", "scan_output_axes", "scan_output_directions")
         {
             IsLayer = true,
         },
@@ -50,7 +54,8 @@ internal static class Loops
             return call.Has(1) || again == 1 ? again
                 : !again.IsKnown ? throw NotOncePerStep()
                 : number + 1 == most ? 0
-                : throw Refusal.Unsupported("Its body ends the loop, but the node has no condition.", "Give the node a condition of true.");
+                : throw Refusal.Unsupported(
+                    "Its body ends the loop, but the node has no condition.", "Give the node a condition of true.");
         }
     }
 
@@ -61,14 +66,17 @@ internal static class Loops
         long count = call.Int("num_scan_inputs");
         if (call.Opset < 9 || count < 1 || count > call.Inputs.Length)
         {
-            throw call.Opset < 9 ? Refusal.Unsupported("The Scan of opset 8 is not read.", "Export the model with opset 9 or later.")
+            throw call.Opset < 9
+                ? Refusal.Unsupported("The Scan of opset 8 is not read.", "Export the model with opset 9 or later.")
                 : Refusal.Malformed("'num_scan_inputs' does not fit its inputs.");
         }
 
         int carried = call.Inputs.Length - (int)count, emitted = call.Graph("body").Output.Count - carried;
         Tensor[] sources = [.. Enumerable.Range(carried, (int)count).Select(index => call[index])];
-        int[] axes = [.. List(call, "scan_input_axes", sources.Length).Zip(sources, (axis, source) => Shapes.Axis(axis, source.Rank))];
-        bool[] readsBack = Directions(call, "scan_input_directions", sources.Length), writesBack = Directions(call, "scan_output_directions", emitted);
+        int[] axes =
+            [.. List(call, "scan_input_axes", sources.Length).Zip(sources, (axis, source) => Shapes.Axis(axis, source.Rank))];
+        bool[] readsBack = Directions(call, "scan_input_directions", sources.Length);
+        bool[] writesBack = Directions(call, "scan_output_directions", emitted);
         long[] outputAxes = List(call, "scan_output_axes", emitted);
         int size = sources[0].Shape[axes[0]], steps = Shapes.Stored(size);
         if (sources.Index().FirstOrDefault(source => source.Item.Shape[axes[source.Index]] != size).Item is { } misfit)
@@ -86,7 +94,8 @@ internal static class Loops
         Tensor[] stored = [.. sources.Select((source, k) => source.Reshape(Shapes.With(source.Shape, axes[k], steps)))];
         for (int step = 0; step < steps; step++)
         {
-            body.Turn([], [.. stored.Select((source, k) => call.Mover.At(source, axes[k], readsBack[k] ? steps - 1 - step : step))]);
+            body.Turn(
+                [], [.. stored.Select((source, k) => call.Mover.At(source, axes[k], readsBack[k] ? steps - 1 - step : step))]);
         }
 
         return body.Finish(k => outputAxes[k], k => writesBack[k]);
@@ -97,5 +106,6 @@ internal static class Loops
         : throw Refusal.Malformed($"'{name}' does not fit the body's inputs and outputs.");
 
     private static bool[] Directions(Call call, string name, int count) =>
-        Array.ConvertAll(List(call, name, count), direction => direction is 0 or 1 ? direction == 1 : throw Call.Unknown(name, $"{direction}"));
+        Array.ConvertAll(List(call, name, count), direction => direction is 0 or 1 ? direction == 1
+            : throw Call.Unknown(name, $"{direction}"));
 }

@@ -65,7 +65,8 @@ internal static class OperatorTable
     {
         "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "ThresholdedRelu" or "IsNaN" or "IsInf" =>
             Refusal.NotLipschitz("Its result jumps"),
-        "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" => Quantization.OnSignals(),
+        "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" =>
+            Quantization.OnSignals(),
         "RandomNormal" or "RandomNormalLike" or "RandomUniform" or "RandomUniformLike" or "Bernoulli" or "Multinomial" =>
             Refusal.Unsupported("Its result is random.", "Export the model's deterministic path, such as the mean action."),
         "LayerNormalization" or "RMSNormalization" or "InstanceNormalization" or "GroupNormalization" or "LpNormalization" =>

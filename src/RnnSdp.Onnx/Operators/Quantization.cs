@@ -49,7 +49,8 @@ internal static class Quantization
     /// <summary>The scale and the zero point of each element.</summary>
     private static (Interval[] Scales, Count[] Zeros) Parameters(Call call, DataType result)
     {
-        if (call.Int("block_size", 0) != 0 || call.Int("precision", 0) != 0 || (call.Int("output_dtype", 0) is not 0 and var to && to != (int)result))
+        if (call.Int("block_size", 0) != 0 || call.Int("precision", 0) != 0
+            || (call.Int("output_dtype", 0) is not 0 and var to && to != (int)result))
         {
             throw Refusal.Unsupported("'block_size', 'precision' and 'output_dtype' are read only at their defaults.");
         }
@@ -60,7 +61,8 @@ internal static class Quantization
 
         Tensor Spread(Tensor parameter) => call.Mover.Broadcast(
             parameter.Size == 1 ? parameter.Reshape()
-                : parameter.Reshape([parameter.Size, .. shape.Skip(Shapes.Axis(call.Int("axis", 1), shape.Length) + 1).Select(_ => 1)]),
+                : parameter.Reshape(
+                    [parameter.Size, .. shape.Skip(Shapes.Axis(call.Int("axis", 1), shape.Length) + 1).Select(_ => 1)]),
             shape);
     }
 }

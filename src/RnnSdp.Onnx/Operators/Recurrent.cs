@@ -18,7 +18,8 @@ internal static class Recurrent
     };
 
     private static Handler Node(int inputs, params string[] own) =>
-        new(Run, inputs, ["activation_alpha", "activation_beta", "activations", "clip", "direction", "hidden_size", "layout", .. own])
+        new(Run, inputs,
+            ["activation_alpha", "activation_beta", "activations", "clip", "direction", "hidden_size", "layout", .. own])
         {
             IsLayer = true,
         };
@@ -50,11 +51,13 @@ internal static class Recurrent
         int[] stateShape = [cells.Length, rows, hidden], sequenceShape = [x.Shape[0], .. stateShape];
         int[] lengths = Lengths(call, x.Shape[0], rows);
         string[] roles = call.Node.OpType == "LSTM" ? ["h", "c"] : ["h"];
-        StatePort[] ports = [.. roles.Select((role, k) => call.Interpreter.States.Open(call, role, Initial(k), FirstState + k, 1 + k))];
+        StatePort[] ports =
+            [.. roles.Select((role, k) => call.Interpreter.States.Open(call, role, Initial(k), FirstState + k, 1 + k))];
         Affine[][] states = [.. ports.Select(port => call.Maps(FromLayout(port.Start)).ToArray())];
         call.Budget.Foresee((double)lengths.Sum(n => (long)n) * cells.Length * (hidden + x.Shape[2]) * hidden);
         var sequence = Tensor.Of(x.Type, sequenceShape, Unroll(call, x, cells, isReversed, lengths, states));
-        Tensor[] finals = [.. states.Select(state => FromLayout(Tensor.Of(x.Type, stateShape, state)) with { IsFinal = isStepping })];
+        Tensor[] finals =
+            [.. states.Select(state => FromLayout(Tensor.Of(x.Type, stateShape, state)) with { IsFinal = isStepping })];
         foreach (var (port, final) in ports.Zip(finals))
         {
             port.End = call.Maps(final);
@@ -74,7 +77,9 @@ internal static class Recurrent
         }
     }
 
-    /// <summary>Returns Y as [step, direction, row, unit], which is 0 past a row's length, and leaves the last states in place.</summary>
+    /// <summary>
+    /// Returns Y as [step, direction, row, unit], which is 0 past a row's length, and leaves the last states in place.
+    /// </summary>
     private static Affine[] Unroll(Call call, Tensor x, Cell[] cells, bool[] isReversed, int[] lengths, Affine[][] states)
     {
         int rows = lengths.Length, hidden = cells[0].Hidden, width = x.Shape[2];
@@ -107,7 +112,8 @@ internal static class Recurrent
         if (call.Has(SequenceLengths) && call.Value(SequenceLengths) is Opaque)
         {
             throw Refusal.Unsupported(
-                "Its sequence_lens is a graph input, so the file does not say which steps count.", "Export it without packed sequences.");
+                "Its sequence_lens is a graph input, so the file does not say which steps count.",
+                "Export it without packed sequences.");
         }
 
         Count whole = call.SizeOf(timeSize);
@@ -116,6 +122,7 @@ internal static class Recurrent
             : Array.ConvertAll(lengths, length => length == whole ? Shapes.Stored(timeSize)
                 : timeSize == Shapes.Time ? throw new NotAStepException("its sequence_lens is not the length of the input")
                 : length.Known > 0 && length.Known < timeSize ? (int)length.Known
-                : throw Refusal.Unsupported($"sequence_lens must lie between 1 and the input's {timeSize} steps.", "Correct it, or Horizon."));
+                : throw Refusal.Unsupported(
+                    $"sequence_lens must lie between 1 and the input's {timeSize} steps.", "Correct it, or Horizon."));
     }
 }

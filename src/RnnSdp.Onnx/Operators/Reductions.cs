@@ -36,7 +36,7 @@ internal static class Reductions
         }
 
         call.Budget.Objects(source.Size);
-        var numbered = new Tensor(DataType.Int64, source.Shape, Enumerable.Range(0, source.Size).Select(i => (Count)i).ToArray());
+        var numbered = call.Mover.Numbered(source.Shape);
         var moved = call.Mover.Transpose(numbered, [.. Enumerable.Range(0, source.Rank).Except(axes), .. axes]);
         return moved.Counts.Select(count => (int)count.Offset).Chunk(size);
     }
@@ -46,7 +46,8 @@ internal static class Reductions
     /// <summary>Of weights, as weight normalisation needs it.</summary>
     private static Affine Norm(Circuit circuit, Affine[] terms)
     {
-        var squares = terms.All(term => term.IsConstant) ? Sum(circuit, Array.ConvertAll(terms, term => circuit.Multiply(term, term))).Bias
+        var squares = terms.All(term => term.IsConstant)
+            ? Sum(circuit, Array.ConvertAll(terms, term => circuit.Multiply(term, term))).Bias
             : throw Refusal.Unsupported("A norm of signals is not supported.");
         return Affine.Constant(squares.Intersect(new(0, double.PositiveInfinity)).Sqrt());
     }
@@ -84,7 +85,8 @@ internal static class Reductions
 
     private static Tensor Pool(Call call, Func<Circuit, Affine[], Affine> reduce) => call[0].Rank < 3
         ? throw Refusal.Malformed("Its input needs a batch axis, a channel axis and at least one more.")
-        : Reduce(call, [.. Enumerable.Range(2, call[0].Rank - 2)], [.. call[0].Shape.Select((size, axis) => axis < 2 ? size : 1)], reduce);
+        : Reduce(call, [.. Enumerable.Range(2, call[0].Rank - 2)], [.. call[0].Shape.Select((size, axis) => axis < 2 ? size : 1)],
+            reduce);
 
     private static Tensor CumSum(Call call)
     {

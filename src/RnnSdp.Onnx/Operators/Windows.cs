@@ -5,7 +5,9 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Convolution and pooling over [batch, channel, …]. Along the time axis a step allows only a kernel of size 1.</summary>
+/// <summary>
+/// Convolution and pooling over [batch, channel, …]. Along the time axis a step allows only a kernel of size 1.
+/// </summary>
 internal static class Windows
 {
     public static Handler? Find(string type) => type switch
@@ -76,7 +78,8 @@ internal static class Windows
         {
             Affine[] inside = [.. Enumerable.Range(0, sweep.Taps).Select(tap => sweep.Source(element % sweep.Positions, tap))
                 .Where(at => at >= 0).Select(at => maps[(element / sweep.Positions * sweep.Plane) + at])];
-            return inside.Length > 0 ? reduce(inside, sweep.Taps) : throw Refusal.Malformed("A window holds nothing but padding.");
+            return inside.Length > 0 ? reduce(inside, sweep.Taps)
+                : throw Refusal.Malformed("A window holds nothing but padding.");
         });
     }
 
@@ -88,7 +91,8 @@ internal static class Windows
         public Sweep(Call call, Tensor source, int[] kernel)
         {
             int rank = kernel.Length;
-            int[] strides = List(call, "strides", rank, 1), dilations = List(call, "dilations", rank, 1), pads = List(call, "pads", 2 * rank, 0);
+            int[] strides = List(call, "strides", rank, 1), dilations = List(call, "dilations", rank, 1);
+            int[] pads = List(call, "pads", 2 * rank, 0);
             if (rank == 0 || source.Rank != rank + 2 || kernel.Concat(strides).Concat(dilations).Contains(0))
             {
                 throw Refusal.Malformed("Its kernel, strides or dilations do not fit its input.");

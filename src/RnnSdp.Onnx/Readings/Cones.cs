@@ -2,7 +2,9 @@ using RnnSdp.Onnx.Files;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Which values of the main graph its outputs are computed from. A value that gives only its shape does not count.</summary>
+/// <summary>
+/// Which values of the main graph its outputs are computed from. A value that gives only its shape does not count.
+/// </summary>
 internal sealed class Cones(Trace trace)
 {
     private readonly Dictionary<string, NodeProto> producers = Graphs.Producers(trace.Subject.Graph);

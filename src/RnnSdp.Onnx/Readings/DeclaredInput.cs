@@ -4,6 +4,9 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
+/// <summary>An axis has a size, or is free and may have a name.</summary>
+internal sealed record DeclaredAxis(long? Size, string Name);
+
 /// <summary>A graph input as the file declares it.</summary>
 internal sealed class DeclaredInput(ValueInfoProto info)
 {
@@ -11,9 +14,10 @@ internal sealed class DeclaredInput(ValueInfoProto info)
 
     public DataType Type { get; } = (DataType)(info.Type?.TensorType?.ElemType ?? 0);
 
-    /// <summary>Each axis has a size, or is free and may have a name. Some writers give a free axis the size 0 or −1.</summary>
-    public (long? Size, string Name)[] Axes { get; } =
-        [.. info.Type?.TensorType?.Shape?.Dim.Take(Limits.Rank + 1).Select(d => (d.DimValue > 0 ? d.DimValue : (long?)null, d.DimParam)) ?? []];
+    /// <summary>Some writers give a free axis the size 0 or −1.</summary>
+    public DeclaredAxis[] Axes { get; } =
+        [.. info.Type?.TensorType?.Shape?.Dim.Take(Limits.Rank + 1)
+            .Select(d => new DeclaredAxis(d.DimValue > 0 ? d.DimValue : null, d.DimParam)) ?? []];
 
     public bool IsReal => DataTypes.IsFloat(Type) && info.Type.TensorType.Shape is not null;
 
@@ -27,14 +31,19 @@ internal sealed class DeclaredInput(ValueInfoProto info)
             return new Opaque(DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type)
                 ? new(
                     ModelErrorKind.NotLipschitz,
-                    $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens, flags and quantized values jump, so the function is "
-                    + "not Lipschitz in them. Export a model that takes real numbers only, such as the embedded tokens.")
+                    $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens, flags and quantized values jump, so the "
+                    + "function is not Lipschitz in them. Export a model that takes real numbers only, such as embedded tokens.")
                 : Refusal.Unsupported(
                     $"The input {Refusal.Quote(Name)} is not declared as a floating-point tensor with a shape.",
                     "Export it with a type and a shape; batch and time may stay free."));
         }
 
-        double size = Axes.Index().Aggregate(1.0, (product, a) => product * (a.Index == timeAxis ? Shapes.Stored(timeSize) : a.Item.Size ?? 1));
+        double size = 1;
+        for (int axis = 0; axis < Axes.Length; axis++)
+        {
+            size *= axis == timeAxis ? Shapes.Stored(timeSize) : Axes[axis].Size ?? 1;
+        }
+
         if (size > Limits.Signals)
         {
             throw Refusal.OverLimit(

@@ -22,13 +22,26 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     /// <summary>The steps of one call of the file, or null if they are free.</summary>
     public int? Steps { get; init; }
 
-    /// <summary>Whether a one-step file is read as its cell, whose state goes on to the next step although no caller carries it.</summary>
+    /// <summary>
+    /// Whether a one-step file is read as its cell, whose state goes on to the next step although no caller carries it.
+    /// </summary>
     public bool IsBareCell { get; init; }
 
     /// <summary>The batch axis of each terminal, once one row stands for all.</summary>
     public IReadOnlyDictionary<Terminal, int> BatchAxes { get; init; } = new Dictionary<Terminal, int>();
 
     public IReadOnlyList<string> Notes { get; init; } = [];
+
+    /// <summary>The signals that the network begins with.</summary>
+    public int[] Sources => [.. States.Select(state => state.Signal), .. Inputs.Select(input => input.Signal)];
+
+    /// <summary>The place of each signal in the list.</summary>
+    public static Dictionary<int, int> Number(int[] signals)
+    {
+        var numbers = new Dictionary<int, int>(signals.Length);
+        Array.ForEach(signals, signal => numbers.Add(signal, numbers.Count));
+        return numbers;
+    }
 
     public Draft Noting(string note) => this with { Notes = [.. Notes, note] };
 
@@ -42,7 +55,12 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
             Trace.Budget.Work(1 + (map.Signals.Length / 4));
             foreach (int signal in map.Signals)
             {
-                foreach (var operand in needed.Add(signal) ? Trace.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)] : [])
+                if (!needed.Add(signal))
+                {
+                    continue;
+                }
+
+                foreach (var operand in Trace.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)])
                 {
                     pending.Push(operand);
                 }
@@ -55,13 +73,17 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     public HashSet<int> Needs() => Needs(Outputs.Select(output => output.Map));
 
     /// <summary>Without the state that no output depends on.</summary>
-    public Draft Pruned() => Needs() is var needed ? this with { States = [.. States.Where(state => needed.Contains(state.Signal))] } : this;
+    public Draft Pruned()
+    {
+        var needed = Needs();
+        return this with { States = Array.FindAll(States, state => needed.Contains(state.Signal)) };
+    }
 
     /// <summary>The network of the units that the outputs need. Null if it needs a source that has no role here.</summary>
     public Network? ToNetwork()
     {
         var circuit = Trace.Circuit;
-        int[] sources = [.. States.Select(state => state.Signal), .. Inputs.Select(input => input.Signal)];
+        int[] sources = Sources;
         int[] units = [.. Needs().Except(sources).Order()];
         if (units.Any(signal => circuit[signal] is null))
         {
@@ -70,7 +92,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
 
         var (outputs, softmaxes) = SplitSoftmaxes();
         units = [.. units.Where(signal => circuit[signal] is not SoftmaxUnit)];
-        var numbers = sources.Concat(units).Index().ToDictionary(entry => entry.Item, entry => entry.Index);
+        var numbers = Number([.. sources, .. units]);
         return new(
             Inputs.Length,
             [.. units.Select(signal => circuit[signal]!.Map(Renumber))],
@@ -91,13 +113,21 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     {
         int[] signals = [.. Outputs.Select(output => Maps.BareSignal(output.Map))];
         SoftmaxUnit?[] last = [.. signals.Select(signal => signal < 0 ? null : Trace.Circuit[signal] as SoftmaxUnit)];
-        int[][] groups = [.. Enumerable.Range(0, last.Length).Where(c => last[c] is not null).GroupBy(c => last[c]!.Group).Select(g => g.ToArray())];
-        return groups.FirstOrDefault(g => g.Length != last[g[0]]!.GroupSize || g.DistinctBy(c => signals[c]).Count() != g.Length) is { } broken
-            ? throw SoftmaxNotLast(signals[broken[0]])
-            : ([.. Outputs.Select((output, c) => last[c]?.Argument ?? output.Map)], groups);
+        int[][] groups = [.. Enumerable.Range(0, last.Length).Where(c => last[c] is not null).GroupBy(c => last[c]!.Group)
+            .Select(g => g.ToArray())];
+        foreach (int[] group in groups)
+        {
+            if (group.Length != last[group[0]]!.GroupSize || group.DistinctBy(c => signals[c]).Count() != group.Length)
+            {
+                throw SoftmaxNotLast(signals[group[0]]);
+            }
+        }
+
+        return ([.. Outputs.Select((output, c) => last[c]?.Argument ?? output.Map)], groups);
     }
 
     private ModelException SoftmaxNotLast(int signal) => Refusal.Unsupported(
-        $"{((SoftmaxUnit)Trace.Circuit[signal]!).Node}: A Softmax is read only at the very end, with each of its values an output.",
+        $"{((SoftmaxUnit)Trace.Circuit[signal]!).Node}: A Softmax is read only at the very end, "
+        + "with each of its values an output.",
         "Export the model without attention, or set Output to an output before this node.");
 }

@@ -47,16 +47,19 @@ internal static class ModelBuilder
         var trace = draft.Trace;
         if (draft.BatchAxes.Count > 0)
         {
-            yield return $"The {whole.Outputs.Length / draft.Outputs.Length} rows of the batch are alike and independent; one stands for all.";
+            int rows = whole.Outputs.Length / draft.Outputs.Length;
+            yield return $"The {rows} rows of the batch are alike and independent; one stands for all.";
         }
 
         foreach (var input in trace.Subject.Inputs.Where(input => input.IsReal))
         {
             int[] free = [.. Enumerable.Range(0, input.Axes.Length)
-                .Where(axis => input.Axes[axis].Size is null && axis != trace.Guess?.AxisOf(input.Name) && !input.IsNamedBatch(axis))];
+                .Where(axis => input.Axes[axis].Size is null && axis != trace.Guess?.AxisOf(input.Name)
+                    && !input.IsNamedBatch(axis))];
             if (free.Length > 0)
             {
-                yield return $"Free axis {string.Join(" and ", free)} of {Refusal.Quote(input.Name)} is taken as a batch of size 1.";
+                string axes = string.Join(" and ", free);
+                yield return $"Free axis {axes} of {Refusal.Quote(input.Name)} is taken as a batch of size 1.";
             }
         }
 
@@ -69,7 +72,7 @@ internal static class ModelBuilder
     /// <summary>Elements that differ only in their row, or in their step of a window, are one channel.</summary>
     private static Channels ChannelsOf(Draft draft, Element[] elements, Func<Terminal, int?> knownTimeAxis)
     {
-        var channels = new OrderedDictionary<(Terminal, string), string>();
+        var names = new List<string>();
         var channelOf = new List<int>(elements.Length);
         foreach (var group in elements.GroupBy(element => element.Terminal))
         {
@@ -77,15 +80,20 @@ internal static class ModelBuilder
             int batch = draft.BatchAxes.GetValueOrDefault(terminal, -1);
             int time = knownTimeAxis(terminal) ?? Enumerable.Range(0, Math.Max(terminal.Shape.Length - 1, 0))
                 .FirstOrDefault(axis => !draft.Trace.IsStepped && axis != batch && terminal.Shape[axis] == draft.Steps, -1);
+            var channels = new Dictionary<string, int>();
             foreach (var element in group)
             {
                 string name = Name(terminal.Name, terminal.Shape, element.Index, axis => axis == batch || axis == time);
-                channels.TryAdd((terminal, name), name, out int channel);
-                channelOf.Add(channel);
+                if (channels.TryAdd(name, names.Count))
+                {
+                    names.Add(name);
+                }
+
+                channelOf.Add(channels[name]);
             }
         }
 
-        return new([.. channels.Values], channelOf);
+        return new(names, channelOf);
     }
 
     /// <summary>As in <c>x[2]</c>. Axes of size 1 are left out.</summary>

@@ -15,7 +15,8 @@ internal static class OutputChoice
         var notes = new List<string>();
         var chosen = trace.Subject.ChoosesOutputs ? Named(trace) : ByDefault(trace, pairs, notes);
         int count = chosen.Sum(output => output.Maps.Length);
-        return count == 0 ? throw Refusal.Unsupported("The graph has no output of real numbers.", "Export the model with its outputs.")
+        return count == 0
+            ? throw Refusal.Unsupported("The graph has no output of real numbers.", "Export the model with its outputs.")
             : count > Limits.Signals ? throw Refusal.OverLimit("The number of output values", Limits.Signals)
             : ([.. chosen.SelectMany(output => output.Elements)], notes);
     }
@@ -23,7 +24,8 @@ internal static class OutputChoice
     private static List<Terminal> Named(Trace trace) =>
     [
         .. trace.Subject.Options.Outputs!.Distinct().Select(name => Array.Find(trace.Outputs, output => output.Name == name)
-            ?? throw new ModelException(ModelErrorKind.BadSetting, $"Output names {Refusal.Quote(name)}, which holds no real numbers.")),
+            ?? throw new ModelException(
+                ModelErrorKind.BadSetting, $"Output names {Refusal.Quote(name)}, which holds no real numbers.")),
     ];
 
     private static List<Terminal> ByDefault(Trace trace, List<Pairing> pairs, List<string> notes)
@@ -33,7 +35,8 @@ internal static class OutputChoice
         var finals = trace.Slots.Select(slot => slot.End).OfType<Affine>().ToHashSet(Maps.Sameness);
         finals.ExceptWith(carried.SelectMany(output => output.Maps));
         var handedBack = new List<Terminal>();
-        foreach (var output in Enumerable.Reverse(trace.Outputs).Except(carried).Where(o => !o.HasTime && o.Maps.All(finals.Contains)))
+        foreach (var output in Enumerable.Reverse(trace.Outputs).Except(carried)
+            .Where(o => !o.HasTime && o.Maps.All(finals.Contains)))
         {
             handedBack.Insert(0, output);
             finals.ExceptWith(output.Maps);
@@ -42,7 +45,8 @@ internal static class OutputChoice
         var results = trace.Outputs.Except(carried).Except(handedBack).ToList();
         var seen = new HashSet<Affine>(Maps.Sameness);
         var kept = new List<Terminal>();
-        foreach (var output in (results.Count > 0 ? results : [.. trace.Outputs]).OrderBy(o => !o.HasTime).ThenByDescending(o => o.Maps.Length))
+        foreach (var output in (results.Count > 0 ? results : [.. trace.Outputs]).OrderBy(o => !o.HasTime)
+            .ThenByDescending(o => o.Maps.Length))
         {
             kept.AddRange(output.Maps.All(seen.Contains) ? [] : [output]);
             seen.UnionWith(output.Maps);

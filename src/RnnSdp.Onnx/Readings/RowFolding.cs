@@ -38,7 +38,8 @@ internal static class RowFolding
         var model = Row(0);
         try
         {
-            return Alone(model) is { } network && Enumerable.Range(1, count - 1).Select(Row).All(row => AreAlike(model, network, row)) ? model : null;
+            return Alone(model) is { } network
+                && Enumerable.Range(1, count - 1).Select(Row).All(row => AreAlike(model, network, row)) ? model : null;
         }
         catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Unsupported)
         {
@@ -48,7 +49,8 @@ internal static class RowFolding
 
         int RowOfElement(Element element) => Shapes.Coordinate(element.Terminal.Shape, axes[element.Terminal], element.Index);
 
-        Draft Row(int row) => draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
+        Draft Row(int row) =>
+            draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
     }
 
     /// <summary>A row's network, unless it reads another row's sources, or holds state that only other rows read.</summary>
@@ -68,7 +70,8 @@ internal static class RowFolding
     private static int BatchAxis(Terminal terminal, int count, Func<int, int> rowOf) =>
         Enumerable.Range(0, terminal.Shape.Length).FirstOrDefault(
             axis => terminal.Shape[axis] == count && terminal.Elements.All(element => element.Map.IsConstant
-                || rowOf(element.Signal) == Unknown || rowOf(element.Signal) == Shapes.Coordinate(terminal.Shape, axis, element.Index)),
+                || rowOf(element.Signal) == Unknown
+                || rowOf(element.Signal) == Shapes.Coordinate(terminal.Shape, axis, element.Index)),
             Unknown);
 
     /// <summary>For each signal, a row of the first input that it is connected to.</summary>

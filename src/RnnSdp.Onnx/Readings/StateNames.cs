@@ -1,12 +1,18 @@
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>What the names of inputs and outputs suggest about state. They only choose among pairs that the graph allows.</summary>
+/// <summary>
+/// What the names of inputs and outputs suggest about state. They only choose among pairs that the graph allows.
+/// </summary>
 internal static class StateNames
 {
     private static readonly string[] Sides =
-        ["in", "out", "input", "output", "next", "new", "prev", "previous", "old", "init", "initial", "final", "past", "present", "n"];
+    [
+        "in", "out", "input", "output", "next", "new", "n", "prev", "previous", "old",
+        "init", "initial", "final", "past", "present",
+    ];
 
-    private static readonly string[] StateWords = ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry"];
+    private static readonly string[] StateWords =
+        ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry"];
 
     /// <summary>As in <c>h_in</c> and <c>h_out</c>, <c>c0</c> and <c>cn</c>, or <c>state</c> and <c>nextState</c>.</summary>
     public static bool Match(string input, string output)

@@ -29,7 +29,8 @@ internal static class StatePairing
         foreach (var input in trace.Inputs.Where(input => trace.Inputs.Length > 1 && input.Elements.Any(trace.Claims.Contains)))
         {
             var output = trace.Outputs.Where(output => HandsBack(trace, input, output))
-                .OrderBy(output => output.Shape.SequenceEqual(input.Shape)).ThenBy(output => StateNames.Match(input.Name, output.Name));
+                .OrderBy(output => output.Shape.SequenceEqual(input.Shape))
+                .ThenBy(output => StateNames.Match(input.Name, output.Name));
             pairs.AddRange(output.TakeLast(1).Select(last => new Pairing(input, last)));
         }
 
@@ -57,7 +58,8 @@ internal static class StatePairing
         return input is not null && output is not null && input.Maps.Length == output.Maps.Length ? new(input, output)
             : throw new ModelException(
                 ModelErrorKind.BadSetting,
-                $"State feeds {Refusal.Quote(pair.Output)} into {Refusal.Quote(pair.Input)}, but the two are not real tensors of one size.");
+                $"State feeds {Refusal.Quote(pair.Output)} into {Refusal.Quote(pair.Input)}, "
+                + "but the two are not real tensors of one size.");
     }
 
     private static void AddSpelledOut(Trace trace, List<Pairing> pairs)
@@ -92,7 +94,8 @@ internal static class StatePairing
         return best == 0 ? null : candidates.Where(candidate => candidate.Rank == best).Select(candidate => candidate.Pair)
             .GroupBy(pair => pair.Output).Where(options => options.Count() == 1).Select(options => options.First())
             .GroupBy(pair => pair.Input)
-            .LastOrDefault(rivals => rivals.All(pair => pair.Output.Maps.SequenceEqual(rivals.First().Output.Maps, Maps.Sameness)))?.Last();
+            .LastOrDefault(rivals =>
+                rivals.All(pair => pair.Output.Maps.SequenceEqual(rivals.First().Output.Maps, Maps.Sameness)))?.Last();
     }
 
     private static List<Candidate> Candidates(Trace trace, List<Terminal> inputs, List<Terminal> outputs)
@@ -122,7 +125,8 @@ internal static class StatePairing
     private static bool IsUpdate(Terminal output)
     {
         var seen = new HashSet<int>();
-        return output.Maps.All(map => map.Signals.Length is > 0 and <= MostTermsOfAnUpdate && map.Signals.ToArray().All(seen.Add));
+        return output.Maps.All(map => map.Signals.Length is > 0 and <= MostTermsOfAnUpdate
+            && map.Signals.ToArray().All(seen.Add));
     }
 
     private static ModelException Ambiguous(List<Candidate> candidates) => new(

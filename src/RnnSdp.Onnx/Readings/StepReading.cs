@@ -52,7 +52,8 @@ internal static class StepReading
             throw new NotAStepException("an initial state is used in more than one place");
         }
 
-        if (pairs.Find(pair => !trace.IsWhollyClaimed(pair.Input) || !StatePairing.HandsBack(trace, pair.Input, pair.Output)) is { } odd)
+        var odd = pairs.Find(p => !trace.IsWhollyClaimed(p.Input) || !StatePairing.HandsBack(trace, p.Input, p.Output));
+        if (odd is not null)
         {
             throw new NotAStepException($"{Refusal.Quote(odd.Output.Name)} is carried between calls, but not between steps");
         }
@@ -73,7 +74,7 @@ internal static class StepReading
         bool mayStack = draft.Trace.Subject.Options.Gain is null or Gain.Sequence;
         var stacked = draft.Outputs.Where(output => mayStack && output.Terminal.HasTime).Select(output => output.Map);
         var repeated = draft.Needs(draft.States.Select(state => state.Next).Concat(stacked));
-        if (steady.FirstOrDefault(input => repeated.Contains(input.Signal)).Terminal is { } terminal)
+        if (Array.Find(steady, input => repeated.Contains(input.Signal))?.Terminal is { } terminal)
         {
             throw new NotAStepException($"the input {Refusal.Quote(terminal.Name)} is given once but acts at every step");
         }

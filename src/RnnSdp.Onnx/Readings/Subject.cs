@@ -18,10 +18,12 @@ internal sealed class Subject
         // An input with a stored default is a weight, unless State says that the caller feeds it.
         var stored = Library.Initializers(graph);
         List<ValueInfoProto> inputs =
-            [.. graph.Input.Where(input => !stored.ContainsKey(input.Name) || options.State?.Any(p => p.Input == input.Name) == true)];
+            [.. graph.Input.Where(input => !stored.ContainsKey(input.Name)
+                || options.State?.Any(p => p.Input == input.Name) == true)];
         if (Math.Max(inputs.Count, graph.Output.Count) > Limits.Terminals)
         {
-            throw Refusal.OverLimit("The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
+            throw Refusal.OverLimit(
+                "The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
         }
 
         CheckSettings([.. inputs.Select(input => input.Name)], [.. graph.Output.Select(output => output.Name)]);
@@ -79,7 +81,8 @@ internal sealed class Subject
     }
 
     private static ModelException NoSuch(string setting, string kind, string name, string[] known) => new(
-        ModelErrorKind.BadSetting, $"{setting} names {Refusal.Quote(name)}, which is not an {kind} of the graph. It has {Refusal.Quote(known)}.");
+        ModelErrorKind.BadSetting,
+        $"{setting} names {Refusal.Quote(name)}, which is not an {kind} of the graph. It has {Refusal.Quote(known)}.");
 
     private void CheckSettings(string[] inputs, string[] outputs)
     {
@@ -91,7 +94,8 @@ internal sealed class Subject
 
         if (pairs.FirstOrDefault(pair => !inputs.Contains(pair.Input) || !outputs.Contains(pair.Output)) is { } wrong)
         {
-            throw inputs.Contains(wrong.Input) ? NoSuch("State", "output", wrong.Output, outputs) : NoSuch("State", "input", wrong.Input, inputs);
+            throw inputs.Contains(wrong.Input) ? NoSuch("State", "output", wrong.Output, outputs)
+                : NoSuch("State", "input", wrong.Input, inputs);
         }
 
         if (pairs.DistinctBy(pair => pair.Input).Count() != pairs.Count)
@@ -103,7 +107,8 @@ internal sealed class Subject
     private bool IsWanted(ValueInfoProto output, List<ValueInfoProto> inputs)
     {
         // A recurrent node shows its own state, and there the first input is the data.
-        var mayBeState = inputs.Where((input, at) => inputs.Count > 1 && (at > 0 || !HasRecurrentNode || StateNames.LooksLikeState(input.Name)));
+        var mayBeState = inputs.Where((input, at) => inputs.Count > 1
+            && (at > 0 || !HasRecurrentNode || StateNames.LooksLikeState(input.Name)));
         return !ChoosesOutputs || Options.Outputs!.Contains(output.Name)
             || (Options.State?.Any(pair => pair.Output == output.Name) ?? mayBeState.Any(input => Survey.MayFeed(output, input)));
     }
@@ -111,7 +116,8 @@ internal sealed class Subject
     /// <summary>Null for integers, which cannot depend on a signal.</summary>
     private Terminal? Output(string name, Value value)
     {
-        var tensor = value is TensorList ? throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.")
+        var tensor = value is TensorList
+            ? throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.")
             : Call.AsTensor(value);
         if (tensor.Size > Limits.Signals)
         {

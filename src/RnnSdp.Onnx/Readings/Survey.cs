@@ -18,7 +18,8 @@ internal static class Survey
     {
         var inputs = Graphs.TrueInputs(model.Graph);
         return HasRecurrentNode(model) || WrittenOutSteps(model.Graph) > 1
-            || (inputs.Count > 1 && model.Graph.Output.Take(Limits.Terminals).Any(o => inputs.Take(Limits.Terminals).Any(i => MayFeed(o, i))));
+            || (inputs.Count > 1
+                && model.Graph.Output.Take(Limits.Terminals).Any(o => inputs.Take(Limits.Terminals).Any(i => MayFeed(o, i))));
     }
 
     /// <summary>Whether the declared types allow an output to be fed back into an input.</summary>
@@ -37,11 +38,15 @@ internal static class Survey
 
         // Some exporters store a copy of the matrix for each step.
         var copies = graph.Initializer.Where(tensor => !tensor.RawData.IsEmpty).GroupBy(tensor => tensor.RawData)
-            .SelectMany(alike => alike.Select(tensor => (tensor.Name, First: alike.First().Name))).DistinctBy(copy => copy.Name).ToDictionary();
+            .SelectMany(alike => alike.Select(tensor => (tensor.Name, First: alike.First().Name))).DistinctBy(copy => copy.Name)
+            .ToDictionary();
         HashSet<string> stored =
-            [.. graph.Initializer.Select(tensor => tensor.Name), .. nodes.Where(node => node.OpType == "Constant").SelectMany(node => node.Output)];
+        [
+            .. graph.Initializer.Select(tensor => tensor.Name),
+            .. nodes.Where(node => node.OpType == "Constant").SelectMany(node => node.Output),
+        ];
         var uses = nodes.Where(node => node.OpType is "MatMul" or "Gemm")
-            .SelectMany(node => node.Input.Take(2).Select(name => origins.GetValueOrDefault(name, name)).Distinct(), (node, name) => (node, name))
+            .SelectMany(node => node.Input.Take(2).Select(name => (node, name: origins.GetValueOrDefault(name, name))))
             .Where(use => stored.Contains(use.name)).GroupBy(use => copies.GetValueOrDefault(use.name, use.name), use => use.node)
             .Where(group => group.Count() > 1).OrderByDescending(group => group.Count()).Take(WeightsTried).ToList();
         return uses.Any(group => IsChained(nodes, new(group, ReferenceEqualityComparer.Instance))) ? uses[0].Count() : 1;

@@ -26,10 +26,12 @@ internal sealed class TimeGuess(DeclaredInput input, Dictionary<string, int> axe
     public static List<TimeGuess> For(DeclaredInput[] declared)
     {
         DeclaredInput[] inputs = [.. declared.Where(input => input.IsReal)];
-        var starts = inputs.SelectMany(input => input.Axes.Select((_, axis) => (Input: input, Axis: axis)))
-            .Where(start => start.Input.Axes[start.Axis].Size is null or (> 1 and <= int.MaxValue))
-            .OrderBy(start => start.Input.Axes[start.Axis].Size is not null).ThenBy(start => start.Input.IsNamedBatch(start.Axis));
-        return [.. starts.Take(MostGuesses).SelectMany(start => Variants(inputs, start.Input, start.Axis)).DistinctBy(guess => guess.Key)];
+        var starts = inputs
+            .SelectMany(input => input.Axes.Select((_, axis) => new TimeGuess(input, new() { [input.Name] = axis })))
+            .Where(start => start.FixedSize is null or (> 1 and <= int.MaxValue))
+            .OrderBy(start => start.FixedSize is not null ? 2 : start.Input.IsNamedBatch(start.Axis) ? 1 : 0);
+        return [.. starts.Take(MostGuesses).SelectMany(start => Variants(inputs, start.Input, start.Axis))
+            .DistinctBy(guess => guess.Key)];
     }
 
     /// <summary>The axis in an input, or −1.</summary>
@@ -51,7 +53,8 @@ internal sealed class TimeGuess(DeclaredInput input, Dictionary<string, int> axe
 
         int Follow(DeclaredInput other, int place)
         {
-            int[] named = [.. Enumerable.Range(0, other.Axes.Length).Where(at => size is null && name.Length > 0 && other.Axes[at] == (null, name))];
+            int[] named = [.. Enumerable.Range(0, other.Axes.Length)
+                .Where(at => name.Length > 0 && other.Axes[at].Name == name)];
             return named is [int only] && first.Axes.Count(a => a.Name == name) == 1 ? only
                 : place >= 0 && place < other.Axes.Length && other.Axes[place].Size == size ? place
                 : -1;

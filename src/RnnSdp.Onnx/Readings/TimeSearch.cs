@@ -50,7 +50,8 @@ internal sealed class TimeSearch(Subject subject)
     private static int Steps(long count) => count <= Limits.Steps ? (int)count : throw Symbolic.StateLedger.TooManySteps();
 
     /// <summary>Errors that a wrong guess can cause, as it gives the inputs other shapes than they have.</summary>
-    private static bool MayBeWrongGuess(ModelException refusal) => refusal.Kind is ModelErrorKind.Malformed or ModelErrorKind.OverLimit;
+    private static bool MayBeWrongGuess(ModelException refusal) =>
+        refusal.Kind is ModelErrorKind.Malformed or ModelErrorKind.OverLimit;
 
     private Draft? TryStep(TimeGuess guess)
     {
@@ -81,7 +82,9 @@ internal sealed class TimeSearch(Subject subject)
         }
     }
 
-    /// <summary>A free axis is time if, at size 2, a recurrent node takes more steps, or the two rows affect each other.</summary>
+    /// <summary>
+    /// A free axis is time if, at size 2, a recurrent node takes more steps, or the two rows affect each other.
+    /// </summary>
     private bool IsTime(TimeGuess guess, Draft single)
     {
         bool hasOwnStep = single.Form == ModelForm.Recurrence;
@@ -92,16 +95,19 @@ internal sealed class TimeSearch(Subject subject)
 
         return Try(guess, 2) is { } wide
             && (wide.Trace.States.Steps > single.Trace.States.Steps
-                || (!hasOwnStep && !guess.Input.IsNamedBatch(guess.Axis) && RowFolding.Fold(wide, guess.Input.Name, guess.Axis) is null));
+                || (!hasOwnStep && !guess.Input.IsNamedBatch(guess.Axis)
+                    && RowFolding.Fold(wide, guess.Input.Name, guess.Axis) is null));
     }
 
     private Draft ReadFreeWindow(TimeGuess time)
     {
         string what = $"The graph is not one causal step that repeats{Why(time)}, and its length is free.";
         return subject.Options.State is { Count: > 0 }
-            ? throw new ModelException(ModelErrorKind.BadSetting, $"{what} So it cannot carry State; export it with a fixed length.")
+            ? throw new ModelException(
+                ModelErrorKind.BadSetting, $"{what} So it cannot carry State; export it with a fixed length.")
             : ReadCall(time, Steps(subject.Options.Horizon ?? throw new ModelException(
-                ModelErrorKind.NeedsHorizon, $"{what} It can be certified for one length only: set Horizon to that count of steps.")));
+                ModelErrorKind.NeedsHorizon,
+                $"{what} It can be certified for one length only: set Horizon to that count of steps.")));
     }
 
     private Draft ReadCall(TimeGuess? time, int size)
@@ -109,7 +115,8 @@ internal sealed class TimeSearch(Subject subject)
         try
         {
             var draft = CallReading.Read(subject.Execute(time, size), mayCarry: time is not { FixedSize: null });
-            return Why(time) is { Length: > 0 } why ? draft.Noting($"The graph is not one causal step that repeats{why}.") : draft;
+            return Why(time) is { Length: > 0 } why ? draft.Noting($"The graph is not one causal step that repeats{why}.")
+                : draft;
         }
         catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.OverLimit && Why(time).Length > 0)
         {

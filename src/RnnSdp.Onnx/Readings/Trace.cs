@@ -24,7 +24,7 @@ internal sealed class Terminal(string name, Tensor tensor, Affine[] maps)
         Type == other.Type && Shape.Where(size => size != 1).SequenceEqual(other.Shape.Where(size => size != 1));
 }
 
-internal readonly record struct Element(Terminal Terminal, int Index)
+internal sealed record Element(Terminal Terminal, int Index)
 {
     public Affine Map => Terminal.Maps[Index];
 
@@ -35,7 +35,8 @@ internal readonly record struct Element(Terminal Terminal, int Index)
 /// <summary>One execution of the main graph.</summary>
 internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess? Guess, Terminal[] Inputs, Terminal[] Outputs)
 {
-    private readonly Dictionary<int, Element> sources = Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
+    private readonly Dictionary<int, Element> sources =
+        Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
 
     public Circuit Circuit => Interpreter.Circuit;
 
@@ -47,10 +48,11 @@ internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess
 
     /// <summary>Each element of each recurrent node's state.</summary>
     public List<Slot> Slots => field ??= [.. States.Ports.SelectMany(port => port.Given.Select((given, index) =>
-        new Slot(port, index, sources.TryGetValue(Maps.BareSignal(given), out var source) ? source : null)))];
+        new Slot(port, index, sources.GetValueOrDefault(Maps.BareSignal(given)))))];
 
     /// <summary>For each input element, the states that begin as it.</summary>
-    public ILookup<Element, Slot> Claims => field ??= Slots.Where(slot => slot.Input is not null).ToLookup(slot => slot.Input!.Value);
+    public ILookup<Element, Slot> Claims =>
+        field ??= Slots.Where(slot => slot.Input is not null).ToLookup(slot => slot.Input!);
 
     public bool IsWhollyClaimed(Terminal input) => input.Elements.All(Claims.Contains);
 }

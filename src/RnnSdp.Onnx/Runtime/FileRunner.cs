@@ -32,17 +32,19 @@ internal sealed class FileRunner : IDisposable
         return axis < 0 ? element : (((element / run * steps) + step) * run) + (element % run);
     }
 
-    private static double ValueOf(Feed feed, int element, double[]? state, int stateSize, double[] input) => feed.Signals[element] switch
+    private static double ValueOf(Feed feed, int element, double[]? state, int stateSize, double[] input)
     {
-        var signal when signal >= stateSize => input[signal - stateSize],
-        >= 0 and var signal when state is not null => state[signal],
-        _ => feed.Resting[element],
-    };
+        int signal = feed.Signals[element];
+        return signal >= stateSize ? input[signal - stateSize]
+            : signal >= 0 && state is not null ? state[signal]
+            : feed.Resting[element];
+    }
 
     private static double Read(Dictionary<string, double[]> results, Tap tap, int step, int steps) =>
         results[tap.Name].Length == (long)Shapes.Size(tap.Shape) * (tap.Shape.Contains(Shapes.Time) ? steps : 1)
             ? results[tap.Name][Place(tap.Shape, tap.Element, step, steps)]
-            : throw new InvalidDataException($"The output {Refusal.Quote(tap.Name)} has another size in ONNX Runtime than was read.");
+            : throw new InvalidDataException(
+                $"The output {Refusal.Quote(tap.Name)} has another size in ONNX Runtime than was read.");
 
     private double?[][] RunAtOnce(double[] state, double[][] inputs, CancellationToken cancellation)
     {
@@ -50,12 +52,14 @@ internal sealed class FileRunner : IDisposable
         var results = session.Run([.. feeds.Select(Fill)], outputs, cancellation);
 
         // An input without a time axis takes its last value, so earlier steps that had another are not the file's.
-        int[] steady = [.. feeds.Where(f => !f.Shape.Contains(Shapes.Time)).SelectMany(f => f.Signals).Where(s => s >= state.Length)];
+        int[] steady =
+            [.. feeds.Where(f => !f.Shape.Contains(Shapes.Time)).SelectMany(f => f.Signals).Where(s => s >= state.Length)];
         return [.. Enumerable.Range(0, steps).Select(step =>
         {
             bool isGiven = steady.All(signal => inputs[step][signal - state.Length] == inputs[^1][signal - state.Length]);
-            return Array.ConvertAll(
-                wiring.Taps, tap => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time)) ? Read(results, tap, step, steps) : (double?)null);
+            return Array.ConvertAll(wiring.Taps, tap => IsShown(tap) ? Read(results, tap, step, steps) : (double?)null);
+
+            bool IsShown(Tap tap) => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time));
         })];
 
         (string, DataType, int[], double[]) Fill(Feed feed)
@@ -82,15 +86,18 @@ internal sealed class FileRunner : IDisposable
         for (int step = 0; step < inputs.Length; step++)
         {
             cancellation.ThrowIfCancellationRequested();
-            last = session.Run([.. feeds.Select(feed => (feed.Name, feed.Type, feed.Shape, Fill(feed, inputs[step])))], outputs, cancellation);
+            last = session.Run(
+                [.. feeds.Select(feed => (feed.Name, feed.Type, feed.Shape, Fill(feed, inputs[step])))], outputs, cancellation);
             outputsOfSteps[step] = Array.ConvertAll(wiring.Taps, tap => (double?)Read(last, tap, 0, 1));
         }
 
         return outputsOfSteps;
 
         double[] Fill(Feed feed, double[] input) =>
-            last is null || feed.FedBy is null ? [.. feed.Signals.Select((_, i) => ValueOf(feed, i, last is null ? state : null, state.Length, input))]
+            last is null || feed.FedBy is null
+                ? [.. feed.Signals.Select((_, i) => ValueOf(feed, i, last is null ? state : null, state.Length, input))]
             : last[feed.FedBy].Length == feed.Signals.Length ? last[feed.FedBy]
-            : throw new InvalidDataException($"The state {Refusal.Quote(feed.FedBy)} has another size in ONNX Runtime than was read.");
+            : throw new InvalidDataException(
+                $"The state {Refusal.Quote(feed.FedBy)} has another size in ONNX Runtime than was read.");
     }
 }

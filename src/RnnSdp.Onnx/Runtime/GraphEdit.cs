@@ -18,7 +18,8 @@ internal static class GraphEdit
     {
         var model = wiring.Model.Clone();
         var graph = model.Graph;
-        var copies = new Dictionary<NodeProto, NodeProto>(wiring.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+        var copies = new Dictionary<NodeProto, NodeProto>(
+            wiring.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
         foreach (var state in exposed)
         {
             Set(copies[state.Node].Input, state.Input, state.Feed.Name);
@@ -34,7 +35,8 @@ internal static class GraphEdit
         Prune(graph);
         var stored = graph.Initializer.Select(tensor => tensor.Name).Except(feeds.Select(feed => feed.Name)).ToHashSet();
         Replace(graph.Initializer, graph.Initializer.Where(tensor => stored.Contains(tensor.Name)));
-        Replace(graph.Input, graph.Input.Where(input => stored.Contains(input.Name) && model.IrVersion < 4).Concat(feeds.Select(Declare)));
+        Replace(graph.Input, graph.Input.Where(input => stored.Contains(input.Name) && model.IrVersion < 4)
+            .Concat(feeds.Select(Declare)));
         foreach (var function in model.Functions)
         {
             Replace(function.Node, Prune(function.Node, function.Output));
@@ -58,20 +60,46 @@ internal static class GraphEdit
     {
         foreach (var node in nodes)
         {
-            Graphs.Within(node).ToList().ForEach(Prune);
+            foreach (var graph in Graphs.Within(node))
+            {
+                Prune(graph);
+                CopySharedOutputs(graph);
+            }
+
+            // ONNX Runtime ends the process on a Loop that leaves an output without a name.
+            if (node.OpType is "Loop" or "Scan" or "If" && node.Output.FirstOrDefault(name => name.Length > 0) is { } named)
+            {
+                Replace(node.Output, node.Output.Select((name, k) => name.Length > 0 ? name : $"{named}.rnnsdp.unused{k}"));
+            }
+
             if (node.OpType is "RNN" or "GRU" or "LSTM")
             {
-                Replace(node.Attribute, node.Attribute.Where(attribute => attribute is not { Name: "clip", F: 0, RefAttrName: "" }));
+                Replace(
+                    node.Attribute, node.Attribute.Where(attribute => attribute is not { Name: "clip", F: 0, RefAttrName: "" }));
             }
         }
 
         return Graphs.Needed(nodes, outputs);
     }
 
+    /// <summary>ONNX Runtime leaves a Scan's output unwritten if the body gives an input, or another output, for it.</summary>
+    private static void CopySharedOutputs(GraphProto graph)
+    {
+        var taken = graph.Input.Select(input => input.Name).ToHashSet();
+        foreach (var (k, output) in graph.Output.Index().Where(output => !taken.Add(output.Item.Name)))
+        {
+            string copy = $"{output.Name}.rnnsdp.copy{k}";
+            graph.Node.Add(new NodeProto { OpType = "Identity", Input = { output.Name }, Output = { copy } });
+            output.Name = copy;
+        }
+    }
+
     private static ValueInfoProto Declare(Feed feed)
     {
-        var axes = feed.Shape.Select(size => size == Shapes.Time ? new TensorShapeProto.Types.Dimension() : new() { DimValue = size });
-        return new() { Name = feed.Name, Type = new() { TensorType = new() { ElemType = (int)feed.Type, Shape = new() { Dim = { axes } } } } };
+        var axes =
+            feed.Shape.Select(size => size == Shapes.Time ? new TensorShapeProto.Types.Dimension() : new() { DimValue = size });
+        var type = new TypeProto { TensorType = new() { ElemType = (int)feed.Type, Shape = new() { Dim = { axes } } } };
+        return new() { Name = feed.Name, Type = type };
     }
 
     private static void Set(RepeatedField<string> names, int index, string name)

@@ -34,7 +34,8 @@ internal sealed class Session : IDisposable
         or DllNotFoundException or EntryPointNotFoundException or BadImageFormatException or NotSupportedException;
 
     public Dictionary<string, double[]> Run(
-        IReadOnlyList<(string Name, DataType Type, int[] Shape, double[] Values)> feeds, string[] outputs, CancellationToken cancellation)
+        IReadOnlyList<(string Name, DataType Type, int[] Shape, double[] Values)> feeds, string[] outputs,
+        CancellationToken cancellation)
     {
         using var options = new RunOptions { LogSeverityLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL };
         using var stop = cancellation.Register(() => options.Terminate = true);
@@ -57,7 +58,7 @@ internal sealed class Session : IDisposable
     {
         lock (Starting)
         {
-            // The runtime reads this as it loads. On Unix, .NET keeps its own copy of the environment, which native code never sees.
+            // The runtime reads this as it loads. On Unix, native code never sees the environment that .NET keeps.
             const string Name = "ORT_DISABLE_TELEMETRY";
             Environment.SetEnvironmentVariable(Name, "1");
             if (!OperatingSystem.IsWindows() && SetEnvironment(Encoding.ASCII.GetBytes(Name + "\0"), "1\0"u8.ToArray(), 1) != 0)
@@ -67,7 +68,8 @@ internal sealed class Session : IDisposable
 
             if (!OrtEnv.IsCreated)
             {
-                var quiet = new EnvironmentCreationOptions { logId = "rnnsdp", logLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL };
+                var quiet =
+                    new EnvironmentCreationOptions { logId = "rnnsdp", logLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL };
                 OrtEnv.CreateInstanceWithOptions(ref quiet).DisableTelemetryEvents();
             }
         }
@@ -79,11 +81,13 @@ internal sealed class Session : IDisposable
     /// <summary>The runtime numbers its element types as ONNX does, and runs on little-endian machines only.</summary>
     private static OrtValue Write(DataType type, int[] shape, double[] numbers)
     {
-        var value = OrtValue.CreateAllocatedTensorValue(OrtAllocator.DefaultInstance, (TensorElementType)type, [.. shape.Select(n => (long)n)]);
+        var value = OrtValue.CreateAllocatedTensorValue(
+            OrtAllocator.DefaultInstance, (TensorElementType)type, [.. shape.Select(n => (long)n)]);
         Span<byte> bytes = value.GetTensorMutableRawData(), bits = stackalloc byte[sizeof(long)];
         for (int i = 0, width = DataTypes.Width(type); i < numbers.Length; i++)
         {
-            BinaryPrimitives.WriteInt64LittleEndian(bits, DataTypes.IsFloat(type) ? DataTypes.ToBits(numbers[i], type) : (long)numbers[i]);
+            long word = DataTypes.IsFloat(type) ? DataTypes.ToBits(numbers[i], type) : (long)numbers[i];
+            BinaryPrimitives.WriteInt64LittleEndian(bits, word);
             bits[..width].CopyTo(bytes[(i * width)..]);
         }
 
@@ -93,7 +97,8 @@ internal sealed class Session : IDisposable
     private static double[] Read(OrtValue value)
     {
         var type = value.IsTensor ? (DataType)value.GetTensorTypeAndShape().ElementDataType : DataType.Undefined;
-        int width = DataTypes.IsFloat(type) ? DataTypes.Width(type) : throw new NotSupportedException("An output is not a real tensor.");
+        int width = DataTypes.IsFloat(type) ? DataTypes.Width(type)
+            : throw new NotSupportedException("An output is not a real tensor.");
         Span<byte> bytes = value.GetTensorMutableRawData(), bits = stackalloc byte[sizeof(long)];
         var numbers = new double[bytes.Length / width];
         for (int i = 0; i < numbers.Length; i++)

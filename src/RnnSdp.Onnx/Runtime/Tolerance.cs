@@ -12,7 +12,9 @@ internal sealed class Tolerance(Network network, double precision)
 {
     private const int Trials = 3;
 
-    /// <summary>ONNX Runtime approximates tanh and the sigmoid to a few roundings of a float32, and has no better for some doubles.</summary>
+    /// <summary>
+    /// ONNX Runtime approximates tanh and the sigmoid to a few roundings of a float32, and has no better for some doubles.
+    /// </summary>
     private const double SmallestError = 5e-7;
 
     private readonly double error = Math.Max(precision, SmallestError);
@@ -68,7 +70,8 @@ internal sealed class Tolerance(Network network, double precision)
     }
 
     /// <summary>The outputs before any softmax, and the sizes of their terms.</summary>
-    private (double[][] Outputs, double[][] Sizes) Run(double[] state, double[][] inputs, double noise, CancellationToken cancellation)
+    private (double[][] Outputs, double[][] Sizes) Run(
+        double[] state, double[][] inputs, double noise, CancellationToken cancellation)
     {
         var signals = new double[network.SignalCount];
         var (outputs, sizes) = (new double[inputs.Length][], new double[inputs.Length][]);
@@ -80,7 +83,8 @@ internal sealed class Tolerance(Network network, double precision)
             for (int u = 0; u < network.Units.Count; u++)
             {
                 var unit = network.Units[u];
-                double value = unit is ActivationUnit activation ? activation.Function.Value(Noisy(activation.Argument)) : unit.Evaluate(signals);
+                double value = unit is ActivationUnit activation ? activation.Function.Value(Noisy(activation.Argument))
+                    : unit.Evaluate(signals);
                 signals[network.FirstUnit + u] = value + (Sample() * (Math.Abs(value) + 0.1));
             }
 
@@ -93,6 +97,7 @@ internal sealed class Tolerance(Network network, double precision)
 
         double Sample() => noise * ((2 * random.NextDouble()) - 1);
 
-        double Noisy(Affine map) => map.Evaluate(signals) + (noise == 0 || Maps.BareSignal(map) >= 0 ? 0 : Sample() * SizeOf(map, signals));
+        double Noisy(Affine map) =>
+            map.Evaluate(signals) + (noise == 0 || Maps.BareSignal(map) >= 0 ? 0 : Sample() * SizeOf(map, signals));
     }
 }

@@ -1,7 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Symbolic;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Runtime;
 
@@ -10,7 +9,9 @@ namespace RnnSdp.Onnx.Runtime;
 /// <param name="Type">Its element type.</param>
 /// <param name="Shape">It may have a time axis.</param>
 /// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
-/// <param name="Resting">The value of an element without a signal, and of a state that nothing carries, after the first call.</param>
+/// <param name="Resting">
+/// The value of an element without a signal, and of a state that nothing carries, after the first call.
+/// </param>
 internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] Resting)
 {
     /// <summary>The output of the call before that it takes.</summary>
@@ -48,44 +49,45 @@ internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expose
     public static Wiring Of(ModelProto model, Draft draft)
     {
         var trace = draft.Trace;
-        var numbers = draft.States.Select(state => state.Signal).Concat(draft.Inputs.Select(input => input.Signal))
-            .Index().ToDictionary(entry => entry.Item, entry => entry.Index);
-        foreach (var (number, state) in draft.States.Index().Where(state => state.Item.Input is not null))
+        var numbers = Draft.Number(draft.Sources);
+        foreach (var state in draft.States.Where(state => state.Input is not null))
         {
-            numbers[state.Input!.Value.Signal] = number;
+            numbers[state.Input!.Signal] = numbers[state.Signal];
         }
 
-        Feed[] feeds = [.. trace.Inputs.Select(input => new Feed(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
-        {
-            FedBy = trace.IsStepped ? null : draft.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
-        })];
         StatePort[] hidden = [.. trace.States.Ports.Where(port => draft.IsBareCell || port.Given.Any(given => given.IsConstant))];
-        bool canExpose = hidden.All(port => port.Position is not null && port.Given.All(given => given.IsConstant || IsSource(given)));
+        bool canExpose = hidden.All(port => port.Position is not null
+            && port.Given.All(given => given.IsConstant || trace.Circuit.IsSource(given)));
         var tripCounts = trace.States.Ports.Where(port => trace.IsStepped && port is { Node.OpType: "Loop", Position: not null })
             .Select(port => port.Node).Distinct<NodeProto>(ReferenceEqualityComparer.Instance)
             .Select((loop, k) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{k}", DataType.Int64, [], [-1], [0])));
         return new(
             model,
-            feeds,
+            Array.ConvertAll(trace.Inputs, FeedOf),
             [.. draft.Outputs.Select(output => new Tap(output.Terminal.Name, output.Terminal.Shape, output.Index))],
             canExpose ? [.. hidden.Select(Expose), .. tripCounts] : null)
         {
             IsStepped = trace.IsStepped,
             IsBareCell = draft.IsBareCell,
             Precision = trace.Subject.Library.Precision,
-            ValuesPerStep = trace.Interpreter.ValuesPerStep + trace.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
+            ValuesPerStep =
+                trace.Interpreter.ValuesPerStep + trace.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
         };
 
-        bool IsSource(Affine map) => Maps.BareSignal(map) is >= 0 and int signal && trace.Circuit[signal] is null;
-
         int[] Number(Affine[] sources) => Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], -1));
+
+        Feed FeedOf(Terminal input) => new(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
+        {
+            FedBy = trace.IsStepped ? null : draft.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
+        };
 
         ExposedState Expose(StatePort port, int k)
         {
             var (input, output) = port.Position!.Value;
             string end = port.Node.Output.ElementAtOrDefault(output) is { Length: > 0 } own ? own : $"rnnsdp.end{k}";
             double[] resting = Array.ConvertAll(port.Given, given => given.Bias.Centre);
-            var feed = new Feed($"rnnsdp.start{k}", port.Start.Type, port.Start.Shape, Number((Affine[])port.Start.Data), resting);
+            var feed =
+                new Feed($"rnnsdp.start{k}", port.Start.Type, port.Start.Shape, Number((Affine[])port.Start.Data), resting);
             return new(port.Node, input, output, feed with { FedBy = draft.IsBareCell ? end : null });
         }
     }

@@ -78,7 +78,8 @@ internal sealed record Call(
 
     public float? Float(string name) => Find(name, AttributeType.Float) is { } found ? NotNaN(name, found.F) : null;
 
-    public float[]? Floats(string name) => Find(name, AttributeType.Floats)?.Floats.Select(value => NotNaN(name, value)).ToArray();
+    public float[]? Floats(string name) =>
+        Find(name, AttributeType.Floats)?.Floats.Select(value => NotNaN(name, value)).ToArray();
 
     public string String(string name, string otherwise) => Find(name, AttributeType.String)?.S.ToStringUtf8() ?? otherwise;
 
@@ -125,7 +126,8 @@ internal sealed record Call(
             return null;
         }
 
-        Budget.Work(attribute.Ints.Count + attribute.Floats.Count + attribute.S.Length + attribute.Strings.Sum(s => 16L + s.Length));
+        Budget.Work(
+            attribute.Ints.Count + attribute.Floats.Count + attribute.S.Length + attribute.Strings.Sum(s => 16L + s.Length));
         return attribute.Type == type ? attribute : throw Refusal.Malformed($"The attribute '{name}' must have the type {type}.");
     }
 }

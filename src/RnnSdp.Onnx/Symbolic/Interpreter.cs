@@ -79,13 +79,15 @@ internal sealed class Interpreter
         var scope = new Scope(outer, outer.Opset, outer.Arguments) { Stored = Library.Initializers(graph) };
 
         // Old files list a subgraph's initializers as further inputs.
-        if (graph.Input.Count < inputs.Length || graph.Input.Skip(inputs.Length).Any(input => !scope.Stored.ContainsKey(input.Name)))
+        if (graph.Input.Count < inputs.Length
+            || graph.Input.Skip(inputs.Length).Any(input => !scope.Stored.ContainsKey(input.Name)))
         {
             throw Refusal.Malformed($"A subgraph takes {graph.Input.Count} inputs where it is given {inputs.Length}.");
         }
 
         bodies += isBody ? 1 : 0;
-        var outputs = Enter(graph.Node, scope, [.. graph.Input.Select(v => v.Name)], inputs, [.. graph.Output.Select(v => v.Name)]);
+        var outputs =
+            Enter(graph.Node, scope, [.. graph.Input.Select(v => v.Name)], inputs, [.. graph.Output.Select(v => v.Name)]);
         bodies -= isBody ? 1 : 0;
         return outputs;
     }
@@ -151,7 +153,8 @@ internal sealed class Interpreter
 
     private Value[] Invoke(FunctionProto function, Call call)
     {
-        Library.Budget.Work(WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
+        Library.Budget.Work(
+            WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
         var declared = function.Attribute.Concat(function.AttributeProto.Select(attribute => attribute.Name));
         if (call.Inputs.Length > function.Input.Count || call.Attributes.Keys.Except(declared).Any())
         {

@@ -11,8 +11,6 @@ internal sealed class Library(ModelProto model, Budget budget)
     private readonly Dictionary<TensorProto, Tensor> tensors = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<object, List<NodeProto>> plans = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<GraphProto, Dictionary<string, TensorProto>> stores = new(ReferenceEqualityComparer.Instance);
-    private readonly ILookup<(string, string, string), FunctionProto> functions =
-        model.Functions.ToLookup(function => (function.Domain, function.Name, function.Overload));
 
     public Budget Budget => budget;
 
@@ -38,12 +36,14 @@ internal sealed class Library(ModelProto model, Budget budget)
         tensors.TryGetValue(proto, out var tensor) ? tensor : tensors[proto] = TensorDecoder.Decode(proto, budget);
 
     /// <summary>The function that a node calls, if the model defines one.</summary>
-    public FunctionProto? FunctionOf(NodeProto node) => functions[(node.Domain, node.OpType, node.Overload)].Take(2).ToArray() switch
+    public FunctionProto? FunctionOf(NodeProto node)
     {
-        [] => null,
-        [var function] when !IsStandard(node.Domain) => function,
-        _ => throw Refusal.Malformed("A function is defined twice, or in the domain of the standard operators."),
-    };
+        budget.Work(4L * model.Functions.Count);
+        var found =
+            model.Functions.Where(f => f.Name == node.OpType && f.Domain == node.Domain && f.Overload == node.Overload).ToList();
+        return found.Count <= (IsStandard(node.Domain) ? 0 : 1) ? found.FirstOrDefault()
+            : throw Refusal.Malformed("A function is defined twice, or in the domain of the standard operators.");
+    }
 
     /// <summary>The nodes that the outputs of a subgraph or a function depend on.</summary>
     public List<NodeProto> Plan(IList<NodeProto> nodes, IEnumerable<string> outputs) =>
@@ -64,6 +64,7 @@ internal sealed class Library(ModelProto model, Budget budget)
         store = [];
         var twice = graph.Initializer.FirstOrDefault(tensor => !store.TryAdd(tensor.Name, tensor))?.Name
             ?? graph.Node.SelectMany(node => node.Output).FirstOrDefault(name => name.Length > 0 && store.ContainsKey(name));
-        return twice is null ? stores[graph] = store : throw Refusal.Malformed($"The value {Refusal.Quote(twice)} is defined twice.");
+        return twice is null ? stores[graph] = store
+            : throw Refusal.Malformed($"The value {Refusal.Quote(twice)} is defined twice.");
     }
 }

@@ -52,7 +52,8 @@ internal sealed class StateLedger
     }
 
     public static ModelException TooManySteps() =>
-        Refusal.OverLimit("The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
+        Refusal.OverLimit(
+            "The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
 
     /// <summary>Begins a state. The caller sets <see cref="StatePort.End"/>.</summary>
     public StatePort Open(Call call, string role, Tensor given, int input, int output)
@@ -65,7 +66,8 @@ internal sealed class StateLedger
             return new(call.Node, name, maps, given);
         }
 
-        if (interpreter.IsStepping && (given.HasTime || given.IsFinal || !maps.All(map => map.IsConstant || IsSource(call, map))))
+        if (interpreter.IsStepping
+            && (given.HasTime || given.IsFinal || !maps.All(map => map.IsConstant || call.Circuit.IsSource(map))))
         {
             throw new NotAStepException("the initial state is computed from the inputs");
         }
@@ -80,6 +82,4 @@ internal sealed class StateLedger
         Ports.Add(new(call.Node, name, maps, start) { Position = interpreter.IsInMainGraph ? (input, output) : null });
         return Ports[^1];
     }
-
-    private static bool IsSource(Call call, Affine map) => Maps.BareSignal(map) is >= 0 and int signal && call.Circuit[signal] is null;
 }

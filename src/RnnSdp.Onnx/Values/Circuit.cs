@@ -32,6 +32,9 @@ internal sealed class Circuit(Budget budget)
 
     public Affine NewSource() => NewSignal(null);
 
+    /// <summary>Whether a map is an input or a state, unchanged.</summary>
+    public bool IsSource(Affine map) => Maps.BareSignal(map) is >= 0 and int signal && signals[signal] is null;
+
     /// <summary>The unit that a map reads, if it reads one signal only.</summary>
     public Unit? SoleUnit(Affine map) => map.Signals is [int signal] ? signals[signal] : null;
 
@@ -98,7 +101,8 @@ internal sealed class Circuit(Budget budget)
         : Share(new BlendUnit(gate, from, to));
 
     public Affine Activate(Activation function, Affine argument) =>
-        argument.IsConstant ? Finite(Affine.Constant(function.Values(argument.Bias))) : Share(new ActivationUnit(function, argument));
+        argument.IsConstant ? Finite(Affine.Constant(ValueAt(function, argument.Bias)))
+        : Share(new ActivationUnit(function, argument));
 
     public Affine Max(Affine a, Affine b) =>
         a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
@@ -137,10 +141,26 @@ internal sealed class Circuit(Budget budget)
 
         return !arguments.All(Maps.IsFinite) ? throw NotFinite()
             : arguments.Length == 1 ? [Affine.Constant(1)]
-            : Array.ConvertAll(arguments, argument => NewSignal(new SoftmaxUnit(group, arguments.Length, argument) { Node = node }));
+            : Array.ConvertAll(arguments, argument =>
+                NewSignal(new SoftmaxUnit(group, arguments.Length, argument) { Node = node }));
     }
 
-    private static ModelException NotFinite() => Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
+    private static ModelException NotFinite() =>
+        Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
+
+    /// <summary>
+    /// A self-gated function's own enclosure reaches down to its minimum, which is far too wide for a constant.
+    /// </summary>
+    private static Interval ValueAt(Activation function, Interval x)
+    {
+        if (function is not SelfGatedActivation || !x.IsFinite)
+        {
+            return function.Values(x);
+        }
+
+        double value = function.Value(x.Lo);
+        return Interval.Around(value, (Math.Abs(value) + 1) * Activation.LibraryError) + (function.Slopes(x) * (x - x.Lo));
+    }
 
     private Affine Finite(Affine map)
     {

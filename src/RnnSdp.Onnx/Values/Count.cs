@@ -27,7 +27,9 @@ internal readonly record struct Count(long Offset, int PerLength = 0, int PerSte
 
     public static Count Truth(bool value) => value ? 1 : 0;
 
-    /// <summary>1 or 0 if the answer is the same for every length and step; else a count that is positive when a &lt; b.</summary>
+    /// <summary>
+    /// 1 or 0 if the answer is the same for every length and step; else a count that is positive when a &lt; b.
+    /// </summary>
     public static Count Less(Count a, Count b)
     {
         if (a.IsKnown && b.IsKnown)

@@ -3,7 +3,8 @@ namespace RnnSdp.Onnx.Values;
 /// <summary>The element types that are read.</summary>
 internal static class DataTypes
 {
-    public static bool IsFloat(DataType type) => type is DataType.Float or DataType.Double or DataType.Float16 or DataType.Bfloat16;
+    public static bool IsFloat(DataType type) =>
+        type is DataType.Float or DataType.Double or DataType.Float16 or DataType.Bfloat16;
 
     /// <summary>Bytes for one element; 0 if the type is not read.</summary>
     public static int Width(DataType type) => type switch

@@ -11,16 +11,20 @@ internal static class Maps
     /// <summary>Compares units by their kind and by <see cref="AreSame(Affine, Affine)"/>.</summary>
     public static IEqualityComparer<Unit> UnitSameness { get; } = EqualityComparer<Unit>.Create(
         (a, b) => Match(a!, b!, AreSame),
-        unit => unit.Operands.Aggregate((unit as ActivationUnit)?.Function.GetHashCode() ?? 0, (h, m) => HashCode.Combine(h, Hash(m))));
+        unit => unit.Operands.Aggregate(
+            (unit as ActivationUnit)?.Function.GetHashCode() ?? 0, (hash, map) => HashCode.Combine(hash, Hash(map))));
 
     /// <summary>The signal that a map is, with weight 1 and no bias; otherwise −1.</summary>
-    public static int BareSignal(Affine map) => map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
+    public static int BareSignal(Affine map) =>
+        map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
 
     /// <summary>Whether two maps have equal intervals, so that a bound for one holds for the other.</summary>
     public static bool LookAlike(Affine a, Affine b) =>
         a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
 
-    /// <summary>Whether two maps are surely one function. Equal intervals are not enough: they may hold different weights.</summary>
+    /// <summary>
+    /// Whether two maps are surely one function. Equal intervals are not enough: they may hold different weights.
+    /// </summary>
     public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && IsExact(a));
 
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>

@@ -5,6 +5,18 @@ namespace RnnSdp.Onnx.Values;
 /// <summary>Moves elements between tensors without computing anything.</summary>
 internal sealed class Mover(Budget budget)
 {
+    /// <summary>A tensor whose elements are their own positions, to see where a move takes each.</summary>
+    public Tensor Numbered(int[] shape)
+    {
+        var positions = new Count[Reserve(shape)];
+        for (int i = 0; i < positions.Length; i++)
+        {
+            positions[i] = i;
+        }
+
+        return new(DataType.Int64, shape, positions);
+    }
+
     public Tensor Transpose(Tensor source, int[] order)
     {
         int[] shape = Array.ConvertAll(order, axis => source.Shape[axis]);
@@ -58,8 +70,7 @@ internal sealed class Mover(Budget budget)
         }
 
         int[] shape = Shapes.With(first.Shape, axis, Shapes.Dimension(parts.Sum(part => (long)Shapes.Extent(part.Shape[axis]))));
-        int size = Shapes.Size(shape), blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
-        budget.Elements(size);
+        int size = Reserve(shape), blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
         budget.Work((long)blocks * parts.Count);
         Array data = parts.Any(part => part.IsVariable) ? Interleave<Affine>([.. parts.Select(p => p.Maps(budget))], blocks, size)
             : parts.All(part => part.Data is Count[]) ? Interleave<Count>([.. parts.Select(p => p.Counts)], blocks, size)
@@ -97,11 +108,17 @@ internal sealed class Mover(Budget budget)
         return joined;
     }
 
-    /// <summary>The element at (k₀, k₁, …) is the source's element number Σ offset(axis, k_axis).</summary>
-    private Tensor Arrange(Tensor source, int[] shape, Func<int, int, int> offset)
+    private int Reserve(int[] shape)
     {
         int size = Shapes.Size(shape);
         budget.Elements(size);
+        return size;
+    }
+
+    /// <summary>The element at (k₀, k₁, …) is the source's element number Σ offset(axis, k_axis).</summary>
+    private Tensor Arrange(Tensor source, int[] shape, Func<int, int, int> offset)
+    {
+        int size = Reserve(shape);
         var positions = new int[size];
         for (int axis = shape.Length - 1, run = 1; axis >= 0 && size > 0; run *= Shapes.Stored(shape[axis--]))
         {

@@ -41,7 +41,8 @@ internal static class Rewrites
         Interval w = b.Weights[0], c = b.Bias;
         if (softplus is not null || gate.Function == Activation.Sigmoid)
         {
-            return circuit.Combine([k * w, k * c], [circuit.Activate(softplus is null ? Activation.Silu : Activation.Mish, u), u]);
+            return circuit.Combine(
+                [k * w, k * c], [circuit.Activate(softplus is null ? Activation.Silu : Activation.Mish, u), u]);
         }
 
         // u·erf(u) = √2·Gelu(√2·u) − u.
