@@ -30,8 +30,13 @@ internal sealed class GraphText
     }
 
     public static ModelProto Model(string text, int opset = 17, DataType real = DataType.Float) =>
-        new() { IrVersion = 8, OpsetImport = { new OperatorSetIdProto { Version = opset } }, Graph =
-            new GraphText(text, real).Graph() };
+        new()
+        {
+            IrVersion = 8,
+            OpsetImport = { new OperatorSetIdProto { Version = opset } },
+            Graph =
+            new GraphText(text, real).Graph()
+        };
 
     public static TensorProto Tensor(string name, DataType type, IEnumerable<long> shape, IEnumerable<double> values)
     {
@@ -105,8 +110,11 @@ internal sealed class GraphText
 
     private NodeProto Node(GraphProto graph, string first)
     {
-        var node = new NodeProto { Output =
-            { Rest().TakeWhile(token => token != "=").Prepend(first).Select(name => name.Trim('_') == "" ? "" : name) } };
+        var node = new NodeProto
+        {
+            Output =
+            { Rest().TakeWhile(token => token != "=").Prepend(first).Select(name => name.Trim('_') == "" ? "" : name) }
+        };
         string[] type = tokens.Dequeue().Split("::");
         (node.Domain, node.OpType) = (type.Length > 1 ? type[0] : "", type[^1]);
         foreach (string token in Rest())

@@ -178,8 +178,14 @@ public class OperatorTests
         var body = GraphText.Model("n = Neg p; q = LeakyRelu n alpha=@slope").Graph.Node;
         model.Functions.Add(new FunctionProto
         {
-            Domain = "own", Name = "Leak", Input = { "p" }, Output = { "q" }, Attribute = { "slope" }, Node =
-                { body }, OpsetImport = { model.OpsetImport },
+            Domain = "own",
+            Name = "Leak",
+            Input = { "p" },
+            Output = { "q" },
+            Attribute = { "slope" },
+            Node =
+                { body },
+            OpsetImport = { model.OpsetImport },
         });
         model.OpsetImport.Add(new OperatorSetIdProto { Domain = "own", Version = 1 });
         Assert.Equal(ModelForm.Recurrence, ReadAndCheck(model).Form);
