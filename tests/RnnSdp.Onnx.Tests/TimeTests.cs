@@ -72,10 +72,19 @@ public class TimeTests
         Assert.Equal((form, inputs), (model.Form.ToString(), model.Network.InputSize));
     }
 
+    [Theory]
+    [InlineData("B,3,T", 4)]
+    [InlineData("1,3,8", 8)]
+    public void A_kernel_before_the_cell_does_not_hide_the_time_axis(string shape, int length)
+    {
+        var model = ReadAndCheck($"in u:{shape}; k = Conv u w:3,3,3; x = Transpose k perm=[0,2,1]; {Cell}; out H");
+        Assert.Equal((length, 3), (model.WindowLength, model.Inputs.Count));
+    }
+
     [Fact]
-    public void A_kernel_before_the_cell_does_not_hide_the_time_axis() =>
-        Assert.Equal(4,
-            ReadAndCheck($"in u:B,3,T; k = Conv u w:3,3,3 pads=[1,1]; x = Transpose k perm=[0,2,1]; {Cell}; out H").WindowLength);
+    public void A_kernel_within_one_step_is_not_taken_for_time() =>
+        Assert.True(
+            ReadAndCheck($"in u:1,1,5 h:1,1,4; x = Conv u w:1,1,3; Y H = RNN x {Rnn} _ h hidden_size=4; out Y H").CarriesState);
 
     [Theory]
     [InlineData("y = Identity s", 3)]

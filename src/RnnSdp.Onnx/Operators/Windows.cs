@@ -117,7 +117,7 @@ internal static class Windows
                 long room = size + before + after - reach;
                 int count = source.Shape[a + 2] != Shapes.Time ? Shapes.Dimension(room < 0 ? -1 : (room / strides[a]) + 1)
                     : kernel[a] == 1 && strides[a] == 1 && room == 0 ? Shapes.Time
-                    : throw NotAStepException.MixesSteps();
+                    : throw new NotAStepException("it slides along the time axis") { IsSliding = true };
                 axes[a] = (size, kernel[a], strides[a], dilations[a], before, count);
             }
 

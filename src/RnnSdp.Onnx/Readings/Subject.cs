@@ -124,7 +124,7 @@ internal sealed class Subject
             throw Refusal.OverLimit($"The size of the output {Refusal.Quote(name)}", Limits.Signals);
         }
 
-        var maps = tensor.Data is Count[]? null : tensor.Maps(Library.Budget);
+        var maps = tensor is { Data: Count[] } ? null : tensor.Maps(Library.Budget);
         Library.Budget.Work(maps?.Sum(map => 16L + map.Signals.Length) ?? 0);
         return maps is null ? null
             : maps.All(Maps.IsFinite) ? new(name, tensor, maps)

@@ -12,7 +12,7 @@ internal sealed class TimeSearch(Subject subject)
     private const int TrialLength = 32;
 
     private readonly List<TimeGuess> guesses = TimeGuess.For(subject.Inputs);
-    private readonly Dictionary<TimeGuess, string> obstacles = [];
+    private readonly Dictionary<TimeGuess, NotAStepException> obstacles = [];
 
     public Draft Read()
     {
@@ -44,7 +44,14 @@ internal sealed class TimeSearch(Subject subject)
             throw;
         }
 
-        return free.Find(guess => IsTime(guess, single)) is { } found ? ReadFreeWindow(found) : single;
+        if (free.Find(guess => IsTime(guess, single)) is { } found)
+        {
+            return ReadFreeWindow(found);
+        }
+
+        // A kernel before the cell hides a fixed time axis. The network is the same; its length and channels get their names.
+        var sliding = guesses.Find(g => g.FixedSize <= Limits.Steps && obstacles.GetValueOrDefault(g)?.IsSliding == true);
+        return single.Form == ModelForm.Window && sliding is not null ? ReadCall(sliding, (int)sliding.FixedSize!) : single;
     }
 
     private static int Steps(long count) => count <= Limits.Steps ? (int)count : throw Symbolic.StateLedger.TooManySteps();
@@ -61,7 +68,7 @@ internal sealed class TimeSearch(Subject subject)
         }
         catch (NotAStepException obstacle)
         {
-            obstacles[guess] = obstacle.Message;
+            obstacles[guess] = obstacle;
             return null;
         }
         catch (ModelException refusal) when (MayBeWrongGuess(refusal))
@@ -124,5 +131,6 @@ internal sealed class TimeSearch(Subject subject)
         }
     }
 
-    private string Why(TimeGuess? time) => time is not null && obstacles.TryGetValue(time, out string? why) ? $" ({why})" : "";
+    private string Why(TimeGuess? time) =>
+        time is not null && obstacles.TryGetValue(time, out var why) ? $" ({why.Message})" : "";
 }

@@ -68,7 +68,11 @@ internal sealed class Interpreter
             }
             catch (NotAStepException reason) when (!reason.NamesNode)
             {
-                throw new NotAStepException($"at {Refusal.Label(node)}, {reason.Message}") { NamesNode = true };
+                throw new NotAStepException($"at {Refusal.Label(node)}, {reason.Message}")
+                {
+                    NamesNode = true,
+                    IsSliding = reason.IsSliding,
+                };
             }
         }
     }

@@ -10,6 +10,9 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
     /// <summary>Whether the reason already names its node.</summary>
     public bool NamesNode { get; init; }
 
+    /// <summary>Whether a kernel slides along the marked axis, which hints that it is time after all.</summary>
+    public bool IsSliding { get; init; }
+
     public static NotAStepException MixesSteps() => new("it works along the time axis");
 
     public static NotAStepException UsesCount() => new("it computes with the length or the step number");
