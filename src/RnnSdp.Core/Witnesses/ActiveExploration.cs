@@ -21,7 +21,7 @@ internal sealed class ActiveExploration
     {
         this.space = space;
 
-        // A larger network gets more time, but fewer steps: about 50 ms at 16 units, and 3 s for an LSTM of 256.
+        // A larger network gets more time, but fewer steps.
         double cost = space.Lanes.StepCost;
         work = (long)(effort * 8e7 * Math.Pow(Math.Max(1, cost / 1500), 0.58) / cost);
         horizon = space.Problem.Horizon ?? Problem.MaxHorizon;
