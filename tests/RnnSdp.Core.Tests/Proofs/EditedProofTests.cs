@@ -1,0 +1,84 @@
+using RnnSdp.Core.Chains;
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Proofs;
+
+namespace RnnSdp.Core.Tests.Proofs;
+
+/// <summary>The solver makes only a few shapes of chain. A certificate may hold any.</summary>
+public class EditedProofTests
+{
+    private const double Memory = 0.5, Spike = 10;
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(4)]
+    [InlineData(128)]
+    [InlineData(129)]
+    public void No_shape_of_chain_skips_the_one_step_that_amplifies(int spikeAt)
+    {
+        var (random, network) = (new Random(spikeAt), Spiked(spikeAt));
+        int tight = 0;
+        foreach (var gain in Enum.GetValues<Gain>())
+        {
+            var problem = new Problem(network, 300) { Gain = gain, InitialState = InitialState.Exact, StateRange = [0, 0] };
+            var chain = new Chain(problem, Cells.Token);
+            double[] truths = [.. Enumerable.Range(0, 400).Select(horizon => GainAtLeast(gain, horizon, spikeAt))];
+            foreach (int seed in Cases.Seeds(4000))
+            {
+                var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.Wiring.TermCount)]);
+
+                foreach (var bound in Checker.Check(chain, proof, Cells.Token).Bound?.Steps ?? [])
+                {
+                    double truth = truths.Take(bound.Last + 1 ?? truths.Length).Skip(bound.First).Append(0).Max();
+                    Assert.True(bound.Upper >= truth, $"{gain}, seed {seed}: {bound} is below {truth}");
+                    tight += bound.Upper < 1.5 * truth ? 1 : 0;
+                }
+            }
+        }
+
+        // The comparison means something only if bounds that come close are accepted.
+        Assert.True(tight > 50, $"{tight}");
+
+        ChainProof AnyChain(double[] multipliers)
+        {
+            var loop = new LoopProof([[0, 0], [0, Pick(0, 0.1, 0.6, 0.6, 2)]], multipliers, Steps(Pick(0, random.Next(6))));
+            double[][] steps = Steps(Pick(1, random.Next(6)));
+            int first = Pick(random.Next(9), spikeAt + random.Next(-2, 6), spikeAt, Pick(300, int.MinValue, int.MaxValue));
+            int? last = Pick<int?>(null, steps.Length, first, first + random.Next(-1, 4));
+            return new(first, last, Pick(0, 2.5, 2.5, 6, 20, 60, 110, 200), steps, Pick(loop, loop, null));
+
+            double[][] Steps(int count) => [.. Enumerable.Repeat(multipliers, count)];
+        }
+
+        T Pick<T>(params T[] choices) => choices[random.Next(choices.Length)];
+    }
+
+    /// <summary>h′ = Memory · h + x and y = h′, beside a clock. At one step, x counts Spike times.</summary>
+    private static Network Spiked(int at)
+    {
+        Affine clock = Affine.Signal(0) + 1, h = Affine.Signal(1), x = Affine.Signal(2);
+        var next = (Memory * h) + x + ((Spike - 1) * Affine.Signal(5));
+        return new(
+            1,
+            [
+                new ActivationUnit(Activation.LeakyRelu(-1), clock + -at),
+                new ActivationUnit(Activation.Clip(0, 1), (-4 * Affine.Signal(3)) + 2),
+                new ProductUnit(Affine.Signal(4), x),
+            ],
+            [clock, next],
+            [next]);
+    }
+
+    /// <summary>The gain of the last step, or for a sequence that of any one step, a little reduced for rounding.</summary>
+    private static double GainAtLeast(Gain gain, int horizon, int spikeAt)
+    {
+        double square = 0, largest = 0;
+        for (int step = 1; step <= horizon; step++)
+        {
+            square = (Memory * Memory * square) + (step == spikeAt ? Spike * Spike : 1);
+            largest = Math.Max(largest, square);
+        }
+
+        return Math.Sqrt(gain == Gain.Sequence ? largest : square) * (1 - 1e-12);
+    }
+}
