@@ -12,7 +12,7 @@ namespace RnnSdp.Build;
 internal sealed class ProjectText
 {
     private readonly string project;
-    private readonly HashSet<string> loaded = [];
+    private readonly Dictionary<string, string> texts = [];
 
     public ProjectText(string project, IEnumerable<string> otherFiles)
     {
@@ -29,6 +29,9 @@ internal sealed class ProjectText
 
     public static bool IsNamed(XElement element, string name) =>
         string.Equals(element.Name.LocalName, name, StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>Whether the project reads a property or an item type of this name, and so has a use of its own for it.</summary>
+    public bool Reads(string name) => texts.Values.Any(text => Regex.IsMatch(text, $@"(?i)[$@]\({Regex.Escape(name)}\b"));
 
     /// <summary>The element of one of the given types that fits the item best, or else the project as a whole.</summary>
     public Location Locate(ITaskItem item, params string[] types)
@@ -82,7 +85,7 @@ internal sealed class ProjectText
 
     private void Load(string file)
     {
-        if (!File.Exists(file) || !loaded.Add(Path.GetFullPath(file)))
+        if (!File.Exists(file) || texts.ContainsKey(file))
         {
             return;
         }
@@ -90,7 +93,8 @@ internal sealed class ProjectText
         XElement[] elements;
         try
         {
-            elements = [.. XDocument.Parse(File.ReadAllText(file), LoadOptions.SetLineInfo).Root.Descendants()];
+            texts[file] = File.ReadAllText(file);
+            elements = [.. XDocument.Parse(texts[file], LoadOptions.SetLineInfo).Root.Descendants()];
         }
         catch (Exception e) when (e is XmlException or IOException or UnauthorizedAccessException)
         {

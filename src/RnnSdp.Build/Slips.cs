@@ -19,7 +19,7 @@ internal static class Slips
         foreach (var (name, place) in properties)
         {
             string? meant = Names.Suggest(name.Substring(Math.Min(name.Length, Prefix.Length)), [.. Names.Settings, "Enabled"]);
-            if (meant is not null && !name.Equals(Prefix + meant, StringComparison.OrdinalIgnoreCase))
+            if (meant is not null && !name.Equals(Prefix + meant, StringComparison.OrdinalIgnoreCase) && !text.Reads(name))
             {
                 place.Error(log, Ids.UnknownSetting, $"'{name}' is not a setting. Did you mean {Prefix}{meant}?");
             }
@@ -30,7 +30,7 @@ internal static class Slips
             string type = element.Name.LocalName, include = element.Attribute("Include")?.Value ?? "";
             if (!ProjectText.IsNamed(element, "RnnModel"))
             {
-                if (Names.Suggest(type, ["RnnModel", "RnnSdpModel"]) is not null && !IsUsedBy(text, type))
+                if (Names.Suggest(type, ["RnnModel", "RnnSdpModel"]) is not null && !text.Reads(type))
                 {
                     Location.Of(file, element)
                         .Error(log, Ids.UnknownSetting, $"'{type}' is not an item type. Did you mean RnnModel?");
@@ -48,10 +48,6 @@ internal static class Slips
     }
 
     private static bool IsOurs(string name) => name.StartsWith("Rnn", StringComparison.OrdinalIgnoreCase);
-
-    /// <summary>Whether the project has a use of its own for the item type.</summary>
-    private static bool IsUsedBy(ProjectText text, string type) =>
-        text.Items.Any(entry => entry.Element.Attribute("Include")?.Value.Contains("@(" + type) == true);
 
     private static bool IsUnconditional(System.Xml.Linq.XElement element) =>
         element.AncestorsAndSelf().All(e => e.Attribute("Condition") is null && e.Name.LocalName is not ("Target" or "Choose"));

@@ -27,11 +27,11 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
     public void A_found_file_without_recurrence_is_passed_over_unless_it_has_settings()
     {
         Files.Copy("gate/dense.onnx", "models/tank.onnx");
-        Project("<None Update='models/tank.onnx' MaxLipschitz='$(Own)' />");
+        Project("<None Update='models/tank.onnx' MaxLipschitz='$(RnnSdpThreshold)' />");
 
         Assert.Equal(["message RNN0206"], Findings(Build().With(0)));
         Assert.Equal(["warning RNN0206"], Findings(Build("-p:RnnSdpMaxLipschitz=1").With(0)));
-        Assert.Contains($"({ItemLine},5): error RNN0001", Build("-p:Own=0.001").With(1).Output);
+        Assert.Contains($"({ItemLine},5): error RNN0001", Build("-p:RnnSdpThreshold=0.001").With(1).Output);
 
         Files.Copy("forms/truncated.onnx", "models/tank.onnx");
         Assert.Equal(["error RNN0201"], Findings(Build().With(1)));

@@ -53,7 +53,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                 throw new FormatException("It is another kind of file.");
             }
 
-            if (Member(root, "version").GetInt32() is not Version and int version)
+            if (Whole(Member(root, "version")) is not Version and int version)
             {
                 throw new FormatException(
                     $"It has format version {version}, and this release reads version {Version}; a newer RnnSdp may read it.");
@@ -82,6 +82,12 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
 
     public static JsonElement Member(JsonElement parent, string name) =>
         parent.TryGetProperty(name, out var member) ? member : throw new FormatException($"It has no '{name}'.");
+
+    /// <summary>Some tools write every number with a decimal point.</summary>
+    public static int Whole(JsonElement number) =>
+        number.GetDouble() is var value && value == (int)value
+            ? (int)value
+            : throw new FormatException($"It has {Figures.Exact(value)} in place of a count.");
 
     /// <summary>The name that a setting has in JSON.</summary>
     public static string Field(Setting setting) => JsonNamingPolicy.CamelCase.ConvertName(Names.Settings[(int)setting]);

@@ -30,8 +30,8 @@ internal static class ProofJson
     public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
 
     private static ChainProof Chain(JsonElement chain) => new(
-        Member(chain, "first").GetInt32(),
-        Member(chain, "last") is { ValueKind: not JsonValueKind.Null } last ? last.GetInt32() : null,
+        Whole(Member(chain, "first")),
+        Member(chain, "last") is { ValueKind: not JsonValueKind.Null } last ? Whole(last) : null,
         Member(chain, "rho").GetDouble(),
         Rows(chain, "multipliers"),
         chain.TryGetProperty("loop", out var loop) ? Loop(loop) : null);

@@ -14,7 +14,9 @@ internal static class AtomicFile
             var file = new FileInfo(path);
             if (file.DirectoryName is "/dev" or "/dev/fd")
             {
-                File.AppendAllBytes(path, content); // A device, such as /dev/stdout, must not be replaced.
+                // A device, such as /dev/stdout, must not be replaced.
+                using var device = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+                device.Write(content);
             }
             else if (!file.Exists || file.Length != content.Length || !content.SequenceEqual(File.ReadAllBytes(path)))
             {
