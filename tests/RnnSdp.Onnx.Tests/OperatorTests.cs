@@ -25,6 +25,8 @@ public class OperatorTests
         (11, "y = Softmax x"),
         (13, "y = Softmax x"),
         (13, "y = Softmax x axis=1"),
+        (11, "y = LogSoftmax x"),
+        (13, "a = LogSoftmax x axis=1; b = ReduceLogSumExp x axes=[2]; y = Add a b"),
         (13, "s = Softmax x axis=0; y = MatMul s w:4,2"),
         (17, "a = MatMul x w:4,5; b = MatMul w:2,3 a; c = MatMul b w:3,1,5,2; d = MatMul c w:2; y = MatMul w:2 d"),
         (17, "a = Tanh x; b = Transpose a perm=[0,2,1]; y = MatMul a b"),
@@ -129,6 +131,10 @@ public class OperatorTests
     }
 
     [Fact]
+    public void A_jump_in_a_folded_weight_holds_what_the_device_gets() =>
+        Assert.Equal(new(6, 7), Read("in x:1; a = Mul f:0.7 f:10; b = Floor a; y = Mul x b; out y").Network.Outputs[0].Weights[0]);
+
+    [Fact]
     public void Units_are_shared_only_if_they_are_surely_the_same()
     {
         Assert.Single(Read("in x:1; a = Mul x f:3; b = Mul x f:3; c = Tanh a; d = Tanh b; y = Add c d; out y").Network.Units);
@@ -155,6 +161,9 @@ public class OperatorTests
     [InlineData("y = Dropout x f:0.5 true", Unsupported, "training mode")]
     [InlineData("s = Softmax x; y = Mul s f:2", Unsupported, "Softmax node 's'")]
     [InlineData("s = Softmax x; y = Gather s i:0,0,1 axis=1", Unsupported, "Softmax node 's'")]
+    [InlineData("y = Slice x i:-1 i:2147483647 i:1 i:-1", Unsupported, "two ways")]
+    [InlineData("a = Mul f:0.7 f:10; k = Cast a to=7; b = Cast k to=1; y = Mul x b", Unsupported, "is rounded")]
+    [InlineData("a = Mul f:0.7 f:10; c = Less a f:7; y = Where c f:0 x", Unsupported, "is rounded")]
     [InlineData("y = MatMul x W", BadWeights, "weights")]
     [InlineData("y = Mul x f:Infinity", BadWeights, "infinite")]
     [InlineData("a = Mul f:Infinity f:0; y = Add x a", BadWeights, "infinite")]

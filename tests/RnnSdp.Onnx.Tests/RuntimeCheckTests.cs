@@ -1,5 +1,8 @@
 using System.Runtime.InteropServices;
+using Google.Protobuf;
+using Microsoft.ML.OnnxRuntime;
 using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;
 
@@ -97,4 +100,27 @@ public class RuntimeCheckTests
 
     [DllImport("libc", EntryPoint = "getenv")]
     private static extern nint GetEnvironment(byte[] name);
+
+    [Fact]
+    public void ONNX_Runtime_clips_an_RNN_node_to_zero() =>
+        Assert.Equal([0, 0, 0, 0], RunUnedited($"y = RNN x {Rnn} hidden_size=4 clip=0.0"));
+
+    [Theory]
+    [InlineData($"GRU x {Gru}")]
+    [InlineData($"LSTM x {Lstm}")]
+    public void ONNX_Runtime_refuses_a_clip_of_zero_in_a_gated_node(string node) =>
+        Assert.Contains(
+            "clip",
+            Assert.Throws<OnnxRuntimeException>(() => RunUnedited($"y = {node} hidden_size=4 clip=0.0")).Message,
+            StringComparison.Ordinal);
+
+    [Fact]
+    public void ONNX_Runtime_takes_the_largest_end_of_a_backward_Slice_for_the_beginning() =>
+        Assert.Equal([3, 2, 1], RunUnedited("y = Slice x i:-1 i:2147483647 i:2 i:-1"));
+
+    private static double[] RunUnedited(string nodes)
+    {
+        using var session = new Session(GraphText.Model($"in x:1,1,3; {nodes}; out y").ToByteArray());
+        return session.Run([("x", DataType.Float, [1, 1, 3], [1, 2, 3])], ["y"], Token)["y"];
+    }
 }

@@ -113,6 +113,12 @@ public class StateTests
         Assert.Equal(["C", "Y"], ReadAndCheck($"{Node} out H Y C", new() { Outputs = ["C", "Y"] }).OutputTensors);
     }
 
+    [Theory]
+    [InlineData($"in a:1,3 state:1,4; b = Identity state; {Cell}")]
+    [InlineData($"in x:T,1,3; Y g = RNN x {Rnn} hidden_size=4")]
+    public void A_constant_output_does_not_displace_the_state(string nodes) =>
+        Assert.Equal(["g", "version"], ReadAndCheck($"{nodes}; version = Identity f:3; out g version").OutputTensors);
+
     [Fact]
     public void Output_leaves_out_what_it_does_not_need()
     {

@@ -81,6 +81,28 @@ public class TimeTests
         Assert.Equal((length, 3), (model.WindowLength, model.Inputs.Count));
     }
 
+    [Theory]
+    [InlineData("y = Conv u w:2,3,2 dilations=[40] pads=[40,0]")]
+    [InlineData("p = Pad u i:0,0,3,0,0,0; d = Slice p i:0 i:-3 i:2; a = Add u d; y = Mul a w:3,1")]
+    [InlineData($"k = Conv u w:3,3,3 strides=[2] pads=[1,1]; x = Transpose k perm=[0,2,1]; {Cell}; y = Neg s")]
+    [InlineData($"k = Slice u i:0 i:1e18 i:2 i:2; x = Transpose k perm=[0,2,1]; {Cell}; y = Neg s")]
+    [InlineData($"k = ReduceSum u i:2; x = Transpose k perm=[0,2,1]; {Cell}; y = Neg s")]
+    public void A_stride_a_dilation_a_delay_or_a_sum_does_not_pass_time_off_as_a_batch(string nodes)
+    {
+        var model = ReadAndCheck($"in u:1,3,T; {nodes}; out y");
+        Assert.Equal((ModelForm.Window, 4, 12), (model.Form, model.WindowLength, model.Network.InputSize));
+    }
+
+    [Fact]
+    public void The_free_batch_of_a_one_step_file_stays_a_batch() =>
+        Assert.True(ReadAndCheck($"in x:N,1,3; {Cell}; out s").HasFrozenState);
+
+    [Fact]
+    public void A_batch_that_is_joined_and_split_again_stays_a_batch() =>
+        Assert.Equal(
+            ModelForm.Dense,
+            ReadAndCheck("in x:N,3; n = Neg x; c = Concat x n axis=0; r = Relu c; a b = Split r; y = Add a b; out y").Form);
+
     [Fact]
     public void A_kernel_within_one_step_is_not_taken_for_time() =>
         Assert.True(
@@ -148,6 +170,26 @@ public class TimeTests
         Assert.Equal(ModelForm.Window, ReadAndCheck($$"""
             in x:5,1,3; H = Loop n:5 true z:1,4 body={ in i::Int64 go::Bool h:1,4; {{input}}; {{Update}}; on = Identity go; out on g }; out H
             """).Form);
+
+    [Theory]
+    [InlineData("z = Sigmoid zs; r = Sigmoid rs")]
+    [InlineData("z3 = Add zs f:3; z6 = Clip z3 f:0 f:6; z = Div z6 f:6; r = HardSigmoid rs")]
+    public void A_GRU_in_the_manner_of_Keras_is_a_recurrence(string gates)
+    {
+        var model = ReadAndCheck($$"""
+            in x:unk1,unk2,3; t = Transpose x perm=[1,0,2]; d = Shape t; d32 = Cast d to=6; n1 = Slice d32 i:0 i:1; n = Squeeze n1 i:0
+            b = Slice d32 i:1 i:2; e = Concat b j:4 axis=0; e64 = Cast e to=7; h0 = Expand f:0 e64
+            most = Cast n to=7; zero = Cast n:0 to=6; one = Cast n:1 to=6; start = Less zero n
+            K H Y = Loop most start zero h0 body={
+              in i::Int64 go::Bool k::Int32 h:1,4; at = Unsqueeze k i:0; u1 = Gather t at; u = Squeeze u1 i:0
+              p = Gemm u w:3,12 w:12; q = Gemm h w:4,12 w:12; pz pr ph = Split p axis=1; qz qr qh = Split q axis=1
+              zs = Add pz qz; rs = Add pr qr; {{gates}}; m = Mul r qh; c = Add ph m; new = Tanh c
+              kept = Mul z h; rest = Sub f:1 z; added = Mul rest new; g = Add kept added; o = Identity g
+              j = Add k one; on = Less j n; out on j g o }
+            s = Transpose Y perm=[1,0,2]; l = Slice s i:-1 i:2147483647 i:1; v = MatMul l w:4,3; y = LogSoftmax v; out y
+            """);
+        Assert.Equal((ModelForm.Recurrence, 4, 3), (model.Form, model.Network.StateSize, model.Network.InputSize));
+    }
 
     [Fact]
     public void A_list_that_a_Loop_appends_to_is_a_sequence()

@@ -29,7 +29,8 @@ internal static class Activations
             call => HardSigmoid(call.Circuit, Parameter(call, "alpha", 0.2f), Parameter(call, "beta", 0.5f)), "alpha", "beta"),
         "PRelu" => Handler.Layer(PRelu, 2),
         "Clip" => Handler.Layer(Clip, 3, "min", "max"),
-        "Softmax" => Handler.Layer(Softmax, 1, "axis"),
+        "Softmax" => Handler.Layer(call => Normalise(call, x => call.Circuit.Softmax(x, Refusal.Label(call.Node))), 1, "axis"),
+        "LogSoftmax" => Handler.Layer(call => Normalise(call, x => LogSoftmax(call.Circuit, x)), 1, "axis"),
         _ => null,
     };
 
@@ -92,7 +93,13 @@ internal static class Activations
             : new(call[0].Type, [], new Interval[] { stored });
     }
 
-    private static Tensor Softmax(Call call)
+    private static Affine[] LogSoftmax(Circuit circuit, Affine[] logits)
+    {
+        var total = Reductions.LogSumExp(circuit, logits);
+        return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, total]));
+    }
+
+    private static Tensor Normalise(Call call, Func<Affine[], Affine[]> function)
     {
         var source = call[0];
 
@@ -103,7 +110,7 @@ internal static class Activations
         var result = new Affine[maps.Length];
         foreach (int[] group in Reductions.Groups(call, source, axes))
         {
-            var values = call.Circuit.Softmax(Array.ConvertAll(group, i => maps[i]), Refusal.Label(call.Node));
+            var values = function(Array.ConvertAll(group, i => maps[i]));
             for (int k = 0; k < group.Length; k++)
             {
                 result[group[k]] = values[k];

@@ -1,24 +1,22 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>Functions that jump or grow ever steeper. They are folded on constants, and refused on signals.</summary>
 internal static class ConstantFunctions
 {
-    private const string Jumps = "Its result jumps", Steepens = "Its slope has no bound";
-
     public static Handler? Find(string type) => type switch
     {
-        "Sqrt" => Fold(Steepens, x => x.Sqrt()),
-        "Reciprocal" => Fold(Steepens, x => Arithmetic.Divide(1, x)),
-        "Exp" => Fold(Steepens, x => Monotone(x, Math.Exp)),
-        "Log" => Fold(Steepens, x => Monotone(x, Math.Log)),
-        "Floor" => Fold(Jumps, x => new(Math.Floor(x.Lo), Math.Floor(x.Hi))),
-        "Ceil" => Fold(Jumps, x => new(Math.Ceiling(x.Lo), Math.Ceiling(x.Hi))),
-        "Round" => Fold(Jumps, x => new(Math.Round(x.Lo), Math.Round(x.Hi))),
-        "Sign" => Fold(Jumps, x => new(Math.Sign(x.Lo), Math.Sign(x.Hi))),
+        "Sqrt" => Steep(x => x.Sqrt()),
+        "Reciprocal" => Steep(x => Arithmetic.Divide(1, x)),
+        "Exp" => Steep(x => Monotone(x, Math.Exp)),
+        "Log" => Steep(x => Monotone(x, Math.Log)),
+        "Floor" => Stairs(Math.Floor),
+        "Ceil" => Stairs(Math.Ceiling),
+        "Round" => Stairs(Math.Round),
+        "Sign" => Stairs(x => Math.Sign(x)),
         _ => null,
     };
 
@@ -31,8 +29,18 @@ internal static class ConstantFunctions
 
     private static Interval Finite(Interval x) => x.IsFinite ? x : throw Refusal.NotFinite("It makes a weight NaN or infinite.");
 
-    private static Handler Fold(string why, Func<Interval, Interval> function) => Handler.Of(
-        call => call[0].IsVariable ? throw Refusal.NotLipschitz(why)
-            : Arithmetic.Map(call, call[0], a => Affine.Constant(Finite(function(a.Bias)))),
+    private static Handler Steep(Func<Interval, Interval> function) =>
+        Fold("Its slope has no bound", tensor => tensor.Numbers.Select(function));
+
+    private static Handler Stairs(Func<double, double> rising) =>
+        Fold("Its result jumps", tensor => Constants.AsRounded(tensor).Select(x => new Interval(rising(x.Lo), rising(x.Hi))));
+
+    private static Handler Fold(string why, Func<Tensor, IEnumerable<Interval>> function) => Handler.Of(
+        call =>
+        {
+            var source = call[0].IsVariable ? throw Refusal.NotLipschitz(why) : call[0];
+            call.Budget.Objects(source.Size);
+            return source with { Data = function(source).Select(Finite).ToArray() };
+        },
         1);
 }

@@ -26,6 +26,14 @@ internal static class Constants
     public static double Point(Interval number) =>
         number.IsPoint ? number.Lo : throw Refusal.Unsupported("Its result depends on how an earlier constant is rounded.");
 
+    /// <summary>
+    /// For an operator that jumps: each folded constant, widened to hold what the tensor's type makes of it. The float 0.7 times
+    /// 10 lies below 7, but a device gets 7.
+    /// </summary>
+    public static Interval[] AsRounded(Tensor tensor) => Array.ConvertAll(tensor.Numbers, n => n.Hull(Round(n, tensor.Type)));
+
+    private static Interval Round(Interval n, DataType type) => new(DataTypes.Round(n.Lo, type), DataTypes.Round(n.Hi, type));
+
     private static Tensor Constant(Call call)
     {
         if (call.Attributes.Count != 1)
@@ -100,7 +108,7 @@ internal static class Constants
         }
 
         call.Budget.Elements(source.Size);
-        var data = source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source.Numbers, type);
+        var data = source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source, type);
         return new(type, source.Shape, data);
     }
 
@@ -119,10 +127,11 @@ internal static class Constants
             : throw NotAStepException.UsesCount();
     }
 
-    private static Array CastNumbers(Interval[] numbers, DataType to) =>
-        DataTypes.IsFloat(to) ? Array.ConvertAll(numbers, n => new Interval(DataTypes.Round(n.Lo, to), DataTypes.Round(n.Hi, to)))
-        : to == DataType.Bool ? Array.ConvertAll(numbers, n => Count.Truth(!n.Contains(0) || Point(n) != 0))
-        : Array.ConvertAll(numbers, n => Whole(checked((long)Point(new(Math.Truncate(n.Lo), Math.Truncate(n.Hi)))), to));
+    private static Array CastNumbers(Tensor source, DataType to) =>
+        DataTypes.IsFloat(to) ? Array.ConvertAll(source.Numbers, n => Round(n, to))
+        : to == DataType.Bool ? Array.ConvertAll(AsRounded(source), n => Count.Truth(!n.Contains(0) || Point(n) != 0))
+        : Array.ConvertAll(
+            AsRounded(source), n => Whole(checked((long)Point(new(Math.Truncate(n.Lo), Math.Truncate(n.Hi)))), to));
 
     private static Count Whole(long value, DataType type) =>
         DataTypes.Wrap(value, type) == value ? value : throw new OverflowException();

@@ -81,6 +81,13 @@ internal static class Indexing
             return source;
         }
 
+        // The specification selects nothing here, and ONNX Runtime everything down to the first entry.
+        if (step < 0 && end is int.MaxValue or long.MaxValue)
+        {
+            throw Refusal.Unsupported(
+                "It steps backward to the largest integer, which can be read in two ways.", "End it at a negative number.");
+        }
+
         long stride = Math.Clamp(step, -size, size);
         long first = Math.Clamp(start < 0 ? start + size : start, 0, step > 0 ? size : size - 1);
         long stop = Math.Clamp(end < 0 ? end + size : end, step > 0 ? 0 : -1, step > 0 ? size : size - 1);

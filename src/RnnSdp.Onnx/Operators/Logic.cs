@@ -54,7 +54,8 @@ internal static class Logic
 
         // Two real constants compare as the sign of their difference does with 0.
         int[] shape = Shapes.Broadcast(call[0].Shape, call[1].Shape);
-        Interval[] a = call.Mover.Broadcast(call[0], shape).Numbers, b = call.Mover.Broadcast(call[1], shape).Numbers;
+        var a = Constants.AsRounded(call.Mover.Broadcast(call[0], shape));
+        var b = Constants.AsRounded(call.Mover.Broadcast(call[1], shape));
         call.Budget.Elements(a.Length);
         return new(DataType.Bool, shape, a.Zip(b, (x, y) => function(Order(x, y), 0)).ToArray());
     }

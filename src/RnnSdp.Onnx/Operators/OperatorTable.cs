@@ -73,7 +73,6 @@ internal static class OperatorTable
             Refusal.Unsupported(
                 "It divides by a norm of its own input, which has no useful bound on its slope.",
                 "Normalise by constants, as BatchNormalization does, or set Output to an output before this node."),
-        "LogSoftmax" => Refusal.Unsupported("The operator is not supported.", "Export the logits, or end with Softmax."),
         _ => Refusal.Unsupported(
             "The operator is not supported.", "Export the model without it, or set Output to an output that does not need it."),
     };

@@ -15,6 +15,7 @@ internal static class Reductions
         "ReduceProd" => Reduction((circuit, terms) => Tree(terms, circuit.Multiply), (a, b) => a * b),
         "ReduceMax" => Reduction(Max, Count.Max),
         "ReduceMin" => Reduction((circuit, terms) => Tree(terms, circuit.Min), Count.Min),
+        "ReduceLogSumExp" => Reduction(LogSumExp, (_, _) => throw Refusal.Unsupported("It is read for real numbers only.")),
         "ReduceL2" => Reduction(Norm, (_, _) => throw Refusal.Unsupported("A norm of integers is not supported.")),
         "GlobalAveragePool" => Handler.Layer(call => Pool(call, Mean), 1),
         "GlobalMaxPool" => Handler.Layer(call => Pool(call, Max), 1),
@@ -25,6 +26,10 @@ internal static class Reductions
     public static Affine Sum(Circuit circuit, Affine[] terms) => circuit.Combine([.. terms.Select(_ => (Interval)1)], terms);
 
     public static Affine Max(Circuit circuit, Affine[] terms) => Tree(terms, circuit.Max);
+
+    /// <summary>Pair by pair, as log(eᵃ + eᵇ) = a + softplus(b − a).</summary>
+    public static Affine LogSumExp(Circuit circuit, Affine[] terms) => Tree(
+        terms, (a, b) => circuit.Combine([1, 1], [a, circuit.Activate(Activation.Softplus, circuit.Combine([1, -1], [b, a]))]));
 
     /// <summary>For each position along the other axes in turn, the elements that differ only along these.</summary>
     public static IEnumerable<int[]> Groups(Call call, Tensor source, int[] axes)

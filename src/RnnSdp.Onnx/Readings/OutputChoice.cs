@@ -7,7 +7,7 @@ namespace RnnSdp.Onnx.Readings;
 internal static class OutputChoice
 {
     /// <summary>
-    /// Those that <c>Output</c> names. By default all, less those that hand back state (unless nothing else is there) and
+    /// Those that <c>Output</c> names. By default all, less those that hand back state (unless all else is constant) and
     /// those that only repeat another.
     /// </summary>
     public static (Element[] Outputs, List<string> Notes) Choose(Trace trace, List<Pairing> pairs)
@@ -43,9 +43,10 @@ internal static class OutputChoice
         }
 
         var results = trace.Outputs.Except(carried).Except(handedBack).ToList();
+        bool hasResult = results.Any(output => !output.Maps.All(map => map.IsConstant));
         var seen = new HashSet<Affine>(Maps.Sameness);
         var kept = new List<Terminal>();
-        foreach (var output in (results.Count > 0 ? results : [.. trace.Outputs]).OrderBy(o => !o.HasTime)
+        foreach (var output in (hasResult ? results : [.. trace.Outputs]).OrderBy(o => !o.HasTime)
             .ThenByDescending(o => o.Maps.Length))
         {
             kept.AddRange(output.Maps.All(seen.Contains) ? [] : [output]);

@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Readings;
 /// </summary>
 internal sealed class TimeSearch(Subject subject)
 {
-    /// <summary>A length at which to tell a window from a broken graph, when no horizon is given.</summary>
+    /// <summary>A length at which to tell a window from a batch, or from a broken graph when no horizon is given.</summary>
     private const int TrialLength = 32;
 
     private readonly List<TimeGuess> guesses = TimeGuess.For(subject.Inputs);
@@ -90,21 +90,33 @@ internal sealed class TimeSearch(Subject subject)
     }
 
     /// <summary>
-    /// A free axis is time if, at size 2, a recurrent node takes more steps, or the two rows affect each other.
+    /// A free axis is time if, at a larger size, a recurrent node takes more steps or the rows affect each other. A stride, a
+    /// dilation or a delay hides that at size 2, so an axis that some operator works along is looked at again.
     /// </summary>
     private bool IsTime(TimeGuess guess, Draft single)
     {
-        bool hasOwnStep = single.Form == ModelForm.Recurrence;
-        if ((guess.Input.IsNamedBatch(guess.Axis) || hasOwnStep) && !subject.HasRecurrentNode)
+        bool isNamedBatch = guess.Input.IsNamedBatch(guess.Axis);
+
+        // Rows seem to meet in a state input whose own batch axis the guess has missed.
+        bool judgesRows = !isNamedBatch && (single.Form != ModelForm.Recurrence || subject.Inputs.Length == 1);
+        if ((!judgesRows && !subject.HasRecurrentNode) || Try(guess, 2) is not { } pair)
         {
             return false;
         }
 
-        return Try(guess, 2) is { } wide
-            && (wide.Trace.States.Steps > single.Trace.States.Steps
-                || (!hasOwnStep && !guess.Input.IsNamedBatch(guess.Axis)
-                    && RowFolding.Fold(wide, guess.Input.Name, guess.Axis) is null));
+        return ShowsTime(pair) || (!isNamedBatch && ObstacleTo(guess) switch
+        {
+            { IsSliding: true } => true,
+            { IsMixing: true } => Try(guess, TrialLength) is { } longer && ShowsTime(longer),
+            _ => false,
+        });
+
+        bool ShowsTime(Draft wide) => wide.Trace.States.Steps > single.Trace.States.Steps
+            || (judgesRows && RowFolding.Fold(wide, guess.Input.Name, guess.Axis) is null);
     }
+
+    private NotAStepException? ObstacleTo(TimeGuess guess) =>
+        obstacles.ContainsKey(guess) || TryStep(guess) is null ? obstacles.GetValueOrDefault(guess) : null;
 
     private Draft ReadFreeWindow(TimeGuess time)
     {

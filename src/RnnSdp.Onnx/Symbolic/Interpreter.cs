@@ -72,6 +72,7 @@ internal sealed class Interpreter
                 {
                     NamesNode = true,
                     IsSliding = reason.IsSliding,
+                    IsMixing = reason.IsMixing,
                 };
             }
         }

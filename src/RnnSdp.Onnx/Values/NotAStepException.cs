@@ -13,7 +13,10 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
     /// <summary>Whether a kernel slides along the marked axis, which hints that it is time after all.</summary>
     public bool IsSliding { get; init; }
 
-    public static NotAStepException MixesSteps() => new("it works along the time axis");
+    /// <summary>Whether an operator works along the marked axis in some other way, which a batch may need too.</summary>
+    public bool IsMixing { get; init; }
+
+    public static NotAStepException MixesSteps() => new("it works along the time axis") { IsMixing = true };
 
     public static NotAStepException UsesCount() => new("it computes with the length or the step number");
 }
