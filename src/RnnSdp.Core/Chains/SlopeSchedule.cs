@@ -44,7 +44,7 @@ internal sealed class SlopeSchedule
 
     /// <summary>The last step with slopes of its own: more than Transient where the tail's would be clearly wider.</summary>
     private int LastOwnStep => field > 0 ? field : field = problem.Horizon is int horizon && !HasSettled()
-        ? Math.Max(Transient, Math.Min(horizon, MaxSlopes / Math.Max(1, wiring.TermCount)))
+        ? Math.Max(Transient, Math.Min(horizon, MaxSlopes / Math.Max(1, wiring.Terms.Length)))
         : Transient;
 
     /// <summary>Slopes that hold at every step from first to last, counted from 1; a null last is for ever.</summary>

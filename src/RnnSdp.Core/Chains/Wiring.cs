@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Ranges;
 
@@ -7,14 +8,11 @@ namespace RnnSdp.Core.Chains;
 internal readonly record struct Factor(int Unit, bool IsSecond);
 
 /// <summary>One summand of a signal's difference: slope · (row · differences). The slope is the product of the factors.</summary>
-/// <param name="Index">The place of its slope and its multiplier among those of a step.</param>
+/// <param name="Index">The place of its slope among those of a step, and of its multiplier if it has factors.</param>
 /// <param name="Signal">The signal that it adds to.</param>
 /// <param name="Row">Reads only signals of earlier stages.</param>
 /// <param name="Factors">None for a slope of exactly 1.</param>
 internal sealed record Term(int Index, int Signal, Row Row, Factor[] Factors);
-
-/// <summary>The terms and the output rows that can be formed once the earlier stages are known.</summary>
-internal sealed record Stage(int Index, Term[] Terms, Row[] Outputs);
 
 /// <summary>
 /// How the difference between two runs passes through one step: a linear system with uncertain slopes, in stages. Signals
@@ -25,35 +23,20 @@ internal sealed class Wiring
     /// <summary>The checker holds some eight matrices of a stage's width at once: about 1 GB at this one.</summary>
     public const int MaxWidth = 4096;
 
-    private readonly int[] writers;
-    private readonly int[] firstReaders;
+    private readonly Staging staging;
 
-    public Wiring(int stateSize, int inputSize, int nextState, Stage[] stages, int[] writers)
+    public Wiring(Network network, Term[] terms, Row[] outputs)
     {
-        (StateSize, InputSize, NextState, Stages, this.writers) = (stateSize, inputSize, nextState, stages, writers);
-        TermCount = stages.Sum(stage => stage.Terms.Length);
-        firstReaders = new int[SignalCount];
-        Widths = Array.ConvertAll(stages, stage => stage.Terms.Count(term => term.Factors.Length > 0));
-        int[] lastReaders = new int[SignalCount];
-        lastReaders.AsSpan(..nextState).Fill(-1);
-        lastReaders.AsSpan(nextState..).Fill(stages.Length - 1);
-        for (int index = stages.Length - 1; index >= 0; index--)
-        {
-            foreach (var row in stages[index].Terms.Select(term => term.Row).Concat(stages[index].Outputs))
-            {
-                foreach (int signal in row.Signals)
-                {
-                    firstReaders[signal] = index;
-                    lastReaders[signal] = Math.Max(lastReaders[signal], index);
-                }
-            }
-        }
-
+        (StateSize, InputSize, OutputSize, NextState) = (network.StateSize, network.InputSize, outputs.Length, network.SignalCount);
+        (Terms, MultiplierCount) = (terms, terms.Count(term => term.Factors.Length > 0));
+        staging = new Staging(network.FirstUnit, SignalCount, terms, outputs);
+        Widths = Array.ConvertAll(Stages, stage => stage.Terms.Count(term => term.Factors.Length > 0));
         for (int signal = 0; signal < SignalCount; signal++)
         {
-            for (int index = IsInput(signal) ? firstReaders[signal] : writers[signal] + 1; index <= lastReaders[signal]; index++)
+            int first = IsInput(signal) ? staging.FirstReaders[signal] : staging.Writers[signal] + 1;
+            for (int stage = first; stage <= (signal < NextState ? staging.LastReaders[signal] : Stages.Length - 1); stage++)
             {
-                Widths[index]++;
+                Widths[stage]++;
             }
         }
     }
@@ -62,14 +45,19 @@ internal sealed class Wiring
 
     public int InputSize { get; }
 
+    public int OutputSize { get; }
+
     /// <summary>The first signal of the next state.</summary>
     public int NextState { get; }
 
     public int SignalCount => NextState + StateSize;
 
-    public int TermCount { get; }
+    /// <summary>Those with factors come first, in the order of the units. Certificates rely on that, not on the stages.</summary>
+    public Term[] Terms { get; }
 
-    public Stage[] Stages { get; }
+    public int MultiplierCount { get; }
+
+    public Stage[] Stages => staging.Stages;
 
     /// <summary>For each stage, at least the order of the matrices that checking it takes.</summary>
     public int[] Widths { get; }
@@ -77,16 +65,16 @@ internal sealed class Wiring
     public bool IsTooWide => Widths.Max() > MaxWidth;
 
     /// <summary>Whether the stage's terms define the signal.</summary>
-    public bool Writes(Stage stage, int signal) => writers[signal] == stage.Index;
+    public bool Writes(Stage stage, int signal) => staging.Writers[signal] == stage.Index;
 
     /// <summary>Whether the signal is an input that no earlier stage reads.</summary>
-    public bool Admits(Stage stage, int signal) => IsInput(signal) && firstReaders[signal] == stage.Index;
+    public bool Admits(Stage stage, int signal) => IsInput(signal) && staging.FirstReaders[signal] == stage.Index;
 
     /// <summary>The slope of each term, in a step whose units have these partials.</summary>
     public Interval[] Slopes(Partials[] partials)
     {
-        var slopes = new Interval[TermCount];
-        foreach (var term in Stages.SelectMany(stage => stage.Terms))
+        var slopes = new Interval[Terms.Length];
+        foreach (var term in Terms)
         {
             Interval slope = 1;
             foreach (var (unit, isSecond) in term.Factors)

@@ -3,7 +3,7 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Chains;
 
-/// <summary>Takes the difference of two runs of a network, and sorts the terms into stages.</summary>
+/// <summary>Takes the difference of two runs of a network, term by term.</summary>
 internal static class WiringBuilder
 {
     public static Wiring Build(Problem problem)
@@ -18,39 +18,15 @@ internal static class WiringBuilder
         ];
         FuseActivations(summands, outputs, network);
 
-        // A signal is written one stage after the last that it reads; state and input are there before stage 0.
-        int[] writers = new int[summands.Length];
-        for (int signal = 0; signal < writers.Length; signal++)
-        {
-            writers[signal] = summands[signal].Select(summand => StageOf(summand.Map)).Append(-1).Max();
-        }
-
-        var signalsByStage = Enumerable.Range(0, writers.Length).ToLookup(signal => writers[signal]);
-        var outputsByStage = outputs.ToLookup(StageOf);
-        var stages = new Stage[1 + writers.Concat(outputs.Select(StageOf)).Append(0).Max()];
-        for (int stage = 0, terms = 0; stage < stages.Length; stage++)
-        {
-            Term[] own =
-            [
-                .. signalsByStage[stage].SelectMany(signal => summands[signal]
-                    .Where(summand => !summand.Map.IsConstant)
-                    .Select(summand => new Term(terms++, signal, RowOf(summand.Map), summand.Factors))),
-            ];
-            stages[stage] = new Stage(stage, own, [.. outputsByStage[stage].Select(RowOf)]);
-        }
-
-        return new Wiring(network.StateSize, network.InputSize, network.SignalCount, stages, writers);
-
-        int StageOf(Affine map)
-        {
-            int stage = 0;
-            foreach (int signal in map.Signals)
-            {
-                stage = Math.Max(stage, writers[signal] + 1);
-            }
-
-            return stage;
-        }
+        Term[] terms =
+        [
+            .. summands
+                .SelectMany((own, signal) => own.Select(summand => new Term(0, signal, RowOf(summand.Map), summand.Factors)))
+                .Where(term => term.Row.Signals.Length > 0)
+                .OrderBy(term => term.Factors.Length == 0 ? 1 : 0)
+                .Select((term, index) => term with { Index = index }),
+        ];
+        return new Wiring(network, terms, Array.ConvertAll(outputs, RowOf));
 
         Row RowOf(Affine map) => new(map, signal =>
             signal >= network.StateSize && signal < network.FirstUnit ? problem.InputScale[signal - network.StateSize] : 1);

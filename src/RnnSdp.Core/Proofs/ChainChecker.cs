@@ -29,9 +29,9 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
             return "the weight of the inputs is negative or not finite";
         }
 
-        if (rows.Any(row => row.Length != wiring.TermCount))
+        if (rows.Any(row => row.Length != wiring.MultiplierCount))
         {
-            return $"a step does not have the {wiring.TermCount} multipliers that this network needs";
+            return $"a step does not have the {wiring.MultiplierCount} multipliers that this network needs";
         }
 
         if (loop is not null && (loop.Storage.Count != wiring.StateSize || loop.Storage.Any(r => r.Length != wiring.StateSize)))

@@ -12,39 +12,18 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>The square of a gain must stay a double, with room for the checker's sums.</summary>
     private const double LargestGain = 1e140;
 
-    /// <summary>No threshold is this high. Such a chain converges slowly, and is not worth the patience.</summary>
-    public const double UselessGain = 1e6;
-
-    private const double RoughSlack = 0.02;
-
-    /// <summary>The sweeps that give a first estimate, and between two tunings of the margins while these settle.</summary>
-    private const int Stride = 8;
-
-    private const int FirstCheck = 4 * Stride;
-    private const int FirstWidening = 300;
-    private const int LargestRank = 64;
-
-    /// <summary>After this many sweeps the slack grows with each round, so that some bound comes out.</summary>
-    private const int Patience = 5000;
-
-    /// <summary>The most numbers in each of the dual's two large arrays: 256 MB.</summary>
-    private const long MaxEntries = 1 << 25;
+    /// <summary>The slack of a chain that need not be tight, and the most that the margins can make use of.</summary>
+    private const double RoughSlack = 0.02, LargestSlack = 2;
 
     private readonly StageMatrix[] stages = StageMatrix.Of(chain.Wiring);
     private double firstGain = double.PositiveInfinity;
 
-    /// <summary>About the multiplications that checking one step takes.</summary>
-    public double CheckWork { get; } = chain.Wiring.Widths.Sum(width => Math.Pow(width + 16, 3));
-
-    public bool Fits(int length, int rank = 8) =>
-        (long)length * rank * (8 + chain.Wiring.TermCount + chain.Wiring.InputSize + chain.Problem.Network.OutputSize) <= MaxEntries;
-
-    /// <summary>A first look at one horizon: roughly its gain, and how much the output remembers of the start. Null on overflow.</summary>
+    /// <summary>A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.</summary>
     public (double Gain, double Memory)? Scout(int horizon)
     {
         var course = Course.Ending(chain, Horizons.Only(horizon), horizon);
         var ascent = new DualAscent(chain.Wiring, stages, course);
-        if (!Climb(ascent, 2 * Stride))
+        if (!Climb(ascent, 2 * Pace.Stride))
         {
             return null;
         }
@@ -63,55 +42,33 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = job.Loops && chain.Problem.Gain == Gain.Sequence ? job.Length : job.Horizons.Last ?? Problem.MaxHorizon;
         var single = Course.Ending(chain, Horizons.Only(horizon), job.Length);
-        var ascent = new DualAscent(chain.Wiring, stages, course);
-        double upper = double.PositiveInfinity, leniency = 1, lastGain = 0;
-        while (Climb(ascent, NextRound(ascent)))
+        var (ascent, pace) = (new DualAscent(chain.Wiring, stages, course), new Pace(chain.Wiring, stages, job.Length));
+        double upper = double.PositiveInfinity, slack = 0;
+        while (Climb(ascent, pace.NextRound(ascent)))
         {
-            double value = ascent.GainOn(course);
+            double value = ascent.GainOn(course), aim = Aim(value);
             NoteLower(horizon, ascent.GainOn(single));
-
-            // A chain far below both the goal and the first step need not be anywhere near its own optimum.
-            double aim = Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, Ledger.Negligible))), slack = leniency * Slack(job, aim);
             options.Progress?.Invoke(new(job.Horizons.Last ?? job.Length, (upper / aim) - 1));
-            if (deadline.HasPassed() || slack > 10)
-            {
-                Settle(job, Draft(job, ascent, aim, slack), upper);
-                return true;
-            }
-
-            if (IsFutile(job, ascent, value))
+            bool isLastChance = deadline.HasPassed() || (slack == LargestSlack && pace.Leniency > 1e6);
+            slack = Slack(job, aim, pace);
+            if (IsFutile(job, ascent, value) && !isLastChance)
             {
                 return true;
             }
 
-            if (ascent.Sweeps >= FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack)))
+            if (isLastChance || (ascent.Sweeps >= Pace.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
             {
                 var draft = Draft(job, ascent, aim, slack);
-                if (closer?.Holds(draft) == true)
-                {
-                    // More sweeps would not close the loop any better, only more steps.
-                    _ = closer.Candidates(draft, slack).Any(candidate => double.IsFinite(ledger.Submit(candidate)));
-                    return true;
-                }
-
-                upper = Math.Min(upper, job.Loops ? upper : Submit(draft, value));
-                if (upper <= aim * (1 + slack))
+                bool isClosed = closer?.TryClose(draft, slack, ledger) == true;
+                upper = job.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair: isLastChance && !double.IsFinite(upper)));
+                if (isClosed || isLastChance || upper <= aim * (1 + slack))
                 {
                     return true;
                 }
             }
 
-            bool wantsRank = ascent.Sweeps >= FirstWidening * Math.Pow(ascent.Rank / 8.0, 1.5)
-                && ascent.Rank < Math.Min(LargestRank, chain.Wiring.Widths.Max() / 2);
-            if (wantsRank && Fits(job.Length, 2 * ascent.Rank))
-            {
-                ascent.DoubleRank();
-            }
-
-            bool isStuck = value > UselessGain || Math.Abs(ascent.Gain - lastGain) < 1e-5 * slack * aim || leniency > 1;
-            leniency *= ascent.Sweeps > (isStuck ? Patience / 5 : Patience) ? 4 : 1;
-            lastGain = ascent.Gain;
-            ascent.Tune(leniency * Slack(job, aim), afresh: ascent.Sweeps < FirstCheck || leniency > 1, aim);
+            pace.Adapt(ascent, slack * aim);
+            ascent.Tune(Slack(job, aim, pace), afresh: ascent.Sweeps < Pace.FirstCheck || pace.Leniency > 1, aim);
         }
 
         return false;
@@ -126,7 +83,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
     private bool Climb(DualAscent ascent, int sweeps)
     {
-        for (int i = 0; i < sweeps && (ascent.Sweeps < Stride || !deadline.HasPassed()); i++)
+        for (int i = 0; i < sweeps && (ascent.Sweeps < Pace.Stride || !deadline.HasPassed()); i++)
         {
             deadline.Token.ThrowIfCancellationRequested();
             ascent.Sweep(Math.Clamp(2 / (1 + (5.0 / (ascent.Sweeps + 1))), 1, 1.97));
@@ -139,24 +96,20 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         return true;
     }
 
-    /// <summary>Rounds grow, and none that ends in a check is much cheaper than the check.</summary>
-    private int NextRound(DualAscent ascent)
-    {
-        double sweepWork = ascent.Rank * (stages.Sum(stage => (double)stage.Work) + (100.0 * chain.Wiring.TermCount) + 500);
-        int worthACheck = (int)Math.Clamp(CheckWork / sweepWork, Stride, 100);
-        return ascent.Sweeps < FirstCheck - Stride ? Stride : Math.Clamp(ascent.Sweeps / 3, worthACheck, 300);
-    }
+    /// <summary>A chain far below both the goal and the first step need not be anywhere near its own dual value.</summary>
+    private double Aim(double value) => Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, Ledger.Negligible)));
 
-    /// <summary>How far above its own optimum a chain may end. One that is not the worst has room up to the goal.</summary>
-    private double Slack(Job job, double value)
+    /// <summary>How far above its aim a chain may end, relatively. One that is not the worst has room up to the goal.</summary>
+    private double Slack(Job job, double aim, Pace pace)
     {
-        double most = Math.Max(RoughSlack, options.Tolerance);
-        return Math.Min(1, job.IsRough ? most : Math.Clamp((ledger.Goal / value) - 1, options.Tolerance / 2, most));
+        double most = Math.Max(aim > Pace.UselessGain && !job.IsRough ? 1 : RoughSlack, options.Tolerance);
+        double slack = job.IsRough ? most : Math.Clamp((ledger.Goal / aim) - 1, options.Tolerance / 2, most);
+        return Math.Min(LargestSlack, pace.Leniency * slack);
     }
 
     /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
     private bool IsFutile(Job job, DualAscent ascent, double value) => job.Loops
-        ? chain.Problem.Gain != Gain.Sequence && ascent.Sweeps >= FirstCheck && ascent.Memory > LoopMemory
+        ? chain.Problem.Gain != Gain.Sequence && ascent.Sweeps >= Pace.FirstCheck && ascent.Memory > LoopMemory
         : !job.IsRough && job.Horizons.First < job.Length && !chain.Schedule.IsConstant
             && value * (1 + (options.Tolerance / 2)) > ledger.Goal;
 
@@ -168,16 +121,12 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         }
     }
 
-    /// <summary>Where nothing reaches the output, the bound is exactly zero.</summary>
-    private double Submit(ChainProof draft, double value) =>
-        value == 0 && ledger.Submit(draft with { Rho = 0 }) == 0 ? 0 : ledger.Submit(draft);
-
-    /// <summary>The time or the patience is spent: any bound is better than none.</summary>
-    private void Settle(Job job, ChainProof draft, double upper)
+    private double Submit(ChainProof draft, double value, bool mayRepair)
     {
-        if (!job.Loops && !double.IsFinite(Math.Min(upper, ledger.Submit(draft))) && Salvage.Repair(chain, draft, deadline.Token) is { } repaired)
-        {
-            ledger.Submit(repaired);
-        }
+        // Where nothing reaches the output, the bound is exactly zero.
+        double upper = value == 0 && ledger.Submit(draft with { Rho = 0 }) == 0 ? 0 : ledger.Submit(draft);
+        return mayRepair && !double.IsFinite(upper) && Salvage.Repair(chain, draft, deadline.Token) is { } repaired
+            ? ledger.Submit(repaired)
+            : upper;
     }
 }

@@ -25,7 +25,6 @@ internal sealed class DualAscent
     private readonly Random random = new(1);
     private readonly Directions arguments;
     private readonly Directions adjoints;
-    private readonly int outputSize;
     private readonly int firstEmitter;
     private readonly Sphere disturbance;
     private readonly Sphere readout;
@@ -35,12 +34,11 @@ internal sealed class DualAscent
     {
         (this.wiring, this.stages, this.course) = (wiring, stages, course);
         margins = new Margins(wiring, course);
-        arguments = new Directions(course.Length * wiring.TermCount, Rank, random);
-        adjoints = new Directions(course.Length * wiring.TermCount, Rank, random);
-        outputSize = stages.Sum(stage => stage.OutputCount);
+        arguments = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
+        adjoints = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
         firstEmitter = Array.FindIndex(course.Links, link => link.Emits);
         disturbance = new Sphere(InitialStateRow + (course.IsPerturbed ? wiring.StateSize : 0), Rank, random);
-        readout = new Sphere((course.Length - firstEmitter) * outputSize, Rank, random);
+        readout = new Sphere((course.Length - firstEmitter) * wiring.OutputSize, Rank, random);
         (signals, rows, scratch) = Buffers();
     }
 
@@ -92,7 +90,7 @@ internal sealed class DualAscent
         var multipliers = new double[course.Length][];
         for (int step = 0, at = 0; step < course.Length; step++)
         {
-            double[] own = multipliers[course.Length - 1 - step] = new double[wiring.TermCount];
+            double[] own = multipliers[course.Length - 1 - step] = new double[wiring.MultiplierCount];
             for (int term = 0; term < own.Length; term++, at++)
             {
                 double ratio = adjoints.LengthWith(at, margins.AdjointFloors[at]) / arguments.LengthWith(at, margins.ArgumentFloor(term));
@@ -129,7 +127,7 @@ internal sealed class DualAscent
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ForwardTerms(StageMatrix stage, int step, double[] centres, double[] radii, double relaxation)
     {
-        int first = step * wiring.TermCount;
+        int first = step * wiring.MultiplierCount;
         double inflation = 1 + margins.Inflation[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
@@ -176,7 +174,7 @@ internal sealed class DualAscent
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void BackwardTerms(StageMatrix stage, int step, double relaxation)
     {
-        int first = step * wiring.TermCount;
+        int first = step * wiring.MultiplierCount;
         double inflation = 1 + margins.Inflation[step];
         double[] centres = course.Centres[step], radii = course.Radii[step];
         for (int row = 0; row < stage.Terms.Length; row++)
@@ -207,7 +205,7 @@ internal sealed class DualAscent
         Array.Clear(signals.Values, to == 0 ? wiring.StateSize * signals.Stride : 0, wiring.NextState * signals.Stride);
     }
 
-    private int OutputRow(StageMatrix stage, int step) => ((step - firstEmitter) * outputSize) + stage.FirstOutput;
+    private int OutputRow(StageMatrix stage, int step) => ((step - firstEmitter) * wiring.OutputSize) + stage.FirstOutput;
 
     private (Matrix Signals, Matrix Rows, Matrix Scratch) Buffers()
     {

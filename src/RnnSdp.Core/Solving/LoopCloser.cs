@@ -43,11 +43,26 @@ internal sealed class LoopCloser
     /// <summary>The chain to solve: its middle has the slopes of the loop.</summary>
     public Course Course { get; }
 
-    /// <summary>Whether the draft holds on the course itself, as it must before there is any point in closing it.</summary>
-    public bool Holds(ChainProof draft) => StorageAt(0, draft) is not null;
+    /// <summary>
+    /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the course; once
+    /// it does, more sweeps would not close it any better, only more steps.
+    /// </summary>
+    public bool TryClose(ChainProof draft, double slack, Ledger ledger)
+    {
+        bool holds = StorageAt(0, draft) is not null;
+        foreach (var candidate in holds ? Candidates(draft, slack) : [])
+        {
+            if (double.IsFinite(ledger.Submit(candidate)))
+            {
+                break;
+            }
+        }
+
+        return holds;
+    }
 
     /// <summary>Proofs to try, ever looser. <paramref name="slack"/> is the relative loss that is hoped for.</summary>
-    public IEnumerable<ChainProof> Candidates(ChainProof draft, double slack)
+    private IEnumerable<ChainProof> Candidates(ChainProof draft, double slack)
     {
         for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {

@@ -25,9 +25,9 @@ internal sealed class Margins
     public Margins(Wiring wiring, Course course)
     {
         radii = course.Radii;
-        rowSizes = [.. wiring.Stages.SelectMany(stage => stage.Terms).Select(term => Vectors.Size(term.Row.Centres))];
+        rowSizes = [.. wiring.Terms.Take(wiring.MultiplierCount).Select(term => Vectors.Size(term.Row.Centres))];
         Inflation = new double[course.Length];
-        AdjointFloors = new double[course.Length * wiring.TermCount];
+        AdjointFloors = new double[course.Length * wiring.MultiplierCount];
         Array.Fill(AdjointFloors, SmallestFloor);
     }
 

@@ -46,7 +46,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestLoopScout : 0;
         int scouted = 0;
         double previous = double.PositiveInfinity;
-        for (int length = 1; length <= limit && solver.Fits(2 * length) && !deadline.HasPassed(); length *= 2)
+        for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !deadline.HasPassed(); length *= 2)
         {
             if (solver.Scout(length) is not var (value, memory))
             {
@@ -85,13 +85,13 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         double work = 0;
         for (int first = 1, last = 1, level = 0; last <= longest && level < 2; (first, last) = (last + 1, last + 1 + (last / 3)))
         {
-            work += last * (solver.CheckWork + 1e7);
+            work += last * (Pace.CheckWork(chain.Wiring) + 1e7);
             if (work > CurveWork || deadline.HasPassed() || !solver.Solve(new Job(new(first, last), last, IsRough: true)))
             {
                 return;
             }
 
-            if (ledger.UpperAt(last) > ChainSolver.UselessGain)
+            if (ledger.UpperAt(last) > Pace.UselessGain)
             {
                 return;
             }
@@ -103,7 +103,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>Solves for the horizon with the worst bound, until none is above the goal.</summary>
     private StopReason CoverTheRest()
     {
-        if (horizon is null || (!solver.Fits(horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
+        if (horizon is null || (!Pace.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
         {
             ledger.Concede(ledger.UpperAt(horizon));
         }
@@ -117,7 +117,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
                 return StopReason.Stalled;
             }
 
-            if (!solver.Fits(last))
+            if (!Pace.Fits(chain.Wiring, last))
             {
                 return StopReason.TooLarge;
             }

@@ -16,7 +16,7 @@ internal static class Salvage
     {
         var (wiring, horizons) = (chain.Wiring, new Horizons(draft.First, draft.Last));
         double rho = Math.Max(2 * draft.Rho, 1e-200), boost = 1;
-        double[][] steps = [.. draft.Steps.Select(_ => new double[wiring.TermCount])];
+        double[][] steps = [.. draft.Steps.Select(_ => new double[wiring.MultiplierCount])];
         var storage = Storage.Empty;
         for (int later = 0; later < steps.Length; later++)
         {
@@ -42,7 +42,11 @@ internal static class Salvage
 
                 Storage? Try(double factor, double weight)
                 {
-                    Array.ForEach(stage.Terms, term => steps[later][term.Index] = factor * Math.Max(draft.Steps[later][term.Index], 1e-200));
+                    foreach (var term in stage.Terms.Where(term => term.Index < wiring.MultiplierCount))
+                    {
+                        steps[later][term.Index] = factor * Math.Max(draft.Steps[later][term.Index], 1e-200);
+                    }
+
                     return new Dissipation(wiring, weight, cancellation).Before(stage, link, steps[later], storage);
                 }
             }
