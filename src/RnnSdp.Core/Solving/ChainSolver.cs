@@ -86,7 +86,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         for (int i = 0; i < sweeps && (ascent.Sweeps < Pace.Stride || !deadline.HasPassed()); i++)
         {
             deadline.Token.ThrowIfCancellationRequested();
-            ascent.Sweep(Math.Clamp(2 / (1 + (5.0 / (ascent.Sweeps + 1))), 1, 1.97));
+            ascent.Sweep(Math.Clamp(2 / (1 + (3.5 / (ascent.Sweeps + 1))), 1, 1.985));
             if (!(ascent.Gain < LargestGain))
             {
                 return false;
