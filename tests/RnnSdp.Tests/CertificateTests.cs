@@ -43,6 +43,16 @@ public class CertificateTests : ToolTest
     public void A_certificate_of_version_1_holds(string asset) =>
         Assert.InRange(Check(Repository.Asset(asset)).Upper.Value, Optimum, Optimum * 1.001);
 
+    [Theory]
+    [InlineData("calmgru8", 0.7929)]
+    [InlineData("calmlstm8", 0.9039)]
+    public void A_certificate_of_version_1_holds_for_a_gated_cell_under_ranges(string model, double upper)
+    {
+        var (file, certificate) = (Repository.Asset($"tank/{model}.onnx"), Repository.Asset($"gate/{model}.v1.certificate.json"));
+
+        Assert.InRange(RnnGate.Check(file, certificate, null, TestContext.Current.CancellationToken).Upper.Value, upper - 1e-4, upper);
+    }
+
     [Fact]
     public void A_changed_model_or_external_data_makes_it_stale()
     {
