@@ -85,6 +85,6 @@ internal sealed record OnnxModel
     /// <summary>Sentences on what the reading assumed or left out, to show with the result.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
 
-    /// <summary>For <see cref="RuntimeCheck"/>.</summary>
-    public required Wiring Wiring { get; init; }
+    /// <summary>For <see cref="RuntimeCheck"/>; null for a network that comes from no file.</summary>
+    public Wiring? Wiring { get; init; }
 }

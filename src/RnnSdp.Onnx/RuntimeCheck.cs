@@ -28,7 +28,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     private static readonly RuntimeResult Agrees = new(Agreement.Agrees, "");
 
     private readonly Lock turn = new();
-    private readonly Wiring wiring = model.Wiring;
+    private readonly Wiring wiring = model.Wiring ?? throw new ArgumentException("The model has no file.", nameof(model));
     private FileRunner? original;
     private FileRunner? edited;
 

@@ -66,7 +66,6 @@ public sealed class RnnWeights
             Inputs = Numbered("x", m),
             Outputs = Numbered("y", p),
             OutputTensors = ["y"],
-            Wiring = null!, // Without a file, nothing is run in ONNX Runtime.
         };
     }
 

@@ -45,7 +45,7 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
         Subject subject, Job job, Func<CancellationToken, Outcome> prove, CancellationToken cancellation)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        using var runtime = subject.Model.Identity.Files.Count > 0 ? new RuntimeCheck(subject.Model) : null;
+        using var runtime = subject.Model.Wiring is not null ? new RuntimeCheck(subject.Model) : null;
         var token = stop.Token;
         Exception? failure = null;
         Outcome? outcome = null;
