@@ -11,7 +11,8 @@ internal enum Command
 }
 
 /// <summary>
-/// A command line, split into its parts. The values of settings are left to the one parser that all spellings share.
+/// A command line, split into its parts. The values of settings are left to the one parser that all spellings share,
+/// so little remains for a library to do, and System.CommandLine would add 20 ms to every run.
 /// </summary>
 internal sealed class Arguments
 {

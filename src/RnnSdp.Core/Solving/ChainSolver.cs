@@ -1,4 +1,5 @@
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Proofs;
 
 namespace RnnSdp.Core.Solving;
@@ -10,19 +11,20 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public const double LoopMemory = 0.02;
 
     /// <summary>The square of a gain must stay a double, with room for the checker's sums.</summary>
-    private const double LargestGain = 1e140;
+    public const double LargestGain = 1e140;
 
     /// <summary>The slack of a chain that need not be tight, and the most that the margins can make use of.</summary>
     private const double RoughSlack = 0.02, LargestSlack = 2;
 
     private readonly StageMatrix[] stages = StageMatrix.Of(chain.Wiring);
     private double firstGain = double.PositiveInfinity;
+    private int neededRank = Matrix.Tile;
 
     /// <summary>A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.</summary>
     public (double Gain, double Memory)? Scout(int horizon)
     {
         var course = Course.Ending(chain, Horizons.Only(horizon), horizon);
-        var ascent = new DualAscent(chain.Wiring, stages, course);
+        var ascent = new DualAscent(chain.Wiring, stages, course, Matrix.Tile);
         if (!Climb(ascent, 2 * Pace.Stride))
         {
             return null;
@@ -33,8 +35,8 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         return (ascent.Gain, ascent.Memory);
     }
 
-    /// <summary>Enters what it proves in the ledger. False on overflow.</summary>
-    public bool Solve(Job job)
+    /// <summary>Enters what it proves in the ledger.</summary>
+    public JobEnd Solve(Job job)
     {
         var closer = job.Loops ? new LoopCloser(chain, job, deadline.Token) : null;
         var course = closer?.Course ?? Course.Ending(chain, job.Horizons, job.Length);
@@ -42,7 +44,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = job.Loops && chain.Problem.Gain == Gain.Sequence ? job.Length : job.Horizons.Last ?? Problem.MaxHorizon;
         var single = Course.Ending(chain, Horizons.Only(horizon), job.Length);
-        var (ascent, pace) = (new DualAscent(chain.Wiring, stages, course), new Pace(chain.Wiring, stages, job.Length));
+        var (ascent, pace) = (new DualAscent(chain.Wiring, stages, course, FirstRank(job)), new Pace(chain.Wiring, stages, job.Length));
         double upper = double.PositiveInfinity, slack = 0;
         while (Climb(ascent, pace.NextRound(ascent)))
         {
@@ -53,7 +55,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
             slack = Slack(job, aim, pace);
             if (IsFutile(job, ascent, value) && !isLastChance)
             {
-                return true;
+                return JobEnd.Futile;
             }
 
             if (isLastChance || (ascent.Sweeps >= Pace.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
@@ -63,15 +65,16 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
                 upper = job.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair: isLastChance && !double.IsFinite(upper)));
                 if (isClosed || isLastChance || upper <= aim * (1 + slack))
                 {
-                    return true;
+                    return JobEnd.Done;
                 }
             }
 
             pace.Adapt(ascent, slack * aim);
+            neededRank = Math.Max(neededRank, ascent.Rank);
             ascent.Tune(Slack(job, aim, pace), afresh: ascent.Sweeps < Pace.FirstCheck || pace.Leniency > 1, aim);
         }
 
-        return false;
+        return JobEnd.Overflow;
     }
 
     private static ChainProof Draft(Job job, DualAscent ascent, double aim, double slack)
@@ -95,6 +98,9 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
         return true;
     }
+
+    /// <summary>The chains of one network need about the same rank.</summary>
+    private int FirstRank(Job job) => Pace.Fits(chain.Wiring, job.Length, neededRank) ? neededRank : Matrix.Tile;
 
     /// <summary>A chain far below both the goal and the first step need not be anywhere near its own dual value.</summary>
     private double Aim(double value) => Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, Ledger.Negligible)));

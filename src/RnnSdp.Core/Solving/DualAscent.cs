@@ -30,9 +30,9 @@ internal sealed class DualAscent
     private readonly Sphere readout;
     private Matrix signals, rows, scratch;
 
-    public DualAscent(Wiring wiring, StageMatrix[] stages, Course course)
+    public DualAscent(Wiring wiring, StageMatrix[] stages, Course course, int rank)
     {
-        (this.wiring, this.stages, this.course) = (wiring, stages, course);
+        (this.wiring, this.stages, this.course, Rank) = (wiring, stages, course, rank);
         margins = new Margins(wiring, course);
         arguments = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
         adjoints = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
@@ -42,7 +42,7 @@ internal sealed class DualAscent
         (signals, rows, scratch) = Buffers();
     }
 
-    public int Rank { get; private set; } = Matrix.Tile;
+    public int Rank { get; private set; }
 
     public int Sweeps { get; private set; }
 

@@ -2,6 +2,18 @@ using RnnSdp.Core.Chains;
 
 namespace RnnSdp.Core.Solving;
 
+/// <summary>How the work on one chain ended.</summary>
+internal enum JobEnd
+{
+    /// <summary>The ledger has the best that could be found.</summary>
+    Done,
+
+    /// <summary>The chain cannot meet the goal: it needs fewer horizons, or, for a loop, more steps.</summary>
+    Futile,
+
+    Overflow,
+}
+
 /// <summary>One chain to solve.</summary>
 /// <param name="Horizons">What it stands for.</param>
 /// <param name="Length">Its steps. With fewer than the longest horizon, it must close into a loop.</param>

@@ -18,7 +18,7 @@ internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
     public const double UselessGain = 1e6;
 
     private const double UselessWork = 3e9;
-    private const int FirstWidening = 300, LargestRank = 64;
+    private const int EarliestWidening = 120, LatestWidening = 300, LargestRank = 64;
 
     /// <summary>The sweeps after which the slack grows, for an ascent that still moves and for one that does not.</summary>
     private const int Patience = 5000, StuckPatience = 1000;
@@ -30,6 +30,7 @@ internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
     private readonly double sweepWork = stages.Sum(stage => stage.Work) + (100.0 * wiring.MultiplierCount) + 500;
 
     private double lastGain;
+    private int widenedAt;
 
     /// <summary>The factor by which the slack has grown, so that some bound comes out.</summary>
     public double Leniency { get; private set; } = 1;
@@ -50,18 +51,22 @@ internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
     /// <summary>After a round that has not closed the gap, which is <paramref name="gap"/> wide.</summary>
     public void Adapt(DualAscent ascent, double gap)
     {
-        bool isUseless = ascent.Gain > UselessGain, isStuck = Math.Abs(ascent.Gain - lastGain) < 1e-5 * gap;
-        double patience = isUseless ? Math.Clamp(UselessWork / (ascent.Rank * sweepWork * length), FirstCheck, StuckPatience)
-            : isStuck ? StuckPatience
-            : Patience;
-        Leniency *= ascent.Sweeps > patience || Leniency > 1 ? (isUseless ? 10 : 4) : 1;
+        double progress = Math.Abs(ascent.Gain - lastGain) / gap;
         lastGain = ascent.Gain;
 
-        // With too few dimensions the ascent ends at a point whose multipliers never hold.
-        bool wantsRank = ascent.Sweeps >= FirstWidening * Math.Pow(ascent.Rank / Matrix.Tile, 1.5);
+        // With too few dimensions the ascent comes to rest at a point whose multipliers never hold.
+        int sweeps = ascent.Sweeps - widenedAt;
+        bool wantsRank = sweeps >= LatestWidening * ascent.Rank / Matrix.Tile || (sweeps >= EarliestWidening && progress < 0.2);
         if (wantsRank && ascent.Rank < Math.Min(LargestRank, wiring.Widths.Max() / 2) && Fits(wiring, length, 2 * ascent.Rank))
         {
             ascent.DoubleRank();
+            widenedAt = ascent.Sweeps;
         }
+
+        bool isUseless = ascent.Gain > UselessGain;
+        double patience = isUseless ? Math.Clamp(UselessWork / (ascent.Rank * sweepWork * length), FirstCheck, StuckPatience)
+            : progress < 1e-5 ? StuckPatience
+            : Patience;
+        Leniency *= ascent.Sweeps > patience || Leniency > 1 ? (isUseless ? 10 : 4) : 1;
     }
 }

@@ -45,7 +45,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     {
         int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestLoopScout : 0;
         int scouted = 0;
-        double previous = double.PositiveInfinity;
+        double previous = double.PositiveInfinity, lastGrowth = 0;
         for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !deadline.HasPassed(); length *= 2)
         {
             if (solver.Scout(length) is not var (value, memory))
@@ -61,11 +61,19 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             }
 
             // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
-            if (horizon is null && length >= ShortestLoopScout && value > 100 * previous)
+            if (length >= ShortestLoopScout && horizon is null && value > 100 * previous)
             {
                 break;
             }
 
+            // Nor is one for a count, if steady growth would overflow twice over by then.
+            double growth = 2 * Math.Log(value / previous) / length;
+            if (length >= 8 && value > Pace.UselessGain && growth > 0.9 * lastGrowth && growth * horizon > 2 * Math.Log(ChainSolver.LargestGain))
+            {
+                return (scouted, true);
+            }
+
+            lastGrowth = growth;
             previous = value;
         }
 
@@ -85,8 +93,9 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         double work = 0;
         for (int first = 1, last = 1, level = 0; last <= longest && level < 2; (first, last) = (last + 1, last + 1 + (last / 3)))
         {
+            var job = new Job(new(first, last), last, IsRough: true);
             work += last * (Pace.CheckWork(chain.Wiring) + 1e7);
-            if (work > CurveWork || deadline.HasPassed() || !solver.Solve(new Job(new(first, last), last, IsRough: true)))
+            if (work > CurveWork || deadline.HasPassed() || solver.Solve(job) == JobEnd.Overflow)
             {
                 return;
             }
@@ -122,7 +131,8 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
                 return StopReason.TooLarge;
             }
 
-            if (!Cover(open[0].First, last) || !double.IsFinite(ledger.UpperAt(last)))
+            Cover(open[0].First, last);
+            if (!double.IsFinite(ledger.UpperAt(last)))
             {
                 return StopReason.NoFiniteBound;
             }
@@ -130,24 +140,18 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     }
 
     /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
-    private bool Cover(int first, int last)
+    private void Cover(int first, int last)
     {
-        while (true)
+        for (; ; first = (first + last + 1) / 2)
         {
             allowance -= last;
-            bool isFinite = solver.Solve(new Job(new(first, last), last));
-            if (ledger.UpperAt(last) <= ledger.Goal)
-            {
-                return true;
-            }
-
-            if (first == last || chain.Schedule.IsConstant || (MustStop() && double.IsFinite(ledger.UpperAt(last))))
+            var end = solver.Solve(new Job(new(first, last), last));
+            bool isSettled = (end == JobEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
+            if (isSettled || first == last || chain.Schedule.IsConstant)
             {
                 ledger.Concede(ledger.UpperAt(last));
-                return isFinite;
+                return;
             }
-
-            first = (first + last + 1) / 2;
         }
     }
 

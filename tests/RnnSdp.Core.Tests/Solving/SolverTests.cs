@@ -109,7 +109,7 @@ public class SolverTests
     public void A_sweep_allocates_nothing()
     {
         var chain = new Chain(Stable, Cells.Token);
-        var ascent = new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), Course.Ending(chain, Horizons.Only(30), 30));
+        var ascent = new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), Course.Ending(chain, Horizons.Only(30), 30), 8);
         ascent.Sweep(1);
         long before = GC.GetAllocatedBytesForCurrentThread();
 
