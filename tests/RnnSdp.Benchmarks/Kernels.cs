@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using BenchmarkDotNet.Attributes;
 using BenchmarkDotNet.Configs;
@@ -40,9 +41,11 @@ public class Kernels
         Console.WriteLine($"| Vector bits | Peak, GFLOP/s | {string.Join(" | ", shapes)} |\n|{string.Concat(Enumerable.Repeat(" --- |", 2 + products.Count))}");
         foreach (var width in reports.GroupBy(report => (int)report.BenchmarkCase.Parameters[nameof(Bits)]))
         {
-            var nanoseconds = width.ToDictionary(report => report.BenchmarkCase.Descriptor.WorkloadMethod.Name, report => report.ResultStatistics!.Median);
+            var nanoseconds = width.ToDictionary(report => report.BenchmarkCase.Descriptor.WorkloadMethod.Name, report =>
+                report.ResultStatistics!.Median);
             double peak = 2.0 * PeakRounds * PeakSums * (width.Key / 64) / nanoseconds[nameof(Peak)];
-            var shares = products.Select(entry => 2.0 * entry.Value.Left.Work * entry.Value.Sum.Columns / nanoseconds[entry.Key] / peak);
+            var shares =
+                products.Select(entry => 2.0 * entry.Value.Left.Work * entry.Value.Sum.Columns / nanoseconds[entry.Key] / peak);
             Console.WriteLine($"| {width.Key} | {peak:F0} | {string.Join(" | ", shares.Select(share => $"{100 * share:F0}%"))} |");
         }
     }
@@ -68,6 +71,7 @@ public class Kernels
     public void Check1024() => Multiply(nameof(Check1024));
 
     /// <summary>Twelve independent sums that never leave their registers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static unsafe double MultiplyAdds<T, TVector>()
         where T : ILanes<TVector>
     {
@@ -91,11 +95,9 @@ public class Kernels
             l = T.AddScaled(l, 0.5, x);
         }
 
-        foreach (var (place, sum) in new[] { a, b, c, d, e, f, g, h, i, j, k, l }.Index())
-        {
-            T.Store(sum, memory + (8 * place));
-        }
-
+        var sum = T.AddScaled(T.AddScaled(T.AddScaled(a, 1, b), 1, T.AddScaled(c, 1, d)), 1, T.AddScaled(e, 1, f));
+        sum = T.AddScaled(T.AddScaled(T.AddScaled(sum, 1, g), 1, T.AddScaled(h, 1, i)), 1, T.AddScaled(j, 1, k));
+        T.Store(T.AddScaled(sum, 1, l), memory);
         return memory[0];
     }
 

@@ -32,7 +32,8 @@ internal static class LiteralLmi
         for (int k = 0; k < multipliers; k++)
         {
             int step = k / n, unit = k % n, own = H(step + 1, unit);
-            var arguments = layer.Wx[unit].Select((w, j) => (1 + (step * m) + j, w)).Concat(layer.Wh[unit].Select((w, j) => (H(step, j), w)));
+            var arguments =
+                layer.Wx[unit].Select((w, j) => (1 + (step * m) + j, w)).Concat(layer.Wh[unit].Select((w, j) => (H(step, j), w)));
             foreach (var (place, weight) in arguments)
             {
                 Entry(2 + k, 1, place, own, -weight);
@@ -44,6 +45,7 @@ internal static class LiteralLmi
 
         int H(int step, int unit) => 1 + (horizon * m) + (step * n) + unit;
 
-        void Entry(int matrix, int block, int row, int column, double value) => file.WriteLine($"{matrix} {block} {row} {column} {value:R}");
+        void Entry(int matrix, int block, int row, int column, double value) =>
+            file.WriteLine($"{matrix} {block} {row} {column} {value:R}");
     }
 }

@@ -24,7 +24,8 @@ internal static class Peers
         var product = tool.Run("certify", model, $"--horizon={Horizon}");
         double last = Tool.Upper(tool.Run("certify", model, $"--horizon={Horizon}", "--gain=last-step"));
 
-        Console.WriteLine("| Solver | Steps | Bound | Time | Peak memory | Times the product's |\n| --- | --- | --- | --- | --- | --- |");
+        Console.WriteLine(
+            "| Solver | Steps | Bound | Time | Peak memory | Times the product's |\n| --- | --- | --- | --- | --- | --- |");
         Print("rnnsdp", $"1 to {Horizon}", Tool.Upper(product), product);
         foreach (var (name, command, label) in Solvers)
         {
@@ -47,6 +48,7 @@ internal static class Peers
 
     private static double NumberAfter(string label, string output) =>
         output.Split(label) is [_, .., var rest]
-            ? double.Parse(rest.Split((char[])[' ', '\n'], StringSplitOptions.RemoveEmptyEntries)[0], CultureInfo.InvariantCulture)
+            ? double.Parse(
+                rest.Split((char[])[' ', '\n'], StringSplitOptions.RemoveEmptyEntries)[0], CultureInfo.InvariantCulture)
             : throw new InvalidOperationException($"No \"{label}\" in:\n{output}");
 }

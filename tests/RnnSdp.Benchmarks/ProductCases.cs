@@ -14,7 +14,8 @@ internal static class ProductCases
         (string Model, string Horizon, string[] Flags)[] cases =
         [
             (Tool.Model("rnn4"), "1", []),
-            .. ((string[])["100", "1000", "10000", "Unbounded"]).Select(horizon => (Tool.Model("rnn16"), horizon, Array.Empty<string>())),
+            .. ((string[])["100", "1000", "10000", "Unbounded"])
+                .Select(horizon => (Tool.Model("rnn16"), horizon, Array.Empty<string>())),
             (Tool.Model("rnn16"), "100", [Box]),
             (Tool.Model("rnn16"), "100", ["--gain=sequence"]),
             (Tool.Model("rnn16"), "Unbounded", ["--gain=sequence"]),
@@ -23,7 +24,8 @@ internal static class ProductCases
             (Tool.Model("calmlstm8"), "50", [Box]),
             .. ((string[])["250", "500", "1000", "2000"]).Select(horizon => (unstable, horizon, Array.Empty<string>())),
         ];
-        Console.WriteLine("| Model | Horizon | Flags | Bound | `certify` | Peak memory | `check` |\n| --- | --- | --- | --- | --- | --- | --- |");
+        Console.WriteLine("| Model | Horizon | Flags | Bound | `certify` | Peak memory | `check` |");
+        Console.WriteLine("| --- | --- | --- | --- | --- | --- | --- |");
         foreach (var (model, horizon, flags) in cases)
         {
             string[] certify = ["certify", model, $"--horizon={horizon}", .. flags];
@@ -45,7 +47,8 @@ internal static class ProductCases
     private static string WriteUnstable(string folder)
     {
         var model = ModelProto.Parser.ParseFrom(File.ReadAllBytes(Tool.Model("rnn16")));
-        string name = model.Graph.Node.Single(node => node.OpType == "RNN").Input[2], path = Path.Combine(folder, "unstable16.onnx");
+        string name = model.Graph.Node.Single(node => node.OpType == "RNN").Input[2], path =
+            Path.Combine(folder, "unstable16.onnx");
         var weights = model.Graph.Initializer.Single(tensor => tensor.Name == name);
         weights.FloatData.AddRange(weights.RawData.Chunk(sizeof(float)).Select(bytes => 1.2f * BitConverter.ToSingle(bytes)));
         weights.RawData = ByteString.Empty;

@@ -9,7 +9,8 @@ internal sealed class Tool(string folder)
 
     public static Tool Build(string folder)
     {
-        var build = Timed.Run(folder, "dotnet", "build", Path.Combine(Repository.Root, "src/RnnSdp.Cli"), "-c", "Release", "-o", "tool", "--disable-build-servers");
+        var build = Timed.Run(folder, "dotnet", "build", Path.Combine(Repository.Root, "src/RnnSdp.Cli"), "-c", "Release", "-o",
+            "tool", "--disable-build-servers");
         return build.ExitCode == 0 ? new(folder) : throw new InvalidOperationException(build.Output);
     }
 
@@ -19,7 +20,8 @@ internal sealed class Tool(string folder)
     public static double Upper(Timed run)
     {
         using var json = JsonDocument.Parse(run.Output);
-        return json.RootElement.GetProperty("upper") is { ValueKind: JsonValueKind.Number } upper ? upper.GetDouble() : double.PositiveInfinity;
+        return json.RootElement.GetProperty(
+            "upper") is { ValueKind: JsonValueKind.Number } upper ? upper.GetDouble() : double.PositiveInfinity;
     }
 
     public Timed RunOnce(string[] arguments) => Timed.Run(folder, ["dotnet", "tool/RnnSdp.Cli.dll", .. arguments, "--json"]);

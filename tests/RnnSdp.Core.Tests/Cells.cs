@@ -18,7 +18,8 @@ internal static class Cells
     public static PlainCell Random(int seed, int units, double memory = 0.9, Activation? activation = null, int channels = 2)
     {
         var random = new Random(seed);
-        return Of(activation ?? Activation.Tanh, Block(units, channels, 1), Block(units, units, memory), Block(channels, units, 1));
+        return Of(
+            activation ?? Activation.Tanh, Block(units, channels, 1), Block(units, units, memory), Block(channels, units, 1));
 
         double[][] Block(int rows, int columns, double size) =>
         [
@@ -37,7 +38,8 @@ internal static class Cells
         return outcome.Bound!.Upper;
     }
 
-    public static CheckResult Check(this Problem problem, params ChainProof[] chains) => Checker.Check(problem, new Proof(chains), Token);
+    public static CheckResult Check(this Problem problem, params ChainProof[] chains) =>
+        Checker.Check(problem, new Proof(chains), Token);
 
     public static void AssertWithinTolerance(double optimum, double bound) => Assert.InRange(bound, optimum, optimum * 1.001);
 }

@@ -16,7 +16,8 @@ internal static class LinearGains
         int n = network.StateSize, m = network.InputSize;
         var responses = CreateMatrix.DenseOfColumnArrays(
             Enumerable.Range(0, n + (m * horizon)).Skip(problem.InitialState == InitialState.Exact ? n : 0).Select(Response));
-        return Math.Sqrt(responses.TransposeAndMultiply(responses).Evd(Symmetricity.Symmetric).EigenValues.Max(value => value.Real));
+        return Math.Sqrt(
+            responses.TransposeAndMultiply(responses).Evd(Symmetricity.Symmetric).EigenValues.Max(value => value.Real));
 
         double[] Response(int index)
         {

@@ -79,7 +79,8 @@ internal sealed class RandomProblems(int seed)
 
         Affine[] Lstm()
         {
-            Affine[] c = [.. Multiply(Gate(), second).Zip(Multiply(Gate(), Activate(Activation.Tanh, Cell(h, x))), (a, b) => a + b)];
+            Affine[] c =
+                [.. Multiply(Gate(), second).Zip(Multiply(Gate(), Activate(Activation.Tanh, Cell(h, x))), (a, b) => a + b)];
             return [.. Multiply(Gate(), Activate(Activation.Tanh, c)), .. c];
         }
     }
@@ -99,12 +100,14 @@ internal sealed class RandomProblems(int seed)
                 _ => 1,
             };
             Interval[] weights =
-                [.. shared.Select(w => (Interval)(scale * (defect == "rank one" ? w : defect == "sparse" ? random.Next(2) * Normal() : Normal())))];
+                [.. shared.Select(w =>
+                    (Interval)(scale * (defect == "rank one" ? w : defect == "sparse" ? random.Next(2) * Normal() : Normal())))];
             return Affine.Combine(weights, inputs) + (Normal() * (defect == "bias" ? Pick(30, 1e3, 1e8) : 0.3));
         });
     }
 
-    private Affine[] Activate(Activation function, Affine[] arguments) => [.. arguments.Select(a => Add(new ActivationUnit(function, a)))];
+    private Affine[] Activate(Activation function, Affine[] arguments) =>
+        [.. arguments.Select(a => Add(new ActivationUnit(function, a)))];
 
     private Affine[] Multiply(Affine[] left, Affine[] right) => [.. left.Zip(right, (a, b) => Add(new ProductUnit(a, b)))];
 
@@ -116,7 +119,8 @@ internal sealed class RandomProblems(int seed)
 
     private double Scale() => Math.Pow(10, 1.5 * Normal());
 
-    private Interval Range() => Pick<Interval>(new(-1, 1), new(-1, 1), new(-1, 1), new(0, 5), new(0.25, 0.3), new(-100, 100), 0.5);
+    private Interval Range() =>
+        Pick<Interval>(new(-1, 1), new(-1, 1), new(-1, 1), new(0, 5), new(0.25, 0.3), new(-100, 100), 0.5);
 
     private double Normal() => Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(2 * Math.PI * random.NextDouble());
 

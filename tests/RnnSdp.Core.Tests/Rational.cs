@@ -44,7 +44,8 @@ internal readonly struct Rational
     {
         const int Bits = 600, Halvings = 12;
         Rational size = Math.Abs(x);
-        BigInteger one = BigInteger.One << Bits, small = (size.numerator << (Bits - Halvings)) / size.Denominator, sum = one, term = one;
+        BigInteger one = BigInteger.One << Bits, small = (size.numerator << (Bits - Halvings)) / size.Denominator, sum =
+            one, term = one;
         for (int k = 1; !term.IsZero; k++)
         {
             term = (term * small >> Bits) / k;

@@ -47,7 +47,8 @@ public class ReferenceTests
     }
 
     private static Problem Pose(string model, int horizon) =>
-        new(OnnxReader.Read(Repository.Asset($"tank/{model}"), new ReadOptions(), TestContext.Current.CancellationToken).Network, horizon);
+        new(OnnxReader.Read(Repository.Asset($"tank/{model}"), new ReadOptions(), TestContext.Current.CancellationToken).Network,
+            horizon);
 
     private static double Upper(Problem problem) =>
         Certifier.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!.Upper;

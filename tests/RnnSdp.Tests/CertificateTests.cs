@@ -50,7 +50,8 @@ public class CertificateTests : ToolTest
     {
         var (file, certificate) = (Repository.Asset($"tank/{model}.onnx"), Repository.Asset($"gate/{model}.v1.certificate.json"));
 
-        Assert.InRange(RnnGate.Check(file, certificate, null, TestContext.Current.CancellationToken).Upper.Value, upper - 1e-4, upper);
+        Assert.InRange(
+            RnnGate.Check(file, certificate, null, TestContext.Current.CancellationToken).Upper.Value, upper - 1e-4, upper);
     }
 
     [Fact]

@@ -2,7 +2,9 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Core.Chains;
 
-/// <summary>The linear part of an affine map, which acts on differences. Each weight is within its radius of its centre.</summary>
+/// <summary>
+/// The linear part of an affine map, which acts on differences. Each weight is within its radius of its centre.
+/// </summary>
 internal sealed class Row
 {
     /// <summary>Takes the map's weights, each times the unit in which its signal is counted.</summary>

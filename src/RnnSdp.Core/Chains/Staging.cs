@@ -3,7 +3,9 @@ namespace RnnSdp.Core.Chains;
 /// <summary>The terms and the output rows that can be formed once the earlier stages are known.</summary>
 internal sealed record Stage(int Index, Term[] Terms, Row[] Outputs);
 
-/// <summary>Sorts a step's terms into stages. Any order in which signals are written before they are read proves the same.</summary>
+/// <summary>
+/// Sorts a step's terms into stages. Any order in which signals are written before they are read proves the same.
+/// </summary>
 internal sealed class Staging
 {
     /// <param name="sources">The signals that are there before stage 0: state and input.</param>

@@ -27,7 +27,8 @@ internal sealed class Wiring
 
     public Wiring(Network network, Term[] terms, Row[] outputs)
     {
-        (StateSize, InputSize, OutputSize, NextState) = (network.StateSize, network.InputSize, outputs.Length, network.SignalCount);
+        (StateSize, InputSize, OutputSize) = (network.StateSize, network.InputSize, outputs.Length);
+        NextState = network.SignalCount;
         (Terms, MultiplierCount) = (terms, terms.Count(term => term.Factors.Length > 0));
         staging = new Staging(network.FirstUnit, SignalCount, terms, outputs);
         Widths = Array.ConvertAll(Stages, stage => stage.Terms.Count(term => term.Factors.Length > 0));

@@ -18,7 +18,9 @@ internal sealed unsafe class Panels
     private readonly double[] values;
     private readonly int depth;
 
-    /// <summary>Packs the transpose of the first <paramref name="depth"/> rows, from column first on, for count columns.</summary>
+    /// <summary>
+    /// Packs the transpose of the first <paramref name="depth"/> rows, from column first on, for count columns.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Panels(Matrix transpose, int depth, int first, int count)
     {

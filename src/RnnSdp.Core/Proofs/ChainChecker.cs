@@ -39,10 +39,15 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
             return "the loop's storage does not have the size of the state";
         }
 
-        // Only a step counted from the end emits the output of a single horizon, and a run has room for all steps but the loop.
+        // Only a step counted from the end emits the output of a single horizon.
         bool emits = steps > 0 || chain.Problem.Gain == Gain.Sequence;
-        bool fits = loop is null ? proof.Last == steps : !(proof.Last <= steps + opening) && (opening == 0 || proof.First >= steps + opening);
-        bool isInRange = proof.First is >= 1 and <= Problem.MaxHorizon && !(proof.Last < proof.First || proof.Last > Problem.MaxHorizon);
+
+        // A run has room for every step outside the loop. With no opening, a shorter one enters among the last steps.
+        bool fits = loop is null
+            ? proof.Last == steps
+            : !(proof.Last <= steps + opening) && (opening == 0 || proof.First >= steps + opening);
+        bool isInRange = proof.First is >= 1 and <= Problem.MaxHorizon
+            && (proof.Last is not int last || (last >= proof.First && last <= Problem.MaxHorizon));
         return emits && fits && isInRange ? null : "a chain's steps do not fit the horizons that it stands for";
     }
 
@@ -70,7 +75,9 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
     {
         var repeated = chain.During(loop.Opening.Count + 1, proof.Last - proof.Steps.Count);
         var storage = Storage.FromRows(loop.Storage);
-        if (storage is null || !after.IsBelow(storage) || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage) != true)
+        if (storage is null
+            || !after.IsBelow(storage)
+            || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage) != true)
         {
             return "the loop does not lead back into its storage";
         }

@@ -14,7 +14,9 @@ internal sealed record Storage(int[] Signals, Matrix G)
     /// <summary>After the last step there is nothing to gain.</summary>
     public static Storage Empty { get; } = new([], new Matrix(0, 0));
 
-    /// <summary>Reads the upper triangle of a square matrix over the whole state. Null unless it is proven semidefinite.</summary>
+    /// <summary>
+    /// Reads the upper triangle of a square matrix over the whole state. Null unless it is proven semidefinite.
+    /// </summary>
     public static Storage? FromRows(IReadOnlyList<double[]> rows)
     {
         int[] signals = [.. Enumerable.Range(0, rows.Count).Where(i => rows[i][i] != 0)];

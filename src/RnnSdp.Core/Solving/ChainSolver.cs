@@ -20,7 +20,9 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private double firstGain = double.PositiveInfinity;
     private int neededRank = Matrix.Tile;
 
-    /// <summary>A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.</summary>
+    /// <summary>
+    /// A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.
+    /// </summary>
     public (double Gain, double Memory)? Scout(int horizon)
     {
         var course = Course.Ending(chain, Horizons.Only(horizon), horizon);
@@ -44,7 +46,8 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = job.Loops && chain.Problem.Gain == Gain.Sequence ? job.Length : job.Horizons.Last ?? Problem.MaxHorizon;
         var single = Course.Ending(chain, Horizons.Only(horizon), job.Length);
-        var (ascent, pace) = (new DualAscent(chain.Wiring, stages, course, FirstRank(job)), new Pace(chain.Wiring, stages, job.Length));
+        var ascent = new DualAscent(chain.Wiring, stages, course, FirstRank(job));
+        var pace = new Pace(chain.Wiring, stages, job.Length);
         double upper = double.PositiveInfinity, slack = 0;
         while (Climb(ascent, pace.NextRound(ascent)))
         {
@@ -62,7 +65,8 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
             {
                 var draft = Draft(job, ascent, aim, slack);
                 bool isClosed = closer?.TryClose(draft, slack, ledger) == true;
-                upper = job.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair: isLastChance && !double.IsFinite(upper)));
+                bool mayRepair = isLastChance && !double.IsFinite(upper);
+                upper = job.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair));
                 if (isClosed || isLastChance || upper <= aim * (1 + slack))
                 {
                     return JobEnd.Done;

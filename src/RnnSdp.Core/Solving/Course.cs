@@ -28,7 +28,9 @@ internal sealed class Course
 
     public double[][] Radii { get; }
 
-    /// <summary>The last steps of the runs of some horizons. Where those runs begin earlier, nothing has disturbed them yet.</summary>
+    /// <summary>
+    /// The last steps of the runs of some horizons. Where those runs begin earlier, nothing has disturbed them yet.
+    /// </summary>
     public static Course Ending(Chain chain, Horizons horizons, int length) => new(
         [.. Enumerable.Range(1, length).Select(step => chain.FromEnd(horizons, length - step))],
         length == horizons.Last && chain.Problem.InitialState == InitialState.Perturbed);

@@ -39,7 +39,9 @@ internal sealed class Directions(int count, int rank, Random random)
 
     public void Widen(int rank, double noise) => Vectors = Widened(Vectors, rank, random, noise);
 
-    /// <summary>Turns by <paramref name="relaxation"/> times the way to the signal, and returns the signal's full length.</summary>
+    /// <summary>
+    /// Turns by <paramref name="relaxation"/> times the way to the signal, and returns the signal's full length.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Turn(int index, Bundle signal, double floor, double relaxation)
     {

@@ -64,14 +64,17 @@ internal sealed class DualAscent
         Sweeps++;
     }
 
-    /// <summary>The gain of the present dual point on a course of the same length: a lower bound on that course's optimum.</summary>
+    /// <summary>
+    /// The gain of the present dual point on a course of the same length: a lower bound on that course's optimum.
+    /// </summary>
     public double GainOn(Course other)
     {
         Forward(other, 0);
         return readout.TargetLength;
     }
 
-    public void Tune(double slack, bool afresh, double gain) => margins.Tune(slack, afresh, gain, arguments.Lengths, adjoints.Lengths);
+    public void Tune(double slack, bool afresh, double gain) =>
+        margins.Tune(slack, afresh, gain, arguments.Lengths, adjoints.Lengths);
 
     public void DoubleRank()
     {
@@ -93,8 +96,10 @@ internal sealed class DualAscent
             double[] own = multipliers[course.Length - 1 - step] = new double[wiring.MultiplierCount];
             for (int term = 0; term < own.Length; term++, at++)
             {
-                double ratio = adjoints.LengthWith(at, margins.AdjointFloors[at]) / arguments.LengthWith(at, margins.ArgumentFloor(term));
-                own[term] = course.Radii[step][term] == 0 ? 0 : Math.Min(Gain * (1 + margins.Inflation[step]) * ratio, double.MaxValue);
+                double ratio =
+                    adjoints.LengthWith(at, margins.AdjointFloors[at]) / arguments.LengthWith(at, margins.ArgumentFloor(term));
+                own[term] =
+                    course.Radii[step][term] == 0 ? 0 : Math.Min(Gain * (1 + margins.Inflation[step]) * ratio, double.MaxValue);
             }
         }
 
@@ -118,7 +123,7 @@ internal sealed class DualAscent
                 {
                     stage.Apply(signals, rows, scratch);
                     ForwardTerms(stage, step, run.Centres[step], run.Radii[step], relaxation);
-                    CopyRows(rows, stage.Terms.Length, readout.Target, OutputRow(stage, step), step >= firstEmitter ? stage.OutputCount : 0);
+                    CopyRows(rows, stage.Terms.Length, readout.Target, OutputRow(stage, step), Emitted(stage, step));
                 }
             }
         }
@@ -159,7 +164,7 @@ internal sealed class DualAscent
                 {
                     BackwardTerms(stage, step, relaxation);
                     Array.Clear(rows.Values, stage.Terms.Length * rows.Stride, stage.OutputCount * rows.Stride);
-                    CopyRows(readout.Point, OutputRow(stage, step), rows, stage.Terms.Length, step >= firstEmitter ? stage.OutputCount : 0);
+                    CopyRows(readout.Point, OutputRow(stage, step), rows, stage.Terms.Length, Emitted(stage, step));
                     stage.AddTransposed(rows, signals, scratch);
                 }
             }
@@ -204,6 +209,8 @@ internal sealed class DualAscent
         CopyRows(signals, from, signals, to, wiring.StateSize);
         Array.Clear(signals.Values, to == 0 ? wiring.StateSize * signals.Stride : 0, wiring.NextState * signals.Stride);
     }
+
+    private int Emitted(StageMatrix stage, int step) => step >= firstEmitter ? stage.OutputCount : 0;
 
     private int OutputRow(StageMatrix stage, int step) => ((step - firstEmitter) * wiring.OutputSize) + stage.FirstOutput;
 

@@ -56,6 +56,7 @@ internal sealed class Ledger(Chain chain, double tolerance, CancellationToken ca
         var needed = new Coverage();
         int first = chain.Problem.Gain == Gain.WorstStep ? 1 : chain.Problem.Horizon ?? int.MaxValue;
         needed.Add(first > 1 ? [new StepBound(1, first - 1, 0)] : []);
-        return new([.. accepted.AsEnumerable().Reverse().Where(entry => needed.Add(entry.Bound.Steps)).Select(entry => entry.Proof)]);
+        return new(
+            [.. accepted.AsEnumerable().Reverse().Where(entry => needed.Add(entry.Bound.Steps)).Select(entry => entry.Proof)]);
     }
 }

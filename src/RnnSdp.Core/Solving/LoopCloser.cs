@@ -116,7 +116,8 @@ internal sealed class LoopCloser
             if (image is not null && Raised(image, room / 4, largest).IsBelow(storage))
             {
                 // The pivot runs as often after the loop as it took to settle; what it leaves then lies below the storage.
-                double[][] steps = isSequence ? [] : [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, round)];
+                double[][] steps =
+                    isSequence ? [] : [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, round)];
                 var loop = new LoopProof(storage.ToRows(chain.Wiring.StateSize), multipliers, [.. draft.Steps.TakeLast(opening)]);
                 int first = opening > 0 ? Math.Max(draft.First, steps.Length + opening) : draft.First;
                 return new ChainProof(first, isSequence ? null : draft.Last, draft.Rho, steps, loop);

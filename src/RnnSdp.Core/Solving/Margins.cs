@@ -76,7 +76,9 @@ internal sealed class Margins
         }
     }
 
-    /// <summary>A term adds radius · |argument| · |adjoint| to the gain. Sums that by step, and returns the floors' part.</summary>
+    /// <summary>
+    /// A term adds radius · |argument| · |adjoint| to the gain. Sums that by step, and returns the floors' part.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Weigh(double[] arguments, double[] adjoints, double[] weights)
     {

@@ -55,7 +55,8 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             scouted = length;
             bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
-            if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled && TryLoop(2 * length))
+            if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled
+                && TryLoop(2 * length))
             {
                 break;
             }
@@ -68,7 +69,8 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             // Nor is one for a count, if steady growth would overflow twice over by then.
             double growth = 2 * Math.Log(value / previous) / length;
-            if (length >= 8 && value > Pace.UselessGain && growth > 0.9 * lastGrowth && growth * horizon > 2 * Math.Log(ChainSolver.LargestGain))
+            if (length >= 8 && value > Pace.UselessGain && growth > 0.9 * lastGrowth
+                && growth * horizon > 2 * Math.Log(ChainSolver.LargestGain))
             {
                 return (scouted, true);
             }

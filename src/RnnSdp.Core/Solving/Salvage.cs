@@ -6,7 +6,9 @@ namespace RnnSdp.Core.Solving;
 /// <summary>Makes a valid chain out of multipliers that are not ready, by raising them wherever a stage lacks room.</summary>
 internal static class Salvage
 {
-    /// <summary>Each stage must also hold with multipliers and ρ this much smaller. At the very edge, the next would blow up.</summary>
+    /// <summary>
+    /// Each stage must also hold with multipliers and ρ this much smaller. At the very edge, the next would blow up.
+    /// </summary>
     private const double Room = 1.25;
 
     private const double Huge = 1e300;

@@ -46,7 +46,8 @@ internal sealed class Sphere
     }
 
     public void Widen(int rank) =>
-        (Point, Target) = (Directions.Widened(Point, rank, new Random(rank), 0.02 / Math.Sqrt(Point.Rows)), new Matrix(Point.Rows, rank));
+        (Point, Target) =
+            (Directions.Widened(Point, rank, new Random(rank), 0.02 / Math.Sqrt(Point.Rows)), new Matrix(Point.Rows, rank));
 
     private void Normalise() => Vectors.Scale(Point.Values, 1 / Math.Max(Length(Point, Point.Rows), double.Epsilon * 1e100));
 }

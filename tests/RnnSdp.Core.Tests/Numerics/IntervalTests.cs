@@ -21,7 +21,8 @@ public class IntervalTests
             Assert.True(((Rational)a * b).IsIn(x * y), $"{a} * {b}");
             Assert.True(((Rational)b * c).IsIn(y * y), $"{b} * {c}");
             Assert.True(b == 0 || ((Rational)a / b).IsIn(x / b), $"{a} / {b}");
-            Assert.True(((Rational)root.Lo * root.Lo - Math.Abs(a)).Sign <= 0 && ((Rational)root.Hi * root.Hi - Math.Abs(a)).Sign >= 0);
+            Assert.True(((Rational)root.Lo * root.Lo - Math.Abs(a)).Sign <= 0
+                && ((Rational)root.Hi * root.Hi - Math.Abs(a)).Sign >= 0);
             Assert.True(Interval.Around(y.Centre, y.Radius).Contains(y), $"{y}");
         }
     }

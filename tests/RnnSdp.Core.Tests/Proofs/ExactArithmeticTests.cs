@@ -30,8 +30,10 @@ public class ExactArithmeticTests
             {
                 double edge = Edge(x => problem.Check(path(x)).Bound?.Upper <= Rounding.SqrtUp(path(x).Rho));
 
-                Assert.True(Rational.IsSemidefinite(Slack(cell, problem, path(edge))), $"seed {seed} is accepted, but infeasible");
-                Assert.False(Rational.IsSemidefinite(Slack(cell, problem, path(edge * (1 - 1e-5)))), $"seed {seed} is not at the edge");
+                Assert.True(
+                    Rational.IsSemidefinite(Slack(cell, problem, path(edge))), $"seed {seed} is accepted, but infeasible");
+                Assert.False(
+                    Rational.IsSemidefinite(Slack(cell, problem, path(edge * (1 - 1e-5)))), $"seed {seed} is not at the edge");
             }
         }
     }
@@ -45,7 +47,8 @@ public class ExactArithmeticTests
             var random = new Random(seed);
             int n = random.Next(2, 8);
             double[] scales = [.. Enumerable.Range(0, n).Select(_ => Math.Pow(10, random.Next(-100, 100) * (seed % 2)))];
-            double[][] vectors = [.. scales.Select(scale => Enumerable.Range(1, n - 1).Select(_ => scale * (random.NextDouble() - 0.5)).ToArray())];
+            double[][] vectors = [.. scales.Select(scale =>
+                Enumerable.Range(1, n - 1).Select(_ => scale * (random.NextDouble() - 0.5)).ToArray())];
 
             double edge = Edge(x => Elimination.Maximise(Negated(x), n) is not null);
 
@@ -64,7 +67,8 @@ public class ExactArithmeticTests
                 var h = new Matrix(n, n);
                 for (int i = 0; i < n * n; i++)
                 {
-                    h[i / n, i % n] = -vectors[i / n].Zip(vectors[i % n], (a, b) => a * b).Sum() * (i / n == i % n ? 1 + shift : 1);
+                    h[i / n, i % n] =
+                        -vectors[i / n].Zip(vectors[i % n], (a, b) => a * b).Sum() * (i / n == i % n ? 1 + shift : 1);
                 }
 
                 return h;

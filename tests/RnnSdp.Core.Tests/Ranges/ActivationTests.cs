@@ -26,7 +26,8 @@ public class ActivationTests
             AssertClose(exp / (1 + exp), Activation.Sigmoid.Value(x));
             AssertClose(exp / ((1 + exp) * (1 + exp)), Activation.Sigmoid.Slope(x));
             Assert.True((1 - (tanh * tanh)).IsIn(Activation.Tanh.Slopes(x)));
-            Assert.True((Rational.Exp(Activation.Softplus.Value(x)) / (1 + exp)).IsIn(Interval.Around(1, 1e-14 * (1 + Math.Abs(x)))));
+            Assert.True(
+                (Rational.Exp(Activation.Softplus.Value(x)) / (1 + exp)).IsIn(Interval.Around(1, 1e-14 * (1 + Math.Abs(x)))));
         }
 
         static void AssertClose(Rational exact, double computed) =>
@@ -39,12 +40,15 @@ public class ActivationTests
         foreach (int seed in Cases.Seeds(5000))
         {
             var (random, function) = (new Random(seed), All[seed % All.Length]);
-            double[] points = [.. Enumerable.Range(0, 4).Select(_ => (random.NextDouble() - 0.5) * (seed % 3 == 0 ? 60 : 8)).Order()];
-            var range = new Interval(seed % 11 == 0 ? double.NegativeInfinity : points[0], seed % 13 == 0 ? double.PositiveInfinity : points[3]);
+            double[] points =
+                [.. Enumerable.Range(0, 4).Select(_ => (random.NextDouble() - 0.5) * (seed % 3 == 0 ? 60 : 8)).Order()];
+            var range = new Interval(
+                seed % 11 == 0 ? double.NegativeInfinity : points[0], seed % 13 == 0 ? double.PositiveInfinity : points[3]);
             double slope = (function.Value(points[2]) - function.Value(points[1])) / (points[2] - points[1]);
 
             Assert.True(function.Values(range).Contains(function.Value(points[1])), $"{function} on {range}");
-            Assert.True((function.Slopes(range) + Interval.Around(0, 1e-13 / (points[2] - points[1]))).Contains(slope), $"{function} on {range}");
+            Assert.True((function.Slopes(range) + Interval.Around(0, 1e-13 / (points[2] - points[1]))).Contains(slope),
+                $"{function} on {range}");
         }
     }
 
@@ -53,10 +57,12 @@ public class ActivationTests
     {
         foreach (var function in All)
         {
-            var (values, slopes) = (function.Values(new(-20, 20)), function.Slopes(Interval.Everything) + Interval.Around(0, 1e-9));
+            var (values, slopes) =
+                (function.Values(new(-20, 20)), function.Slopes(Interval.Everything) + Interval.Around(0, 1e-9));
             for (double x = -19; x < 19; x += 1e-3)
             {
-                Assert.True(values.Contains(function.Value(x)) && slopes.Contains((function.Value(x + 1e-3) - function.Value(x)) / 1e-3));
+                Assert.True(values.Contains(function.Value(x))
+                    && slopes.Contains((function.Value(x + 1e-3) - function.Value(x)) / 1e-3));
             }
         }
     }

@@ -25,12 +25,14 @@ public class ReachTests
                 {
                     // The runs themselves are rounded.
                     var noise = Interval.Around(0, 1e-7 * (1 + Math.Abs(value)));
-                    Assert.True((reach.State[i] + noise).Contains(value) && (invariant[i] + noise).Contains(value), $"seed {seed}");
+                    Assert.True((reach.State[i] + noise).Contains(value)
+                        && (invariant[i] + noise).Contains(value), $"seed {seed}");
                 }
             }
 
             double[] Draw(IReadOnlyList<Interval> box) =>
-                [.. box.Select(range => Math.Clamp(random.Next(2) == 0 ? 200 * (random.NextDouble() - 0.5) : random.NextDouble(), range.Lo, range.Hi))];
+                [.. box.Select(range => Math.Clamp(
+                    random.Next(2) == 0 ? 200 * (random.NextDouble() - 0.5) : random.NextDouble(), range.Lo, range.Hi))];
         }
     }
 

@@ -30,7 +30,8 @@ public class ClosedFormTests
     {
         foreach (var activation in new[] { Cells.Identity, Activation.Tanh })
         {
-            var problem = new Problem(Cells.Of(activation, [[2]], [[pole]], [[3]]).ToNetwork(), null) { InitialState = InitialState.Exact };
+            var problem =
+                new Problem(Cells.Of(activation, [[2]], [[pole]], [[3]]).ToNetwork(), null) { InitialState = InitialState.Exact };
 
             Cells.AssertWithinTolerance(6 / Math.Sqrt(1 - (pole * pole)), problem.Upper());
             Cells.AssertWithinTolerance(6 / (1 - Math.Abs(pole)), (problem with { Gain = Gain.Sequence }).Upper());
@@ -57,12 +58,14 @@ public class ClosedFormTests
 
     [Fact]
     public void A_softmax_of_two_logits_has_a_gain_of_one_half() =>
-        Cells.AssertWithinTolerance(0.5, new Problem(new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]), 1).Upper());
+        Cells.AssertWithinTolerance(
+            0.5, new Problem(new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]), 1).Upper());
 
     [Fact]
     public void An_output_that_nothing_reaches_has_a_gain_of_zero()
     {
-        var deaf = new Problem(Cells.Of(Activation.Tanh, [[0]], [[0.5]], [[1]]).ToNetwork(), 5) { InitialState = InitialState.Exact };
+        var deaf =
+            new Problem(Cells.Of(Activation.Tanh, [[0]], [[0.5]], [[1]]).ToNetwork(), 5) { InitialState = InitialState.Exact };
         var mute = new Problem(Cells.Of(Activation.Tanh, [[1]], [[0.5]], [[0]]).ToNetwork(), 5);
 
         Assert.Equal((0, 0), (deaf.Upper(), mute.Upper()));

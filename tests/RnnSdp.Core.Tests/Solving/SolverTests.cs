@@ -48,8 +48,10 @@ public class SolverTests
     [InlineData(true)]
     public void The_worst_step_is_the_largest_of_the_last_steps(bool hasRanges)
     {
-        var problem = Stable with { InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange, StateRange = hasRanges ? Box : Stable.StateRange };
-        double[] optima = [.. Enumerable.Range(1, 30).Select(t => (problem with { Horizon = t, Gain = Gain.LastStep }).Prove(1e-6).OptimumAtLeast)];
+        var problem = Stable with { InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange, StateRange =
+            hasRanges ? Box : Stable.StateRange };
+        double[] optima = [.. Enumerable.Range(1, 30)
+            .Select(t => (problem with { Horizon = t, Gain = Gain.LastStep }).Prove(1e-6).OptimumAtLeast)];
 
         var bound = problem.Prove().Bound!;
 
@@ -78,7 +80,8 @@ public class SolverTests
     }
 
     [Fact]
-    public void Overflow_is_no_finite_bound() => Assert.Equal(StopReason.NoFiniteBound, (Unstable with { Horizon = 100_000 }).Prove().Stop);
+    public void Overflow_is_no_finite_bound() =>
+        Assert.Equal(StopReason.NoFiniteBound, (Unstable with { Horizon = 100_000 }).Prove().Stop);
 
     [Theory]
     [InlineData(Gain.WorstStep)]
@@ -99,7 +102,8 @@ public class SolverTests
     {
         using var source = new CancellationTokenSource();
 
-        Assert.ThrowsAny<OperationCanceledException>(() => Certifier.Prove(Stable, new SolverOptions { Progress = _ => source.Cancel() }, source.Token));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            Certifier.Prove(Stable, new SolverOptions { Progress = _ => source.Cancel() }, source.Token));
     }
 
     [Fact]
