@@ -25,7 +25,7 @@ public class EditedProofTests
             double[] truths = [.. Enumerable.Range(0, 400).Select(horizon => GainAtLeast(gain, horizon, spikeAt))];
             foreach (int seed in Cases.Seeds(4000))
             {
-                var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.Wiring.TermCount)]);
+                var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.Wiring.MultiplierCount)]);
 
                 foreach (var bound in Checker.Check(chain, proof, Cells.Token).Bound?.Steps ?? [])
                 {
