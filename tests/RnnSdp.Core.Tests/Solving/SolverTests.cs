@@ -48,8 +48,12 @@ public class SolverTests
     [InlineData(true)]
     public void The_worst_step_is_the_largest_of_the_last_steps(bool hasRanges)
     {
-        var problem = Stable with { InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange, StateRange =
-            hasRanges ? Box : Stable.StateRange };
+        var problem = Stable with
+        {
+            InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange,
+            StateRange =
+            hasRanges ? Box : Stable.StateRange
+        };
         double[] optima = [.. Enumerable.Range(1, 30)
             .Select(t => (problem with { Horizon = t, Gain = Gain.LastStep }).Prove(1e-6).OptimumAtLeast)];
 
