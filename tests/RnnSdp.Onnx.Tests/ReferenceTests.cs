@@ -1,6 +1,7 @@
 using System.Globalization;
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Solving;
 
 namespace RnnSdp.Onnx.Tests;
@@ -36,6 +37,16 @@ public class ReferenceTests
         Assert.InRange(Upper(problem with { Horizon = null }) / Upper(problem), 0.999, 1.01);
     }
 
+    [Fact]
+    public void Each_of_a_small_networks_first_steps_is_close_to_its_own_optimum()
+    {
+        var steps = Prove(Pose("rnn16.onnx", 100)).Steps;
+        var rows = Repository.Table("tank/reference.tsv").Where(row => row["model"] == "rnn16.onnx" && row["slopes"] == "global");
+
+        Assert.All(rows.Take(10), row =>
+            Assert.InRange(steps.Last(run => run.First <= Number(row["step"])).Upper / Number(row["sdp"]), 1, 1.02));
+    }
+
     private static double LastStep(Dictionary<string, string> row, Enclosure? enclosure)
     {
         var problem = Pose(row["model"], (int)Number(row["step"])) with { Gain = Gain.LastStep };
@@ -50,8 +61,10 @@ public class ReferenceTests
         new(OnnxReader.Read(Repository.Asset($"tank/{model}"), new ReadOptions(), TestContext.Current.CancellationToken).Network,
             horizon);
 
-    private static double Upper(Problem problem) =>
-        Certifier.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!.Upper;
+    private static double Upper(Problem problem) => Prove(problem).Upper;
+
+    private static ProvenBound Prove(Problem problem) =>
+        Certifier.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!;
 
     private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);
 }

@@ -12,7 +12,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
 
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
-    private const double CurveWork = 2e10;
+    private const double CurveWork = 2e10, SmallStepWork = 1e6;
 
     private readonly ChainSolver solver = new(chain, ledger, options, deadline);
     private readonly int? horizon = chain.Problem.Horizon;
@@ -92,22 +92,22 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>Rough bounds for ever longer horizons, until they level off or explode.</summary>
     private void DrawCurve(int longest)
     {
-        double work = 0;
-        for (int first = 1, last = 1, level = 0; last <= longest && level < 2; (first, last) = (last + 1, last + 1 + (last / 3)))
+        // A small network gets each of its first steps, so that the longest horizon under a threshold can be read off.
+        double stepWork = Pace.CheckWork(chain.Wiring), work = 0;
+        int dense = stepWork < SmallStepWork ? 12 : 3;
+        for (int first = 1, level = 0; level < 2;)
         {
-            var job = new Job(new(first, last), last, IsRough: true);
-            work += last * (Pace.CheckWork(chain.Wiring) + 1e7);
-            if (work > CurveWork || deadline.HasPassed() || solver.Solve(job) == JobEnd.Overflow)
+            int last = first <= dense ? first : first + (first / 3);
+            work += last * (stepWork + 1e7);
+            if (last > longest || work > CurveWork || deadline.HasPassed()
+                || solver.Solve(new Job(new(first, last), last, IsRough: true)) == JobEnd.Overflow
+                || ledger.UpperAt(last) > Pace.UselessGain)
             {
                 return;
             }
 
-            if (ledger.UpperAt(last) > Pace.UselessGain)
-            {
-                return;
-            }
-
-            level = last >= 8 && Math.Abs((ledger.UpperAt(last) / ledger.UpperAt(first - 1)) - 1) < 0.01 ? level + 1 : 0;
+            level = first > dense && Math.Abs((ledger.UpperAt(last) / ledger.UpperAt(first - 1)) - 1) < 0.01 ? level + 1 : 0;
+            first = last + 1;
         }
     }
 
