@@ -12,6 +12,7 @@ internal static class Ids
     public const string TimeLimit = "RNN0007";
     public const string ToleranceMissed = "RNN0008";
     public const string TooLarge = "RNN0009";
+    public const string RadiusTooLarge = "RNN0010";
 
     public const string UnknownSetting = "RNN0101";
     public const string BadValue = "RNN0102";
@@ -19,6 +20,8 @@ internal static class Ids
     public const string FileMissing = "RNN0104";
     public const string CannotWrite = "RNN0105";
     public const string BadCommand = "RNN0106";
+    public const string RadiusMissing = "RNN0107";
+    public const string BadTrace = "RNN0108";
 
     public const string Unreadable = "RNN0201";
     public const string Unsupported = "RNN0202";
@@ -34,6 +37,7 @@ internal static class Ids
     public const string StateMayLeaveRange = "RNN0305";
     public const string WholeWindow = "RNN0306";
     public const string IdleStateRange = "RNN0307";
+    public const string IdleWithTraces = "RNN0308";
 
     public const string StaleCertificate = "RNN0401";
     public const string CertificateAssumptions = "RNN0402";
