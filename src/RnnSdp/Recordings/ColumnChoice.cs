@@ -1,0 +1,139 @@
+using System.Globalization;
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Recordings;
+
+/// <summary>Decides which column holds each input channel.</summary>
+internal sealed class ColumnChoice
+{
+    private readonly IReadOnlyList<string> channels;
+    private readonly string[]? entries;
+
+    /// <exception cref="GateException"><c>TraceColumns</c> could fit no file.</exception>
+    public ColumnChoice(IReadOnlyList<string> channels, IReadOnlyList<string>? columns)
+    {
+        (this.channels, entries) = (channels, columns?.Select(entry => entry.Trim()).ToArray());
+        if (entries is not null && entries.Length != channels.Count)
+        {
+            throw new GateException(
+                Ids.BadValue, $"TraceColumns lists {Figures.Count(entries.Length, "column")}, but {Takes}. Give one for each.");
+        }
+
+        var seen = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
+        foreach (string entry in entries ?? [])
+        {
+            if (entry.Length == 0 || NumberOf(entry) < 1)
+            {
+                throw new GateException(
+                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)}. Give the columns' names, or their numbers from 1.");
+            }
+
+            if (!seen.Add(NumberOf(entry)?.ToString(CultureInfo.InvariantCulture) ?? entry))
+            {
+                throw new GateException(
+                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)} twice. Give each channel a column of its own.");
+            }
+        }
+    }
+
+    public int Channels => channels.Count;
+
+    public bool IsExplicit => entries is not null;
+
+    /// <summary>What the model takes, as a clause.</summary>
+    public string Takes => $"the model takes {Figures.Count(channels.Count, "channel")} ({Refusal.List(channels)})";
+
+    public bool IsKnownName(string header) =>
+        channels.Concat(entries ?? []).Any(known => NumberOf(known) is null && Same(known, header));
+
+    /// <summary>The column, from 0, of each channel.</summary>
+    /// <param name="name">The table.</param>
+    /// <param name="count">How many columns it has.</param>
+    /// <param name="headers">Their names, if they have any.</param>
+    public int[] Pick(string name, int count, string[]? headers)
+    {
+        string has = $"has {Figures.Count(count, "column")} {(headers is null ? "without names" : $"({Refusal.List(headers)})")}";
+        if (entries is not null)
+        {
+            int[] picked = Array.ConvertAll(entries, entry => Find(name, entry, count, headers ?? [], has));
+            return picked.Distinct().Count() == picked.Length
+                ? picked
+                : throw Refusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
+        }
+
+        string? first = headers is null || channels.Any(channel => Same(channel, headers[0])) ? null : headers[0];
+        int dropped = count == Channels + 1 && first is not null && Cell.MayNameIndex(first) ? 1 : 0;
+        if (count - dropped != Channels)
+        {
+            string remedy = count > Channels ? "Set TraceColumns to the column of each." : "Record a column for each.";
+            throw Refusal.Of(name, $"{has}, but {Takes}. {remedy}");
+        }
+
+        if (dropped == 0 && first is not null && Cell.NamesIndex(first))
+        {
+            throw Refusal.Of(name, $"{has}, of which the first looks like a time or an index, and {Takes}. "
+                + "Add the missing column, or set TraceColumns if the first is an input.");
+        }
+
+        return [.. Enumerable.Range(dropped, Channels)];
+    }
+
+    /// <summary>Refuses a row above the values that names the channels in other places than they are read from.</summary>
+    public void RequireOrder(string name, HeadRow row, int[] picked, bool isHeader)
+    {
+        if (IsExplicit)
+        {
+            return;
+        }
+
+        var places = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase);
+        for (int i = 0; i < Channels; i++)
+        {
+            places.TryAdd(Fold(channels[i]), i);
+        }
+
+        // The cells of any other row than the header need not line up with the columns, so only their order counts.
+        string[] cells = isHeader ? row.Cells : row.Text.Split([' ', '\t', ',', ';'], StringSplitOptions.RemoveEmptyEntries);
+        int[] named = Array.ConvertAll(cells, cell => places.GetValueOrDefault(Fold(cell), -1));
+        bool namesAll = named.Count(channel => channel >= 0) == Channels && named.Distinct().Count(c => c >= 0) == Channels;
+        bool misplaced = isHeader && (namesAll || !named.Contains(-1) || cells.Any(IsKnownName))
+            ? named.Index().Any(cell => cell.Item >= 0 && picked[cell.Item] != cell.Index)
+            : namesAll && !named.Where(channel => channel >= 0).SequenceEqual(Enumerable.Range(0, Channels));
+        if (misplaced)
+        {
+            throw Refusal.At(name, row.Line, $"the columns are {Refusal.List(cells)}, but {Takes} in that order. "
+                + "Reorder them, or set TraceColumns to the column of each channel.");
+        }
+    }
+
+    /// <summary>Makes <c>x[0]</c>, <c>x_0</c> and <c>x0</c> the same.</summary>
+    private static string Fold(string text) => string.Concat(text.Where(char.IsLetterOrDigit));
+
+    private static bool Same(string a, string b) => a.Equals(b, StringComparison.OrdinalIgnoreCase);
+
+    private static int? NumberOf(string entry) =>
+        int.TryParse(entry, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out int number) ? number : null;
+
+    private static int Find(string name, string entry, int count, string[] headers, string has)
+    {
+        int named = Array.FindIndex(headers, header => Same(header, entry));
+        if (NumberOf(entry) is { } number)
+        {
+            if (named >= 0 && named != number - 1)
+            {
+                throw Refusal.Of(name, $"{has}, so {number} in TraceColumns could be a name or a place. Give the columns words.");
+            }
+
+            return number <= count ? number - 1 : throw Refusal.Of(name, $"{has}, but TraceColumns asks for column {number}.");
+        }
+
+        if (named < 0)
+        {
+            throw Refusal.Of(name, $"{has}, and none is {Refusal.Quote(entry)}. Correct TraceColumns, or give numbers from 1.");
+        }
+
+        return named == Array.FindLastIndex(headers, header => Same(header, entry))
+            ? named
+            : throw Refusal.Of(name, $"has several columns named {Refusal.Quote(entry)}. Give TraceColumns numbers from 1.");
+    }
+}

@@ -1,0 +1,178 @@
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Recordings;
+
+/// <summary>Reads delimited text in two passes: one checks and counts the rows, and one fills an array of that size.</summary>
+internal sealed class TextTable
+{
+    private readonly TextSource source;
+    private readonly ColumnChoice choice;
+    private readonly CancellationToken cancellation;
+    private readonly TableLayout layout;
+    private readonly List<string> notes = [];
+
+    public TextTable(TextSource source, ColumnChoice choice, CancellationToken cancellation)
+    {
+        (this.source, this.choice, this.cancellation) = (source, choice, cancellation);
+        string head = source.Head();
+        layout = new HeaderSearch(Name, head, Separators.Find(Name, head, choice.Channels)).Find(choice.IsKnownName);
+    }
+
+    private string Name => source.Name;
+
+    public TraceFile Read()
+    {
+        int rows = Survey();
+        int[] picked = choice.Pick(Name, layout.Columns, layout.Names);
+        foreach (var row in layout.Above)
+        {
+            bool isHeader = row.Line == layout.Header?.Line;
+            choice.RequireOrder(Name, isHeader ? layout.Header! : row, picked, isHeader);
+        }
+
+        bool dropsFirst = !choice.IsExplicit && picked[0] == 1;
+        if (dropsFirst)
+        {
+            string header = layout.Names![0] is "" ? "which has no name" : Refusal.Quote(layout.Names[0]);
+            notes.Add($"{Name}: dropped the first column, {header}, as a time or an index.");
+        }
+
+        return new([Fill(rows, picked, dropsFirst)], notes);
+    }
+
+    /// <summary>Counts the rows of values, and notes all others.</summary>
+    private int Survey()
+    {
+        PassedOver titles = new("title line"), units = new("units row"), comments = new("comment line"), empty = new("empty row");
+        using var cells = new CellReader(Name, source.Open(), layout.Separator);
+        int rows = 0, gap = 0, headerLine = layout.Header?.Line ?? 0;
+        while (cells.MoveNext())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            int line = cells.Line;
+            if (line == headerLine)
+            {
+                continue;
+            }
+
+            cells.RequireNoRowInQuotes(layout.Cells);
+            if (cells.IsEmpty)
+            {
+                empty.Add(line);
+                gap = gap == 0 && (rows > 0 || (headerLine > 0 && line > headerLine)) ? line : gap;
+            }
+            else if (cells.IsComment)
+            {
+                RequireNoRowInComment(cells);
+                comments.Add(line);
+            }
+            else if (line < layout.FirstLine)
+            {
+                (headerLine > 0 && line > headerLine ? units : titles).Add(line, cells.Text);
+            }
+            else
+            {
+                RequireWholeRow(cells, gap);
+                TraceLimits.Require(Name, ++rows, TraceLimits.Rows, "rows");
+                TraceLimits.Require(Name, (long)rows * choice.Channels, TraceLimits.Values, "values");
+            }
+        }
+
+        Array.ForEach([titles, units, comments, empty], lines => lines.Note(Name, notes));
+        return rows;
+    }
+
+    private void RequireWholeRow(CellReader cells, int gap)
+    {
+        if (gap > 0 && layout.Columns == 1)
+        {
+            throw Refusal.At(Name, gap, 0, "the value is missing, since an empty line in a table of one column is a gap. "
+                + "Record the value, or remove the line.");
+        }
+
+        if (cells.Count != layout.Cells)
+        {
+            throw Refusal.At(Name, cells.Line, Math.Min(cells.Count, layout.Cells), $"the row {Refusal.Quote(cells.Text)} has "
+                + $"{Figures.Count(cells.Count, "cell")}, but the table has {layout.Cells}. "
+                + "Correct it, or start the line with '# ' if it is a remark.");
+        }
+
+        for (int i = layout.Columns; i < cells.Count && !choice.IsExplicit; i++)
+        {
+            if (!cells[i].IsEmpty)
+            {
+                throw Refusal.At(Name, cells.Line, i, $"{Refusal.Quote(cells[i])} stands beyond the table's last column. "
+                    + "Remove it, or set TraceColumns.");
+            }
+        }
+    }
+
+    /// <summary>In <c>#12,0.5,0.3</c>, the mark may belong to the first cell.</summary>
+    private void RequireNoRowInComment(CellReader cells)
+    {
+        var first = cells[0];
+        bool setOff = first.TrimStart("#%/") is [' ' or '\t', ..] || (layout.Separator == ' ' && first.TrimStart("#%/").IsEmpty);
+        bool amongRows = cells.Line > (layout.Header?.Line ?? 0) && cells.Count == layout.Cells;
+        for (int i = 1; amongRows && !setOff && i < cells.Count; i++)
+        {
+            if (Cell.TryParse(cells[i], out _))
+            {
+                throw Refusal.At(Name, cells.Line, 0, $"{Refusal.Quote(cells.Text)} could be a comment or a row. "
+                    + "Put a space after the mark of a comment, or quotes around the first cell of a row.");
+            }
+        }
+    }
+
+    private TraceTable Fill(int rows, int[] picked, bool dropsFirst)
+    {
+        double[] values = new double[rows * picked.Length];
+        List<(int Row, int Line)> jumps = [];
+        var numbers = new NumberReader(Name, layout);
+        using var cells = new CellReader(Name, source.Open(), layout.Separator);
+        int row = 0, lastLine = -1;
+        bool stamped = false;
+        while (cells.MoveNext())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            int line = cells.Line;
+            if (line < layout.FirstLine || cells.IsEmpty || cells.IsComment)
+            {
+                continue;
+            }
+
+            if (row == rows || cells.Count != layout.Cells)
+            {
+                throw Changed();
+            }
+
+            // A word below times or row numbers heads a summary, such as a mean.
+            if (dropsFirst && Cell.StartsLikeNumber(cells[0]) != stamped)
+            {
+                stamped = !stamped ? true : throw Refusal.At(Name, line, 0, $"{Refusal.Quote(cells[0])} is no time or index, as "
+                    + "the cells above it are. Remove the row if it is not a step, or else set TraceColumns.");
+            }
+
+            for (int channel = 0; channel < picked.Length; channel++)
+            {
+                values[(row * picked.Length) + channel] = numbers.Read(cells[picked[channel]], line, picked[channel]);
+            }
+
+            if (!numbers.IsSettled)
+            {
+                numbers.Observe(cells[0]);
+            }
+
+            if (line != lastLine + 1)
+            {
+                jumps.Add((row, line));
+            }
+
+            (row, lastLine) = (row + 1, line);
+        }
+
+        numbers.RequireSettled();
+        return row == rows && rows > 0 ? new(Name, rows, values) { Jumps = jumps } : throw Changed();
+
+        GateException Changed() => Refusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
+    }
+}

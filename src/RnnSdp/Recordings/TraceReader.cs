@@ -1,0 +1,61 @@
+using RnnSdp.Diagnostics;
+using RnnSdp.Files;
+
+namespace RnnSdp.Recordings;
+
+/// <summary>Reads recorded inputs from delimited text, .npy and .npz, whatever the file is called.</summary>
+/// <param name="channels">The names of the model's input channels.</param>
+/// <param name="columns">The entries of <c>TraceColumns</c>, if it is set.</param>
+internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<string>? columns)
+{
+    private const int StartBytes = 1 << 16;
+
+    /// <exception cref="GateException">The file cannot be read, or could be read in more than one way.</exception>
+    public TraceFile Read(string path, CancellationToken cancellation)
+    {
+        var choice = new ColumnChoice(channels, columns);
+        if (path.Length == 0 || path.Contains('\0'))
+        {
+            throw Refusal.Of(Refusal.Quote(path), "is not the path of a trace file. Correct Traces.");
+        }
+
+        string name = path;
+        try
+        {
+            name = Paths.Show(path);
+            using var stream = Open(path, name);
+            TraceLimits.Require(name, stream.Length, TraceLimits.Bytes, "bytes");
+            byte[] start = new byte[Math.Min(stream.Length, StartBytes)];
+            stream.ReadExactly(start);
+            stream.Position = 0;
+            return Signatures.Identify(name, start) switch
+            {
+                TraceFormat.Npy => NpyArray.ReadFile(name, stream, choice, cancellation),
+                TraceFormat.Npz => NpzArchive.Read(name, stream, choice, cancellation),
+                _ => new TextTable(new TextSource(name, stream, start), choice, cancellation).Read(),
+            };
+        }
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
+        {
+            throw Refusal.Of(name, $"cannot be read: {exception.Message} Check its permissions, and that nothing is writing it.");
+        }
+    }
+
+    private static FileStream Open(string path, string name)
+    {
+        if (!File.Exists(path))
+        {
+            throw Refusal.Of(name, $"{(Directory.Exists(path) ? "is a folder, not a file" : "was not found")}. Correct Traces.");
+        }
+
+        // Pipes and devices have no length either, and to open one could wait for ever.
+        var file = new FileInfo(path);
+        if ((file.ResolveLinkTarget(returnFinalTarget: true) as FileInfo ?? file).Length == 0)
+        {
+            throw Refusal.Of(name, "is empty, or is not a regular file. Save the recording again.");
+        }
+
+        // A spreadsheet that shows the file holds it open for writing.
+        return new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
+    }
+}

@@ -1,0 +1,21 @@
+namespace RnnSdp.Recordings;
+
+/// <summary>One recorded run.</summary>
+/// <param name="Name">What messages call the run.</param>
+/// <param name="Rows">The number of steps, at least one.</param>
+/// <param name="Values">Row by row, one finite value for each channel.</param>
+internal sealed record TraceTable(string Name, int Rows, double[] Values)
+{
+    /// <summary>For text, the line of the first row and of each row that is not on the line after the one before it.</summary>
+    public IReadOnlyList<(int Row, int Line)> Jumps { get; init; } = [];
+
+    /// <summary>The file's line, from 1, of a row counted from 0. Arrays have no lines.</summary>
+    public int? LineOf(int row)
+    {
+        var (jump, line) = Jumps.LastOrDefault(jump => jump.Row <= row);
+        return line == 0 ? null : line + (row - jump);
+    }
+}
+
+/// <summary>The runs in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
+internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes);
