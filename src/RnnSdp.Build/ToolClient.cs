@@ -37,7 +37,8 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         {
             var answer = File.Exists(path) ? Wire.Unseal(File.ReadAllText(path, Wire.Utf8)) : null;
             bool holds = answer is not null && answer[0].SequenceEqual([Wire.Key, key])
-                && answer.All(line => line[0] != Wire.File || Wire.HashFile(line[1]) == line[2]);
+                && answer.All(line => line[0] != Wire.File || Wire.HashFile(line[1]) == line[2])
+                && answer.All(line => line[0] != Wire.Glob || Wire.HashGlob(line[1]) == line[2]);
             return holds ? answer : null;
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)

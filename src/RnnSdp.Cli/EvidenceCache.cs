@@ -3,6 +3,7 @@ using System.Text;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Tubes;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -12,8 +13,9 @@ using RnnSdp.Verdicts;
 namespace RnnSdp.Cli;
 
 /// <summary>
-/// Keeps proven results under a hash of the model's content, the assumptions, the tolerance and the tool's code. The threshold
-/// is no part of that. An entry ends in a checksum over its key and its content; one that does not fit is gathered again.
+/// Keeps proven results under a hash of the content of model and traces, the assumptions, the tolerance and the tool's code.
+/// The threshold is no part of that. An entry ends in a checksum over its key and its content; one that does not fit is gathered
+/// again.
 /// </summary>
 internal sealed class EvidenceCache(string folder)
 {
@@ -27,8 +29,8 @@ internal sealed class EvidenceCache(string folder)
     public Evidence GetOrGather(Subject subject, Func<Evidence> gather)
     {
         var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
-        byte[] key = SHA256.HashData(
-            Encoding.UTF8.GetBytes(string.Join('\0', [Product.Fingerprint, subject.Model.Identity.Hash, .. settings])));
+        string?[] parts = [Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, .. settings];
+        byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', parts)));
         string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);
         if (Load(path, key) is { } kept)
         {
@@ -76,12 +78,14 @@ internal sealed class EvidenceCache(string folder)
         }
 
         var (outcome, search) = (evidence.Outcome, evidence.Search!);
-        Row((int)outcome.Stop, outcome.OptimumAtLeast, evidence.StateMayLeaveRange ? 1 : 0);
+        Row((int)outcome.Stop, outcome.OptimumAtLeast, evidence.StateMayLeaveRange ? 1 : 0, search.TinyGain ?? -1);
+        List(outcome.Runs, run => Row(run.Gains));
+        List(search.Along, gain => Row(gain.At.Run, gain.At.Step, gain.Gain));
         List(outcome.Bound!.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
         List(search.Steps, step => Row(step.Step, step.Gain));
         List<Witness>(search.Best is { } best ? [best] : [], witness =>
         {
-            Row(witness.Gain, witness.StateShare);
+            Row([witness.Gain, witness.StateShare, .. witness.Origin is var (run, skipped, size) ? [run, skipped, size] : Array.Empty<double>()]);
             Row(witness.InputShares);
             List([witness.First, witness.Second], run =>
             {
@@ -103,17 +107,22 @@ internal sealed class EvidenceCache(string folder)
         T[] List<T>(Func<T> read) => [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => read())];
 
         double[] head = Row();
+        var runBounds = List(() => new RunBound(new(new Tube(0, 0, false), []), Row()));
+        (RunStep, double)[] along = [.. List(Row).Select(row => (new RunStep((int)row[0], (int)row[1]), row[2]))];
         StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
         (int, double)[] gains = [.. List(Row).Select(row => ((int)row[0], row[1]))];
         var best = List(() =>
         {
             var (figures, shares, runs) = (Row(), Row(), List(() => new Run(Row(), List(Row), List(Row))));
-            return new Witness(figures[0], runs[0], runs[1], figures[1], shares);
+            return new Witness(figures[0], runs[0], runs[1], figures[1], shares)
+            {
+                Origin = figures is [_, _, var run, var skipped, var size] ? new((int)run, (int)skipped, size) : null,
+            };
         });
         var runtime = List(
             () => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
-        var outcome = new Outcome((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1] };
-        return new(outcome, new(best.SingleOrDefault(), gains))
+        var outcome = new Outcome((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1], Runs = runBounds };
+        return new(outcome, new(best.SingleOrDefault(), gains) { Along = along, TinyGain = head[3] < 0 ? null : head[3] })
         {
             StateMayLeaveRange = head[2] != 0,
             CrossCheck = runtime[0],

@@ -57,8 +57,11 @@ internal sealed class Heartbeat : IDisposable
         done.Dispose();
     }
 
-    private string Stage() => latest is SolverProgress progress
-        ? $", horizon {progress.Horizon}"
-            + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : "")
-        : "";
+    private string Stage() => latest switch
+    {
+        SolverProgress { Walks: { } walks } => $", pass {(int)walks + 1} over the traces, {(int)(100 * (walks % 1))}%",
+        SolverProgress progress => $", horizon {progress.Horizon}"
+            + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : ""),
+        _ => "",
+    };
 }

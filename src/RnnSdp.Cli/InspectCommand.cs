@@ -21,7 +21,7 @@ internal static class InspectCommand
     {
         string name = Path.GetFileName(arguments.Model);
         var settings = SettingsParser.Parse(arguments.Settings, new() { Horizon = FreeWindow });
-        var model = Subject.Read(arguments.Model, settings, CancellationToken.None);
+        var model = ModelSource.Read(arguments.Model, settings, CancellationToken.None);
         var stack = PlainStack.From(model.Network);
         Diagnostic[] lints = [.. Lints.Find(name, model)];
         if (terminal.IsJson)

@@ -23,6 +23,16 @@ public enum InitialState
     Exact,
 }
 
+/// <summary>How the size of a disturbance is measured.</summary>
+public enum Disturbance
+{
+    /// <summary>By the root of its summed squares, over all steps and channels.</summary>
+    Energy,
+
+    /// <summary>By its largest entry, over all steps and channels. The norm of the initial state's counts as one entry.</summary>
+    Peak,
+}
+
 /// <summary>How the ranges of input and initial state are carried through the network.</summary>
 public enum Enclosure
 {

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core;
 
@@ -25,11 +26,14 @@ internal enum StopReason
 
     /// <summary>The checker rejected the solver's multipliers.</summary>
     Rejected,
+
+    /// <summary>The proof along a recorded run ended before the run did.</summary>
+    RadiusTooLarge,
 }
 
 /// <summary>The result of solving and checking one problem.</summary>
 /// <param name="Stop">Why the search ended.</param>
-/// <param name="Proof">What the checker accepted; null exactly when <paramref name="Bound"/> is.</param>
+/// <param name="Proof">What the checker accepted for a bound over all inputs.</param>
 /// <param name="Bound">The bound for the whole problem, if one was proven.</param>
 internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound)
 {
@@ -38,6 +42,17 @@ internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound
 
     /// <summary>Without a bound for the whole problem: the proven bounds of shorter horizons, which show how it grows.</summary>
     public IReadOnlyList<StepBound> Growth { get; init; } = [];
+
+    /// <summary>With a bound around recorded runs: what the checker accepted for each.</summary>
+    public IReadOnlyList<RunBound> Runs { get; init; } = [];
+
+    /// <summary>With one: where it is largest.</summary>
+    public RunStep? WorstRunStep => Runs.Count > 0 && Runs.Index().MaxBy(run => run.Item.Gains.Max()) is var (index, worst)
+        ? new(index, Array.LastIndexOf(worst.Gains, worst.Gains.Max()))
+        : null;
+
+    /// <summary>Without one: where its proof ended.</summary>
+    public RunStep? Breakdown { get; init; }
 
     /// <summary>A sentence on the cause, where <see cref="Stop"/> alone does not give it.</summary>
     public string? Detail { get; init; }

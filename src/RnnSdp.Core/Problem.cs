@@ -18,9 +18,11 @@ internal sealed record Problem(Network Network, int? Horizon)
 
     public InitialState InitialState { get; init; }
 
+    public Disturbance Disturbance { get; init; }
+
     public Enclosure Enclosure { get; init; }
 
-    /// <summary>One positive number for each input signal.</summary>
+    /// <summary>One number for each input signal; 0 where the two runs agree.</summary>
     public IReadOnlyList<double> InputScale { get; init; } = Repeat(1.0, Network.InputSize);
 
     /// <summary>One positive number for each output channel.</summary>

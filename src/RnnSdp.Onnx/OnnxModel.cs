@@ -76,6 +76,9 @@ internal sealed record OnnxModel
 
     public required Channels Outputs { get; init; }
 
+    /// <summary>The network's outputs that a call gives at every step. It gives the others at its last alone.</summary>
+    public int[] StepOutputs { get; init; } = [];
+
     /// <summary>The graph outputs that the network's outputs come from.</summary>
     public required IReadOnlyList<string> OutputTensors { get; init; }
 

@@ -13,7 +13,8 @@ public sealed class GateOptions
     public const int Unbounded = int.MaxValue;
 
     /// <summary>
-    /// The steps covered, or <see cref="Unbounded"/>. Required, unless the file fixes its length and carries no state.
+    /// The steps covered, or <see cref="Unbounded"/>. Required, unless there are <see cref="Traces"/>, or the file fixes its
+    /// length and carries no state.
     /// </summary>
     public int? Horizon { get; init; }
 
@@ -23,10 +24,10 @@ public sealed class GateOptions
     /// <summary>Which outputs the bound is about; by default the worst step's.</summary>
     public Gain? Gain { get; init; }
 
-    /// <summary>Whether the initial state is disturbed too; by default it is.</summary>
+    /// <summary>Whether the initial state is disturbed too; by default it is, except with <see cref="Traces"/>.</summary>
     public InitialState? InitialState { get; init; }
 
-    /// <summary>What counts as one unit of input: one number for all channels, or one for each.</summary>
+    /// <summary>What counts as one unit of input: one number for all channels, or one for each. 0 is never disturbed.</summary>
     public IReadOnlyList<double>? InputScale { get; init; }
 
     /// <summary>What counts as one unit of output: one number for all channels, or one for each.</summary>
@@ -46,6 +47,18 @@ public sealed class GateOptions
 
     /// <summary>The graph inputs and outputs that carry state between calls; by default found from the graph.</summary>
     public IReadOnlyList<(string Input, string Output)>? State { get; init; }
+
+    /// <summary>How the size of a disturbance is measured; by default by its energy.</summary>
+    public Disturbance? Disturbance { get; init; }
+
+    /// <summary>Paths and globs of recorded inputs. The bound then compares each recorded run with its disturbances.</summary>
+    public IReadOnlyList<string>? Traces { get; init; }
+
+    /// <summary>The largest disturbance of a recorded run. Required with <see cref="Traces"/>.</summary>
+    public double? Radius { get; init; }
+
+    /// <summary>The traces' column for each input channel, by name or by number from 1; by default all, in order.</summary>
+    public IReadOnlyList<string>? TraceColumns { get; init; }
 
     /// <summary>How far above the optimum of the semidefinite program the bound may lie, relatively; by default 0.001.</summary>
     public double? Tolerance { get; init; }
@@ -69,6 +82,10 @@ public sealed class GateOptions
             (nameof(Enclosure), $"{Enclosure}"),
             (nameof(Output), List(Output, name => name)),
             (nameof(State), State is null ? "" : Settings.Text([.. State.Select(p => new StatePair(p.Input, p.Output))])),
+            (nameof(Disturbance), $"{Disturbance}"),
+            (nameof(Traces), List(Traces, path => path)),
+            (nameof(Radius), Text(Radius)),
+            (nameof(TraceColumns), List(TraceColumns, name => name)),
             (nameof(Tolerance), Text(Tolerance)),
             (nameof(TimeLimit), Text(TimeLimit?.TotalSeconds)),
         ],

@@ -40,7 +40,7 @@ public static class RnnGate
         return Run(Name, () =>
         {
             var settings = options.ToSettings(Settings.Default);
-            return Gate.Judge(new(Name, settings), cancellationToken, () => new(Name, model, settings));
+            return Gate.Judge(new(Name, settings), cancellationToken, () => new(Name, model, settings, null, cancellationToken));
         });
     }
 

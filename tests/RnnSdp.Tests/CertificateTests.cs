@@ -91,7 +91,7 @@ public class CertificateTests : ToolTest
             _ => () => file["chains"] = new JsonArray(),
         };
         change();
-        file["checksum"] = CertificateFile.Digest(JsonSerializer.SerializeToElement(file));
+        file["checksum"] = Checksum.Of(JsonSerializer.SerializeToElement(file));
 
         var result = Check(Files.Write("proof.json", file.ToJsonString()));
 
@@ -122,7 +122,7 @@ public class CertificateTests : ToolTest
             }
             else
             {
-                Assert.Equal(CertificateFile.Digest(JsonElement.Parse(intact)), CertificateFile.Digest(JsonElement.Parse(bytes)));
+                Assert.Equal(Checksum.Of(JsonElement.Parse(intact)), CertificateFile.Digest(JsonElement.Parse(bytes)));
             }
         }
     }

@@ -3,6 +3,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Recordings;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Builds;
@@ -15,7 +16,7 @@ internal sealed class BuildCommand(Request request)
 {
     private static readonly TimeSpan HeartbeatInterval = TimeSpan.FromSeconds(4);
 
-    private readonly Dictionary<string, string> inputs = [];
+    private readonly Dictionary<string, string> inputs = [], globs = [];
     private readonly string witness = Path.Combine(request.Folder, request.Name + ".witness.json");
     private readonly string sarif = Path.Combine(request.Folder, request.Name + ".sarif");
     private readonly string html = Path.Combine(request.Folder, request.Name + ".html");
@@ -106,6 +107,7 @@ internal sealed class BuildCommand(Request request)
                 Watch(Path.GetFullPath(settings.Certificate));
             }
 
+            Array.ForEach(settings.Traces ?? [], WatchTraces);
             using var heartbeat = new Heartbeat(
                 name, HeartbeatInterval, text => Send(text is null ? "" : Wire.Line(Wire.Progress, text)));
             var job = new Job(Paths.Show(request.Model), settings)
@@ -144,6 +146,15 @@ internal sealed class BuildCommand(Request request)
     /// <summary>Hashing a file before it is read means that an edit made during the solve is seen by the next build.</summary>
     private void Watch(string path) => inputs.TryAdd(path, Wire.HashFile(path));
 
+    private void WatchTraces(string pattern)
+    {
+        string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";
+        if ((globs[rooted] = Wire.HashGlob(rooted)) != "")
+        {
+            Array.ForEach(Glob.Files(rooted), file => Watch(Path.GetFullPath(file)));
+        }
+    }
+
     /// <summary>
     /// Whether the hashes are those of what was judged. External data is known only after reading, so it is hashed now.
     /// </summary>
@@ -156,13 +167,15 @@ internal sealed class BuildCommand(Request request)
         }
 
         return inputs.All(input => Wire.HashFile(input.Key) == input.Value)
-            && (identity.Files.Count == 1 || Subject.Identify(request.Model).Hash == identity.Hash);
+            && subject.Files.All(file => inputs.ContainsKey(Path.GetFullPath(file)))
+            && (identity.Files.Count == 1 || ModelSource.Identify(request.Model).Hash == identity.Hash);
     }
 
     private string Keep(string answer, string[] outputs)
     {
         string text = Wire.Seal(answer
             + Lines(inputs.Select(input => new[] { Wire.File, input.Key, input.Value }))
+            + Lines(globs.Select(glob => new[] { Wire.Glob, glob.Key, glob.Value }))
             + Lines(outputs.Select(path => new[] { Wire.File, path, Wire.HashFile(path) })));
         AtomicFile.Write(answerPath, Wire.Utf8.GetBytes(text));
         string present = string.Join('\n', inputs.Where(input => input.Value != "").Select(input => input.Key));

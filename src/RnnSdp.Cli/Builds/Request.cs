@@ -1,5 +1,6 @@
 using System.Globalization;
 using RnnSdp.Cli.Reports;
+using RnnSdp.Configuration;
 
 namespace RnnSdp.Cli.Builds;
 
@@ -25,11 +26,19 @@ internal sealed class Request(string[][] lines)
 
     public string Key => Line(Wire.Key)[1];
 
-    /// <summary>The item's metadata, and the project's defaults for the settings that it leaves out.</summary>
-    public IEnumerable<(string Name, string Value)> Settings =>
-        Pairs(Wire.Default)
-            .ExceptBy(Pairs(Wire.Metadata).Select(pair => pair.Name), pair => pair.Name, StringComparer.OrdinalIgnoreCase)
-            .Concat(Pairs(Wire.Metadata));
+    /// <summary>The item's metadata, and the project's defaults for the settings that it leaves out and can use.</summary>
+    public IEnumerable<(string Name, string Value)> Settings
+    {
+        get
+        {
+            string? traces = Pairs(Wire.Default).Concat(Pairs(Wire.Metadata))
+                .LastOrDefault(pair => Names.Find(pair.Name, [nameof(Setting.Traces)]) == 0).Value;
+            bool hasTraces = traces is not null && Names.Find(traces, [Configuration.Settings.None]) < 0;
+            var idle = hasTraces ? Configuration.Settings.IdleWithTraces : Configuration.Settings.OnlyWithTraces;
+            var taken = Pairs(Wire.Metadata).Select(pair => pair.Name).Concat(idle.Select(setting => $"{setting}"));
+            return Pairs(Wire.Default).ExceptBy(taken, pair => pair.Name, StringComparer.OrdinalIgnoreCase).Concat(Pairs(Wire.Metadata));
+        }
+    }
 
     public IEnumerable<string> GlobalConfigs => lines.Where(line => line[0] == Wire.GlobalConfig).Select(line => line[1]);
 

@@ -25,6 +25,7 @@ internal static class Wire
     public const string Diagnostic = "diagnostic"; // ID, severity, message
     public const string Result = "result"; // name, value
     public const string File = "file"; // path, hash: the answer holds for as long as the file has that hash
+    public const string Glob = "glob"; // pattern, hash: and for as long as the list of its files has that hash
 
     public const string Named = "named";
     public const string Found = "found";
@@ -61,6 +62,19 @@ internal static class Wire
             return System.IO.File.Exists(path) ? Hash(System.IO.File.OpenRead(path)) : "";
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return "";
+        }
+    }
+
+    /// <summary>The hash of the names that a pattern matches; empty if they cannot be listed.</summary>
+    public static string HashGlob(string pattern)
+    {
+        try
+        {
+            return Hash(string.Join("\n", Recordings.Glob.Files(pattern)));
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
             return "";
         }

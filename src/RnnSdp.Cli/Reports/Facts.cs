@@ -1,4 +1,5 @@
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
@@ -45,7 +46,11 @@ internal static class Facts
     public static Fact Of(Layer layer) => new(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})");
 
     public static IEnumerable<Fact> Of(Subject subject) =>
-        Settings.Assumptions.Select(setting => new Fact(Names.Settings[(int)setting], subject.Assumed(setting)));
+    [
+        .. Settings.Assumptions.Where(setting => subject.Assumed(setting) is not null)
+            .Select(setting => new Fact($"{setting}", subject.Assumed(setting)!)),
+        .. subject.Recording?.Notes.Select(Note) ?? [],
+    ];
 
     /// <summary>The bounds and the witness.</summary>
     public static IEnumerable<Fact> Of(Judgement judgement)
@@ -56,18 +61,19 @@ internal static class Facts
         }
 
         double? threshold = subject.Settings.MaxLipschitz;
-        string AtStep(int step, string lead) => subject.Model.Form == ModelForm.Recurrence ? $", {lead} step {step}" : "";
+        static string At(string? place, string lead) => place is null ? "" : $", {lead} {place}";
         yield return new(
             "Upper bound",
             evidence.Upper is { } upper
-                ? $"{Figures.Up(upper, threshold)}, proven{AtStep(evidence.Outcome.Bound!.WorstStep, "largest at")}"
+                ? $"{Figures.Up(upper, threshold)}, proven{At(WorstPlace(subject, evidence.Outcome), "largest at")}"
                 : "none");
         if (evidence.Search?.Best is { } witness)
         {
             string confirmed = evidence.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
             yield return new(
                 "Lower bound",
-                $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs{AtStep(witness.Step, "at")}{confirmed}");
+                $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs"
+                    + $"{At(Findings.Place(subject, witness), "at")}{confirmed}");
             yield return new("Disturbance", Findings.Shares(subject, witness));
         }
 
@@ -85,6 +91,11 @@ internal static class Facts
             yield return new("Certificate", Paths.Show(certificate));
         }
     }
+
+    private static string? WorstPlace(Subject subject, Outcome outcome) =>
+        outcome.WorstRunStep is { } at ? subject.Recording!.Describe(at)
+        : subject.Model.Form == ModelForm.Recurrence ? $"step {outcome.Bound!.WorstStep}"
+        : null;
 
     private static string Listed(IReadOnlyList<string> names) => names.Count switch
     {

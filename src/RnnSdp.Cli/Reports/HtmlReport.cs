@@ -11,7 +11,7 @@ namespace RnnSdp.Cli.Reports;
 /// </summary>
 internal static class HtmlReport
 {
-    private const int MostLayers = 40;
+    private const int MostLayers = 40, MostTraces = 24, MostRunSteps = 300;
 
     public static string Write(Judgement judgement) => $"""
         <!DOCTYPE html>
@@ -61,6 +61,11 @@ internal static class HtmlReport
 
     private static string Bounds(Subject subject, Evidence evidence)
     {
+        if (subject.Recording is { } recording)
+        {
+            return Traces(subject, [.. TraceCurve.Of(recording, evidence).OrderByDescending(trace => trace.Highest?.Gain)]);
+        }
+
         var gains = evidence.Search?.Steps ?? [];
         var upper = new List<(double, double)>();
         foreach (var run in evidence.Steps)
@@ -86,6 +91,26 @@ internal static class HtmlReport
             """;
     }
 
+    private static string Traces(Subject subject, TraceCurve[] traces)
+    {
+        var figures = traces.Take(MostTraces).Select(trace => new Plot(Figures.Shorten(trace.Table.Name), "row", 920, 240)
+        {
+            ShowsZero = true,
+            Limit = subject.Settings.MaxLipschitz is { } threshold ? ("threshold", threshold) : null,
+        }.Draw(Curve("gain, proven", "first", trace.Proven), Curve("gain, witnessed", "second", trace.Witnessed)));
+        string cut = traces.Length > MostTraces ? $" These are the {MostTraces} traces of {traces.Length} with the highest bounds." : "";
+        string meaning = subject.Problem.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
+        return $"""
+            <h2>Gain along the traces</h2>
+            <p class="aside">How far {meaning} for each unit of disturbance up to then. The model is touchy where the
+            curves are high. The proven curve holds up to the radius; the witnessed one is that of tiny disturbances.{cut}</p>
+            {string.Concat(figures)}
+            """;
+
+        static Series Curve(string label, string style, IEnumerable<(int Row, double Gain)> points) =>
+            new(label, style, [.. points.Select(point => ((double)point.Row, point.Gain))]);
+    }
+
     private static string Runs(Subject subject, Witness? witness)
     {
         if (witness is null)
@@ -93,12 +118,13 @@ internal static class HtmlReport
             return "";
         }
 
-        var (a, b, model) = (witness.First, witness.Second, subject.Model);
-        string[] figures = witness.Step > 1
+        var (a, b, model) = (witness.First, witness.Second, subject.ModelOf(witness));
+        int shown = witness.Origin is null ? a.Inputs.Length : Math.Min(a.Inputs.Length, MostRunSteps), first = witness.Step - shown + 1;
+        string[] figures = shown > 1
             ?
             [
-                .. OverTime("Input", model.Inputs, a.Inputs, b.Inputs),
-                .. OverTime("Output", model.Outputs, a.Outputs, b.Outputs),
+                .. OverTime("Input", model.Inputs, a.Inputs[^shown..], b.Inputs[^shown..], first),
+                .. OverTime("Output", model.Outputs, a.Outputs[^shown..], b.Outputs[^shown..], first),
             ]
             :
             [
@@ -110,18 +136,19 @@ internal static class HtmlReport
             ];
         return $"""
             <h2>The witness's two runs</h2>
-            <p class="aside">The runs lie close together, so their difference is drawn beside them.</p>
+            <p class="aside">{(witness.Origin is null ? "" : "The first run is the recorded one. ")}The runs lie close together,
+            so their difference is drawn beside them.</p>
             <div class="columns">{figures[0]}{figures[1]}</div>
             <div class="columns">{figures[2]}{figures[3]}</div>
             """;
     }
 
     /// <summary>The signal in which the runs differ most, step by step.</summary>
-    private static string[] OverTime(string kind, Channels channels, double[][] a, double[][] b)
+    private static string[] OverTime(string kind, Channels channels, double[][] a, double[][] b, int first)
     {
         int signal = Enumerable.Range(0, a[0].Length).MaxBy(i => a.Zip(b, (x, y) => Math.Abs(x[i] - y[i])).Max());
         var plot = new Plot($"{kind} {Figures.Shorten(channels.Names[channels.ChannelOf[signal]])}", "step", 450, 190);
-        return Pair(plot, [.. a.Select(row => row[signal])], [.. b.Select(row => row[signal])], first: 1);
+        return Pair(plot, [.. a.Select(row => row[signal])], [.. b.Select(row => row[signal])], first);
     }
 
     /// <summary>All signals of a witness that has a single step.</summary>

@@ -23,6 +23,19 @@ internal static class JsonReport
                 json.WriteString(CertificateFile.Field(setting), known.Assumed(setting));
             }
         });
+        if (subject?.Recording is { } recording)
+        {
+            json.WriteFigure("tinyGain", evidence?.Search?.TinyGain);
+            json.WriteObjects("traces", TraceCurve.Of(recording, evidence), trace =>
+            {
+                json.WriteString("name", trace.Table.Name);
+                json.WriteNumber("rows", trace.Table.Rows);
+                json.WriteNumber("rowsLeftOver", trace.RowsLeftOver);
+                json.WriteFigure("upper", trace.Highest is { } highest ? Evidence.Outward(highest.Gain) : null);
+                json.WriteFigure("worstRow", trace.Highest?.Row);
+            });
+        }
+
         WriteOptional(json, "witness", evidence?.Search?.Best, witness =>
         {
             WitnessFile.WriteSummary(json, subject!, witness, evidence!.Replay);

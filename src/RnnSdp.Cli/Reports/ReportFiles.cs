@@ -42,7 +42,7 @@ internal static class ReportFiles
 
     private static void Save(Judgement judgement, string path, byte[] content)
     {
-        Paths.RequireDistinct(judgement.Subject?.Model.Identity.Files ?? [], path);
+        Paths.RequireDistinct(judgement.Subject?.Files ?? [], path);
         AtomicFile.Write(path, content);
     }
 }

@@ -77,7 +77,7 @@ internal static class WiringBuilder
     /// A softmax ignores the mean of its logits and has a Jacobian of norm at most ½. Half the centred logits, in the
     /// group's smallest scale, therefore move at least as far as its outputs do.
     /// </summary>
-    private static Affine[] ScaledOutputs(Problem problem)
+    public static Affine[] ScaledOutputs(Problem problem)
     {
         var network = problem.Network;
         Affine[] outputs = [.. network.Outputs.Select((map, channel) => (Interval)1 / problem.OutputScale[channel] * map)];

@@ -49,8 +49,17 @@ internal abstract record Activation(string Name)
     /// <summary>Holds φ(x) for every x in the range.</summary>
     public abstract Interval Values(Interval x);
 
+    /// <summary>The same, but close to the one value of a narrow range even where <see cref="Values"/> is not.</summary>
+    public virtual Interval ValueAt(Interval x) => Values(x);
+
     /// <summary>Holds (φ(a) − φ(b)) / (a − b) for every two points of the range.</summary>
     public abstract Interval Slopes(Interval x);
+
+    /// <summary>Holds φ″ over the range. Not finite unless φ is known to be smooth there.</summary>
+    public virtual Interval SecondDerivatives(Interval x) => Interval.Everything;
+
+    /// <summary>Holds φ‴ over the range. Not finite unless φ is known to be smooth there.</summary>
+    public virtual Interval ThirdDerivatives(Interval x) => Interval.Everything;
 
     /// <summary>Holds the exact value of a library result, one that underflowed included.</summary>
     protected static Interval Padded(double result) =>

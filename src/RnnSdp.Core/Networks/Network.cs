@@ -58,17 +58,24 @@ internal sealed class Network
         initialState.CopyTo(signals);
         for (int step = 0; step < outputs.Length; step++)
         {
-            inputs[step].CopyTo(signals.AsSpan(StateSize, InputSize));
-            for (int unit = 0; unit < Units.Count; unit++)
-            {
-                signals[FirstUnit + unit] = Units[unit].Evaluate(signals);
-            }
-
-            outputs[step] = ApplySoftmaxes(Evaluate(Outputs, signals));
-            Evaluate(NextState, signals).CopyTo(signals, 0);
+            outputs[step] = Step(signals, inputs[step]);
         }
 
         return outputs;
+    }
+
+    /// <summary>Takes the state at the start of the signals one step on, and returns the output.</summary>
+    public double[] Step(double[] signals, ReadOnlySpan<double> input)
+    {
+        input.CopyTo(signals.AsSpan(StateSize, InputSize));
+        for (int unit = 0; unit < Units.Count; unit++)
+        {
+            signals[FirstUnit + unit] = Units[unit].Evaluate(signals);
+        }
+
+        double[] output = ApplySoftmaxes(Evaluate(Outputs, signals));
+        Evaluate(NextState, signals).CopyTo(signals, 0);
+        return output;
     }
 
     private static bool ReadsBelow(Affine map, int limit) => map.IsConstant || (map.Signals[0] >= 0 && map.Signals[^1] < limit);

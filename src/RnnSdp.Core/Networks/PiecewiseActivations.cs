@@ -33,6 +33,10 @@ internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 
     public override double Slope(double x) => x >= 0 ? 1 : Alpha * Math.Exp(x);
 
+    public override Interval SecondDerivatives(Interval x) => x.Hi < 0 ? LeftSlopes(x) : Interval.Everything;
+
+    public override Interval ThirdDerivatives(Interval x) => SecondDerivatives(x);
+
     protected override Interval LeftValues(Interval x) => Alpha * (Exp(x) - 1);
 
     protected override Interval LeftSlopes(Interval x) => Alpha * Exp(x);

@@ -16,6 +16,10 @@ internal sealed record TanhActivation() : SquashingActivation("Tanh", new(-1, 1)
     public override double Value(double x) => Math.Tanh(x);
 
     public override double Slope(double x) => 4 * Sigmoid.Slope(2 * x);
+
+    public override Interval SecondDerivatives(Interval x) => -2 * Values(x) * Slopes(x);
+
+    public override Interval ThirdDerivatives(Interval x) => 16 * Sigmoid.ThirdDerivatives(2 * x);
 }
 
 internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", new(0, 1), 0.25)
@@ -27,6 +31,18 @@ internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", new(
     {
         double tail = Math.Exp(-Math.Abs(x));
         return tail / ((1 + tail) * (1 + tail));
+    }
+
+    public override Interval SecondDerivatives(Interval x) => Slopes(x) * (1 - (2 * Values(x)));
+
+    /// <summary>σ‴ = s·(1 − 6s) in the slope s: a parabola whose top, 1/24, lies at s = 1/12.</summary>
+    public override Interval ThirdDerivatives(Interval x)
+    {
+        var slopes = Slopes(x);
+        var ends = At(slopes.Lo).Hull(At(slopes.Hi));
+        return slopes.Lo < 0.0834 && slopes.Hi > 0.0833 ? ends.Hull(0.0417) : ends;
+
+        static Interval At(Interval slope) => slope * (1 - (6 * slope));
     }
 }
 
@@ -48,6 +64,10 @@ internal sealed record SoftplusActivation() : Activation("Softplus")
         (Rising(x) + Interval.Around(0, LibraryError)).Intersect(new(0, double.PositiveInfinity));
 
     public override Interval Slopes(Interval x) => Sigmoid.Values(x);
+
+    public override Interval SecondDerivatives(Interval x) => Sigmoid.Slopes(x);
+
+    public override Interval ThirdDerivatives(Interval x) => Sigmoid.SecondDerivatives(x);
 }
 
 /// <summary>
@@ -64,6 +84,13 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
     {
         var ends = Padded(Value(x.Lo)).Hull(Padded(Value(x.Hi))) + Interval.Around(0, LibraryError);
         return x.Lo < 0 ? ends.Hull(Minimum) : ends;
+    }
+
+    /// <summary><see cref="Values"/> reaches down to the minimum, which is far too wide for a narrow range.</summary>
+    public override Interval ValueAt(Interval x)
+    {
+        double value = Value(x.Lo);
+        return x.IsFinite ? Interval.Around(value, (Math.Abs(value) + 1) * LibraryError) + (AllSlopes * (x - x.Lo)) : Values(x);
     }
 
     public override Interval Slopes(Interval x) => AllSlopes;

@@ -48,6 +48,44 @@ internal sealed class Matrix
         return corner;
     }
 
+    /// <summary>A copy of these rows and the same columns, in this order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Matrix Select(int[] places)
+    {
+        var selected = new Matrix(places.Length, places.Length);
+        for (int i = 0; i < places.Length; i++)
+        {
+            Span<double> source = Row(places[i]), target = selected.Row(i);
+            for (int j = 0; j < places.Length; j++)
+            {
+                target[j] = source[places[j]];
+            }
+        }
+
+        return selected;
+    }
+
+    /// <summary>A copy of a square matrix, with more rows and columns of zeros.</summary>
+    public Matrix Extended(int more)
+    {
+        var extended = new Matrix(Rows + more, Columns + more);
+        for (int i = 0; i < Rows; i++)
+        {
+            Row(i).CopyTo(extended.Row(i));
+        }
+
+        return extended;
+    }
+
+    /// <summary>The product of the transpose with the matrix itself, in plain floating point.</summary>
+    public Matrix Gram()
+    {
+        var gram = new Matrix(Columns, Columns);
+        Panels.OfTranspose(this).AddProduct(this, gram, 0, true, Panels.NativeBits);
+        gram.Mirror();
+        return gram;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Matrix Transposed()
     {
@@ -64,6 +102,22 @@ internal sealed class Matrix
         }
 
         return result;
+    }
+
+    /// <summary>Overwrites the upper triangle with the lower.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void MirrorUp()
+    {
+        for (int strip = 0; strip < Rows; strip += Tile)
+        {
+            for (int j = strip + 1; j < Columns; j++)
+            {
+                for (int i = strip; i < Math.Min(strip + Tile, j); i++)
+                {
+                    this[i, j] = this[j, i];
+                }
+            }
+        }
     }
 
     /// <summary>Overwrites the lower triangle with the upper.</summary>

@@ -33,6 +33,29 @@ internal static class Vectors
         }
     }
 
+    /// <summary>Σ xᵢ · yᵢ, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var ys = MemoryMarshal.Cast<double, Vector<double>>(y);
+        var sums = Vector<double>.Zero;
+        for (int i = 0; i < xs.Length; i++)
+        {
+            sums += xs[i] * ys[i];
+        }
+
+        double sum = Vector.Sum(sums);
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum += x[i] * y[i];
+        }
+
+        return sum;
+    }
+
+    public static double Norm(ReadOnlySpan<double> x) => Math.Sqrt(Dot(x, x));
+
     /// <summary>Σ |xᵢ| · weightsᵢ, over the length of x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double WeightedSize(ReadOnlySpan<double> x, ReadOnlySpan<double> weights)

@@ -22,4 +22,8 @@ internal sealed record SolverOptions
 }
 
 /// <summary>The horizon in work, and how far its multipliers still are from the optimum, relatively. Not a bound.</summary>
-internal readonly record struct SolverProgress(int Horizon, double Gap);
+internal readonly record struct SolverProgress(int Horizon, double Gap)
+{
+    /// <summary>Around recorded runs: the steps walked so far, as a multiple of all their steps.</summary>
+    public double? Walks { get; init; }
+}

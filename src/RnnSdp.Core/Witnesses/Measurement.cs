@@ -62,6 +62,13 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
             : null;
     }
 
+    /// <summary>The gain that is left once the effect of rounding noise is taken off the response; null if none is.</summary>
+    public static double? SafeGain(double response, double error, double disturbance)
+    {
+        double gain = (response - (Safety * error)) / disturbance * (1 - NormError);
+        return double.IsNormal(gain) && gain > 0 && response > Tiny && disturbance > Tiny ? gain : null;
+    }
+
     private static bool FitsSingle(Run run) => Array.TrueForAll(run.Outputs[^1], value => Math.Abs(value) < 1e30);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -139,8 +146,7 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
 
         var energies = new double[window.Space.Channels.Length];
         double disturbance = Disturbance(window, energies)[0];
-        double gain = (response - (Safety * error)) / disturbance * (1 - NormError);
-        if (!(double.IsNormal(gain) && gain > 0 && response > Tiny && disturbance > Tiny))
+        if (SafeGain(response, error, disturbance) is not { } gain)
         {
             return null;
         }

@@ -35,6 +35,7 @@ internal static class ModelBuilder
             StateNames = [.. draft.States.Select(state => Name(state.Tensor, state.Shape, state.Index, _ => false))],
             Inputs = ChannelsOf(draft, draft.Inputs, input => trace.Guess?.AxisOf(input.Name)),
             Outputs = ChannelsOf(draft, draft.Outputs, _ => null),
+            StepOutputs = [.. Enumerable.Range(0, draft.Outputs.Length).Where(output => draft.Outputs[output].Terminal.HasTime)],
             OutputTensors = [.. draft.Outputs.Select(output => output.Terminal.Name).Distinct()],
             Layers = [.. trace.Interpreter.Layers.Values],
             Notes = [.. draft.Notes, .. Assumptions(draft, whole)],

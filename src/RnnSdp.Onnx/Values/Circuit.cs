@@ -101,7 +101,7 @@ internal sealed class Circuit(Budget budget)
         : Share(new BlendUnit(gate, from, to));
 
     public Affine Activate(Activation function, Affine argument) =>
-        argument.IsConstant ? Finite(Affine.Constant(ValueAt(function, argument.Bias)))
+        argument.IsConstant ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
         : Share(new ActivationUnit(function, argument));
 
     public Affine Max(Affine a, Affine b) =>
@@ -147,20 +147,6 @@ internal sealed class Circuit(Budget budget)
 
     private static ModelException NotFinite() =>
         Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
-
-    /// <summary>
-    /// A self-gated function's own enclosure reaches down to its minimum, which is far too wide for a constant.
-    /// </summary>
-    private static Interval ValueAt(Activation function, Interval x)
-    {
-        if (function is not SelfGatedActivation || !x.IsFinite)
-        {
-            return function.Values(x);
-        }
-
-        double value = function.Value(x.Lo);
-        return Interval.Around(value, (Math.Abs(value) + 1) * Activation.LibraryError) + (function.Slopes(x) * (x - x.Lo));
-    }
 
     private Affine Finite(Affine map)
     {

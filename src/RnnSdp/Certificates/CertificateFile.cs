@@ -1,8 +1,9 @@
-using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Tubes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Verdicts;
@@ -18,27 +19,47 @@ namespace RnnSdp.Certificates;
 internal sealed record CertificateFile(string ModelHash, Settings Settings, double Upper, Proof Proof, bool IsIntact)
 {
     private const string Format = "rnnsdp-certificate";
-    private const int Version = 1;
-    private const string Checksum = "checksum";
+    private const int Version = 2;
     private const long MostBytes = 512 << 20;
 
-    public static byte[] Write(Subject subject, double upper, Proof proof)
+    /// <summary>The assumptions that format 1 has. A certificate that needs no other is written in that format.</summary>
+    private static readonly Setting[] FirstAssumptions = Settings.Assumptions[..10];
+
+    /// <summary>Of the values in the traces; null for a bound over all inputs.</summary>
+    public string? TraceHash { get; init; }
+
+    /// <summary>One for each recorded run.</summary>
+    public IReadOnlyList<TubeProof> Runs { get; init; } = [];
+
+    public static byte[] Write(Subject subject, double upper, Outcome outcome)
     {
+        var settings = subject.Settings;
+        bool isFirstVersion = Settings.Assumptions.Except(FirstAssumptions).All(settings.IsDefault)
+            && !subject.Problem.InputScale.Contains(0);
         byte[] Render(string? checksum) => Json.Object(json =>
         {
             json.WriteString("format", Format);
-            json.WriteNumber("version", Version);
+            json.WriteNumber("version", isFirstVersion ? 1 : Version);
             json.WriteString("model", subject.Name);
             json.WriteString("sha256", subject.Model.Identity.Hash);
-            json.WriteObject("settings", () => WriteSettings(json, subject));
+            json.WriteObject("settings", () => WriteSettings(json, subject, isFirstVersion ? FirstAssumptions : Settings.Assumptions));
             json.WriteString("assumptions", subject.Describe());
             json.WriteNumber("upper", upper);
-            ProofJson.Write(json, proof);
-            json.WriteString(Checksum, checksum);
+            if (subject.Recording is { } recording)
+            {
+                json.WriteString("traceSha256", recording.Traces.Hash);
+                ProofJson.Write(json, outcome.Runs.Select(run => run.Proof));
+            }
+            else
+            {
+                ProofJson.Write(json, outcome.Proof!);
+            }
+
+            json.WriteString(Checksum.Field, checksum);
         });
 
         using var draft = JsonDocument.Parse(Render(null));
-        return Render(Digest(draft.RootElement));
+        return Render(Checksum.Of(draft.RootElement));
     }
 
     /// <exception cref="FormatException">The file is no certificate; the message says why.</exception>
@@ -53,18 +74,25 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                 throw new FormatException("It is another kind of file.");
             }
 
-            if (Whole(Member(root, "version")) is not Version and int version)
+            int version = Whole(Member(root, "version"));
+            if (version is < 1 or > Version)
             {
                 throw new FormatException(
-                    $"It has format version {version}, and this release reads version {Version}; a newer RnnSdp may read it.");
+                    $"It has format version {version}, and this release reads up to {Version}; a newer RnnSdp may read it.");
             }
 
+            var settings = ReadSettings(Member(root, "settings"), version);
+            bool hasTraces = settings.Traces is not null;
             return new(
                 Member(root, "sha256").GetString() ?? "",
-                ReadSettings(Member(root, "settings")),
+                settings,
                 Member(root, "upper").GetDouble(),
-                ProofJson.Read(root),
-                Member(root, Checksum).GetString() == Digest(root));
+                hasTraces ? new([]) : ProofJson.Read(root),
+                Member(root, Checksum.Field).GetString() == Checksum.Of(root))
+            {
+                TraceHash = hasTraces ? Member(root, "traceSha256").GetString() : null,
+                Runs = hasTraces ? ProofJson.ReadRuns(root) : [],
+            };
         }
         catch (JsonException e)
         {
@@ -92,9 +120,9 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     /// <summary>The name that a setting has in JSON.</summary>
     public static string Field(Setting setting) => JsonNamingPolicy.CamelCase.ConvertName(Names.Settings[(int)setting]);
 
-    private static void WriteSettings(Utf8JsonWriter json, Subject subject)
+    private static void WriteSettings(Utf8JsonWriter json, Subject subject, Setting[] assumptions)
     {
-        foreach (var setting in Settings.Assumptions)
+        foreach (var setting in assumptions.Except(subject.Recording is null ? [] : Settings.IdleWithTraces))
         {
             if (setting == Setting.Horizon && (subject.Model.WindowLength ?? subject.Problem.Horizon) is { } steps)
             {
@@ -107,8 +135,16 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
         }
     }
 
-    private static Settings ReadSettings(JsonElement settings) => SettingsParser.Parse(
-        Settings.Assumptions.Select(setting => (Field(setting), Member(settings, Field(setting)).ToString())));
+    /// <summary>From format 2 on, an assumption that is left out has its default, and one that is unknown is an error.</summary>
+    private static Settings ReadSettings(JsonElement settings, int version)
+    {
+        string[] names = version == 1
+            ? Array.ConvertAll(FirstAssumptions, Field)
+            : [.. settings.EnumerateObject().Select(member => member.Name)];
+        return names.Except(Settings.Assumptions.Select(Field)).FirstOrDefault() is { } unknown
+            ? throw new FormatException($"It assumes {Figures.Quote(unknown)}, which this release does not know.")
+            : SettingsParser.Parse(names.Select(name => (name, Member(settings, name).ToString())));
+    }
 
     /// <summary>Decodes by the byte-order mark, or, for UTF-16 without one, by the zero byte beside the opening brace.</summary>
     private static string ReadText(string path)
@@ -120,47 +156,5 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
             bytes switch { [0, not 0, ..] => Encoding.BigEndianUnicode, [not 0, 0, ..] => Encoding.Unicode, _ => Encoding.UTF8 };
         using var reader = new StreamReader(new MemoryStream(bytes), encoding, detectEncodingFromByteOrderMarks: true);
         return reader.ReadToEnd();
-    }
-
-    /// <summary>A hash of the values, so that it outlasts changes of encoding, layout and the order of members.</summary>
-    internal static string Digest(JsonElement root)
-    {
-        using var content = new MemoryStream();
-        using var writer = new BinaryWriter(content);
-        Add(root);
-        return Convert.ToHexStringLower(SHA256.HashData(content.GetBuffer().AsSpan(0, (int)content.Length)));
-
-        void Add(JsonElement element)
-        {
-            writer.Write((byte)element.ValueKind);
-            switch (element.ValueKind)
-            {
-                case JsonValueKind.Object:
-                    foreach (string name in element.EnumerateObject().Select(member => member.Name).Order(StringComparer.Ordinal))
-                    {
-                        if (name != Checksum)
-                        {
-                            writer.Write(name);
-                            Add(element.GetProperty(name));
-                        }
-                    }
-
-                    break;
-                case JsonValueKind.Array:
-                    writer.Write(element.GetArrayLength());
-                    foreach (var item in element.EnumerateArray())
-                    {
-                        Add(item);
-                    }
-
-                    break;
-                case JsonValueKind.Number:
-                    writer.Write(element.GetDouble() + 0.0); // Some tools write −0 as 0.
-                    break;
-                default:
-                    writer.Write(element.ToString());
-                    break;
-            }
-        }
     }
 }

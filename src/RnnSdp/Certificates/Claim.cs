@@ -15,6 +15,9 @@ internal sealed class Claim(Job job, CertificateFile file)
     /// <summary>How far another CPU's rounding may put the checker's bound above the one that the file states.</summary>
     private const double Slack = 1e-9;
 
+    /// <summary>The same around recorded runs, where the checker finds each step's gain by a search of its own.</summary>
+    private const double RunSlack = 1e-3;
+
     /// <summary>The certificate's own assumptions, for a check that is given none.</summary>
     /// <exception cref="GateException">The certificate is missing or damaged.</exception>
     public static Settings Assumptions(string model, string certificate) =>
@@ -23,7 +26,7 @@ internal sealed class Claim(Job job, CertificateFile file)
     /// <exception cref="GateException">The certificate is missing, damaged or stale.</exception>
     public static Claim Open(Job job)
     {
-        string hash = Subject.Identify(job.Path).Hash;
+        string hash = ModelSource.Identify(job.Path).Hash;
         var claim = new Claim(job, Read(job));
         claim.RequireModel(hash);
         return claim;
@@ -33,7 +36,17 @@ internal sealed class Claim(Job job, CertificateFile file)
     public void RequireAssumptionsOf(Subject subject, CancellationToken cancellation)
     {
         RequireModel(subject.Model.Identity.Hash);
-        if (Settings.Assumptions.All(setting => file.Settings.Text(setting) == subject.Settings.Text(setting)))
+        if (file.TraceHash != subject.Recording?.Traces.Hash || (file.Settings.Traces is null) != (subject.Recording is null))
+        {
+            string theirRuns = file.Settings.Traces is null ? "all inputs, not for Traces"
+                : subject.Recording is null ? "Traces, not for all inputs"
+                : "other traces: their values have changed";
+            throw Refuse(job, Ids.CertificateAssumptions, $"was made for {theirRuns}.");
+        }
+
+        // The traces hold the same values, whatever they are called now.
+        var stated = file.Settings with { Traces = subject.Settings.Traces, TraceColumns = subject.Settings.TraceColumns };
+        if (Settings.Assumptions.All(setting => stated.Text(setting) == subject.Settings.Text(setting)))
         {
             return;
         }
@@ -41,7 +54,7 @@ internal sealed class Claim(Job job, CertificateFile file)
         Subject theirs;
         try
         {
-            theirs = Subject.Open(job.Path, file.Settings, cancellation);
+            theirs = Subject.Open(job.Path, stated, cancellation);
         }
         catch (GateException e)
         {
@@ -51,25 +64,27 @@ internal sealed class Claim(Job job, CertificateFile file)
         string[] differences =
         [
             .. Settings.Assumptions.Where(setting => theirs.Assumed(setting) != subject.Assumed(setting)).Select(setting =>
-                $"{setting} {Figures.Shorten(theirs.Assumed(setting))}, not {Figures.Shorten(subject.Assumed(setting))}"),
+                $"{setting} {Shown(theirs, setting)}, not {Shown(subject, setting)}"),
         ];
         if (differences.Length > 0)
         {
             throw Refuse(job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
         }
+
+        static string Shown(Subject side, Setting setting) => Figures.Shorten(side.Assumed(setting) ?? Settings.None);
     }
 
     /// <summary>The checker's own bound, for the subject's own problem.</summary>
     /// <exception cref="GateException">The proof does not hold, or does not give the bound that the file states.</exception>
     public Outcome Verify(Subject subject, CancellationToken cancellation)
     {
-        var result = Checker.Check(subject.Problem, file.Proof, cancellation);
-        if (result.Bound is not { } bound)
+        var outcome = Check(subject, cancellation);
+        if (outcome.Bound is not { } bound)
         {
-            throw Refuse(job, Ids.BadCertificate, $"does not hold: {result.Objection}.");
+            throw Refuse(job, Ids.BadCertificate, $"does not hold: {outcome.Detail}.");
         }
 
-        if (!(bound.Upper <= file.Upper * (1 + Slack)))
+        if (!(bound.Upper <= file.Upper * (1 + (subject.Recording is null ? Slack : RunSlack))))
         {
             throw Refuse(
                 job,
@@ -78,7 +93,7 @@ internal sealed class Claim(Job job, CertificateFile file)
         }
 
         return file.IsIntact
-            ? new(StopReason.Converged, file.Proof, bound)
+            ? outcome
             : throw Refuse(job, Ids.BadCertificate, "was edited or damaged: its checksum does not fit its content.");
     }
 
@@ -101,7 +116,7 @@ internal sealed class Claim(Job job, CertificateFile file)
     private static string Renewal(Job job)
     {
         // Outside a build the settings come from the certificate, so they are lost with it.
-        bool areLost = job is { IsBuild: false, Settings: { Horizon: null, IsUnbounded: false } };
+        bool areLost = job is { IsBuild: false, Settings: { Horizon: null, IsUnbounded: false, Traces: null } };
         var flags = job.Settings.Stated().Select(flag => $"--{Names.Kebab(flag.Setting.ToString())}={ShellWord(flag.Text)}");
         return $"rnnsdp certify {ShellWord(Paths.Show(job.Path))} {(areLost ? "[settings] " : "")}{string.Join(' ', flags)}";
     }
@@ -111,6 +126,19 @@ internal sealed class Claim(Job job, CertificateFile file)
         text.All(c => char.IsLetterOrDigit(c) || "-_./:+=".Contains(c)) ? text
         : text.AsSpan().ContainsAny("$`\\\"!") ? $"'{text.Replace("'", @"'\''")}'"
         : $"\"{text}\"";
+
+    private Outcome Check(Subject subject, CancellationToken cancellation)
+    {
+        if (subject.Recording is not { } recording)
+        {
+            var (bound, objection) = Checker.Check(subject.Problem, file.Proof, cancellation);
+            return new(StopReason.Converged, file.Proof, bound) { Detail = objection };
+        }
+
+        var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
+        string fault = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : "it has other runs than the traces";
+        return outcome.Bound is null ? outcome with { Detail = fault } : outcome;
+    }
 
     private void RequireModel(string hash)
     {

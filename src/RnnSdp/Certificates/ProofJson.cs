@@ -1,5 +1,7 @@
+using System.Runtime.InteropServices;
 using System.Text.Json;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Tubes;
 using RnnSdp.Files;
 using static RnnSdp.Certificates.CertificateFile;
 
@@ -28,6 +30,23 @@ internal static class ProofJson
     });
 
     public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
+
+    public static void Write(Utf8JsonWriter json, IEnumerable<TubeProof> runs) => json.WriteObjects("runs", runs, run =>
+    {
+        json.WriteNumber("drift", run.Tube.Drift);
+        json.WriteBoolean("bends", run.Tube.Bends);
+        json.WriteFigure("rho", run.Tube.Rho < double.MaxValue ? run.Tube.Rho : null);
+        json.WriteBase64String("multipliers", MemoryMarshal.AsBytes<ushort>(run.Multipliers));
+    });
+
+    public static TubeProof[] ReadRuns(JsonElement certificate) => [.. Member(certificate, "runs").EnumerateArray().Select(Run)];
+
+    private static TubeProof Run(JsonElement run) => new(
+        new(0, Member(run, "drift").GetDouble(), Member(run, "bends").GetBoolean())
+        {
+            Rho = Member(run, "rho") is { ValueKind: not JsonValueKind.Null } rho ? rho.GetDouble() : double.MaxValue,
+        },
+        MemoryMarshal.Cast<byte, ushort>(Member(run, "multipliers").GetBytesFromBase64()).ToArray());
 
     private static ChainProof Chain(JsonElement chain) => new(
         Whole(Member(chain, "first")),

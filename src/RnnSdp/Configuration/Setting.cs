@@ -18,4 +18,8 @@ internal enum Setting
     Tolerance,
     TimeLimit,
     Certificate,
+    Disturbance,
+    Traces,
+    Radius,
+    TraceColumns,
 }

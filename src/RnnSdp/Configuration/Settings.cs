@@ -7,14 +7,19 @@ namespace RnnSdp.Configuration;
 /// <summary>What the user asked for. Only <see cref="SettingsParser"/> sets it; null stands for "not given".</summary>
 internal sealed record Settings
 {
-    public const string Unbounded = "Unbounded";
+    public const string Unbounded = "Unbounded", None = "None";
 
     /// <summary>The settings that change what a bound means, and that a certificate therefore fixes.</summary>
     public static Setting[] Assumptions { get; } =
     [
         Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
-        Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State,
+        Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State, Setting.Disturbance, Setting.Traces,
+        Setting.Radius, Setting.TraceColumns,
     ];
+
+    public static Setting[] OnlyWithTraces { get; } = [Setting.Traces, Setting.Radius, Setting.TraceColumns];
+
+    public static Setting[] IdleWithTraces { get; } = [Setting.Horizon, Setting.InputRange, Setting.StateRange, Setting.Enclosure];
 
     public static Settings Default { get; } = new();
 
@@ -29,7 +34,18 @@ internal sealed record Settings
 
     public Gain Gain { get; init; }
 
-    public InitialState InitialState { get; init; }
+    public InitialState? GivenInitialState { get; init; }
+
+    public InitialState InitialState => GivenInitialState ?? DefaultInitialState;
+
+    public Disturbance Disturbance { get; init; }
+
+    /// <summary>Paths and globs.</summary>
+    public string[]? Traces { get; init; }
+
+    public Number? Radius { get; init; }
+
+    public string[]? TraceColumns { get; init; }
 
     public Number[]? InputScale { get; init; }
 
@@ -55,8 +71,10 @@ internal sealed record Settings
     /// <summary>The scales that were typed like <c>1,2</c>: one number, unless the model has just two channels.</summary>
     public IReadOnlyList<Setting> CommaScales { get; init; } = [];
 
+    private InitialState DefaultInitialState => Traces is null ? InitialState.Perturbed : InitialState.Exact;
+
     public static string Text(StatePair[] pairs) =>
-        pairs is [] ? "None" : string.Join(';', pairs.Select(pair => $"{pair.Input}={pair.Output}"));
+        pairs is [] ? None : string.Join(';', pairs.Select(pair => $"{pair.Input}={pair.Output}"));
 
     /// <summary>The value as the parser reads it back; null if it was not given and has no fixed default.</summary>
     public string? Text(Setting setting) => setting switch
@@ -75,13 +93,39 @@ internal sealed record Settings
         Setting.State => State is null ? null : Text(State),
         Setting.Tolerance => Figures.Exact(Tolerance),
         Setting.TimeLimit => Figures.Exact(TimeLimit),
+        Setting.Disturbance => Disturbance.ToString(),
+        Setting.Traces => Join(Traces),
+        Setting.Radius => Radius?.Text,
+        Setting.TraceColumns => Join(TraceColumns),
         _ => Certificate,
     };
+
+    public bool IsDefault(Setting setting) =>
+        setting == Setting.InitialState ? InitialState == DefaultInitialState : Text(setting) == Default.Text(setting);
+
+    /// <exception cref="GateException">Settings that are each valid do not go together.</exception>
+    public void RequireCoherent()
+    {
+        string? fault = this switch
+        {
+            { Traces: null } and ({ Radius: not null } or { TraceColumns: not null }) =>
+                $"{(Radius is null ? Setting.TraceColumns : Setting.Radius)} is given without Traces. "
+                    + "Name the recorded runs in Traces, or leave it out.",
+            { Disturbance: Disturbance.Peak, Gain: Gain.Sequence } =>
+                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.",
+            { Disturbance: Disturbance.Peak, Traces: null } => "Disturbance Peak needs Traces. Name recorded runs, or use Energy.",
+            _ => null,
+        };
+        if (fault is not null)
+        {
+            throw new GateException(Ids.BadValue, fault);
+        }
+    }
 
     /// <summary>The settings that differ from the defaults, as far as it takes to solve the same problem again.</summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>
         Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
-            .Where(setting => Text(setting) != Default.Text(setting))
+            .Where(setting => !IsDefault(setting))
             .Select(setting => (setting, Text(setting)!));
 
     private static string? Join(object[]? values) => values is null ? null : string.Join(';', values);

@@ -49,17 +49,24 @@ internal static class SettingsParser
         Setting.MaxLipschitz => s with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
         Setting.Severity => s with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
         Setting.Gain => s with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
-        Setting.InitialState => s with { InitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
-        Setting.InputScale => NoteComma(s, setting, text) with { InputScale = List(text, Scale) },
-        Setting.OutputScale => NoteComma(s, setting, text) with { OutputScale = List(text, Scale) },
+        Setting.InitialState => s with { GivenInitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
+        Setting.InputScale =>
+            NoteComma(s, setting, text) with { InputScale = List(text, part => Scale(part, mayBeZero: true)) },
+        Setting.OutputScale =>
+            NoteComma(s, setting, text) with { OutputScale = List(text, part => Scale(part, mayBeZero: false)) },
         Setting.InputRange => s with { InputRange = List(text, NumberRange.Parse) },
         Setting.StateRange => s with { StateRange = List(text, NumberRange.Parse) },
         Setting.Enclosure => s with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
         Setting.Output => s with { Output = List(text.Replace(',', ';'), name => name) },
-        Setting.State => s with { State = Names.Find(text, ["None"]) == 0 ? [] : List(text.Replace(',', ';'), Pair) },
+        Setting.State => s with { State = Names.Find(text, [Settings.None]) == 0 ? [] : List(text.Replace(',', ';'), Pair) },
         Setting.Tolerance =>
             s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
         Setting.TimeLimit => s with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
+        Setting.Disturbance => s with { Disturbance = (Disturbance)Choice(text, Enum.GetNames<Disturbance>()) },
+        Setting.Traces when Names.Find(text, [Settings.None]) == 0 => s with { Traces = null },
+        Setting.Traces => s with { Traces = List(text, path => path.Replace('\\', '/')) },
+        Setting.Radius => s with { Radius = Within(text, x => x is >= 1e-100 and <= 1e100, "It must be from 1e-100 to 1e100.") },
+        Setting.TraceColumns => s with { TraceColumns = List(text, name => name) },
         _ => s with { Certificate = text.Replace('\\', '/') },
     };
 
@@ -86,10 +93,13 @@ internal static class SettingsParser
     private static Number Within(string text, Func<double, bool> isValid, string rule) =>
         Number.Parse(text) is var number && isValid(number.Value) ? number : throw new FormatException(rule);
 
-    private static Number Scale(string text) =>
+    private static Number Scale(string text, bool mayBeZero) =>
         text.Count(',') > 1 || text.Contains(", ") || (text.Contains(',') && text.Contains('.'))
             ? throw new FormatException("Put ';' between the scales of several channels.")
-            : Within(text, x => x is >= 1e-100 and <= 1e100, "A scale must be positive, from 1e-100 to 1e100.");
+            : Within(
+                text,
+                x => x is >= 1e-100 and <= 1e100 || (x == 0 && mayBeZero),
+                $"A scale must be positive, from 1e-100 to 1e100{(mayBeZero ? ", or 0 for a channel that is never disturbed" : "")}.");
 
     private static Settings NoteComma(Settings s, Setting setting, string text) =>
         text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',')

@@ -37,15 +37,14 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
     public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
 
-    /// <summary>Runs <paramref name="prove"/>, and beside it the cross-check and the witness search.</summary>
+    /// <summary>Runs the proof, and beside it the cross-check and the witness search.</summary>
     /// <exception cref="GateException">
     /// ONNX Runtime disagrees with the network, so that no bound would be about the file.
     /// </exception>
-    public static Evidence Gather(
-        Subject subject, Job job, Func<CancellationToken, Outcome> prove, CancellationToken cancellation)
+    public static Evidence Gather(Subject subject, Job job, Inquiry inquiry, CancellationToken cancellation)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        using var runtime = subject.Model.Wiring is not null ? new RuntimeCheck(subject.Model) : null;
+        using var runtime = new RuntimeChecks(subject);
         var token = stop.Token;
         Exception? failure = null;
         Outcome? outcome = null;
@@ -76,19 +75,19 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
         void Search()
         {
-            search = WitnessSearch.Find(subject.Nominal, FileState(subject.Model), job.TimeLeft, token);
+            search = inquiry.Seek(token);
             isSearchCut = job.TimeLeft == TimeSpan.Zero;
-            replay = search.Best is { } best && runtime is not null ? Confirm(subject, runtime, best, token) : null;
+            replay = search.Best is { } best ? runtime.Confirm(best, token) : null;
         }
 
         var checking = Start(() =>
         {
-            crossCheck = Agreed(subject, runtime?.CrossCheck(token), "seeded inputs");
+            crossCheck = runtime.CrossCheck(token);
             mayLeave = subject is { Model.CarriesState: true, UsesStateRange: true, Problem.Horizon: not null }
                 && !StateReach.StaysInRange(subject.Problem);
         });
         var searching = job.SeeksWitness ? Start(Search) : null;
-        Guard(() => outcome = prove(token));
+        Guard(() => outcome = inquiry.Prove(token));
         if (!job.SeeksWitness && outcome?.Bound is { } bound && Outward(bound.Upper) > subject.Settings.MaxLipschitz)
         {
             Guard(Search);
@@ -109,20 +108,4 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
             RanOutOfTime = isSearchCut || outcome!.Stop == StopReason.TimeLimit,
         };
     }
-
-    private static double[]? FileState(OnnxModel model) =>
-        model.FileState.Any(h => h is not null) ? [.. model.FileState.Select(h => h?.Centre ?? double.NaN)] : null;
-
-    private static RuntimeResult? Confirm(Subject subject, RuntimeCheck runtime, Witness witness, CancellationToken cancellation)
-    {
-        var first = runtime.Replay(witness.First, cancellation);
-        return Agreed(
-            subject, first.Agreement == Agreement.Agrees ? runtime.Replay(witness.Second, cancellation) : first, "the witness");
-    }
-
-    private static RuntimeResult? Agreed(Subject subject, RuntimeResult? result, string inputs) =>
-        result?.Agreement != Agreement.Mismatch ? result : throw new GateException(
-            Ids.Mismatch,
-            $"{subject.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. "
-                + $"{result.Reason} No bound is reported. Export the model in another form, and please report the file.");
 }

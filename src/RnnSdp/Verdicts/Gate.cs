@@ -1,6 +1,5 @@
 using RnnSdp.Certificates;
 using RnnSdp.Core;
-using RnnSdp.Core.Solving;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 
@@ -33,27 +32,29 @@ internal static class Gate
     {
         var settings = subject.Settings;
         string? newCertificate = claim is null ? settings.Certificate : null;
-        Paths.RequireDistinct(subject.Model.Identity.Files, newCertificate, job.WitnessPath);
+        Paths.RequireDistinct(subject.Files, newCertificate, job.WitnessPath);
+        if (subject.Recording is not null && settings.Radius is null)
+        {
+            throw new GateException(
+                Ids.RadiusMissing,
+                $"{subject.Name} has Traces, and so needs a Radius: the largest disturbance to cover. "
+                    + RadiusAdvice.Find(subject, job, null, cancellation).Describe(job));
+        }
 
-        Outcome Prove(CancellationToken token) => claim?.Verify(subject, token) ?? Certifier.Prove(
-            subject.Problem,
-            new SolverOptions { Tolerance = settings.Tolerance, TimeLimit = job.TimeLeft, Progress = job.Progress },
-            token);
-        Evidence Gather() => Evidence.Gather(subject, job, Prove, cancellation);
+        var inquiry = Inquiry.Of(subject, job);
+        inquiry = claim is null ? inquiry : inquiry with { Prove = token => claim.Verify(subject, token) };
+        Evidence Gather() => Evidence.Gather(subject, job, inquiry, cancellation);
         var evidence = job.Cache is { } cache && settings.Certificate is null ? cache(subject, Gather) : Gather();
         RequireSound(subject, evidence);
 
-        if (newCertificate is not null && evidence.Outcome.Proof is { } proof)
+        if (newCertificate is not null && evidence.Upper is { } upper)
         {
-            AtomicFile.Write(newCertificate, CertificateFile.Write(subject, evidence.Upper!.Value, proof));
+            AtomicFile.Write(newCertificate, CertificateFile.Write(subject, upper, evidence.Outcome));
         }
 
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        var shorter = verdict is Verdict.Certified or Verdict.Measured
-            ? null
-            : ShorterHorizon.Find(subject, job, evidence, cancellation);
-        var findings = new Findings(subject, evidence, job, witnessPath, shorter);
+        var findings = new Findings(subject, evidence, job, witnessPath, Remedies.For(subject, job, evidence, verdict, cancellation));
         return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), findings.Explain(verdict)])
         {
             Subject = subject,
@@ -84,8 +85,9 @@ internal static class Gate
 
         if (evidence.Search?.Best is { } witness)
         {
-            double? upper = evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper
-                ?? evidence.Upper;
+            double? upper = witness.Origin is { } origin
+                ? evidence.Outcome.Runs.ElementAtOrDefault(origin.Run)?.Gains[witness.Step - 1]
+                : evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper ?? evidence.Upper;
             if (witness.Gain > upper)
             {
                 throw new GateException(

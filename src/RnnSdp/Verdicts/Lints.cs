@@ -36,6 +36,18 @@ internal static class Lints
     private static IEnumerable<Diagnostic> OfSettings(Subject subject)
     {
         var (name, model, settings) = (subject.Name, subject.Model, subject.Settings);
+        if (subject.Recording is not null)
+        {
+            if (Array.FindAll(Settings.IdleWithTraces, setting => !settings.IsDefault(setting)) is [_, ..] idle)
+            {
+                yield return new(
+                    Ids.IdleWithTraces,
+                    $"{name} is bounded around its Traces, each to its end, so these do not apply: {string.Join(", ", idle)}.");
+            }
+
+            yield break;
+        }
+
         if (model.Form == ModelForm.Window)
         {
             yield return new(
@@ -76,7 +88,7 @@ internal static class Lints
             yield return new(
                 Ids.StateMayLeaveRange,
                 $"{name} carries its state between calls, "
-                    + $"and the state may leave StateRange {Figures.Shorten(subject.Assumed(Setting.StateRange))}. "
+                    + $"and the state may leave StateRange {Figures.Shorten(subject.Assumed(Setting.StateRange)!)}. "
                     + $"Only the first {Figures.Count(subject.Problem.Horizon ?? 0, "step")} after a reset are covered. "
                     + "Widen StateRange, or set Horizon to Unbounded.");
         }
@@ -97,7 +109,8 @@ internal static class Lints
             yield return new(
                 Ids.TimeLimit,
                 $"The time limit for {name} ran out: TimeLimit is {Figures.Exact(settings.TimeLimit)} s. {state} "
-                    + "Raise TimeLimit or Tolerance, shorten Horizon, or solve once and keep a Certificate.");
+                    + $"Raise TimeLimit{(subject.Recording is null ? " or Tolerance, shorten Horizon" : "")}, "
+                    + "or solve once and keep a Certificate.");
         }
         else if (outcome is { Stop: StopReason.Stalled, Bound: not null })
         {

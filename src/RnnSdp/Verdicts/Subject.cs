@@ -3,60 +3,69 @@ using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
-using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Recordings;
 
 namespace RnnSdp.Verdicts;
 
 /// <summary>A model under settings: the question that the gate answers.</summary>
 internal sealed class Subject
 {
-    /// <exception cref="GateException">The settings do not fit the model.</exception>
-    public Subject(string name, OnnxModel model, Settings settings)
+    /// <param name="name">What messages call the model.</param>
+    /// <param name="model">The model.</param>
+    /// <param name="settings">The settings.</param>
+    /// <param name="readAt">Reads a window of free length at a trace's length.</param>
+    /// <param name="cancellation">Stops the reading of traces.</param>
+    /// <exception cref="GateException">The settings or the traces do not fit the model.</exception>
+    public Subject(
+        string name, OnnxModel model, Settings settings, Func<int, OnnxModel>? readAt = null, CancellationToken cancellation = default)
     {
-        (Name, Model, Settings) = (name, model, settings);
-        Nominal = Pose(number => number.Value, number => number.Value);
-        Problem = Pose(number => number.Below, number => number.Above);
+        settings.RequireCoherent();
+        Settings = settings;
+        Name = name;
+        Recording = settings.Traces is null ? null : Record(model, readAt, cancellation);
+        Model = Recording?.Places[0].Model ?? model;
+        var posing = new Posing(name, Model, settings);
+        (Nominal, Problem, UsesStateRange) = (posing.Nearest(), posing.Outward(), posing.UsesStateRange);
     }
 
-    /// <summary>What messages call the model.</summary>
     public string Name { get; }
 
     public OnnxModel Model { get; }
 
     public Settings Settings { get; }
 
-    /// <summary>What is proven: each number that a double cannot hold is rounded so that the bound can only grow.</summary>
+    /// <summary>The recorded runs that the question is about; null if it is about all inputs.</summary>
+    public Recording? Recording { get; }
+
+    /// <summary>What is proven.</summary>
     public Problem Problem { get; }
 
     /// <summary>The problem in the nearest doubles, so that a witness stays within the ranges as the user reads them.</summary>
     public Problem Nominal { get; }
 
-    public bool UsesStateRange => Model.Network.IsGated || Settings.InputRange?.Any(range => !range.IsUnbounded) == true;
+    public bool UsesStateRange { get; }
+
+    /// <summary>All files that the question rests on.</summary>
+    public IEnumerable<string> Files => [.. Model.Identity.Files, .. Recording?.Traces.Files ?? []];
+
+    public IEnumerable<string> Notes => [.. Model.Notes, .. Recording?.Notes ?? []];
 
     /// <exception cref="GateException">The file is refused, or the settings do not fit it.</exception>
-    public static Subject Open(string path, Settings settings, CancellationToken cancellation) =>
-        new(Path.GetFileName(path), Read(path, settings, cancellation), settings);
-
-    /// <exception cref="GateException">The file is refused.</exception>
-    public static OnnxModel Read(string path, Settings settings, CancellationToken cancellation)
+    public static Subject Open(string path, Settings settings, CancellationToken cancellation)
     {
-        var options = new ReadOptions
-        {
-            Outputs = settings.Output,
-            State = settings.State,
-            Horizon = settings.Horizon,
-            Gain = settings.Gain,
-        };
-        return Refusing(path, () => OnnxReader.Read(path, options, cancellation));
+        var model = settings.Traces is null
+            ? ModelSource.Read(path, settings, cancellation)
+            : ModelSource.ReadAtAnyLength(path, settings, cancellation);
+        return new(Path.GetFileName(path), model, settings, ReadAt, cancellation);
+
+        OnnxModel ReadAt(int length) => ModelSource.Read(path, settings with { Horizon = length }, cancellation);
     }
 
-    /// <exception cref="GateException">The file or its external data cannot be read.</exception>
-    public static ModelIdentity Identify(string path) => Refusing(path, () => OnnxReader.Identify(path));
-
-    /// <summary>The value that an assumption has in effect. Settings that mean the same give the same text.</summary>
-    public string Assumed(Setting setting) => setting switch
+    /// <summary>The value that an assumption has in effect; null if it does not apply. Like meanings give like texts.</summary>
+    public string? Assumed(Setting setting) => setting switch
     {
+        _ when (Recording is null ? Settings.OnlyWithTraces : Settings.IdleWithTraces).Contains(setting) => null,
         Setting.Horizon => (Model.WindowLength ?? Problem.Horizon) is { } steps ? $"{steps}" : Settings.Unbounded,
         Setting.InputScale => Collapse(PerChannel(Model.Inputs, Nominal.InputScale).Select(Figures.Exact)),
         Setting.OutputScale => Collapse(PerChannel(Model.Outputs, Nominal.OutputScale).Select(Figures.Exact)),
@@ -64,21 +73,29 @@ internal sealed class Subject
         Setting.StateRange => Collapse(Nominal.StateRange.Select(Text).DefaultIfEmpty(Settings.Unbounded)),
         Setting.Output => string.Join(';', Model.OutputTensors),
         Setting.State => Settings.Text([.. Model.StatePairs.OrderBy(pair => pair.Input, StringComparer.Ordinal)]),
-        _ => Settings.Text(setting)!,
+        Setting.Radius => Settings.Radius is { } radius ? Figures.Exact(radius.Value) : null,
+        _ => Settings.Text(setting),
     };
 
-    /// <summary>The gain, the horizon, the initial state, the ranges and any scales, for the end of a message.</summary>
+    /// <summary>The gain, the runs or the horizon, the initial state, the ranges and any scales, for the end of a message.</summary>
     public string Describe()
     {
         bool hasState = Model.Network.StateSize > 0;
+        string length = Model.FixedLength is null && Recording is not null ? "each run's length" : $"{Model.WindowLength} steps";
         string?[] parts =
         [
+            Recording is { Places.Count: int runs }
+                ? $"one of the two runs is {(runs == 1 ? "the run" : $"one of the {runs} runs")} recorded in {Part(Setting.Traces)}"
+                : null,
+            Part(Setting.Radius),
             Model.Form switch
             {
                 ModelForm.Dense => "one call of a network without state",
-                ModelForm.Window => $"all outputs of a window of {Assumed(Setting.Horizon)} steps",
-                _ => $"{Part(Setting.Gain)}, {Part(Setting.Horizon)}",
+                ModelForm.Window => $"all outputs of a window of {length}",
+                _ => Part(Setting.Gain),
             },
+            Model.Form == ModelForm.Recurrence ? Part(Setting.Horizon) : null,
+            Recording is null && Settings.Disturbance == Disturbance.Energy ? null : Part(Setting.Disturbance),
             hasState ? Part(Setting.InitialState) : null,
             Part(Setting.InputRange),
             hasState ? Part(Setting.StateRange) : null,
@@ -88,8 +105,11 @@ internal sealed class Subject
         ];
         return string.Join(", ", parts.OfType<string>());
 
-        string Part(Setting setting) => $"{Names.Settings[(int)setting]} {Figures.Shorten(Assumed(setting))}";
+        string? Part(Setting setting) => Assumed(setting) is { } value ? $"{setting} {Figures.Shorten(value)}" : null;
     }
+
+    /// <summary>The model as it was read for a witness's runs.</summary>
+    public OnnxModel ModelOf(Witness witness) => witness.Origin is { } origin ? Recording!.Places[origin.Run].Model : Model;
 
     /// <summary>The part of a witness's disturbance that lies in each input channel.</summary>
     public double[] ChannelShares(Witness witness)
@@ -97,32 +117,10 @@ internal sealed class Subject
         var shares = new double[Model.Inputs.Count];
         for (int signal = 0; signal < witness.InputShares.Length; signal++)
         {
-            shares[Model.Inputs.ChannelOf[signal]] += witness.InputShares[signal];
+            shares[ModelOf(witness).Inputs.ChannelOf[signal]] += witness.InputShares[signal];
         }
 
         return shares;
-    }
-
-    private static T Refusing<T>(string path, Func<T> read)
-    {
-        Paths.RequireFile(path, "model");
-        try
-        {
-            return read();
-        }
-        catch (ModelException e)
-        {
-            string id = e.Kind switch
-            {
-                ModelErrorKind.Unsupported => Ids.Unsupported,
-                ModelErrorKind.NotLipschitz => Ids.NotLipschitz,
-                ModelErrorKind.AmbiguousState or ModelErrorKind.BadSetting => Ids.BadValue,
-                ModelErrorKind.NeedsHorizon => Ids.HorizonMissing,
-                ModelErrorKind.OverLimit => Ids.TooLarge,
-                _ => Ids.Unreadable,
-            };
-            throw new GateException(id, $"{Path.GetFileName(path)}: {e.Message}");
-        }
     }
 
     private static T[] PerChannel<T>(Channels channels, IReadOnlyList<T> perSignal)
@@ -142,75 +140,29 @@ internal sealed class Subject
     private static string Text(Interval range) =>
         range == Interval.Everything ? Settings.Unbounded : $"{Figures.Exact(range.Lo)}:{Figures.Exact(range.Hi)}";
 
-    private Problem Pose(Func<Number, double> down, Func<Number, double> up)
+    private Recording Record(OnnxModel model, Func<int, OnnxModel>? readAt, CancellationToken cancellation)
     {
-        var (inputs, outputs) = (Model.Inputs, Model.Outputs);
-        Interval Enclose(NumberRange range) => new(down(range.Lo), up(range.Hi));
-        var inputRange = Spread(Setting.InputRange, Settings.InputRange, inputs.Names, Enclose, Interval.Everything);
-        var stateRange = Spread(
-            Setting.StateRange, Model.StateNames.Count > 0 ? Settings.StateRange : null, Model.StateNames, Enclose, new(-1, 1));
-        for (int i = 0; i < stateRange.Length; i++)
+        if (model.Inputs.Count == 0)
         {
-            stateRange[i] = UsesStateRange ? stateRange[i].Hull(Model.FileState[i] ?? stateRange[i]) : Interval.Everything;
+            throw new GateException(Ids.BadValue, $"{Name} takes no input but its state, so Traces cannot apply. Leave it out.");
         }
 
-        return new(Model.Network, Horizon())
+        var traces = TraceSet.Read(Settings.Traces!, new(model.Inputs.Names, Settings.TraceColumns), cancellation);
+        bool hasFreeLength = model is { Form: ModelForm.Window, FixedLength: null };
+        var posed = new Dictionary<int, (OnnxModel, Problem)>();
+        return new(traces, rows =>
         {
-            Gain = Settings.Gain,
-            InitialState = Settings.InitialState,
-            Enclosure = Settings.Enclosure,
-            InputScale = inputs.Expand(Spread(Setting.InputScale, Settings.InputScale, inputs.Names, up, 1)),
-            OutputScale = outputs.Expand(Spread(Setting.OutputScale, Settings.OutputScale, outputs.Names, down, 1)),
-            InputRange = inputs.Expand(inputRange),
-            StateRange = stateRange,
-        };
-    }
+            int length = hasFreeLength ? rows : 0;
+            if (!posed.TryGetValue(length, out var known))
+            {
+                var read = hasFreeLength ? readAt!(length) : model;
+                known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names) && read.Identity.Hash == model.Identity.Hash
+                    ? (read, new Posing(Name, read, Settings).Outward())
+                    : throw new GateException(
+                        Ids.Unsupported, $"{Name} has other inputs at a length of {rows}. Export it with a fixed length.");
+            }
 
-    private int? Horizon() => Model.Form switch
-    {
-        ModelForm.Window when Settings.IsUnbounded => throw new GateException(
-            Ids.BadValue,
-            $"Horizon cannot be Unbounded for {Name}: it is not a causal, repeating step, "
-                + $"so only its window of {Model.WindowLength} steps can be bounded. Leave Horizon out."),
-        ModelForm.Window or ModelForm.Dense => 1,
-        _ when Settings is { IsUnbounded: true, Gain: Gain.LastStep } => throw new GateException(
-            Ids.BadValue,
-            "Horizon Unbounded does not go with Gain LastStep, since there is no last step. "
-                + "Use WorstStep or Sequence, or a count."),
-        _ when Settings.IsUnbounded => null,
-        _ when Settings.Horizon is null && Model is { FixedLength: > 1, CarriesState: false } => Model.FixedLength,
-        _ => Settings.Horizon ?? throw new GateException(
-            Ids.HorizonMissing,
-            $"{Name} needs a Horizon, since the file does not fix how many steps it runs. "
-                + "Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100."),
-    };
-
-    /// <summary>One value for each channel, from one for all or one for each.</summary>
-    private TValue[] Spread<T, TValue>(
-        Setting setting, T[]? given, IReadOnlyList<string> channels, Func<T, TValue> convert, TValue fallback)
-    {
-        if (channels.Count == 2 && Settings.CommaScales.Contains(setting))
-        {
-            throw new GateException(
-                Ids.BadValue,
-                $"{setting} is ambiguous: {Name} has two channels, so its comma may part two scales. "
-                    + "Write ';' between scales, or '.' in a number.");
-        }
-
-        if (given is { Length: > 1 } && given.Length != channels.Count)
-        {
-            throw new GateException(
-                Ids.BadValue,
-                $"{setting} has {given.Length} entries, but {Name} has {Figures.Count(channels.Count, "channel")} there "
-                    + $"({Figures.Shorten(string.Join(", ", channels))}). Give one entry for all, or one for each.");
-        }
-
-        var values = new TValue[channels.Count];
-        for (int i = 0; i < values.Length; i++)
-        {
-            values[i] = given is null ? fallback : convert(given[given.Length == 1 ? 0 : i]);
-        }
-
-        return values;
+            return known;
+        });
     }
 }

@@ -1,0 +1,31 @@
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core;
+
+/// <summary>A step of one of several runs, both counted from 0.</summary>
+internal readonly record struct RunStep(int Run, int Step);
+
+/// <summary>One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.</summary>
+/// <param name="Problem">The network, the gain, the disturbance and the scales. Its horizon and its ranges play no part.</param>
+/// <param name="Start">Holds the initial state.</param>
+/// <param name="Inputs">Step after step. A bound holds for all values that round to these.</param>
+internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
+{
+    /// <summary>The outputs that count before the last step; null for all.</summary>
+    public int[]? EarlyOutputs { get; init; }
+
+    public int Steps => Inputs.Length / Problem.Network.InputSize;
+
+    /// <summary>The input of a step, counted from 0.</summary>
+    public ReadOnlySpan<double> Input(int step) => Inputs.Span.Slice(step * Problem.Network.InputSize, Problem.Network.InputSize);
+
+    /// <summary>Whether the gain counts any output of a step.</summary>
+    public bool Emits(int step) => step == Steps - 1 || (Problem.Gain != Gain.LastStep && EarlyOutputs is not []);
+
+    /// <summary>Whether the gain at the last step counts any output of a step up to it.</summary>
+    public bool Counts(int step, int last) => Emits(step) && (step == last || Problem.Gain == Gain.Sequence);
+
+    /// <summary>Of one entry for each output, those that count at a step that emits.</summary>
+    public T[] Counted<T>(int step, T[] outputs) =>
+        step == Steps - 1 || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
+}

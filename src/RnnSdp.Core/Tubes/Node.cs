@@ -1,0 +1,37 @@
+using RnnSdp.Core.Chains;
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Tubes;
+
+/// <summary>A signal that the checker follows: the sum of its summands.</summary>
+internal sealed record Node(int Signal, Summand[] Summands)
+{
+    public IEnumerable<Operand> Operands => Summands.SelectMany(summand => summand.Operands);
+}
+
+/// <summary>Weight times its one operand, times the product of its two, or times the blend of its gate, from and to.</summary>
+internal sealed record Summand(Interval Weight, Operand[] Operands);
+
+/// <summary>weight · φ(argument) + bias, or, without a function, the argument itself. It belongs to one summand.</summary>
+internal sealed class Operand(Affine argument, Activation? function, Interval weight, Interval bias)
+{
+    public Operand(Affine argument)
+        : this(argument, null, 1, 0)
+    {
+    }
+
+    public Affine Argument => argument;
+
+    /// <summary>The argument's weights.</summary>
+    public Row Row => field ??= new(argument, _ => 1);
+
+    public Activation? Function => function;
+
+    public Interval Weight => weight;
+
+    public Interval Bias => bias;
+
+    /// <summary>Its place among the operands of its stage.</summary>
+    public int Index { get; set; }
+}

@@ -1,0 +1,122 @@
+using RnnSdp.Core.Chains;
+using RnnSdp.Core.Networks;
+
+namespace RnnSdp.Core.Tubes;
+
+/// <summary>
+/// Writes a step with as few signals as it can, since a stage costs the cube of their number. A unit that only one map reads
+/// becomes part of that map, which takes an LSTM unit to two nodes. State and input keep their numbers.
+/// </summary>
+internal sealed class NodeBuilder
+{
+    private readonly Network network;
+
+    /// <summary>For each signal of the network: the one map that reads it, if there is just one, and how often it is read.</summary>
+    private readonly Affine?[] soleReader;
+    private readonly int[] readings;
+
+    /// <summary>For each unit: its value, and the node that is it or that it is a part of.</summary>
+    private readonly Operand[][] operandsOf;
+    private readonly int[] nodeOf;
+
+    public NodeBuilder(Problem problem)
+    {
+        network = problem.Network;
+        var outputs = WiringBuilder.ScaledOutputs(problem);
+        int count = network.SignalCount;
+        (soleReader, readings, operandsOf, nodeOf) = (new Affine?[count], new int[count], new Operand[count][], new int[count]);
+        foreach (var map in network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState).Concat(outputs))
+        {
+            NoteReader(map);
+        }
+
+        for (int signal = 0; signal < count; signal++)
+        {
+            nodeOf[signal] = signal < network.FirstUnit ? signal : AddUnit(signal);
+        }
+
+        NextState = [.. network.NextState.Select(SignalOf)];
+        Outputs = [.. outputs.Select(SignalOf)];
+    }
+
+    /// <summary>Each reads only signals with a lower number than its own.</summary>
+    public List<Node> Nodes { get; } = [];
+
+    /// <summary>The signal that each entry of the next state is.</summary>
+    public int[] NextState { get; }
+
+    /// <summary>The signal that each output is, counted in its scale.</summary>
+    public int[] Outputs { get; }
+
+    public int SignalCount => network.FirstUnit + Nodes.Count;
+
+    /// <summary>Equal intervals may hold different numbers, so only equal points show that two maps are one.</summary>
+    private static bool AreSame(Affine a, Affine b) =>
+        ReferenceEquals(a, b)
+        || (a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights)
+            && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint));
+
+    private void NoteReader(Affine map)
+    {
+        foreach (int signal in map.Signals)
+        {
+            bool isSole = readings[signal]++ == 0 || (soleReader[signal] is { } earlier && AreSame(earlier, map));
+            soleReader[signal] = isSole && signal >= network.FirstUnit ? map : null;
+        }
+    }
+
+    /// <summary>Returns the unit's node, or −1 if it is left to its reader.</summary>
+    private int AddUnit(int signal)
+    {
+        operandsOf[signal] = network.Units[signal - network.FirstUnit] switch
+        {
+            ActivationUnit unit => [new(Rewrite(unit.Argument), unit.Function, 1, 0)],
+            ProductUnit unit => [Factor(unit.Left), Factor(unit.Right)],
+            BlendUnit unit => [Factor(unit.Gate), Factor(unit.From), Factor(unit.To)],
+            var unit => throw new NotSupportedException($"No expansion is defined for {unit.GetType().Name}."),
+        };
+        return soleReader[signal] is null ? Add([new(1, operandsOf[signal])]) : -1;
+    }
+
+    /// <summary>An activation that nothing else reads becomes part of the operand.</summary>
+    private Operand Factor(Affine map) =>
+        map.Signals is [int signal] && readings[signal] == 1 && operandsOf[signal] is [var inner]
+            ? new(inner.Argument, inner.Function, map.Weights[0], map.Bias)
+            : new(Rewrite(map));
+
+    /// <summary>The same value, as a map of state, input and nodes.</summary>
+    private Affine Rewrite(Affine map)
+    {
+        int[] signals = map.Signals.ToArray(), own = Array.FindAll(signals, signal => soleReader[signal] is not null);
+        if (own is [])
+        {
+            return map.Renumber(signal => nodeOf[signal]);
+        }
+
+        if (nodeOf[own[0]] < 0)
+        {
+            var shared = Affine.Combine(
+                map.Weights, Array.ConvertAll(signals, s => soleReader[s] is null ? Affine.Signal(nodeOf[s]) : Affine.Zero));
+            Summand[] rest = shared.IsConstant && map.Bias.IsZero ? [] : [new(1, [new(shared + map.Bias)])];
+            nodeOf[own[0]] = Add([.. own.Select(s => new Summand(map.Weights[map.Signals.BinarySearch(s)], operandsOf[s])), .. rest]);
+        }
+
+        return Affine.Signal(nodeOf[own[0]]);
+    }
+
+    /// <summary>An input gets a node too, so that every input enters where a node reads it.</summary>
+    private int SignalOf(Affine original)
+    {
+        var map = Rewrite(original);
+        return map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero
+            && (signal < network.StateSize || signal >= network.FirstUnit)
+            ? signal
+            : Add([new(1, [new(map)])]);
+    }
+
+    private int Add(Summand[] summands)
+    {
+        Nodes.Add(new(SignalCount, summands));
+        return SignalCount - 1;
+    }
+}

@@ -1,0 +1,70 @@
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
+using RnnSdp.Diagnostics;
+
+namespace RnnSdp.Recordings;
+
+/// <summary>All that <c>Traces</c> names.</summary>
+/// <param name="Files">Each once, in the order of the patterns.</param>
+/// <param name="Tables">Their runs.</param>
+/// <param name="Notes">What was passed over in them.</param>
+internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
+{
+    private const int MostNotes = 3;
+
+    /// <summary>SHA-256 of the values, so that it outlasts changes of name, encoding and line ends.</summary>
+    public string Hash => field ??= Digest();
+
+    /// <exception cref="GateException">A pattern matches nothing, or a file cannot be used.</exception>
+    public static TraceSet Read(string[] patterns, TraceReader reader, CancellationToken cancellation)
+    {
+        string[] files = [.. patterns.SelectMany(Matches).DistinctBy(Path.GetFullPath)];
+        var (tables, notes, values) = (new List<TraceTable>(), new List<string>(), 0L);
+        foreach (var file in files.Select(path => reader.Read(path, cancellation)))
+        {
+            tables.AddRange(file.Tables);
+            notes.AddRange(file.Notes);
+            if ((values += file.Tables.Sum(table => (long)table.Values.Length)) > TraceLimits.Values)
+            {
+                throw new GateException(
+                    Ids.BadTrace,
+                    $"The traces together hold more than {TraceLimits.Values} values, which is the limit. "
+                        + "Name the model in several items, each with a part of them.");
+            }
+        }
+
+        return new(files, tables, Brief(notes));
+    }
+
+    /// <summary>A hundred files of one kind would give a hundred notes of one kind.</summary>
+    public static IReadOnlyList<string> Brief(List<string> notes) =>
+        notes.Count <= MostNotes + 1 ? notes : [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
+
+    private static string[] Matches(string pattern)
+    {
+        try
+        {
+            string remedy = Directory.Exists(pattern) ? $"It is a folder; write {pattern.TrimEnd('/')}/*.csv." : "Correct the path.";
+            return Glob.Files(pattern) is [_, ..] files
+                ? files
+                : throw new GateException(Ids.FileMissing, $"No file matches '{pattern}' in Traces. {remedy}");
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new GateException(
+                Ids.FileMissing, $"The files of '{pattern}' in Traces cannot be listed: {e.Message} Narrow the pattern.");
+        }
+    }
+
+    private string Digest()
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (var table in Tables)
+        {
+            hash.AppendData(MemoryMarshal.AsBytes<long>([table.Rows, table.Values.Length]));
+            hash.AppendData(MemoryMarshal.AsBytes<double>(table.Values));
+        }
+
+        return Convert.ToHexStringLower(hash.GetHashAndReset());
+    }
+}
