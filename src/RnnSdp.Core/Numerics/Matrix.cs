@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>A dense matrix, row by row. Both sizes are padded to whole tiles, so the kernels have no ragged edge.</summary>
-internal sealed class Matrix
+internal sealed class Matrix : IBorrower
 {
     /// <summary>The height of a kernel's block, and the number of doubles in the widest vector.</summary>
     public const int Tile = 8;
@@ -14,7 +14,7 @@ internal sealed class Matrix
 
         // An odd number of tiles keeps the rows from all falling into the same cache sets.
         Stride = columns <= 2 * Tile ? Padded(columns) : Padded(columns) | Tile;
-        Values = new double[checked(Padded(rows) * Stride)];
+        Values = Workspace.Take(checked(Padded(rows) * Stride), this, isCleared: true);
     }
 
     public int Rows { get; }
@@ -23,7 +23,7 @@ internal sealed class Matrix
 
     public int Stride { get; }
 
-    public double[] Values { get; }
+    public double[] Values { get; private set; }
 
     public ref double this[int row, int column]
     {
@@ -35,6 +35,12 @@ internal sealed class Matrix
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Row(int row) => Values.AsSpan(row * Stride, Columns);
+
+    public double[] GiveBack()
+    {
+        (double[] buffer, Values) = (Values, null!);
+        return buffer;
+    }
 
     /// <summary>A copy of the square block that starts at (first, first) and reaches to the end.</summary>
     public Matrix Corner(int first)

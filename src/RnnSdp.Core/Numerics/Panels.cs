@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using static RnnSdp.Core.Numerics.Matrix;
@@ -8,15 +9,18 @@ namespace RnnSdp.Core.Numerics;
 /// The left factor of a product, packed for the kernel in panels of eight rows. A panel leaves out the columns in which it
 /// is all zero, so diagonal, triangular and block matrices cost only what they hold.
 /// </summary>
-internal sealed unsafe class Panels
+internal sealed unsafe class Panels : IBorrower
 {
     /// <summary>The right factor is taken in strips of this many columns, which stay in the cache for all panels.</summary>
     private const int Strip = 48;
 
+    /// <summary>A product of this many multiplications takes about half a millisecond, and is shared among the cores.</summary>
+    private const long SharedWork = 15_000_000;
+
     private readonly int[] starts;
     private readonly int[] columns;
-    private readonly double[] values;
     private readonly int depth;
+    private double[] values;
 
     /// <summary>
     /// Packs the transpose of the first <paramref name="depth"/> rows, from column first on, for count columns.
@@ -39,7 +43,7 @@ internal sealed unsafe class Panels
             starts[panel + 1] = used;
         }
 
-        values = GC.AllocateUninitializedArray<double>(used * Tile);
+        values = Workspace.Take(used < 1024 ? used * Tile : (int)BitOperations.RoundUpToPowerOf2((uint)used) * Tile, this, isCleared: false);
         for (int panel = 0; panel < panels; panel++)
         {
             for (int at = starts[panel]; at < starts[panel + 1]; at++)
@@ -57,18 +61,24 @@ internal sealed unsafe class Panels
     public static int NativeBits => Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : 128;
 
     /// <summary>The multiplications that a product takes for each column of the right factor.</summary>
-    public int Work => values.Length;
+    public int Work => starts[^1] * Tile;
 
     public static Panels OfTranspose(Matrix matrix) => new(matrix, matrix.Rows, 0, matrix.Columns);
+
+    public double[] GiveBack()
+    {
+        (double[] buffer, values) = (values, null!);
+        return buffer;
+    }
 
     /// <summary>sum += this · right.</summary>
     public void AddProduct(Matrix right, Matrix sum) => AddProduct(right, sum, 0, false, NativeBits);
 
     /// <summary>
     /// Adds this · right to the rows of sum from <paramref name="firstRow"/> on. With <paramref name="upperOnly"/>, tiles
-    /// below the diagonal are left as they are. Each entry is summed in the same order at every vector width.
+    /// below the diagonal are left as they are. Each entry is summed in the same order at every vector width, and on any
+    /// number of cores.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddProduct(Matrix right, Matrix sum, int firstRow, bool upperOnly, int bits)
     {
         int panels = starts.Length - 1, width = Padded(sum.Columns);
@@ -77,20 +87,46 @@ internal sealed unsafe class Panels
             throw new ArgumentException("The factors' sizes do not fit.");
         }
 
+        if ((long)Work * width >= SharedWork)
+        {
+            AddStripsSideBySide(right, sum, firstRow, upperOnly, bits);
+            return;
+        }
+
+        for (int strip = 0; strip < width; strip += Strip)
+        {
+            AddStrip(strip, right, sum, firstRow, upperOnly, bits);
+        }
+    }
+
+    /// <summary>The last strips are the longest of a triangle, so they go first.</summary>
+    private void AddStripsSideBySide(Matrix right, Matrix sum, int firstRow, bool upperOnly, int bits)
+    {
+        int left = (Padded(sum.Columns) + Strip - 1) / Strip;
+        Parallel.For(0, Math.Min(left, Environment.ProcessorCount), _ =>
+        {
+            for (int strip; (strip = Interlocked.Decrement(ref left)) >= 0;)
+            {
+                AddStrip(strip * Strip, right, sum, firstRow, upperOnly, bits);
+            }
+        });
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddStrip(int strip, Matrix right, Matrix sum, int firstRow, bool upperOnly, int bits)
+    {
+        int end = Math.Min(strip + Strip, Padded(sum.Columns));
         fixed (double* a = values, b = right.Values, c = sum.Values)
         fixed (int* index = columns)
         {
-            for (int strip = 0; strip < width; strip += Strip)
+            for (int panel = 0; panel < starts.Length - 1; panel++)
             {
-                for (int panel = 0; panel < panels; panel++)
+                int row = firstRow + (panel * Tile), start = starts[panel], count = starts[panel + 1] - start;
+                int from = upperOnly ? Math.Max(strip, row) : strip;
+                if (count > 0 && from < end)
                 {
-                    int row = firstRow + (panel * Tile), start = starts[panel], count = starts[panel + 1] - start;
-                    int from = upperOnly ? Math.Max(strip, row) : strip, length = Math.Min(strip + Strip, width) - from;
-                    var block = new Block(a + (start * Tile), index + start, count, b + from, c + (row * sum.Stride) + from);
-                    if (count > 0 && length > 0)
-                    {
-                        block.Run(length, sum.Stride, bits);
-                    }
+                    new Block(a + (start * Tile), index + start, count, b + from, c + (row * sum.Stride) + from)
+                        .Run(end - from, sum.Stride, bits);
                 }
             }
         }

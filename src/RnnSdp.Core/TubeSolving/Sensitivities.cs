@@ -52,8 +52,11 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
     /// <summary>Steps must be asked for in rising order.</summary>
     public Sensitivity At(int step, TubeStage stage)
     {
-        Reach(step);
-        return kept[step - first][stage.Index]!;
+        return Workspace.Lasting(() =>
+        {
+            Reach(step);
+            return kept[step - first][stage.Index]!;
+        });
     }
 
     private static double[] RandomSigns()

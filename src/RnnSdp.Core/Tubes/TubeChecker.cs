@@ -14,6 +14,7 @@ namespace RnnSdp.Core.Tubes;
 internal sealed class TubeChecker(RecordedRun run, StepPlan plan, Tube tube, IMultipliers multipliers, CancellationToken cancellation)
 {
     private readonly Problem problem = run.Problem;
+    private readonly Workspace workspace = new();
     private readonly double[] centre = new double[plan.SignalCount];
 
     /// <summary>An error e needs the squared size e² times this: the number of errors, over the drift squared.</summary>
@@ -74,10 +75,13 @@ internal sealed class TubeChecker(RecordedRun run, StepPlan plan, Tube tube, IMu
         return live;
     }
 
-    private Ellipsoid? Pass(int step, TubeStage stage, Ellipsoid? live, int[] emitted)
+    private Ellipsoid? Pass(int step, TubeStage stage, Ellipsoid? live, int[] emitted) =>
+        live is null ? null : workspace.Run(() => Enclose(step, stage, live, emitted));
+
+    private Ellipsoid? Enclose(int step, TubeStage stage, Ellipsoid live, int[] emitted)
     {
         cancellation.ThrowIfCancellationRequested();
-        if (live is null || Admit(step, stage, live)?.Factor() is not { } factor)
+        if (Admit(step, stage, live)?.Factor() is not { } factor)
         {
             return null;
         }
@@ -89,7 +93,7 @@ internal sealed class TubeChecker(RecordedRun run, StepPlan plan, Tube tube, IMu
             after.X[place, place] = AddUp(after.X[place, place], Settle(stage.Nodes[node].Signal, image.Values[node]));
         }
 
-        return after;
+        return after is null ? null : new(Workspace.Lasting(() => after.X.Corner(0)));
     }
 
     /// <summary>

@@ -64,9 +64,9 @@ internal sealed class TubeStage
     public int Width => Math.Max(Before.Length + After.Length, Operands.Length);
 
     /// <summary>The arguments' weights, packed for the kernel.</summary>
-    public Panels Arguments => field ??= Panels.OfTranspose(ArgumentMatrix().Transposed());
+    public Panels Arguments => field ??= Workspace.Lasting(() => Panels.OfTranspose(ArgumentMatrix().Transposed()));
 
-    public Panels TransposedArguments => field ??= Panels.OfTranspose(ArgumentMatrix());
+    public Panels TransposedArguments => field ??= Workspace.Lasting(() => Panels.OfTranspose(ArgumentMatrix()));
 
     /// <summary>The place of each signal in a list that holds them all.</summary>
     public static int[] Places(int[] signals, int[] list)
