@@ -16,7 +16,7 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
             throw Refusal.Of(name, $"{has}, so it holds no run. Save only arrays of (steps, channels) or (runs, steps, channels).");
         }
 
-        while (choice.Channels > 1 && axes is [_, _, .., 1])
+        while (choice.Channels > 1 && !choice.IsExplicit && axes is [_, _, .., 1])
         {
             axes.RemoveAt(axes.Count - 1);
         }

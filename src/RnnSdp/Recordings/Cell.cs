@@ -10,19 +10,9 @@ internal static class Cell
     private static readonly string[] CommentMarks = ["#", "%", "//", "```", "sep="];
 
     private static readonly string[] Gaps =
-        ["", "nan", "nan(ind)", "na", "n/a", "n.a.", "<na>", "null", "none", "nil", "missing", "inf", "infinity", "∞", "?", "."];
-
-    private static readonly string[] Indexes =
     [
-        "", "#", "index", "idx", "unnamed", "time", "times", "timestamp", "timestep", "datetime", "date", "zeit", "zeitstempel",
-        "datum", "temps", "tiempo",
-    ];
-
-    /// <summary>Names that a time or an index often has, but an input of a model may have too.</summary>
-    private static readonly string[] PossibleIndexes =
-    [
-        "t", "ts", "step", "sample", "frame", "row", "tick", "ticks", "cycle", "id", "no", "nr", "epoch", "elapsed", "seconds",
-        "sec", "secs", "ms", "millis", "micros", "tempo",
+        "", "nan", "nan(ind)", "na", "n/a", "n.a.", "<na>", "null", "none", "nil", "missing", "inf", "infinity", "∞", "?", ".",
+        "ovf", "overflow", "invalid", "failed", "undefined",
     ];
 
     private static readonly string[] Units =
@@ -62,6 +52,13 @@ internal static class Cell
     /// <summary>Whether it is what programs write in place of a value, the empty cell included.</summary>
     public static bool IsGap(string text) => Has(Gaps, text.TrimStart('+', '-')) || IsSpreadsheetError(text);
 
+    /// <summary>Whether it is a date, a time of day, or a number with a flaw.</summary>
+    public static bool IsStamp(string text) => StartsLikeNumber(text) && text.Count(char.IsDigit) > text.Count(char.IsLetter);
+
+    /// <summary>Whether it has a decimal mark before a digit, as <c>about 0.5</c> has.</summary>
+    public static bool HoldsFraction(string text) =>
+        text.Zip(text.Skip(1)).Any(pair => pair is ('.' or ',', >= '0' and <= '9'));
+
     public static bool IsWord(string text) => !StartsLikeNumber(text) && !IsGap(text);
 
     public static bool IsUnit(string text) =>
@@ -83,31 +80,6 @@ internal static class Cell
 
         return 0;
     }
-
-    /// <summary>Whether a header is empty, or names a time or an index beyond doubt, as <c>Time (s)</c> does.</summary>
-    public static bool NamesIndex(string header) => Words(header) switch
-    {
-        [] => header.Length == 0 || header == "#",
-        [var only] => Has(Indexes, only),
-        [var first, var second] => Has(Indexes, first) && IsQualifier(second),
-        _ => false,
-    };
-
-    /// <summary>Whether a header could name a time or an index, as <c>t</c> and <c>elapsed_time_ms</c> do.</summary>
-    public static bool MayNameIndex(string header) =>
-        NamesIndex(header) || (Words(header) is [_, ..] words && Array.Exists(words, IsIndexWord)
-            && (Array.Exists(words, word => Has(Indexes, word)) || Array.TrueForAll(words, IsQualifier)));
-
-    private static bool IsIndexWord(string word) => Has(Indexes, word) || Has(PossibleIndexes, word);
-
-    private static bool IsQualifier(string word) =>
-        IsIndexWord(word) || Has(["s", "us", "µs", "ns", "min", "h", "utc", "stamp", "number"], word);
-
-    /// <summary>The runs of letters, parted also where a capital follows a small letter.</summary>
-    private static string[] Words(string text) => string
-        .Concat(text.Select((c, i) =>
-            (i > 0 && char.IsUpper(c) && char.IsLower(text[i - 1]) ? " " : "") + (char.IsLetter(c) ? c : ' ')))
-        .Split(' ', StringSplitOptions.RemoveEmptyEntries);
 
     /// <summary>Such as #N/A and #DIV/0!, in any language.</summary>
     private static bool IsSpreadsheetError(ReadOnlySpan<char> text) =>

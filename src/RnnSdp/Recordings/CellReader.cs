@@ -11,6 +11,8 @@ internal sealed record HeadRow(int Line, string[] Cells, bool IsComment, string 
 {
     /// <summary>The number of cells without the empty ones at the end.</summary>
     public int Filled => Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
+
+    public bool HasNumber => Array.Exists(Cells, Cell.IsNumber);
 }
 
 /// <summary>Splits text into rows and cells. Where the separator is a space, any run of spaces and tabs is one.</summary>

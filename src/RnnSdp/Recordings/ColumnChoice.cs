@@ -8,6 +8,7 @@ internal sealed class ColumnChoice
 {
     private readonly IReadOnlyList<string> channels;
     private readonly string[]? entries;
+    private readonly HashSet<string> known;
 
     /// <exception cref="GateException"><c>TraceColumns</c> could fit no file.</exception>
     public ColumnChoice(IReadOnlyList<string> channels, IReadOnlyList<string>? columns)
@@ -19,6 +20,7 @@ internal sealed class ColumnChoice
                 Ids.BadValue, $"TraceColumns lists {Figures.Count(entries.Length, "column")}, but {Takes}. Give one for each.");
         }
 
+        known = new(channels.Concat(entries ?? []).Where(name => NumberOf(name) is null), StringComparer.OrdinalIgnoreCase);
         var seen = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
         foreach (string entry in entries ?? [])
         {
@@ -38,13 +40,15 @@ internal sealed class ColumnChoice
 
     public int Channels => channels.Count;
 
+    public IReadOnlyList<string> Names => channels;
+
     public bool IsExplicit => entries is not null;
 
     /// <summary>What the model takes, as a clause.</summary>
     public string Takes => $"the model takes {Figures.Count(channels.Count, "channel")} ({Refusal.List(channels)})";
 
-    public bool IsKnownName(string header) =>
-        channels.Concat(entries ?? []).Any(known => NumberOf(known) is null && Same(known, header));
+    /// <summary>Whether a header is the name of a channel, or a name in <c>TraceColumns</c>.</summary>
+    public bool IsKnownName(string header) => known.Contains(header);
 
     /// <summary>The column, from 0, of each channel.</summary>
     /// <param name="name">The table.</param>
@@ -61,15 +65,15 @@ internal sealed class ColumnChoice
                 : throw Refusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
         }
 
-        string? first = headers is null || channels.Any(channel => Same(channel, headers[0])) ? null : headers[0];
-        int dropped = count == Channels + 1 && first is not null && Cell.MayNameIndex(first) ? 1 : 0;
+        string? first = headers is null || IsKnownName(headers[0]) ? null : headers[0];
+        int dropped = count == Channels + 1 && first is not null && IndexName.IsPossible(first) ? 1 : 0;
         if (count - dropped != Channels)
         {
             string remedy = count > Channels ? "Set TraceColumns to the column of each." : "Record a column for each.";
             throw Refusal.Of(name, $"{has}, but {Takes}. {remedy}");
         }
 
-        if (dropped == 0 && first is not null && Cell.NamesIndex(first))
+        if (dropped == 0 && first is not null && IndexName.IsCertain(first))
         {
             throw Refusal.Of(name, $"{has}, of which the first looks like a time or an index, and {Takes}. "
                 + "Add the missing column, or set TraceColumns if the first is an input.");
@@ -77,37 +81,6 @@ internal sealed class ColumnChoice
 
         return [.. Enumerable.Range(dropped, Channels)];
     }
-
-    /// <summary>Refuses a row above the values that names the channels in other places than they are read from.</summary>
-    public void RequireOrder(string name, HeadRow row, int[] picked, bool isHeader)
-    {
-        if (IsExplicit)
-        {
-            return;
-        }
-
-        var places = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase);
-        for (int i = 0; i < Channels; i++)
-        {
-            places.TryAdd(Fold(channels[i]), i);
-        }
-
-        // The cells of any other row than the header need not line up with the columns, so only their order counts.
-        string[] cells = isHeader ? row.Cells : row.Text.Split([' ', '\t', ',', ';'], StringSplitOptions.RemoveEmptyEntries);
-        int[] named = Array.ConvertAll(cells, cell => places.GetValueOrDefault(Fold(cell), -1));
-        bool namesAll = named.Count(channel => channel >= 0) == Channels && named.Distinct().Count(c => c >= 0) == Channels;
-        bool misplaced = isHeader && (namesAll || !named.Contains(-1) || cells.Any(IsKnownName))
-            ? named.Index().Any(cell => cell.Item >= 0 && picked[cell.Item] != cell.Index)
-            : namesAll && !named.Where(channel => channel >= 0).SequenceEqual(Enumerable.Range(0, Channels));
-        if (misplaced)
-        {
-            throw Refusal.At(name, row.Line, $"the columns are {Refusal.List(cells)}, but {Takes} in that order. "
-                + "Reorder them, or set TraceColumns to the column of each channel.");
-        }
-    }
-
-    /// <summary>Makes <c>x[0]</c>, <c>x_0</c> and <c>x0</c> the same.</summary>
-    private static string Fold(string text) => string.Concat(text.Where(char.IsLetterOrDigit));
 
     private static bool Same(string a, string b) => a.Equals(b, StringComparison.OrdinalIgnoreCase);
 
@@ -121,7 +94,7 @@ internal sealed class ColumnChoice
         {
             if (named >= 0 && named != number - 1)
             {
-                throw Refusal.Of(name, $"{has}, so {number} in TraceColumns could be a name or a place. Give the columns words.");
+                throw Refusal.Of(name, $"{has}, so {number} in TraceColumns could be a name or a place. Rename the columns.");
             }
 
             return number <= count ? number - 1 : throw Refusal.Of(name, $"{has}, but TraceColumns asks for column {number}.");

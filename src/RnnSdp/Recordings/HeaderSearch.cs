@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace RnnSdp.Recordings;
 
 /// <summary>
@@ -10,174 +8,129 @@ internal sealed class HeaderSearch
 {
     private readonly string name;
     private readonly char separator;
-    private readonly List<HeadRow> all, rows, body;
-    private readonly HeadRow typical;
-    private readonly int width;
+    private readonly ColumnChoice choice;
+    private readonly List<HeadRow> all, rows;
+    private readonly TableBody body;
 
-    public HeaderSearch(string name, string head, char separator)
+    public HeaderSearch(string name, string head, ColumnChoice choice)
     {
-        (this.name, this.separator) = (name, separator);
+        (this.name, this.choice, separator) = (name, choice, Separators.Find(name, head, choice.Channels));
         all = CellReader.Split(name, head, separator);
         rows = all.FindAll(row => !row.IsComment);
-        var numeric = rows.Where(row => row.Cells.Any(Cell.IsNumber)).Reverse().Take(24).ToList();
-        if (numeric.Count == 0)
-        {
-            string last = rows.Count == 0 ? "" : $" (line {rows[^1].Line} reads {Refusal.Quote(rows[^1].Text)})";
-            throw Refusal.Of(name, $"has no row of numbers in its first {TraceLimits.HeadLines} lines{last}. "
-                + "Write a row for each step, with commas, semicolons, tabs or spaces between plain numbers.");
-        }
-
-        // The commonest length wins, with those rows counting double that start as values do.
-        body = [.. numeric.GroupBy(row => row.Cells.Length).MaxBy(same => same.Sum(row => Cell.IsWord(row.Cells[0]) ? 1 : 2))!];
-        typical = body.MaxBy(row => row.Cells.Count(cell => Cell.StartsLikeNumber(cell)))!;
-        width = body.Max(row => row.Filled);
+        body = new TableBody(name, rows);
     }
 
-    /// <param name="isKnownName">Whether a name is that of a channel, or in <c>TraceColumns</c>.</param>
-    public TableLayout Find(Func<string, bool> isKnownName)
+    public TableLayout Find()
     {
-        int start = rows.FindIndex(IsValues);
-        int at = rows.FindLastIndex(Math.Max(start - 1, 0), start, IsNames);
-        while (at > 0 && IsUnits(rows[at]) && IsNames(rows[at - 1]) && !rows[at].Cells.Any(isKnownName))
+        int start = rows.FindIndex(body.IsValues), at = rows[..start].FindLastIndex(body.IsNames);
+        while (at > 0 && AreUnitsOf(rows[at], rows[at - 1]))
         {
             at--;
         }
 
-        var header = at < 0 ? null : WithIndexName(rows[at]);
-        if (header is null)
+        if (at >= 0)
         {
-            start = StartWithoutHeader(start);
-            header = CommentedHeader(rows[start]);
-        }
-        else
-        {
-            RequireOnlyTitlesAbove(at, isKnownName);
-            start = rows.FindIndex(at + 1, row => row == rows[start] || !(IsUnits(row) || IsRuler(row)));
+            RequireOnlyTitlesAbove(at);
+            RequireNoFailedStep(at);
+            return Layout(rows[at], rows[(at + 1)..start].Find(row => !IsUnits(row) && !body.IsRuler(row)) ?? rows[start]);
         }
 
-        if (header is null)
+        var first = FirstWithoutHeader(start);
+        var header = CommentedHeader(first);
+        if (header is null && body.MayBeColumnNumbers(first))
         {
-            RequireNoNumbersForNames(rows[start]);
+            throw Refusal.At(name, first.Line, 0, $"{Refusal.Quote(first.Text)} could be column numbers or the first step. "
+                + "Remove the line if it is a header, or else put a line of names above it.");
         }
 
-        int line = rows[start].Line, cells = Math.Max(typical.Cells.Length, header?.Filled ?? 0);
-        return new(separator, header, all.FindAll(row => row.Line < line), line, cells, Math.Max(width, header?.Filled ?? 0));
+        return Layout(header, first);
     }
-
-    private static bool IsRuler(HeadRow row) =>
-        row.Cells.All(cell => cell.Length >= 3 && !cell.AsSpan().ContainsAnyExcept("-=_ ")) && row.Cells.Length == 1;
 
     private static bool IsUnits(HeadRow row) =>
-        !row.Cells.Any(Cell.IsNumber) && !row.Cells.All(Cell.IsGap) && !IsStamp(row.Cells[0])
+        !row.HasNumber && !row.Cells.All(Cell.IsGap) && !Cell.IsStamp(row.Cells[0])
             && 2 * row.Cells.Count(Cell.IsUnit) >= row.Cells.Count(cell => cell.Length > 0);
 
-    /// <summary>A date or a time of day.</summary>
-    private static bool IsStamp(string cell) => Cell.StartsLikeNumber(cell) && cell.Count(char.IsDigit) > cell.Count(char.IsLetter);
+    private bool AreUnitsOf(HeadRow row, HeadRow above) =>
+        IsUnits(row) && !row.Cells.Any(choice.IsKnownName) && body.IsNames(above) && above.Filled >= row.Filled;
 
-    private static bool Counts(IEnumerable<string> cells, int from) =>
-        cells.Select((cell, i) => cell == (from + i).ToString(CultureInfo.InvariantCulture)).All(same => same);
-
-    private bool IsFull(HeadRow row) => row.Cells.Length >= width && row.Filled <= typical.Cells.Length;
-
-    /// <summary>Whether it has a word where the rows below have a number, as <c>Sample rate,100</c> has.</summary>
-    private bool IsLabelled(HeadRow row) =>
-        row != typical && (row.Cells.Zip(typical.Cells).Any(pair => Cell.IsWord(pair.First) && Cell.StartsLikeNumber(pair.Second))
-            || (row.Cells[0].Length > 0 && Cell.NamesIndex(row.Cells[0]) && Cell.IsWord(row.Cells[0])));
-
-    private bool IsValues(HeadRow row) =>
-        row == typical || row.Cells.All(cell => Cell.IsGap(cell) && !IsRuler(row))
-            || (IsFull(row) && row.Cells.Any(Cell.IsNumber) && !IsLabelled(row) && !IsNumberedHeader(row));
-
-    private bool IsNames(HeadRow row)
+    private TableLayout Layout(HeadRow? header, HeadRow first)
     {
-        bool paddedTitle = width > 2 && row.Cells.Count(cell => cell.Length > 0) == 1;
-        bool holdsValues = row.Cells.Any(Cell.IsNumber) || IsStamp(row.Cells[0]) || row.Cells.All(c => Cell.StartsLikeNumber(c));
-        return IsNumberedHeader(row) || ((IsFull(row) || LacksIndexName(row)) && !paddedTitle && !holdsValues && !IsRuler(row));
+        header = header is not null && body.LacksIndexName(header) ? header with { Cells = ["", .. header.Cells] } : header;
+        var above = all.FindAll(row => row.Line < first.Line);
+        return new(separator, header, above, first.Line, body.Cells, Math.Max(body.Width, header?.Filled ?? 0));
     }
 
-    /// <summary>As pandas writes a table without names: <c>,0,1,2</c>.</summary>
-    private bool IsNumberedHeader(HeadRow row) =>
-        row != typical && row == rows[0] && width > 1 && row.Filled == width && Cell.NamesIndex(row.Cells[0])
-            && Counts(row.Cells[1..width], 0);
+    private void RequireOnlyTitlesAbove(int at)
+    {
+        bool belowNames = false;
+        foreach (var row in rows[..at])
+        {
+            int numbers = row.Cells.Count(Cell.IsNumber);
+            if (numbers == row.Filled || (belowNames && numbers > 1 && body.IsFull(row)))
+            {
+                throw Refusal.At(name, row.Line, $"numbers stand above what looks like the header, on line {rows[at].Line}. "
+                    + "Remove whichever is not part of the table, or start it with '# '.");
+            }
 
-    /// <summary>As R writes a table: the header has no cell for the row numbers.</summary>
-    private bool LacksIndexName(HeadRow row) =>
-        row.Cells.Length == width - 1 && width > 2 && body.Count > 1
-            && int.TryParse(body[^1].Cells[0], CultureInfo.InvariantCulture, out int from)
-            && Counts(body.Select(values => values.Cells[0]).Reverse(), from) && !Cell.MayNameIndex(row.Cells[0]);
+            belowNames |= body.IsNames(row);
+        }
+    }
 
-    private HeadRow WithIndexName(HeadRow row) => LacksIndexName(row) ? row with { Cells = ["", .. row.Cells] } : row;
-
-    private void RequireOnlyTitlesAbove(int at, Func<string, bool> isKnownName)
+    /// <summary>A row of words may be a step that failed, if it is one word throughout or a header stands above it.</summary>
+    private void RequireNoFailedStep(int at)
     {
         var header = rows[at];
-        if (rows.Take(at).FirstOrDefault(row => row.Cells.Take(row.Filled).All(Cell.IsNumber)) is { } numbers)
+        int names = header.Cells[..header.Filled].Distinct().Count();
+        bool isOneWord = header.Filled > 1 && names == 1 && !IsUnits(header);
+        bool hasRival = at > 0 && rows[at - 1] is var above && above.Line + 1 == header.Line && body.IsNames(above)
+            && above.Filled >= header.Filled && !above.Cells.AsSpan(1..above.Filled).Contains("")
+            && above.Cells[..above.Filled].Distinct().Count() >= names
+            && !(body.Width == 1 && above.Text.Contains(' ') && !header.Text.Contains(' '));
+        if ((isOneWord || hasRival) && !header.Cells.Any(choice.IsKnownName))
         {
-            throw Refusal.At(name, numbers.Line, $"numbers stand above the header on line {header.Line}. "
-                + "Remove them, or start the line with '# '.");
-        }
-
-        // Below a complete header, a row of words may be a step that failed.
-        bool rivalled = at > 0 && rows[at - 1] is var above && above.Line + 1 == header.Line && IsNames(above)
-            && above.Cells.Skip(1).Take(width - 1).All(cell => cell.Length > 0)
-            && above.Cells.Distinct().Count() >= header.Cells.Distinct().Count()
-            && !(width == 1 && above.Text.Contains(' ') && !header.Text.Contains(' '));
-        if (rivalled && !header.Cells.Any(isKnownName))
-        {
-            throw Refusal.At(name, header.Line, 0, $"{Refusal.Quote(header.Text)} is a second row of text, and could be names, "
-                + "units or faulty values. Keep one header, and start other lines of text with '# '.");
+            throw Refusal.At(name, header.Line, 0, $"{Refusal.Quote(header.Text)} could be names, units or faulty values. "
+                + "Keep one header, with a name for each column, and start other lines of text with '# '.");
         }
     }
 
     /// <summary>Passes over the titles, which here are only lines that look nothing like a row.</summary>
-    private int StartWithoutHeader(int start)
+    private HeadRow FirstWithoutHeader(int start)
     {
-        foreach (var (i, row) in rows.Take(start).Index())
+        foreach (var row in rows[..start])
         {
-            bool hasNumber = row.Cells.Any(Cell.IsNumber);
-            if (!Cell.IsWord(row.Cells[0]) && !IsRuler(row))
+            bool startsLikeValue = !Cell.IsWord(row.Cells[0]) || (body.Width == 1 && Cell.HoldsFraction(row.Cells[0]));
+            if (startsLikeValue && !body.IsRuler(row) && !(row.HasNumber && body.IsFull(row)))
             {
-                return i;
+                return row;
             }
 
-            if (hasNumber && (IsFull(row) || (separator != ' ' && row.Cells.Count(Cell.IsNumber) > 1)))
+            int numbers = row.Cells.Count(Cell.IsNumber);
+            if (numbers > 1 || (numbers == 1 && body.IsFull(row)))
             {
-                throw Refusal.At(name, row.Line, Array.FindIndex(row.Cells, Cell.IsWord), $"{Refusal.Quote(row.Text)} mixes text "
-                    + "and numbers, so it could be a title, a header or values. Correct it, or start the line with '# '.");
+                int column = Math.Max(0, Array.FindIndex(row.Cells, Cell.IsWord));
+                throw Refusal.At(name, row.Line, column, $"{Refusal.Quote(row.Text)} mixes text and numbers, so it could be "
+                    + "a title, a header or values. Correct it, or start it with '# '.");
             }
 
-            if (!hasNumber && separator != ' ' && row.Filled > 1 && i == start - 1)
+            if (numbers == 0 && separator != ' ' && row.Filled > 1 && row == rows[start - 1])
             {
-                throw Refusal.At(name, row.Line, Math.Min(row.Filled, width), $"the header has {row.Filled} names, but the rows "
-                    + $"have {width} cells. Name each column, and keep decimal commas apart with ';'. Start a title with '# '.");
+                throw Refusal.At(name, row.Line, Math.Min(row.Filled, body.Width), $"the header has {row.Filled} names, but the "
+                    + $"rows have {body.Width}. Name each column, and use ';' with decimal commas. Start a title with '# '.");
             }
         }
 
-        return start;
+        return rows[start];
     }
 
     /// <summary>As <c>numpy.savetxt</c> writes a header: in a comment just above the values.</summary>
     private HeadRow? CommentedHeader(HeadRow first)
     {
-        if (all.FindLast(row => row.Line < first.Line) is not { IsComment: true } comment || comment.Text[0] is '`' or 's')
+        if (all.FindLast(row => row.Line < first.Line) is not { IsComment: true, Text: ['#' or '%' or '/', ..] } comment)
         {
             return null;
         }
 
         var bare = CellReader.Split(name, comment.Text[Cell.MarkLength(comment.Text)..], separator);
-        return bare is [var row] && IsNames(row) ? WithIndexName(row) with { Line = comment.Line } : null;
-    }
-
-    /// <summary>Tables without names are often saved with the columns' numbers as their header.</summary>
-    private void RequireNoNumbersForNames(HeadRow first)
-    {
-        string[] cells = first.Cells[..first.Filled], below = [.. body.Where(row => row != first).SelectMany(row => row.Cells)];
-        bool onlyFractionsBelow = below.Length > 0 && below.Where(Cell.IsNumber).All(cell => cell.AsSpan().ContainsAny(".,eE"));
-        bool fromZero = Counts(cells, 0) && (onlyFractionsBelow || (width > 2 && below.Length > 0));
-        if (cells.Length == width && (fromZero || (Counts(cells, 1) && onlyFractionsBelow && width > 2)))
-        {
-            throw Refusal.At(name, first.Line, 0, $"{Refusal.Quote(first.Text)} could be column numbers or the first step. "
-                + "Remove the line if it is a header, or else put a line of names above it.");
-        }
+        return bare is [var row] && body.IsNames(row) ? row with { Line = comment.Line } : null;
     }
 }

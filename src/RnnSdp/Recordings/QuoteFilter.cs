@@ -32,9 +32,7 @@ internal sealed class QuoteFilter(string name, TextReader source, char separator
         {
             if (++rowLength > TraceLimits.RowLength)
             {
-                throw Refusal.At(name, rowLine, FormattableString.Invariant(
-                    $"the row is longer than the limit of {TraceLimits.RowLength:N0} characters. ")
-                        + (state == State.Quoted ? "Close its quote." : "Give each step a line of its own."));
+                throw Refusal.LongRow(name, rowLine, state == State.Quoted ? "Close its quote." : "Shorten it.");
             }
 
             bool ordinary = state == State.Plain && c > '"' && c != separator;

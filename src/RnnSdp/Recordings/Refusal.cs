@@ -12,6 +12,9 @@ internal static class Refusal
     public static GateException At(string name, int line, int column, string text) =>
         new(Ids.BadTrace, $"{name}, line {line}, column {column + 1}: {text}");
 
+    public static GateException LongRow(string name, int line, string remedy) => At(
+        name, line, FormattableString.Invariant($"the row passes the limit of {TraceLimits.RowLength:N0} characters. {remedy}"));
+
     public static string Quote(ReadOnlySpan<char> text) => Figures.Printable(Figures.Quote(text.ToString()));
 
     /// <summary>As many of the names as suit a message.</summary>

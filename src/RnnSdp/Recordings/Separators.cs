@@ -11,30 +11,37 @@ internal static class Separators
 
     public static char Find(string name, string head, int channels)
     {
-        string[] lines = [.. head.Split('\r', '\n').Where(line => !string.IsNullOrWhiteSpace(line))];
-        string sample = string.Join('\n', lines.Where(line => !Cell.StartsComment(line.AsSpan().Trim()) && line.Any(char.IsDigit))
-            .TakeLast(Sampled));
-        int whole = Rows(None).Where(row => row.Cells.Length == 1).Sum(Digits);
+        var lines = head.Split('\r', '\n').Where(line => line.Any(char.IsDigit) && !Cell.StartsComment(line.AsSpan().Trim()));
+        string sample = string.Join('\n', lines.TakeLast(Sampled));
+        var unsplit = CellReader.Split(name, sample, None).FindAll(row => row.Cells.Length == 1);
+        int whole = unsplit.Sum(Digits);
 
         var (best, most) = (None, 0);
-        foreach (char separator in "\t;, ")
+        foreach (char separator in "\t;, ".Where(sample.Contains))
         {
-            // Spaces also stand within timestamps and text, so they yield to tabs, semicolons and commas outside numbers.
-            var rows = sample.Contains(separator) ? Rows(separator).FindAll(row => row.Cells.Length > 1) : [];
-            bool yields = separator == ' ' && most > 0 && (best != ',' || 2 * rows.Count(HasLooseComma) > rows.Count);
-            int digits = yields ? 0 : rows.Sum(Digits);
-            (best, most) = digits > most ? (separator, digits) : (best, most);
+            var rows = CellReader.Split(name, sample, separator).FindAll(row => row.Cells.Length > 1);
+            int digits = rows.Sum(Digits);
+            if (digits > most && (separator != ' ' || most == 0 || SpacesPrevail(rows)))
+            {
+                (best, most) = (separator, digits);
+            }
         }
 
         bool commasMayBeDecimal = best == ',' && whole >= most;
         if (commasMayBeDecimal)
         {
-            return channels == 1 && IsOneColumn(name, CellReader.Split(name, head, None)) ? None : ',';
+            return IsOneColumn(name, CellReader.Split(name, head, None), channels) ? None : ',';
         }
 
         return whole > most ? None : best;
 
-        List<HeadRow> Rows(char separator) => CellReader.Split(name, sample, separator);
+        // Spaces also stand within timestamps and text. They prevail only over stray tabs and over decimal commas.
+        bool SpacesPrevail(List<HeadRow> rows) => best switch
+        {
+            '\t' => unsplit.Count > 0 && rows.TrueForAll(row => row.Cells.Length == rows[0].Cells.Length),
+            ',' => 2 * rows.Count(HasLooseComma) <= rows.Count && !HasCommaHeader(name, head),
+            _ => false,
+        };
     }
 
     private static int Digits(HeadRow row) => row.Cells.Where(Cell.IsNumber).Sum(cell => cell.Count(char.IsAsciiDigit));
@@ -42,8 +49,13 @@ internal static class Separators
     private static bool HasLooseComma(HeadRow row) =>
         row.Cells.Any(cell => cell.Contains(',') && !Cell.IsNumber(cell) && !row.Text.Contains($"\"{cell}\""));
 
+    /// <summary>Whether a row of names has as many commas as the last row.</summary>
+    private static bool HasCommaHeader(string name, string head) =>
+        CellReader.Split(name, head, ',').FindAll(row => !row.IsComment) is [.. var above, var last]
+            && above.Exists(row => row.Cells.Length == last.Cells.Length && row.Cells.All(Cell.IsWord));
+
     /// <summary>Whether rows such as <c>3,25</c> are one number each, rather than two.</summary>
-    private static bool IsOneColumn(string name, List<HeadRow> rows)
+    private static bool IsOneColumn(string name, List<HeadRow> rows, int channels)
     {
         int first = rows.FindIndex(row => Cell.IsNumber(row.Cells[0]));
         var pairs = rows.FindAll(row => Cell.IsNumber(row.Cells[0]) && row.Cells[0].Contains(','));
@@ -54,11 +66,17 @@ internal static class Separators
         }
 
         string[][] parts = [.. pairs.Select(row => row.Cells[0].Split(','))];
-        bool noWholeNumbers = pairs.Exists(row => row.Text[0] == '"') || parts.Any(pair => pair is ["-0", _] or [_, ['0', _, ..]]);
+        bool noWholeNumbers = pairs.Exists(row => row.Text[0] == '"')
+            || parts.Any(pair => pair is ["-0", _] or [_, ['0', _, ..]]);
         bool countsUp = parts.Length > 1 && parts.Zip(parts.Skip(1)).All(next => Value(next.First[0]) < Value(next.Second[0]));
         if (noWholeNumbers || (above is { IsComment: false } && !countsUp))
         {
             return true;
+        }
+
+        if (channels > 1)
+        {
+            return false;
         }
 
         throw Refusal.At(name, pairs[0].Line, 0, $"{Refusal.Quote(pairs[0].Text)} could be one number or two columns. "

@@ -39,9 +39,14 @@ internal sealed class TextSource(string name, Stream stream, byte[] start)
                 (lines, whole) = (lines + 1, head.Length);
             }
 
+            if (head.Length - whole > TraceLimits.RowLength)
+            {
+                throw Refusal.LongRow(name, lines + 1, "Give each step a line of its own.");
+            }
+
             if (lines == TraceLimits.HeadLines || head.Length == HeadLength)
             {
-                return head.ToString(0, lines == 0 ? head.Length : whole);
+                return head.ToString(0, whole);
             }
         }
 

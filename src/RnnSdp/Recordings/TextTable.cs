@@ -14,8 +14,7 @@ internal sealed class TextTable
     public TextTable(TextSource source, ColumnChoice choice, CancellationToken cancellation)
     {
         (this.source, this.choice, this.cancellation) = (source, choice, cancellation);
-        string head = source.Head();
-        layout = new HeaderSearch(Name, head, Separators.Find(Name, head, choice.Channels)).Find(choice.IsKnownName);
+        layout = new HeaderSearch(Name, source.Head(), choice).Find();
     }
 
     private string Name => source.Name;
@@ -24,10 +23,9 @@ internal sealed class TextTable
     {
         int rows = Survey();
         int[] picked = choice.Pick(Name, layout.Columns, layout.Names);
-        foreach (var row in layout.Above)
+        if (!choice.IsExplicit)
         {
-            bool isHeader = row.Line == layout.Header?.Line;
-            choice.RequireOrder(Name, isHeader ? layout.Header! : row, picked, isHeader);
+            new ColumnOrder(Name, choice).Check(layout, dropped: picked[0], notes);
         }
 
         bool dropsFirst = !choice.IsExplicit && picked[0] == 1;
@@ -50,12 +48,12 @@ internal sealed class TextTable
         {
             cancellation.ThrowIfCancellationRequested();
             int line = cells.Line;
+            cells.RequireNoRowInQuotes(line == headerLine ? Math.Max(2, layout.Cells) : layout.Cells);
             if (line == headerLine)
             {
                 continue;
             }
 
-            cells.RequireNoRowInQuotes(layout.Cells);
             if (cells.IsEmpty)
             {
                 empty.Add(line);
@@ -146,12 +144,13 @@ internal sealed class TextTable
             }
 
             // A word below times or row numbers heads a summary, such as a mean.
-            if (dropsFirst && Cell.StartsLikeNumber(cells[0]) != stamped)
+            if (stamped && !Cell.StartsLikeNumber(cells[0]))
             {
-                stamped = !stamped ? true : throw Refusal.At(Name, line, 0, $"{Refusal.Quote(cells[0])} is no time or index, as "
-                    + "the cells above it are. Remove the row if it is not a step, or else set TraceColumns.");
+                throw Refusal.At(Name, line, 0, $"{Refusal.Quote(cells[0])} is no time or index, as the cells above it are. "
+                    + "Remove the row if it is not a step, or else set TraceColumns.");
             }
 
+            stamped = stamped || (dropsFirst && Cell.StartsLikeNumber(cells[0]));
             for (int channel = 0; channel < picked.Length; channel++)
             {
                 values[(row * picked.Length) + channel] = numbers.Read(cells[picked[channel]], line, picked[channel]);
