@@ -13,7 +13,7 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
         List<long> axes = [.. header.Shape];
         if (axes.Count == 0 || axes.Contains(0))
         {
-            throw Refusal.Of(name, $"{has}, so it holds no run. Save only arrays of (steps, channels) or (runs, steps, channels).");
+            throw Refusal.Of(name, $"{has}, so it holds no run. Save only (steps, channels) or (runs, steps, channels).");
         }
 
         while (choice.Channels > 1 && !choice.IsExplicit && axes is [_, _, .., 1])

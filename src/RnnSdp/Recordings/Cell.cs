@@ -5,7 +5,8 @@ namespace RnnSdp.Recordings;
 /// <summary>What the text of one cell is.</summary>
 internal static class Cell
 {
-    private const NumberStyles Style = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
+    private const NumberStyles Style =
+        NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
 
     private static readonly string[] CommentMarks = ["#", "%", "//", "```", "sep="];
 
@@ -15,6 +16,9 @@ internal static class Cell
         "ovf", "overflow", "invalid", "failed", "undefined",
     ];
 
+    private static readonly string[] Summaries =
+        ["total", "totals", "grand total", "sum", "mean", "average", "avg", "summe", "gesamt", "mittelwert"];
+
     private static readonly string[] Units =
     [
         "unit", "units", "s", "sec", "second", "seconds", "ms", "us", "µs", "ns", "min", "h", "m", "mm", "cm", "km", "l", "ml",
@@ -22,7 +26,7 @@ internal static class Cell
         "w", "kw", "kwh", "j", "k", "c", "degc", "deg", "rad", "hz", "khz", "rpm", "db", "ppm", "ohm", "-",
     ];
 
-    /// <summary>The nearest double to a number with a decimal point or comma. It is infinite if the number is too large.</summary>
+    /// <summary>The nearest double to a number with a decimal point or comma. Too large a number is infinite.</summary>
     public static bool TryParse(ReadOnlySpan<char> text, out double value)
     {
         // The last character rules out NaN, Infinity and trailing NULs, all of which .NET would take.
@@ -60,6 +64,8 @@ internal static class Cell
         text.Zip(text.Skip(1)).Any(pair => pair is ('.' or ',', >= '0' and <= '9'));
 
     public static bool IsWord(string text) => !StartsLikeNumber(text) && !IsGap(text);
+
+    public static bool NamesSummary(string text) => Has(Summaries, text.TrimEnd(':'));
 
     public static bool IsUnit(string text) =>
         text is ['(', .., ')'] or ['[', .., ']'] || Has(Units, text) || (!IsGap(text) && text.Any("/%°^²³".Contains));

@@ -27,7 +27,7 @@ internal sealed class ColumnChoice
             if (entry.Length == 0 || NumberOf(entry) < 1)
             {
                 throw new GateException(
-                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)}. Give the columns' names, or their numbers from 1.");
+                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)}. Give names, or numbers from 1.");
             }
 
             if (!seen.Add(NumberOf(entry)?.ToString(CultureInfo.InvariantCulture) ?? entry))

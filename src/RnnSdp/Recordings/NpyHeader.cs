@@ -103,9 +103,10 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
         string Between(string key, char end) =>
             text.Split(key) is [_, var rest] && rest.Contains(end) ? rest[..rest.IndexOf(end)] : throw Damaged(name);
 
-        long Axis(string axis) => long.TryParse(axis.TrimEnd('L'), NumberStyles.None, CultureInfo.InvariantCulture, out long length)
-            ? length
-            : throw Damaged(name);
+        long Axis(string axis) =>
+            long.TryParse(axis.TrimEnd('L'), NumberStyles.None, CultureInfo.InvariantCulture, out long length)
+                ? length
+                : throw Damaged(name);
     }
 
     private static GateException Damaged(string name) =>

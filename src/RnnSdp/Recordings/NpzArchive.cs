@@ -45,7 +45,8 @@ internal static class NpzArchive
             }
 
             string[] keys = [.. archive.Entries.Select(Key)];
-            return new(tables, keys.Length == 1 ? [] : [$"{name}: read all {keys.Length} arrays as runs ({Refusal.List(keys)})."]);
+            string note = $"{name}: read all {keys.Length} arrays as runs ({Refusal.List(keys)}).";
+            return new(tables, keys.Length == 1 ? [] : [note]);
         }
         catch (Exception exception) when (exception is InvalidDataException or EndOfStreamException or NotSupportedException
             or ArgumentException or OverflowException)
@@ -57,7 +58,8 @@ internal static class NpzArchive
 
     private static string Key(ZipArchiveEntry entry) => entry.FullName[..^".npy".Length];
 
-    private static string NameOf(string name, ZipArchiveEntry entry) => $"{name}[{Figures.Printable(Figures.Shorten(Key(entry)))}]";
+    private static string NameOf(string name, ZipArchiveEntry entry) =>
+        $"{name}[{Figures.Printable(Figures.Shorten(Key(entry)))}]";
 
     private static void RequireOnlyArrays(string name, ZipArchive archive)
     {
@@ -67,7 +69,7 @@ internal static class NpzArchive
         {
             [] => "is an archive without arrays",
             _ when names.Contains("[Content_Types].xml") || names.Contains("mimetype") => "is a workbook, which is not read",
-            _ when names.Any(entry => entry.EndsWith(".pkl", StringComparison.Ordinal)) => "holds a pickle, which is never loaded",
+            _ when names.Any(entry => entry.EndsWith(".pkl", StringComparison.Ordinal)) => "holds a pickle, which is not read",
             _ when other is not null => $"is a zip archive that holds {Refusal.Quote(other)}, which is not a NumPy array",
             _ when archive.Entries.Any(entry => entry.IsEncrypted) => "is an archive with a password",
             _ when names.Distinct().Count() < names.Length => "holds several arrays of the same name",

@@ -51,7 +51,7 @@ internal sealed class NumberReader(string name, TableLayout layout)
         bool pointsMayGroup = fromSpreadsheet || (hasHundreds && layout.Separator != ',');
         if (!IsSettled && (mark == ',' || (mark == '.' && pointsMayGroup)))
         {
-            throw Refusal.At(name, first.Line, first.Column, $"{Refusal.Quote(first.Text)} is ambiguous: nothing in the file shows "
+            throw Refusal.At(name, first.Line, first.Column, $"{Refusal.Quote(first.Text)} is ambiguous: nothing shows "
                 + $"whether '{mark}' marks decimals or thousands. Write {first.Text}0 for the one, "
                 + $"or {first.Text.Replace(mark.ToString(), "")} throughout for the other.");
         }

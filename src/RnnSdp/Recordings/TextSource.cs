@@ -1,6 +1,4 @@
-using System.Buffers;
 using System.Text;
-using System.Text.Unicode;
 
 namespace RnnSdp.Recordings;
 
@@ -70,7 +68,9 @@ internal sealed class TextSource(string name, Stream stream, byte[] start)
         }
 
         // Legacy code pages agree on digits and separators, so the choice among them changes names only.
-        var status = Utf8.ToUtf16(start, new char[start.Length], out _, out _, replaceInvalidSequences: false, false);
-        return status == OperationStatus.InvalidData ? CodePagesEncodingProvider.Instance.GetEncoding(1252)! : Encoding.UTF8;
+        // UTF-8 with a stray byte stays UTF-8.
+        string text = Encoding.UTF8.GetString(start);
+        bool isLegacy = text.Contains('\uFFFD') && text.All(c => char.IsAscii(c) || c == '\uFFFD');
+        return isLegacy ? CodePagesEncodingProvider.Instance.GetEncoding(1252)! : Encoding.UTF8;
     }
 }

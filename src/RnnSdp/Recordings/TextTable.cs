@@ -143,11 +143,11 @@ internal sealed class TextTable
                 throw Changed();
             }
 
-            // A word below times or row numbers heads a summary, such as a mean.
-            if (stamped && !Cell.StartsLikeNumber(cells[0]))
+            // A word below times or row numbers heads a summary, and so does Total in the last row.
+            if ((stamped && !Cell.StartsLikeNumber(cells[0])) || (row == rows - 1 && Cell.NamesSummary(cells[0].ToString())))
             {
-                throw Refusal.At(Name, line, 0, $"{Refusal.Quote(cells[0])} is no time or index, as the cells above it are. "
-                    + "Remove the row if it is not a step, or else set TraceColumns.");
+                throw Refusal.At(Name, line, 0, $"the row starts with {Refusal.Quote(cells[0])}, so it may not be a step. "
+                    + "Remove it, or give it a time or an index as the others have.");
             }
 
             stamped = stamped || (dropsFirst && Cell.StartsLikeNumber(cells[0]));

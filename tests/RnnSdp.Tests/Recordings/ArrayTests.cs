@@ -88,7 +88,9 @@ public class ArrayTests : ReaderTest
     {
         var file = Read(NumPy.Zip(compressed, ("walk.npy", NumPy.Counting(3, 2)), ("run.npy", NumPy.Counting(2, 2, 2))), 2);
 
-        Assert.Equal(["trace[walk]", "trace[run][0]", "trace[run][1]"], file.Tables.Select(table => Path.GetFileName(table.Name)));
+        Assert.Equal(
+            ["trace[walk]", "trace[run][0]", "trace[run][1]"],
+            file.Tables.Select(table => Path.GetFileName(table.Name)));
         Assert.Equal([5, 6, 7, 8], file.Tables[2].Values);
         Assert.Contains("read all 2 arrays as runs ('walk', 'run')", Assert.Single(file.Notes));
     }

@@ -60,10 +60,10 @@ public class FileAndLimitTests : ReaderTest
     [Fact]
     public void A_row_without_end_is_refused()
     {
-        string rows = string.Concat(Enumerable.Repeat("1.5,2\n", 1000));
+        string rows = string.Concat(Enumerable.Repeat("1.5,2\n", 1000)) + '"';
 
         AssertRefused("line 2: the row passes the limit", () => Read("a,b\n" + new string('1', TraceLimits.RowLength + 1), 2));
-        AssertRefused("line 1001: the row passes the limit", () => Read(rows + "\"" + new string('\n', TraceLimits.RowLength), 2));
+        AssertRefused("line 1001: the row passes the limit", () => Read(rows + new string('\n', TraceLimits.RowLength), 2));
     }
 
     [Fact]
@@ -77,8 +77,9 @@ public class FileAndLimitTests : ReaderTest
     public void The_arrays_of_an_archive_count_together(int runs, int steps, int channels, string limit)
     {
         byte[] zeros = [.. NumPy.Header($"{runs}, {steps}, {channels}", "'|u1'"), .. new byte[runs * steps * channels]];
+        byte[] archive = NumPy.Zip(true, ("a.npy", zeros), ("b.npy", zeros), ("c.npy", zeros));
 
-        AssertRefusedCheaply($"more than {limit}", NumPy.Zip(true, ("a.npy", zeros), ("b.npy", zeros), ("c.npy", zeros)), channels);
+        AssertRefusedCheaply($"more than {limit}", archive, channels);
     }
 
     private void AssertRefusedCheaply(string expected, byte[] bytes, int channels)

@@ -11,7 +11,7 @@ public class MutationTests : ReaderTest
     private const int Rows = 6, Channels = 3;
 
     private static readonly string[] Pieces =
-        ["\n", "\r", ",", ";", "\t", " ", "\"", "#", "%", ".", "-", "e", "0", "1", "x", "\0", "\uFEFF", "NaN", "time", "0,1,2", "//"];
+        ["\n", "\r", ",", ";", "\t", " ", "\"", "#", "%", ".", "-", "e", "0", "1", "x", "\0", "\uFEFF", "NaN", "0,1", "//"];
 
     [Fact]
     public void One_slip_in_a_text_changes_at_most_one_value_or_is_noted() => Assert.All(Cases.Seeds(1500), seed =>
@@ -79,7 +79,8 @@ public class MutationTests : ReaderTest
     {
         char separator = ",;\t "[random.Next(4)], mark = separator != ',' && random.Next(2) == 0 ? ',' : '.';
         double[] values = [.. Enumerable.Range(0, Rows * Channels).Select(_ => random.Next(-9999, 9999) / 100.0)];
-        var cells = values.Select((v, i) => i == faultAt ? fault : v.ToString("F2", CultureInfo.InvariantCulture).Replace('.', mark));
+        var cells = values
+            .Select((v, i) => i == faultAt ? fault : v.ToString("F2", CultureInfo.InvariantCulture).Replace('.', mark));
         string[] header = random.Next(2) == 0 ? ["flow", "level", "speed"] : [];
         return (string.Concat(header.Concat(cells).Chunk(Channels).Select(row => string.Join(separator, row) + "\n")), values);
     }

@@ -12,7 +12,8 @@ internal static class NumPy
 
     /// <summary>An array that holds 1, 2, 3 and so on.</summary>
     public static byte[] Counting(params int[] shape) => Array(
-        string.Concat(shape.Select(axis => $"{axis}, ")), Enumerable.Range(1, shape.Aggregate(1, (a, b) => a * b)).Select(i => 1.0 * i));
+        string.Concat(shape.Select(axis => $"{axis}, ")),
+        Enumerable.Range(1, shape.Aggregate(1, (a, b) => a * b)).Select(i => 1.0 * i));
 
     public static byte[] Header(string shape, string type, bool fortran = false, byte version = 1)
     {

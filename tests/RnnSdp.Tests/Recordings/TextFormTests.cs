@@ -121,6 +121,10 @@ public class TextFormTests : ReaderTest
         Assert.Equal(Clean, Read(bytes, 2, "HÖHE;€ °c").Tables[0].Values);
     }
 
+    [Fact]
+    public void A_stray_byte_does_not_spoil_the_names() =>
+        Assert.Equal(Clean, Read([.. "Höhe,b,c\n0.5,-1.25,"u8, 0xE9, .. "\n2,0.75,x\n"u8], 2, "Höhe;b").Tables[0].Values);
+
     [Theory]
     [InlineData(932, "流量,表示")]
     [InlineData(1251, "поток,уровень")]
@@ -153,7 +157,8 @@ public class TextFormTests : ReaderTest
         string path = Repository.Asset("traces/tank.csv");
 
         Assert.Equal(
-            File.ReadLines(path).Skip(1).SelectMany(line => line.Split(',')).Select(c => double.Parse(c, CultureInfo.InvariantCulture)),
+            File.ReadLines(path).Skip(1).SelectMany(line => line.Split(','))
+                .Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)),
             Reader(3).Read(path, TestContext.Current.CancellationToken).Tables[0].Values);
     }
 }
