@@ -49,17 +49,17 @@ internal sealed class MultiplierChoice(Problem problem, Sensitivities sensitivit
         {
             int place = stage.Carried.Length + stage.NodeOf[j];
             double covered = deviations[j] * Vectors.Norm(felt.Row(place));
-            double share = covered / (Vectors.Norm(ofDirections.Row(j)) + (Tuning.Get("FLOOR", 0.01) * whole));
+            double share = covered / (Vectors.Norm(ofDirections.Row(j)) + (0.01 * whole));
 
             // What the run does not seem to feel now must not be let grow, or it soon will.
             double relative = deviations[j] / (Vectors.Norm(image.Linear.Row(place)) + deviations[j] + 1e-150);
-            shares[j] = deviations[j] == 0 ? 0 : Math.Min(Math.Max(share, Tuning.Get("REL", 0.01) * relative * relative), Tuning.Get("CAP", 1));
+            shares[j] = deviations[j] == 0 ? 0 : Math.Min(Math.Max(share, 0.01 * relative * relative), 1);
         }
 
         shares[^1] = image.Curvature is { } curvature
             ? Math.Min(Math.Sqrt(Weighted(curvature, felt, stage.Carried.Length)) / whole, 1)
             : 0;
-        Vectors.Scale(shares, 1 / (1 + shares[^1] + (Tuning.Get("NORM", 1) * LargestShare(image, shares))));
+        Vectors.Scale(shares, 1 / (1 + shares[^1] + LargestShare(image, shares)));
         return Stored(shares);
     }
 

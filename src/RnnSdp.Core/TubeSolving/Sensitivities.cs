@@ -15,19 +15,21 @@ internal sealed record Sensitivity(Matrix Before, Matrix After);
 /// </summary>
 internal sealed class Sensitivities(RecordedRun run, StepPlan plan, CancellationToken cancellation)
 {
-    public const int Columns = 64;
+    public const int Columns = 32;
 
-    private const int Half = Columns / 2, MostEntries = 1 << 22;
+    private const int Half = Columns / 2, MostEntries = 1 << 21;
 
-    private static readonly double[] Signs = RandomSigns();
+    private static readonly double[] Signs = new Random(1).GetItems([-1.0, 1], 4096 + Half);
 
     private readonly Linearisation linearisation = new(run, plan);
     private readonly List<Jacobian?[]> jacobians = [];
     private readonly int stretch =
-        Math.Clamp(MostEntries / (Columns * (1 + plan.Stages.Sum(stage => stage.Before.Length + stage.After.Length))), 8, 512);
+        Math.Clamp(MostEntries / (Columns * (1 + plan.Stages.Sum(stage => stage.Before.Length + stage.After.Length))), 8, 384);
 
-    private Sensitivity?[][] kept = [];
-    private int first;
+    /// <summary>For each step of the stretch, and then one for all the steps that are looked ahead to.</summary>
+    private readonly List<Sensitivity[]> kept = [];
+    private readonly Matrix?[] byArguments = new Matrix?[plan.Stages.Length];
+    private int first, keptCount;
     private uint seed = 1;
 
     /// <summary>What the inputs feel of the outputs and of the arguments, and how many of those there were.</summary>
@@ -38,7 +40,7 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
     {
         Reach(0);
         double linear = Math.Sqrt(Half * arguments / argumentEnergy), largest = 0;
-        for (int step = 0; step < kept.Length; step++)
+        for (int step = 0; step < keptCount; step++)
         {
             foreach (var (i, scale) in run.Problem.InputScale.Index())
             {
@@ -52,56 +54,49 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
     /// <summary>Steps must be asked for in rising order.</summary>
     public Sensitivity At(int step, TubeStage stage)
     {
-        return Workspace.Lasting(() =>
-        {
-            Reach(step);
-            return kept[step - first][stage.Index]!;
-        });
+        Reach(step);
+        return kept[step - first][stage.Index];
     }
 
-    private static double[] RandomSigns()
-    {
-        var random = new Random(1);
-        return [.. Enumerable.Range(0, 4096 + Half).Select(_ => (2.0 * random.Next(2)) - 1)];
-    }
+    private static Matrix Rows(int[] signals) => Workspace.Lasting(() => new Matrix(signals.Length, Columns));
 
-    private static Matrix Scatter(Matrix rows, int[] places, Matrix sum)
+    private static void CopyTop(Matrix from, Matrix to) => from.Values.AsSpan(0, to.Rows * to.Stride).CopyTo(to.Values);
+
+    private static void Scatter(Matrix rows, int[] places, Matrix sum)
     {
         for (int i = 0; i < places.Length; i++)
         {
             Vectors.AddScaled(sum.Row(places[i]), 1, rows.Row(i));
         }
-
-        return sum;
     }
 
     private void Reach(int step)
     {
-        if (step < first + kept.Length)
+        if (step < first + keptCount)
         {
             return;
         }
 
-        jacobians.RemoveRange(0, kept.Length);
-        first += kept.Length;
-        int length = Math.Min(stretch + Math.Clamp(stretch / 2, 24, 128), run.Steps - first);
+        jacobians.RemoveRange(0, keptCount);
+        first += keptCount;
+        int length = Math.Min(stretch + Math.Clamp(stretch / 3, 24, 128), run.Steps - first);
         while (jacobians.Count < length)
         {
             jacobians.Add(linearisation.Step());
         }
 
-        kept = new Sensitivity?[Math.Min(stretch, length)][];
+        keptCount = Math.Min(stretch, length);
+        while (kept.Count <= keptCount)
+        {
+            kept.Add(Array.ConvertAll(plan.Stages, stage => new Sensitivity(Rows(stage.Before), Rows(stage.After))));
+        }
+
         (outputEnergy, argumentEnergy, emissions, arguments) = (0, 0, 0, 0);
         var state = new Matrix(run.Start.Length, Columns);
         for (int i = length - 1; i >= 0; i--)
         {
             cancellation.ThrowIfCancellationRequested();
-            var found = new Sensitivity?[plan.Stages.Length];
-            state = StepBack(first + i, state, found);
-            if (i < kept.Length)
-            {
-                kept[i] = found;
-            }
+            StepBack(first + i, state, kept[Math.Min(i, keptCount)]);
         }
 
         for (int signal = 0; first == 0 && run.Problem.InitialState == InitialState.Perturbed && signal < state.Rows; signal++)
@@ -112,13 +107,13 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
         Balance(length);
     }
 
-    /// <summary>Weighs the two halves so that an output and all arguments of a step count in a fixed ratio, whatever their units.</summary>
+    /// <summary>Weighs the halves so that an output and a step's arguments count in a fixed ratio, whatever their units.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Balance(int steps)
     {
-        double share = Tuning.Get("ARG", 0.3) * (emissions < steps ? Tuning.Get("LAST", 0.1) : 1);
+        double share = emissions < steps ? 0.03 : 0.2;
         double ofOutputs = Math.Sqrt(emissions / outputEnergy), ofArguments = Math.Sqrt(share * steps / argumentEnergy);
-        foreach (var (before, after) in kept.SelectMany(step => step).OfType<Sensitivity>())
+        foreach (var (before, after) in kept.SelectMany(step => step))
         {
             Weigh(before);
             Weigh(after);
@@ -134,29 +129,34 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
         }
     }
 
-    private Matrix StepBack(int step, Matrix next, Sensitivity?[] found)
+    /// <summary>Turns the adjoint of the next state into that of the state, in place.</summary>
+    private void StepBack(int step, Matrix state, Sensitivity[] found)
     {
-        var left = Scatter(next, plan.NextPlaces, new(plan.Body.LastOrDefault()?.After.Length ?? next.Rows, Columns));
+        Matrix left = new(plan.Body.LastOrDefault()?.After.Length ?? state.Rows, Columns), copied = Rows(plan.HeadPlaces);
+        Scatter(state, plan.NextPlaces, left);
         if (run.Emits(step))
         {
-            bool isStacked = plan.Emission is not null;
-            var outputs = isStacked ? left : new(plan.Head.LastOrDefault()?.After.Length ?? plan.HeadPlaces.Length, Columns);
+            var outputs = plan.Emission is not null ? left : plan.Head is [.., var last] ? Rows(last.After) : copied;
             Array.ForEach(run.Counted(step, plan.OutputPlaces), place => Shake(outputs.Row(place)[..Half], 1));
             emissions++;
-            left = isStacked ? left : Scatter(PassBack(step, plan.Head, outputs, found), plan.HeadPlaces, left);
+            CopyTop(PassBack(step, plan.Head, plan.Emission is null ? outputs : copied, found), copied);
+            Scatter(copied, plan.HeadPlaces, left);
         }
 
-        return PassBack(step, plan.Body, left, found);
+        CopyTop(PassBack(step, plan.Body, left, found), state);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Matrix PassBack(int step, TubeStage[] stages, Matrix after, Sensitivity?[] found)
+    private Matrix PassBack(int step, TubeStage[] stages, Matrix later, Sensitivity[] found)
     {
         for (int s = stages.Length - 1; s >= 0; s--)
         {
             var stage = stages[s];
-            var (slopes, liveliness) = jacobians[step - first][stage.Index]!;
-            Matrix byArgument = new(slopes.Length, Columns), before = new(stage.Before.Length, Columns);
+            var ((slopes, liveliness), (before, after)) = (jacobians[step - first][stage.Index]!, found[stage.Index]);
+            var byArgument = byArguments[stage.Index] ??= Rows(stage.NodeOf);
+            CopyTop(later, after);
+            Array.Clear(byArgument.Values);
+            Array.Clear(before.Values);
             for (int j = 0; j < slopes.Length; j++)
             {
                 Vectors.AddScaled(byArgument.Row(j), slopes[j], after.Row(stage.Carried.Length + stage.NodeOf[j]));
@@ -164,17 +164,15 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
                 arguments += liveliness[j] * liveliness[j];
             }
 
-            stage.TransposedArguments.AddProduct(byArgument, before);
-            found[stage.Index] = new(Scatter(after, stage.Carried, before), after);
-            after = new(before.Rows - stage.Admitted.Length, Columns);
-            before.Values.AsSpan(0, after.Rows * after.Stride).CopyTo(after.Values);
-            for (int i = 0; i < stage.Admitted.Length; i++)
+            stage.TransposedArguments.AddProduct(byArgument, later = before);
+            Scatter(after, stage.Carried, before);
+            for (int i = 0, place = before.Rows - stage.Admitted.Length; i < stage.Admitted.Length; i++, place++)
             {
-                Feel(before.Row(after.Rows + i), run.Problem.InputScale[stage.Admitted[i] - run.Start.Length]);
+                Feel(before.Row(place), run.Problem.InputScale[stage.Admitted[i] - run.Start.Length]);
             }
         }
 
-        return after;
+        return later;
     }
 
     private void Feel(Span<double> adjoint, double scale)

@@ -24,6 +24,7 @@ internal sealed class Expansion
     public Expansion(TubeStage stage, double[] centre, double[] sizes, Tube tube)
     {
         (bends, operands, Slopes) = (tube.Bends, new Local[sizes.Length], new Interval[sizes.Length]);
+        Monomials = new(bends ? 2 * sizes.Length : 0);
         foreach (var operand in stage.Operands)
         {
             operands[operand.Index] = Expand(operand, centre, sizes[operand.Index], tube);
@@ -43,7 +44,7 @@ internal sealed class Expansion
     public Interval[] Slopes { get; }
 
     /// <summary>In the order of the nodes.</summary>
-    public List<Monomial> Monomials { get; } = [];
+    public List<Monomial> Monomials { get; }
 
     /// <summary>Holds the exact value of each node at the centre.</summary>
     public Interval[] Values { get; }
