@@ -85,7 +85,8 @@ internal sealed class EvidenceCache(string folder)
         List(search.Steps, step => Row(step.Step, step.Gain));
         List<Witness>(search.Best is { } best ? [best] : [], witness =>
         {
-            Row([witness.Gain, witness.StateShare, .. witness.Origin is var (run, skipped, size) ? [run, skipped, size] : Array.Empty<double>()]);
+            double[] origin = witness.Origin is { } at ? [at.Run, at.Skipped, at.Size] : [];
+            Row([witness.Gain, witness.StateShare, .. origin]);
             Row(witness.InputShares);
             List([witness.First, witness.Second], run =>
             {

@@ -5,7 +5,9 @@ namespace RnnSdp.Core;
 /// <summary>A step of one of several runs, both counted from 0.</summary>
 internal readonly record struct RunStep(int Run, int Step);
 
-/// <summary>One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.</summary>
+/// <summary>
+/// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
+/// </summary>
 /// <param name="Problem">The network, the gain, the disturbance and the scales. Its horizon and its ranges play no part.</param>
 /// <param name="Start">Holds the initial state.</param>
 /// <param name="Inputs">Step after step. A bound holds for all values that round to these.</param>

@@ -16,6 +16,10 @@ internal sealed class Tool(string folder)
 
     public static string Model(string name) => Repository.Asset($"tank/{name}.onnx");
 
+    /// <summary>Someone else's file, which is not in the repository; null unless <c>RNNSDP_MODELS</c> names a folder.</summary>
+    public static string? Public(string path) =>
+        Environment.GetEnvironmentVariable("RNNSDP_MODELS") is { } folder ? Path.GetFullPath(Path.Combine(folder, path)) : null;
+
     /// <summary>The proven bound in a run's JSON.</summary>
     public static double Upper(Timed run)
     {

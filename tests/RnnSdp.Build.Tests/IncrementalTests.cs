@@ -50,6 +50,27 @@ public class IncrementalTests(Feed feed) : Consumer(feed)
     }
 
     [Fact]
+    public void Traces_count_by_their_content_and_by_what_their_pattern_matches()
+    {
+        string trace = Files.Write("logs/a.csv", "0.1,0.2,0.3\n0.3,0.2,0.1\n");
+        const string Defaults = "<RnnSdpHorizon>5</RnnSdpHorizon><RnnSdpRadius>0.01</RnnSdpRadius>";
+        Project("<RnnModel Include='models/tank.onnx' Traces='logs\\**\\*.csv' MaxLipschitz='0.6' />", Defaults, Show);
+        Assert.Empty(Findings(Solves(true)));
+        Solves(false);
+
+        var stamp = File.GetLastWriteTimeUtc(trace);
+        File.SetLastWriteTimeUtc(Files.Write("logs/a.csv", "0.1,0.2,0.3\n0.3,0.2,0.9\n"), stamp);
+        Solves(true);
+
+        Files.Write("logs/later/b.csv", "0.1,0.2,NaN\n");
+        Assert.Contains("b.csv", Dotnet("msbuild", "-t:_RnnSdpUpToDateCheck", "-getItem:UpToDateCheckInput").With(0).Output);
+        Assert.Equal(["error RNN0108"], Findings(Build().With(1)));
+
+        Directory.Delete(Files["logs"], recursive: true);
+        Assert.Equal(["error RNN0104"], Findings(Build().With(1)));
+    }
+
+    [Fact]
     public void A_damaged_cache_is_rebuilt_and_clean_clears_it()
     {
         Project(Tank("MaxLipschitz='1.1' Severity='Warning'"), rest: Show);

@@ -122,7 +122,7 @@ public class CertificateTests : ToolTest
             }
             else
             {
-                Assert.Equal(Checksum.Of(JsonElement.Parse(intact)), CertificateFile.Digest(JsonElement.Parse(bytes)));
+                Assert.Equal(Checksum.Of(JsonElement.Parse(intact)), Checksum.Of(JsonElement.Parse(bytes)));
             }
         }
     }
@@ -145,9 +145,9 @@ public class CertificateTests : ToolTest
     public void A_newer_format_is_named_as_such()
     {
         string text = File.ReadAllText(Repository.Asset("gate/rnn8.v1.certificate.json"))
-            .Replace("\"version\": 1", "\"version\": 2");
+            .Replace("\"version\": 1", "\"version\": 3");
 
-        Assert.Contains("format version 2", Check(Files.Write("proof.json", text)).ToString());
+        Assert.Contains("format version 3", Check(Files.Write("proof.json", text)).ToString());
     }
 
     private GateResult Check(string certificate) =>

@@ -82,7 +82,7 @@ public class LibraryTests
 
     /// <summary>The analyzer locks only RnnSdp.dll, but the package carries two more assemblies.</summary>
     [Fact]
-    public void The_other_packed_assemblies_export_only_the_three_enums()
+    public void The_other_packed_assemblies_export_only_the_settings_enums()
     {
         string[] exported =
         [
@@ -92,6 +92,7 @@ public class LibraryTests
 
         Assert.Equal(
             [
+                "RnnSdp.Disturbance: Energy Peak",
                 "RnnSdp.Enclosure: Zonotope Interval",
                 "RnnSdp.Gain: WorstStep LastStep Sequence",
                 "RnnSdp.InitialState: Perturbed Exact",

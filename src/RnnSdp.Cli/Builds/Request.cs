@@ -36,7 +36,8 @@ internal sealed class Request(string[][] lines)
             bool hasTraces = traces is not null && Names.Find(traces, [Configuration.Settings.None]) < 0;
             var idle = hasTraces ? Configuration.Settings.IdleWithTraces : Configuration.Settings.OnlyWithTraces;
             var taken = Pairs(Wire.Metadata).Select(pair => pair.Name).Concat(idle.Select(setting => $"{setting}"));
-            return Pairs(Wire.Default).ExceptBy(taken, pair => pair.Name, StringComparer.OrdinalIgnoreCase).Concat(Pairs(Wire.Metadata));
+            return Pairs(Wire.Default).ExceptBy(taken, pair => pair.Name, StringComparer.OrdinalIgnoreCase)
+                .Concat(Pairs(Wire.Metadata));
         }
     }
 

@@ -98,8 +98,12 @@ internal static class HtmlReport
             ShowsZero = true,
             Limit = subject.Settings.MaxLipschitz is { } threshold ? ("threshold", threshold) : null,
         }.Draw(Curve("gain, proven", "first", trace.Proven), Curve("gain, witnessed", "second", trace.Witnessed)));
-        string cut = traces.Length > MostTraces ? $" These are the {MostTraces} traces of {traces.Length} with the highest bounds." : "";
-        string meaning = subject.Problem.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
+        string cut = traces.Length > MostTraces
+            ? $" These are the {MostTraces} traces of {traces.Length} with the highest bounds."
+            : "";
+        string meaning = subject.Problem.Gain == Gain.Sequence
+            ? "all outputs up to that row move"
+            : "the output of that row moves";
         return $"""
             <h2>Gain along the traces</h2>
             <p class="aside">How far {meaning} for each unit of disturbance up to then. The model is touchy where the
@@ -119,7 +123,8 @@ internal static class HtmlReport
         }
 
         var (a, b, model) = (witness.First, witness.Second, subject.ModelOf(witness));
-        int shown = witness.Origin is null ? a.Inputs.Length : Math.Min(a.Inputs.Length, MostRunSteps), first = witness.Step - shown + 1;
+        int shown = witness.Origin is null ? a.Inputs.Length : Math.Min(a.Inputs.Length, MostRunSteps);
+        int first = witness.Step - shown + 1;
         string[] figures = shown > 1
             ?
             [

@@ -43,7 +43,9 @@ internal sealed unsafe class Panels : IBorrower
             starts[panel + 1] = used;
         }
 
-        values = Workspace.Take(used < 1024 ? used * Tile : (int)BitOperations.RoundUpToPowerOf2((uint)used) * Tile, this, isCleared: false);
+        // Round sizes are more often reused.
+        int length = Tile * (used < 1024 ? used : (int)BitOperations.RoundUpToPowerOf2((uint)used));
+        values = Workspace.Take(length, this, isCleared: false);
         for (int panel = 0; panel < panels; panel++)
         {
             for (int at = starts[panel]; at < starts[panel + 1]; at++)

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>
@@ -14,15 +16,10 @@ internal static class Rounding
 
     public static double AddUp(double a, double b)
     {
-        double sum = a + b;
-        if (!double.IsFinite(a) || !double.IsFinite(b))
-        {
-            return sum;
-        }
-
-        double fromB = sum - a;
-        double error = (a - (sum - fromB)) + (b - fromB);
-        return error <= 0 ? sum : Math.BitIncrement(sum);
+        double sum = a + b, fromB = sum - a, error = (a - (sum - fromB)) + (b - fromB);
+        return double.IsFinite(error) ? Raised(sum, error > 0)
+            : double.IsFinite(a) && double.IsFinite(b) ? Math.BitIncrement(sum)
+            : sum;
     }
 
     public static double AddDown(double a, double b) => -AddUp(-a, -b);
@@ -30,18 +27,18 @@ internal static class Rounding
     /// <summary>Zero times infinity is zero: an infinite end stands for ever larger finite numbers.</summary>
     public static double MultiplyUp(double a, double b)
     {
+        double product = a * b;
+        if (Math.Abs(product) is > Tiny and <= double.MaxValue)
+        {
+            return Raised(product, Math.FusedMultiplyAdd(a, b, -product) > 0);
+        }
+
         if ((a == 0 && !double.IsNaN(b)) || (b == 0 && !double.IsNaN(a)))
         {
             return 0;
         }
 
-        double product = a * b;
-        if (!double.IsFinite(a) || !double.IsFinite(b))
-        {
-            return product;
-        }
-
-        return Math.Abs(product) > Tiny && Math.FusedMultiplyAdd(a, b, -product) <= 0 ? product : Math.BitIncrement(product);
+        return double.IsFinite(a) && double.IsFinite(b) ? Math.BitIncrement(product) : product;
     }
 
     public static double MultiplyDown(double a, double b) => -MultiplyUp(-a, b);
@@ -78,4 +75,12 @@ internal static class Rounding
     /// the sum of their sizes, plus underflow, in any order and with or without fused multiply-add.
     /// </summary>
     public static double Gamma(int k) => (k + 8.0) * Unit * 1.001;
+
+    /// <summary>The next double up, if asked for, of a finite one other than 0. A branch here would be a coin toss.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double Raised(double value, bool isTooLow)
+    {
+        long bits = BitConverter.DoubleToInt64Bits(value);
+        return BitConverter.Int64BitsToDouble(bits + ((isTooLow ? 1 : 0) * ((bits >> 63) | 1)));
+    }
 }

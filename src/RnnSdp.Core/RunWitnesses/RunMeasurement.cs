@@ -9,16 +9,18 @@ namespace RnnSdp.Core.RunWitnesses;
 internal static class RunMeasurement
 {
     /// <summary>
-    /// Runs the pair from the run's start in every lane, all but the first under rounding noise, and takes the noise's effect off.
-    /// Null if no gain is left.
+    /// Runs the pair from the run's start in every lane, all but the first under rounding noise, and takes the noise's effect
+    /// off. Null if no gain is left.
     /// </summary>
-    public static Witness? Confirm(RecordedRun run, LaneNetwork lanes, Offset offset, double radius, CancellationToken cancellation)
+    public static Witness? Confirm(
+        RecordedRun run, LaneNetwork lanes, Offset offset, double radius, CancellationToken cancellation)
     {
         var (problem, network, last) = (run.Problem, lanes.Network, offset.End.Step);
         bool isShort = (last + 1.0) * lanes.StepCost <= 1e8 && (last + 1.0) * (network.InputSize + network.OutputSize) <= 2e5;
         int skipped = isShort ? 0 : offset.First;
         var noise = LaneNoise.BeyondDouble(lanes);
-        Twin[] input = new Twin[network.InputSize], output = new Twin[network.OutputSize], partials = new Twin[lanes.OperandCount];
+        Twin[] input = new Twin[network.InputSize], output = new Twin[network.OutputSize];
+        var partials = new Twin[lanes.OperandCount];
         int[] outputs = [.. Enumerable.Range(0, output.Length)];
         var (moves, pair) = (new double[offset.Offsets.Length], new List<(double[] First, double[] Second)>());
         Lanes squares = Lanes.Zero, firstErrors = Lanes.Zero, secondErrors = Lanes.Zero;
@@ -32,7 +34,9 @@ internal static class RunMeasurement
             cancellation.ThrowIfCancellationRequested();
             for (int i = 0, entry = network.StateSize + ((step - offset.First) * input.Length); i < input.Length; i++, entry++)
             {
-                input[i] = step < offset.First ? Twin.All(run.Input(step)[i]) : Disturbed(run.Input(step)[i], entry, problem.InputScale[i]);
+                input[i] = step < offset.First
+                    ? Twin.All(run.Input(step)[i])
+                    : Disturbed(run.Input(step)[i], entry, problem.InputScale[i]);
             }
 
             Keep(lanes.State, step == skipped);
@@ -48,15 +52,18 @@ internal static class RunMeasurement
         }
 
         var errors = Vector512.Sqrt(firstErrors) + Vector512.Sqrt(secondErrors);
-        double error = Enumerable.Range(0, Twin.Pairs).Select(lane => errors[lane]).Aggregate(Math.Max), size = Size(problem, moves);
+        double error = Enumerable.Range(0, Twin.Pairs).Select(lane => errors[lane]).Aggregate(Math.Max);
+        double size = Size(problem, moves);
         bool isFinite = pair.All(row => row.First.Concat(row.Second).All(double.IsFinite));
-        if (Measurement.SafeGain(Math.Sqrt(squares[0]), error, size) is not { } gain || !(size <= radius * (1 - 1e-9)) || !isFinite)
+        if (Measurement.SafeGain(Math.Sqrt(squares[0]), error, size) is not { } gain || !(size <= radius * (1 - 1e-9))
+            || !isFinite)
         {
             return null;
         }
 
         double[] shares = Shares(network.StateSize, network.InputSize, offset.Parts);
-        return new(gain, ToRun(pair.ConvertAll(row => row.First)), ToRun(pair.ConvertAll(row => row.Second)), shares[0], shares[1..])
+        return new(
+            gain, ToRun(pair.ConvertAll(row => row.First)), ToRun(pair.ConvertAll(row => row.Second)), shares[0], shares[1..])
         {
             Origin = new(offset.End.Run, skipped, size),
         };
@@ -80,7 +87,8 @@ internal static class RunMeasurement
     }
 
     private static double Size(Problem problem, double[] moves) => problem.Disturbance == Disturbance.Peak
-        ? moves.Skip(problem.Network.StateSize).Select(Math.Abs).Append(Vectors.Norm(moves.AsSpan(0, problem.Network.StateSize))).Max()
+        ? moves.Skip(problem.Network.StateSize).Select(Math.Abs).Append(Vectors.Norm(moves.AsSpan(0, problem.Network.StateSize)))
+            .Max()
         : Vectors.Norm(moves);
 
     /// <summary>The state's, and then each input's.</summary>

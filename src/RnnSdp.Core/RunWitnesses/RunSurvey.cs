@@ -7,7 +7,7 @@ namespace RnnSdp.Core.RunWitnesses;
 /// <summary>The gain of tiny disturbances along those runs that share a network, at as many steps as the work allows.</summary>
 internal sealed class RunSurvey
 {
-    private const int MostEnds = 1200, Turns = 6;
+    private const int MostEnds = 600, Turns = 6;
 
     private readonly RunSet set;
     private readonly Checkpoints checkpoints = new();
@@ -23,7 +23,8 @@ internal sealed class RunSurvey
         Unit = new Sensitivities(first, set.PlanOf(first), CancellationToken.None).Unit();
 
         // The longest window that ONNX Runtime can repeat, and whose derivatives take 64 MB.
-        LongestWindow = (int)Math.Clamp(Math.Min(8e7 / Lanes.StepCost, 5e5 / (Lanes.Maps.Count + Lanes.Network.InputSize)), 32, 4096);
+        LongestWindow =
+            (int)Math.Clamp(Math.Min(8e7 / Lanes.StepCost, 5e5 / (Lanes.Maps.Count + Lanes.Network.InputSize)), 32, 4096);
         int longest = runs.MaxBy(run => set.Runs[run].Steps);
         Memory = FindMemory(longest, deadline);
         int count = Twin.Pairs * (int)Math.Clamp(work / (Turns * (Memory + 8.0) * Lanes.StepCost), 2, MostEnds / Twin.Pairs);
@@ -33,6 +34,11 @@ internal sealed class RunSurvey
             ascent.Climb(Tiny, Problem.Gain == Gain.Sequence ? 3 * Turns : Turns, deadline);
             Gains.AddRange(ends.Select((end, lane) => (end, ascent.Gains[lane])));
         }
+
+        RunStep[] touchiest = [.. Gains.OrderByDescending(gain => gain.Gain).Select(gain => gain.End).Take(Twin.Pairs)];
+        var closer = Begin(touchiest, Math.Min(2 * Memory, LongestWindow));
+        closer.Climb(Tiny, 3 * Turns, deadline);
+        Highest = Math.Max(Gains.Max(gain => gain.Gain), Enumerable.Range(0, Twin.Pairs).Max(lane => closer.Gains[lane]));
     }
 
     public Problem Problem { get; }
@@ -50,6 +56,9 @@ internal sealed class RunSurvey
     public int LongestWindow { get; }
 
     public List<(RunStep End, double Gain)> Gains { get; } = [];
+
+    /// <summary>The highest gain, after a closer look.</summary>
+    public double Highest { get; }
 
     /// <summary>Fewer ends than lanes are repeated.</summary>
     public PowerAscent Begin(RunStep[] ends, int memory)
@@ -86,7 +95,8 @@ internal sealed class RunSurvey
             return all;
         }
 
-        var guide = runs.ToDictionary(run => run, run => SmallSignal.Gains(set.Runs[run], set.PlanOf(set.Runs[run]), () => deadline.HasPassed));
+        var guide = runs.ToDictionary(
+            run => run, run => SmallSignal.Gains(set.Runs[run], set.PlanOf(set.Runs[run]), () => deadline.HasPassed));
         return all.Chunk(stretch).Select(ends => Problem.Gain == Gain.Sequence && ends[0].Run == ends[^1].Run
             ? ends[^1]
             : ends.MaxBy(end => guide[end.Run][end.Step]));

@@ -100,7 +100,8 @@ internal sealed class RunWindow
         }
     }
 
-    private static void Set(ref Lanes entry, int lane, double value) => Unsafe.Add(ref Unsafe.As<Lanes, double>(ref entry), lane) = value;
+    private static void Set(ref Lanes entry, int lane, double value) =>
+        Unsafe.Add(ref Unsafe.As<Lanes, double>(ref entry), lane) = value;
 
     private Span<Twin> Partials(int step) => partials.AsSpan(step * lanes.OperandCount, lanes.OperandCount);
 

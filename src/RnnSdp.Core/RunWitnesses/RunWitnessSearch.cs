@@ -9,7 +9,7 @@ namespace RnnSdp.Core.RunWitnesses;
 /// </summary>
 internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
 {
-    private const double Work = 1e9;
+    private const double Work = 8e8;
 
     private readonly Lock turn = new();
     private readonly System.Diagnostics.Stopwatch clock = System.Diagnostics.Stopwatch.StartNew();
@@ -29,12 +29,13 @@ internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
         var deadline = new Deadline(timeLimit - clock.Elapsed, cancellation);
         var gains = all.SelectMany(survey => survey.Gains).ToDictionary();
         Witness? best = null;
-        foreach (var survey in all.OrderByDescending(Highest).Take(3))
+        foreach (var survey in all.OrderByDescending(survey => survey.Highest).Take(3))
         {
             // A large disturbance stands clear of rounding on a device, so a smaller one must be better by a margin.
             var offsets = Climb(survey, radius, Work / Math.Min(all.Length, 3), deadline);
             var witness = offsets.OrderByDescending(found => found.Offset.Gain * (1 - (1e-3 * found.Rung))).Take(12)
-                .Select(found => RunMeasurement.Confirm(set.Runs[found.Offset.End.Run], survey.Lanes, found.Offset, radius, cancellation))
+                .Select(found =>
+                    RunMeasurement.Confirm(set.Runs[found.Offset.End.Run], survey.Lanes, found.Offset, radius, cancellation))
                 .FirstOrDefault(confirmed => confirmed is not null);
             best = witness?.Gain > (best?.Gain ?? 0) ? witness : best;
         }
@@ -50,8 +51,6 @@ internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
             Along = [.. gains.Select(gain => (gain.Key, gain.Value)).OrderBy(gain => (gain.Key.Run, gain.Key.Step))],
         };
     }
-
-    private static double Highest(RunSurvey survey) => survey.Gains.Max(gain => gain.Gain);
 
     /// <summary>Four ends at a time, each with both signs. The touchiest also gets four starts of its own.</summary>
     private static List<(Offset Offset, int Rung)> Climb(RunSurvey survey, double radius, double work, Deadline deadline)
@@ -94,7 +93,7 @@ internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
                 var groups = Enumerable.Range(0, set.Runs.Count).GroupBy(run => set.Runs[run].Problem.Network).ToList();
                 var deadline = new Deadline(timeLimit - clock.Elapsed, cancellation);
                 surveys = [.. groups.Select(runs => new RunSurvey(set, [.. runs], Work / groups.Count, deadline))];
-                tinyGain = surveys.Max(Highest);
+                tinyGain = surveys.Max(survey => survey.Highest);
             }
 
             return surveys;

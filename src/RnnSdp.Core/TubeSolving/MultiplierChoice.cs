@@ -23,7 +23,8 @@ internal sealed class MultiplierChoice(Problem problem, Sensitivities sensitivit
         weights[0] = Math.Sqrt(Weighted(live.X, felt, 0));
         for (int i = 1; i < weights.Length; i++)
         {
-            weights[i] = Vectors.Norm(felt.Row(n + i - 1)) * problem.InputScale[stage.Admitted[i - 1] - problem.Network.StateSize];
+            weights[i] =
+                Vectors.Norm(felt.Row(n + i - 1)) * problem.InputScale[stage.Admitted[i - 1] - problem.Network.StateSize];
         }
 
         double total = weights.Sum();

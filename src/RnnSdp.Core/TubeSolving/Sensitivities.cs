@@ -4,7 +4,9 @@ using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.TubeSolving;
 
-/// <summary>A matrix S, with a row for each signal, for which S Sᵀ estimates how strongly the rest of the run feels them.</summary>
+/// <summary>
+/// A matrix S, with a row for each signal, for which S Sᵀ estimates how strongly the rest of the run feels them.
+/// </summary>
 /// <param name="Before">Of the signals before a stage.</param>
 /// <param name="After">Of those after it.</param>
 internal sealed record Sensitivity(Matrix Before, Matrix After);
@@ -107,7 +109,9 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
         Balance(length);
     }
 
-    /// <summary>Weighs the halves so that an output and a step's arguments count in a fixed ratio, whatever their units.</summary>
+    /// <summary>
+    /// Weighs the halves so that an output and a step's arguments count in a fixed ratio, whatever their units.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Balance(int steps)
     {

@@ -29,7 +29,8 @@ internal static class SmallSignal
 
             Ellipsoid Pass(Ellipsoid live, TubeStage stage)
             {
-                var scales = Array.ConvertAll(stage.Admitted, signal => Math.Pow(problem.InputScale[signal - run.Start.Length], 2));
+                var scales =
+                    Array.ConvertAll(stage.Admitted, signal => Math.Pow(problem.InputScale[signal - run.Start.Length], 2));
                 return new(Transform((scales is [] ? live : live.Beside(scales)).X, stage, jacobians[stage.Index]!.Slopes, plan));
             }
         }

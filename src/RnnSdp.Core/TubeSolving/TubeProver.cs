@@ -8,10 +8,15 @@ namespace RnnSdp.Core.TubeSolving;
 /// <param name="tinyGain">Gives the gain of tiny disturbances, which shows whether a bound is worth another try.</param>
 internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tinyGain)
 {
-    /// <summary>A costly run is walked a second time only if its bound lies this far above the gain of tiny disturbances.</summary>
+    /// <summary>
+    /// A costly run is walked a second time only if its bound lies this far above the gain of tiny disturbances.
+    /// </summary>
     private const double Loose = 1.25;
 
     private readonly long allSteps = set.Runs.Sum(run => (long)run.Steps);
+    private readonly Lazy<double> cost =
+        new(() => set.Runs.Sum(run => run.Steps * set.PlanOf(run).Stages.Sum(stage => 1e6 + (30 * Math.Pow(stage.Width, 2.7)))));
+
     private long walked;
 
     /// <summary>Whether the multipliers are kept for a certificate.</summary>
@@ -21,9 +26,6 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
 
     /// <summary>Whether one walk over all runs takes less than about half a second.</summary>
     public bool IsCheap => cost.Value < 1e10;
-
-    private readonly Lazy<double> cost =
-        new(() => set.Runs.Sum(run => run.Steps * set.PlanOf(run).Stages.Sum(stage => 1e6 + (30 * Math.Pow(stage.Width, 2.7)))));
 
     public Outcome Prove(double radius, TimeSpan timeLimit, CancellationToken cancellation)
     {
@@ -49,7 +51,9 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
         }
     }
 
-    /// <summary>Whether <see cref="Prove"/> would give a bound within the limit. It stops at the first step that does not.</summary>
+    /// <summary>
+    /// Whether <see cref="Prove"/> would give a bound within the limit. It stops at the first step that does not.
+    /// </summary>
     public bool Meets(double radius, double limit, CancellationToken cancellation) => set.FirstFailure(index =>
     {
         // The search for ρ may end a little above a value that holds.
@@ -61,12 +65,15 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
     public double LikelyRadius(CancellationToken cancellation)
     {
         var run = set.Runs[0];
-        return (run.Problem.Disturbance == Disturbance.Peak ? 0.02 : 0.15) * new Sensitivities(run, set.PlanOf(run), cancellation).Unit();
+        double unit = new Sensitivities(run, set.PlanOf(run), cancellation).Unit();
+        return (run.Problem.Disturbance == Disturbance.Peak ? 0.02 : 0.15) * unit;
     }
 
     private static bool IsWhole(RecordedRun run, RunBound bound) => bound.Gains.Length == run.Steps;
 
-    /// <summary>Second-order terms give the tighter bound as a rule. Plain slopes do better where the state fades slowly.</summary>
+    /// <summary>
+    /// Second-order terms give the tighter bound as a rule. Plain slopes do better where the state fades slowly.
+    /// </summary>
     private RunBound Tightest(RecordedRun run, double radius, ref RunBound? best, CancellationToken cancellation)
     {
         var bent = best = Walk(run, radius, bends: true, double.MaxValue, cancellation);
@@ -115,7 +122,9 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
     private bool IsWorthAnotherWalk(double upper, CancellationToken cancellation) =>
         IsCheap || upper >= Loose * tinyGain(cancellation);
 
-    /// <summary>Ends at the first gain above the limit. Under <see cref="Gain.Sequence"/> the limit is the bound to prove.</summary>
+    /// <summary>
+    /// Ends at the first gain above the limit. Under <see cref="Gain.Sequence"/> the limit is the bound to prove.
+    /// </summary>
     private RunBound Walk(RecordedRun run, double radius, bool bends, double limit, CancellationToken cancellation)
     {
         var plan = set.PlanOf(run);
@@ -127,8 +136,8 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
         tube = isSequence ? tube with { Rho = limit * limit } : tube;
         List<ushort>? record = KeepsProofs ? [] : null;
         var gains = new List<double>();
-        foreach (double gain in new TubeChecker(run, plan, tube, new MultiplierChoice(run.Problem, sensitivities, record), cancellation)
-            .Gains().TakeWhile(gain => isSequence || gain <= limit))
+        var checker = new TubeChecker(run, plan, tube, new MultiplierChoice(run.Problem, sensitivities, record), cancellation);
+        foreach (double gain in checker.Gains().TakeWhile(gain => isSequence || gain <= limit))
         {
             gains.Add(gain);
             Progress?.Invoke(new(run.Steps, 0) { Walks = (double)Interlocked.Increment(ref walked) / allSteps });

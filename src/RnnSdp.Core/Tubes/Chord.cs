@@ -47,7 +47,9 @@ internal readonly record struct Chord(Interval All, Interval Slope, Interval Ben
     /// <summary>Holds e² for |e| ≤ reach.</summary>
     public static Interval Squares(double reach) => new(0, Rounding.MultiplyUp(reach, reach));
 
-    /// <summary>A chord's slope is the mean of the slopes along it. One that ends within a piece lies between two means.</summary>
+    /// <summary>
+    /// A chord's slope is the mean of the slopes along it. One that ends within a piece lies between two means.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Interval MeanSlopes(Activation function, Interval at, double reach)
     {

@@ -157,6 +157,8 @@ internal sealed class Expansion
         Slopes[b] += Within(MultiplyUp(half, operands[a].Reach));
     }
 
-    /// <summary>An operand's value at the centre and at the base point, and how far its argument and its value can move.</summary>
+    /// <summary>
+    /// An operand's value at the centre and at the base point, and how far its argument and its value can move.
+    /// </summary>
     private readonly record struct Local(Interval AtCentre, Interval AtBase, Chord Chord, double Reach, Interval Move);
 }

@@ -11,7 +11,9 @@ internal sealed class NodeBuilder
 {
     private readonly Network network;
 
-    /// <summary>For each signal of the network: the one map that reads it, if there is just one, and how often it is read.</summary>
+    /// <summary>
+    /// For each signal of the network: the one map that reads it, if there is just one, and how often it is read.
+    /// </summary>
     private readonly Affine?[] soleReader;
     private readonly int[] readings;
 
@@ -98,7 +100,8 @@ internal sealed class NodeBuilder
             var shared = Affine.Combine(
                 map.Weights, Array.ConvertAll(signals, s => soleReader[s] is null ? Affine.Signal(nodeOf[s]) : Affine.Zero));
             Summand[] rest = shared.IsConstant && map.Bias.IsZero ? [] : [new(1, [new(shared + map.Bias)])];
-            nodeOf[own[0]] = Add([.. own.Select(s => new Summand(map.Weights[map.Signals.BinarySearch(s)], operandsOf[s])), .. rest]);
+            nodeOf[own[0]] =
+                Add([.. own.Select(s => new Summand(map.Weights[map.Signals.BinarySearch(s)], operandsOf[s])), .. rest]);
         }
 
         return Affine.Signal(nodeOf[own[0]]);

@@ -32,7 +32,9 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
             return new(proof, [.. new TubeChecker(run, PlanOf(run), tube, new StoredMultipliers(proof), cancellation).Gains()]);
         });
 
-    /// <summary>Bounds the runs side by side, up to the first that fails. The result is the same on any number of cores.</summary>
+    /// <summary>
+    /// Bounds the runs side by side, up to the first that fails. The result is the same on any number of cores.
+    /// </summary>
     public Outcome Bound(Func<int, RunBound> prove)
     {
         var bounds = new RunBound[runs.Count];

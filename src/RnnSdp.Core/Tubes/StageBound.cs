@@ -7,7 +7,8 @@ namespace RnnSdp.Core.Tubes;
 
 /// <summary>
 /// Puts one ellipsoid around a stage's image: the paper's LMI, eliminated from the front. Each multiplier t moves a share of ‖u‖²
-/// to one uncertain part. With N = Σ t · direction directionᵀ + (t_curvature + t_slack) · I ≺ I, the signals after the stage lie in
+/// to one uncertain part. With N = Σ t · direction directionᵀ + (t_curvature + t_slack) · I ≺ I, the signals after the stage lie
+/// in
 /// <code>Linear (I − N)⁻¹ Linearᵀ + Σ Deviation² / t + Curvature / t_curvature + nodes · Slack² / t_slack.</code>
 /// </summary>
 internal static class StageBound

@@ -11,7 +11,8 @@ namespace RnnSdp.Core.Tubes;
 /// For the second, each rounding error of the centre is one more input, scaled so that all of them together are a disturbance
 /// of at most the drift. A stage's slopes rest on the ellipsoid before it alone, so the argument is not circular.
 /// </remarks>
-internal sealed class TubeChecker(RecordedRun run, StepPlan plan, Tube tube, IMultipliers multipliers, CancellationToken cancellation)
+internal sealed class TubeChecker(
+    RecordedRun run, StepPlan plan, Tube tube, IMultipliers multipliers, CancellationToken cancellation)
 {
     private readonly Problem problem = run.Problem;
     private readonly Workspace workspace = new();

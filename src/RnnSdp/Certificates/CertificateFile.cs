@@ -42,7 +42,8 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
             json.WriteNumber("version", isFirstVersion ? 1 : Version);
             json.WriteString("model", subject.Name);
             json.WriteString("sha256", subject.Model.Identity.Hash);
-            json.WriteObject("settings", () => WriteSettings(json, subject, isFirstVersion ? FirstAssumptions : Settings.Assumptions));
+            json.WriteObject(
+                "settings", () => WriteSettings(json, subject, isFirstVersion ? FirstAssumptions : Settings.Assumptions));
             json.WriteString("assumptions", subject.Describe());
             json.WriteNumber("upper", upper);
             if (subject.Recording is { } recording)

@@ -136,7 +136,9 @@ internal sealed class Claim(Job job, CertificateFile file)
         }
 
         var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
-        string fault = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : "it has other runs than the traces";
+        string fault = outcome.Breakdown is { } at
+            ? $"its proof ends at {recording.Describe(at)}"
+            : "it has other runs than the traces";
         return outcome.Bound is null ? outcome with { Detail = fault } : outcome;
     }
 

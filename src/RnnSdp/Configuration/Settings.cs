@@ -19,7 +19,8 @@ internal sealed record Settings
 
     public static Setting[] OnlyWithTraces { get; } = [Setting.Traces, Setting.Radius, Setting.TraceColumns];
 
-    public static Setting[] IdleWithTraces { get; } = [Setting.Horizon, Setting.InputRange, Setting.StateRange, Setting.Enclosure];
+    public static Setting[] IdleWithTraces { get; } =
+        [Setting.Horizon, Setting.InputRange, Setting.StateRange, Setting.Enclosure];
 
     public static Settings Default { get; } = new();
 
@@ -113,7 +114,8 @@ internal sealed record Settings
                     + "Name the recorded runs in Traces, or leave it out.",
             { Disturbance: Disturbance.Peak, Gain: Gain.Sequence } =>
                 "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.",
-            { Disturbance: Disturbance.Peak, Traces: null } => "Disturbance Peak needs Traces. Name recorded runs, or use Energy.",
+            { Disturbance: Disturbance.Peak, Traces: null } =>
+                "Disturbance Peak needs Traces. Name recorded runs, or use Energy.",
             _ => null,
         };
         if (fault is not null)

@@ -99,7 +99,7 @@ internal static class SettingsParser
             : Within(
                 text,
                 x => x is >= 1e-100 and <= 1e100 || (x == 0 && mayBeZero),
-                $"A scale must be positive, from 1e-100 to 1e100{(mayBeZero ? ", or 0 for a channel that is never disturbed" : "")}.");
+                $"A scale must be positive, from 1e-100 to 1e100{(mayBeZero ? ", or 0 for an undisturbed channel" : "")}.");
 
     private static Settings NoteComma(Settings s, Setting setting, string text) =>
         text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',')

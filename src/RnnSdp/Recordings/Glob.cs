@@ -9,7 +9,9 @@ internal static class Glob
     /// <summary>Links may lead in a circle, so <c>**</c> goes no deeper than this.</summary>
     private const int Deepest = 32;
 
-    /// <summary>The files that match, in ordinal order. A wildcard ignores case, and passes over names that begin with a dot.</summary>
+    /// <summary>
+    /// The files that match, in ordinal order. A wildcard ignores case, and passes over names that begin with a dot.
+    /// </summary>
     /// <exception cref="IOException">A folder cannot be listed.</exception>
     /// <exception cref="UnauthorizedAccessException">Likewise.</exception>
     public static string[] Files(string pattern)
@@ -68,7 +70,8 @@ internal static class Glob
             {
                 (star, resume) = (at++, i);
             }
-            else if (at < pattern.Length && (pattern[at] == '?' || char.ToUpperInvariant(pattern[at]) == char.ToUpperInvariant(name[i])))
+            else if (at < pattern.Length
+                && (pattern[at] == '?' || char.ToUpperInvariant(pattern[at]) == char.ToUpperInvariant(name[i])))
             {
                 (at, i) = (at + 1, i + 1);
             }

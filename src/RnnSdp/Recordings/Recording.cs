@@ -17,7 +17,8 @@ internal sealed record RunPlace(TraceTable Table, int FirstRow, int RowsPerStep,
     public int Row(int step) => FirstRow + ((step + 1) * RowsPerStep);
 
     public string Describe(int step) =>
-        $"row {Row(step)} of {Table.Name}" + (Table.LineOf(Row(step) - 1) is { } line && line != Row(step) ? $" (line {line})" : "");
+        $"row {Row(step)} of {Table.Name}"
+            + (Table.LineOf(Row(step) - 1) is { } line && line != Row(step) ? $" (line {line})" : "");
 }
 
 /// <summary>The traces, cut into the runs that the model makes of them.</summary>
@@ -107,7 +108,8 @@ internal sealed class Recording
         if (left > 0)
         {
             leftovers.Add(
-                $"{table.Name} has {Figures.Count(left, "row")} left over after its windows of {(isCutIntoCalls ? rowsPerRun : rowsPerStep)}, "
+                $"{table.Name} has {Figures.Count(left, "row")} left over after its windows of "
+                    + $"{(isCutIntoCalls ? rowsPerRun : rowsPerStep)}, "
                     + "which the bound does not cover.");
         }
 

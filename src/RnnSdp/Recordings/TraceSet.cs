@@ -38,13 +38,17 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
 
     /// <summary>A hundred files of one kind would give a hundred notes of one kind.</summary>
     public static IReadOnlyList<string> Brief(List<string> notes) =>
-        notes.Count <= MostNotes + 1 ? notes : [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
+        notes.Count <= MostNotes + 1
+            ? notes
+            : [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
 
     private static string[] Matches(string pattern)
     {
         try
         {
-            string remedy = Directory.Exists(pattern) ? $"It is a folder; write {pattern.TrimEnd('/')}/*.csv." : "Correct the path.";
+            string remedy = Directory.Exists(pattern)
+                ? $"It is a folder; write {pattern.TrimEnd('/')}/*.csv."
+                : "Correct the path.";
             return Glob.Files(pattern) is [_, ..] files
                 ? files
                 : throw new GateException(Ids.FileMissing, $"No file matches '{pattern}' in Traces. {remedy}");

@@ -84,7 +84,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     {
         var (id, headline) = evidence.Outcome.Stop switch
         {
-            StopReason.TooLarge => (Ids.TooLarge, $"{name} is too large to bound{(subject.Recording is null ? " over this horizon" : "")}."),
+            StopReason.TooLarge =>
+                (Ids.TooLarge, $"{name} is too large to bound{(subject.Recording is null ? " over this horizon" : "")}."),
             StopReason.RadiusTooLarge => (
                 Ids.RadiusTooLarge,
                 $"{name} has no bound within Radius {subject.Settings.Radius}: "

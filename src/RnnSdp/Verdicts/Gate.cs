@@ -54,7 +54,8 @@ internal static class Gate
 
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        var findings = new Findings(subject, evidence, job, witnessPath, Remedies.For(subject, job, evidence, verdict, cancellation));
+        var findings =
+            new Findings(subject, evidence, job, witnessPath, Remedies.For(subject, job, evidence, verdict, cancellation));
         return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), findings.Explain(verdict)])
         {
             Subject = subject,
@@ -87,7 +88,8 @@ internal static class Gate
         {
             double? upper = witness.Origin is { } origin
                 ? evidence.Outcome.Runs.ElementAtOrDefault(origin.Run)?.Gains[witness.Step - 1]
-                : evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper ?? evidence.Upper;
+                : evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper
+                    ?? evidence.Upper;
             if (witness.Gain > upper)
             {
                 throw new GateException(

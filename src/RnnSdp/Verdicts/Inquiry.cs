@@ -11,7 +11,8 @@ namespace RnnSdp.Verdicts;
 /// <param name="Seek">Gives the lower bound. It may run at the same time.</param>
 internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<CancellationToken, WitnessResult> Seek)
 {
-    public static Inquiry Of(Subject subject, Job job) => subject.Recording is null ? OverAllInputs(subject, job) : AroundRuns(subject, job);
+    public static Inquiry Of(Subject subject, Job job) =>
+        subject.Recording is null ? OverAllInputs(subject, job) : AroundRuns(subject, job);
 
     private static Inquiry OverAllInputs(Subject subject, Job job)
     {

@@ -30,7 +30,8 @@ internal static class ModelSource
             {
                 return Read(path, settings with { Horizon = lengths[i] }, cancellation);
             }
-            catch (GateException e) when (i < lengths.Length - 1 && e.Diagnostics[0].Id == (i == 0 ? Ids.HorizonMissing : Ids.Unreadable))
+            catch (GateException e) when (i < lengths.Length - 1
+                && e.Diagnostics[0].Id == (i == 0 ? Ids.HorizonMissing : Ids.Unreadable))
             {
                 // The next length may do.
             }

@@ -49,7 +49,12 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
             stateRange[i] = UsesStateRange ? stateRange[i].Hull(model.FileState[i] ?? stateRange[i]) : Interval.Everything;
         }
 
-        return problem with { Enclosure = settings.Enclosure, InputRange = model.Inputs.Expand(inputRange), StateRange = stateRange };
+        return problem with
+        {
+            Enclosure = settings.Enclosure,
+            InputRange = model.Inputs.Expand(inputRange),
+            StateRange = stateRange,
+        };
     }
 
     private int? Horizon() => model.Form switch

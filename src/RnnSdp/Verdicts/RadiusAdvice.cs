@@ -11,7 +11,9 @@ namespace RnnSdp.Verdicts;
 /// <param name="Radius">About the largest radius that is proven to meet it; null if none was found.</param>
 internal sealed record RadiusAdvice(double TinyGain, double Limit, double? Radius)
 {
-    /// <summary>Without a threshold that can be met, a bound is of use up to this many times the gain of tiny disturbances.</summary>
+    /// <summary>
+    /// Without a threshold that can be met, a bound is of use up to this many times the gain of tiny disturbances.
+    /// </summary>
     public const double Useful = 1.5;
 
     /// <summary>Tries a handful of radii, each of which takes a walk over the runs.</summary>
@@ -19,7 +21,9 @@ internal sealed record RadiusAdvice(double TinyGain, double Limit, double? Radiu
     {
         var (set, settings) = (subject.Recording!.Set, subject.Settings);
         double tiny = tinyGain ?? new RunWitnessSearch(set, job.TimeLeft).TinyGain(cancellation);
-        double limit = settings.MaxLipschitz is { } threshold && threshold > tiny ? threshold : Figures.Round(Useful * tiny, 3, +1);
+        double limit = settings.MaxLipschitz is { } threshold && threshold > tiny
+            ? threshold
+            : Figures.Round(Useful * tiny, 3, +1);
         var advice = new RadiusAdvice(tiny, limit, null);
         using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         time.CancelAfter(job.TimeLeft);

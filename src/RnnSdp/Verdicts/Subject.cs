@@ -18,7 +18,8 @@ internal sealed class Subject
     /// <param name="cancellation">Stops the reading of traces.</param>
     /// <exception cref="GateException">The settings or the traces do not fit the model.</exception>
     public Subject(
-        string name, OnnxModel model, Settings settings, Func<int, OnnxModel>? readAt = null, CancellationToken cancellation = default)
+        string name, OnnxModel model, Settings settings, Func<int, OnnxModel>? readAt = null,
+        CancellationToken cancellation = default)
     {
         settings.RequireCoherent();
         Settings = settings;
@@ -77,7 +78,9 @@ internal sealed class Subject
         _ => Settings.Text(setting),
     };
 
-    /// <summary>The gain, the runs or the horizon, the initial state, the ranges and any scales, for the end of a message.</summary>
+    /// <summary>
+    /// The gain, the runs or the horizon, the initial state, the ranges and any scales, for the end of a message.
+    /// </summary>
     public string Describe()
     {
         bool hasState = Model.Network.StateSize > 0;
@@ -85,7 +88,8 @@ internal sealed class Subject
         string?[] parts =
         [
             Recording is { Places.Count: int runs }
-                ? $"one of the two runs is {(runs == 1 ? "the run" : $"one of the {runs} runs")} recorded in {Part(Setting.Traces)}"
+                ? $"one of the two runs is {(runs == 1 ? "the run" : $"one of the {runs} runs")} recorded in "
+                    + $"{Part(Setting.Traces)}"
                 : null,
             Part(Setting.Radius),
             Model.Form switch
@@ -156,7 +160,8 @@ internal sealed class Subject
             if (!posed.TryGetValue(length, out var known))
             {
                 var read = hasFreeLength ? readAt!(length) : model;
-                known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names) && read.Identity.Hash == model.Identity.Hash
+                known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names)
+                    && read.Identity.Hash == model.Identity.Hash
                     ? (read, new Posing(Name, read, Settings).Outward())
                     : throw new GateException(
                         Ids.Unsupported, $"{Name} has other inputs at a length of {rows}. Export it with a fixed length.");

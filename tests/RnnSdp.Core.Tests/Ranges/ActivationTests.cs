@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.Tests.Ranges;
 
@@ -49,6 +50,44 @@ public class ActivationTests
             Assert.True(function.Values(range).Contains(function.Value(points[1])), $"{function} on {range}");
             Assert.True((function.Slopes(range) + Interval.Around(0, 1e-13 / (points[2] - points[1]))).Contains(slope),
                 $"{function} on {range}");
+        }
+    }
+
+    [Fact]
+    public void Higher_derivatives_hold_their_exact_values()
+    {
+        foreach (int seed in Cases.Seeds(60))
+        {
+            var random = new Random(seed);
+            double x = (random.NextDouble() - 0.5) * 16, width = seed % 3 == 0 ? 0 : Math.Pow(10, random.Next(-6, 2));
+            var range = new Interval(x - (width * random.NextDouble()), x + (width * random.NextDouble()));
+            Rational exp = Rational.Exp(x), s = exp / (1 + exp), t = ((exp * exp) - 1) / ((exp * exp) + 1);
+            Rational first = s * (1 - s), second = first * (1 - (2 * s)), slope = 1 - (t * t);
+
+            AssertHolds(Activation.Sigmoid, second, first * (1 - (6 * first)));
+            AssertHolds(Activation.Softplus, first, second);
+            AssertHolds(Activation.Tanh, -2 * t * slope, -2 * slope * (1 - (3 * t * t)));
+            AssertHolds(Activation.Elu(1.5), x < 0 ? 1.5 * exp : 0, x < 0 ? 1.5 * exp : 0);
+
+            void AssertHolds(Activation function, Rational bend, Rational third) => Assert.True(
+                bend.IsIn(function.SecondDerivatives(range)) && third.IsIn(function.ThirdDerivatives(range)), $"seed {seed}");
+        }
+    }
+
+    [Fact]
+    public void A_chord_holds_every_move_within_its_reach()
+    {
+        foreach (int seed in Cases.Seeds(5000))
+        {
+            var (random, function) = (new Random(seed), All[seed % All.Length]);
+            double x = (random.NextDouble() - 0.5) * 8, reach = Math.Pow(10, (4 * random.NextDouble()) - 3);
+            double e = reach * ((2 * (seed % 3 == 0 ? random.Next(2) : random.NextDouble())) - 1);
+            var chord = Chord.Of(function, x, reach);
+            var (slope, slack) = ((function.Value(x + e) - function.Value(x)) / e, Interval.Around(0, 1e-13 / Math.Abs(e)));
+
+            Assert.True((chord.All + slack).Contains(slope), $"seed {seed}");
+            Assert.True((chord.Slope + (chord.Bend * e) + slack).Contains(slope), $"seed {seed}");
+            Assert.True(function.ValueAt(Interval.Around(x, 1e-9)).Contains(function.Value(x)), $"seed {seed}");
         }
     }
 

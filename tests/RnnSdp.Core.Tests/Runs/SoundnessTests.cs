@@ -1,0 +1,143 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.RunWitnesses;
+using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Witnesses;
+
+namespace RnnSdp.Core.Tests.Runs;
+
+public class SoundnessTests
+{
+    [Fact]
+    public void No_disturbance_within_the_radius_exceeds_the_bound_of_its_step()
+    {
+        int cases = 0, bounded = 0, tight = 0;
+        foreach (int seed in Cases.Seeds(150))
+        {
+            var (run, radius) = RandomRuns.Make(seed);
+            var outcome = RandomRuns.Prove(radius, run);
+            cases++;
+            if (outcome.Runs is [var bound])
+            {
+                var found = Attacks(run, radius, seed).ToList();
+                Assert.All(found, witness => Assert.True(witness.Gain <= bound.Gains[witness.Step - 1], $"seed {seed}"));
+                bounded++;
+                tight += found.Any(witness => witness.Gain > 0.9 * outcome.Bound.Upper) ? 1 : 0;
+            }
+        }
+
+        Assert.True(bounded > 0.85 * cases && tight > 0.3 * cases, $"{bounded} bounded and {tight} tight of {cases}");
+    }
+
+    [Fact]
+    public void A_stored_proof_gives_the_same_bound_and_an_edited_one_no_false_bound()
+    {
+        int accepted = 0;
+        foreach (int seed in Cases.Seeds(80).Where(seed => seed % 25 != 0))
+        {
+            var ((run, radius), random) = (RandomRuns.Make(seed), new Random(seed));
+            if (RandomRuns.Prove(radius, run).Runs is not [var (proof, gains)])
+            {
+                continue;
+            }
+
+            var set = new RunSet([run]);
+            Assert.Equal(gains, set.Check([proof], radius, Cells.Token).Runs[0].Gains);
+            Assert.Null(set.Check([], radius, Cells.Token).Bound);
+
+            // The proof claims a small radius, and is checked for a larger one.
+            var edited = new TubeProof(
+                new(0, proof.Tube.Drift * Math.Pow(10, random.Next(-4, 3)), seed % 2 == 0) { Rho = proof.Tube.Rho },
+                Array.ConvertAll(proof.Multipliers, code => (ushort)(code + random.Next(-200, 60))));
+            if (set.Check([edited], 3 * radius, Cells.Token).Runs is [var bound])
+            {
+                accepted++;
+                Assert.All(
+                    Attacks(run, 3 * radius, seed),
+                    found => Assert.True(found.Gain <= bound.Gains[found.Step - 1], $"seed {seed}"));
+            }
+        }
+
+        Assert.True(accepted > 20, $"{accepted}");
+    }
+
+    /// <summary>
+    /// The state sums a channel, and so loses a small value between two large ones. It multiplies the other channel.
+    /// </summary>
+    [Fact]
+    public void The_bound_is_about_the_exact_run_and_not_its_rounding()
+    {
+        Affine sum = Affine.Signal(0) + Affine.Signal(1), other = Affine.Signal(2);
+        var problem = new Problem(new(2, [new ProductUnit(Affine.Signal(0), other)], [sum], [Affine.Signal(3)]), null)
+        {
+            Gain = Gain.LastStep,
+            InitialState = InitialState.Exact,
+            InputScale = [0, 1],
+        };
+        foreach (int power in Enumerable.Range(0, 22))
+        {
+            double large = Math.Pow(10, power), small = 1.0 / 3;
+            var run = new RecordedRun(problem, [0], new[] { large, 0, small, 0, -large, 0, 0, 0 });
+
+            Assert.InRange(RandomRuns.Prove(0.01, run).Bound.Upper, small, power < 6 ? 1.001 * small : double.MaxValue);
+        }
+    }
+
+    [Fact]
+    public void An_ellipsoids_factor_and_gain_hold_in_exact_arithmetic()
+    {
+        foreach (int seed in Cases.Seeds(40))
+        {
+            var random = new Random(seed);
+            int n = random.Next(1, 7);
+            var rows = new Matrix(random.Next(1, n + 1), n);
+            for (int j = 0; j < n; j++)
+            {
+                double scale = Math.Pow(10, random.Next(-40, 40) * (seed % 2));
+                Enumerable.Range(0, rows.Rows).ToList().ForEach(i => rows[i, j] = scale * (random.NextDouble() - 0.5));
+            }
+
+            var ellipsoid = new Ellipsoid(rows.Gram());
+            var (factor, gain) = (ellipsoid.Factor(), (Rational)ellipsoid.Gain());
+
+            Assert.True(IsAbove((i, j) => Enumerable.Range(0, n)
+                .Aggregate((Rational)0, (s, k) => s + ((Rational)factor[i, k] * factor[j, k]))));
+            Assert.True(IsAbove((i, j) => i == j ? gain * gain : 0));
+
+            bool IsAbove(Func<int, int, Rational> entry)
+            {
+                var excess = new Rational[n, n];
+                for (int i = 0; i < n * n; i++)
+                {
+                    excess[i / n, i % n] = entry(i / n, i % n) - ellipsoid.X[i / n, i % n];
+                }
+
+                return Rational.IsSemidefinite(excess);
+            }
+        }
+    }
+
+    /// <summary>The worst disturbances that are found for a few steps, at the radius and below it, with both signs.</summary>
+    private static IEnumerable<Witness> Attacks(RecordedRun run, double radius, int seed)
+    {
+        var deadline = new Deadline(Timeout.InfiniteTimeSpan, Cells.Token);
+        var survey = new RunSurvey(new([run]), [0], 1e6, deadline);
+        int[] steps = [.. Enumerable.Range(0, run.Steps).Where(run.Emits)];
+        int[] picked = [survey.Gains.MaxBy(gain => gain.Gain).End.Step, .. new Random(seed).GetItems(steps, 3)];
+        RunStep[] ends = [.. Enumerable.Range(0, Twin.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
+        var ascent = survey.Begin(ends, 64);
+        ascent.Climb(1e-3 * radius, 10, deadline);
+        ascent.FlipEveryOtherLane();
+        foreach (double amplitude in (double[])[0.9999 * radius, 0.3 * radius])
+        {
+            ascent.Climb(amplitude, 15, deadline);
+            foreach (var (lane, end) in ends.Index())
+            {
+                if (RunMeasurement.Confirm(run, survey.Lanes, ascent.Best(lane, end), radius, Cells.Token) is { } witness)
+                {
+                    yield return witness;
+                }
+            }
+        }
+    }
+}
