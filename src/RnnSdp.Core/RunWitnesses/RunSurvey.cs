@@ -27,11 +27,15 @@ internal sealed class RunSurvey
             (int)Math.Clamp(Math.Min(8e7 / Lanes.StepCost, 5e5 / (Lanes.Maps.Count + Lanes.Network.InputSize)), 32, 4096);
         int longest = runs.MaxBy(run => set.Runs[run].Steps);
         Memory = FindMemory(longest, deadline);
-        int count = Twin.Pairs * (int)Math.Clamp(work / (Turns * (Memory + 8.0) * Lanes.StepCost), 2, MostEnds / Twin.Pairs);
+        double affordable = work / ((Memory + 8.0) * Lanes.StepCost);
+        int count = Twin.Pairs * (int)Math.Clamp(affordable / Turns, 2, MostEnds / Twin.Pairs);
+        int turns = Problem.Gain == Gain.Sequence
+            ? 3 * Turns
+            : (int)Math.Clamp(affordable * Twin.Pairs / count, Turns, 3 * Turns);
         foreach (RunStep[] ends in Ends(runs, count, deadline).Chunk(Twin.Pairs))
         {
             var ascent = Begin(ends, Memory);
-            ascent.Climb(Tiny, Problem.Gain == Gain.Sequence ? 3 * Turns : Turns, deadline);
+            ascent.Climb(Tiny, turns, deadline);
             Gains.AddRange(ends.Select((end, lane) => (end, ascent.Gains[lane])));
         }
 

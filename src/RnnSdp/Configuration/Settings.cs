@@ -104,26 +104,6 @@ internal sealed record Settings
     public bool IsDefault(Setting setting) =>
         setting == Setting.InitialState ? InitialState == DefaultInitialState : Text(setting) == Default.Text(setting);
 
-    /// <exception cref="GateException">Settings that are each valid do not go together.</exception>
-    public void RequireCoherent()
-    {
-        string? fault = this switch
-        {
-            { Traces: null } and ({ Radius: not null } or { TraceColumns: not null }) =>
-                $"{(Radius is null ? Setting.TraceColumns : Setting.Radius)} is given without Traces. "
-                    + "Name the recorded runs in Traces, or leave it out.",
-            { Disturbance: Disturbance.Peak, Gain: Gain.Sequence } =>
-                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.",
-            { Disturbance: Disturbance.Peak, Traces: null } =>
-                "Disturbance Peak needs Traces. Name recorded runs, or use Energy.",
-            _ => null,
-        };
-        if (fault is not null)
-        {
-            throw new GateException(Ids.BadValue, fault);
-        }
-    }
-
     /// <summary>The settings that differ from the defaults, as far as it takes to solve the same problem again.</summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>
         Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
