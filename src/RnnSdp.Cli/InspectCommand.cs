@@ -24,19 +24,22 @@ internal static class InspectCommand
         var model = ModelSource.Read(arguments.Model, settings, CancellationToken.None);
         var stack = PlainStack.From(model.Network);
         Diagnostic[] lints = [.. Lints.Find(name, model)];
+        string declaration = model.Interface.Declaration(Paths.Show(arguments.Model), settings);
         if (terminal.IsJson)
         {
             Terminal.Print(Json.Object(json =>
             {
                 json.WriteString("model", name);
                 WriteModel(json, model);
+                JsonReport.WriteInterface(json, model.Interface);
+                json.WriteString("declaration", declaration);
                 WriteWeights(json, stack);
                 JsonReport.WriteVerdict(json, verdict: null, evidence: null, lints);
             }));
         }
         else
         {
-            Terminal.Print(Text(name, model, stack));
+            Terminal.Print(Text(name, model, declaration, stack));
             Terminal.Print(lints);
         }
 
@@ -92,9 +95,10 @@ internal static class InspectCommand
         });
     }
 
-    private static string Text(string name, OnnxModel model, PlainStack? stack)
+    private static string Text(string name, OnnxModel model, string declaration, PlainStack? stack)
     {
         var text = new StringBuilder(Summary.Table(name, Facts.Of(model)));
+        text.Append('\n').Append(Summary.Table("Interface", [.. Facts.Of(model.Interface), new("To declare it", declaration)]));
         text.Append('\n').Append(Summary.Table("Layers", model.Layers.Select(Facts.Of)));
         if (stack is null)
         {

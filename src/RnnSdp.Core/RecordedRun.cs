@@ -13,8 +13,11 @@ internal readonly record struct RunStep(int Run, int Step);
 /// <param name="Inputs">Step after step. A bound holds for all values that round to these.</param>
 internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
 {
-    /// <summary>The outputs that count before the last step; null for all.</summary>
+    /// <summary>The outputs that count before the last step of a call; null for all.</summary>
     public int[]? EarlyOutputs { get; init; }
+
+    /// <summary>The steps of one call; null if the run is one call.</summary>
+    public int? CallLength { get; init; }
 
     public int Steps => Inputs.Length / Problem.Network.InputSize;
 
@@ -22,12 +25,15 @@ internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMe
     public ReadOnlySpan<double> Input(int step) => Inputs.Span.Slice(step * Problem.Network.InputSize, Problem.Network.InputSize);
 
     /// <summary>Whether the gain counts any output of a step.</summary>
-    public bool Emits(int step) => step == Steps - 1 || (Problem.Gain != Gain.LastStep && EarlyOutputs is not []);
+    public bool Emits(int step) =>
+        step == Steps - 1 || (Problem.Gain != Gain.LastStep && (EarlyOutputs is not [] || EndsCall(step)));
 
     /// <summary>Whether the gain at the last step counts any output of a step up to it.</summary>
     public bool Counts(int step, int last) => Emits(step) && (step == last || Problem.Gain == Gain.Sequence);
 
     /// <summary>Of one entry for each output, those that count at a step that emits.</summary>
     public T[] Counted<T>(int step, T[] outputs) =>
-        step == Steps - 1 || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
+        EndsCall(step) || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
+
+    private bool EndsCall(int step) => step == Steps - 1 || (step + 1) % CallLength == 0;
 }

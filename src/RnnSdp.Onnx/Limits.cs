@@ -35,6 +35,6 @@ internal static class Limits
     /// <summary>Bytes of all values that one execution of the graph makes, kept or not.</summary>
     public const long ValueBytes = 400L << 20;
 
-    /// <summary>Multiplications, or steps of like cost, in all executions of the graph together.</summary>
+    /// <summary>Multiplications, or steps of like cost, in each of the three phases of a reading.</summary>
     public const long Work = 200_000_000;
 }

@@ -21,7 +21,7 @@ internal enum ModelErrorKind
     /// <summary>The graph does not show which outputs are fed back into which inputs.</summary>
     AmbiguousState,
 
-    /// <summary><c>Output</c> or <c>State</c> does not fit the graph.</summary>
+    /// <summary>A setting does not fit the graph, or one is needed that is not given.</summary>
     BadSetting,
 
     /// <summary>The graph is a window of free length, and no count was given for <c>Horizon</c>.</summary>

@@ -45,7 +45,14 @@ internal sealed record OnnxModel
 
     public required ModelIdentity Identity { get; init; }
 
-    public required ModelForm Form { get; init; }
+    public required ModelInterface Interface { get; init; }
+
+    public ModelForm Form => Interface.Reading switch
+    {
+        Reading.Window => ModelForm.Window,
+        Reading.Dense => ModelForm.Dense,
+        _ => ModelForm.Recurrence,
+    };
 
     public bool HasRecurrence => Form != ModelForm.Dense;
 
@@ -53,10 +60,10 @@ internal sealed record OnnxModel
     public int? FixedLength { get; init; }
 
     /// <summary>The steps that a window holds: its fixed length, or else the horizon. Null for the other forms.</summary>
-    public int? WindowLength { get; init; }
+    public int? WindowLength => Form == ModelForm.Window ? Interface.Steps : null;
 
     /// <summary>The state that the caller carries from call to call.</summary>
-    public IReadOnlyList<StatePair> StatePairs { get; init; } = [];
+    public IReadOnlyList<StatePair> StatePairs => Interface.Pairs;
 
     public bool CarriesState => StatePairs.Count > 0;
 
@@ -79,8 +86,11 @@ internal sealed record OnnxModel
     /// <summary>The network's outputs that a call gives at every step. It gives the others at its last alone.</summary>
     public int[] StepOutputs { get; init; } = [];
 
+    /// <summary>The network's inputs that a call of several steps is given only once.</summary>
+    public int[] SteadyInputs { get; init; } = [];
+
     /// <summary>The graph outputs that the network's outputs come from.</summary>
-    public required IReadOnlyList<string> OutputTensors { get; init; }
+    public IReadOnlyList<string> OutputTensors => [.. Interface.Names(OutputRole.Bounded)];
 
     /// <summary>In the order of the graph.</summary>
     public IReadOnlyList<Layer> Layers { get; init; } = [];
@@ -89,5 +99,5 @@ internal sealed record OnnxModel
     public IReadOnlyList<string> Notes { get; init; } = [];
 
     /// <summary>For <see cref="RuntimeCheck"/>; null for a network that comes from no file.</summary>
-    public Wiring? Wiring { get; init; }
+    public FileMap? FileMap { get; init; }
 }

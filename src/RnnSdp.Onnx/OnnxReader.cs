@@ -1,4 +1,5 @@
 using RnnSdp.Onnx.Files;
+using RnnSdp.Onnx.Guessing;
 using RnnSdp.Onnx.Readings;
 
 namespace RnnSdp.Onnx;
@@ -10,7 +11,9 @@ internal static class OnnxReader
     public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation)
     {
         var file = ModelFile.Load(path);
-        return ModelBuilder.Build(file, new TimeSearch(new Subject(file.Proto, options, cancellation)).Read());
+        Declarations.Apply(file.Proto.Graph, options);
+        var cutout = new Cutout(file.Proto, options, cancellation);
+        return ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
     }
 
     /// <summary>The hash and the files that <see cref="Read"/> would give, without executing the graph.</summary>

@@ -1,3 +1,5 @@
+using RnnSdp.Core;
+
 namespace RnnSdp.Onnx;
 
 /// <summary>A graph input, and the graph output that the caller feeds back into it on the next call.</summary>
@@ -6,11 +8,22 @@ internal sealed record StatePair(string Input, string Output);
 /// <summary>The settings that decide which network a file is read as.</summary>
 internal sealed record ReadOptions
 {
-    /// <summary>The graph outputs to bound. Null or empty: all but those that only hand back state.</summary>
+    /// <summary>The tensors to bound. Null or empty: all but those that only hand back state.</summary>
     public IReadOnlyList<string>? Outputs { get; init; }
 
     /// <summary>The state that is carried between calls. Null: find it from the graph. Empty: there is none.</summary>
     public IReadOnlyList<StatePair>? State { get; init; }
+
+    /// <summary>The inputs' time axes. Null: find them from the graph. Empty: there is none, and free axes have size 1.</summary>
+    public IReadOnlyList<InputAxis>? TimeAxes { get; init; }
+
+    /// <summary>Sizes for the axes of inputs; 0 leaves an axis as it is.</summary>
+    public IReadOnlyList<(string Name, int[] Sizes)> InputShapes { get; init; } = [];
+
+    /// <summary>The inputs that are held constant: one value for all elements, or one for each.</summary>
+    public IReadOnlyList<(string Name, double[] Values)> InputValues { get; init; } = [];
+
+    public Edition Edition { get; init; }
 
     /// <summary>The length at which to read a window whose length the file leaves free. Null refuses such a file.</summary>
     public int? Horizon { get; init; }

@@ -19,6 +19,11 @@ internal static class Refusal
         ModelErrorKind.NotLipschitz,
         $"{cause}, so the function is not Lipschitz. Export the model without this node, or set Output to an output before it.");
 
+    public static ModelException BadSetting(string message) => new(ModelErrorKind.BadSetting, message);
+
+    public static ModelException NoSuch(string setting, string kind, string name, IEnumerable<string> known) =>
+        BadSetting($"{setting} names {Quote(name)}, which is not an {kind} of the graph. It has {Quote(known)}.");
+
     public static ModelException NotFinite(string cause) =>
         new(ModelErrorKind.BadWeights, $"{cause} Training may have diverged; export a checkpoint with finite weights.");
 

@@ -28,7 +28,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     private static readonly RuntimeResult Agrees = new(Agreement.Agrees, "");
 
     private readonly Lock turn = new();
-    private readonly Wiring wiring = model.Wiring ?? throw new ArgumentException("The model has no file.", nameof(model));
+    private readonly FileMap map = model.FileMap ?? throw new ArgumentException("The model has no file.", nameof(model));
     private FileRunner? original;
     private FileRunner? edited;
 
@@ -41,7 +41,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         RuntimeResult? best = null;
         foreach (var (wanted, amplitude) in trials)
         {
-            int steps = wiring.IsStepped ? model.FixedLength ?? wanted : model.CarriesState ? wanted : 1;
+            int steps = map.IsStepped ? model.FixedLength ?? wanted : model.CarriesState ? wanted : 1;
             if (TooLarge(steps) is { } tooLarge)
             {
                 return best ?? tooLarge;
@@ -73,10 +73,10 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     /// </summary>
     public RuntimeResult Replay(Run run, CancellationToken cancellation)
     {
-        int steps = run.Inputs.Length, length = wiring.IsStepped ? model.FixedLength ?? steps : steps;
-        bool exposes = (wiring.IsBareCell && steps > 1)
+        int steps = run.Inputs.Length, length = map.IsStepped ? model.FixedLength ?? steps : steps;
+        bool exposes = (map.IsBareCell && steps > 1)
             || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
-        if (exposes && wiring.Exposed is null)
+        if (exposes && map.Exposed is null)
         {
             return CouldNotRun("The file's initial state lies inside a subgraph or a function, where a run cannot set it.");
         }
@@ -87,9 +87,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
-        bool pads = steps < length && wiring.Taps.All(tap => tap.Shape.Contains(Shapes.Time));
+        bool pads = steps < length && map.Taps.All(tap => tap.Shape.Contains(Shapes.Time));
         bool resizes = steps != length && !pads;
-        var result = Compare(run, exposes || (resizes && wiring.Exposed is not null), cancellation, pads ? length : steps);
+        var result = Compare(run, exposes || (resizes && map.Exposed is not null), cancellation, pads ? length : steps);
         return result.Agreement != Agreement.Agrees && (exposes || resizes)
             ? CouldNotRun($"A copy of the file, edited to take this initial state or length, did not confirm it. {result.Reason}")
             : result;
@@ -140,7 +140,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         var network = model.Network;
         double terms = network.Units.SelectMany(u => u.Operands).Concat(network.Outputs).Concat(network.NextState)
             .Sum(m => 1.0 + m.Signals.Length);
-        double values = Math.Max(wiring.ValuesPerStep, network.SignalCount + network.OutputSize);
+        double values = Math.Max(map.ValuesPerStep, network.SignalCount + network.OutputSize);
         return terms * steps > MostWork || values * steps > MostValues
             ? CouldNotRun($"A run of {steps} steps of this model is too large to repeat in ONNX Runtime.")
             : null;
@@ -155,7 +155,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
                 [.. run.Inputs, .. Enumerable.Repeat(run.Inputs[^1], Math.Max(paddedLength - run.Inputs.Length, 0))];
             lock (turn)
             {
-                var runner = exposes ? edited ??= new(wiring, wiring.Exposed!) : original ??= new(wiring, []);
+                var runner = exposes ? edited ??= new(map, map.Exposed!) : original ??= new(map, []);
                 actual = runner.Run(run.InitialState, inputs, cancellation);
             }
         }
@@ -171,7 +171,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // Most runs agree so closely that the rounding need not be measured.
-        var tolerance = new Tolerance(model.Network, wiring.Precision);
+        var tolerance = new Tolerance(model.Network, map.Precision);
         return Judge(run, actual, tolerance.Least(run.Outputs)) == Agrees ? Agrees
             : Judge(run, actual, tolerance.OfRun(run.InitialState, run.Inputs, cancellation));
     }

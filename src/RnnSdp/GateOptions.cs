@@ -42,11 +42,20 @@ public sealed class GateOptions
     /// <summary>How ranges become slopes; by default through zonotopes.</summary>
     public Enclosure? Enclosure { get; init; }
 
-    /// <summary>The graph outputs to bound; by default all that do not just hand back state.</summary>
+    /// <summary>The graph outputs or inner tensors to bound; by default all that do not just hand back state.</summary>
     public IReadOnlyList<string>? Output { get; init; }
 
     /// <summary>The graph inputs and outputs that carry state between calls; by default found from the graph.</summary>
     public IReadOnlyList<(string Input, string Output)>? State { get; init; }
+
+    /// <summary>Which axis of which input is time, as in <c>x:1</c>, or <c>None</c>; by default found from the graph.</summary>
+    public string? TimeAxis { get; init; }
+
+    /// <summary>Sizes for free axes, as in <c>input=1x512</c>, with <c>;</c> between inputs.</summary>
+    public string? InputShape { get; init; }
+
+    /// <summary>Inputs of any type to hold constant, as in <c>sr=16000;is_init=false</c>.</summary>
+    public string? InputValue { get; init; }
 
     /// <summary>How the size of a disturbance is measured; by default by its energy.</summary>
     public Disturbance? Disturbance { get; init; }
@@ -82,6 +91,9 @@ public sealed class GateOptions
             (nameof(Enclosure), $"{Enclosure}"),
             (nameof(Output), List(Output, name => name)),
             (nameof(State), State is null ? "" : Settings.Text([.. State.Select(p => new StatePair(p.Input, p.Output))])),
+            (nameof(TimeAxis), TimeAxis ?? ""),
+            (nameof(InputShape), InputShape ?? ""),
+            (nameof(InputValue), InputValue ?? ""),
             (nameof(Disturbance), $"{Disturbance}"),
             (nameof(Traces), List(Traces, path => path)),
             (nameof(Radius), Text(Radius)),

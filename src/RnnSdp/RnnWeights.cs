@@ -41,6 +41,7 @@ public sealed class RnnWeights
     /// <exception cref="ArgumentException">The sizes do not fit together, or a weight is not finite.</exception>
     internal OnnxModel ToModel()
     {
+        const string Given = "declared by the arrays";
         var (n, m, p) = (Wh.GetLength(0), Wx.GetLength(1), Wout.GetLength(0));
         var activation = Activation switch
         {
@@ -60,12 +61,15 @@ public sealed class RnnWeights
         {
             Network = cell.ToNetwork(),
             Identity = new("", []),
-            Form = ModelForm.Recurrence,
+            Interface = new(
+                Reading.Step,
+                null,
+                [new("x", InputRole.Disturbed, Given), new("h", InputRole.InitialState, Given)],
+                [new("y", OutputRole.Bounded, Given)]),
             FileState = new Interval?[n],
             StateNames = Numbered("h", n).Names,
             Inputs = Numbered("x", m),
             Outputs = Numbered("y", p),
-            OutputTensors = ["y"],
         };
     }
 

@@ -11,11 +11,11 @@ public class StateTests
     private const string SquareCell = "p = MatMul a w:4,4; q = MatMul b w:4,4; r = Add p q; g = Tanh r";
 
     [Theory]
-    [InlineData($"in a:1,3 b:1,4; {Cell}; out g", "b=g", "g")]
+    [InlineData($"in a:1,3 h:1,4; b = Identity h; {Cell}; out g", "h=g", "g")]
     [InlineData($"in a:N,3 b:N,4; {Cell}; y = MatMul g w:4,4; out g y", "b=g", "y")]
     [InlineData($"in b:1,4 a:1,3; {Cell}; k = MatMul g w:4,3; y = Add k a; out y g", "b=g", "y")]
     [InlineData($"in a:1,3 b:1,4 u:1,2; {Cell}; k = MatMul g w:4,2; y = Add k u; out y g", "b=g", "y")]
-    [InlineData($"in a:1,3 b:1,4 c:1,4; {Cell}; m = Mul c g; d = Add m g; e = Tanh d; f = Sigmoid r; h = Mul e f; out d h", "b=h c=d", "d h")]
+    [InlineData($"in a:1,3 hx:1,4 c:1,4; b = Identity hx; {Cell}; m = Mul c g; cn = Add m g; e = Tanh cn; f = Sigmoid r; h = Mul e f; out cn h", "hx=h c=cn", "cn h")]
     [InlineData($"in a:1,4 h_in:1,4; b = Identity h_in; {SquareCell}; h_out = Identity g; y = Neg g; out h_out y", "h_in=h_out", "y")]
     [InlineData("in u:1,1 state:1,2; p = MatMul state w:2,2; next_state = Add p u; y = MatMul state w:2,1; out y next_state", "state=next_state", "y")]
     [InlineData($"in x:1,1,3 a:1,1,4 b:1,1,4; Y H C = LSTM x {Lstm} _ a b hidden_size=4; out C H Y", "a=H b=C", "Y")]
@@ -31,6 +31,10 @@ public class StateTests
 
     [Theory]
     [InlineData($"in a:1,4 b:1,4; {SquareCell}; out g", "'b=g'")]
+    [InlineData($"in a:1,3 b:1,4; {Cell}; out g", "'b=g'")]
+    [InlineData($"in a:1,3 b_in:1,4; b = Identity b_in; {Cell}; b_out = Neg g; out b_out", "'b_in=b_out'")]
+    [InlineData($"in x:1,1,3 h:1,1,4; _ g = RNN x {Rnn} _ h; y = MatMul g w:4,4; out y", "'h=y'")]
+    [InlineData($"in x:T,1,3 h:1,1,4; Y H = RNN x {Rnn} _ h; y = ReduceMean Y axes=[0]; out y H", "set State to None")]
     [InlineData($"in a:1,3 b:1,4 u:1,2; {Cell}; k = MatMul g w:4,2; s = Add k u; y = Tanh s; out y g", "'u=y'")]
     [InlineData($"in a:1,3 b:1,4; {Cell}; y = MatMul g w:4,4; v = MatMul g w:4,1; out y v", "'b=y'")]
     public void A_pairing_that_the_graph_leaves_open_is_asked_for(string text, string candidate) =>
@@ -74,9 +78,9 @@ public class StateTests
         var step = ReadAndCheck($"in x:1,1,3 {Node}");
         Assert.True(step.HasFrozenState);
         Assert.All(step.Network.NextState.Skip(4), next => Assert.True(next.IsConstant));
-        var sequence = ReadAndCheck($"in x:T,1,3 {Node}");
-        Assert.False(sequence.CarriesState);
-        Assert.Contains("one call", Assert.Single(sequence.Notes), StringComparison.Ordinal);
+        Assert.Equal(Reading.Call, ReadAndCheck($"in x:3,1,3 {Node}").Interface.Reading);
+        AssertRefused(AmbiguousState, "resets 'Y.c'", () => Read($"in x:T,1,3 {Node}"));
+        Assert.False(ReadAndCheck($"in x:T,1,3 {Node}", new() { State = [] }).CarriesState);
     }
 
     [Theory]
@@ -114,6 +118,12 @@ public class StateTests
     }
 
     [Theory]
+    [InlineData($"in x:T,1,3; Y = RNN x {Rnn} hidden_size=4; l = Gather Y n:-1; v = MatMul l w:4,1; out l v", "l v")]
+    [InlineData($"in x:T,1,3; Y action = RNN x {Rnn} hidden_size=4; v = MatMul action w:4,1; out action v", "action v")]
+    public void A_result_that_happens_to_be_a_final_state_stays_bounded(string text, string outputs) =>
+        Assert.Equal(outputs.Split(' '), ReadAndCheck(text).OutputTensors);
+
+    [Theory]
     [InlineData($"in a:1,3 state:1,4; b = Identity state; {Cell}")]
     [InlineData($"in x:T,1,3; Y g = RNN x {Rnn} hidden_size=4")]
     public void A_constant_output_does_not_displace_the_state(string nodes) =>
@@ -138,6 +148,8 @@ public class StateTests
     {
         var proto = GraphText.Model($"in x:T,1,3 const0:1,4,3 const3:1,1,4; Y H = RNN x {Rnn} _ w:1,1,4 hidden_size=4; out Y H");
         Assert.Equal((3, false), ReadAndCheck(proto) is var model ? (model.Network.InputSize, model.CarriesState) : default);
+        Assert.Contains("'const0', 'const3' is read as a weight", Assert.Single(Read(proto).Notes));
+        Assert.Equal(4, Read(proto, new() { InputShapes = [("const3", [1, 1, 4])] }).FileState.Count(own => own is null));
         Assert.True(ReadAndCheck(proto, new() { State = [new("const3", "H")] }).CarriesState);
     }
 }

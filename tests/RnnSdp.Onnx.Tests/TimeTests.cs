@@ -41,7 +41,6 @@ public class TimeTests
     [InlineData("l = Slice s i:-1 i:1e18 i:1; y = Mul l s")]
     [InlineData("d = Shape s; n = Gather d n:1; f = Cast n to=1; y = Div s f")]
     [InlineData("y = RNN q w:1,4,4 w:1,4,4 _ _ H hidden_size=4")]
-    [InlineData("y = RNN s w:1,4,4 w:1,4,4 hidden_size=4")]
     [InlineData("k = Transpose s perm=[0,2,1]; y = Conv k w:2,4,2")]
     public void What_mixes_steps_is_a_window_of_the_horizon(string head)
     {
@@ -98,10 +97,12 @@ public class TimeTests
         Assert.True(ReadAndCheck($"in x:N,1,3; {Cell}; out s").HasFrozenState);
 
     [Fact]
-    public void A_batch_that_is_joined_and_split_again_stays_a_batch() =>
-        Assert.Equal(
-            ModelForm.Dense,
-            ReadAndCheck("in x:N,3; n = Neg x; c = Concat x n axis=0; r = Relu c; a b = Split r; y = Add a b; out y").Form);
+    public void A_second_free_axis_that_a_node_runs_along_needs_its_size()
+    {
+        const string Text = $"in x:B,T,3; {Cell}; y = RNN s w:1,4,4 w:1,4,4 hidden_size=4; out y";
+        AssertRefused(BadSetting, "Give its size in InputShape", () => Read(Text));
+        Assert.Equal(24, ReadAndCheck(Text, FourSteps with { InputShapes = [("x", [2, 0, 3])] }).Network.InputSize);
+    }
 
     [Fact]
     public void A_kernel_within_one_step_is_not_taken_for_time() =>

@@ -54,6 +54,22 @@ public class CertificateTests : ToolTest
             RnnGate.Check(file, certificate, null, TestContext.Current.CancellationToken).Upper.Value, upper - 1e-4, upper);
     }
 
+    /// <summary>Each is checked with the reading and the slopes of its own release, and so proves just what it states.</summary>
+    [Theory]
+    [InlineData("gate/gelu-softmax")]
+    [InlineData("gate/window")]
+    [InlineData("gate/loop-command-fed-back")]
+    [InlineData("gate/dense")]
+    [InlineData("tank/gru8")]
+    public void A_certificate_of_version_1_holds_where_later_readings_are_tighter(string model)
+    {
+        string certificate = Repository.Asset($"gate/{model[5..]}.v1.certificate.json");
+
+        var result = RnnGate.Check(Repository.Asset($"{model}.onnx"), certificate, null, TestContext.Current.CancellationToken);
+
+        Assert.Equal((double)JsonNode.Parse(File.ReadAllText(certificate))["upper"], result.Upper.Value, 1e-7);
+    }
+
     [Fact]
     public void A_changed_model_or_external_data_makes_it_stale()
     {

@@ -23,15 +23,11 @@ internal static class Facts
             _ when model.FixedLength is { } length => $"a recurrence, {Figures.Count(length, "step")} per call",
             _ => "a recurrence, any number of steps per call",
         });
+        yield return new("Interface", model.Interface.Summary());
         yield return new("Inputs", Listed(model.Inputs.Names));
         yield return new(
             "State",
             Listed(model.StateNames) + (model.FileState.Any(h => h is not null) ? "; starts from a constant in the file" : ""));
-        if (model.CarriesState)
-        {
-            yield return new("Carried", string.Join(", ", model.StatePairs.Select(pair => $"{pair.Output} into {pair.Input}")));
-        }
-
         yield return new("Outputs", Listed(model.Outputs.Names));
         yield return new("Units", $"{network.Units.Count}{(network.IsGated ? ", with gates" : "")}");
         yield return new("SHA-256", model.Identity.Hash);
@@ -40,6 +36,20 @@ internal static class Facts
             yield return Note(note);
         }
     }
+
+    /// <summary>Each graph input and output with its role and reason, and under it each axis that holds no channels.</summary>
+    public static IEnumerable<Fact> Of(ModelInterface use)
+    {
+        return use.Inputs.SelectMany(input => Lines(input.Name, input.Role, input.Reason, input.Axes))
+            .Concat(use.Outputs.SelectMany(output => Lines(output.Name, output.Role, output.Reason, output.Axes)));
+
+        static IEnumerable<Fact> Lines(string name, Enum role, string reason, AxisUse[] axes) => axes.Index()
+            .Where(axis => axis.Item.Role != AxisRole.Channel)
+            .Select(axis => new Fact($"  axis {axis.Index}", $"{Word(axis.Item.Role)} ({axis.Item.Reason})"))
+            .Prepend(new(name, $"{Word(role)} ({reason})"));
+    }
+
+    public static string Word(Enum role) => Names.Kebab($"{role}").Replace('-', ' ');
 
     public static Fact Note(string text) => new("Note", text);
 

@@ -2,6 +2,7 @@ using System.Text.Json;
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Files;
+using RnnSdp.Onnx;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
@@ -23,6 +24,8 @@ internal static class JsonReport
                 json.WriteString(CertificateFile.Field(setting), known.Assumed(setting));
             }
         });
+        WriteInterface(json, subject?.Model.Interface);
+        json.WriteStrings("notes", subject?.Notes ?? []);
         if (subject?.Recording is { } recording)
         {
             json.WriteFigure("tinyGain", evidence?.Search?.TinyGain);
@@ -75,6 +78,27 @@ internal static class JsonReport
 
         json.WriteEndArray();
     }
+
+    public static void WriteInterface(Utf8JsonWriter json, ModelInterface? known) =>
+        WriteOptional(json, "interface", known, use =>
+    {
+        json.WriteString("summary", use.Summary());
+        json.WriteObjects("inputs", use.Inputs, input => Write(input.Name, input.Role, input.Reason, input.Axes));
+        json.WriteObjects("outputs", use.Outputs, output => Write(output.Name, output.Role, output.Reason, output.Axes));
+
+        void Write(string name, Enum role, string reason, AxisUse[] axes)
+        {
+            json.WriteString("name", name);
+            WriteRole(role, reason);
+            json.WriteObjects("axes", axes, axis => WriteRole(axis.Role, axis.Reason));
+        }
+
+        void WriteRole(Enum role, string reason)
+        {
+            json.WriteString("role", Facts.Word(role));
+            json.WriteString("reason", reason);
+        }
+    });
 
     private static void WriteOptional<T>(Utf8JsonWriter json, string name, T? value, Action<T> writeMembers)
         where T : class

@@ -10,7 +10,12 @@ internal static class Summary
     public static string Write(Judgement judgement) => judgement is { Subject: { } subject, Evidence: not null }
         ? Table(
             $"{judgement.Name}: {judgement.VerdictText}",
-            [.. Facts.Of(judgement), new("Assumed", subject.Describe()), .. subject.Notes.Select(Facts.Note)])
+            [
+                .. Facts.Of(judgement),
+                new("Interface", subject.Model.Interface.Summary()),
+                new("Assumed", subject.Describe()),
+                .. subject.Notes.Select(Facts.Note),
+            ])
         : "";
 
     public static string Table(string heading, IEnumerable<Fact> facts) =>

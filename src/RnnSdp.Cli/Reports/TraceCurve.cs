@@ -23,8 +23,9 @@ internal sealed record TraceCurve(
                 places[own.First()].Table,
                 places[own.First()].Table.Rows - places[own.Last()].Row(runs[own.Last()].Steps - 1),
                 own.Take(bounds.Count).SelectMany(run => Enumerable.Range(0, runs[run].Steps).Where(runs[run].Emits)
-                    .Select(step => At(new(run, step), bounds[run].Gains[step]))),
-                own.SelectMany(run => seen[run]).Select(gain => At(gain.At, gain.Gain))));
+                    .Select(step => At(new(run, step), bounds[run].Gains[step])))
+                    .OrderBy(point => point.Item1),
+                own.SelectMany(run => seen[run]).Select(gain => At(gain.At, gain.Gain)).OrderBy(point => point.Item1)));
 
         (int, double) At(RunStep at, double gain) => (places[at.Run].Row(at.Step), gain);
     }

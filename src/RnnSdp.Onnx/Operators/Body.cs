@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
@@ -46,7 +47,7 @@ internal sealed class Body
                 ports[k] = call.Interpreter.States.Open(call, $"state{k}", real, firstCarried + k, k);
             }
 
-            carried[k] = ports[k]?.Start ?? (isSymbolic && !isHandedOn[k] ? BeforeAnyTurn(given) : given);
+            carried[k] = ports[k]?.Start ?? (isSymbolic && !isHandedOn[k] ? BeforeAnyTurn(given, k) : given);
         }
     }
 
@@ -83,11 +84,11 @@ internal sealed class Body
             : call.Mover.Stack(isReversed(k) ? [.. Enumerable.Reverse(turns)] : turns, axisOf(k)))];
     }
 
-    private static Value BeforeAnyTurn(Value given) => given switch
+    private static Value BeforeAnyTurn(Value given, int place) => given switch
     {
         Tensor { Type: DataType.Int32 or DataType.Int64, HasTime: false, Counts: [var start] } counter =>
             counter with { Data = new[] { start + Count.Step } },
-        TensorList { Kind: ListKind.Whole, Items: [] } => new TensorList([], ListKind.Growing),
+        TensorList { Kind: ListKind.Whole, Items: [] } => new TensorList([], ListKind.Growing) { Origin = place },
         _ => throw CarriesMore(),
     };
 
@@ -108,8 +109,9 @@ internal sealed class Body
         (Tensor { Data: Count[] and [var a] } counter, Tensor { Data: Count[] and [var b] } next)
             when b == a + 1 && next.Type == counter.Type && next.Shape.SequenceEqual(counter.Shape) =>
             counter with { Data = new[] { a - Count.Step + call.Length } },
-        (TensorList, TensorList { Kind: ListKind.Growing, Items: [var item] })
-            when carried.Count(value => value is TensorList) == 1 =>
+        (TensorList list, TensorList { Kind: ListKind.Growing, Items: [var item] } longer)
+            when longer.Origin == list.Origin
+                && (call.Interpreter.Library.Edition != Edition.First || carried.Count(value => value is TensorList) == 1) =>
             new TensorList([OfOneStep(item)], ListKind.PerStep),
         _ => throw CarriesMore(),
     };

@@ -98,7 +98,9 @@ internal static class Indexing
     private static Tensor SliceTime(Call call, Tensor source, Count start, Count end, long step)
     {
         bool reachesEnd = Covers(end, call.Length);
-        return step != 1 ? throw NotAStepException.MixesSteps()
+        int mark = source.Shape[source.TimeAxis];
+        return step != 1 || Marks.IsMerged(mark) ? throw NotAStepException.MixesSteps()
+            : mark != Shapes.Time ? Caches.Slice(call, source, start, end)
             : start == 0 && reachesEnd ? source
             : (start == Count.Step ? end == start + 1 : reachesEnd) ? OneStep(call, source, start)
             : throw NotAStepException.MixesSteps();
@@ -110,7 +112,7 @@ internal static class Indexing
         var step = source.Reshape(Shapes.With(source.Shape, source.TimeAxis, 1));
         return index == Count.Step ? step
             : index == -1 || index == call.Length - 1 ? step with { IsFinal = true }
-            : throw new NotAStepException("it picks a step other than the last");
+            : throw new NotAStepException("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing };
     }
 
     private static Tensor Gather(Call call)

@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -80,7 +81,9 @@ internal static class Layout
             call, source, [Product(source.Shape[..axis].Select(call.SizeOf)), Product(source.Shape[axis..].Select(call.SizeOf))]);
     }
 
-    /// <summary>The time axis survives only as an axis of its own, with as many elements before it as there were.</summary>
+    /// <summary>
+    /// The marked axis survives within one axis, with as many elements before and after each step as there were.
+    /// </summary>
     private static Tensor Regroup(Call call, Tensor source, Count[] sizes)
     {
         if (!source.HasTime)
@@ -88,17 +91,25 @@ internal static class Layout
             return source.Reshape(Shapes.From(sizes.Select(size => size.Known)));
         }
 
-        int before = Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis));
+        int mark = source.Shape[source.TimeAxis], lag = Marks.Lag(mark);
+        long before = (long)Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis)) * Marks.Factors(mark).Outer;
+        long after = (long)Shapes.Stride(source.Shape, source.TimeAxis) * Marks.Factors(mark).Inner;
+        bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Library.Edition != Edition.First);
         for (int time = 0; time < sizes.Length; time++)
         {
-            if (sizes[time] == call.Length && Product(sizes[..time]) == before)
+            int outer = Share(before, Product(sizes[..time])), inner = Share(after, Product(sizes[(time + 1)..]));
+            int? kept = outer == 1 && inner == 1 ? Marks.Lagged(lag) : mayMerge && outer > 0
+                && inner > 0 ? Marks.Merged(outer, inner) : null;
+            if (kept is { } marked && sizes[time] == call.SizeOf(marked))
             {
-                return source.Reshape(
-                    [.. sizes.Select((size, axis) => axis == time ? Shapes.Time : Shapes.Dimension(size.Known))]);
+                return source.Reshape([.. sizes.Select((size, axis) => axis == time ? marked : Shapes.Dimension(size.Known))]);
             }
         }
 
-        throw new NotAStepException("it merges the time axis with another");
+        throw NotAStepException.Merges();
+
+        static int Share(long whole, Count part) =>
+            part is { IsKnown: true, Offset: > 0 } && whole % part.Offset == 0 ? (int)(whole / part.Offset) : 0;
     }
 
     private static Count Product(IEnumerable<Count> sizes) => sizes.Aggregate((Count)1, (product, size) => product * size);
@@ -120,7 +131,8 @@ internal static class Layout
         var source = call[0];
         Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1)];
         int time = source.HasTime ? source.TimeAxis + sizes.Length - source.Rank : -1;
-        int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.Length ? Shapes.Time : call.Dimension(size))];
+        int mark = source.HasTime ? source.Shape[source.TimeAxis] : 0;
+        int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.SizeOf(mark) ? mark : call.Dimension(size))];
         return call.Mover.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
     }
 
@@ -143,5 +155,9 @@ internal static class Layout
         return tiled;
     }
 
-    private static Tensor Concat(Call call) => call.Mover.Concat(call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
+    private static Tensor Concat(Call call)
+    {
+        var (parts, axis) = (call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
+        return Caches.Join(call, parts, axis) ?? call.Mover.Concat(parts, axis);
+    }
 }

@@ -37,6 +37,11 @@ internal static class Loops
             return body.Finish(_ => 0, _ => false);
         }
 
+        if (call.Interpreter.IsProbing && most is { IsKnown: false })
+        {
+            throw NotAStepException.MixesSteps();
+        }
+
         int turns = 0;
         while (goesOn.Known > 0 && (most is null || turns < most.Value.Known))
         {
@@ -84,9 +89,9 @@ internal static class Loops
             throw Shapes.Mismatch(sources[0].Shape, misfit.Shape);
         }
 
-        if (call.Interpreter.IsStepping != (size == Shapes.Time))
+        if (call.Interpreter.IsStepping ? size != Shapes.Time : size < 0)
         {
-            throw new NotAStepException("it does not run along the time axis");
+            throw new NotAStepException("it does not run along the time axis") { IsMixing = call.Interpreter.IsProbing };
         }
 
         call.Interpreter.States.Record(call, steps, readsBack.Concat(writesBack).Contains(true));

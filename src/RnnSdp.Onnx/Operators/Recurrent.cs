@@ -36,9 +36,10 @@ internal static class Recurrent
         bool isBatchFirst = call.Flag("layout"), isStepping = call.Interpreter.IsStepping;
         var cells = Cell.For(call, isReversed.Length);
         var x = FromLayout(call[0].Rank == 3 ? call[0] : throw Refusal.Malformed("X must have three axes."));
-        if (x.TimeAxis != (isStepping ? 0 : -1))
+        bool isProbing = call.Interpreter.IsProbing;
+        if (isStepping ? x.Shape[0] != Shapes.Time : x.HasTime && !(isProbing && x.TimeAxis == 1))
         {
-            throw new NotAStepException("it does not run along the time axis");
+            throw new NotAStepException("it does not run along the time axis") { IsMixing = isProbing };
         }
 
         int steps = Shapes.Stored(x.Shape[0]), rows = x.Shape[1], hidden = cells[0].Hidden;
@@ -49,8 +50,14 @@ internal static class Recurrent
         }
 
         int[] stateShape = [cells.Length, rows, hidden], sequenceShape = [x.Shape[0], .. stateShape];
-        int[] lengths = Lengths(call, x.Shape[0], rows);
         string[] roles = call.Node.OpType == "LSTM" ? ["h", "c"] : ["h"];
+        if (isProbing)
+        {
+            Tensor Blank(int[] shape) => call.Build(x.Type, shape, _ => call.Circuit.Placeholder!);
+            return [ToLayout(Blank(sequenceShape)), .. roles.Select((_, k) => Blank(Initial(k).Shape))];
+        }
+
+        int[] lengths = Lengths(call, x.Shape[0], rows);
         StatePort[] ports =
             [.. roles.Select((role, k) => call.Interpreter.States.Open(call, role, Initial(k), FirstState + k, 1 + k))];
         Affine[][] states = [.. ports.Select(port => call.Maps(FromLayout(port.Start)).ToArray())];
@@ -63,7 +70,9 @@ internal static class Recurrent
             port.End = call.Maps(final);
         }
 
-        return [isBatchFirst ? call.Mover.Transpose(sequence, [2, 0, 1, 3]) : sequence, .. finals];
+        return [ToLayout(sequence), .. finals];
+
+        Tensor ToLayout(Tensor all) => isBatchFirst ? call.Mover.Transpose(all, [2, 0, 1, 3]) : all;
 
         // layout=1 swaps the first two axes of X and of the states, so the same swap leads there and back.
         Tensor FromLayout(Tensor tensor) => isBatchFirst ? call.Mover.Transpose(tensor, [1, 0, 2]) : tensor;

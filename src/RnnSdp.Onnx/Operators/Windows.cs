@@ -6,7 +6,8 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Convolution and pooling over [batch, channel, …]. Along the time axis a step allows only a kernel of size 1.
+/// Convolution and pooling over [batch, channel, …]. Along the time axis a step allows a kernel of size 1, or one that a cache
+/// covers.
 /// </summary>
 internal static class Windows
 {
@@ -115,8 +116,9 @@ internal static class Windows
                     _ => throw Call.Unknown("auto_pad", mode),
                 };
                 long room = size + before + after - reach;
-                int count = source.Shape[a + 2] != Shapes.Time ? Shapes.Dimension(room < 0 ? -1 : (room / strides[a]) + 1)
-                    : kernel[a] == 1 && strides[a] == 1 && room == 0 ? Shapes.Time
+                bool staysWithinLag = !Marks.IsMerged(source.Shape[a + 2]) && strides[a] == 1 && before + after == 0 && room >= 0;
+                int count = source.Shape[a + 2] >= 0 ? Shapes.Dimension(room < 0 ? -1 : (room / strides[a]) + 1)
+                    : staysWithinLag ? Marks.Lagged((int)room)
                     : throw new NotAStepException("it slides along the time axis") { IsSliding = true };
                 axes[a] = (size, kernel[a], strides[a], dilations[a], before, count);
             }

@@ -23,8 +23,17 @@ internal sealed class DeclaredInput(ValueInfoProto info)
 
     public bool IsNamedBatch(int axis) => Axes[axis].Name.Contains("batch", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>A tensor of new sources, with the given size along one axis.</summary>
-    public Value Make(Interpreter interpreter, int timeAxis, int timeSize)
+    /// <summary>A fixed axis keeps its size unless it is marked. A free one has size 1 unless it is given another.</summary>
+    public int[] Shape(IReadOnlyDictionary<InputAxis, int> sizes) =>
+    [
+        .. Axes.Select(
+            (axis, at) => sizes.GetValueOrDefault(new(Name, at), 1) is var given && (given == Shapes.Time || axis.Size is null)
+            ? given
+            : (int)Math.Min(axis.Size!.Value, int.MaxValue)),
+    ];
+
+    /// <summary>A tensor of new sources, of a shape that fits the declared one.</summary>
+    public Value Make(Interpreter interpreter, int[] shape)
     {
         if (!IsReal)
         {
@@ -32,25 +41,19 @@ internal sealed class DeclaredInput(ValueInfoProto info)
                 ? new(
                     ModelErrorKind.NotLipschitz,
                     $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens, flags and quantized values jump, so the "
-                    + "function is not Lipschitz in them. Export a model that takes real numbers only, such as embedded tokens.")
+                    + "function is not Lipschitz in them. Hold it at a constant with InputValue, as in "
+                    + $"{Refusal.Clean(Name)}={(Type == DataType.Bool ? "false" : "1")}.")
                 : Refusal.Unsupported(
                     $"The input {Refusal.Quote(Name)} is not declared as a floating-point tensor with a shape.",
-                    "Export it with a type and a shape; batch and time may stay free."));
+                    "Give its sizes in InputShape, or export it with a type and a shape."));
         }
 
-        double size = 1;
-        for (int axis = 0; axis < Axes.Length; axis++)
-        {
-            size *= axis == timeAxis ? Shapes.Stored(timeSize) : Axes[axis].Size ?? 1;
-        }
-
-        if (size > Limits.Signals)
+        if (shape.Aggregate(1.0, (size, axis) => size * Shapes.Stored(axis)) > Limits.Signals)
         {
             throw Refusal.OverLimit(
                 $"The size of the input {Refusal.Quote(Name)}", Limits.Signals, "If it holds weights, store them in the file.");
         }
 
-        int[] shape = [.. Axes.Select((axis, at) => at == timeAxis ? timeSize : (int)(axis.Size ?? 1))];
         var sources = new Affine[Shapes.Size(shape)];
         interpreter.Library.Budget.Objects(sources.Length);
         interpreter.Library.Meet(Type);

@@ -14,23 +14,11 @@ internal sealed record StateSignal(int Signal, Affine Next, string Tensor, int[]
     public Interval? FileValue { get; init; }
 }
 
-/// <summary>A trace whose sources and outputs have been given their roles.</summary>
-internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, Element[] Inputs, Element[] Outputs)
+/// <summary>An execution whose sources and outputs have been given their roles.</summary>
+internal sealed record Draft(Execution Execution, ModelInterface Use, StateSignal[] States, Element[] Inputs, Element[] Outputs)
 {
-    public IReadOnlyList<StatePair> Pairs { get; init; } = [];
-
-    /// <summary>The steps of one call of the file, or null if they are free.</summary>
-    public int? Steps { get; init; }
-
-    /// <summary>
-    /// Whether a one-step file is read as its cell, whose state goes on to the next step although no caller carries it.
-    /// </summary>
-    public bool IsBareCell { get; init; }
-
-    /// <summary>The batch axis of each terminal, once one row stands for all.</summary>
-    public IReadOnlyDictionary<Terminal, int> BatchAxes { get; init; } = new Dictionary<Terminal, int>();
-
-    public IReadOnlyList<string> Notes { get; init; } = [];
+    /// <summary>The batch axis of each endpoint, once one row stands for all.</summary>
+    public IReadOnlyDictionary<Endpoint, int> BatchAxes { get; init; } = new Dictionary<Endpoint, int>();
 
     /// <summary>The signals that the network begins with.</summary>
     public int[] Sources => [.. States.Select(state => state.Signal), .. Inputs.Select(input => input.Signal)];
@@ -43,8 +31,6 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
         return numbers;
     }
 
-    public Draft Noting(string note) => this with { Notes = [.. Notes, note] };
-
     /// <summary>The signals that these maps depend on, in this step or through the state in earlier ones.</summary>
     public HashSet<int> Needs(IEnumerable<Affine> maps)
     {
@@ -52,7 +38,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
         var (needed, pending) = (new HashSet<int>(), new Stack<Affine>(maps));
         while (pending.TryPop(out var map))
         {
-            Trace.Budget.Work(1 + (map.Signals.Length / 4));
+            Execution.Budget.Work(1 + (map.Signals.Length / 4));
             foreach (int signal in map.Signals)
             {
                 if (!needed.Add(signal))
@@ -60,7 +46,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
                     continue;
                 }
 
-                foreach (var operand in Trace.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)])
+                foreach (var operand in Execution.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)])
                 {
                     pending.Push(operand);
                 }
@@ -82,7 +68,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     /// <summary>The network of the units that the outputs need. Null if it needs a source that has no role here.</summary>
     public Network? ToNetwork()
     {
-        var circuit = Trace.Circuit;
+        var circuit = Execution.Circuit;
         int[] sources = Sources;
         int[] units = [.. Needs().Except(sources).Order()];
         if (units.Any(signal => circuit[signal] is null))
@@ -102,8 +88,8 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
 
         Affine Renumber(Affine map)
         {
-            Trace.Budget.Map(map.Signals.Length);
-            Trace.Budget.Work(16 + map.Signals.Length);
+            Execution.Budget.Map(map.Signals.Length);
+            Execution.Budget.Work(16 + map.Signals.Length);
             return map.Renumber(signal => numbers.TryGetValue(signal, out int number) ? number : throw SoftmaxNotLast(signal));
         }
     }
@@ -112,7 +98,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     private (Affine[] Outputs, int[][] Softmaxes) SplitSoftmaxes()
     {
         int[] signals = [.. Outputs.Select(output => Maps.BareSignal(output.Map))];
-        SoftmaxUnit?[] last = [.. signals.Select(signal => signal < 0 ? null : Trace.Circuit[signal] as SoftmaxUnit)];
+        SoftmaxUnit?[] last = [.. signals.Select(signal => signal < 0 ? null : Execution.Circuit[signal] as SoftmaxUnit)];
         int[][] groups = [.. Enumerable.Range(0, last.Length).Where(c => last[c] is not null).GroupBy(c => last[c]!.Group)
             .Select(g => g.ToArray())];
         foreach (int[] group in groups)
@@ -127,7 +113,7 @@ internal sealed record Draft(Trace Trace, ModelForm Form, StateSignal[] States, 
     }
 
     private ModelException SoftmaxNotLast(int signal) => Refusal.Unsupported(
-        $"{((SoftmaxUnit)Trace.Circuit[signal]!).Node}: A Softmax is read only at the very end, "
+        $"{((SoftmaxUnit)Execution.Circuit[signal]!).Node}: A Softmax is read only at the very end, "
         + "with each of its values an output.",
         "Export the model without attention, or set Output to an output before this node.");
 }

@@ -11,23 +11,17 @@ internal static class RowFolding
 {
     private const int Unknown = -1;
 
-    /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>
-    public static Draft Fold(Draft draft) =>
-        draft.Inputs is [{ Terminal: var first }, ..]
-            ? Enumerable.Range(0, Math.Max(first.Shape.Length - 1, 0)).Where(axis => first.Shape[axis] > 1)
-                .Select(axis => Fold(draft, first.Name, axis)).FirstOrDefault(row => row is not null) ?? draft
-            : draft;
-
     /// <summary>The first row along an axis of an input, or null if it does not stand for the others.</summary>
-    public static Draft? Fold(Draft draft, string input, int axis)
+    public static Draft? Fold(Draft draft, InputAxis rows)
     {
-        var first = draft.Trace.Inputs.First(terminal => terminal.Name == input);
+        var (input, axis) = rows;
+        var first = draft.Execution.Inputs.First(endpoint => endpoint.Name == input);
         int count = first.Shape[axis];
         var rowOf = Rows(draft, first, axis);
 
         // The rows only propose a split. What proves it is that each part is a network by itself, and all are alike.
-        var axes = draft.Inputs.Concat(draft.Outputs).Select(element => element.Terminal).Distinct()
-            .ToDictionary(terminal => terminal, terminal => terminal == first ? axis : BatchAxis(terminal, count, rowOf));
+        var axes = draft.Inputs.Concat(draft.Outputs).Select(element => element.Endpoint).Distinct()
+            .ToDictionary(endpoint => endpoint, endpoint => endpoint == first ? axis : BatchAxis(endpoint, count, rowOf));
         if (axes.ContainsValue(Unknown) || draft.States.Any(state => rowOf(state.Signal) == Unknown))
         {
             return null;
@@ -47,7 +41,7 @@ internal static class RowFolding
             return null;
         }
 
-        int RowOfElement(Element element) => Shapes.Coordinate(element.Terminal.Shape, axes[element.Terminal], element.Index);
+        int RowOfElement(Element element) => Shapes.Coordinate(element.Endpoint.Shape, axes[element.Endpoint], element.Index);
 
         Draft Row(int row) =>
             draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
@@ -67,20 +61,20 @@ internal static class RowFolding
     private static bool Pairwise<T>(IReadOnlyList<T> a, IReadOnlyList<T> b, Func<T, T, bool> match) =>
         a.Count == b.Count && a.Zip(b, match).All(matches => matches);
 
-    private static int BatchAxis(Terminal terminal, int count, Func<int, int> rowOf) =>
-        Enumerable.Range(0, terminal.Shape.Length).FirstOrDefault(
-            axis => terminal.Shape[axis] == count && terminal.Elements.All(element => element.Map.IsConstant
+    private static int BatchAxis(Endpoint endpoint, int count, Func<int, int> rowOf) =>
+        Enumerable.Range(0, endpoint.Shape.Length).FirstOrDefault(
+            axis => endpoint.Shape[axis] == count && endpoint.Elements.All(element => element.Map.IsConstant
                 || rowOf(element.Signal) == Unknown
-                || rowOf(element.Signal) == Shapes.Coordinate(terminal.Shape, axis, element.Index)),
+                || rowOf(element.Signal) == Shapes.Coordinate(endpoint.Shape, axis, element.Index)),
             Unknown);
 
     /// <summary>For each signal, a row of the first input that it is connected to.</summary>
-    private static Func<int, int> Rows(Draft draft, Terminal first, int axis)
+    private static Func<int, int> Rows(Draft draft, Endpoint first, int axis)
     {
-        int[] parent = [.. Enumerable.Range(0, draft.Trace.Circuit.SignalCount)];
+        int[] parent = [.. Enumerable.Range(0, draft.Execution.Circuit.SignalCount)];
         foreach (int signal in draft.Needs())
         {
-            foreach (var operand in draft.Trace.Circuit[signal]?.Operands ?? [])
+            foreach (var operand in draft.Execution.Circuit[signal]?.Operands ?? [])
             {
                 Join(signal, operand);
             }

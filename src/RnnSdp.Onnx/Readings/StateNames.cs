@@ -12,7 +12,13 @@ internal static class StateNames
     ];
 
     private static readonly string[] StateWords =
-        ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry"];
+        ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry", "recurrent", "hxs"];
+
+    private static readonly string[] ResultWords =
+    [
+        "action", "actions", "act", "command", "commands", "cmd", "control", "torque", "torques", "steer", "steering", "throttle",
+        "logits", "probs", "prediction", "pred", "estimate", "audio",
+    ];
 
     /// <summary>As in <c>h_in</c> and <c>h_out</c>, <c>c0</c> and <c>cn</c>, or <c>state</c> and <c>nextState</c>.</summary>
     public static bool Match(string input, string output)
@@ -23,13 +29,24 @@ internal static class StateNames
 
     public static bool LooksLikeState(string name) => Words(name).Any(StateWords.Contains);
 
-    /// <summary>Runs of letters or of digits, split at capitals, without the words that only say "before" or "after".</summary>
-    private static string[] Words(string name)
+    /// <summary>As in <c>action</c>, but not <c>action_state</c>.</summary>
+    public static bool LooksLikeResult(string name) => Words(name).Any(ResultWords.Contains) && !LooksLikeState(name);
+
+    /// <summary>As in <c>prev_action</c>: an input that repeats an earlier result.</summary>
+    public static bool LooksLikeEcho(string name) =>
+        Split(name).Any(word => word is "prev" or "previous" or "last" or "past" or "old");
+
+    /// <summary>Without the words that only say "before" or "after".</summary>
+    private static string[] Words(string name) =>
+        [.. Split(name).Where(word => !Sides.Contains(word))
+            .Select(word => word is "hx" or "hn" or "cx" or "cn" ? word[..1] : word)];
+
+    /// <summary>Runs of letters or of digits, split at capitals.</summary>
+    private static string[] Split(string name)
     {
         var spaced = name.Take(200).SelectMany((c, i) => !char.IsLetterOrDigit(c) ? " "
             : i > 0 && (char.IsDigit(c) != char.IsDigit(name[i - 1]) || (char.IsUpper(c) && char.IsLower(name[i - 1]))) ? $" {c}"
             : $"{c}");
-        return [.. string.Concat(spaced).ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries)
-            .Where(word => !Sides.Contains(word)).Select(word => word is "hx" or "hn" or "cx" or "cn" ? word[..1] : word)];
+        return string.Concat(spaced).ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries);
     }
 }

@@ -2,57 +2,79 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Reads a trace of one symbolic step as a recurrence that holds for every length.</summary>
+/// <summary>Reads an execution of one symbolic step as a recurrence that holds for every length.</summary>
 internal static class StepReading
 {
-    /// <exception cref="NotAStepException">The step does not stand for the whole call.</exception>
-    public static Draft Read(Trace trace)
+    /// <exception cref="NotAStepException">Nothing recurs along the marked axis, or not from a plain state.</exception>
+    public static void RequireStep(Execution execution)
     {
-        if (!trace.States.HasRecurrence)
+        if (!execution.States.HasRecurrence && execution.States.Ports is [])
         {
             throw new NotAStepException("no recurrent node runs along the time axis");
         }
 
-        if (trace.Slots.Any(slot => !slot.Given.IsConstant && slot.Input is not { Terminal.HasTime: false }))
+        if (execution.Slots.Any(slot => !slot.Given.IsConstant && slot.Input is not { Endpoint.HasTime: false }))
         {
             throw new NotAStepException("an initial state is computed from the inputs");
         }
-
-        var pairs = StatePairing.Find(trace);
-        var (outputs, notes) = OutputChoice.Choose(trace, pairs);
-        var draft = new Draft(
-            trace,
-            ModelForm.Recurrence,
-            [.. trace.Slots.Select(slot => slot.AsState(slot.End!))],
-            [.. trace.Inputs.SelectMany(input => input.Elements).Where(element => !trace.Claims.Contains(element))],
-            outputs).Pruned();
-        var needed = draft.Needs();
-        CheckStates(trace, pairs, needed);
-        CheckSteadyInputs(draft);
-
-        // What is left of a tensor that holds state counts as an input only where something reads it.
-        var holders = trace.Claims.Select(claim => claim.Key.Terminal).ToHashSet();
-        bool carriesAll = draft.States.All(state => pairs.Any(pair => pair.Input == state.Input?.Terminal));
-        draft = draft with
-        {
-            Inputs = [.. draft.Inputs.Where(input => !holders.Contains(input.Terminal) || needed.Contains(input.Signal))],
-            Pairs = carriesAll ? [.. pairs.Select(pair => pair.Names)] : [],
-            Steps = (int?)trace.Guess!.FixedSize,
-            Notes = notes,
-        };
-        return carriesAll || pairs.Count == 0 ? draft
-            : draft.Noting("Only a part of the state is carried between calls, so the bound covers the steps of one call.");
     }
 
-    private static void CheckStates(Trace trace, List<Pairing> pairs, HashSet<int> needed)
+    /// <exception cref="NotAStepException">The step does not stand for the whole call.</exception>
+    public static Draft Read(Draft step, Pairing[] pairs)
     {
+        var execution = step.Execution;
+        RequireStep(execution);
+        var draft = (step with
+        {
+            States = [.. execution.Slots.Select(slot => slot.AsState(slot.End!))],
+            Inputs =
+                [.. execution.Inputs.SelectMany(input => input.Elements).Where(element => !execution.Claims.Contains(element))],
+        }).Pruned();
+        var needed = draft.Needs();
+        CheckStates(execution, pairs, needed);
+        CheckSteadyInputs(draft);
+        CheckCarriesAllOrNothing(draft, pairs);
+
+        // What is left of a tensor that holds state counts as an input only where something reads it.
+        var holders = execution.Claims.Select(claim => claim.Key.Endpoint).ToHashSet();
+        return draft with
+        {
+            Inputs = [.. draft.Inputs.Where(input => !holders.Contains(input.Endpoint) || needed.Contains(input.Signal))],
+        };
+    }
+
+    /// <summary>Where a call resets a part of the state and carries the rest, only a whole call repeats.</summary>
+    private static void CheckCarriesAllOrNothing(Draft draft, Pairing[] pairs)
+    {
+        if (pairs is []
+            || Array.Find(draft.States, state => pairs.All(pair => pair.Input != state.Input?.Endpoint)) is not { } reset)
+        {
+            return;
+        }
+
+        throw draft.Use.Steps is not null
+            ? new NotAStepException($"each call resets {Refusal.Quote(reset.Tensor)}, and carries the rest of the state")
+            : new ModelException(
+                ModelErrorKind.AmbiguousState,
+                $"Each call carries {Refusal.Quote(pairs[0].Input.Name)} but resets {Refusal.Quote(reset.Tensor)}, so the gain "
+                    + "depends on "
+                + "the length of a call. Give that in InputShape, or set State to None to bound a single call.");
+    }
+
+    private static void CheckStates(Execution execution, Pairing[] pairs, HashSet<int> needed)
+    {
+        if (execution.Slots.Any(slot => slot.Port.IsCache && pairs.All(pair => pair.Input != slot.Input!.Endpoint)))
+        {
+            throw new NotAStepException("an input is joined to the time axis, and is not carried");
+        }
+
         // Two copies would be disturbed apart, and a use beside the cell would see the state of a later step.
-        if (trace.Claims.Any(claim => claim.Count() > 1 || needed.Contains(claim.Key.Signal)))
+        if (execution.Claims.Any(claim => claim.Count() > 1 || needed.Contains(claim.Key.Signal)))
         {
             throw new NotAStepException("an initial state is used in more than one place");
         }
 
-        var odd = pairs.Find(p => !trace.IsWhollyClaimed(p.Input) || !StatePairing.HandsBack(trace, p.Input, p.Output));
+        var odd = Array.Find(pairs, pair => !execution.IsWhollyClaimed(pair.Input) || !execution.HandsBack(pair));
         if (odd is not null)
         {
             throw new NotAStepException($"{Refusal.Quote(odd.Output.Name)} is carried between calls, but not between steps");
@@ -65,18 +87,18 @@ internal static class StepReading
     /// </summary>
     private static void CheckSteadyInputs(Draft draft)
     {
-        Element[] steady = [.. draft.Inputs.Where(input => !input.Terminal.HasTime)];
+        Element[] steady = [.. draft.Inputs.Where(input => !input.Endpoint.HasTime)];
         if (steady.Length == 0)
         {
             return;
         }
 
-        bool mayStack = draft.Trace.Subject.Options.Gain is null or Gain.Sequence;
-        var stacked = draft.Outputs.Where(output => mayStack && output.Terminal.HasTime).Select(output => output.Map);
+        bool mayStack = draft.Execution.Cutout.Options.Gain is null or Gain.Sequence;
+        var stacked = draft.Outputs.Where(output => mayStack && output.Endpoint.HasTime).Select(output => output.Map);
         var repeated = draft.Needs(draft.States.Select(state => state.Next).Concat(stacked));
-        if (Array.Find(steady, input => repeated.Contains(input.Signal))?.Terminal is { } terminal)
+        if (Array.Find(steady, input => repeated.Contains(input.Signal))?.Endpoint is { } endpoint)
         {
-            throw new NotAStepException($"the input {Refusal.Quote(terminal.Name)} is given once but acts at every step");
+            throw new NotAStepException($"the input {Refusal.Quote(endpoint.Name)} is given once but acts at every step");
         }
     }
 }

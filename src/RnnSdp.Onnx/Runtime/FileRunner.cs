@@ -5,23 +5,23 @@ namespace RnnSdp.Onnx.Runtime;
 /// <summary>Makes a run of the network with the file itself, or with the file edited to take its states as inputs.</summary>
 internal sealed class FileRunner : IDisposable
 {
-    private readonly Wiring wiring;
+    private readonly FileMap map;
     private readonly Feed[] feeds;
     private readonly string[] outputs;
     private readonly Session session;
 
-    public FileRunner(Wiring wiring, ExposedState[] exposed)
+    public FileRunner(FileMap map, ExposedState[] exposed)
     {
-        this.wiring = wiring;
-        feeds = [.. wiring.Feeds, .. exposed.Select(state => state.Feed)];
-        outputs = [.. wiring.Taps.Select(tap => tap.Name).Concat(feeds.Select(feed => feed.FedBy).OfType<string>()).Distinct()];
-        session = new(GraphEdit.Apply(wiring, exposed, outputs));
+        this.map = map;
+        feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
+        outputs = [.. map.Taps.Select(tap => tap.Name).Concat(feeds.Select(feed => feed.FedBy).OfType<string>()).Distinct()];
+        session = new(GraphEdit.Apply(map, exposed, outputs));
     }
 
     /// <summary>The outputs of each step; null where the file does not give one.</summary>
     /// <exception cref="InvalidDataException">An output does not have the size that the reader found.</exception>
     public double?[][] Run(double[] state, double[][] inputs, CancellationToken cancellation) =>
-        wiring.IsStepped ? RunAtOnce(state, inputs, cancellation) : RunCallByCall(state, inputs, cancellation);
+        map.IsStepped ? RunAtOnce(state, inputs, cancellation) : RunCallByCall(state, inputs, cancellation);
 
     public void Dispose() => session.Dispose();
 
@@ -57,7 +57,7 @@ internal sealed class FileRunner : IDisposable
         return [.. Enumerable.Range(0, steps).Select(step =>
         {
             bool isGiven = steady.All(signal => inputs[step][signal - state.Length] == inputs[^1][signal - state.Length]);
-            return Array.ConvertAll(wiring.Taps, tap => IsShown(tap) ? Read(results, tap, step, steps) : (double?)null);
+            return Array.ConvertAll(map.Taps, tap => IsShown(tap) ? Read(results, tap, step, steps) : (double?)null);
 
             bool IsShown(Tap tap) => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time));
         })];
@@ -88,7 +88,7 @@ internal sealed class FileRunner : IDisposable
             cancellation.ThrowIfCancellationRequested();
             last = session.Run(
                 [.. feeds.Select(feed => (feed.Name, feed.Type, feed.Shape, Fill(feed, inputs[step])))], outputs, cancellation);
-            outputsOfSteps[step] = Array.ConvertAll(wiring.Taps, tap => (double?)Read(last, tap, 0, 1));
+            outputsOfSteps[step] = Array.ConvertAll(map.Taps, tap => (double?)Read(last, tap, 0, 1));
         }
 
         return outputsOfSteps;

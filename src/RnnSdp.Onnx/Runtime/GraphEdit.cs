@@ -11,15 +11,15 @@ namespace RnnSdp.Onnx.Runtime;
 /// </summary>
 internal static class GraphEdit
 {
-    /// <param name="wiring">The model.</param>
+    /// <param name="map">The model.</param>
     /// <param name="exposed">Inputs of nodes to turn into graph inputs.</param>
     /// <param name="outputs">The values to return.</param>
-    public static byte[] Apply(Wiring wiring, ExposedState[] exposed, string[] outputs)
+    public static byte[] Apply(FileMap map, ExposedState[] exposed, string[] outputs)
     {
-        var model = wiring.Model.Clone();
+        var model = map.Model.Clone();
         var graph = model.Graph;
         var copies = new Dictionary<NodeProto, NodeProto>(
-            wiring.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+            map.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
         foreach (var state in exposed)
         {
             Set(copies[state.Node].Input, state.Input, state.Feed.Name);
@@ -30,7 +30,7 @@ internal static class GraphEdit
         }
 
         // Declared shapes go, and a time axis becomes free, so that a run may have another length than the file's.
-        Feed[] feeds = [.. wiring.Feeds, .. exposed.Select(state => state.Feed)];
+        Feed[] feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
         Replace(graph.Output, outputs.Select(name => new ValueInfoProto { Name = name }));
         Prune(graph);
         var stored = graph.Initializer.Select(tensor => tensor.Name).Except(feeds.Select(feed => feed.Name)).ToHashSet();

@@ -99,7 +99,8 @@ internal sealed record Call(
     public int Dimension(Count size) => !size.IsKnown && size == Interpreter.Length ? Shapes.Time : Shapes.Dimension(size.Known);
 
     /// <summary>The true size of an axis.</summary>
-    public Count SizeOf(int dimension) => dimension == Shapes.Time ? Length : dimension;
+    public Count SizeOf(int dimension) => dimension >= 0 ? dimension
+        : (Length * (Marks.Stored(dimension) - Marks.Lag(dimension))) + Marks.Lag(dimension);
 
     /// <summary>Builds a real tensor element by element, once the budget allows it.</summary>
     public Tensor Build(DataType type, int[] shape, Func<int, Affine> element)

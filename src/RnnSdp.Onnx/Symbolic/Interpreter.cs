@@ -42,7 +42,10 @@ internal sealed class Interpreter
     public bool IsInBody => bodies > 0;
 
     /// <summary>Whether a recurrent node here must be read as one symbolic step.</summary>
-    public bool IsStepping => Length is not null && !IsInBody;
+    public bool IsStepping => Length is not null && !IsInBody && !IsProbing;
+
+    /// <summary>Whether the marked axis is tried as a batch. Values are then not worked out.</summary>
+    public bool IsProbing => Circuit.Placeholder is not null;
 
     /// <summary>The values that some node of the main graph reads.</summary>
     public required IReadOnlySet<string> Consumed { get; init; }
@@ -66,11 +69,11 @@ internal sealed class Interpreter
             {
                 throw At(node, Refusal.Malformed("An integer overflows."));
             }
-            catch (NotAStepException reason) when (!reason.NamesNode)
+            catch (NotAStepException reason) when (reason.Node is null)
             {
                 throw new NotAStepException($"at {Refusal.Label(node)}, {reason.Message}")
                 {
-                    NamesNode = true,
+                    Node = Refusal.Label(node),
                     IsSliding = reason.IsSliding,
                     IsMixing = reason.IsMixing,
                 };
@@ -104,8 +107,8 @@ internal sealed class Interpreter
     /// Whatever is computed from a last step is one too, and must not become a sequence again. That holds even for what looks
     /// constant: the last step and any other are the same symbols, so their difference cancels.
     /// </summary>
-    private static Value MarkFinal(Value value) => value is Tensor { HasTime: true }
-        ? throw new NotAStepException("the last step reaches the steps before it")
+    private Value MarkFinal(Value value) => value is Tensor { HasTime: true } || IsProbing
+        ? throw new NotAStepException("the last step reaches the steps before it") { IsMixing = IsProbing }
         : value with { IsFinal = true };
 
     private static Dictionary<string, AttributeProto> Attributes(NodeProto node, Scope scope)

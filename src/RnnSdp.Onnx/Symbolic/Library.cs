@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
 
@@ -13,6 +14,8 @@ internal sealed class Library(ModelProto model, Budget budget)
     private readonly Dictionary<GraphProto, Dictionary<string, TensorProto>> stores = new(ReferenceEqualityComparer.Instance);
 
     public Budget Budget => budget;
+
+    public Edition Edition { get; init; }
 
     /// <summary>The version of the standard operators in the main graph; 0 if it names none.</summary>
     public long Opset { get; } = OpsetOf(model.OpsetImport) ?? 0;

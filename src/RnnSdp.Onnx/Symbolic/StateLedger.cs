@@ -3,7 +3,7 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>One state tensor of a recurrent node, Loop or Scan.</summary>
+/// <summary>One state tensor of a recurrent node, Loop, Scan or cache.</summary>
 /// <param name="Node">The node.</param>
 /// <param name="Name">What users see of it.</param>
 /// <param name="Given">What the graph passes in.</param>
@@ -15,6 +15,9 @@ internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Te
 {
     /// <summary>The node's input and output that carry it; null unless the node is in the main graph.</summary>
     public (int Input, int Output)? Position { get; init; }
+
+    /// <summary>Whether it holds the steps before a call. It is state only if the call hands it back.</summary>
+    public bool IsCache { get; init; }
 
     /// <summary>The state after the last step.</summary>
     public Affine[] End { get; set; } = [];
@@ -55,13 +58,20 @@ internal sealed class StateLedger
         Refusal.OverLimit(
             "The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
 
+    /// <summary>Begins the state of a cache, which no runtime can be handed apart from the graph's input.</summary>
+    public StatePort OpenCache(Call call, Tensor given)
+    {
+        var port = Open(call, "cache", given, 0, 0) with { Position = null, IsCache = true };
+        return Ports[^1] = port;
+    }
+
     /// <summary>Begins a state. The caller sets <see cref="StatePort.End"/>.</summary>
     public StatePort Open(Call call, string role, Tensor given, int input, int output)
     {
         var interpreter = call.Interpreter;
         string name = $"{Refusal.NameOf(call.Node)}.{role}";
         var maps = call.Maps(given);
-        if (interpreter.IsInBody || maps.Length == 0)
+        if (interpreter.IsInBody || interpreter.IsProbing || maps.Length == 0)
         {
             return new(call.Node, name, maps, given);
         }

@@ -16,6 +16,9 @@ internal sealed class Budget(CancellationToken cancellation)
     /// <summary>Begins another execution of the graph. Only the stored weights are left of the last one.</summary>
     public void Restart() => bytes = kept;
 
+    /// <summary>Begins another phase of the reading, with the whole allowance of work.</summary>
+    public void Renew() => work = 0;
+
     /// <summary>For elements that outlive an execution.</summary>
     public void Keep(long elements)
     {

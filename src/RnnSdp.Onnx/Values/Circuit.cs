@@ -25,6 +25,11 @@ internal sealed class Circuit(Budget budget)
     private readonly Dictionary<Unit, Affine> shared = new(Maps.UnitSameness);
     private readonly Dictionary<Affine, (Affine Root, Interval Factor)> multiples = new(ReferenceEqualityComparer.Instance);
 
+    /// <summary>
+    /// If set, it stands for every result that depends on a signal, so that only shapes and constants are worked out.
+    /// </summary>
+    public Affine? Placeholder { get; set; }
+
     public int SignalCount => signals.Count;
 
     /// <summary>The unit behind a signal; null for a source.</summary>
@@ -57,6 +62,11 @@ internal sealed class Circuit(Budget budget)
         }
 
         budget.Work(work);
+        if (Placeholder is not null && work > 16 + terms.Length)
+        {
+            return Placeholder;
+        }
+
         var sum = Finite(Affine.Combine(factors, terms) + bias);
         budget.Map(sum.Signals.Length);
         return sum;
@@ -159,7 +169,7 @@ internal sealed class Circuit(Budget budget)
     private Affine Share(Unit unit)
     {
         budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
-        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewSignal(unit);
+        return Placeholder ?? (shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewSignal(unit));
     }
 
     private Affine NewSignal(Unit? unit)

@@ -7,8 +7,8 @@ namespace RnnSdp.Onnx.Values;
 /// <param name="reason">A clause, such as "it runs in reverse".</param>
 internal sealed class NotAStepException(string reason) : Exception(reason)
 {
-    /// <summary>Whether the reason already names its node.</summary>
-    public bool NamesNode { get; init; }
+    /// <summary>The node, once the reason names it.</summary>
+    public string? Node { get; init; }
 
     /// <summary>Whether a kernel slides along the marked axis, which hints that it is time after all.</summary>
     public bool IsSliding { get; init; }
@@ -17,6 +17,8 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
     public bool IsMixing { get; init; }
 
     public static NotAStepException MixesSteps() => new("it works along the time axis") { IsMixing = true };
+
+    public static NotAStepException Merges() => new("it merges the time axis with another");
 
     public static NotAStepException UsesCount() => new("it computes with the length or the step number");
 }

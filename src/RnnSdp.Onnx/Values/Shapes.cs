@@ -2,17 +2,20 @@ namespace RnnSdp.Onnx.Values;
 
 /// <summary>
 /// Shapes are arrays of sizes, in row-major order. The size <see cref="Time"/> marks the time axis, of which one symbolic
-/// step is stored that stands for every step.
+/// step is stored that stands for every step. <see cref="Marks"/> has the other negative sizes.
 /// </summary>
 internal static class Shapes
 {
     public const int Time = -1;
 
     /// <summary>The entries that are stored along an axis.</summary>
-    public static int Stored(int size) => size == Time ? 1 : size;
+    public static int Stored(int size) => size < 0 ? Marks.Stored(size) : size;
 
     /// <summary>The size of an axis that an operator is about to work along.</summary>
-    public static int Extent(int size) => size == Time ? throw NotAStepException.MixesSteps() : size;
+    public static int Extent(int size) => size < 0 ? throw NotAStepException.MixesSteps() : size;
+
+    /// <summary>The axis that is marked, or −1.</summary>
+    public static int MarkedAxis(ReadOnlySpan<int> shape) => shape.IndexOfAnyInRange(int.MinValue, Time);
 
     public static int Dimension(long size) =>
         size < 0 ? throw Refusal.Malformed("A shape has a negative size.")
@@ -29,7 +32,7 @@ internal static class Shapes
             throw Refusal.OverLimit("The rank of a tensor", Limits.Rank);
         }
 
-        if (shape.Count(Time) > 1)
+        if (MarkedAxis(shape) != shape.LastIndexOfAnyInRange(int.MinValue, Time))
         {
             throw NotAStepException.MixesSteps();
         }
@@ -37,7 +40,7 @@ internal static class Shapes
         long size = 1;
         foreach (int axis in shape)
         {
-            size *= Math.Max(axis, 1);
+            size *= Math.Max(Stored(axis), 1);
             if (size > Limits.Elements)
             {
                 throw TooLarge();
@@ -78,7 +81,7 @@ internal static class Shapes
     }
 
     /// <summary>For two shapes that do not fit. If one has a time axis, the written-out window may fit yet.</summary>
-    public static Exception Mismatch(int[] a, int[] b) => a.Contains(Time) || b.Contains(Time)
+    public static Exception Mismatch(int[] a, int[] b) => MarkedAxis(a) >= 0 || MarkedAxis(b) >= 0
         ? new NotAStepException("it treats the steps differently")
         : Refusal.Malformed($"The shapes [{string.Join(", ", a)}] and [{string.Join(", ", b)}] do not fit.");
 

@@ -14,7 +14,11 @@ internal abstract record Value
 internal sealed record Opaque(ModelException Refusal) : Value;
 
 /// <summary>An ONNX sequence of tensors.</summary>
-internal sealed record TensorList(Tensor[] Items, ListKind Kind = ListKind.Whole) : Value;
+internal sealed record TensorList(Tensor[] Items, ListKind Kind = ListKind.Whole) : Value
+{
+    /// <summary>Of a growing list: which of the Loop's carried values it began the turn as.</summary>
+    public int Origin { get; init; }
+}
 
 internal enum ListKind
 {
@@ -41,8 +45,8 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
 
     public int Size => Data.Length;
 
-    /// <summary>The time axis, or −1.</summary>
-    public int TimeAxis => Array.IndexOf(Shape, Shapes.Time);
+    /// <summary>The axis that is marked, or −1.</summary>
+    public int TimeAxis => Shapes.MarkedAxis(Shape);
 
     public bool HasTime => TimeAxis >= 0;
 
@@ -105,5 +109,6 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
     }
 
     private Exception NotReal() =>
-        IsFloat ? NotAStepException.UsesCount() : Refusal.Unsupported("An integer tensor stands where real numbers are read.");
+        IsFloat ? new NotAStepException("it computes with the length or the step number") { IsMixing = true }
+        : Refusal.Unsupported("An integer tensor stands where real numbers are read.");
 }

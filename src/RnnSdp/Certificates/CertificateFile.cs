@@ -22,7 +22,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     private const int Version = 2;
     private const long MostBytes = 512 << 20;
 
-    /// <summary>The assumptions that format 1 has. A certificate that needs no other is written in that format.</summary>
+    /// <summary>The assumptions that format 1 has.</summary>
     private static readonly Setting[] FirstAssumptions = Settings.Assumptions[..10];
 
     /// <summary>Of the values in the traces; null for a bound over all inputs.</summary>
@@ -33,17 +33,13 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
 
     public static byte[] Write(Subject subject, double upper, Outcome outcome)
     {
-        var settings = subject.Settings;
-        bool isFirstVersion = Settings.Assumptions.Except(FirstAssumptions).All(settings.IsDefault)
-            && !subject.Problem.InputScale.Contains(0);
         byte[] Render(string? checksum) => Json.Object(json =>
         {
             json.WriteString("format", Format);
-            json.WriteNumber("version", isFirstVersion ? 1 : Version);
+            json.WriteNumber("version", Version);
             json.WriteString("model", subject.Name);
             json.WriteString("sha256", subject.Model.Identity.Hash);
-            json.WriteObject(
-                "settings", () => WriteSettings(json, subject, isFirstVersion ? FirstAssumptions : Settings.Assumptions));
+            json.WriteObject("settings", () => WriteSettings(json, subject));
             json.WriteString("assumptions", subject.Describe());
             json.WriteNumber("upper", upper);
             if (subject.Recording is { } recording)
@@ -82,7 +78,8 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                     $"It has format version {version}, and this release reads up to {Version}; a newer RnnSdp may read it.");
             }
 
-            var settings = ReadSettings(Member(root, "settings"), version);
+            var settings =
+                ReadSettings(Member(root, "settings"), version) with { Edition = version == 1 ? Edition.First : Edition.Latest };
             bool hasTraces = settings.Traces is not null;
             return new(
                 Member(root, "sha256").GetString() ?? "",
@@ -121,9 +118,9 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     /// <summary>The name that a setting has in JSON.</summary>
     public static string Field(Setting setting) => JsonNamingPolicy.CamelCase.ConvertName(Names.Settings[(int)setting]);
 
-    private static void WriteSettings(Utf8JsonWriter json, Subject subject, Setting[] assumptions)
+    private static void WriteSettings(Utf8JsonWriter json, Subject subject)
     {
-        foreach (var setting in assumptions.Except(subject.Recording is null ? [] : Settings.IdleWithTraces))
+        foreach (var setting in Settings.Assumptions.Except(subject.Recording is null ? [] : Settings.IdleWithTraces))
         {
             if (setting == Setting.Horizon && (subject.Model.WindowLength ?? subject.Problem.Horizon) is { } steps)
             {

@@ -18,30 +18,33 @@ internal sealed class Claim(Job job, CertificateFile file)
     /// <summary>The same around recorded runs, where the checker finds each step's gain by a search of its own.</summary>
     private const double RunSlack = 1e-3;
 
+    public Edition Edition => file.Settings.Edition;
+
     /// <summary>The certificate's own assumptions, for a check that is given none.</summary>
     /// <exception cref="GateException">The certificate is missing or damaged.</exception>
     public static Settings Assumptions(string model, string certificate) =>
         Read(new(model, Settings.Default with { Certificate = certificate })).Settings with { Certificate = certificate };
 
-    /// <exception cref="GateException">The certificate is missing, damaged or stale.</exception>
+    /// <exception cref="GateException">The certificate is missing, damaged, stale or for another kind of bound.</exception>
     public static Claim Open(Job job)
     {
         string hash = ModelSource.Identify(job.Path).Hash;
-        var claim = new Claim(job, Read(job));
+        var file = Read(job);
+        var claim = new Claim(job, file);
         claim.RequireModel(hash);
-        return claim;
+        bool hasTraces = job.Settings.Traces is not null;
+        return (file.Settings.Traces is not null) == hasTraces ? claim : throw Refuse(
+            job, Ids.CertificateAssumptions,
+                $"was made for {(hasTraces ? "all inputs, not for Traces" : "Traces, not for all inputs")}.");
     }
 
     /// <exception cref="GateException">The certificate was made under other assumptions.</exception>
     public void RequireAssumptionsOf(Subject subject, CancellationToken cancellation)
     {
         RequireModel(subject.Model.Identity.Hash);
-        if (file.TraceHash != subject.Recording?.Traces.Hash || (file.Settings.Traces is null) != (subject.Recording is null))
+        if (file.TraceHash != subject.Recording?.Traces.Hash)
         {
-            string theirRuns = file.Settings.Traces is null ? "all inputs, not for Traces"
-                : subject.Recording is null ? "Traces, not for all inputs"
-                : "other traces: their values have changed";
-            throw Refuse(job, Ids.CertificateAssumptions, $"was made for {theirRuns}.");
+            throw Refuse(job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
         }
 
         // The traces hold the same values, whatever they are called now.

@@ -22,4 +22,7 @@ internal enum Setting
     Traces,
     Radius,
     TraceColumns,
+    TimeAxis,
+    InputShape,
+    InputValue,
 }

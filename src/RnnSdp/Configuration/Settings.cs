@@ -1,4 +1,5 @@
 using System.Globalization;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 
@@ -14,7 +15,7 @@ internal sealed record Settings
     [
         Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
         Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State, Setting.Disturbance, Setting.Traces,
-        Setting.Radius, Setting.TraceColumns,
+        Setting.Radius, Setting.TraceColumns, Setting.TimeAxis, Setting.InputShape, Setting.InputValue,
     ];
 
     public static Setting[] OnlyWithTraces { get; } = [Setting.Traces, Setting.Radius, Setting.TraceColumns];
@@ -62,6 +63,16 @@ internal sealed record Settings
 
     public StatePair[]? State { get; init; }
 
+    public InputAxis[]? TimeAxis { get; init; }
+
+    /// <summary>A size of 0 leaves an axis as the file has it.</summary>
+    public (string Name, int[] Sizes)[] InputShape { get; init; } = [];
+
+    public (string Name, double[] Values)[] InputValue { get; init; } = [];
+
+    /// <summary>No setting: a certificate's format decides it.</summary>
+    public Edition Edition { get; init; }
+
     public double Tolerance { get; init; } = 1e-3;
 
     /// <summary>In seconds.</summary>
@@ -98,6 +109,9 @@ internal sealed record Settings
         Setting.Traces => Join(Traces),
         Setting.Radius => Radius?.Text,
         Setting.TraceColumns => Join(TraceColumns),
+        Setting.TimeAxis => TimeAxis is [] ? None : Join(TimeAxis),
+        Setting.InputShape => Join(InputShape, 'x', size => size == 0 ? "?" : $"{size}"),
+        Setting.InputValue => Join(InputValue, ' ', Figures.Exact),
         _ => Certificate,
     };
 
@@ -109,6 +123,11 @@ internal sealed record Settings
         Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
             .Where(setting => !IsDefault(setting))
             .Select(setting => (setting, Text(setting)!));
+
+    private static string? Join<T>((string Name, T[] Values)[] inputs, char separator, Func<T, string> text) =>
+        inputs is []
+            ? null
+            : string.Join(';', inputs.Select(input => $"{input.Name}={string.Join(separator, input.Values.Select(text))}"));
 
     private static string? Join(object[]? values) => values is null ? null : string.Join(';', values);
 }

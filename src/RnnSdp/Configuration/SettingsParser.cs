@@ -1,6 +1,5 @@
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx;
 
 namespace RnnSdp.Configuration;
 
@@ -13,6 +12,7 @@ internal static class SettingsParser
     {
         var settings = start ?? Settings.Default;
         var errors = new List<Diagnostic>();
+        var stated = new HashSet<Setting>();
         foreach (var (name, value) in given)
         {
             int index = Math.Max(Names.Find(name, Names.Settings), Names.Find(name, Names.Metadata));
@@ -25,12 +25,19 @@ internal static class SettingsParser
                 else if (!string.IsNullOrWhiteSpace(value))
                 {
                     settings = Apply(settings, (Setting)index, value.Trim());
+                    stated.Add((Setting)index);
                 }
             }
             catch (FormatException e)
             {
                 errors.Add(new(Ids.BadValue, $"{Names.Settings[index]} cannot be {Figures.Quote(value.Trim())}. {e.Message}"));
             }
+        }
+
+        // Whoever names a horizon or a range, and no traces, asks about all inputs, whatever a certificate says.
+        if (start?.Traces is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(Settings.IdleWithTraces))
+        {
+            settings = settings with { Traces = null, Radius = null, TraceColumns = null };
         }
 
         return errors.Count == 0 ? settings : throw new GateException(errors);
@@ -58,7 +65,8 @@ internal static class SettingsParser
         Setting.StateRange => s with { StateRange = List(text, NumberRange.Parse) },
         Setting.Enclosure => s with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
         Setting.Output => s with { Output = List(text.Replace(',', ';'), name => name) },
-        Setting.State => s with { State = Names.Find(text, [Settings.None]) == 0 ? [] : List(text.Replace(',', ';'), Pair) },
+        Setting.State =>
+            s with { State = Names.Find(text, [Settings.None]) == 0 ? [] : List(text.Replace(',', ';'), InputSettings.Pair) },
         Setting.Tolerance =>
             s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
         Setting.TimeLimit => s with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
@@ -67,6 +75,9 @@ internal static class SettingsParser
         Setting.Traces => s with { Traces = List(text, path => path.Replace('\\', '/')) },
         Setting.Radius => s with { Radius = Within(text, x => x is >= 1e-100 and <= 1e100, "It must be from 1e-100 to 1e100.") },
         Setting.TraceColumns => s with { TraceColumns = List(text, name => name) },
+        Setting.TimeAxis => s with { TimeAxis = Names.Find(text, [Settings.None]) == 0 ? [] : List(text, InputSettings.Axis) },
+        Setting.InputShape => s with { InputShape = Once(List(text, InputSettings.Shape)) },
+        Setting.InputValue => s with { InputValue = Once(List(text, InputSettings.Value)) },
         _ => s with { Certificate = text.Replace('\\', '/') },
     };
 
@@ -111,11 +122,10 @@ internal static class SettingsParser
             ? index
             : throw new FormatException($"It must be {string.Join(", ", values[..^1])} or {values[^1]}.");
 
-    private static StatePair Pair(string text) =>
-        text.Split('=', StringSplitOptions.TrimEntries) is [{ Length: > 0 } input, { Length: > 0 } output]
-            ? new(input, output)
-            : throw new FormatException(
-                "Write input=output for each tensor that is carried between calls, with ';' between pairs, or None.");
+    private static (string Name, T Value)[] Once<T>((string Name, T Value)[] inputs) =>
+        inputs.DistinctBy(input => input.Name).Count() == inputs.Length
+            ? inputs
+            : throw new FormatException("It names an input twice.");
 
     /// <summary>A ';' may end a list, but an empty place inside it would shift the channels.</summary>
     private static T[] List<T>(string text, Func<string, T> parse)

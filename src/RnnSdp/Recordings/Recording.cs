@@ -24,9 +24,11 @@ internal sealed record RunPlace(TraceTable Table, int FirstRow, int RowsPerStep,
 /// <summary>The traces, cut into the runs that the model makes of them.</summary>
 internal sealed class Recording
 {
+    private const string LeftOver = "left over after the last whole call, which the bound does not cover.";
+
     private readonly List<RecordedRun> runs = [];
     private readonly List<RunPlace> places = [];
-    private readonly List<string> leftovers = [];
+    private readonly List<(TraceTable Table, int Rows)> leftovers = [];
 
     /// <param name="traces">The tables.</param>
     /// <param name="pose">Gives the model, and its problem, for a table of so many rows.</param>
@@ -48,81 +50,105 @@ internal sealed class Recording
     /// <summary>One for each run.</summary>
     public IReadOnlyList<RunPlace> Places => places;
 
-    public IEnumerable<string> Notes => [.. Traces.Notes, .. TraceSet.Brief(leftovers)];
+    public IEnumerable<string> Notes => leftovers switch
+    {
+        [] => Traces.Notes,
+        [var (table, rows)] => Traces.Notes.Append($"{table.Name} has {Figures.Count(rows, "row")} {LeftOver}"),
+        _ => Traces.Notes.Append($"{leftovers.Count} traces have {leftovers.Sum(left => left.Rows)} rows {LeftOver}"),
+    };
 
     public string Describe(RunStep at) => places[at.Run].Describe(at.Step);
 
-    /// <summary>For each input of the network, its row within a step: how often its channel has come before.</summary>
-    private static (int[] RowOf, int[] Counts) RowsOf(Channels inputs)
-    {
-        int[] counts = new int[inputs.Count];
-        return ([.. inputs.ChannelOf.Select(channel => counts[channel]++)], counts);
-    }
-
-    /// <summary>The values of whole steps, in the order of the network's inputs.</summary>
+    /// <summary>
+    /// The values of whole steps, in the order of the network's inputs. A channel's k-th input lies in a step's row k.
+    /// </summary>
     private static double[] Arrange(TraceTable table, Channels inputs, int steps, int rowsPerStep)
     {
-        var (rowOf, counts) = RowsOf(inputs);
-        var values = new double[steps * rowOf.Length];
+        int[] seen = new int[inputs.Count],
+            places = [.. inputs.ChannelOf.Select(channel => (seen[channel]++ * inputs.Count) + channel)];
+        if (places.Length == inputs.Count * rowsPerStep && places.Index().All(place => place.Index == place.Item))
+        {
+            return table.Values;
+        }
+
+        var values = new double[steps * places.Length];
         for (int i = 0; i < values.Length; i++)
         {
-            int channel = inputs.ChannelOf[i % rowOf.Length], row = (i / rowOf.Length * rowsPerStep) + rowOf[i % rowOf.Length];
-            values[i] = table.Values[(row * inputs.Count) + channel];
-            for (int later = row + 1; counts[channel] == 1 && later < row + rowsPerStep; later++)
-            {
-                if (table.Values[(later * inputs.Count) + channel] != values[i])
-                {
-                    throw new GateException(
-                        Ids.BadTrace,
-                        $"The model takes {inputs.Names[channel]} once for each window of {rowsPerStep} rows, but it changes "
-                            + $"in row {later + 1} of {table.Name}. Hold it constant within each window.");
-                }
-            }
+            values[i] = table.Values[(i / places.Length * rowsPerStep * inputs.Count) + places[i % places.Length]];
         }
 
         return values;
     }
 
+    private static void RequireSteady(TraceTable table, Channels inputs, int channel, int rowsPerCall, int rows)
+    {
+        for (int row = 0; row < rows; row++)
+        {
+            int first = row - (row % rowsPerCall);
+            if (table.Values[(row * inputs.Count) + channel] != table.Values[(first * inputs.Count) + channel])
+            {
+                throw new GateException(
+                    Ids.BadTrace,
+                    $"The model takes {inputs.Names[channel]} once for each call of {rowsPerCall} rows, but it changes in row "
+                        + $"{row + 1} of {table.Name}. Hold it constant within each call.");
+            }
+        }
+    }
+
     private void Cut(TraceTable table, OnnxModel model, Problem problem)
     {
-        int[] counts = RowsOf(model.Inputs).Counts;
-        int rowsPerStep = counts.Max(), inputSize = model.Network.InputSize;
-        if (!Array.TrueForAll(counts, count => count == 1 || count == rowsPerStep))
+        var inputs = model.Inputs;
+        var counts = inputs.ChannelOf.CountBy(channel => channel).ToList();
+        int rowsPerStep = counts.Max(count => count.Value);
+        if (counts.Exists(count => count.Value != 1 && count.Value != rowsPerStep))
         {
             throw new GateException(
                 Ids.Unsupported, "The model's inputs have different lengths, so no table holds them. Export them at one length.");
         }
 
-        bool isCutIntoCalls = model is { Form: ModelForm.Recurrence, FixedLength: > 1, CarriesState: false };
-        int allSteps = table.Rows / rowsPerStep;
-        int steps = model.Form != ModelForm.Recurrence ? 1 : isCutIntoCalls ? model.FixedLength!.Value : Math.Max(allSteps, 1);
-        int rowsPerRun = steps * rowsPerStep, count = table.Rows / rowsPerRun, left = table.Rows % rowsPerRun;
-        if (count == 0)
+        // A call may be cut short only if it carries its state and gives every output at every step.
+        int? callLength = model.Form == ModelForm.Recurrence ? model.FixedLength : 1;
+        bool isOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !(callLength > 1));
+        int block = rowsPerStep * (isOneRun && model.StepOutputs.Length == model.Network.OutputSize ? 1 : callLength ?? 1);
+        int rows = table.Rows / block * block;
+        if (rows == 0)
         {
             throw new GateException(
                 Ids.BadTrace,
-                $"{table.Name} has {Figures.Count(table.Rows, "row")}, but one call of the model takes {rowsPerRun}. "
+                $"{table.Name} has {Figures.Count(table.Rows, "row")}, but one call of the model takes {block}. "
                     + "Record a longer run, or leave this one out.");
         }
 
-        if (left > 0)
+        var steady = counts.Where(count => count.Value < rowsPerStep).Select(count => count.Key)
+            .Concat(model.SteadyInputs.Select(input => inputs.ChannelOf[input]));
+        foreach (int channel in steady)
         {
-            leftovers.Add(
-                $"{table.Name} has {Figures.Count(left, "row")} left over after its windows of "
-                    + $"{(isCutIntoCalls ? rowsPerRun : rowsPerStep)}, "
-                    + "which the bound does not cover.");
+            RequireSteady(table, inputs, channel, rowsPerStep * callLength ?? (model.CarriesState ? 1 : rows), rows);
         }
 
-        bool isInOrder = model.Inputs.ChannelOf.SequenceEqual(Enumerable.Range(0, inputSize));
-        double[] values = isInOrder ? table.Values : Arrange(table, model.Inputs, allSteps, rowsPerStep);
+        leftovers.AddRange(rows < table.Rows ? [(table, table.Rows - rows)] : []);
+        double[] values = Arrange(table, inputs, rows / rowsPerStep, rowsPerStep);
         Interval[] start = [.. model.FileState.Select(own => own ?? 0)];
-        for (int run = 0; run < count; run++)
+        AddRuns(isOneRun ? rows : block);
+
+        // What such a file really does is to start afresh at each row.
+        if (model is { HasFrozenState: true, CarriesState: false } && rows > rowsPerStep)
         {
-            places.Add(new(table, run * rowsPerRun, rowsPerStep, model));
-            runs.Add(new(problem, start, values.AsMemory(run * steps * inputSize, steps * inputSize))
+            AddRuns(rowsPerStep);
+        }
+
+        void AddRuns(int rowsPerRun)
+        {
+            int length = rowsPerRun / rowsPerStep * model.Network.InputSize;
+            for (int run = 0; run < rows / rowsPerRun; run++)
             {
-                EarlyOutputs = isCutIntoCalls ? model.StepOutputs : null,
-            });
+                places.Add(new(table, run * rowsPerRun, rowsPerStep, model));
+                runs.Add(new(problem, start, values.AsMemory(run * length, length))
+                {
+                    EarlyOutputs = callLength > 1 ? model.StepOutputs : null,
+                    CallLength = callLength,
+                });
+            }
         }
     }
 }

@@ -37,13 +37,19 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
     }
 
     /// <summary>A hundred files of one kind would give a hundred notes of one kind.</summary>
-    public static IReadOnlyList<string> Brief(List<string> notes) =>
+    private static List<string> Brief(List<string> notes) =>
         notes.Count <= MostNotes + 1
             ? notes
             : [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
 
     private static string[] Matches(string pattern)
     {
+        if (pattern.Split('/').Any(part => part != "**" && part.Contains("**", StringComparison.Ordinal)))
+        {
+            throw new GateException(
+                Ids.BadValue, $"'{pattern}' in Traces has ** within a name. For all folders below, write logs/**/*.csv.");
+        }
+
         try
         {
             string remedy = Directory.Exists(pattern)

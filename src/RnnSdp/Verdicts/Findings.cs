@@ -1,4 +1,3 @@
-using System.Security;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Witnesses;
@@ -101,7 +100,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
 
     private Diagnostic Say(string id, Severity severity, params string?[] sentences)
     {
-        string?[] all = [.. sentences, $"Assumed: {subject.Describe()}.", .. subject.Notes];
+        string?[] all =
+            [.. sentences, $"Interface: {subject.Model.Interface.Summary()}.", $"Assumed: {subject.Describe()}.", .. subject.Notes];
         return new(id, string.Join(' ', all.Where(sentence => !string.IsNullOrEmpty(sentence))), severity);
     }
 
@@ -125,11 +125,9 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     private string LineToAdd()
     {
         string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        string stated = string.Concat(
-            subject.Settings.Stated().Select(s => $"{Names.Metadata[(int)s.Setting]}=\"{SecurityElement.Escape(s.Text)}\" "));
-        string path = SecurityElement.Escape(Paths.Show(job.Path));
         return job.IsBuild
-            ? $"To gate it, write <RnnModel Include=\"{path}\" {stated}MaxLipschitz=\"{value}\" />."
+            ? $"To gate it, write "
+                + $"{InterfaceText.Item(Paths.Show(job.Path), [.. subject.Settings.Stated(), (Setting.MaxLipschitz, value)])}."
             : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
     }
 

@@ -18,7 +18,8 @@ internal static class Gate
         try
         {
             var claim = job.ChecksCertificate ? Claim.Open(job) : null;
-            subject = open?.Invoke() ?? Subject.Open(job.Path, job.Settings, cancellation);
+            subject = open?.Invoke()
+                ?? Subject.Open(job.Path, job.Settings with { Edition = claim?.Edition ?? Edition.Latest }, cancellation);
             claim?.RequireAssumptionsOf(subject, cancellation);
             return Judge(subject, job, claim, cancellation);
         }

@@ -11,13 +11,9 @@ internal static class Lints
     /// <summary>What the file shows under any settings.</summary>
     public static IEnumerable<Diagnostic> Find(string name, OnnxModel model)
     {
-        if (model.HasFrozenState)
+        if (LostState(model) is { } cause)
         {
-            yield return new(
-                Ids.FrozenState,
-                $"{name} runs one step per call from a constant state and hands no state back: the export has frozen its state, "
-                    + "so the deployed model has no memory. The bound is for the cell with its state carried. "
-                    + "Export the state as an input and an output.");
+            yield return new(Ids.FrozenState, $"{name} {cause} Export all of the state as inputs and outputs.");
         }
 
         if (model.ZeroClipNodes.Count > 0)
@@ -32,6 +28,18 @@ internal static class Lints
 
     public static IEnumerable<Diagnostic> Find(Subject subject, Evidence evidence) =>
         [.. Find(subject.Name, subject.Model), .. OfSettings(subject), .. OfEvidence(subject, evidence)];
+
+    private static string? LostState(OnnxModel model) => model switch
+    {
+        { HasFrozenState: true, CarriesState: true } =>
+            "carries a part of its state, but each call resets the rest to a constant. The bound is for that, as the file runs.",
+        { HasFrozenState: true } =>
+            "runs one step per call from a constant state and hands no state back, so the deployed model has no memory. "
+                + "The bound covers that, and the cell with its state carried.",
+        { Interface.Reading: Reading.BareCell, Network.StateSize: > 0 } =>
+            "takes its state as an input but never hands it back. The bound is for the cell with its own new state fed back.",
+        _ => null,
+    };
 
     private static IEnumerable<Diagnostic> OfSettings(Subject subject)
     {
@@ -63,12 +71,12 @@ internal static class Lints
                         + $"Leave Horizon out, or set it to {model.WindowLength}.");
             }
         }
-        else if (model.Form == ModelForm.Recurrence && settings.Horizon < model.FixedLength)
+        else if (model.Form == ModelForm.Recurrence && settings.Horizon is { } asked && asked != subject.Problem.Horizon)
         {
             yield return new(
-                Ids.ShortHorizon,
-                $"{name} runs {model.FixedLength} steps in each call, but Horizon is {settings.Horizon}, "
-                    + $"so its later steps are not covered. Set Horizon to {model.FixedLength} or more.");
+                asked < model.FixedLength ? Ids.ShortHorizon : Ids.WindowOverridesHorizon,
+                $"{name} runs {model.FixedLength} steps in each call, so the bound is for Horizon {subject.Problem.Horizon} "
+                    + $"and not {asked}. Set Horizon to {subject.Problem.Horizon}.");
         }
 
         if (settings.StateRange is not null && !subject.UsesStateRange)

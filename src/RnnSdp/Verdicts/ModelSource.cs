@@ -14,6 +14,10 @@ internal static class ModelSource
         {
             Outputs = settings.Output,
             State = settings.State,
+            TimeAxes = settings.TimeAxis,
+            InputShapes = settings.InputShape,
+            InputValues = settings.InputValue,
+            Edition = settings.Edition,
             Horizon = settings.Horizon,
             Gain = settings.Gain,
         };

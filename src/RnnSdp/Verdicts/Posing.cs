@@ -12,6 +12,9 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
     public bool UsesStateRange =>
         settings.Traces is null && (model.Network.IsGated || settings.InputRange?.Any(range => !range.IsUnbounded) == true);
 
+    /// <summary>Whether step 1 is all that the file really outputs, so that it must count whatever step is asked for.</summary>
+    private bool StartsAfresh => model is { HasFrozenState: true, CarriesState: false };
+
     /// <summary>Each number that a double cannot hold is rounded so that the bound can only grow.</summary>
     public Problem Outward() => Pose(number => number.Below, number => number.Above);
 
@@ -23,7 +26,7 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
         var (inputs, outputs) = (model.Inputs, model.Outputs);
         var problem = new Problem(model.Network, settings.Traces is null ? Horizon() : null)
         {
-            Gain = settings.Gain,
+            Gain = StartsAfresh && settings is { Gain: Gain.LastStep, Traces: null } ? Gain.WorstStep : settings.Gain,
             InitialState = settings.InitialState,
             Disturbance = settings.Disturbance,
             InputScale = inputs.Expand(Spread(Setting.InputScale, settings.InputScale, inputs.Names, up, 1)),
@@ -69,12 +72,23 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
             "Horizon Unbounded does not go with Gain LastStep, since there is no last step. "
                 + "Use WorstStep or Sequence, or a count."),
         _ when settings.IsUnbounded => null,
-        _ when settings.Horizon is null && model is { FixedLength: > 1, CarriesState: false } => model.FixedLength,
+        _ when model.FixedLength is > 1 and int length && (settings.Horizon is not null || !model.CarriesState) =>
+            Covering(length),
         _ => settings.Horizon ?? throw new GateException(
             Ids.HorizonMissing,
             $"{name} needs a Horizon, since the file does not fix how many steps it runs. "
                 + "Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100."),
     };
+
+    /// <summary>The horizon that covers a whole call, and whose last step is one that the file outputs.</summary>
+    private int Covering(int length)
+    {
+        int horizon = Math.Max(settings.Horizon ?? length, length);
+        bool outputsEveryStep = model.StepOutputs.Length == model.Network.OutputSize;
+        return settings.Gain != Gain.LastStep || (model.CarriesState && outputsEveryStep) ? horizon
+            : model.CarriesState ? (horizon + length - 1) / length * length
+            : length;
+    }
 
     /// <summary>One value for each channel, from one for all or one for each.</summary>
     private TValue[] Spread<T, TValue>(

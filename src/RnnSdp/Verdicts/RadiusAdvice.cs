@@ -16,6 +16,9 @@ internal sealed record RadiusAdvice(double TinyGain, double Limit, double? Radiu
     /// </summary>
     public const double Useful = 1.5;
 
+    /// <summary>Where tiny disturbances have no effect at all, rounding still leaves a bound above 0.</summary>
+    private const double Negligible = 1e-6;
+
     /// <summary>Tries a handful of radii, each of which takes a walk over the runs.</summary>
     public static RadiusAdvice Find(Subject subject, Job job, double? tinyGain, CancellationToken cancellation)
     {
@@ -24,6 +27,7 @@ internal sealed record RadiusAdvice(double TinyGain, double Limit, double? Radiu
         double limit = settings.MaxLipschitz is { } threshold && threshold > tiny
             ? threshold
             : Figures.Round(Useful * tiny, 3, +1);
+        limit = limit > 0 ? limit : Negligible;
         var advice = new RadiusAdvice(tiny, limit, null);
         using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         time.CancelAfter(job.TimeLeft);
@@ -49,8 +53,9 @@ internal sealed record RadiusAdvice(double TinyGain, double Limit, double? Radiu
         string tiny = $"Tiny disturbances have a gain of {Figures.Down(TinyGain)}.";
         if (Radius is not { } radius)
         {
-            string remedy = job.TimeLeft == TimeSpan.Zero ? " Raise TimeLimit." : "";
-            return $"{tiny} No radius was found at which the bound is at most {Figures.Exact(Limit)}.{remedy}";
+            return job.TimeLeft == TimeSpan.Zero
+                ? "TimeLimit ran out before a radius was found that works. Raise it."
+                : $"{tiny} No radius was found at which the bound is at most {Figures.Exact(Limit)}.";
         }
 
         string setting = job.IsBuild ? $"Radius=\"{Figures.Exact(radius)}\"" : $"--radius={Figures.Exact(radius)}";

@@ -60,8 +60,12 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence)
             0 => grows ? "Not even a horizon of one step meets the threshold." : null,
             int horizon => $"The longest horizon that is proven to meet the threshold is {horizon}.",
         };
+        string? lastStep = MayNeverOutput(evidence.Search?.Best?.Step)
+            ? "The file outputs only its last step. If every call is as long as Horizon, set Gain to LastStep."
+            : null;
         return verdict switch
         {
+            Verdict.Refuted or Verdict.Undecided when lastStep is not null => [traces, lastStep],
             Verdict.Certified => [],
             Verdict.Measured => isUseless ? [traces, grows ? Growth() : null, Tightening()] : [],
             Verdict.Refuted => [Shorter(), "Retrain with a penalty on the weights' norms, or raise MaxLipschitz."],
@@ -69,6 +73,11 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence)
             _ => [traces, Growth(), Shorter(), Tightening()],
         };
     }
+
+    private bool MayNeverOutput(int? step) =>
+        subject.Model is { Interface.Reading: Reading.Step, StepOutputs: [], CarriesState: false }
+        && subject.Problem.Gain != Gain.LastStep
+        && step != (subject.Model.FixedLength ?? subject.Problem.Horizon ?? step) && step is not null;
 
     /// <summary>A handful of the proven bounds, spread from the first step to the last.</summary>
     private string? Growth()

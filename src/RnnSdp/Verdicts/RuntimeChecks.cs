@@ -14,7 +14,7 @@ internal sealed class RuntimeChecks(Subject subject) : IDisposable
     [
         .. (subject.Recording?.Places.Select(place => place.Model) ?? [subject.Model])
             .Distinct<OnnxModel>(ReferenceEqualityComparer.Instance)
-            .Where(model => model.Wiring is not null)
+            .Where(model => model.FileMap is not null)
             .Select(model => (model, new RuntimeCheck(model))),
     ];
 

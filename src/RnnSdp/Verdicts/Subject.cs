@@ -74,6 +74,8 @@ internal sealed class Subject
         Setting.StateRange => Collapse(Nominal.StateRange.Select(Text).DefaultIfEmpty(Settings.Unbounded)),
         Setting.Output => string.Join(';', Model.OutputTensors),
         Setting.State => Settings.Text([.. Model.StatePairs.OrderBy(pair => pair.Input, StringComparer.Ordinal)]),
+        Setting.Gain => $"{Problem.Gain}",
+        Setting.TimeAxis => Model.Interface.TimeAxes(),
         Setting.Radius => Settings.Radius is { } radius ? Figures.Exact(radius.Value) : null,
         _ => Settings.Text(setting),
     };
@@ -101,6 +103,7 @@ internal sealed class Subject
             Model.Form == ModelForm.Recurrence ? Part(Setting.Horizon) : null,
             Recording is null && Settings.Disturbance == Disturbance.Energy ? null : Part(Setting.Disturbance),
             hasState ? Part(Setting.InitialState) : null,
+            Recording is not null && Model.FileState.Contains(null) ? "starting from zeros" : null,
             Part(Setting.InputRange),
             hasState ? Part(Setting.StateRange) : null,
             Settings.InputScale is null ? null : Part(Setting.InputScale),

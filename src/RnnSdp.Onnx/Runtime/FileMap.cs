@@ -32,7 +32,7 @@ internal sealed record Tap(string Name, int[] Shape, int Element);
 /// <param name="Feeds">The graph's inputs.</param>
 /// <param name="Taps">One for each output of the network.</param>
 /// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
-internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, ExposedState[]? Exposed)
+internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, ExposedState[]? Exposed)
 {
     /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
     public bool IsStepped { get; init; }
@@ -46,39 +46,42 @@ internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expose
     /// <summary>The elements that each step adds to the graph's sequences.</summary>
     public long ValuesPerStep { get; init; }
 
-    public static Wiring Of(ModelProto model, Draft draft)
+    public static FileMap Of(ModelProto model, Draft draft)
     {
-        var trace = draft.Trace;
+        var execution = draft.Execution;
+        bool isBareCell = draft.Use.Reading == Reading.BareCell;
         var numbers = Draft.Number(draft.Sources);
         foreach (var state in draft.States.Where(state => state.Input is not null))
         {
             numbers[state.Input!.Signal] = numbers[state.Signal];
         }
 
-        StatePort[] hidden = [.. trace.States.Ports.Where(port => draft.IsBareCell || port.Given.Any(given => given.IsConstant))];
+        StatePort[] hidden = [.. execution.States.Ports.Where(port => isBareCell || port.Given.Any(given => given.IsConstant))];
         bool canExpose = hidden.All(port => port.Position is not null
-            && port.Given.All(given => given.IsConstant || trace.Circuit.IsSource(given)));
-        var tripCounts = trace.States.Ports.Where(port => trace.IsStepped && port is { Node.OpType: "Loop", Position: not null })
+            && port.Given.All(given => given.IsConstant || execution.Circuit.IsSource(given)));
+        var tripCounts =
+            execution.States.Ports.Where(port => execution.IsStepped && port is { Node.OpType: "Loop", Position: not null })
             .Select(port => port.Node).Distinct<NodeProto>(ReferenceEqualityComparer.Instance)
             .Select((loop, k) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{k}", DataType.Int64, [], [-1], [0])));
         return new(
             model,
-            Array.ConvertAll(trace.Inputs, FeedOf),
-            [.. draft.Outputs.Select(output => new Tap(output.Terminal.Name, output.Terminal.Shape, output.Index))],
+            Array.ConvertAll(execution.Inputs, FeedOf),
+            [.. draft.Outputs.Select(output => new Tap(output.Endpoint.Name, output.Endpoint.Shape, output.Index))],
             canExpose ? [.. hidden.Select(Expose), .. tripCounts] : null)
         {
-            IsStepped = trace.IsStepped,
-            IsBareCell = draft.IsBareCell,
-            Precision = trace.Subject.Library.Precision,
+            IsStepped = execution.IsStepped,
+            IsBareCell = isBareCell,
+            Precision = execution.Cutout.Library.Precision,
             ValuesPerStep =
-                trace.Interpreter.ValuesPerStep + trace.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
+                execution.Interpreter.ValuesPerStep
+                    + execution.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
         };
 
         int[] Number(Affine[] sources) => Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], -1));
 
-        Feed FeedOf(Terminal input) => new(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
+        Feed FeedOf(Endpoint input) => new(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
         {
-            FedBy = trace.IsStepped ? null : draft.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
+            FedBy = execution.IsStepped ? null : draft.Use.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
         };
 
         ExposedState Expose(StatePort port, int k)
@@ -88,7 +91,7 @@ internal sealed record Wiring(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expose
             double[] resting = Array.ConvertAll(port.Given, given => given.Bias.Centre);
             var feed =
                 new Feed($"rnnsdp.start{k}", port.Start.Type, port.Start.Shape, Number((Affine[])port.Start.Data), resting);
-            return new(port.Node, input, output, feed with { FedBy = draft.IsBareCell ? end : null });
+            return new(port.Node, input, output, feed with { FedBy = isBareCell ? end : null });
         }
     }
 }

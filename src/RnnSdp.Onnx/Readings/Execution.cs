@@ -5,7 +5,7 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Readings;
 
 /// <summary>A real input or output of the main graph, with the value of each element. An input's are bare sources.</summary>
-internal sealed class Terminal(string name, Tensor tensor, Affine[] maps)
+internal sealed class Endpoint(string name, Tensor tensor, Affine[] maps)
 {
     public string Name => name;
 
@@ -20,20 +20,26 @@ internal sealed class Terminal(string name, Tensor tensor, Affine[] maps)
     public IEnumerable<Element> Elements => maps.Select((_, index) => new Element(this, index));
 
     /// <summary>Whether the two have one type and, axes of size 1 aside, one shape.</summary>
-    public bool Fits(Terminal other) =>
+    public bool Fits(Endpoint other) =>
         Type == other.Type && Shape.Where(size => size != 1).SequenceEqual(other.Shape.Where(size => size != 1));
 }
 
-internal sealed record Element(Terminal Terminal, int Index)
+internal sealed record Element(Endpoint Endpoint, int Index)
 {
-    public Affine Map => Terminal.Maps[Index];
+    public Affine Map => Endpoint.Maps[Index];
 
     /// <summary>Of an input.</summary>
     public int Signal => Map.Signals[0];
 }
 
+/// <summary>An output that the caller feeds back into an input, element for element.</summary>
+internal sealed record Pairing(Endpoint Input, Endpoint Output)
+{
+    public StatePair Names => new(Input.Name, Output.Name);
+}
+
 /// <summary>One execution of the main graph.</summary>
-internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess? Guess, Terminal[] Inputs, Terminal[] Outputs)
+internal sealed record Execution(Cutout Cutout, Interpreter Interpreter, Endpoint[] Inputs, Endpoint[] Outputs)
 {
     private readonly Dictionary<int, Element> sources =
         Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
@@ -42,7 +48,7 @@ internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess
 
     public StateLedger States => Interpreter.States;
 
-    public Budget Budget => Subject.Library.Budget;
+    public Budget Budget => Cutout.Library.Budget;
 
     public bool IsStepped => Interpreter.Length is not null;
 
@@ -54,7 +60,31 @@ internal sealed record Trace(Subject Subject, Interpreter Interpreter, TimeGuess
     public ILookup<Element, Slot> Claims =>
         field ??= Slots.Where(slot => slot.Input is not null).ToLookup(slot => slot.Input!);
 
-    public bool IsWhollyClaimed(Terminal input) => input.Elements.All(Claims.Contains);
+    public bool IsWhollyClaimed(Endpoint input) => input.Elements.All(Claims.Contains);
+
+    /// <summary>Whether the output holds the last value of each state in the very place where the input held its first.</summary>
+    public bool HandsBack(Pairing pair)
+    {
+        var (input, output) = pair;
+        Budget.Work(output.Maps.Length == input.Maps.Length ? input.Maps.Length : 1);
+        return !output.HasTime && output.Maps.Length == input.Maps.Length && input.Elements.All(element =>
+            Claims[element].All(slot => slot.End is { } end && Maps.AreSame(end, output.Maps[element.Index])));
+    }
+
+    public Pairing Pair(StatePair names)
+    {
+        var input = Array.Find(Inputs, endpoint => endpoint.Name == names.Input);
+        var output = Array.Find(Outputs, endpoint => endpoint.Name == names.Output);
+        if (input is { HasTime: true } || output is { HasTime: true })
+        {
+            throw new NotAStepException("State names a tensor with a time axis");
+        }
+
+        return input is not null && output is not null && input.Maps.Length == output.Maps.Length ? new(input, output)
+            : throw Refusal.BadSetting(
+                $"State feeds {Refusal.Quote(names.Output)} into {Refusal.Quote(names.Input)}, "
+                + "but the two are not real tensors of one size.");
+    }
 }
 
 /// <summary>One element of a recurrent node's state.</summary>
@@ -72,6 +102,6 @@ internal sealed record Slot(StatePort Port, int Index, Element? Input)
     public int Signal => Maps.BareSignal(((Affine[])Port.Start.Data)[Index]);
 
     public StateSignal AsState(Affine next) => Input is { } input
-        ? new(Signal, next, input.Terminal.Name, input.Terminal.Shape, input.Index) { Input = input }
+        ? new(Signal, next, input.Endpoint.Name, input.Endpoint.Shape, input.Index) { Input = input }
         : new(Signal, next, Port.Name, Port.Start.Shape, Index) { FileValue = Given.Bias };
 }

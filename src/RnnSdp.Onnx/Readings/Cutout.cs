@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
@@ -5,15 +6,16 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Readings;
 
 /// <summary>The part of a graph that the settings ask for: its inputs, the nodes to execute, and its outputs.</summary>
-internal sealed class Subject
+internal sealed class Cutout
 {
     private readonly GraphProto graph;
     private readonly HashSet<string> consumed;
+    private (string Key, Execution Execution)? last;
 
-    public Subject(ModelProto model, ReadOptions options, CancellationToken cancellation)
+    public Cutout(ModelProto model, ReadOptions options, CancellationToken cancellation)
     {
-        (graph, Options, Library) = (model.Graph, options, new(model, new(cancellation)));
-        HasRecurrentNode = Survey.HasRecurrentNode(model);
+        (graph, Options, Library) = (model.Graph, options, new(model, new(cancellation)) { Edition = options.Edition });
+        (HasRecurrentNode, IrVersion) = (Survey.HasRecurrentNode(model), model.IrVersion);
 
         // An input with a stored default is a weight, unless State says that the caller feeds it.
         var stored = Library.Initializers(graph);
@@ -24,6 +26,11 @@ internal sealed class Subject
         {
             throw Refusal.OverLimit(
                 "The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
+        }
+
+        if (inputs.CountBy(input => input.Name).FirstOrDefault(name => name.Value > 1).Key is { } twice)
+        {
+            throw Refusal.Malformed($"The value {Refusal.Quote(twice)} is defined twice.");
         }
 
         CheckSettings([.. inputs.Select(input => input.Name)], [.. graph.Output.Select(output => output.Name)]);
@@ -38,6 +45,8 @@ internal sealed class Subject
 
     public Library Library { get; }
 
+    public long IrVersion { get; }
+
     public bool HasRecurrentNode { get; }
 
     public DeclaredInput[] Inputs { get; }
@@ -51,56 +60,80 @@ internal sealed class Subject
 
     public bool ChoosesOutputs => Options.Outputs is { Count: > 0 };
 
-    /// <summary>Executes the graph. Free axes have size 1, except those of the guess.</summary>
-    /// <param name="guess">The axes that are taken for time.</param>
-    /// <param name="size">Their size, or <see cref="Shapes.Time"/> for one symbolic step.</param>
-    public Trace Execute(TimeGuess? guess, int size)
+    /// <summary>Whether a node that counts reads a value of the main graph.</summary>
+    public bool Reads(string name) => consumed.Contains(name);
+
+    /// <summary>Executes the graph. The last execution is kept, since a guess that holds is executed again.</summary>
+    /// <param name="sizes">Sizes of free axes, or <see cref="Shapes.Time"/> for one symbolic step along any axis.</param>
+    /// <param name="observe">Is shown what the recurrent nodes did, even if a later node fails.</param>
+    public Execution Execute(IReadOnlyDictionary<InputAxis, int> sizes, Action<StateLedger>? observe = null)
     {
-        var length = size != Shapes.Time ? (Count?)null : guess!.FixedSize ?? Count.FreeLength;
-        var interpreter = new Interpreter(Library, length) { Consumed = consumed };
+        string key = string.Join('\n', Inputs.Select(input => string.Join(',', input.Shape(sizes))));
+        if (last?.Key != key || observe is not null)
+        {
+            last = null;
+            var interpreter = new Interpreter(Library, LengthOf(sizes)) { Consumed = consumed };
+            try
+            {
+                var (scope, inputs) = Run(interpreter, sizes);
+                var outputs = Outputs.Select(name => Output(name, scope.Find(name, Library)!)).OfType<Endpoint>();
+                last = (key, new(this, interpreter, inputs, [.. outputs]));
+            }
+            finally
+            {
+                observe?.Invoke(interpreter.States);
+            }
+        }
+
+        return last.Value.Execution;
+    }
+
+    /// <summary>Follows only the shapes, with the marked axes as a batch.</summary>
+    /// <exception cref="NotAStepException">An operator may work along them.</exception>
+    public void Probe(IReadOnlyDictionary<InputAxis, int> sizes)
+    {
+        var interpreter = new Interpreter(Library, Count.FreeLength) { Consumed = consumed };
+        interpreter.Circuit.Placeholder = interpreter.Circuit.Activate(Activation.Relu, interpreter.Circuit.NewSource());
+        Run(interpreter, sizes);
+    }
+
+    private Count? LengthOf(IReadOnlyDictionary<InputAxis, int> sizes) =>
+        sizes.FirstOrDefault(size => size.Value == Shapes.Time).Key is { } marked
+            ? Inputs.First(input => input.Name == marked.Input).Axes[marked.Index].Size ?? Count.FreeLength
+            : (Count?)null;
+
+    private (Scope Scope, Endpoint[] Inputs) Run(Interpreter interpreter, IReadOnlyDictionary<InputAxis, int> sizes)
+    {
         var scope = new Scope(null, Library.Opset) { Stored = Library.Initializers(graph) };
-        var inputs = new List<Terminal>();
+        var inputs = new List<Endpoint>();
         foreach (var input in Inputs)
         {
-            var value = input.Make(interpreter, guess?.AxisOf(input.Name) ?? -1, size);
+            var value = input.Make(interpreter, input.Shape(sizes));
             scope.Define(input.Name, value);
             inputs.AddRange(value is Tensor tensor ? [new(input.Name, tensor, tensor.Maps(Library.Budget))] : []);
         }
 
-        try
-        {
-            interpreter.Run(Plan, scope);
-        }
-        finally
-        {
-            guess?.IsConfirmed |= size == Shapes.Time && interpreter.States.HasRecurrence;
-        }
-
-        Terminal[] outputs = [.. Outputs.Select(name => Output(name, scope.Find(name, Library)!)).OfType<Terminal>()];
-        return new(this, interpreter, guess, [.. inputs], outputs);
+        interpreter.Run(Plan, scope);
+        return (scope, [.. inputs]);
     }
-
-    private static ModelException NoSuch(string setting, string kind, string name, string[] known) => new(
-        ModelErrorKind.BadSetting,
-        $"{setting} names {Refusal.Quote(name)}, which is not an {kind} of the graph. It has {Refusal.Quote(known)}.");
 
     private void CheckSettings(string[] inputs, string[] outputs)
     {
         var pairs = Options.State ?? [];
         if (Options.Outputs?.Except(outputs).FirstOrDefault() is { } output)
         {
-            throw NoSuch("Output", "output", output, outputs);
+            throw Refusal.NoSuch("Output", "output", output, outputs);
         }
 
         if (pairs.FirstOrDefault(pair => !inputs.Contains(pair.Input) || !outputs.Contains(pair.Output)) is { } wrong)
         {
-            throw inputs.Contains(wrong.Input) ? NoSuch("State", "output", wrong.Output, outputs)
-                : NoSuch("State", "input", wrong.Input, inputs);
+            throw inputs.Contains(wrong.Input) ? Refusal.NoSuch("State", "output", wrong.Output, outputs)
+                : Refusal.NoSuch("State", "input", wrong.Input, inputs);
         }
 
         if (pairs.DistinctBy(pair => pair.Input).Count() != pairs.Count)
         {
-            throw new ModelException(ModelErrorKind.BadSetting, "State names an input twice. Give each input one output.");
+            throw Refusal.BadSetting("State names an input twice. Give each input one output.");
         }
     }
 
@@ -114,11 +147,16 @@ internal sealed class Subject
     }
 
     /// <summary>Null for integers, which cannot depend on a signal.</summary>
-    private Terminal? Output(string name, Value value)
+    private Endpoint? Output(string name, Value value)
     {
         var tensor = value is TensorList
             ? throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.")
             : Call.AsTensor(value);
+        if (tensor.HasTime && tensor.Shape[tensor.TimeAxis] != Shapes.Time)
+        {
+            throw NotAStepException.Merges();
+        }
+
         if (tensor.Size > Limits.Signals)
         {
             throw Refusal.OverLimit($"The size of the output {Refusal.Quote(name)}", Limits.Signals);

@@ -1,0 +1,120 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Readings;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Guessing;
+
+/// <summary>
+/// Finds the time axes in a call that is written out, so that a range or a scale holds for a channel at every step. An axis that
+/// is not found makes more channels, and a list of the wrong length is then refused.
+/// </summary>
+internal static class ChannelSearch
+{
+    public static ModelInterface Find(Draft draft, ModelInterface use)
+    {
+        if (use.Reading == Reading.Step || use.Steps == 1)
+        {
+            return use;
+        }
+
+        use = use.Axes(AxisRole.Time).Any() ? use : WithInputTime(draft, use);
+        var paths = ShortestPaths(draft, use);
+        foreach (var output in draft.Outputs.GroupBy(element => element.Endpoint))
+        {
+            var nearest = output.ToDictionary(element => element.Index, element => Nearest([element.Map], paths));
+            int[] shape = output.Key.Shape;
+            bool Rises(int axis, Func<Path, double> measure) =>
+                Neighbours(shape, axis, nearest).Where(pair => pair is ({ }, { })).ToList() is [_, ..] known
+                && known.TrueForAll(pair => measure(pair.Later!) > measure(pair.Earlier!));
+
+            // A decoder's steps all begin from the last input, and lie ever farther from it.
+            int time = Enumerable.Range(0, shape.Length).Where(axis => Rises(axis, path => path.Step))
+                .Concat(
+                    Enumerable.Range(0, shape.Length).Where(axis => shape[axis] == use.Steps && Rises(axis, path => path.Length)))
+                .FirstOrDefault(-1);
+            use = time < 0
+                ? use
+                : use.WithOutputAxis(output.Key.Name, time, new(AxisRole.Time, false, "shown: it follows the inputs' steps"));
+        }
+
+        return use;
+    }
+
+    private static IEnumerable<(T Earlier, T Later)> Neighbours<T>(int[] shape, int axis, Dictionary<int, T> elements)
+    {
+        int stride = Shapes.Stride(shape, axis);
+        return elements.Where(
+            entry => Shapes.Coordinate(shape, axis, entry.Key) < shape[axis] - 1 && elements.ContainsKey(entry.Key + stride))
+            .Select(entry => (entry.Value, elements[entry.Key + stride]));
+    }
+
+    /// <summary>The steps of a channel meet the same weights, and different channels do not.</summary>
+    private static ModelInterface WithInputTime(Draft draft, ModelInterface use)
+    {
+        var weights = draft.Inputs.ToDictionary(input => input.Signal, _ => new HashSet<double>());
+        var maps = draft.Needs().SelectMany(signal => draft.Execution.Circuit[signal]?.Operands ?? []);
+        foreach (var map in maps.Concat(draft.Outputs.Select(output => output.Map)))
+        {
+            for (int k = 0; k < map.Signals.Length; k++)
+            {
+                weights.GetValueOrDefault(map.Signals[k])?.Add(map.Weights[k].Lo);
+            }
+        }
+
+        foreach (var input in draft.Inputs.GroupBy(element => element.Endpoint))
+        {
+            var (shape, met) =
+                (input.Key.Shape, input.ToDictionary(element => element.Index, element => weights[element.Signal]));
+            var sharing = Enumerable.Range(0, shape.Length).Where(axis => Neighbours(shape, axis, met).ToList() is [_, ..] pairs
+                && 2 * pairs.Count(
+                    pair => 2 * pair.Earlier.Count(pair.Later.Contains) > Math.Min(
+                        pair.Earlier.Count, pair.Later.Count)) > pairs.Count).ToList();
+            if (sharing.FindAll(axis => sharing.Count == 1 || shape[axis] == use.Steps) is [int time])
+            {
+                use = use.With(new(input.Key.Name, time), new(AxisRole.Time, false, "shown: its entries meet the same weights"));
+            }
+        }
+
+        return use;
+    }
+
+    private static Path?[] ShortestPaths(Draft draft, ModelInterface use)
+    {
+        var circuit = draft.Execution.Circuit;
+        var (paths, times) = (new Path?[circuit.SignalCount], use.Axes(AxisRole.Time)
+            .ToDictionary(time => time.Axis.Input, time => time.Axis.Index));
+        foreach (var input in draft.Inputs.Where(input => times.ContainsKey(input.Endpoint.Name)))
+        {
+            paths[input.Signal] = new(0, Shapes.Coordinate(input.Endpoint.Shape, times[input.Endpoint.Name], input.Index));
+        }
+
+        foreach (int signal in draft.Needs().Where(signal => circuit[signal] is not null).Order())
+        {
+            paths[signal] = Nearest(circuit[signal]!.Operands, paths) is { } path ? path with { Length = path.Length + 1 } : null;
+        }
+
+        return paths;
+    }
+
+    private static Path? Nearest(IReadOnlyList<Affine> maps, Path?[] paths)
+    {
+        var (length, sum, count) = (int.MaxValue, 0.0, 0);
+        foreach (var map in maps)
+        {
+            foreach (int signal in map.Signals)
+            {
+                if (paths[signal] is { } path && path.Length <= length)
+                {
+                    (length, sum, count) = path.Length < length
+                        ? (path.Length, path.Step, 1)
+                        : (length, sum + path.Step, count + 1);
+                }
+            }
+        }
+
+        return count == 0 ? null : new(length, Math.Round(sum / count, 6));
+    }
+
+    /// <summary>The fewest units between a value and an input, and the mean step of the inputs that are so near.</summary>
+    private sealed record Path(int Length, double Step);
+}

@@ -1,0 +1,84 @@
+using RnnSdp.Onnx.Readings;
+
+namespace RnnSdp.Onnx.Guessing;
+
+/// <summary>Works out how a file is meant to be used. Where a guess could lower the bound, it asks instead.</summary>
+internal static class InterfaceGuess
+{
+    private const int MostNamed = 3;
+
+    /// <exception cref="ModelException">The graph is refused, or leaves a question open.</exception>
+    public static ModelInterface Find(Cutout cutout)
+    {
+        var batches = new BatchSearch(cutout);
+        var whole = new TimeSearch(cutout, batches).Read();
+        cutout.Library.Budget.Renew();
+        var draft = OneRow(whole);
+        var use = ChannelSearch.Find(draft, WithFixedBatch(batches.Settle(whole.Use), draft));
+        return use with { Notes = [.. use.Notes, .. Notes(use, whole, draft)] };
+    }
+
+    /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>
+    private static Draft OneRow(Draft draft)
+    {
+        var first = draft.Inputs.FirstOrDefault()?.Endpoint;
+        return Enumerable.Range(0, Math.Max((first?.Shape.Length ?? 0) - 1, 0)).Where(axis => first!.Shape[axis] > 1)
+            .Select(axis => RowFolding.Fold(draft, new(first!.Name, axis))).FirstOrDefault(row => row is not null) ?? draft;
+    }
+
+    private static ModelInterface WithFixedBatch(ModelInterface use, Draft row)
+    {
+        foreach (var (endpoint, axis) in row.BatchAxes)
+        {
+            var batch = new AxisUse(AxisRole.Batch, false, "shown: its rows are alike and apart");
+            if (!row.Execution.Inputs.Contains(endpoint))
+            {
+                use = use.WithOutputAxis(endpoint.Name, axis, batch);
+            }
+            else if (!use.Axes(AxisRole.Time).Any(time => time.Axis == new InputAxis(endpoint.Name, axis)))
+            {
+                use = use.With(new(endpoint.Name, axis), batch);
+            }
+        }
+
+        return use;
+    }
+
+    private static IEnumerable<string> Notes(ModelInterface use, Draft whole, Draft row)
+    {
+        var cutout = whole.Execution.Cutout;
+        if (use is { Reading: Reading.Call, Steps: > 1 })
+        {
+            yield return $"One step of the horizon is one whole call of {use.Steps} steps.";
+        }
+
+        var finals = use.Names(OutputRole.State).Except(use.Pairs.Select(pair => pair.Output)).ToList();
+        if (finals.Count > 0)
+        {
+            yield return $"The bound leaves out the final state in {Some(finals)}; set Output to include it.";
+        }
+
+        if (use.Axes(AxisRole.Batch).Any(batch => !batch.Use.IsFree))
+        {
+            int rows = whole.Outputs.Length / row.Outputs.Length;
+            yield return $"The {rows} rows of the batch are alike and apart, and the bound is for each.";
+        }
+
+        foreach (var (axis, _) in use.Axes(AxisRole.Batch)
+            .Where(batch => batch.Use.Reason.StartsWith("guessed", StringComparison.Ordinal)))
+        {
+            yield return $"Free axis {axis.Index} of {Refusal.Quote(axis.Input)} is taken as a batch of size 1.";
+        }
+
+        // Before IR version 4 every weight had to be listed as an input. A set point is smaller than a weight.
+        var stored = cutout.Library.Initializers(cutout.Graph);
+        if (cutout.IrVersion >= 4
+            && use.Names(InputRole.Weight).OrderBy(name => stored[name].Dims.Count).ToList() is [_, ..] weights)
+        {
+            yield return $"The stored default of {Some(weights)} is read as a weight; to disturb one, name it in InputShape.";
+        }
+    }
+
+    private static string Some(List<string> names) =>
+        Refusal.Quote(names.Take(MostNamed)) + (names.Count > MostNamed ? $" and {names.Count - MostNamed} more" : "");
+}
