@@ -1,5 +1,6 @@
 using RnnSdp.Core.Chains;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Ranges;
 using RnnSdp.Core.Solving;
 
 namespace RnnSdp.Core;
@@ -24,6 +25,7 @@ internal static class Certifier
             return new Outcome(deadline.WasHit ? StopReason.TimeLimit : failure, null, null)
             {
                 OptimumAtLeast = ledger.Lower,
+                Obstacle = deadline.WasHit ? null : Steepness.FirstUnbounded(problem, cancellation),
                 Growth = [.. ledger.Coverage.Between(1, problem.Horizon).TakeWhile(bound => double.IsFinite(bound.Upper))],
             };
         }

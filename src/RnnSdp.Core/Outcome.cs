@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Tubes;
 
@@ -53,6 +54,9 @@ internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound
 
     /// <summary>Without one: where its proof ended.</summary>
     public RunStep? Breakdown { get; init; }
+
+    /// <summary>Without a bound: the function whose slope has none, if that is the cause.</summary>
+    public Activation? Obstacle { get; init; }
 
     /// <summary>A sentence on the cause, where <see cref="Stop"/> alone does not give it.</summary>
     public string? Detail { get; init; }

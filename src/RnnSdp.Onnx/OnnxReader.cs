@@ -1,6 +1,7 @@
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Guessing;
 using RnnSdp.Onnx.Readings;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx;
 
@@ -12,8 +13,16 @@ internal static class OnnxReader
     {
         var file = ModelFile.Load(path);
         Declarations.Apply(file.Proto.Graph, options);
-        var cutout = new Cutout(file.Proto, options, cancellation);
-        return ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
+        try
+        {
+            return Build(new(file.Proto, options, cancellation));
+        }
+        catch (SoftmaxNotLastException)
+        {
+            return Build(new(file.Proto, options with { SpellsOutSoftmax = true }, cancellation));
+        }
+
+        OnnxModel Build(Cutout cutout) => ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
     }
 
     /// <summary>The hash and the files that <see cref="Read"/> would give, without executing the graph.</summary>

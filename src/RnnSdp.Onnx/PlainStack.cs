@@ -15,7 +15,7 @@ internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] W
     {
         int[] unitOf = [.. network.NextState.Select(next => IsBareUnit(next) ? next.Signals[0] : -1)];
         if (unitOf.Length == 0 || unitOf.Contains(-1) || unitOf.Distinct().Count() != network.Units.Count
-            || network.IsGated || network.Softmaxes.Count > 0)
+            || network.NeedsRanges || network.Softmaxes.Count > 0)
         {
             return null;
         }

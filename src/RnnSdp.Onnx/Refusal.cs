@@ -17,7 +17,7 @@ internal static class Refusal
 
     public static ModelException NotLipschitz(string cause) => new(
         ModelErrorKind.NotLipschitz,
-        $"{cause}, so the function is not Lipschitz. Export the model without this node, or set Output to an output before it.");
+        $"{cause}, so the function is not Lipschitz. Export the model without this node, or set Output to a tensor before it.");
 
     public static ModelException BadSetting(string message) => new(ModelErrorKind.BadSetting, message);
 

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Runtime;
 using RnnSdp.Onnx.Values;
@@ -36,10 +37,13 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     public RuntimeResult CrossCheck(CancellationToken cancellation)
     {
         // Small inputs keep units out of saturation, and large ones reach the clips.
-        (int Steps, double Amplitude)[] trials = [(1, 1), (2, 0.125), (7, 1), (4, 8)];
+        (int Steps, double Amplitude, double Centre)[] trials = [(1, 1, 0), (2, 0.125, 0), (7, 1, 0), (4, 8, 0)];
+
+        // A root or a logarithm may be defined for positive inputs only.
+        trials = model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null }) ? [.. trials, (2, 0.25, 0.5), (2, 1, 4)] : trials;
         var random = new Random(2509_17898);
         RuntimeResult? best = null;
-        foreach (var (wanted, amplitude) in trials)
+        foreach (var (wanted, amplitude, centre) in trials)
         {
             int steps = map.IsStepped ? model.FixedLength ?? wanted : model.CarriesState ? wanted : 1;
             if (TooLarge(steps) is { } tooLarge)
@@ -48,7 +52,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             }
 
             double[] state = [.. model.FileState.Select(own => own?.Centre ?? Sample(Math.Min(amplitude, 1)))];
-            double[][] inputs = [.. Enumerable.Range(0, steps).Select(_ => Samples(amplitude))];
+            double[][] inputs = [.. Enumerable.Range(0, steps).Select(_ => Samples(amplitude, centre))];
             var result = Compare(new(state, inputs, model.Network.Run(state, inputs)), exposes: false, cancellation);
             if (result.Agreement == Agreement.Mismatch || original is null)
             {
@@ -63,7 +67,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         // Every floating-point type holds these exactly.
         double Sample(double amplitude) => amplitude * random.Next(-64, 65) / 64;
 
-        double[] Samples(double amplitude) => [.. Enumerable.Range(0, model.Network.InputSize).Select(_ => Sample(amplitude))];
+        double[] Samples(double amplitude, double centre) =>
+            [.. Enumerable.Range(0, model.Network.InputSize).Select(_ => centre + Sample(amplitude))];
     }
 
     /// <summary>
@@ -171,7 +176,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // Most runs agree so closely that the rounding need not be measured.
-        var tolerance = new Tolerance(model.Network, map.Precision);
+        var tolerance = new Tolerance(model.Network, map.Precision, map.Cancelled);
         return Judge(run, actual, tolerance.Least(run.Outputs)) == Agrees ? Agrees
             : Judge(run, actual, tolerance.OfRun(run.InitialState, run.Inputs, cancellation));
     }

@@ -26,7 +26,7 @@ internal sealed class SlopeSchedule
     {
         (this.problem, this.wiring, this.cancellation) = (problem, wiring, cancellation);
         reach = new Reach(problem, problem.StateRange);
-        if (!problem.Network.IsGated && problem.InputRange.Concat(problem.StateRange).All(r => r == Interval.Everything))
+        if (!problem.Network.NeedsRanges && problem.InputRange.Concat(problem.StateRange).All(r => r == Interval.Everything))
         {
             var units = problem.Network.Units.Cast<ActivationUnit>();
             global = wiring.Slopes([.. units.Select(unit => new Partials(unit.Function.Slopes(Interval.Everything), 0))]);

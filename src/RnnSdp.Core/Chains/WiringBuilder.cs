@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Ranges;
 
 namespace RnnSdp.Core.Chains;
 
@@ -17,12 +18,13 @@ internal static class WiringBuilder
             .. network.NextState.Select(map => new[] { new Summand(map, []) }),
         ];
         FuseActivations(summands, outputs, network);
+        bool[] steady = problem.SteadySignals();
 
         Term[] terms =
         [
             .. summands
                 .SelectMany((own, signal) => own.Select(summand => new Term(0, signal, RowOf(summand.Map), summand.Factors)))
-                .Where(term => term.Row.Signals.Length > 0)
+                .Where(term => !Array.TrueForAll(term.Row.Signals, signal => steady[signal]))
                 .OrderBy(term => term.Factors.Length == 0 ? 1 : 0)
                 .Select((term, index) => term with { Index = index }),
         ];
@@ -32,7 +34,7 @@ internal static class WiringBuilder
             signal >= network.StateSize && signal < network.FirstUnit ? problem.InputScale[signal - network.StateSize] : 1);
     }
 
-    /// <summary>The summands of a unit's difference, as <see cref="Ranges.Partials"/> defines them.</summary>
+    /// <summary>The summands of a unit's difference, as <see cref="Partials"/> defines them.</summary>
     private static Summand[] Differentiate(Unit unit, int index)
     {
         Factor[] first = [new(index, false)], second = [new(index, true)];
@@ -74,17 +76,17 @@ internal static class WiringBuilder
     }
 
     /// <summary>
-    /// A softmax ignores the mean of its logits and has a Jacobian of norm at most ½. Half the centred logits, in the
-    /// group's smallest scale, therefore move at least as far as its outputs do.
+    /// A softmax ignores the mean of its logits and has a Jacobian of norm at most ½, or less within ranges. The centred logits
+    /// times that norm, in the group's smallest scale, therefore move at least as far as its outputs do.
     /// </summary>
     public static Affine[] ScaledOutputs(Problem problem)
     {
         var network = problem.Network;
         Affine[] outputs = [.. network.Outputs.Select((map, channel) => (Interval)1 / problem.OutputScale[channel] * map)];
-        foreach (int[] group in network.Softmaxes)
+        foreach (var (group, slope) in network.Softmaxes.Zip(SoftmaxSlope.Of(problem)))
         {
             var share = (Interval)1 / group.Length;
-            var factor = (Interval)0.5 / group.Min(channel => problem.OutputScale[channel]);
+            var factor = (Interval)slope / group.Min(channel => problem.OutputScale[channel]);
             var mean = Affine.Combine(Array.ConvertAll(group, _ => share), Array.ConvertAll(group, c => network.Outputs[c]));
             foreach (int channel in group)
             {

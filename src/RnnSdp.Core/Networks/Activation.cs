@@ -2,7 +2,7 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks;
 
-/// <summary>A continuous scalar function whose slopes are bounded.</summary>
+/// <summary>A scalar function, with enclosures of its values and slopes. One that is not finite says that nothing is known.</summary>
 internal abstract record Activation(string Name)
 {
     /// <summary>
@@ -29,6 +29,21 @@ internal abstract record Activation(string Name)
     public static Activation TanhGelu { get; } = new TanhGeluActivation();
 
     public static Activation Mish { get; } = new MishActivation();
+
+    public static Activation Square { get; } = new PowerActivation(2);
+
+    public static Activation Exp { get; } = new ExpActivation();
+
+    public static Activation Log { get; } = new LogActivation();
+
+    public static Activation Sin { get; } = new SineActivation(0);
+
+    public static Activation Cos { get; } = new SineActivation(1);
+
+    public static Activation Atan { get; } = new AtanActivation();
+
+    /// <summary>Where it stands in a file, if its slopes may have no bound.</summary>
+    public string? Node { get; init; }
 
     /// <summary>x above zero and α·x below; α = −1 is the absolute value.</summary>
     public static Activation LeakyRelu(double alpha) => new LeakyReluActivation(alpha);

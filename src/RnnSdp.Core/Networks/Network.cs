@@ -1,3 +1,5 @@
+using RnnSdp.Core.Numerics;
+
 namespace RnnSdp.Core.Networks;
 
 /// <summary>
@@ -49,6 +51,12 @@ internal sealed class Network
 
     /// <summary>Whether signals multiply each other, so that the slopes depend on where the state lies.</summary>
     public bool IsGated => Units.Any(unit => unit is not ActivationUnit);
+
+    /// <summary>Whether some slope has no bound unless the signals have one.</summary>
+    public bool NeedsRanges =>
+        Units.Any(unit => unit is not ActivationUnit { Function: var function } || !function.Slopes(Interval.Everything).IsFinite);
+
+    public Edition Edition { get; init; }
 
     /// <summary>Runs the network in plain floating point, and returns the output of each step.</summary>
     public double[][] Run(ReadOnlySpan<double> initialState, IReadOnlyList<double[]> inputs)

@@ -37,11 +37,11 @@ internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 
     public override Interval ThirdDerivatives(Interval x) => SecondDerivatives(x);
 
-    protected override Interval LeftValues(Interval x) => Alpha * (Exp(x) - 1);
+    protected override Interval LeftValues(Interval x) => Alpha * (Decay(x) - 1);
 
-    protected override Interval LeftSlopes(Interval x) => Alpha * Exp(x);
+    protected override Interval LeftSlopes(Interval x) => Alpha * Decay(x);
 
-    private static Interval Exp(Interval x) =>
+    private static Interval Decay(Interval x) =>
         new Interval(Padded(Math.Exp(x.Lo)).Lo, Padded(Math.Exp(x.Hi)).Hi).Intersect(new(0, 1));
 }
 

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Ranges;
@@ -15,7 +16,7 @@ internal sealed class Reach
 
     private readonly Problem problem;
     private readonly bool isZonotope;
-    private Quantity[] state;
+    private Quantity[] state, signals = [];
     private int symbols;
 
     public Reach(Problem problem, IReadOnlyList<Interval> start)
@@ -28,11 +29,14 @@ internal sealed class Reach
     /// <summary>Holds the state after the steps taken so far.</summary>
     public Interval[] State => Array.ConvertAll(state, signal => signal.Range);
 
+    /// <summary>Holds a map's value in the last step.</summary>
+    public Interval RangeOf(Affine map) => Quantity.Of(map, signals).Range;
+
     /// <summary>Takes a step, and returns the partials that each unit has in it.</summary>
     public Partials[] Step()
     {
         var network = problem.Network;
-        var signals = new Quantity[network.SignalCount];
+        signals = new Quantity[network.SignalCount];
         var partials = new Partials[network.Units.Count];
         for (int i = 0; i < signals.Length; i++)
         {

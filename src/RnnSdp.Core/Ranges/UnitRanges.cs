@@ -46,7 +46,7 @@ internal static class UnitRanges
     {
         var (range, values) = (x.Range, function.Values(x.Range));
         double chord = (function.Value(range.Hi) - function.Value(range.Lo)) / (range.Hi - range.Lo);
-        if (!linearise || !double.IsFinite(range.Hi - range.Lo) || !double.IsFinite(chord))
+        if (!linearise || !double.IsFinite(range.Hi - range.Lo) || !double.IsFinite(chord) || !function.Slopes(range).IsFinite)
         {
             return Quantity.Within(values);
         }

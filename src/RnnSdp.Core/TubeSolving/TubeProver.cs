@@ -143,6 +143,6 @@ internal sealed class TubeProver(RunSet set, Func<CancellationToken, double> tin
             Progress?.Invoke(new(run.Steps, 0) { Walks = (double)Interlocked.Increment(ref walked) / allSteps });
         }
 
-        return new(new(tube, [.. record ?? []]), [.. gains]);
+        return new(new(tube, [.. record ?? []]), [.. gains]) { Obstacle = checker.Obstacle };
     }
 }

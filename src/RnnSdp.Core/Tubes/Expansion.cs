@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Numerics.Rounding;
 
@@ -28,6 +29,7 @@ internal sealed class Expansion
         foreach (var operand in stage.Operands)
         {
             operands[operand.Index] = Expand(operand, centre, sizes[operand.Index], tube);
+            Obstacle ??= operand.Function is { Node: not null } steep && !operands[operand.Index].Chord.All.IsFinite ? steep : null;
         }
 
         Values = new Interval[stage.Nodes.Length];
@@ -43,6 +45,9 @@ internal sealed class Expansion
     /// <summary>One for each operand.</summary>
     public Interval[] Slopes { get; }
 
+    /// <summary>A function whose slope has no bound within the reach, if one has none.</summary>
+    public Activation? Obstacle { get; }
+
     /// <summary>In the order of the nodes.</summary>
     public List<Monomial> Monomials { get; }
 
@@ -52,6 +57,11 @@ internal sealed class Expansion
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Local Expand(Operand operand, double[] centre, double size, Tube tube)
     {
+        if (operand.IsSteadySwitch)
+        {
+            return Thrown(operand, centre);
+        }
+
         var argument = ValueAt(operand, centre);
         var at = argument + Within(MultiplyUp(tube.Drift, size));
         double reach = MultiplyUp(tube.Reach, size);
@@ -67,6 +77,24 @@ internal sealed class Expansion
         return new(Scaled(function.ValueAt(argument)), Scaled(value), chord, reach, move);
 
         Interval Scaled(Interval result) => (operand.Weight * result) + operand.Bias;
+    }
+
+    /// <summary>
+    /// A recorded value that single precision holds, such as a gear's number, is exact, and may lie on the very threshold. Any other
+    /// must throw the switch the same way before and after it is rounded.
+    /// </summary>
+    private static Local Thrown(Operand operand, double[] centre)
+    {
+        var argument = operand.Argument.Bias;
+        for (int k = 0; k < operand.Row.Signals.Length; k++)
+        {
+            double input = centre[operand.Row.Signals[k]];
+            var near = input == (float)input ? input : new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
+            argument += operand.Argument.Weights[k] * near;
+        }
+
+        var value = (operand.Weight * operand.Function!.Values(argument)) + operand.Bias;
+        return new(value, value, Chord.Straight(operand.Function.Slopes(argument)), 0, 0);
     }
 
     /// <summary>Doubling the error more than covers its own rounding, since its terms are not negative.</summary>

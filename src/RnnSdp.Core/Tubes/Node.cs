@@ -32,6 +32,9 @@ internal sealed class Operand(Affine argument, Activation? function, Interval we
 
     public Interval Bias => bias;
 
+    /// <summary>Whether it is a switch that undisturbed inputs alone throw.</summary>
+    public bool IsSteadySwitch { get; init; }
+
     /// <summary>Its place among the operands of its stage.</summary>
     public int Index { get; set; }
 }

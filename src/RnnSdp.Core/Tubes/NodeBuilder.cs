@@ -10,6 +10,7 @@ namespace RnnSdp.Core.Tubes;
 internal sealed class NodeBuilder
 {
     private readonly Network network;
+    private readonly IReadOnlyList<double> inputScale;
 
     /// <summary>
     /// For each signal of the network: the one map that reads it, if there is just one, and how often it is read.
@@ -23,7 +24,7 @@ internal sealed class NodeBuilder
 
     public NodeBuilder(Problem problem)
     {
-        network = problem.Network;
+        (network, inputScale) = (problem.Network, problem.InputScale);
         var outputs = WiringBuilder.ScaledOutputs(problem);
         int count = network.SignalCount;
         (soleReader, readings, operandsOf, nodeOf) = (new Affine?[count], new int[count], new Operand[count][], new int[count]);
@@ -58,6 +59,9 @@ internal sealed class NodeBuilder
         || (a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights)
             && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint));
 
+    private bool IsSteadySwitch(ActivationUnit unit) => unit.Function is StairActivation && unit.Argument.Signals.ToArray()
+        .All(signal => signal >= network.StateSize && signal < network.FirstUnit && inputScale[signal - network.StateSize] == 0);
+
     private void NoteReader(Affine map)
     {
         foreach (int signal in map.Signals)
@@ -72,7 +76,8 @@ internal sealed class NodeBuilder
     {
         operandsOf[signal] = network.Units[signal - network.FirstUnit] switch
         {
-            ActivationUnit unit => [new(Rewrite(unit.Argument), unit.Function, 1, 0)],
+            ActivationUnit unit =>
+                [new(Rewrite(unit.Argument), unit.Function, 1, 0) { IsSteadySwitch = IsSteadySwitch(unit) }],
             ProductUnit unit => [Factor(unit.Left), Factor(unit.Right)],
             BlendUnit unit => [Factor(unit.Gate), Factor(unit.From), Factor(unit.To)],
             var unit => throw new NotSupportedException($"No expansion is defined for {unit.GetType().Name}."),
@@ -83,7 +88,7 @@ internal sealed class NodeBuilder
     /// <summary>An activation that nothing else reads becomes part of the operand.</summary>
     private Operand Factor(Affine map) =>
         map.Signals is [int signal] && readings[signal] == 1 && operandsOf[signal] is [var inner]
-            ? new(inner.Argument, inner.Function, map.Weights[0], map.Bias)
+            ? new(inner.Argument, inner.Function, map.Weights[0], map.Bias) { IsSteadySwitch = inner.IsSteadySwitch }
             : new(Rewrite(map));
 
     /// <summary>The same value, as a map of state, input and nodes.</summary>

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Runtime.ExceptionServices;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Proofs;
 
 namespace RnnSdp.Core.Tubes;
@@ -7,7 +8,11 @@ namespace RnnSdp.Core.Tubes;
 /// <summary>What the checker made of one run.</summary>
 /// <param name="Proof">What it was given.</param>
 /// <param name="Gains">The proven gain of each step. Unless there is one for every step, nothing is proven.</param>
-internal sealed record RunBound(TubeProof Proof, double[] Gains);
+internal sealed record RunBound(TubeProof Proof, double[] Gains)
+{
+    /// <summary>The function that ended the proof, if one did.</summary>
+    public Activation? Obstacle { get; init; }
+}
 
 /// <summary>All recorded runs of one question. A bound is about every step of every one of them.</summary>
 internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
@@ -40,7 +45,11 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         var bounds = new RunBound[runs.Count];
         if (FirstFailure(index => (bounds[index] = prove(index)).Gains.Length == runs[index].Steps) is { } failed)
         {
-            return new(StopReason.RadiusTooLarge, null, null) { Breakdown = new(failed, bounds[failed].Gains.Length) };
+            return new(StopReason.RadiusTooLarge, null, null)
+            {
+                Breakdown = new(failed, bounds[failed].Gains.Length),
+                Obstacle = bounds[failed].Obstacle,
+            };
         }
 
         return new(StopReason.Converged, null, Highest(bounds)) { Runs = bounds };

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Proofs;
 using static RnnSdp.Core.Numerics.Rounding;
@@ -31,12 +32,15 @@ internal sealed class StageImage
         (Directions, Slack) = (new(operands, factor.Columns), new double[stage.Nodes.Length]);
         FindDirections(centre.Length);
         var expansion = new Expansion(stage, centre, sizes, tube);
-        Values = expansion.Values;
+        (Values, Obstacle) = (expansion.Values, expansion.Obstacle);
         Linear = Linearise(expansion.Slopes);
         Curvature = expansion.Monomials.Count > 0 ? Bend(CollectionsMarshal.AsSpan(expansion.Monomials), tube.Reach) : null;
     }
 
     public TubeStage Stage { get; }
+
+    /// <summary>If there is one, the rest means nothing.</summary>
+    public Activation? Obstacle { get; }
 
     public Matrix Factor { get; }
 
@@ -140,7 +144,7 @@ internal sealed class StageImage
 
         // An entry sums at most `terms` products, whose sizes add up to the product of the two nodes' totals.
         curvature.Mirror();
-        double terms = Math.Pow(Stage.MostOperands * 2.0, 2), rounding = 2 * ((2 * gamma) + (terms * Unit));
+        double terms = Math.Pow(Stage.MostOperands * 2.0, 2), rounding = 2 * ((2 * gamma) + (terms * Rounding.Unit));
         for (int node = 0; node < nodes; node++)
         {
             curvature[node, node] = AddUp(curvature[node, node], (nodes * rounding * totals[node] * totals[node]) + 1e-290);

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Numerics.Rounding;
 
@@ -21,6 +22,9 @@ internal sealed class TubeChecker(
     /// <summary>An error e needs the squared size e² times this: the number of errors, over the drift squared.</summary>
     private readonly double errorWeight =
         DivideUp(DivideUp((run.Steps + 1.0) * plan.SignalCount, tube.Drift), tube.Drift);
+
+    /// <summary>The function that ended the proof, if one did.</summary>
+    public Activation? Obstacle { get; private set; }
 
     /// <summary>
     /// The proven gain of each step in turn; 0 where no output counts. It ends early where the proof fails, and then proves
@@ -88,6 +92,11 @@ internal sealed class TubeChecker(
         }
 
         var image = new StageImage(stage, factor, centre, tube);
+        if ((Obstacle = image.Obstacle) is not null)
+        {
+            return null;
+        }
+
         var after = StageBound.Enclose(image, multipliers.ForSlopes(step, image), emitted, tube.Rho);
         for (int node = 0, place = stage.Carried.Length; after is not null && node < stage.Nodes.Length; node++, place++)
         {
@@ -120,7 +129,7 @@ internal sealed class TubeChecker(
         {
             int signal = stage.Admitted[i];
             double scale = problem.InputScale[signal - problem.Network.StateSize];
-            double error = AddUp(MultiplyUp(Math.Abs(centre[signal]), Unit), double.Epsilon);
+            double error = AddUp(MultiplyUp(Math.Abs(centre[signal]), Rounding.Unit), double.Epsilon);
             sizes[i] = AddUp(MultiplyUp(MultiplyUp(scale, scale), DivideUp(total, weights?[i + 1] ?? 1)), SquaredSize(error));
         }
 

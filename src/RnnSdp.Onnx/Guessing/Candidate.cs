@@ -30,4 +30,8 @@ internal sealed record Candidate(Pairing Pair, bool IsUpdate, bool IsRead, bool 
     public (bool, bool, bool, bool) Rank => (NamesMatch, InputLooksLikeState, IsUpdate, OutputLooksLikeState);
 
     private bool IsResult => StateNames.LooksLikeResult(Pair.Output.Name);
+
+    /// <summary>Whether another input has as good a claim to the output. An observation is often called the state.</summary>
+    public bool YieldsTo(Candidate rival) => rival.Pair.Output == Pair.Output && rival.Pair.Input != Pair.Input && !NamesMatch
+        && (rival.NamesMatch || StateNames.MayBeObservation(Pair.Input.Name));
 }

@@ -45,7 +45,7 @@ internal sealed class StatePairing(Execution execution)
             }
 
             execution.Budget.Work(20L * open.Count);
-            var settled = Settle(open.FindAll(c => c.IsShownByName || (c.IsShownByReaders && !showsOtherState)))
+            var settled = Settle(open.FindAll(c => (c.IsShownByName || (c.IsShownByReaders && !showsOtherState)) && !open.Exists(c.YieldsTo)))
                 ?? throw Ambiguous(found.Select(known => known.Pair).Union(fitting.Select(c => c.Pair)));
             string reason = settled.IsShownByName ? "guessed: it has a state's name" : "shown: other outputs read its new value";
             found.Add((settled.Pair, reason));

@@ -23,19 +23,23 @@ internal static class Activations
         "Gelu" => Plain(Gelu, "approximate"),
         "Selu" => Composed(Selu, "alpha", "gamma"),
         "Celu" =>
-            Composed(call => Stretched(call.Circuit, Activation.Elu(1), Arithmetic.Divide(1, PositiveAlpha(call))), "alpha"),
+            Composed(call => Stretched(call.Circuit, Activation.Elu(1), Functions.Divide(1, PositiveAlpha(call))), "alpha"),
         "Swish" => Composed(call => Stretched(call.Circuit, Activation.Silu, PositiveAlpha(call)), "alpha"),
         "HardSigmoid" => Composed(
             call => HardSigmoid(call.Circuit, Parameter(call, "alpha", 0.2f), Parameter(call, "beta", 0.5f)), "alpha", "beta"),
+        "ThresholdedRelu" => Composed(call => ThresholdedRelu(call, Parameter(call, "alpha", 1)), "alpha"),
         "PRelu" => Handler.Layer(PRelu, 2),
         "Clip" => Handler.Layer(Clip, 3, "min", "max"),
-        "Softmax" => Handler.Layer(call => Normalise(call, x => call.Circuit.Softmax(x, Refusal.Label(call.Node))), 1, "axis"),
+        "Softmax" => Handler.Layer(call => Normalise(call, x => Softmaxes.Of(call.Circuit, x)), 1, "axis"),
         "LogSoftmax" => Handler.Layer(call => Normalise(call, x => LogSoftmax(call.Circuit, x)), 1, "axis"),
         _ => null,
     };
 
     public static Func<Affine, Affine> HardSigmoid(Circuit circuit, double alpha, double beta) =>
         x => circuit.Clip(circuit.Shift(circuit.Scale(alpha, x), beta), 0, 1);
+
+    public static Func<Affine, Affine> ThresholdedRelu(Call call, double alpha) =>
+        x => call.Circuit.Multiply(x, call.Functions.Jump(Stairs.Positive, call.Circuit.Shift(x, -alpha)));
 
     public static double Finite(float parameter) =>
         float.IsFinite(parameter) ? parameter : throw Refusal.NotFinite("An activation's parameter is infinite.");
@@ -54,7 +58,7 @@ internal static class Activations
     /// <summary>φ(k·x) / k.</summary>
     private static Func<Affine, Affine> Stretched(Circuit circuit, Activation function, Interval k)
     {
-        var inverse = Arithmetic.Divide(1, k);
+        var inverse = Functions.Divide(1, k);
         return x => circuit.Scale(inverse, circuit.Activate(function, circuit.Scale(k, x)));
     }
 
@@ -95,7 +99,7 @@ internal static class Activations
 
     private static Affine[] LogSoftmax(Circuit circuit, Affine[] logits)
     {
-        var total = Reductions.LogSumExp(circuit, logits);
+        var total = Softmaxes.LogSumExp(circuit, logits);
         return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, total]));
     }
 
@@ -106,17 +110,6 @@ internal static class Activations
         // Before opset 13 it works over all axes from the named one on.
         int axis = Shapes.Axis(call.Int("axis", call.Opset < 13 ? 1 : -1), source.Rank);
         int[] axes = [.. Enumerable.Range(axis, call.Opset < 13 ? source.Rank - axis : 1)];
-        var maps = call.Maps(source);
-        var result = new Affine[maps.Length];
-        foreach (int[] group in Reductions.Groups(call, source, axes))
-        {
-            var values = function(Array.ConvertAll(group, i => maps[i]));
-            for (int k = 0; k < group.Length; k++)
-            {
-                result[group[k]] = values[k];
-            }
-        }
-
-        return Tensor.Of(source.Type, source.Shape, result);
+        return Reductions.Along(call, source, axes, function);
     }
 }

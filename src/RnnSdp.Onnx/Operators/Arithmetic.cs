@@ -8,14 +8,12 @@ namespace RnnSdp.Onnx.Operators;
 /// <summary>Arithmetic element by element, with broadcasting: exact on integers, and rounded outward on real numbers.</summary>
 internal static class Arithmetic
 {
-    private const int HighestPower = 8;
-
     public static Handler? Find(string type) => type switch
     {
         "Add" => Handler.Of(call => Add(call, call[0], call[1]), 2),
         "Sub" => Handler.Of(call => Zip(call, call[0], call[1], call.Circuit.Subtract, (a, b) => a - b), 2),
         "Mul" => Handler.Of(call => Multiply(call, call[0], call[1]), 2),
-        "Div" => Handler.Of(call => Zip(call, call[0], call[1], (a, b) => Divide(call.Circuit, a, b), Divide), 2),
+        "Div" => Handler.Of(call => Zip(call, call[0], call[1], call.Functions.Divide, Divide), 2),
         "Mod" => Handler.Of(Mod, 2, "fmod"),
         "Pow" => Handler.Of(Pow, 2),
         "Neg" => Handler.Of(call => Map(call, a => call.Circuit.Scale(-1, a), a => 0 - a), 1),
@@ -64,12 +62,6 @@ internal static class Arithmetic
         return new(type, shape, a.Zip(b, function).Select(n => n.IsKnown ? DataTypes.Wrap(n.Offset, type) : n).ToArray());
     }
 
-    /// <summary>The quotient of two constants, which stays exact where it can.</summary>
-    public static Interval Divide(Interval a, Interval b) =>
-        b.Contains(0) || !a.IsFinite || !b.IsFinite ? throw Refusal.NotFinite("It divides by zero, or a weight is infinite.")
-        : a.IsPoint && b.IsPoint ? new(Rounding.DivideDown(a.Lo, b.Lo), Rounding.DivideUp(a.Lo, b.Lo))
-        : a / b;
-
     private static Tensor Zip(
         Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<Count, Count, Count> whole) =>
         left.Type != right.Type || left.Type == DataType.Bool
@@ -80,12 +72,6 @@ internal static class Arithmetic
         Zip(call, call[0], call[0], (a, _) => real(a), (a, _) => whole(a));
 
     private static Tensor Sum(Call call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
-
-    private static Affine Divide(Circuit circuit, Affine a, Affine b) =>
-        !b.IsConstant
-            ? Rewrites.AsSoftsign(circuit, a, b) ?? throw Refusal.NotLipschitz("It divides by a value that depends on the inputs")
-        : a.IsConstant ? circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias))
-        : circuit.Scale(Divide(1, b.Bias), a);
 
     private static Count Divide(Count a, Count b) => b == 1 ? a : a.Known / Divisor(b);
 
@@ -108,16 +94,9 @@ internal static class Arithmetic
         call.Budget.Elements(exponents.Size);
         var real = exponents.IsFloat ? exponents
             : new(DataType.Double, exponents.Shape, Array.ConvertAll(exponents.Counts, count => (Interval)count.Known));
-        return Zip(call, call[0], real, (a, b) => Pow(call.Circuit, a, b.IsConstant ? b.Bias : Interval.Everything));
+        return Zip(call, call[0], real, (a, b) => Pow(call.Functions, a, b));
     }
 
-    private static Affine Pow(Circuit circuit, Affine a, Interval exponent) => exponent switch
-    {
-        { IsPoint: true, Lo: >= 0 and <= HighestPower and var n } when double.IsInteger(n) =>
-            Enumerable.Repeat(a, (int)n).Aggregate(Affine.Constant(1), circuit.Multiply),
-        { IsPoint: true, Lo: var power } when a.IsConstant && a.Bias.Lo > 0 =>
-            Affine.Constant(ConstantFunctions.Monotone(a.Bias, x => Math.Pow(x, power))),
-        _ => throw Refusal.Unsupported(
-            $"Only whole powers from 0 to {HighestPower}, and powers of positive constants, are read."),
-    };
+    private static Affine Pow(Functions f, Affine a, Affine b) =>
+        b.IsConstant && b.Bias is { IsPoint: true, IsFinite: true } ? f.Power(a, b.Bias.Lo) : f.Exp(f.Circuit.Multiply(b, f.Log(a)));
 }

@@ -42,7 +42,7 @@ internal static class CellActivations
             "LEAKYRELU" => Plain(Activation.LeakyRelu(alphas.Take(at, 0.01f))),
             "ELU" => Plain(Activation.Elu(alphas.Take(at, 1))),
             "HARDSIGMOID" => Activations.HardSigmoid(circuit, alphas.Take(at, 0.2f), betas.Take(at, 0.5f)),
-            "AFFINE" => Linear(alphas.Take(at, null), betas.Take(at, null)),
+            "AFFINE" => Linear(alphas.Take(at, null), betas.Take(at, 0)),
             "SCALEDTANH" => ScaledTanh(alphas.Take(at, null), betas.Take(at, null)),
             "THRESHOLDEDRELU" =>
                 alphas.Take(at, 1) == 0 ? Plain(Activation.Relu) : throw Refusal.NotLipschitz("ThresholdedRelu jumps"),

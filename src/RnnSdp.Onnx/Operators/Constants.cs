@@ -14,7 +14,7 @@ internal static class Constants
         "ConstantFill" => Handler.Of(ConstantFill, 1, "dtype", "input_as_shape", "value"),
         "Shape" => Handler.Of(Shape, 1, "start", "end") with { ReadsShapeOnly = true },
         "Size" => Handler.Of(Size, 1) with { ReadsShapeOnly = true },
-        "Range" => Handler.Of(Range, 3),
+        "Range" => Handler.Of(Range, 3, "stash_type"),
 
         // Both attributes act on 8-bit floats only, which are refused.
         "Cast" => Handler.Of(call => Cast(call, (DataType)checked((int)call.Int("to"))), 1, "to", "saturate", "round_mode"),
@@ -82,7 +82,7 @@ internal static class Constants
     {
         if (call[0].IsFloat)
         {
-            throw Refusal.Unsupported("A range of floating-point numbers is not supported.", "Store it as a constant.");
+            return RangeOfReals(call);
         }
 
         long start = call.Count(0).Known, limit = call.Count(1).Known, delta = call.Count(2).Known;
@@ -90,6 +90,21 @@ internal static class Constants
             : Shapes.Dimension(Math.Max(0, checked(limit - start + delta - Math.Sign(delta)) / delta));
         call.Budget.Elements(count);
         return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (Count)(start + (k * delta))).ToArray());
+    }
+
+    /// <summary>Only where no rounding can change its length, or its values.</summary>
+    private static Tensor RangeOfReals(Call call)
+    {
+        double[] given = [.. call.Tensors().SelectMany(tensor => tensor.Data is Count[] counts
+            ? counts.Select(count => (double)count.Known)
+            : tensor.Numbers.Select(Point))];
+        if (given is not [var start, var limit, not 0 and var delta] || !given.All(x => double.IsInteger(x) && Math.Abs(x) <= 2048))
+        {
+            throw Refusal.Unsupported("A range of floating-point numbers is read only for small whole ones.", "Store it as a constant.");
+        }
+
+        int count = (int)Math.Max(0, Math.Ceiling((limit - start) / delta));
+        return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (Interval)(start + (k * delta))).ToArray());
     }
 
     private static Tensor Cast(Call call, DataType type)
@@ -103,7 +118,8 @@ internal static class Constants
         if (source.IsVariable)
         {
             // Like every other rounding on the device, that to another floating-point type is not modelled.
-            return DataTypes.IsFloat(type) ? source with { Type = type }
+            return DataTypes.IsFloat(type) || type == source.Type ? source with { Type = type }
+                : type == DataType.Bool ? Switches.IsNotZero(call, source)
                 : throw Refusal.NotLipschitz("It quantizes a signal to integers");
         }
 

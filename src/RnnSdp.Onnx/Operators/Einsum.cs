@@ -4,7 +4,7 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Einsum of one signal tensor with one tensor of weights, as in <c>bth,oh->bto</c>.</summary>
+/// <summary>Einsum of two tensors, as in <c>bth,oh->bto</c>.</summary>
 internal static class Einsum
 {
     private const string Ellipsis = "...";
@@ -28,12 +28,19 @@ internal static class Einsum
         }
 
         int weightsAt = call[1].IsVariable ? 0 : 1;
-        Linear.RequireWeights(call, weightsAt, "in the equation");
+        Linear.RequireNoWeightsFromInputs(call, call[0], call[1]);
         Tensor[] aligned = [Align(call, call[0], left, labels), Align(call, call[1], right, labels)];
         int[] shape = Shapes.Broadcast(aligned[0].Shape, aligned[1].Shape);
         int inner = Shapes.Size([.. shape.Skip(kept.Length).Select(Shapes.Extent)]);
-        Interval[] weights = call.Mover.Broadcast(aligned[weightsAt], shape).Numbers;
         var maps = call.Maps(call.Mover.Broadcast(aligned[1 - weightsAt], shape));
+        if (call[weightsAt].IsVariable)
+        {
+            var others = call.Maps(call.Mover.Broadcast(aligned[weightsAt], shape));
+            return call.Build(call[0].Type, shape[..kept.Length], i =>
+                Reductions.Sum(call.Circuit, [.. Enumerable.Range(i * inner, inner).Select(k => call.Circuit.Multiply(others[k], maps[k]))]));
+        }
+
+        Interval[] weights = call.Mover.Broadcast(aligned[weightsAt], shape).Numbers;
         return call.Build(
             call[0].Type,
             shape[..kept.Length],

@@ -17,7 +17,6 @@ internal static class Indexing
         "Slice" => Handler.Of(Slice, 5, "starts", "ends", "axes"),
         "Gather" => Handler.Of(Gather, 2, "axis"),
         "Split" => new(Split, 2, "axis", "split", "num_outputs"),
-        "ScatterND" => Handler.Of(ScatterND, 3, "reduction"),
         "Pad" => Handler.Of(Pad, 4, "mode", "pads", "value"),
         "ReverseSequence" => Handler.Of(ReverseSequence, 2, "batch_axis", "time_axis"),
         _ => null,
@@ -135,40 +134,6 @@ internal static class Indexing
             : throw Refusal.Malformed("The axis cannot be split into equal parts.");
         return sizes.Length == count && call.Int("num_outputs", count) == count ? [.. Split(call, call[0], axis, sizes)]
             : throw Refusal.Malformed("The number of parts is not the number of outputs.");
-    }
-
-    /// <summary>What PyTorch writes for an assignment to a slice.</summary>
-    private static Tensor ScatterND(Call call)
-    {
-        Tensor data = call[0], updates = call[2];
-        var indices = call.Counts(1);
-        if (call.String("reduction", "none") is not "none" and var reduction)
-        {
-            throw Call.Unknown("reduction", reduction);
-        }
-
-        if (call[1].Shape is not [.. var outer, > 0 and int depth] || depth > data.Rank
-            || !updates.Shape.SequenceEqual([.. outer, .. data.Shape[depth..]]))
-        {
-            throw Shapes.Mismatch(data.Shape, updates.Shape);
-        }
-
-        var both = call.Mover.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
-        call.Budget.Elements(data.Size);
-        int[] positions = [.. Enumerable.Range(0, data.Size)];
-        int run = Shapes.Stride(data.Shape, depth - 1);
-        foreach (var (update, index) in indices.Chunk(depth).Index())
-        {
-            int start = index.Index()
-                .Sum(at => Position(at.Item.Known, Shapes.Extent(data.Shape[at.Index])) * Shapes.Stride(data.Shape, at.Index));
-            for (int k = 0; k < run; k++)
-            {
-                positions[start + k] = positions[start + k] < data.Size ? data.Size + (update * run) + k
-                    : throw Refusal.Malformed("It writes one element twice.");
-            }
-        }
-
-        return both.Take(data.Shape, positions);
     }
 
     private static Tensor Pad(Call call)

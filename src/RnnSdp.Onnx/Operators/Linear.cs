@@ -27,6 +27,16 @@ internal static class Linear
         : call[index].HasTime ? throw NotAStepException.MixesSteps()
         : call[index];
 
+    /// <summary>A product with a graph input is taken for one with missing weights, unless a softmax weighs that input.</summary>
+    public static void RequireNoWeightsFromInputs(Call call, Tensor left, Tensor right)
+    {
+        bool IsShare(Tensor tensor) => call.Maps(tensor).Any(call.Circuit.Shares.Contains);
+        if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)) && !IsShare(left) && !IsShare(right))
+        {
+            throw Refusal.MissingWeights("Neither factor is constant: its weights seem to be graph inputs, which have no values.");
+        }
+    }
+
     private static Tensor MatMul(Call call, Tensor left, Tensor right)
     {
         if (left.Rank == 0 || right.Rank == 0 || left.Type != right.Type)
@@ -34,11 +44,7 @@ internal static class Linear
             throw Refusal.Malformed("It needs two tensors of one type, neither of them a scalar.");
         }
 
-        if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)))
-        {
-            throw Refusal.MissingWeights(
-                "Neither factor is constant: its weights seem to be graph inputs, which have no values.");
-        }
+        RequireNoWeightsFromInputs(call, left, right);
 
         // A vector counts as a matrix of one row, or of one column, which the result drops again.
         var a = left.Rank == 1 ? Mover.Insert(left, 0, 1) : left;
@@ -102,7 +108,7 @@ internal static class Linear
 
     private static Tensor BatchNormalization(Call call)
     {
-        if (call.Flag("training_mode") || call.Node.Output.Count > 1 || !call.Flag("spatial", true))
+        if (call.Flag("training_mode") || call.Node.Output.Skip(1).Any(name => name.Length > 0) || !call.Flag("spatial", true))
         {
             throw Refusal.Unsupported("It is in training mode, or has spatial=0.", "Export the model in evaluation mode.");
         }
@@ -117,7 +123,7 @@ internal static class Linear
         return call.Build(source.Type, source.Shape, i =>
         {
             int c = i / stride % channels;
-            var factor = Arithmetic.Divide(scale[c], (variance[c] + epsilon).Sqrt());
+            var factor = Functions.Divide(scale[c], (variance[c] + epsilon).Sqrt());
             return call.Circuit.Combine([factor], [call.Circuit.Shift(maps[i], -mean[c])], bias[c]);
         });
     }

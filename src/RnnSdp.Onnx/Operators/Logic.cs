@@ -4,7 +4,7 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Comparisons and choices, which may depend on constants, shapes and step numbers but never on signals.</summary>
+/// <summary>Comparisons and choices, by constants, shapes and step numbers. <see cref="Switches"/> has those by signals.</summary>
 internal static class Logic
 {
     public static Handler? Find(string type) => type switch
@@ -17,34 +17,41 @@ internal static class Logic
         "And" => Connective(Count.And),
         "Or" => Connective(Count.Or),
         "Xor" => Connective((a, b) => a.Known ^ b.Known),
-        "Not" => Handler.Of(call => Arithmetic.Zip(call, Truths(call, 0), call[0], DataType.Bool, (a, _) => Count.Not(a)), 1),
+        "Not" => Handler.Of(Not, 1),
         "Where" => Handler.Of(Where, 3),
         "If" => new(If, 1, "then_branch", "else_branch"),
         _ => null,
     };
 
     public static Count Truth(Value value) =>
-        Call.AsTensor(value) is { Type: DataType.Bool, HasTime: false, Counts: [var truth] } ? truth
+        Call.AsTensor(value).IsVariable ? throw Refusal.NotLipschitz("It branches on a value that depends on the inputs")
+        : Call.AsTensor(value) is { Type: DataType.Bool, HasTime: false, Counts: [var truth] } ? truth
         : throw Refusal.Malformed("A condition must be one boolean.");
 
     private static Tensor Truths(Call call, int index) =>
         call[index].Type == DataType.Bool ? call[index] : throw Refusal.Malformed($"Input {index} must hold booleans.");
 
-    private static Handler Connective(Func<Count, Count, Count> function) =>
-        Handler.Of(call => Arithmetic.Zip(call, Truths(call, 0), Truths(call, 1), DataType.Bool, function), 2);
+    private static Tensor Not(Call call) =>
+        Truths(call, 0).IsVariable ? Switches.Not(call) : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => Count.Not(a));
+
+    private static Handler Connective(Func<Count, Count, Count> function) => Handler.Of(
+        call => Truths(call, 0).IsVariable | Truths(call, 1).IsVariable
+            ? Switches.Connect(call)
+            : Arithmetic.Zip(call, call[0], call[1], DataType.Bool, function),
+        2);
 
     private static Handler Comparison(Func<Count, Count, Count> function) => Handler.Of(call => Compare(call, function), 2);
 
     private static Tensor Compare(Call call, Func<Count, Count, Count> function)
     {
-        if (call[0].IsVariable || call[1].IsVariable)
-        {
-            throw Refusal.NotLipschitz("It compares a value that depends on the inputs, and its result jumps");
-        }
-
         if (call[0].Type != call[1].Type)
         {
             throw Refusal.Malformed($"It cannot compare the types {call[0].Type} and {call[1].Type}.");
+        }
+
+        if (call[0].IsVariable || call[1].IsVariable)
+        {
+            return Switches.Compare(call);
         }
 
         if (call[0].Data is Count[] || call[1].Data is Count[])
@@ -79,6 +86,11 @@ internal static class Logic
     private static Tensor Where(Call call)
     {
         int[] shape = Shapes.Broadcast(Shapes.Broadcast(Truths(call, 0).Shape, call[1].Shape), call[2].Shape);
+        if (call[0].IsVariable)
+        {
+            return Switches.Where(call, shape);
+        }
+
         var truths = call.Mover.Broadcast(call[0], shape).Counts;
         var both = call.Mover.Concat([Flat(call[1]), Flat(call[2])], 0);
         call.Budget.Elements(truths.Length);

@@ -37,7 +37,7 @@ internal static class OperatorTable
 {
     public const int Many = int.MaxValue;
 
-    public static Handler Find(NodeProto node, long opset)
+    public static Handler Find(NodeProto node, long opset, GraphProto main)
     {
         if (!Library.IsStandard(node.Domain))
         {
@@ -53,27 +53,12 @@ internal static class OperatorTable
                 $"Export the model with opset {Library.OldestOpset} or later.");
         }
 
-        return Find(node.OpType) ?? throw Unknown(node.OpType);
+        return Find(node.OpType) ?? throw UnknownOperators.Refuse(node, main);
     }
 
     public static Handler? Find(string type) =>
         Recurrent.Find(type) ?? Layout.Find(type) ?? Indexing.Find(type) ?? Constants.Find(type) ?? Linear.Find(type)
         ?? Arithmetic.Find(type) ?? Activations.Find(type) ?? Logic.Find(type) ?? Loops.Find(type) ?? Reductions.Find(type)
-        ?? Windows.Find(type) ?? Lists.Find(type) ?? Quantization.Find(type) ?? ConstantFunctions.Find(type);
-
-    private static ModelException Unknown(string type) => type switch
-    {
-        "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "ThresholdedRelu" or "IsNaN" or "IsInf" =>
-            Refusal.NotLipschitz("Its result jumps"),
-        "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" =>
-            Quantization.OnSignals(),
-        "RandomNormal" or "RandomNormalLike" or "RandomUniform" or "RandomUniformLike" or "Bernoulli" or "Multinomial" =>
-            Refusal.Unsupported("Its result is random.", "Export the model's deterministic path, such as the mean action."),
-        "LayerNormalization" or "RMSNormalization" or "InstanceNormalization" or "GroupNormalization" or "LpNormalization" =>
-            Refusal.Unsupported(
-                "It divides by a norm of its own input, which has no useful bound on its slope.",
-                "Normalise by constants, as BatchNormalization does, or set Output to an output before this node."),
-        _ => Refusal.Unsupported(
-            "The operator is not supported.", "Export the model without it, or set Output to an output that does not need it."),
-    };
+        ?? Windows.Find(type) ?? Lists.Find(type) ?? Quantization.Find(type) ?? RealFunctions.Find(type)
+        ?? Normalisations.Find(type) ?? Scattering.Find(type);
 }

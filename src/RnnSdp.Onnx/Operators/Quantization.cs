@@ -22,7 +22,9 @@ internal static class Quantization
     private static Tensor Quantize(Call call)
     {
         var source = call[0].IsVariable ? throw OnSignals() : call[0];
-        var type = call.Has(2) ? call[2].Type : DataType.Uint8;
+        var type = call.Has(2) ? call[2].Type
+            : call.Int("output_dtype", 0) is not 0 and var named ? (DataType)checked((int)named)
+            : DataType.Uint8;
         var (least, most) = type switch
         {
             DataType.Int8 => (sbyte.MinValue, sbyte.MaxValue),

@@ -122,7 +122,7 @@ internal static class Recurrent
         {
             throw Refusal.Unsupported(
                 "Its sequence_lens is a graph input, so the file does not say which steps count.",
-                "Export it without packed sequences.");
+                "Hold it at a constant with InputValue.");
         }
 
         Count whole = call.SizeOf(timeSize);

@@ -11,12 +11,15 @@ internal static class Reductions
     public static Handler? Find(string type) => type switch
     {
         "ReduceSum" => Reduction(Sum, (a, b) => a + b),
-        "ReduceMean" => Reduction(Mean, (_, _) => throw Refusal.Unsupported("A mean of integers is not supported.")),
+        "ReduceMean" => OfReals((call, terms) => Mean(call.Circuit, terms)),
         "ReduceProd" => Reduction((circuit, terms) => Tree(terms, circuit.Multiply), (a, b) => a * b),
         "ReduceMax" => Reduction(Max, Count.Max),
         "ReduceMin" => Reduction((circuit, terms) => Tree(terms, circuit.Min), Count.Min),
-        "ReduceLogSumExp" => Reduction(LogSumExp, (_, _) => throw Refusal.Unsupported("It is read for real numbers only.")),
-        "ReduceL2" => Reduction(Norm, (_, _) => throw Refusal.Unsupported("A norm of integers is not supported.")),
+        "ReduceLogSumExp" => OfReals((call, terms) => Softmaxes.LogSumExp(call.Circuit, terms)),
+        "ReduceLogSum" => OfReals((call, terms) => call.Functions.Log(Sum(call.Circuit, terms))),
+        "ReduceSumSquare" => OfReals(SumOfSquares),
+        "ReduceL1" => OfReals(SumOfSizes),
+        "ReduceL2" => OfReals(Norm),
         "GlobalAveragePool" => Handler.Layer(call => Pool(call, Mean), 1),
         "GlobalMaxPool" => Handler.Layer(call => Pool(call, Max), 1),
         "CumSum" => Handler.Of(CumSum, 2, "exclusive", "reverse"),
@@ -27,9 +30,30 @@ internal static class Reductions
 
     public static Affine Max(Circuit circuit, Affine[] terms) => Tree(terms, circuit.Max);
 
-    /// <summary>Pair by pair, as log(eᵃ + eᵇ) = a + softplus(b − a).</summary>
-    public static Affine LogSumExp(Circuit circuit, Affine[] terms) => Tree(
-        terms, (a, b) => circuit.Combine([1, 1], [a, circuit.Activate(Activation.Softplus, circuit.Combine([1, -1], [b, a]))]));
+    public static Affine Mean(Circuit circuit, Affine[] terms) => circuit.Scale((Interval)1 / terms.Length, Sum(circuit, terms));
+
+    public static Affine SumOfSizes(Call call, Affine[] terms) =>
+        Sum(call.Circuit, Array.ConvertAll(terms, term => call.Circuit.Activate(Activation.LeakyRelu(-1), term)));
+
+    public static Affine Norm(Call call, Affine[] terms) => SumOfSquares(call, terms) is var squares && squares.IsConstant
+        ? Affine.Constant(squares.Bias.Intersect(new(0, double.PositiveInfinity)).Sqrt())
+        : call.Functions.Power(squares, 0.5);
+
+    /// <summary>Applies a function to each group of elements that differ only along these axes.</summary>
+    public static Tensor Along(Call call, Tensor source, int[] axes, Func<Affine[], Affine[]> function)
+    {
+        var maps = call.Maps(source);
+        var result = new Affine[maps.Length];
+        foreach (int[] group in Groups(call, source, axes))
+        {
+            foreach (var (place, value) in group.Zip(function(Array.ConvertAll(group, i => maps[i]))))
+            {
+                result[place] = value;
+            }
+        }
+
+        return Tensor.Of(source.Type, source.Shape, result);
+    }
 
     /// <summary>For each position along the other axes in turn, the elements that differ only along these.</summary>
     public static IEnumerable<int[]> Groups(Call call, Tensor source, int[] axes)
@@ -46,22 +70,21 @@ internal static class Reductions
         return moved.Counts.Select(count => (int)count.Offset).Chunk(size);
     }
 
-    private static Affine Mean(Circuit circuit, Affine[] terms) => circuit.Scale((Interval)1 / terms.Length, Sum(circuit, terms));
-
-    /// <summary>Of weights, as weight normalisation needs it.</summary>
-    private static Affine Norm(Circuit circuit, Affine[] terms)
-    {
-        var squares = terms.All(term => term.IsConstant)
-            ? Sum(circuit, Array.ConvertAll(terms, term => circuit.Multiply(term, term))).Bias
-            : throw Refusal.Unsupported("A norm of signals is not supported.");
-        return Affine.Constant(squares.Intersect(new(0, double.PositiveInfinity)).Sqrt());
-    }
+    private static Affine SumOfSquares(Call call, Affine[] terms) =>
+        Sum(call.Circuit, Array.ConvertAll(terms, term => call.Functions.Power(term, 2)));
 
     private static Affine Tree(Affine[] terms, Func<Affine, Affine, Affine> join) =>
         terms.Length == 1 ? terms[0] : join(Tree(terms[..(terms.Length / 2)], join), Tree(terms[(terms.Length / 2)..], join));
 
     private static Handler Reduction(Func<Circuit, Affine[], Affine> real, Func<Count, Count, Count> whole) =>
         Handler.Of(call => Reduce(call, real, whole), 2, "axes", "keepdims", "noop_with_empty_axes");
+
+    private static Handler OfReals(Func<Call, Affine[], Affine> real) => Handler.Of(
+        call => call[0].IsFloat
+            ? Reduce(call, (_, terms) => real(call, terms), (_, _) => throw NotAStepException.UsesCount())
+            : throw Refusal.Unsupported("It is read for real numbers only."),
+        2,
+        "axes", "keepdims", "noop_with_empty_axes");
 
     private static Tensor Reduce(Call call, Func<Circuit, Affine[], Affine> real, Func<Count, Count, Count> whole)
     {
@@ -97,18 +120,24 @@ internal static class Reductions
     {
         var source = call[0];
         bool isExclusive = call.Flag("exclusive"), isReversed = call.Flag("reverse");
-        var maps = call.Maps(source);
-        var result = new Affine[maps.Length];
-        foreach (int[] group in Groups(call, source, [Shapes.Axis(call.Count(1).Known, source.Rank)]))
-        {
-            var total = Affine.Zero;
-            foreach (int i in isReversed ? Enumerable.Reverse(group) : group)
-            {
-                var next = call.Circuit.Add(total, maps[i]);
-                (result[i], total) = (isExclusive ? total : next, next);
-            }
-        }
+        return source.Data is Count[] counts
+            ? source with { Data = Array.ConvertAll(Totals(counts, 0, (a, b) => a + b), n => n.IsKnown ? DataTypes.Wrap(n.Offset, source.Type) : n) }
+            : Tensor.Of(source.Type, source.Shape, Totals(call.Maps(source), Affine.Zero, call.Circuit.Add));
 
-        return Tensor.Of(source.Type, source.Shape, result);
+        T[] Totals<T>(T[] values, T zero, Func<T, T, T> add)
+        {
+            var result = new T[values.Length];
+            foreach (int[] group in Groups(call, source, [Shapes.Axis(call.Count(1).Known, source.Rank)]))
+            {
+                var total = zero;
+                foreach (int i in isReversed ? Enumerable.Reverse(group) : group)
+                {
+                    var next = add(total, values[i]);
+                    (result[i], total) = (isExclusive ? total : next, next);
+                }
+            }
+
+            return result;
+        }
     }
 }

@@ -14,7 +14,8 @@ internal sealed class Cutout
 
     public Cutout(ModelProto model, ReadOptions options, CancellationToken cancellation)
     {
-        (graph, Options, Library) = (model.Graph, options, new(model, new(cancellation)) { Edition = options.Edition });
+        (graph, Options) = (model.Graph, options);
+        Library = new(model, new(cancellation)) { Edition = options.Edition, SpellsOutSoftmax = options.SpellsOutSoftmax };
         (HasRecurrentNode, IrVersion) = (Survey.HasRecurrentNode(model), model.IrVersion);
 
         // An input with a stored default is a weight, unless State says that the caller feeds it.
@@ -155,6 +156,13 @@ internal sealed class Cutout
         if (tensor.HasTime && tensor.Shape[tensor.TimeAxis] != Shapes.Time)
         {
             throw NotAStepException.Merges();
+        }
+
+        if (tensor is { IsVariable: true, IsFloat: false })
+        {
+            throw new ModelException(
+                ModelErrorKind.NotLipschitz,
+                $"The output {Refusal.Quote(name)} is a truth value, which jumps. Set Output to the real values that it compares.");
         }
 
         if (tensor.Size > Limits.Signals)

@@ -84,14 +84,29 @@ internal sealed record Draft(Execution Execution, ModelInterface Use, StateSigna
             [.. units.Select(signal => circuit[signal]!.Map(Renumber))],
             [.. States.Select(state => Renumber(state.Next))],
             [.. outputs.Select(Renumber)],
-            softmaxes);
+            softmaxes)
+        {
+            Edition = circuit.Edition,
+        };
 
         Affine Renumber(Affine map)
         {
             Execution.Budget.Map(map.Signals.Length);
             Execution.Budget.Work(16 + map.Signals.Length);
-            return map.Renumber(signal => numbers.TryGetValue(signal, out int number) ? number : throw SoftmaxNotLast(signal));
+            return map.Renumber(signal => numbers.TryGetValue(signal, out int number) ? number : throw new SoftmaxNotLastException());
         }
+    }
+
+    /// <summary>For each unit of the network, each next state and each output: the size of the constants that cancelled in it.</summary>
+    public double[] CancelledConstants()
+    {
+        var circuit = Execution.Circuit;
+        var units = Needs().Except(Sources).Order().Select(signal => circuit[signal]!).Where(unit => unit is not SoftmaxUnit);
+        return
+        [
+            .. units.Select(unit => unit.Operands.Max(circuit.Cancelled.In)),
+            .. States.Select(state => state.Next).Concat(SplitSoftmaxes().Outputs).Select(circuit.Cancelled.In),
+        ];
     }
 
     /// <summary>The outputs before any softmax, and the groups that then pass through one.</summary>
@@ -105,15 +120,10 @@ internal sealed record Draft(Execution Execution, ModelInterface Use, StateSigna
         {
             if (group.Length != last[group[0]]!.GroupSize || group.DistinctBy(c => signals[c]).Count() != group.Length)
             {
-                throw SoftmaxNotLast(signals[group[0]]);
+                throw new SoftmaxNotLastException();
             }
         }
 
         return ([.. Outputs.Select((output, c) => last[c]?.Argument ?? output.Map)], groups);
     }
-
-    private ModelException SoftmaxNotLast(int signal) => Refusal.Unsupported(
-        $"{((SoftmaxUnit)Execution.Circuit[signal]!).Node}: A Softmax is read only at the very end, "
-        + "with each of its values an output.",
-        "Export the model without attention, or set Output to an output before this node.");
 }

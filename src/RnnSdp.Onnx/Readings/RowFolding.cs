@@ -35,9 +35,9 @@ internal static class RowFolding
             return Alone(model) is { } network
                 && Enumerable.Range(1, count - 1).Select(Row).All(row => AreAlike(model, network, row)) ? model : null;
         }
-        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Unsupported)
+        catch (SoftmaxNotLastException) when (!IsMisplaced(draft))
         {
-            // A softmax spans the rows, or is misplaced; the whole network will tell.
+            // A softmax spans the rows.
             return null;
         }
 
@@ -45,6 +45,13 @@ internal static class RowFolding
 
         Draft Row(int row) =>
             draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
+    }
+
+    private static bool IsMisplaced(Draft draft)
+    {
+        var circuit = draft.Execution.Circuit;
+        var last = draft.Outputs.Select(output => Maps.BareSignal(output.Map)).ToHashSet();
+        return draft.Needs().Any(signal => circuit[signal] is SoftmaxUnit && !last.Contains(signal));
     }
 
     /// <summary>A row's network, unless it reads another row's sources, or holds state that only other rows read.</summary>

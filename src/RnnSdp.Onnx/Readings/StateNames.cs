@@ -29,6 +29,8 @@ internal static class StateNames
 
     public static bool LooksLikeState(string name) => Words(name).Any(StateWords.Contains);
 
+    public static bool MayBeObservation(string name) => Words(name) is ["state" or "states"];
+
     /// <summary>As in <c>action</c>, but not <c>action_state</c>.</summary>
     public static bool LooksLikeResult(string name) => Words(name).Any(ResultWords.Contains) && !LooksLikeState(name);
 

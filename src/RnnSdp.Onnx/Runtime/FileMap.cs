@@ -43,6 +43,9 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expos
     /// <summary>The relative error of one rounding in the coarsest type that the file computes in.</summary>
     public double Precision { get; init; }
 
+    /// <summary>See <see cref="Draft.CancelledConstants"/>.</summary>
+    public required double[] Cancelled { get; init; }
+
     /// <summary>The elements that each step adds to the graph's sequences.</summary>
     public long ValuesPerStep { get; init; }
 
@@ -71,6 +74,7 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expos
         {
             IsStepped = execution.IsStepped,
             IsBareCell = isBareCell,
+            Cancelled = draft.CancelledConstants(),
             Precision = execution.Cutout.Library.Precision,
             ValuesPerStep =
                 execution.Interpreter.ValuesPerStep

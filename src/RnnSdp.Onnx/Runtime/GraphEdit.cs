@@ -72,6 +72,12 @@ internal static class GraphEdit
                 Replace(node.Output, node.Output.Select((name, k) => name.Length > 0 ? name : $"{named}.rnnsdp.unused{k}"));
             }
 
+            // It does so on a BatchNormalization whose omitted outputs are listed, too.
+            while (node is { OpType: "BatchNormalization", Output: [_, .., ""] })
+            {
+                node.Output.RemoveAt(node.Output.Count - 1);
+            }
+
             if (node.OpType is "RNN" or "GRU" or "LSTM")
             {
                 Replace(

@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Runtime;
 /// network and too loose for a calm one, so the network is run with noise of the size of rounding errors, and the spread
 /// is measured.
 /// </summary>
-internal sealed class Tolerance(Network network, double precision)
+internal sealed class Tolerance(Network network, double precision, double[] cancelled)
 {
     private const int Trials = 3;
 
@@ -83,21 +83,22 @@ internal sealed class Tolerance(Network network, double precision)
             for (int u = 0; u < network.Units.Count; u++)
             {
                 var unit = network.Units[u];
-                double value = unit is ActivationUnit activation ? activation.Function.Value(Noisy(activation.Argument))
-                    : unit.Evaluate(signals);
-                signals[network.FirstUnit + u] = value + (Sample() * (Math.Abs(value) + 0.1));
+                double value = unit is ActivationUnit activation ? activation.Function.Value(Noisy(activation.Argument, u))
+                    : unit.Evaluate(signals) + (Sample() * cancelled[u]);
+                bool isExact = unit is ActivationUnit { Function: StairActivation };
+                signals[network.FirstUnit + u] = value + (isExact ? 0 : Sample() * (Math.Abs(value) + 0.1));
             }
 
             outputs[step] = [.. network.Outputs.Select(map => map.Evaluate(signals))];
-            sizes[step] = [.. network.Outputs.Select(map => SizeOf(map, signals))];
-            network.NextState.Select(Noisy).ToArray().CopyTo(signals, 0);
+            sizes[step] = [.. network.Outputs.Select((map, c) => SizeOf(map, signals) + cancelled[^(network.OutputSize - c)])];
+            network.NextState.Select((map, i) => Noisy(map, network.Units.Count + i)).ToArray().CopyTo(signals, 0);
         }
 
         return (outputs, sizes);
 
         double Sample() => noise * ((2 * random.NextDouble()) - 1);
 
-        double Noisy(Affine map) =>
-            map.Evaluate(signals) + (noise == 0 || Maps.BareSignal(map) >= 0 ? 0 : Sample() * SizeOf(map, signals));
+        double Noisy(Affine map, int place) => map.Evaluate(signals)
+            + (noise == 0 ? 0 : Sample() * (cancelled[place] + (Maps.BareSignal(map) >= 0 ? 0 : SizeOf(map, signals))));
     }
 }

@@ -16,6 +16,8 @@ internal sealed record Call(
 
     public Circuit Circuit => Interpreter.Circuit;
 
+    public Functions Functions => field ??= new(Circuit, Refusal.Label(Node));
+
     public Budget Budget => Interpreter.Library.Budget;
 
     public Mover Mover => Interpreter.Mover;

@@ -16,7 +16,8 @@ internal sealed class Interpreter
     public Interpreter(Library library, Count? length)
     {
         library.Budget.Restart();
-        (Library, Length, Circuit, Mover) = (library, length, new(library.Budget), new(library.Budget));
+        (Library, Length, Mover) = (library, length, new(library.Budget));
+        Circuit = new(library.Budget) { Edition = library.Edition, SpellsOutSoftmax = library.SpellsOutSoftmax };
     }
 
     public Library Library { get; }
@@ -137,7 +138,7 @@ internal sealed class Interpreter
     {
         Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
         var function = Library.FunctionOf(node);
-        var handler = function is null ? OperatorTable.Find(node, scope.Opset) : null;
+        var handler = function is null ? OperatorTable.Find(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
         var call = new Call(this, node, scope, inputs, Attributes(node, scope));
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);

@@ -15,7 +15,11 @@ internal sealed class Library(ModelProto model, Budget budget)
 
     public Budget Budget => budget;
 
+    public GraphProto Graph => model.Graph;
+
     public Edition Edition { get; init; }
+
+    public bool SpellsOutSoftmax { get; init; }
 
     /// <summary>The version of the standard operators in the main graph; 0 if it names none.</summary>
     public long Opset { get; } = OpsetOf(model.OpsetImport) ?? 0;

@@ -1,19 +1,8 @@
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx.Values;
-
-/// <summary>One of the values of a softmax. It exists only while a graph is read: a network applies its softmaxes last.</summary>
-internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : Unit
-{
-    public required string Node { get; init; }
-
-    public override IReadOnlyList<Affine> Operands => [Argument];
-
-    public override double Evaluate(ReadOnlySpan<double> signals) => throw new NotSupportedException();
-
-    public override Unit Map(Func<Affine, Affine> map) => this with { Argument = map(Argument) };
-}
 
 /// <summary>
 /// The signals of one execution, and the arithmetic on them. A signal is a source (an input or a state) or a unit, and reads
@@ -29,6 +18,19 @@ internal sealed class Circuit(Budget budget)
     /// If set, it stands for every result that depends on a signal, so that only shapes and constants are worked out.
     /// </summary>
     public Affine? Placeholder { get; set; }
+
+    public Edition Edition { get; init; }
+
+    /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
+    public bool SpellsOutSoftmax { get; init; }
+
+    /// <summary>For each truth that says a &gt; b or a ≥ b, the two sides.</summary>
+    public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
+
+    /// <summary>The results of softmaxes.</summary>
+    public HashSet<Affine> Shares { get; } = new(ReferenceEqualityComparer.Instance);
+
+    public CancelledConstants Cancelled { get; } = new();
 
     public int SignalCount => signals.Count;
 
@@ -69,10 +71,10 @@ internal sealed class Circuit(Budget budget)
 
         var sum = Finite(Affine.Combine(factors, terms) + bias);
         budget.Map(sum.Signals.Length);
-        return sum;
+        return Cancelled.Note(sum, factors, terms, bias);
     }
 
-    public Affine Shift(Affine a, Interval shift) => shift.IsZero ? a : Finite(a + shift);
+    public Affine Shift(Affine a, Interval shift) => shift.IsZero ? a : Cancelled.Note(Finite(a + shift), [1], [a], shift);
 
     public Affine Scale(Interval factor, Affine a)
     {
@@ -93,7 +95,8 @@ internal sealed class Circuit(Budget budget)
     }
 
     public Affine Add(Affine a, Affine b) =>
-        a.IsConstant ? Shift(b, a.Bias)
+        Maps.IsMask(a) || Maps.IsMask(b) ? Affine.Constant(double.NegativeInfinity)
+        : a.IsConstant ? Shift(b, a.Bias)
         : b.IsConstant ? Shift(a, b.Bias)
         : Rewrites.AsBlend(this, a, b) ?? Rewrites.AsBlend(this, b, a) ?? Combine([1, 1], [a, b]);
 
@@ -102,7 +105,7 @@ internal sealed class Circuit(Budget budget)
     public Affine Multiply(Affine a, Affine b) =>
         a.IsConstant ? Scale(a.Bias, b)
         : b.IsConstant ? Scale(b.Bias, a)
-        : Rewrites.AsSelfGated(this, a, b) ?? Rewrites.AsSelfGated(this, b, a) ?? Share(new ProductUnit(a, b));
+        : Rewrites.AsOneUnit(this, a, b) ?? Rewrites.AsOneUnit(this, b, a) ?? Share(new ProductUnit(OwnCopy(a), OwnCopy(b)));
 
     /// <summary>from + gate · (to − from).</summary>
     public Affine Blend(Affine gate, Affine from, Affine to) =>
@@ -112,7 +115,8 @@ internal sealed class Circuit(Budget budget)
 
     public Affine Activate(Activation function, Affine argument) =>
         argument.IsConstant ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
-        : Share(new ActivationUnit(function, argument));
+        : Share(new ActivationUnit(
+            Edition == Edition.First && function is SelfGatedActivation gated ? gated with { IsCoarse = true } : function, argument));
 
     public Affine Max(Affine a, Affine b) =>
         a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
@@ -139,21 +143,16 @@ internal sealed class Circuit(Budget budget)
             : Activate(Activation.Clip(lo, hi), a);
     }
 
-    /// <summary>A softmax of two values is a sigmoid, which may stand anywhere.</summary>
-    public Affine[] Softmax(Affine[] arguments, string node)
-    {
-        int group = signals.Count;
-        if (arguments is [var first, var second])
-        {
-            var share = Activate(Activation.Sigmoid, Subtract(second, first));
-            return [Subtract(Affine.Constant(1), share), share];
-        }
+    /// <summary>
+    /// A switch under a signal that nothing else reads. It then shares one slope with its reader, which is 0 where it cannot flip,
+    /// however large the values are that it chooses between.
+    /// </summary>
+    public Affine OwnCopy(Affine map) => SoleUnit(map) is ActivationUnit { Function: StairActivation } unit
+        ? Combine(map.Weights, [NewUnit(unit)], map.Bias)
+        : map;
 
-        return !arguments.All(Maps.IsFinite) ? throw NotFinite()
-            : arguments.Length == 1 ? [Affine.Constant(1)]
-            : Array.ConvertAll(arguments, argument =>
-                NewSignal(new SoftmaxUnit(group, arguments.Length, argument) { Node = node }));
-    }
+    /// <summary>A signal for a unit, even if an equal one has one.</summary>
+    public Affine NewUnit(Unit unit) => Placeholder ?? NewSignal(unit);
 
     private static ModelException NotFinite() =>
         Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
@@ -169,7 +168,7 @@ internal sealed class Circuit(Budget budget)
     private Affine Share(Unit unit)
     {
         budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
-        return Placeholder ?? (shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewSignal(unit));
+        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewUnit(unit);
     }
 
     private Affine NewSignal(Unit? unit)

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx.Values;
 
@@ -14,4 +15,12 @@ internal sealed record ErfActivation() : SquashingActivation("Erf", new(-1, 1), 
 internal sealed record HardSwishActivation() : SelfGatedActivation("HardSwish", -0.3751, new(-0.5001, 1.5001))
 {
     protected override double Gate(double x) => Math.Clamp((x / 6) + 0.5, 0, 1);
+
+    protected override Jet Gates(Interval x)
+    {
+        var (line, clip) = ((x / 6) + 0.5, Clip(0, 1));
+        var slopes = clip.Slopes(line + Interval.Around(0, 1e-15));
+        var bends = slopes.IsPoint ? 0 : Interval.Everything;
+        return new(clip.Values(line), slopes / 6, bends, bends);
+    }
 }

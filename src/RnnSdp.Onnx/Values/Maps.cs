@@ -32,6 +32,9 @@ internal static class Maps
         && (a as ActivationUnit)?.Function == (b as ActivationUnit)?.Function
         && a.Operands.Zip(b.Operands, match).All(matches => matches);
 
+    /// <summary>Minus infinity, which takes a logit out of a softmax.</summary>
+    public static bool IsMask(Affine map) => map.IsConstant && double.IsNegativeInfinity(map.Bias.Hi);
+
     public static bool IsFinite(Affine map)
     {
         foreach (var weight in map.Weights)

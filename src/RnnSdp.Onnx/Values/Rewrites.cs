@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 
@@ -21,9 +22,14 @@ internal static class Rewrites
             ?? AsBlend(circuit, a, product.Right, b.Weights[0], product.Left);
     }
 
-    /// <summary>a · b as Silu, Gelu or Mish, where b gates a by a function of a itself.</summary>
-    public static Affine? AsSelfGated(Circuit circuit, Affine a, Affine b)
+    /// <summary>a · b as a square or, where b gates a by a function of a itself, as Silu, Gelu, Mish or a rectifier.</summary>
+    public static Affine? AsOneUnit(Circuit circuit, Affine a, Affine b)
     {
+        if (circuit.Edition != Edition.First && Maps.AreSame(a, b))
+        {
+            return circuit.Activate(Activation.Square, a);
+        }
+
         if (circuit.SoleUnit(b) is not ActivationUnit gate)
         {
             return null;
@@ -39,6 +45,11 @@ internal static class Rewrites
 
         // a = k·u and b = w·gate + c, so a·b = k·w·(u·gate) + k·c·u.
         Interval w = b.Weights[0], c = b.Bias;
+        if (gate.Function is StairActivation { Kind: Stairs.Positive or Stairs.NotNegative or Stairs.Sign } stairs)
+        {
+            return circuit.Combine([k * w, k * c], [circuit.Activate(Activation.LeakyRelu(stairs.Kind == Stairs.Sign ? -1 : 0), u), u]);
+        }
+
         if (softplus is not null || gate.Function == Activation.Sigmoid)
         {
             return circuit.Combine(
@@ -62,6 +73,30 @@ internal static class Rewrites
         }
 
         return circuit.Scale(k / b.Weights[0], circuit.Activate(Activation.Softsign, circuit.Scale(b.Weights[0] / b.Bias, u)));
+    }
+
+    /// <summary>A choice by a &gt; b whose two branches meet where a = b.</summary>
+    public static Affine? AsRectifier(Circuit circuit, Affine truth, Affine then, Affine otherwise)
+    {
+        if (!circuit.Comparisons.TryGetValue(truth, out var sides) || circuit.SoleUnit(truth) is not ActivationUnit { Argument: var u })
+        {
+            return null;
+        }
+
+        if (Maps.AreSame(then, sides.A) && Maps.AreSame(otherwise, sides.B))
+        {
+            return circuit.Max(then, otherwise);
+        }
+
+        if (Maps.AreSame(then, sides.B) && Maps.AreSame(otherwise, sides.A))
+        {
+            return circuit.Min(then, otherwise);
+        }
+
+        Interval? Slope(Affine branch) => branch.IsConstant && branch.Bias.IsZero ? (Interval)0 : Ratio(circuit, branch, u);
+        return (Slope(then), Slope(otherwise)) is ({ } above, { } below)
+            ? circuit.Combine([above - below, below], [circuit.Activate(Activation.Relu, u), u])
+            : null;
     }
 
     /// <summary>k, if a is known to be k·u.</summary>

@@ -1,4 +1,5 @@
 using RnnSdp.Core;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Ranges;
 using RnnSdp.Core.Witnesses;
@@ -31,6 +32,9 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
     /// <summary>A step below the witness's gain, for the same reason. A network whose output never moves has 0.</summary>
     public double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Search.Best?.Gain ?? 0));
+
+    /// <summary>Whether a node may jump, or has no bounded slope over the ranges in force.</summary>
+    public bool IsNotLipschitz => Outcome is { Obstacle: StairActivation } or { Obstacle: not null, Breakdown: null };
 
     /// <summary>The proven bounds over the steps: those of the whole problem, or else those of shorter horizons.</summary>
     public IReadOnlyList<StepBound> Steps => Outcome.Bound?.Steps ?? Outcome.Growth;

@@ -1,5 +1,6 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -76,8 +77,21 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
                 + $"and MaxLipschitz is {Threshold}.",
             remedies,
             Runs()),
-        _ => Unbounded(),
+        _ => evidence.IsNotLipschitz ? NotLipschitz() : Unbounded(),
     };
+
+    private Diagnostic NotLipschitz()
+    {
+        var (obstacle, row) = (evidence.Outcome.Obstacle!, evidence.Outcome.Breakdown);
+        string where = row is { } at
+            ? $"within Radius {subject.Settings.Radius} of {subject.Recording!.Describe(at)}"
+            : "over the ranges in force";
+        string cause = obstacle is StairActivation ? $"may flip {where}, and the output then jumps" : $"has no bounded slope {where}";
+        string remedy = row is not null ? remedies ?? ""
+            : $"{(subject.Settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
+                + $"{(obstacle is StairActivation ? "from flipping" : "away from where it is steep")} would give a bound.";
+        return new(Ids.NotLipschitz, $"{name}: {obstacle.Node} {cause}. {remedy}", Severity.Error);
+    }
 
     private Diagnostic Unbounded()
     {
@@ -101,7 +115,9 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     private Diagnostic Say(string id, Severity severity, params string?[] sentences)
     {
         string?[] all =
-            [.. sentences, $"Interface: {subject.Model.Interface.Summary()}.", $"Assumed: {subject.Describe()}.", .. subject.Notes];
+        [
+            .. sentences, $"Interface: {subject.Model.Interface.Summary()}.", $"Assumed: {subject.Describe()}.", .. subject.Notes,
+        ];
         return new(id, string.Join(' ', all.Where(sentence => !string.IsNullOrEmpty(sentence))), severity);
     }
 

@@ -67,7 +67,8 @@ internal static class Gate
 
     /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>
     internal static Verdict Decide(Evidence evidence, double? threshold) =>
-        evidence.Lower > threshold ? Verdict.Refuted
+        evidence.IsNotLipschitz ? Verdict.Error
+        : evidence.Lower > threshold ? Verdict.Refuted
         : evidence.Upper is not { } upper || !double.IsFinite(upper) ? Verdict.Error
         : threshold is null ? Verdict.Measured
         : upper <= threshold ? Verdict.Certified

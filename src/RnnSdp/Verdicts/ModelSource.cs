@@ -17,6 +17,7 @@ internal static class ModelSource
             TimeAxes = settings.TimeAxis,
             InputShapes = settings.InputShape,
             InputValues = settings.InputValue,
+            SpellsOutSoftmax = settings.Traces is not null,
             Edition = settings.Edition,
             Horizon = settings.Horizon,
             Gain = settings.Gain,

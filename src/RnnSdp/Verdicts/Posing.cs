@@ -10,7 +10,7 @@ namespace RnnSdp.Verdicts;
 internal sealed class Posing(string name, OnnxModel model, Settings settings)
 {
     public bool UsesStateRange =>
-        settings.Traces is null && (model.Network.IsGated || settings.InputRange?.Any(range => !range.IsUnbounded) == true);
+        settings.Traces is null && (model.Network.NeedsRanges || settings.InputRange?.Any(range => !range.IsUnbounded) == true);
 
     /// <summary>Whether step 1 is all that the file really outputs, so that it must count whatever step is asked for.</summary>
     private bool StartsAfresh => model is { HasFrozenState: true, CarriesState: false };

@@ -1,0 +1,21 @@
+namespace RnnSdp.Core.Ranges;
+
+/// <summary>What an input with a scale of 0 decides alone, such as a gear, may jump: both runs jump together.</summary>
+internal static class Steadiness
+{
+    /// <summary>For each signal, whether it follows from undisturbed inputs alone, and so is the same in both runs.</summary>
+    public static bool[] SteadySignals(this Problem problem)
+    {
+        var network = problem.Network;
+        var steady = new bool[network.SignalCount];
+        int end = problem.InputScale.Contains(0) ? steady.Length : 0;
+        for (int signal = network.StateSize; signal < end; signal++)
+        {
+            steady[signal] = signal < network.FirstUnit
+                ? problem.InputScale[signal - network.StateSize] == 0
+                : network.Units[signal - network.FirstUnit].Operands.All(map => map.Signals.ToArray().All(read => steady[read]));
+        }
+
+        return steady;
+    }
+}
