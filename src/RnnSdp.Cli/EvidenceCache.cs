@@ -82,6 +82,7 @@ internal sealed class EvidenceCache(string folder)
         List(outcome.Runs, run => Row(run.Gains));
         List(search.Along, gain => Row(gain.At.Run, gain.At.Step, gain.Gain));
         List(outcome.Bound!.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
+        Row(outcome.Bound.Shares is { } shares ? [shares.State, .. shares.Inputs] : []);
         List(search.Steps, step => Row(step.Step, step.Gain));
         List<Witness>(search.Best is { } best ? [best] : [], witness =>
         {
@@ -111,6 +112,7 @@ internal sealed class EvidenceCache(string folder)
         var runBounds = List(() => new RunBound(new(new Tube(0, 0, false), []), Row()));
         (RunStep, double)[] along = [.. List(Row).Select(row => (new RunStep((int)row[0], (int)row[1]), row[2]))];
         StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
+        var bound = new ProvenBound(bounds) { Shares = Row() is [var state, .. var inputs] ? new(state, inputs) : null };
         (int, double)[] gains = [.. List(Row).Select(row => ((int)row[0], row[1]))];
         var best = List(() =>
         {
@@ -122,7 +124,7 @@ internal sealed class EvidenceCache(string folder)
         });
         var runtime = List(
             () => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
-        var outcome = new Outcome((StopReason)head[0], Proof: null, new(bounds)) { OptimumAtLeast = head[1], Runs = runBounds };
+        var outcome = new Outcome((StopReason)head[0], Proof: null, bound) { OptimumAtLeast = head[1], Runs = runBounds };
         return new(outcome, new(best.SingleOrDefault(), gains) { Along = along, TinyGain = head[3] < 0 ? null : head[3] })
         {
             StateMayLeaveRange = head[2] != 0,

@@ -5,7 +5,8 @@ namespace RnnSdp.Core;
 
 /// <summary>
 /// Everything that a bound assumes. It compares two runs whose inputs and initial states lie in the ranges, and bounds
-/// ‖Δy / OutputScale‖ by a multiple of ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖.
+/// ‖Δy / OutputScale‖ by a multiple of ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, that size is the largest
+/// of ‖Δh₀‖ and the single entries.
 /// </summary>
 /// <param name="Network">The step that repeats.</param>
 /// <param name="Horizon">The number of steps, or null for all time, which does not go with <see cref="Gain.LastStep"/>.</param>

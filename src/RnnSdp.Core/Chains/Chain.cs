@@ -29,6 +29,11 @@ internal sealed class Chain
 
     public SlopeSchedule Schedule { get; }
 
+    public bool IsPeak => Problem.Disturbance == Disturbance.Peak;
+
+    /// <summary>The multipliers of one step: one for each term with factors, and then, under Peak, one for each input.</summary>
+    public int RowLength => Wiring.MultiplierCount + (IsPeak ? Wiring.InputSize : 0);
+
     /// <summary>The step that <paramref name="later"/> steps follow, in a run of any of these horizons that has one.</summary>
     public Link FromEnd(Horizons horizons, int later) =>
         During(Math.Max(1, horizons.First - later), horizons.Last - later) with { Emits = later == 0 || EmitsAlways };

@@ -1,37 +1,54 @@
 using RnnSdp.Core.Chains;
-using RnnSdp.Core.Numerics;
+using static RnnSdp.Core.Numerics.Rounding;
 
 namespace RnnSdp.Core.Proofs;
 
 /// <summary>
 /// Checks the multipliers of one chain. Going backward from the last step, the storage after t steps proves
-/// ‖Δy‖² ≤ Δh₀ᵀ G Δh₀ + ρ ‖Δx‖² for the horizon t, so one pass bounds every horizon that the slopes hold for.
+/// ‖Δy‖² ≤ Δh₀ᵀ G Δh₀ + Σ ρ Δx² for the horizon t, so one pass bounds every horizon that the slopes hold for.
 /// </summary>
 internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationToken cancellation)
 {
     private readonly Horizons horizons = new(proof.First, proof.Last);
-    private readonly Dissipation dissipation = new(chain.Wiring, proof.Rho, cancellation);
+    private readonly Dissipation dissipation = new(chain, proof.Rho, cancellation);
     private readonly List<StepBound> bounds = [];
+
+    /// <summary>Under Peak, at least the sum of the inputs' weights in the steps that have been passed.</summary>
+    private double weights;
 
     public CheckResult Check()
     {
-        string? objection = FindMisfit() ?? CheckSteps();
+        string? objection = FindBadNumber() ?? FindMisfit() ?? CheckSteps();
         return objection is null ? new(new ProvenBound(bounds), null) : new(null, objection);
+    }
+
+    private string? FindBadNumber()
+    {
+        var loop = proof.Loop;
+        var rows = loop is null ? proof.Steps : [.. proof.Steps, loop.Multipliers, .. loop.Opening];
+        if (rows.Any(row => row.Length != chain.RowLength))
+        {
+            return $"a step does not have the {chain.RowLength} multipliers that this network needs";
+        }
+
+        if (!IsWeight(proof.Rho) || !rows.All(row => row.Skip(chain.Wiring.MultiplierCount).All(IsWeight)))
+        {
+            return "the weight of the inputs is negative or not finite";
+        }
+
+        bool decayFits = loop is null || (chain.IsPeak ? loop.Decay is >= 0 and < 1 : loop.Decay == 1);
+        return decayFits ? null : $"the loop's decay does not fit Disturbance {chain.Problem.Disturbance}";
+
+        static bool IsWeight(double weight) => weight >= 0 && double.IsFinite(weight);
     }
 
     private string? FindMisfit()
     {
         var (wiring, loop) = (chain.Wiring, proof.Loop);
         int steps = proof.Steps.Count, opening = loop?.Opening.Count ?? 0;
-        var rows = loop is null ? proof.Steps : [.. proof.Steps, loop.Multipliers, .. loop.Opening];
-        if (!(proof.Rho >= 0 && double.IsFinite(proof.Rho)))
+        if (chain.IsPeak && chain.Problem.Gain == Gain.Sequence)
         {
-            return "the weight of the inputs is negative or not finite";
-        }
-
-        if (rows.Any(row => row.Length != wiring.MultiplierCount))
-        {
-            return $"a step does not have the {wiring.MultiplierCount} multipliers that this network needs";
+            return "no chain bounds a sequence under Peak";
         }
 
         if (loop is not null && (loop.Storage.Count != wiring.StateSize || loop.Storage.Any(r => r.Length != wiring.StateSize)))
@@ -62,9 +79,10 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
                 return $"the multipliers do not hold at step {later + 1} from the end";
             }
 
+            weights = AddUp(weights, InputWeights(proof.Steps[later]));
             if (horizons.Contains(later + 1))
             {
-                bounds.Add(new(later + 1, later + 1, Entry(storage)));
+                bounds.Add(new(later + 1, later + 1, SqrtUp(SquareFrom(storage))));
             }
         }
 
@@ -77,11 +95,14 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
         var storage = Storage.FromRows(loop.Storage);
         if (storage is null
             || !after.IsBelow(storage)
-            || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage) != true)
+            || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage, loop.Decay) != true)
         {
             return "the loop does not lead back into its storage";
         }
 
+        // After k turns the storage is at most decayᵏ of what it was, plus 1 − decayᵏ of the whole geometric series. That is a
+        // mean of the two, so the larger of them serves for every k.
+        double endless = chain.IsPeak ? AddUp(weights, DivideUp(InputWeights(loop.Multipliers), AddDown(1, -loop.Decay))) : 0;
         for (int step = loop.Opening.Count; step >= 1; step--)
         {
             storage = dissipation.Before(chain.During(step, step), loop.Opening[^step], storage);
@@ -89,38 +110,20 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
             {
                 return $"the multipliers do not hold at step {step}";
             }
+
+            weights = AddUp(weights, InputWeights(loop.Opening[^step]));
         }
 
-        bounds.Add(new(Math.Max(proof.First, proof.Steps.Count + 1), proof.Last, Entry(storage)));
+        bounds.Add(new(Math.Max(proof.First, proof.Steps.Count + 1), proof.Last, SqrtUp(Math.Max(endless, SquareFrom(storage)))));
         return null;
     }
 
-    /// <summary>
-    /// The bound for a run that starts at this storage: √level for a level ≥ ρ with G ⪯ level · I. Levels come from a fixed
-    /// grid, so that processors which round differently prove the same number.
-    /// </summary>
-    private double Entry(Storage storage)
+    private double InputWeights(double[] row) => row.Skip(chain.Wiring.MultiplierCount).Aggregate(0.0, AddUp);
+
+    /// <summary>The square of the bound for a run that starts at this storage.</summary>
+    private double SquareFrom(Storage storage)
     {
-        if (chain.Problem.InitialState == InitialState.Exact || storage.IsBelow(proof.Rho))
-        {
-            return Rounding.SqrtUp(proof.Rho);
-        }
-
-        int fails = -1, holds = 512;
-        if (!storage.IsBelow(Level(holds)))
-        {
-            return Rounding.SqrtUp(Math.Max(proof.Rho, storage.Trace()));
-        }
-
-        while (holds - fails > 1)
-        {
-            int middle = (fails + holds) / 2;
-            (fails, holds) = storage.IsBelow(Level(middle)) ? (fails, middle) : (middle, holds);
-        }
-
-        return Rounding.SqrtUp(Level(holds));
-
-        // Sixteen levels to each doubling of the excess over ρ.
-        double Level(int index) => proof.Rho * (1 + Math.ScaleB(16 + (index % 16), (index / 16) - 20));
+        var felt = chain.Problem.InitialState == InitialState.Exact ? Storage.Empty : storage;
+        return chain.IsPeak ? Entry.UnderPeak(felt, weights, proof.Rho) : Entry.UnderEnergy(felt, proof.Rho);
     }
 }

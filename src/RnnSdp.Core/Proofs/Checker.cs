@@ -16,6 +16,7 @@ internal static class Checker
         }
 
         var coverage = new Coverage();
+        var accepted = new List<(ChainProof Proof, ProvenBound Bound)>();
         foreach (var part in proof.Chains)
         {
             var result = Check(chain, part, cancellation);
@@ -25,12 +26,19 @@ internal static class Checker
             }
 
             coverage.Add(result.Bound.Steps);
+            accepted.Add((part, result.Bound));
         }
 
         var bounds = coverage.For(chain.Problem);
-        return bounds.Find(bound => !double.IsFinite(bound.Upper)) is { } gap
-            ? new(null, $"no chain covers the horizon {gap.First}")
-            : new(new ProvenBound(bounds), null);
+        if (bounds.Find(bound => !double.IsFinite(bound.Upper)) is { } gap)
+        {
+            return new(null, $"no chain covers the horizon {gap.First}");
+        }
+
+        var whole = new ProvenBound(bounds);
+        var (worst, upper) = (whole.WorstStep, whole.Upper);
+        var source = accepted.First(part => part.Bound.Steps.Any(bound => bound.Covers(worst) && bound.Upper == upper));
+        return new(whole with { Shares = chain.IsPeak ? BoundShares.Of(chain, source.Proof, worst, upper) : null }, null);
     }
 
     /// <summary>The bounds that one chain proves, whichever horizons the problem asks about.</summary>

@@ -7,15 +7,17 @@ namespace RnnSdp.Core.Proofs;
 /// <summary>
 /// Carries a storage backward through a step. A term with slope c ± r and argument e adds c·e + r·w to its signal, for some
 /// |w| ≤ |e|. With T = multiplier · r ≥ 0, each stage proves, for all signals, inputs x and w,
-/// <code>after + ‖y‖² − ρ ‖x‖² + Σ T (e² − w²) ≤ before,</code>
+/// <code>after + ‖y‖² − Σ ρ x² + Σ T (e² − w²) ≤ before,</code>
 /// which is one block of the paper's LMI. In a real pair of runs the sum is not negative, and can be dropped.
 /// </summary>
-/// <param name="wiring">The step.</param>
-/// <param name="rho">The weight ρ of the inputs' energy.</param>
+/// <param name="chain">Has the step's wiring.</param>
+/// <param name="rho">The weight ρ of every input under Energy. Under Peak, each has its own among the multipliers.</param>
 /// <param name="cancellation">Stops the work between stages.</param>
-internal sealed class Dissipation(Wiring wiring, double rho, CancellationToken cancellation)
+internal sealed class Dissipation(Chain chain, double rho, CancellationToken cancellation)
 {
     private const int Unused = -1, Wanted = -2;
+
+    private readonly Wiring wiring = chain.Wiring;
 
     /// <summary>A storage over the step's state, given one over the next state. Null where the proof fails.</summary>
     public Storage? Before(Link link, double[] multipliers, Storage after)
@@ -37,7 +39,8 @@ internal sealed class Dissipation(Wiring wiring, double rho, CancellationToken c
         var terms = Array.FindAll(stage.Terms, term => RowOf(term) >= 0 && !link.Slopes[term.Index].IsZero);
         var uncertain = Array.FindAll(terms, term => !link.Slopes[term.Index].IsPoint);
         var outputs = link.Emits ? stage.Outputs : [];
-        var (variableOf, eliminated, kept) = NumberVariables(stage, after, terms, outputs, uncertain.Length);
+        var (variableOf, inputs, kept) = NumberVariables(stage, after, terms, outputs, uncertain.Length);
+        int eliminated = uncertain.Length + inputs.Length;
 
         var weights = new double[uncertain.Length + outputs.Length];
         for (int i = 0; i < weights.Length; i++)
@@ -77,17 +80,19 @@ internal sealed class Dissipation(Wiring wiring, double rho, CancellationToken c
         var h = bound.Compute();
         for (int i = 0; i < eliminated; i++)
         {
-            h[i, i] = Rounding.AddUp(h[i, i], i < uncertain.Length ? -weights[i] : -rho);
+            h[i, i] = Rounding.AddUp(h[i, i], i < uncertain.Length ? -weights[i] : -Rho(inputs[i - uncertain.Length]));
         }
 
         return Elimination.Maximise(h, eliminated) is { } g ? new Storage(kept, g) : null;
 
         int RowOf(Term term) => Array.BinarySearch(after.Signals, term.Signal);
+
+        double Rho(int input) => chain.IsPeak ? multipliers[wiring.MultiplierCount + input] : rho;
     }
 
     /// <summary>The variables are the w, then the inputs that no earlier stage reads, then the signals that are kept.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private (int[] VariableOf, int Eliminated, int[] Kept) NumberVariables(
+    private (int[] VariableOf, int[] Inputs, int[] Kept) NumberVariables(
         Stage stage, Storage after, Term[] terms, Row[] outputs, int uncertain)
     {
         int[] variableOf = new int[wiring.SignalCount];
@@ -106,12 +111,13 @@ internal sealed class Dissipation(Wiring wiring, double rho, CancellationToken c
         }
 
         int eliminated = uncertain;
-        var kept = new List<int>();
+        List<int> inputs = [], kept = [];
         for (int signal = 0; signal < variableOf.Length; signal++)
         {
             if (variableOf[signal] == Wanted && wiring.Admits(stage, signal))
             {
                 variableOf[signal] = eliminated++;
+                inputs.Add(signal - wiring.StateSize);
             }
             else if (variableOf[signal] == Wanted)
             {
@@ -124,6 +130,6 @@ internal sealed class Dissipation(Wiring wiring, double rho, CancellationToken c
             variableOf[kept[i]] = eliminated + i;
         }
 
-        return (variableOf, eliminated, [.. kept]);
+        return (variableOf, [.. inputs], [.. kept]);
     }
 }

@@ -11,10 +11,16 @@ internal sealed record ProvenBound(IReadOnlyList<StepBound> Steps)
     /// made; of a run without end, the first.
     /// </summary>
     public int WorstStep => Steps.MaxBy(step => step.Upper) is { } worst ? worst.Last ?? worst.First : 1;
+
+    /// <summary>Under Peak, over all inputs: what makes up the bound at that step.</summary>
+    public BoundShares? Shares { get; init; }
 }
 
 /// <summary>The gain at each horizon from First to Last (null: for ever) is at most Upper.</summary>
-internal sealed record StepBound(int First, int? Last, double Upper);
+internal sealed record StepBound(int First, int? Last, double Upper)
+{
+    public bool Covers(int horizon) => horizon >= First && !(horizon > Last);
+}
 
 /// <summary>The checker's answer: a bound, or else why the proof does not hold.</summary>
 internal sealed record CheckResult(ProvenBound? Bound, string? Objection);

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.Proofs;
 
 /// <summary>
 /// A positive semidefinite form sᵀ G s in the differences s of some signals. It bounds what the rest of the run can still
-/// gain: the energy of its outputs less ρ times that of its inputs. Signals that are not listed have no effect on it.
+/// gain: the energy of its outputs less the weighted energy of its inputs. Signals that are not listed have no effect on it.
 /// </summary>
 /// <param name="Signals">In rising order.</param>
 /// <param name="G">Symmetric, with a row for each of the signals.</param>
@@ -50,8 +50,8 @@ internal sealed record Storage(int[] Signals, Matrix G)
         return rows;
     }
 
-    /// <summary>Whether this form is proven to be nowhere above the other.</summary>
-    public bool IsBelow(Storage other)
+    /// <summary>Whether this form is proven to be nowhere above a multiple of the other.</summary>
+    public bool IsBelow(Storage other, double factor = 1)
     {
         int[] places = Array.ConvertAll(Signals, signal => Array.BinarySearch(other.Signals, signal));
         if (Array.Exists(places, place => place < 0))
@@ -59,13 +59,14 @@ internal sealed record Storage(int[] Signals, Matrix G)
             return false;
         }
 
+        // Each entry is rounded once, which the elimination allows for.
         var difference = other.G.Corner(0);
-        Vectors.Scale(difference.Values, -1);
+        Vectors.Scale(difference.Values, -factor);
         for (int i = 0; i < places.Length; i++)
         {
             for (int j = 0; j < places.Length; j++)
             {
-                difference[places[i], places[j]] += G[i, j];
+                difference[places[i], places[j]] = Math.FusedMultiplyAdd(-factor, other.G[places[i], places[j]], G[i, j]);
             }
         }
 

@@ -36,6 +36,15 @@ internal readonly ref struct Bundle
     [MethodImpl(Inline)]
     public static Bundle At(Matrix matrix, int row) => new(MemoryMarshal.Cast<double, Vector512<double>>(matrix.Row(row)));
 
+    /// <summary>Copies rows between matrices of one width.</summary>
+    public static void Copy(Matrix source, int from, Matrix target, int to, int count)
+    {
+        if (count > 0)
+        {
+            Array.Copy(source.Values, from * source.Stride, target.Values, to * target.Stride, count * source.Stride);
+        }
+    }
+
     /// <summary>this = a · x.</summary>
     [MethodImpl(Inline)]
     public void Set(double a, Bundle x)

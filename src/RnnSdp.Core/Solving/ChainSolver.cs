@@ -34,13 +34,13 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
         NoteLower(horizon, ascent.GainOn(course));
         firstGain = horizon == 1 ? ascent.Gain : firstGain;
-        return (ascent.Gain, ascent.Memory);
+        return (ascent.Gain, Memory(ascent));
     }
 
     /// <summary>Enters what it proves in the ledger.</summary>
     public JobEnd Solve(Job job)
     {
-        var closer = job.Loops ? new LoopCloser(chain, job, deadline.Token) : null;
+        var closer = job.Loops ? CloserFor(job) : null;
         var course = closer?.Course ?? Course.Ending(chain, job.Horizons, job.Length);
 
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
@@ -63,7 +63,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
             if (isLastChance || (ascent.Sweeps >= Pace.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
             {
-                var draft = Draft(job, ascent, aim, slack);
+                var draft = Drafts.Of(chain, job.Horizons, ascent, aim, slack);
                 bool isClosed = closer?.TryClose(draft, slack, ledger) == true;
                 bool mayRepair = isLastChance && !double.IsFinite(upper);
                 upper = job.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair));
@@ -75,16 +75,29 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
             pace.Adapt(ascent, slack * aim);
             neededRank = Math.Max(neededRank, ascent.Rank);
-            ascent.Tune(Slack(job, aim, pace), afresh: ascent.Sweeps < Pace.FirstCheck || pace.Leniency > 1, aim);
+            bool afresh = ascent.Sweeps < Pace.FirstCheck || pace.Leniency > 1;
+            ascent.Margins.Tune(Slack(job, aim, pace), afresh, aim, ascent.Arguments.Lengths, ascent.Adjoints.Lengths);
         }
 
         return JobEnd.Overflow;
     }
 
-    private static ChainProof Draft(Job job, DualAscent ascent, double aim, double slack)
+    private ILoopCloser CloserFor(Job job) =>
+        chain.IsPeak ? new PeakLoopCloser(chain, job, deadline.Token) : new LoopCloser(chain, job, deadline.Token);
+
+    /// <summary>
+    /// How much the output remembers of a chain's start. Under Peak every step adds to the gain, so it is the part that the
+    /// first half of them add, with the initial state.
+    /// </summary>
+    private double Memory(DualAscent ascent)
     {
-        double bound = Math.Max(ascent.Gain, aim) * (1 + (Margins.RhoShare * slack));
-        return new(job.Horizons.First, job.Horizons.Last, bound * bound, ascent.Multipliers(), null);
+        if (!chain.IsPeak)
+        {
+            return ascent.Memory;
+        }
+
+        double[] parts = ascent.Disturbance.SingleTargetLengths();
+        return (parts.Take(parts.Length / 2).Sum() + ascent.Disturbance.TargetLength) / Math.Max(ascent.Gain, ledger.Lower);
     }
 
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
@@ -119,7 +132,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
     /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
     private bool IsFutile(Job job, DualAscent ascent, double value) => job.Loops
-        ? chain.Problem.Gain != Gain.Sequence && ascent.Sweeps >= Pace.FirstCheck && ascent.Memory > LoopMemory
+        ? chain.Problem.Gain != Gain.Sequence && !job.IsRough && ascent.Sweeps >= Pace.FirstCheck && Memory(ascent) > LoopMemory
         : !job.IsRough && job.Horizons.First < job.Length && !chain.Schedule.IsConstant
             && value * (1 + (options.Tolerance / 2)) > ledger.Goal;
 
@@ -134,7 +147,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private double Submit(ChainProof draft, double value, bool mayRepair)
     {
         // Where nothing reaches the output, the bound is exactly zero.
-        double upper = value == 0 && ledger.Submit(draft with { Rho = 0 }) == 0 ? 0 : ledger.Submit(draft);
+        double upper = value == 0 && ledger.Submit(Drafts.Weightless(chain, draft)) == 0 ? 0 : ledger.Submit(draft);
         return mayRepair && !double.IsFinite(upper) && Salvage.Repair(chain, draft, deadline.Token) is { } repaired
             ? ledger.Submit(repaired)
             : upper;

@@ -5,9 +5,9 @@ namespace RnnSdp.Core.Solving;
 /// <summary>The steps of a chain in the order of time, with their slopes as centres and radii.</summary>
 internal sealed class Course
 {
-    public Course(Link[] links, bool isPerturbed)
+    private Course(Chain chain, Link[] links, bool isAtStart)
     {
-        (Links, IsPerturbed) = (links, isPerturbed);
+        (Links, IsPeak, IsPerturbed) = (links, chain.IsPeak, isAtStart && chain.Problem.InitialState == InitialState.Perturbed);
         (Centres, Radii) = (new double[links.Length][], new double[links.Length][]);
         for (int step = 0; step < links.Length; step++)
         {
@@ -24,6 +24,9 @@ internal sealed class Course
     /// <summary>Whether the state before the first step is disturbed.</summary>
     public bool IsPerturbed { get; }
 
+    /// <summary>Whether each input of each step is disturbed by a unit of its own.</summary>
+    public bool IsPeak { get; }
+
     public double[][] Centres { get; }
 
     public double[][] Radii { get; }
@@ -32,6 +35,16 @@ internal sealed class Course
     /// The last steps of the runs of some horizons. Where those runs begin earlier, nothing has disturbed them yet.
     /// </summary>
     public static Course Ending(Chain chain, Horizons horizons, int length) => new(
-        [.. Enumerable.Range(1, length).Select(step => chain.FromEnd(horizons, length - step))],
-        length == horizons.Last && chain.Problem.InitialState == InitialState.Perturbed);
+        chain, [.. Enumerable.Range(1, length).Select(step => chain.FromEnd(horizons, length - step))], length == horizons.Last);
+
+    /// <summary>A run's first steps with their own slopes, then one that repeats, then the last steps of the horizons.</summary>
+    public static Course Looping(Chain chain, Job job, int opening, Link repeated, int ending) => new(
+        chain,
+        [
+            .. Enumerable.Range(1, job.Length).Select(step =>
+                step <= opening ? chain.During(step, step)
+                : step <= job.Length - ending ? repeated
+                : chain.FromEnd(job.Horizons, job.Length - step)),
+        ],
+        opening > 0);
 }

@@ -20,27 +20,33 @@ internal sealed class DualAscent
 
     private readonly Wiring wiring;
     private readonly StageMatrix[] stages;
-    private readonly Course course;
-    private readonly Margins margins;
     private readonly Random random = new(1);
-    private readonly Directions arguments;
-    private readonly Directions adjoints;
     private readonly int firstEmitter;
-    private readonly Sphere disturbance;
     private readonly Sphere readout;
     private Matrix signals, rows, scratch;
 
     public DualAscent(Wiring wiring, StageMatrix[] stages, Course course, int rank)
     {
-        (this.wiring, this.stages, this.course, Rank) = (wiring, stages, course, rank);
-        margins = new Margins(wiring, course);
-        arguments = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
-        adjoints = new Directions(course.Length * wiring.MultiplierCount, Rank, random);
-        firstEmitter = Array.FindIndex(course.Links, link => link.Emits);
-        disturbance = new Sphere(InitialStateRow + (course.IsPerturbed ? wiring.StateSize : 0), Rank, random);
-        readout = new Sphere((course.Length - firstEmitter) * wiring.OutputSize, Rank, random);
+        (this.wiring, this.stages, Course, Rank) = (wiring, stages, course, rank);
+        Margins = new Margins(wiring, Course);
+        Arguments = new Directions(Course.Length * wiring.MultiplierCount, Rank, random);
+        Adjoints = new Directions(Course.Length * wiring.MultiplierCount, Rank, random);
+        firstEmitter = Array.FindIndex(Course.Links, link => link.Emits);
+        int singles = Course.IsPeak ? InitialStateRow : 0;
+        Disturbance = new Sphere(InitialStateRow + (Course.IsPerturbed ? wiring.StateSize : 0), Rank, random, singles);
+        readout = new Sphere((Course.Length - firstEmitter) * wiring.OutputSize, Rank, random);
         (signals, rows, scratch) = Buffers();
     }
+
+    public Course Course { get; }
+
+    public Margins Margins { get; }
+
+    public Directions Arguments { get; }
+
+    public Directions Adjoints { get; }
+
+    public Sphere Disturbance { get; }
 
     public int Rank { get; private set; }
 
@@ -52,15 +58,15 @@ internal sealed class DualAscent
     /// <summary>How strongly the output still feels the state before the first step, relative to the gain.</summary>
     public double Memory { get; private set; }
 
-    private int InitialStateRow => course.Length * wiring.InputSize;
+    private int InitialStateRow => Course.Length * wiring.InputSize;
 
     /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. Allocates nothing.</summary>
     public void Sweep(double relaxation)
     {
-        Forward(course, relaxation);
+        Forward(Course, relaxation);
         Gain = readout.Turn(relaxation);
         Backward(relaxation);
-        disturbance.Turn(relaxation);
+        Disturbance.Turn(relaxation);
         Sweeps++;
     }
 
@@ -73,37 +79,14 @@ internal sealed class DualAscent
         return readout.TargetLength;
     }
 
-    public void Tune(double slack, bool afresh, double gain) =>
-        margins.Tune(slack, afresh, gain, arguments.Lengths, adjoints.Lengths);
-
     public void DoubleRank()
     {
         Rank *= 2;
-        arguments.Widen(Rank, NewRankNoise);
-        adjoints.Widen(Rank, NewRankNoise);
-        disturbance.Widen(Rank);
+        Arguments.Widen(Rank, NewRankNoise);
+        Adjoints.Widen(Rank, NewRankNoise);
+        Disturbance.Widen(Rank);
         readout.Widen(Rank);
         (signals, rows, scratch) = Buffers();
-    }
-
-    /// <summary>The multipliers that the dual point implies, latest step first.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[][] Multipliers()
-    {
-        var multipliers = new double[course.Length][];
-        for (int step = 0, at = 0; step < course.Length; step++)
-        {
-            double[] own = multipliers[course.Length - 1 - step] = new double[wiring.MultiplierCount];
-            for (int term = 0; term < own.Length; term++, at++)
-            {
-                double ratio =
-                    adjoints.LengthWith(at, margins.AdjointFloors[at]) / arguments.LengthWith(at, margins.ArgumentFloor(term));
-                own[term] =
-                    course.Radii[step][term] == 0 ? 0 : Math.Min(Gain * (1 + margins.Inflation[step]) * ratio, double.MaxValue);
-            }
-        }
-
-        return multipliers;
     }
 
     /// <summary>With a relaxation of zero nothing turns, and there are no margins.</summary>
@@ -112,18 +95,19 @@ internal sealed class DualAscent
     {
         int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        CopyRows(disturbance.Point, InitialStateRow, signals, wiring.NextState, run.IsPerturbed && course.IsPerturbed ? n : 0);
+        bool isPerturbed = run.IsPerturbed && Course.IsPerturbed;
+        Bundle.Copy(Disturbance.Point, InitialStateRow, signals, wiring.NextState, isPerturbed ? n : 0);
         for (int step = 0; step < run.Length; step++)
         {
             Shift(wiring.NextState, 0);
-            CopyRows(disturbance.Point, step * m, signals, n, m);
+            Bundle.Copy(Disturbance.Point, step * m, signals, n, m);
             foreach (var stage in stages)
             {
                 if (stage.FeedsState || step >= firstEmitter)
                 {
                     stage.Apply(signals, rows, scratch);
                     ForwardTerms(stage, step, run.Centres[step], run.Radii[step], relaxation);
-                    CopyRows(rows, stage.Terms.Length, readout.Target, OutputRow(stage, step), Emitted(stage, step));
+                    Bundle.Copy(rows, stage.Terms.Length, readout.Target, OutputRow(stage, step), Emitted(stage, step));
                 }
             }
         }
@@ -133,7 +117,7 @@ internal sealed class DualAscent
     private void ForwardTerms(StageMatrix stage, int step, double[] centres, double[] radii, double relaxation)
     {
         int first = step * wiring.MultiplierCount;
-        double inflation = 1 + margins.Inflation[step];
+        double inflation = 1 + Margins.Inflation[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
             int term = stage.Terms[row].Index;
@@ -143,8 +127,8 @@ internal sealed class DualAscent
             {
                 double length = relaxation == 0
                     ? Math.Sqrt(argument.Square)
-                    : inflation * arguments.Turn(first + term, argument, margins.ArgumentFloor(term), relaxation);
-                signal.Add(radii[term] * length, Bundle.At(adjoints.Vectors, first + term));
+                    : inflation * Arguments.Turn(first + term, argument, Margins.ArgumentFloor(term), relaxation);
+                signal.Add(radii[term] * length, Bundle.At(Adjoints.Vectors, first + term));
             }
         }
     }
@@ -154,7 +138,7 @@ internal sealed class DualAscent
     {
         int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        for (int step = course.Length - 1; step >= 0; step--)
+        for (int step = Course.Length - 1; step >= 0; step--)
         {
             Shift(0, wiring.NextState);
             for (int index = stages.Length - 1; index >= 0; index--)
@@ -164,24 +148,24 @@ internal sealed class DualAscent
                 {
                     BackwardTerms(stage, step, relaxation);
                     Array.Clear(rows.Values, stage.Terms.Length * rows.Stride, stage.OutputCount * rows.Stride);
-                    CopyRows(readout.Point, OutputRow(stage, step), rows, stage.Terms.Length, Emitted(stage, step));
+                    Bundle.Copy(readout.Point, OutputRow(stage, step), rows, stage.Terms.Length, Emitted(stage, step));
                     stage.AddTransposed(rows, signals, scratch);
                 }
             }
 
-            CopyRows(signals, n, disturbance.Target, step * m, m);
+            Bundle.Copy(signals, n, Disturbance.Target, step * m, m);
         }
 
-        CopyRows(signals, 0, disturbance.Target, InitialStateRow, course.IsPerturbed ? n : 0);
-        Memory = Sphere.Length(signals, n) / Gain;
+        Bundle.Copy(signals, 0, Disturbance.Target, InitialStateRow, Course.IsPerturbed ? n : 0);
+        Memory = Sphere.Length(signals, 0, n) / Gain;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void BackwardTerms(StageMatrix stage, int step, double relaxation)
     {
         int first = step * wiring.MultiplierCount;
-        double inflation = 1 + margins.Inflation[step];
-        double[] centres = course.Centres[step], radii = course.Radii[step];
+        double inflation = 1 + Margins.Inflation[step];
+        double[] centres = Course.Centres[step], radii = Course.Radii[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
             int term = stage.Terms[row].Index;
@@ -189,24 +173,16 @@ internal sealed class DualAscent
             result.Set(centres[term], adjoint);
             if (radii[term] != 0)
             {
-                double length = adjoints.Turn(first + term, adjoint, margins.AdjointFloors[first + term], relaxation);
-                result.Add(radii[term] * inflation * length, Bundle.At(arguments.Vectors, first + term));
+                double length = Adjoints.Turn(first + term, adjoint, Margins.AdjointFloors[first + term], relaxation);
+                result.Add(radii[term] * inflation * length, Bundle.At(Arguments.Vectors, first + term));
             }
-        }
-    }
-
-    private static void CopyRows(Matrix source, int from, Matrix target, int to, int count)
-    {
-        if (count > 0)
-        {
-            Array.Copy(source.Values, from * source.Stride, target.Values, to * target.Stride, count * source.Stride);
         }
     }
 
     /// <summary>Moves the state from one end of the signals to the other, and clears the rest.</summary>
     private void Shift(int from, int to)
     {
-        CopyRows(signals, from, signals, to, wiring.StateSize);
+        Bundle.Copy(signals, from, signals, to, wiring.StateSize);
         Array.Clear(signals.Values, to == 0 ? wiring.StateSize * signals.Stride : 0, wiring.NextState * signals.Stride);
     }
 

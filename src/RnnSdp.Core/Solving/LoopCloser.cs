@@ -5,10 +5,10 @@ using RnnSdp.Core.Proofs;
 namespace RnnSdp.Core.Solving;
 
 /// <summary>
-/// Turns the multipliers of a long chain into a proof for longer horizons. Far from both ends they hardly change, or only
-/// fade, so those of one step there can serve for ever. What is left to find is a storage that this step leads back into.
+/// Closes a loop under Energy. Far from both ends of a long chain, its multipliers hardly change, or only fade,
+/// so those of one step there can serve for ever. What is left to find is a storage that this step leads back into.
 /// </summary>
-internal sealed class LoopCloser
+internal sealed class LoopCloser : ILoopCloser
 {
     /// <summary>Far from the only step that emits, the storage has faded, and may be this much too large at no cost.</summary>
     private const double FadedRoom = 1e-3;
@@ -30,23 +30,11 @@ internal sealed class LoopCloser
         opening = isSequence || !chain.Schedule.IsConstant ? pivot : 0;
         int ending = isSequence ? 0 : job.Length - pivot - 1;
         var repeated = chain.During(opening + 1, isSequence ? null : job.Horizons.Last - ending);
-        Course = new Course(
-            [
-                .. Enumerable.Range(1, job.Length).Select(step =>
-                    step <= opening ? chain.During(step, step)
-                    : step <= job.Length - ending ? repeated
-                    : chain.FromEnd(job.Horizons, job.Length - step)),
-            ],
-            opening > 0 && chain.Problem.InitialState == InitialState.Perturbed);
+        Course = Course.Looping(chain, job, opening, repeated, ending);
     }
 
-    /// <summary>The chain to solve: its middle has the slopes of the loop.</summary>
     public Course Course { get; }
 
-    /// <summary>
-    /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the course; once
-    /// it does, more sweeps would not close it any better, only more steps.
-    /// </summary>
     public bool TryClose(ChainProof draft, double slack, Ledger ledger)
     {
         bool holds = StorageAt(0, draft) is not null;
@@ -66,7 +54,8 @@ internal sealed class LoopCloser
     {
         for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {
-            var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = Scaled(draft.Steps, 1 + raise) };
+            double[][] steps = Drafts.Scaled(draft.Steps, 1 + raise);
+            var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = steps };
             if (Close(raised, isSequence ? slack / 1000 : FadedRoom) is not { Loop: { } loop } closed)
             {
                 continue;
@@ -77,13 +66,10 @@ internal sealed class LoopCloser
             // The loop's storage is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
             for (double factor = 2; factor < 1000 && opening > 0 && !isSequence; factor *= factor)
             {
-                yield return closed with { Loop = loop with { Opening = Scaled(loop.Opening, factor) } };
+                yield return closed with { Loop = loop with { Opening = Drafts.Scaled(loop.Opening, factor) } };
             }
         }
     }
-
-    private static double[][] Scaled(IEnumerable<double[]> steps, double factor) =>
-        [.. steps.Select(step => Array.ConvertAll(step, multiplier => multiplier * factor))];
 
     /// <summary>
     /// The storage over the whole state, with a share of the largest that each diagonal entry has been added to it. That way
@@ -106,7 +92,7 @@ internal sealed class LoopCloser
     /// <summary>Repeats the pivot, adding a little each time, until the storage is strictly above its own image.</summary>
     private ChainProof? Close(ChainProof draft, double room)
     {
-        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
+        var dissipation = new Dissipation(chain, draft.Rho, cancellation);
         double[] multipliers = draft.Steps[^(pivot + 1)], largest = new double[chain.Wiring.StateSize];
         var image = isSequence ? Storage.Empty : StorageAt(pivot + 1, draft);
         for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * Course.Length; round++)
@@ -130,7 +116,7 @@ internal sealed class LoopCloser
     /// <summary>The storage before a step of the course; null if the draft does not hold from there on.</summary>
     private Storage? StorageAt(int step, ChainProof draft)
     {
-        var dissipation = new Dissipation(chain.Wiring, draft.Rho, cancellation);
+        var dissipation = new Dissipation(chain, draft.Rho, cancellation);
         var storage = Storage.Empty;
         for (int later = 0; later < Course.Length - step && storage is not null; later++)
         {

@@ -11,6 +11,12 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>A loop is looked for in chains of twice a scouted horizon, between these.</summary>
     private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
 
+    /// <summary>Under Peak the gain settles more slowly, so a small network gets longer chains.</summary>
+    private const int LongestPeakScout = 16384;
+
+    /// <summary>Under Peak, a chain that forgets at all owes less than this to its first half.</summary>
+    private const double FadingMemory = 0.45;
+
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
     private const double CurveWork = 2e10, SmallStepWork = 1e6;
 
@@ -20,6 +26,9 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
     /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
     private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? 0));
+
+    private int LongestScout =>
+        chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
 
     /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
     public StopReason Run()
@@ -43,7 +52,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>Looks at the horizons 1, 2, 4 and so on, for dual values and for the length from which a loop closes.</summary>
     private (int Scouted, bool Overflows) ScoutAndLoop()
     {
-        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestLoopScout : 0;
+        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestScout : 0;
         int scouted = 0;
         double previous = double.PositiveInfinity, lastGrowth = 0;
         for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !deadline.HasPassed(); length *= 2)
@@ -55,8 +64,10 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             scouted = length;
             bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
-            if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled
-                && TryLoop(2 * length))
+            bool mayLoop = length >= ShortestLoopScout && length <= LongestScout && !(horizon <= 4 * length);
+            bool isLastChance = chain.IsPeak && memory < FadingMemory
+                && (length == LongestScout || !Pace.Fits(chain.Wiring, 4 * length));
+            if (mayLoop && (hasSettled || isLastChance) && TryLoop(2 * length, isRough: !hasSettled))
             {
                 break;
             }
@@ -82,11 +93,15 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         return (scouted, false);
     }
 
-    private bool TryLoop(int length)
+    /// <summary>Whether a longer chain would be of no more use.</summary>
+    private bool TryLoop(int length, bool isRough)
     {
         int first = gain == Gain.LastStep ? horizon ?? length : chain.Schedule.IsConstant ? 1 : length;
-        solver.Solve(new Job(new(first, horizon), length));
-        return ledger.UpperAt(horizon) <= ledger.Goal;
+        double before = ledger.UpperAt(horizon);
+        solver.Solve(new Job(new(first, horizon), length, isRough));
+        double after = ledger.UpperAt(horizon);
+        bool hasLevelledOff = chain.IsPeak && after < before && after * (1 + (options.Tolerance / 10)) > before;
+        return after <= ledger.Goal || hasLevelledOff;
     }
 
     /// <summary>Rough bounds for ever longer horizons, until they level off or explode.</summary>

@@ -18,7 +18,7 @@ internal static class Salvage
     {
         var (wiring, horizons) = (chain.Wiring, new Horizons(draft.First, draft.Last));
         double rho = Math.Max(2 * draft.Rho, 1e-200), boost = 1;
-        double[][] steps = [.. draft.Steps.Select(_ => new double[wiring.MultiplierCount])];
+        double[][] steps = [.. draft.Steps.Select(_ => new double[chain.RowLength])];
         var storage = Storage.Empty;
         for (int later = 0; later < steps.Length; later++)
         {
@@ -49,7 +49,14 @@ internal static class Salvage
                         steps[later][term.Index] = factor * Math.Max(draft.Steps[later][term.Index], 1e-200);
                     }
 
-                    return new Dissipation(wiring, weight, cancellation).Before(stage, link, steps[later], storage);
+                    // Under Peak the inputs share the weight as in the draft, but none gets next to nothing.
+                    for (int place = wiring.MultiplierCount; place < chain.RowLength; place++)
+                    {
+                        double part = draft.Rho > 0 ? draft.Steps[later][place] / draft.Rho : 0;
+                        steps[later][place] = weight * Math.Max(part, 0.1 / steps.Length / wiring.InputSize);
+                    }
+
+                    return new Dissipation(chain, weight, cancellation).Before(stage, link, steps[later], storage);
                 }
             }
         }

@@ -76,28 +76,13 @@ internal sealed class ActiveExploration
             var found = Restarts.Explore(window, length * iterations, best);
             best = found[0];
             if (length >= ShortestMemory
-                && Array.TrueForAll(found, pair => pair.Gain < 0.7 * best.Gain || EarlyShare(window, pair) < 1e-3))
+                && Array.TrueForAll(found, pair => pair.Gain < 0.7 * best.Gain || Separation.EarlyShare(window, pair) < 1e-3))
             {
                 return (length, best);
             }
         }
 
         return (longest, best);
-    }
-
-    /// <summary>The part of a disturbance's energy that lies in the state and the first quarter of the steps.</summary>
-    private double EarlyShare(Window window, Candidate pair)
-    {
-        int earlyCount = space.Problem.Network.StateSize + (window.Length / 4 * space.Problem.Network.InputSize);
-        double early = 0, total = 0;
-        for (int i = 0; i < pair.Offset.Length; i++)
-        {
-            double part = window.Channels[i].Scale == 0 ? 0 : pair.Offset[i] / window.Channels[i].Scale;
-            total += part * part;
-            early = i < earlyCount ? total : early;
-        }
-
-        return early / total;
     }
 
     private void SearchLastStep(int memory, Candidate? start)

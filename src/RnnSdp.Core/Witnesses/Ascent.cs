@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using static RnnSdp.Core.Witnesses.PowerStep;
 using Lanes = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RnnSdp.Core.Witnesses;
@@ -89,7 +90,7 @@ internal sealed class Ascent(Window window)
             lanes.Softness = Lanes.Zero;
             Keep((response / distance) & Vector512.Equals(softness, Lanes.Zero));
             window.RunBack(gradient);
-            Turn();
+            Turn(window, gradient, direction);
             Move(response, rate * (LastRate + ((1 - LastRate) * (1 - progress) * (1 - progress))), iteration + 1);
         }
 
@@ -103,20 +104,15 @@ internal sealed class Ascent(Window window)
         return found;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Lanes IsUsable(Lanes x) =>
-        Vector512.GreaterThan(x, Lanes.Zero) & Vector512.LessThan(x, Vector512.Create(double.PositiveInfinity));
-
     /// <summary>Sets the window's points, and returns the distance between those of each pair.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Lanes Spread(Lanes width)
     {
-        Lanes inReaches = Lanes.Zero, inUnits = Lanes.Zero;
+        var inReaches = Lanes.Zero;
         for (int i = 0; i < channels.Length; i++)
         {
             var part = direction[i] * (channels[i].Scale / channels[i].Reach);
             inReaches += part * part;
-            inUnits += direction[i] * direction[i];
         }
 
         var factor = width / Vector512.Sqrt(inReaches);
@@ -130,7 +126,7 @@ internal sealed class Ascent(Window window)
             window.Points[i] = new(inside - offset, inside + offset);
         }
 
-        return factor * Vector512.Sqrt(inUnits);
+        return factor * Separation.Size(window.Space, direction);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -144,24 +140,6 @@ internal sealed class Ascent(Window window)
         {
             best[i].First = Vector512.ConditionalSelect(isBetter, points[i].First, best[i].First);
             best[i].Second = Vector512.ConditionalSelect(isBetter, points[i].Second, best[i].Second);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Turn()
-    {
-        var sum = Lanes.Zero;
-        for (int i = 0; i < channels.Length; i++)
-        {
-            sum += Vector512.Abs(gradient[i].First + gradient[i].Second) * channels[i].Scale;
-        }
-
-        var factor = Lanes.One / sum;
-        var isLive = IsUsable(factor);
-        for (int i = 0; i < channels.Length; i++)
-        {
-            var turned = (gradient[i].First + gradient[i].Second) * channels[i].Scale * factor;
-            direction[i] = Vector512.ConditionalSelect(isLive, turned, direction[i]);
         }
     }
 

@@ -44,7 +44,7 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     public static Measurement? Of(Window window, Candidate candidate, Lanes stretch)
     {
         Place(window, candidate, stretch);
-        var (disturbance, response) = (Disturbance(window, new double[window.Space.Channels.Length]), window.Run());
+        var (disturbance, response) = (Separation.Size(window), window.Run());
         Twin[] exact = window.Counted.ToArray();
         window.Run(window.Space.SingleNoise);
         var blur = Deviation(window, exact) / response;
@@ -92,26 +92,6 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
         }
     }
 
-    /// <summary>The distance between the points of each pair. The first pair's energy in each channel is added up too.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Lanes Disturbance(Window window, double[] energies)
-    {
-        var network = window.Space.Problem.Network;
-        var squares = Lanes.Zero;
-        for (int i = 0; i < window.Points.Length; i++)
-        {
-            if (window.Channels[i].Scale > 0)
-            {
-                var difference = (window.Points[i].Second - window.Points[i].First) / window.Channels[i].Scale;
-                int channel = i < network.StateSize ? i : network.StateSize + ((i - network.StateSize) % network.InputSize);
-                squares += difference * difference;
-                energies[channel] += difference[0] * difference[0];
-            }
-        }
-
-        return Vector512.Sqrt(squares);
-    }
-
     /// <summary>How far the counted outputs of a pair's two runs lie from <paramref name="exact"/>, in sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Lanes Deviation(Window window, Twin[] exact)
@@ -144,23 +124,14 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
             error = Math.Max(error, deviation[other]);
         }
 
-        var energies = new double[window.Space.Channels.Length];
-        double disturbance = Disturbance(window, energies)[0];
-        if (SafeGain(response, error, disturbance) is not { } gain)
+        if (SafeGain(response, error, Separation.Size(window)[0]) is not { } gain)
         {
             return null;
         }
 
-        int stateSize = window.Space.Problem.Network.StateSize;
-        double total = disturbance * disturbance, inState = 0;
-        for (int i = 0; i < energies.Length; i++)
-        {
-            energies[i] /= total;
-            inState += i < stateSize ? energies[i] : 0;
-        }
-
+        var (inState, inInputs) = Separation.Shares(window);
         var (first, second) = (ToRun(window, isFirst: true), ToRun(window, isFirst: false));
-        return first is null || second is null ? null : new(gain, first, second, inState, energies[stateSize..]);
+        return first is null || second is null ? null : new(gain, first, second, inState, inInputs);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

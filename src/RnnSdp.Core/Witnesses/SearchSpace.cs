@@ -16,6 +16,8 @@ internal sealed class SearchSpace
 
     public Problem Problem { get; }
 
+    public bool IsPeak => Problem.Disturbance == Disturbance.Peak;
+
     public Deadline Deadline { get; }
 
     public LaneNetwork Lanes { get; }

@@ -25,6 +25,10 @@ internal static class ProofJson
                 json.WriteRows("storage", loop.Storage);
                 json.WriteRow("multipliers", loop.Multipliers);
                 json.WriteRows("opening", loop.Opening);
+                if (loop.Decay != 1)
+                {
+                    json.WriteNumber("decay", loop.Decay);
+                }
             });
         }
     });
@@ -56,7 +60,10 @@ internal static class ProofJson
         chain.TryGetProperty("loop", out var loop) ? Loop(loop) : null);
 
     private static LoopProof Loop(JsonElement loop) =>
-        new(Rows(loop, "storage"), Row(Member(loop, "multipliers")), Rows(loop, "opening"));
+        new(Rows(loop, "storage"), Row(Member(loop, "multipliers")), Rows(loop, "opening"))
+        {
+            Decay = loop.TryGetProperty("decay", out var decay) ? decay.GetDouble() : 1,
+        };
 
     private static double[][] Rows(JsonElement parent, string name) => [.. Member(parent, name).EnumerateArray().Select(Row)];
 

@@ -15,8 +15,6 @@ internal static class Coherence
                     + "Name the recorded runs in Traces, or leave it out.",
             { Disturbance: Disturbance.Peak, Gain: Gain.Sequence } =>
                 "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.",
-            { Disturbance: Disturbance.Peak, Traces: null } =>
-                "Disturbance Peak needs Traces. Name recorded runs, or use Energy.",
             _ => null,
         };
         if (fault is not null)
