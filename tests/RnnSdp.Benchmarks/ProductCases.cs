@@ -6,7 +6,7 @@ namespace RnnSdp.Benchmarks;
 /// <summary>The whole process at default settings, from small models to large, and the check of each certificate.</summary>
 internal static class ProductCases
 {
-    private const string Box = "--input-range=-1:1";
+    private const string Box = "--input-range=-1:1", Peak = "--disturbance=peak";
 
     public static void Run(Tool tool, string folder)
     {
@@ -19,6 +19,9 @@ internal static class ProductCases
             (Tool.Model("rnn16"), "100", [Box]),
             (Tool.Model("rnn16"), "100", ["--gain=sequence"]),
             (Tool.Model("rnn16"), "Unbounded", ["--gain=sequence"]),
+            (Tool.Model("rnn16"), "100", [Peak]),
+            (Tool.Model("rnn16"), "Unbounded", [Peak]),
+            (Tool.Model("rnn16"), "Unbounded", [Peak, Box]),
             (Tool.Model("rnn64"), "100", []),
             (Tool.Model("rnn128"), "100", []),
             (Tool.Model("calmlstm8"), "50", [Box]),

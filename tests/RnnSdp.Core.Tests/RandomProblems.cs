@@ -19,6 +19,28 @@ internal sealed class RandomProblems(int seed)
 
     public static Problem Make(int seed) => new RandomProblems(seed).Problem();
 
+    /// <summary>The same problem under Peak. In one of three, some channels are the same in both runs.</summary>
+    public static Problem MakePeak(int seed)
+    {
+        var problem = seed % 3 == 0 ? MakeWithSharedChannels(seed) : Make(seed);
+        var gain = problem.Gain == Gain.Sequence ? Gain.WorstStep : problem.Gain;
+        return problem with { Disturbance = Disturbance.Peak, Gain = gain };
+    }
+
+    /// <summary>The same problem with a scale of 0 for one channel or more. Something is always left to disturb.</summary>
+    public static Problem MakeWithSharedChannels(int seed)
+    {
+        var maker = new RandomProblems(seed);
+        var problem = maker.Problem();
+        int surely = maker.random.Next(problem.Network.InputSize);
+        double[] scales = [.. problem.InputScale.Select((scale, i) => i == surely ? 0 : maker.Pick(scale, scale, 0))];
+        return problem with
+        {
+            InputScale = scales,
+            InitialState = scales.Max() > 0 ? problem.InitialState : InitialState.Perturbed,
+        };
+    }
+
     private Problem Problem()
     {
         var network = Network();

@@ -20,6 +20,9 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     private double firstGain = double.PositiveInfinity;
     private int neededRank = Matrix.Tile;
 
+    /// <summary>About the multiplications of all sweeps so far.</summary>
+    public double Work { get; private set; }
+
     /// <summary>
     /// A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.
     /// </summary>
@@ -103,10 +106,12 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
     private bool Climb(DualAscent ascent, int sweeps)
     {
+        double sweepWork = Pace.SweepWork(chain.Wiring, stages);
         for (int i = 0; i < sweeps && (ascent.Sweeps < Pace.Stride || !deadline.HasPassed()); i++)
         {
             deadline.Token.ThrowIfCancellationRequested();
             ascent.Sweep(Math.Clamp(2 / (1 + (3.5 / (ascent.Sweeps + 1))), 1, 1.985));
+            Work += sweepWork * ascent.Rank * ascent.Course.Length;
             if (!(ascent.Gain < LargestGain))
             {
                 return false;

@@ -48,6 +48,22 @@ internal static class Drafts
     public static double[][] Scaled(IEnumerable<double[]> rows, double factor) =>
         [.. rows.Select(row => Array.ConvertAll(row, value => value * factor))];
 
+    /// <summary>
+    /// Twice the least power of two that holds, so as to stay off the edge; null if none does. Scaling by it rounds nothing.
+    /// </summary>
+    public static double? LeastFactor(Func<double, bool> holds)
+    {
+        const int LargestExponent = 200;
+        int fails = -LargestExponent, enough = LargestExponent;
+        while (enough - fails > 1)
+        {
+            int exponent = (fails + enough) / 2;
+            (fails, enough) = holds(Math.ScaleB(1, exponent)) ? (fails, exponent) : (exponent, enough);
+        }
+
+        return enough < LargestExponent ? Math.ScaleB(2, enough) : null;
+    }
+
     /// <summary>Those of the terms, latest step first.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[][] Multipliers(Chain chain, DualAscent ascent)

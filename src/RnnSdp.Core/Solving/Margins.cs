@@ -18,13 +18,18 @@ internal sealed class Margins
     private const double LargestInflation = 0.03, LargestLevel = 0.03;
     private const double SmallestFloor = 1e-70, LargestFloor = 1e150;
 
+    /// <summary>Under Peak, a longer chain forgets so slowly that the largest inflation would make it grow.</summary>
+    private const double LongestFullyInflated = 512;
+
     private readonly double[][] radii;
+    private readonly double inflationShare;
     private readonly double[] rowSizes;
     private double floorLevel = 1e-12;
 
     public Margins(Wiring wiring, Course course)
     {
         radii = course.Radii;
+        inflationShare = course.IsPeak ? Math.Min(1, LongestFullyInflated / course.Length) : 1;
         rowSizes = [.. wiring.Terms.Take(wiring.MultiplierCount).Select(term => Vectors.Size(term.Row.Centres))];
         Inflation = new double[course.Length];
         AdjointFloors = new double[course.Length * wiring.MultiplierCount];
@@ -65,7 +70,7 @@ internal sealed class Margins
         double sum = Vectors.Size(roots), total = roots.Sum(root => root * root);
         for (int step = 0, at = 0; step < radii.Length; step++)
         {
-            double cap = afresh ? Math.Max(LargestInflation, slack) : Inflation[step];
+            double cap = afresh ? inflationShare * Math.Max(LargestInflation, slack) : Inflation[step];
             Inflation[step] = Math.Min(cap, RadiusShare * slack / (sum * roots[step]));
             double share = AdjointShare * slack * gain * (roots[step] * roots[step] / total) / rowSizes.Length;
             for (int term = 0; term < rowSizes.Length; term++, at++)

@@ -26,14 +26,17 @@ internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
     /// <summary>The most numbers in each of the dual's large arrays: 256 MB.</summary>
     private const long MaxEntries = 1 << 25;
 
-    /// <summary>About the multiplications of one sweep, for each step and dimension.</summary>
-    private readonly double sweepWork = stages.Sum(stage => stage.Work) + (100.0 * wiring.MultiplierCount) + 500;
+    private readonly double sweepWork = SweepWork(wiring, stages);
 
     private double lastGain;
     private int widenedAt;
 
     /// <summary>The factor by which the slack has grown, so that some bound comes out.</summary>
     public double Leniency { get; private set; } = 1;
+
+    /// <summary>About the multiplications of one sweep, for each step and dimension.</summary>
+    public static double SweepWork(Wiring wiring, StageMatrix[] stages) =>
+        stages.Sum(stage => stage.Work) + (100.0 * wiring.MultiplierCount) + 500;
 
     /// <summary>About the multiplications that checking one step takes.</summary>
     public static double CheckWork(Wiring wiring) => wiring.Widths.Sum(width => Math.Pow(width + 16, 3));

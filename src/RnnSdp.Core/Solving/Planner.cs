@@ -24,9 +24,6 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
 
-    /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
-    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? 0));
-
     private int LongestScout =>
         chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
 
@@ -40,7 +37,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             DrawCurve(horizon <= 2 * ShortestLoopScout ? horizon.Value - 1 : scouted);
         }
 
-        var failure = isHopeless ? StopReason.NoFiniteBound : CoverTheRest();
+        var failure = isHopeless ? StopReason.NoFiniteBound : new HorizonCover(chain, ledger, solver, deadline).Run();
         if (!double.IsFinite(ledger.Upper) && (isHopeless || gain != Gain.WorstStep))
         {
             DrawCurve(isHopeless ? scouted : horizon / 2 ?? 0);
@@ -73,7 +70,9 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             }
 
             // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
-            if (length >= ShortestLoopScout && horizon is null && value > 100 * previous)
+            // Under Peak a delay does that too, so the gain must also be of no use.
+            bool explodes = value > 100 * previous && (!chain.IsPeak || value > Pace.UselessGain);
+            if (length >= ShortestLoopScout && horizon is null && explodes)
             {
                 break;
             }
@@ -125,52 +124,4 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             first = last + 1;
         }
     }
-
-    /// <summary>Solves for the horizon with the worst bound, until none is above the goal.</summary>
-    private StopReason CoverTheRest()
-    {
-        if (horizon is null || (!Pace.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
-        {
-            ledger.Concede(ledger.UpperAt(horizon));
-        }
-
-        while (true)
-        {
-            var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
-            var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
-            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
-            {
-                return StopReason.Stalled;
-            }
-
-            if (!Pace.Fits(chain.Wiring, last))
-            {
-                return StopReason.TooLarge;
-            }
-
-            Cover(open[0].First, last);
-            if (!double.IsFinite(ledger.UpperAt(last)))
-            {
-                return StopReason.NoFiniteBound;
-            }
-        }
-    }
-
-    /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
-    private void Cover(int first, int last)
-    {
-        for (; ; first = (first + last + 1) / 2)
-        {
-            allowance -= last;
-            var end = solver.Solve(new Job(new(first, last), last));
-            bool isSettled = (end == JobEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
-            if (isSettled || first == last || chain.Schedule.IsConstant)
-            {
-                ledger.Concede(ledger.UpperAt(last));
-                return;
-            }
-        }
-    }
-
-    private bool MustStop() => deadline.HasPassed() || allowance < 0;
 }

@@ -69,7 +69,10 @@ internal static class Separation
     }
 
     private static double[] Energies(Window window, Candidate pair) =>
-        [.. pair.Offset.Zip(window.Channels, (offset, channel) => channel.Scale == 0 ? 0 : offset / channel.Scale).Select(x => x * x)];
+    [
+        .. pair.Offset.Zip(window.Channels, (offset, channel) => channel.Scale == 0 ? 0 : offset / channel.Scale)
+            .Select(part => part * part),
+    ];
 
     private static double[] Responses(Window window, Candidate pair)
     {

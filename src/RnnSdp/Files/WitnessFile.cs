@@ -46,8 +46,7 @@ internal static class WitnessFile
     {
         json.WriteFigure("gain", witness.Gain);
         json.WriteNumber("step", witness.Step);
-        json.WriteFigure("stateShare", witness.StateShare);
-        json.WriteRow("inputShares", subject.ChannelShares(witness));
+        Contributions.ToWitness(subject, witness).WriteMembers(json);
         json.WriteBoolean("confirmed", replay?.Agreement == Agreement.Agrees);
         if (witness.Origin is { } origin)
         {

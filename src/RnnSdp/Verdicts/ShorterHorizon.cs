@@ -32,7 +32,9 @@ internal static class ShorterHorizon
         }
 
         // The bounds of steps below the worst may be loose. Where the bound grows fast, a few short solves settle the matter.
-        bool growsFast = !(evidence.Upper <= 4 * threshold) || (problem.Network.IsGated && evidence.Upper > 3 * evidence.Lower);
+        // Under Peak it does so at first, since each step adds to it.
+        bool growsFast = problem.Disturbance == Disturbance.Peak || !(evidence.Upper <= 4 * threshold)
+            || (problem.Network.IsGated && evidence.Upper > 3 * evidence.Lower);
         var clock = Stopwatch.StartNew();
         for (int stride = 1; growsFast && !job.ChecksCertificate && meets + 1 < fails; stride = Math.Min(2 * stride, fails))
         {

@@ -1,6 +1,7 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Proofs;
+using static RnnSdp.Core.Tests.Proofs.ExactLmi;
 
 namespace RnnSdp.Core.Tests.Proofs;
 
@@ -10,7 +11,7 @@ public class ExactArithmeticTests
     [Fact]
     public void What_is_accepted_at_the_edge_satisfies_the_papers_LMI_exactly()
     {
-        foreach (int seed in Cases.Seeds(24))
+        foreach (int seed in Cases.Seeds(32))
         {
             var random = new Random(seed);
             var cell = Cells.Random(seed, random.Next(1, 4), memory: 1.5, channels: random.Next(1, 3));
@@ -19,6 +20,7 @@ public class ExactArithmeticTests
             {
                 Gain = seed % 2 == 0 ? Gain.LastStep : Gain.Sequence,
                 InitialState = seed % 3 == 0 ? InitialState.Exact : InitialState.Perturbed,
+                InputScale = [.. cell.Wx[0].Select((_, channel) => channel == 1 && seed % 32 >= 24 ? 0.0 : 1)],
             };
             var outcome = problem.Prove();
 
@@ -87,68 +89,5 @@ public class ExactArithmeticTests
 
         Assert.Null(problem.Check(new ChainProof(1, 1, 1 + 1.9e-9, [[]], null)).Bound);
         Assert.InRange(problem.Upper(), 1 + 1e-9, 1.001);
-    }
-
-    /// <summary>The least x in (0, 1] that is accepted, to the last bit.</summary>
-    private static double Edge(Func<double, bool> accepts)
-    {
-        Assert.True(accepts(1));
-        double fails = 0, holds = 1;
-        for (double middle = 0.5; middle > fails && middle < holds; middle = (fails + holds) / 2)
-        {
-            (fails, holds) = accepts(middle) ? (fails, middle) : (middle, holds);
-        }
-
-        return holds;
-    }
-
-    private static double[][] Rescaled(double[][] rows, Random random)
-    {
-        double scale = Math.Pow(10, random.Next(-3, 4));
-        return [.. rows.Select(row => row.Select(w => w * scale).ToArray())];
-    }
-
-    /// <summary>
-    /// −(M + Q) of the paper, over z = (h₀, x₁, h₁, x₂, h₂, …), straight from the weights. With slopes in [0, 1], the
-    /// multiplier m stands for the term m·(e²/2 − 2·(h − e/2)²) = 2m·h·(e − h).
-    /// </summary>
-    private static Rational[,] Slack(PlainCell cell, Problem problem, ChainProof proof)
-    {
-        int n = cell.Wh.Length, m = cell.Wx[0].Length, steps = proof.Steps.Count, size = n + (steps * (n + m));
-        var slack = new Rational[size, size];
-        for (int step = 0, before = 0; step < steps; step++, before += n + m)
-        {
-            int after = before + n + m;
-            for (int i = step == 0 ? 0 : n; i < n + m; i++)
-            {
-                slack[before + i, before + i] += proof.Rho;
-            }
-
-            for (int unit = 0; unit < n; unit++)
-            {
-                Rational multiplier = proof.Steps[steps - 1 - step][unit];
-                slack[after + unit, after + unit] += 2 * multiplier;
-                foreach (var (j, weight) in cell.Wh[unit].Concat(cell.Wx[unit]).Index())
-                {
-                    slack[before + j, after + unit] -= multiplier * weight;
-                    slack[after + unit, before + j] -= multiplier * weight;
-                }
-            }
-
-            foreach (double[] row in step == steps - 1 || problem.Gain == Gain.Sequence ? cell.Wout : [])
-            {
-                for (int i = 0; i < n * n; i++)
-                {
-                    slack[after + (i / n), after + (i % n)] -= (Rational)row[i / n] * row[i % n];
-                }
-            }
-        }
-
-        for (int i = 0; i < n * size && problem.InitialState == InitialState.Exact; i++)
-        {
-            slack[i / size, i % size] = slack[i % size, i / size] = 0;
-        }
-
-        return slack;
     }
 }

@@ -24,6 +24,20 @@ public class ClosedFormTests
     }
 
     [Theory]
+    [MemberData(nameof(LinearCases))]
+    public void A_channel_with_a_scale_of_zero_adds_nothing(Gain gain, InitialState initialState, double memory)
+    {
+        var problem = new Problem(Cells.Random(3, 5, memory, Cells.Identity).ToNetwork(), 12)
+        {
+            Gain = gain,
+            InitialState = initialState,
+            InputScale = [0.5, 0],
+        };
+
+        Cells.AssertWithinTolerance(LinearGains.Of(problem), problem.Upper());
+    }
+
+    [Theory]
     [InlineData(0.5)]
     [InlineData(-0.8)]
     public void One_unit_has_the_norms_of_its_linearisation_for_all_time(double pole)

@@ -12,25 +12,14 @@ public class SolverTests
     private static readonly Problem Unstable = new(Cells.Random(5, 4, memory: 6).ToNetwork(), null);
 
     [Fact]
-    public void No_witness_is_above_a_bound_on_random_problems()
-    {
-        int tight = 0, total = 0;
-        foreach (int seed in Cases.Seeds(150))
-        {
-            var problem = RandomProblems.Make(seed);
+    public void No_witness_is_above_a_bound_on_random_problems() => CompareWithWitnesses(150, RandomProblems.Make);
 
-            var outcome = Certifier.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.FromSeconds(2) }, Cells.Token);
-            var witness = WitnessSearch.Find(problem, null, TimeSpan.FromSeconds(2), Cells.Token).Best;
+    [Fact]
+    public void No_witness_is_above_a_bound_under_peak() => CompareWithWitnesses(60, RandomProblems.MakePeak);
 
-            Assert.True(outcome.Stop != StopReason.Rejected, $"seed {seed}: {outcome.Detail}");
-            Assert.False(witness?.Gain > outcome.Bound?.Upper, $"seed {seed}: {witness?.Gain} is above {outcome.Bound?.Upper}");
-            Assert.False(outcome.OptimumAtLeast * (1 - 1e-9) > outcome.Bound?.Upper, $"seed {seed}: the dual is above the bound");
-            (tight, total) = (tight + (witness?.Gain > 0.99 * outcome.Bound?.Upper ? 1 : 0), total + 1);
-        }
-
-        // The comparison means something only if witnesses often come close.
-        Assert.True(tight > total / 10, $"{tight} of {total}");
-    }
+    [Fact]
+    public void No_witness_is_above_a_bound_with_shared_channels() =>
+        CompareWithWitnesses(50, RandomProblems.MakeWithSharedChannels);
 
     [Theory]
     [InlineData(0.1)]
@@ -44,12 +33,15 @@ public class SolverTests
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void The_worst_step_is_the_largest_of_the_last_steps(bool hasRanges)
+    [InlineData(false, Disturbance.Energy)]
+    [InlineData(true, Disturbance.Energy)]
+    [InlineData(false, Disturbance.Peak)]
+    [InlineData(true, Disturbance.Peak)]
+    public void The_worst_step_is_the_largest_of_the_last_steps(bool hasRanges, Disturbance disturbance)
     {
         var problem = Stable with
         {
+            Disturbance = disturbance,
             InputRange = hasRanges ? [new(0, 1), new(-1, 2)] : Stable.InputRange,
             StateRange =
             hasRanges ? Box : Stable.StateRange
@@ -64,20 +56,26 @@ public class SolverTests
     }
 
     [Theory]
-    [InlineData(Gain.WorstStep)]
-    [InlineData(Gain.LastStep)]
-    public void A_million_steps_take_a_proof_of_a_few_hundred(Gain gain)
+    [InlineData(Gain.WorstStep, Disturbance.Energy)]
+    [InlineData(Gain.LastStep, Disturbance.Energy)]
+    [InlineData(Gain.WorstStep, Disturbance.Peak)]
+    [InlineData(Gain.LastStep, Disturbance.Peak)]
+    public void A_million_steps_take_a_proof_of_a_few_hundred(Gain gain, Disturbance disturbance)
     {
-        var outcome = (Stable with { Gain = gain, Horizon = Problem.MaxHorizon }).Prove();
+        var problem = Stable with { Gain = gain, Disturbance = disturbance };
+
+        var outcome = (problem with { Horizon = Problem.MaxHorizon }).Prove();
 
         Assert.InRange(outcome.Proof!.Chains.Sum(chain => chain.Steps.Count), 1, 1000);
-        Cells.AssertWithinTolerance((Stable with { Gain = gain, Horizon = 60 }).Prove(1e-6).OptimumAtLeast, outcome.Bound!.Upper);
+        Cells.AssertWithinTolerance((problem with { Horizon = 60 }).Prove(1e-6).OptimumAtLeast, outcome.Bound!.Upper);
     }
 
-    [Fact]
-    public void An_unstable_network_has_no_bound_for_all_time_but_shows_its_growth()
+    [Theory]
+    [InlineData(Disturbance.Energy)]
+    [InlineData(Disturbance.Peak)]
+    public void An_unstable_network_has_no_bound_for_all_time_but_shows_its_growth(Disturbance disturbance)
     {
-        var outcome = Unstable.Prove();
+        var outcome = (Unstable with { Disturbance = disturbance }).Prove();
 
         Assert.Equal((StopReason.NoBoundForAllTime, null), (outcome.Stop, outcome.Bound));
         Assert.True(outcome.Growth[^1].Upper > 100 * outcome.Growth[0].Upper, string.Join(' ', outcome.Growth));
@@ -88,11 +86,12 @@ public class SolverTests
         Assert.Equal(StopReason.NoFiniteBound, (Unstable with { Horizon = 100_000 }).Prove().Stop);
 
     [Theory]
-    [InlineData(Gain.WorstStep)]
-    [InlineData(Gain.Sequence)]
-    public void Without_time_there_is_still_a_proven_bound(Gain gain)
+    [InlineData(Gain.WorstStep, Disturbance.Energy)]
+    [InlineData(Gain.Sequence, Disturbance.Energy)]
+    [InlineData(Gain.WorstStep, Disturbance.Peak)]
+    public void Without_time_there_is_still_a_proven_bound(Gain gain, Disturbance disturbance)
     {
-        var problem = Stable with { Gain = gain };
+        var problem = Stable with { Gain = gain, Disturbance = disturbance };
 
         var outcome = Certifier.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.Zero }, Cells.Token);
 
@@ -127,4 +126,24 @@ public class SolverTests
     }
 
     private static Interval[] Box => [.. Enumerable.Repeat(new Interval(-1, 1), 12)];
+
+    private static void CompareWithWitnesses(int count, Func<int, Problem> make)
+    {
+        int tight = 0, total = 0;
+        foreach (int seed in Cases.Seeds(count))
+        {
+            var problem = make(seed);
+
+            var outcome = Certifier.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.FromSeconds(2) }, Cells.Token);
+            var witness = WitnessSearch.Find(problem, null, TimeSpan.FromSeconds(2), Cells.Token).Best;
+
+            Assert.True(outcome.Stop != StopReason.Rejected, $"seed {seed}: {outcome.Detail}");
+            Assert.False(witness?.Gain > outcome.Bound?.Upper, $"seed {seed}: {witness?.Gain} is above {outcome.Bound?.Upper}");
+            Assert.False(outcome.OptimumAtLeast * (1 - 1e-9) > outcome.Bound?.Upper, $"seed {seed}: the dual is above the bound");
+            (tight, total) = (tight + (witness?.Gain > 0.99 * outcome.Bound?.Upper ? 1 : 0), total + 1);
+        }
+
+        // The comparison means something only if witnesses often come close.
+        Assert.True(tight > total / 10, $"{tight} of {total}");
+    }
 }

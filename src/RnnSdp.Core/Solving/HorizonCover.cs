@@ -1,0 +1,76 @@
+using RnnSdp.Core.Chains;
+
+namespace RnnSdp.Core.Solving;
+
+/// <summary>Solves chains for the horizons whose bounds are still above the goal, the worst first.</summary>
+internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solver, Deadline deadline)
+{
+    /// <summary>
+    /// Under Peak, a network that forgets slowly has thousands of horizons that are all but the worst. Once those have taken
+    /// this many multiplications, and twice as many as all before them, the goal gives way by a factor.
+    /// </summary>
+    private const double PeakWork = 1.5e11, PeakConcession = 1.025;
+
+    private readonly int? horizon = chain.Problem.Horizon;
+
+    /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
+    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? 8192 : 0)));
+
+    /// <summary>The most horizons that the next chain is tried for.</summary>
+    private int widest = Problem.MaxHorizon;
+
+    private double NextWorkLimit => chain.IsPeak ? solver.Work + Math.Max(PeakWork, 2 * solver.Work) : double.PositiveInfinity;
+
+    /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
+    public StopReason Run()
+    {
+        if (horizon is null || (!Pace.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
+        {
+            ledger.Concede(ledger.UpperAt(horizon));
+        }
+
+        for (double workLimit = NextWorkLimit; ;)
+        {
+            var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
+            var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
+            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
+            {
+                return StopReason.Stalled;
+            }
+
+            if (!Pace.Fits(chain.Wiring, last))
+            {
+                return StopReason.TooLarge;
+            }
+
+            Cover(Math.Max(open[0].First, last + 1 - widest), last);
+            if (!double.IsFinite(ledger.UpperAt(last)))
+            {
+                return StopReason.NoFiniteBound;
+            }
+
+            bool isWeary = last != horizon && solver.Work > workLimit;
+            ledger.Concede(isWeary ? PeakConcession * ledger.Goal : 0);
+            workLimit = isWeary || last == horizon ? NextWorkLimit : workLimit;
+        }
+    }
+
+    /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
+    private void Cover(int first, int last)
+    {
+        for (; ; first = (first + last + 1) / 2)
+        {
+            allowance -= last;
+            var end = solver.Solve(new Job(new(first, last), last));
+            bool isSettled = (end == JobEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
+            if (isSettled || first == last || chain.Schedule.IsConstant)
+            {
+                ledger.Concede(ledger.UpperAt(last));
+                widest = chain.IsPeak && !chain.Schedule.IsConstant ? 2 * (last + 1 - first) : widest;
+                return;
+            }
+        }
+    }
+
+    private bool MustStop() => deadline.HasPassed() || allowance < 0;
+}
