@@ -40,8 +40,9 @@ internal static class ProductCases
                 throw new InvalidOperationException(run.Output + check.Output);
             }
 
+            string shown = string.Join(' ', flags.Select(flag => $"`{flag}`"));
             Console.WriteLine(
-                $"| {Path.GetFileNameWithoutExtension(model)} | {horizon} | {string.Join(' ', flags.Select(flag => $"`{flag}`"))} "
+                $"| {Path.GetFileNameWithoutExtension(model)} | {horizon} | {shown} "
                 + $"| {Tool.Upper(run):G5} | {run.Seconds:F2} s | {run.Megabytes:F0} MB | {check.Seconds:F2} s |");
         }
     }

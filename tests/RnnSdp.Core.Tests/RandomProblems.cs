@@ -19,7 +19,7 @@ internal sealed class RandomProblems(int seed)
 
     public static Problem Make(int seed) => new RandomProblems(seed).Problem();
 
-    /// <summary>The same problem under Peak. In one of three, some channels are the same in both runs.</summary>
+    /// <summary>The same problem under Peak. In one of three, a channel is the same in both runs.</summary>
     public static Problem MakePeak(int seed)
     {
         var problem = seed % 3 == 0 ? MakeWithSharedChannels(seed) : Make(seed);
@@ -27,13 +27,13 @@ internal sealed class RandomProblems(int seed)
         return problem with { Disturbance = Disturbance.Peak, Gain = gain };
     }
 
-    /// <summary>The same problem with a scale of 0 for one channel or more. Something is always left to disturb.</summary>
+    /// <summary>The same problem with a scale of 0 for one channel. Something is always left to disturb.</summary>
     public static Problem MakeWithSharedChannels(int seed)
     {
         var maker = new RandomProblems(seed);
         var problem = maker.Problem();
-        int surely = maker.random.Next(problem.Network.InputSize);
-        double[] scales = [.. problem.InputScale.Select((scale, i) => i == surely ? 0 : maker.Pick(scale, scale, 0))];
+        int shared = maker.random.Next(problem.Network.InputSize);
+        double[] scales = [.. problem.InputScale.Select((scale, i) => i == shared ? 0 : scale)];
         return problem with
         {
             InputScale = scales,

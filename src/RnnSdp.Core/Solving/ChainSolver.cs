@@ -100,7 +100,8 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         }
 
         double[] parts = ascent.Disturbance.SingleTargetLengths();
-        return (parts.Take(parts.Length / 2).Sum() + ascent.Disturbance.TargetLength) / Math.Max(ascent.Gain, ledger.Lower);
+        double early = parts.Take(parts.Length / 2).Sum() + ascent.Disturbance.TargetLength;
+        return early / Math.Max(ascent.Gain, ledger.Lower);
     }
 
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>

@@ -12,7 +12,7 @@ namespace RnnSdp.Core.Solving;
 /// <remarks>
 /// Write |e| as v·e for a second unit vector v. The gain is then linear in each v, in each u, in the disturbance and in the
 /// direction in which the output is read. A forward pass turns every v toward its argument e; a backward pass turns every u
-/// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier.
+/// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="Drafts"/> reads it.
 /// </remarks>
 internal sealed class DualAscent
 {

@@ -11,10 +11,13 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
     /// </summary>
     private const double PeakWork = 1.5e11, PeakConcession = 1.025;
 
+    /// <summary>The horizon that the allowance is reckoned for, under Peak for all time.</summary>
+    private const int PeakForEver = 8192;
+
     private readonly int? horizon = chain.Problem.Horizon;
 
     /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
-    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? 8192 : 0)));
+    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? PeakForEver : 0)));
 
     /// <summary>The most horizons that the next chain is tried for.</summary>
     private int widest = Problem.MaxHorizon;
@@ -49,9 +52,13 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
                 return StopReason.NoFiniteBound;
             }
 
-            bool isWeary = last != horizon && solver.Work > workLimit;
-            ledger.Concede(isWeary ? PeakConcession * ledger.Goal : 0);
-            workLimit = isWeary || last == horizon ? NextWorkLimit : workLimit;
+            bool isOverWork = last != horizon && solver.Work > workLimit;
+            if (isOverWork)
+            {
+                ledger.Concede(PeakConcession * ledger.Goal);
+            }
+
+            workLimit = isOverWork || last == horizon ? NextWorkLimit : workLimit;
         }
     }
 

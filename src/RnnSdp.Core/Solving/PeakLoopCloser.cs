@@ -13,6 +13,9 @@ internal sealed class PeakLoopCloser : ILoopCloser
 {
     private const int Attempts = 4;
 
+    /// <summary>The most numbers in the storages that are kept: 128 MB.</summary>
+    private const double MaxEntries = 1 << 24;
+
     private readonly Chain chain;
     private readonly Dissipation dissipation;
     private readonly Link repeated;
@@ -57,10 +60,14 @@ internal sealed class PeakLoopCloser : ILoopCloser
         return true;
     }
 
-    /// <summary>Those around the middle's steps, the latest first. Null unless the draft holds that far.</summary>
+    /// <summary>
+    /// Those around the middle's steps, the latest first; where not all fit in memory, some are left empty. Null unless the
+    /// draft holds that far.
+    /// </summary>
     private List<Storage>? MiddleStorages(ChainProof draft)
     {
         var (storages, storage) = (new List<Storage>(), Storage.Empty);
+        int stride = 1 + (int)(middle * Math.Pow(chain.Wiring.StateSize, 2) / MaxEntries);
         for (int later = 0; later < ending + middle; later++)
         {
             if (dissipation.Before(Course.Links[^(later + 1)], draft.Steps[later], storage) is not { } before)
@@ -71,7 +78,7 @@ internal sealed class PeakLoopCloser : ILoopCloser
             storage = before;
             if (later + 1 >= ending)
             {
-                storages.Add(storage);
+                storages.Add(storages.Count % stride == 0 || storages.Count == middle ? storage : Storage.Empty);
             }
         }
 

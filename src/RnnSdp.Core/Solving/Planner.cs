@@ -99,7 +99,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         double before = ledger.UpperAt(horizon);
         solver.Solve(new Job(new(first, horizon), length, isRough));
         double after = ledger.UpperAt(horizon);
-        bool hasLevelledOff = chain.IsPeak && after < before && after * (1 + (options.Tolerance / 10)) > before;
+        bool hasLevelledOff = chain.IsPeak && after * (1 + (options.Tolerance / 10)) > before;
         return after <= ledger.Goal || hasLevelledOff;
     }
 
