@@ -11,6 +11,12 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>A loop is looked for in chains of twice a scouted horizon, between these.</summary>
     private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
 
+    /// <summary>Under Peak the gain settles more slowly, so a small network gets longer chains.</summary>
+    private const int LongestPeakScout = 16384;
+
+    /// <summary>Under Peak, a chain that forgets at all owes less than this to its first half.</summary>
+    private const double FadingMemory = 0.45;
+
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
     private const double CurveWork = 2e10, SmallStepWork = 1e6;
 
@@ -18,8 +24,8 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
 
-    /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
-    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? 0));
+    private int LongestScout =>
+        chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
 
     /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
     public StopReason Run()
@@ -31,7 +37,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             DrawCurve(horizon <= 2 * ShortestLoopScout ? horizon.Value - 1 : scouted);
         }
 
-        var failure = isHopeless ? StopReason.NoFiniteBound : CoverTheRest();
+        var failure = isHopeless ? StopReason.NoFiniteBound : new HorizonCover(chain, ledger, solver, deadline).Run();
         if (!double.IsFinite(ledger.Upper) && (isHopeless || gain != Gain.WorstStep))
         {
             DrawCurve(isHopeless ? scouted : horizon / 2 ?? 0);
@@ -43,7 +49,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>Looks at the horizons 1, 2, 4 and so on, for dual values and for the length from which a loop closes.</summary>
     private (int Scouted, bool Overflows) ScoutAndLoop()
     {
-        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestLoopScout : 0;
+        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestScout : 0;
         int scouted = 0;
         double previous = double.PositiveInfinity, lastGrowth = 0;
         for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !deadline.HasPassed(); length *= 2)
@@ -55,14 +61,18 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             scouted = length;
             bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
-            if (length is >= ShortestLoopScout and <= LongestLoopScout && !(horizon <= 4 * length) && hasSettled
-                && TryLoop(2 * length))
+            bool mayLoop = length >= ShortestLoopScout && length <= LongestScout && !(horizon <= 4 * length);
+            bool isLastChance = chain.IsPeak && memory < FadingMemory
+                && (length == LongestScout || !Pace.Fits(chain.Wiring, 4 * length));
+            if (mayLoop && (hasSettled || isLastChance) && TryLoop(2 * length, isRough: !hasSettled))
             {
                 break;
             }
 
             // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
-            if (length >= ShortestLoopScout && horizon is null && value > 100 * previous)
+            // Under Peak a delay does that too, so the gain must also be of no use.
+            bool explodes = value > 100 * previous && (!chain.IsPeak || value > Pace.UselessGain);
+            if (length >= ShortestLoopScout && horizon is null && explodes)
             {
                 break;
             }
@@ -82,11 +92,15 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         return (scouted, false);
     }
 
-    private bool TryLoop(int length)
+    /// <summary>Whether a longer chain would be of no more use.</summary>
+    private bool TryLoop(int length, bool isRough)
     {
         int first = gain == Gain.LastStep ? horizon ?? length : chain.Schedule.IsConstant ? 1 : length;
-        solver.Solve(new Job(new(first, horizon), length));
-        return ledger.UpperAt(horizon) <= ledger.Goal;
+        double before = ledger.UpperAt(horizon);
+        solver.Solve(new Job(new(first, horizon), length, isRough));
+        double after = ledger.UpperAt(horizon);
+        bool hasLevelledOff = chain.IsPeak && after * (1 + (options.Tolerance / 10)) > before;
+        return after <= ledger.Goal || hasLevelledOff;
     }
 
     /// <summary>Rough bounds for ever longer horizons, until they level off or explode.</summary>
@@ -110,52 +124,4 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             first = last + 1;
         }
     }
-
-    /// <summary>Solves for the horizon with the worst bound, until none is above the goal.</summary>
-    private StopReason CoverTheRest()
-    {
-        if (horizon is null || (!Pace.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
-        {
-            ledger.Concede(ledger.UpperAt(horizon));
-        }
-
-        while (true)
-        {
-            var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
-            var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
-            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
-            {
-                return StopReason.Stalled;
-            }
-
-            if (!Pace.Fits(chain.Wiring, last))
-            {
-                return StopReason.TooLarge;
-            }
-
-            Cover(open[0].First, last);
-            if (!double.IsFinite(ledger.UpperAt(last)))
-            {
-                return StopReason.NoFiniteBound;
-            }
-        }
-    }
-
-    /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
-    private void Cover(int first, int last)
-    {
-        for (; ; first = (first + last + 1) / 2)
-        {
-            allowance -= last;
-            var end = solver.Solve(new Job(new(first, last), last));
-            bool isSettled = (end == JobEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
-            if (isSettled || first == last || chain.Schedule.IsConstant)
-            {
-                ledger.Concede(ledger.UpperAt(last));
-                return;
-            }
-        }
-    }
-
-    private bool MustStop() => deadline.HasPassed() || allowance < 0;
 }
