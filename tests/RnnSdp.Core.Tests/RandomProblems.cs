@@ -4,7 +4,7 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Tests;
 
 /// <summary>Small seeded networks of every kind, with the defects that trained and untrained weights can have.</summary>
-internal sealed class RandomProblems(int seed)
+internal sealed class RandomProblems(int seed, bool isSteep = false)
 {
     private static readonly Activation[] Activations =
     [
@@ -13,11 +13,21 @@ internal sealed class RandomProblems(int seed)
         Activation.Gelu, Activation.Mish,
     ];
 
+    private static readonly Activation[] Steep =
+    [
+        Activation.Exp, Activation.Sin, Activation.Cos, Activation.Atan, Activation.Square, Activation.Log, Activation.TanhGelu,
+        new PowerActivation(0.5), new PowerActivation(-1), new PowerActivation(3), new StairActivation(Stairs.Positive),
+        new StairActivation(Stairs.Round),
+    ];
+
     private readonly Random random = new(seed);
     private readonly List<Unit> units = [];
     private int firstUnit;
 
     public static Problem Make(int seed) => new RandomProblems(seed).Problem();
+
+    /// <summary>With a head of functions that jump or grow ever steeper, and often a softmax.</summary>
+    public static Problem MakeSteep(int seed) => new RandomProblems(seed, isSteep: true).Problem();
 
     /// <summary>The same problem under Peak. In one of three, a channel is the same in both runs.</summary>
     public static Problem MakePeak(int seed)
@@ -57,7 +67,7 @@ internal sealed class RandomProblems(int seed)
             problem = problem with { InputScale = Many(network.InputSize, Scale), OutputScale = Many(network.OutputSize, Scale) };
         }
 
-        bool hasRanges = random.Next(2) == 0;
+        bool hasRanges = random.Next(2) == 0 || isSteep;
         return problem with
         {
             InputRange = hasRanges ? Many(network.InputSize, Range) : problem.InputRange,
@@ -84,8 +94,9 @@ internal sealed class RandomProblems(int seed)
         };
         Affine[] last = kind == "stack" ? next[n..] : next[..n];
         last = random.Next(4) == 0 ? Activate(Pick(Activations), Dense(3, last, 1)) : last;
+        last = isSteep ? [.. Dense(3, last, 0.5).Select(a => Add(new ActivationUnit(Pick(Steep), a + Pick(0, 3.0))))] : last;
         var outputs = Dense(p, random.Next(4) == 0 ? [.. last, .. x] : last, 1);
-        return new Network(m, units, next, outputs, p > 1 && random.Next(6) == 0 ? [[0, 1]] : []);
+        return new Network(m, units, next, outputs, p > 1 && random.Next(isSteep ? 2 : 6) == 0 ? [isSteep && p > 2 ? [0, 1, 3] : [0, 1]] : []);
 
         Affine[] Cell(Affine[] state, Affine[] input) => [.. Dense(n, state, memory).Zip(Dense(n, input, 1), (a, b) => a + b)];
 

@@ -85,10 +85,10 @@ public sealed class FileTests : IDisposable
     [Fact]
     public void Names_stay_on_one_short_line()
     {
-        var proto = GraphText.Model("in x:1; y = Sign x; out y");
+        var proto = GraphText.Model("in x:1; y = Det x; out y");
         proto.Graph.Node[0].Name = "a\nerror RNN0001: \u001b[31m\u202e" + new string('b', 3000);
         string message = Assert.Throws<ModelException>(() => Read(proto)).Message;
-        Assert.StartsWith("Sign node 'a?error RNN0001: ?[31m?bbb", message, StringComparison.Ordinal);
+        Assert.StartsWith("Det node 'a?error RNN0001: ?[31m?bbb", message, StringComparison.Ordinal);
         Assert.InRange(message.Length, 0, 400);
     }
 

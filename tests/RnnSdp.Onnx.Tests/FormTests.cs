@@ -27,8 +27,20 @@ public class FormTests
 
     [Theory]
     [MemberData(nameof(Rows), true)]
-    public void Each_broken_file_is_refused_with_its_cause(string file, string words) =>
-        Assert.Contains(words, Assert.Throws<ModelException>(() => ReadAsset($"forms/{file}")).Message, StringComparison.Ordinal);
+    public void Each_broken_file_is_refused_with_its_cause(string file, string words)
+    {
+        string cause;
+        try
+        {
+            cause = Certifier.Prove(new(ReadAsset($"forms/{file}").Network, 5), new(), Token).Obstacle?.Node;
+        }
+        catch (ModelException refusal)
+        {
+            cause = refusal.Message;
+        }
+
+        Assert.Contains(words, cause, StringComparison.Ordinal);
+    }
 
     [Theory]
     [InlineData("time-first.onnx", "Recurrence", 5, false)]

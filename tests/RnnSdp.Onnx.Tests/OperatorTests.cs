@@ -22,6 +22,23 @@ public class OperatorTests
         (17, "a = Div x p:3,1; b = Pow x f:2; c = Pow x n:3; e = Pow p:4 f:-0.5; y = Sum a b c e"),
         (17, "a = Sqrt p:4; b = Reciprocal p:4; c = Exp w:4; d = Log p:4; s = Sum a b c d; y = Mul x s"),
         (17, "v = Mul w:4 f:5; a = Floor v; b = Ceil v; c = Round v; d = Sign v; s = Sum a b c d; y = Mul x s"),
+        (17, "s = Mul x x; p = Add s f:0.5; a = Sqrt p; b = Reciprocal p; c = Exp x; d = Log p; e = Div x p; y = Concat a b c d e axis=0"),
+        (17, "s = Mul x x; p = Add s f:0.5; a = Pow p f:-1.3; b = Pow p x; c = Pow f:2 x; d = Pow x f:11; y = Concat a b c d axis=0"),
+        (17, "t = Tanh x; a = Sin x; b = Cos x; c = Tan t; d = Atan x; e = Sinh x; f = Cosh x; y = Concat a b c d e f axis=0"),
+        (17, "t = Softsign x; p = Add t f:2.5; a = Asin t; b = Acos t; c = Atanh t; d = Asinh x; e = Acosh p; y = Concat a b c d e axis=0"),
+        (17, "v = Mul x f:2; a = Floor v; b = Ceil v; c = Round v; d = Sign v; e = ThresholdedRelu v alpha=0.3; y = Concat a b c d e axis=0"),
+        (17, "a = Less x f:0.25; b = GreaterOrEqual x f:-0.5; c = And a b; d = Not c; e = Equal x f:0.5; f = Or d e; g = Xor f a; t = Tanh x; y = Where g x t"),
+        (17, "a = Greater x f:0.5; b = Cast a to=1; c = Cast x to=9; d = Cast c to=1; y = Add b d"),
+        (17, "a = LayerNormalization x w:4 w:4; y = LayerNormalization a w:3,4 axis=1 epsilon=0.01"),
+        (23, "y = RMSNormalization x w:4 epsilon=0.01"),
+        (17, "a = InstanceNormalization x w:3 w:3; b = LpNormalization x; c = LpNormalization x p=1 axis=1; y = Concat a b c axis=0"),
+        (21, "a = Transpose x perm=[0,2,1]; y = GroupNormalization a w:4 w:4 num_groups=2"),
+        (13, "e = Exp x; a = ReduceL1 x axes=[1]; b = ReduceL2 x axes=[1]; c = ReduceSumSquare x axes=[1]; d = ReduceLogSum e axes=[1]; y = Concat a b c d axis=1"),
+        (17, "k = Transpose x perm=[0,2,1]; s = MatMul x k; p = Softmax s; y = MatMul p x"),
+        (17, "s = Einsum x x equation=bid,bjd->bij; o = Expand f:-Infinity i:3,3; m = Trilu o n:1; a = Add s m; p = Softmax a; y = MatMul p x"),
+        (17, "s = Softmax x; a = Mul s f:2; b = Gather s i:0,0,1,1 axis=2; y = Add a b"),
+        (17, "k = Reshape i:2,0,1,-1 i:2,1,2; a = GatherElements x k axis=1; j = Reshape i:1,2,0,0 i:2,2; b = GatherND x j; c = Flatten a; y = Concat b c axis=1"),
+        (17, "r = Range f:1 f:9 f:2; y = Mul x r"),
         (11, "y = Softmax x"),
         (13, "y = Softmax x"),
         (13, "y = Softmax x axis=1"),
@@ -103,6 +120,10 @@ public class OperatorTests
     [InlineData("p = Softplus x; t = Tanh p; y = Mul x t", "Mish")]
     [InlineData("d = Div x f:1.4142135; e = Erf d; a = Add e f:1; m = Mul x a; y = Mul m f:0.5", "Gelu")]
     [InlineData("a = Abs x; d = Add a f:2; y = Div x d", "Softsign")]
+    [InlineData("c = Greater x f:0; m = Cast c to=1; y = Mul x m", "Relu")]
+    [InlineData("c = Greater x f:0; a = Mul x f:0.1; y = Where c x a", "Relu")]
+    [InlineData("c = Less x f:0; y = Where c f:0 x", "Clip")]
+    [InlineData("n = Neg x; e = Exp n; d = Add e f:1; y = Reciprocal d", "Sigmoid")]
     [InlineData("a = Max x f:0; y = Min a f:6", "Clip")]
     public void An_activation_that_is_spelled_out_becomes_one_unit(string nodes, string name)
     {
@@ -147,20 +168,17 @@ public class OperatorTests
     }
 
     [Theory]
-    [InlineData("y = Round x", NotLipschitz, "Round node 'y'")]
-    [InlineData("y = Sqrt x", NotLipschitz, "Sqrt node 'y'")]
     [InlineData("y = ArgMax x", NotLipschitz, "ArgMax node 'y'")]
-    [InlineData("y = Div f:1 x", NotLipschitz, "Div node 'y'")]
-    [InlineData("c = Less x f:0; y = Where c x f:1", NotLipschitz, "Less node 'c'")]
+    [InlineData("l = Tanh x; p = Softmax l; y = ArgMax p", NotLipschitz, "Set Output to 'l'")]
+    [InlineData("m = Tanh x; r = RandomNormalLike x; y = Add m r", Unsupported, "Set Output to 'm'")]
     [InlineData("k = Cast x to=7; y = Cast k to=1", NotLipschitz, "Cast node 'k'")]
     [InlineData("q = QuantizeLinear x f:0.1; y = DequantizeLinear q f:0.1", NotLipschitz, "quantized activations")]
     [InlineData("y = Gather w:9,3 tokens", NotLipschitz, "'tokens'")]
-    [InlineData("y = LayerNormalization x w:3", Unsupported, "LayerNormalization node 'y'")]
+    [InlineData("y = Gather w:9,3 tokens", NotLipschitz, "InputValue")]
+    [InlineData("y = Det x", Unsupported, "Det node 'y'")]
     [InlineData("y = com.microsoft::FusedGemm x", Unsupported, "'com.microsoft'")]
     [InlineData("y = Tanh x alpha=2.0", Unsupported, "'alpha'")]
     [InlineData("y = Dropout x f:0.5 true", Unsupported, "training mode")]
-    [InlineData("s = Softmax x; y = Mul s f:2", Unsupported, "Softmax node 's'")]
-    [InlineData("s = Softmax x; y = Gather s i:0,0,1 axis=1", Unsupported, "Softmax node 's'")]
     [InlineData("y = Slice x i:-1 i:2147483647 i:1 i:-1", Unsupported, "two ways")]
     [InlineData("a = Mul f:0.7 f:10; k = Cast a to=7; b = Cast k to=1; y = Mul x b", Unsupported, "is rounded")]
     [InlineData("a = Mul f:0.7 f:10; c = Less a f:7; y = Where c f:0 x", Unsupported, "is rounded")]
@@ -174,6 +192,21 @@ public class OperatorTests
     [InlineData("y = Tanh x x", Malformed, "more than 1 inputs")]
     internal void What_is_not_read_is_refused_with_its_node(string nodes, ModelErrorKind kind, string words) =>
         AssertRefused(kind, words, () => Read($"in x:1,3 W:3,3 tokens:1:Int64; {nodes}; out y"));
+
+    [Theory]
+    [InlineData("y = Round x", "Round node 'y'")]
+    [InlineData("y = Sqrt x", "Sqrt node 'y'")]
+    [InlineData("y = Div f:1 x", "Div node 'y'")]
+    [InlineData("c = Less x f:0; y = Where c x f:1", "Less node 'c'")]
+    public void A_node_whose_slope_needs_a_range_is_named(string nodes, string node)
+    {
+        var problem = new Core.Problem(Read($"in x:1,3; {nodes}; out y").Network, 1);
+        Core.Outcome Prove(double lo, double hi) => Core.Certifier.Prove(
+            problem with { InputRange = [new(lo, hi), new(lo, hi), new(lo, hi)] }, new(), TestContext.Current.CancellationToken);
+
+        Assert.Equal((null, node), (Prove(-1, 1).Bound, Prove(-1, 1).Obstacle.Node));
+        Assert.InRange(Prove(0.6, 1.4).Bound.Upper, 0, 2.8);
+    }
 
     [Fact]
     public void Opsets_before_7_are_refused() =>

@@ -16,8 +16,8 @@ public class RuntimeCheckTests
     [InlineData($"u = Mul x f:1.001; Y = GRU u {Gru}")]
     public void A_misreading_is_a_mismatch(string misread)
     {
-        var model = Read($"in x:T,1,3; {Node}; out Y") with { Network = Read($"in x:T,1,3; {misread}; out Y").Network };
-        var result = CrossCheck(model);
+        var (right, wrong) = (Read($"in x:T,1,3; {Node}; out Y"), Read($"in x:T,1,3; {misread}; out Y"));
+        var result = CrossCheck(wrong with { FileMap = right.FileMap with { Cancelled = wrong.FileMap.Cancelled } });
         Assert.Equal(Agreement.Mismatch, result.Agreement);
         Assert.Contains("in ONNX Runtime", result.Reason, StringComparison.Ordinal);
     }

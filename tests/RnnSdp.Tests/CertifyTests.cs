@@ -162,7 +162,7 @@ public class CertifyTests : ToolTest
     [InlineData("certify tank.onnx --horizon=2 --input-range=0:1;0:1", "RNN0102", "3 channels")]
     [InlineData("certify tank.onnx --horizon=2 --certificate=./tank.onnx", "RNN0105", "tank.onnx")]
     [InlineData("certify tank.onnx --horizon=2 --certificate=tank.onnx/proof.json", "RNN0105", "cannot be written")]
-    [InlineData("inspect sign-after-head.onnx", "RNN0203", "Sign")]
+    [InlineData("certify sign-after-head.onnx --horizon=3", "RNN0203", "Sign")]
     public void What_cannot_be_judged_is_still_one_JSON_object(string line, string id, string words)
     {
         Files.Copy("gate/window.onnx");

@@ -77,6 +77,11 @@ internal static class Facts
             evidence.Upper is { } upper
                 ? $"{Figures.Up(upper, threshold)}, proven{At(WorstPlace(subject, evidence.Outcome), "largest at")}"
                 : "none");
+        if (Contributions.ToBound(subject, evidence) is { } shares)
+        {
+            yield return new("Contributions", shares.Describe(subject));
+        }
+
         if (evidence.Search?.Best is { } witness)
         {
             string confirmed = evidence.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
@@ -84,7 +89,9 @@ internal static class Facts
                 "Lower bound",
                 $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs"
                     + $"{At(Findings.Place(subject, witness), "at")}{confirmed}");
-            yield return new("Disturbance", Findings.Shares(subject, witness));
+            yield return new(
+                subject.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",
+                Contributions.ToWitness(subject, witness).Describe(subject));
         }
 
         string margin = judgement.Verdict == Verdict.Certified

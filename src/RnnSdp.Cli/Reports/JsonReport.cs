@@ -39,6 +39,8 @@ internal static class JsonReport
             });
         }
 
+        var contributions = subject is null || evidence is null ? null : Contributions.ToBound(subject, evidence);
+        WriteOptional(json, "contributions", contributions, shares => shares.WriteMembers(json));
         WriteOptional(json, "witness", evidence?.Search?.Best, witness =>
         {
             WitnessFile.WriteSummary(json, subject!, witness, evidence!.Replay);

@@ -18,12 +18,19 @@ internal sealed class Chain
 {
     public Chain(Problem problem, CancellationToken cancellation)
     {
-        Problem = problem;
-        Wiring = WiringBuilder.Build(problem);
-        Schedule = new SlopeSchedule(problem, Wiring, cancellation);
+        (Problem, Wiring, OwnInputs) = (problem, WiringBuilder.Build(problem), problem.Network.InputSize);
+        if (Wiring.IsTooWide && DelayLines.Shorten(problem) is { } shorter)
+        {
+            (Problem, Wiring) = (shorter, WiringBuilder.Build(shorter));
+        }
+
+        Schedule = new SlopeSchedule(Problem, Wiring, cancellation);
     }
 
     public Problem Problem { get; }
+
+    /// <summary>The inputs after this many stand for the initial values of <see cref="DelayLines"/>.</summary>
+    public int OwnInputs { get; }
 
     public Wiring Wiring { get; }
 

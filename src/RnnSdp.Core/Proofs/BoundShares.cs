@@ -22,6 +22,7 @@ internal sealed record BoundShares(double State, double[] Inputs)
             inputs = [.. inputs.Zip(isLoopHeavier ? repeats : Sum(loop.Opening, 1), (late, early) => late + early)];
         }
 
+        inputs = inputs[..chain.OwnInputs];
         double rest = (upper * upper) - inputs.Sum();
         double state = chain.Problem.InitialState == InitialState.Perturbed && rest > 1e-12 * upper * upper ? rest : 0;
         inputs = [.. inputs.Select((weight, input) => chain.Problem.InputScale[input] == 0 ? 0 : weight)];

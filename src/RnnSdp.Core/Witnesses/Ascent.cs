@@ -29,11 +29,14 @@ internal sealed class Ascent(Window window)
     private readonly Twin[] gradient = new Twin[window.Channels.Length], best = new Twin[window.Channels.Length];
     private Lanes bestGain;
 
+    /// <summary>Thousands of states that each move by a part of their reach saturate every unit, so they move less.</summary>
+    private double Crowding => window.Space.Problem.Network.StateSize is > 1024 and var states ? 16.0 / states : 1;
+
     /// <summary>Puts a random pair in each lane, from close to the channels' lively values to several reaches away.</summary>
     public void Scatter()
     {
         var dice = window.Space.Dice;
-        var spread = Vector512.Create(0.1, 0.5, 0.25, 1.5, 1, 0.25, 1, 0.03);
+        var spread = Vector512.Create(0.1, 0.5, 0.25, 1.5, 1, 0.25, 1, 0.03) * Math.Sqrt(Crowding);
         var isWide = Vector512.Create(0L, 0, 0, 0, -1, 0, -1, 0).AsDouble();
         for (int i = 0; i < channels.Length; i++)
         {
@@ -75,7 +78,7 @@ internal sealed class Ascent(Window window)
         var lanes = window.Space.Lanes;
 
         // Each lane's first step and first width, in reaches.
-        var rate = Vector512.Create(0.05, 0.1, 0.1, 0.2, 0.1, 0.15, 0.1, 0.03) * (lanes.HasKinks ? 0.4 : 1);
+        var rate = Vector512.Create(0.05, 0.1, 0.1, 0.2, 0.1, 0.15, 0.1, 0.03) * (lanes.HasKinks ? 0.4 : 1) * Crowding;
         var width = Vector512.Create(0.1, 0.03, 0.3, 0.1, 0.03, 0.1, 0.3, 0.01);
         Array.Clear(mean);
         Array.Clear(variance);

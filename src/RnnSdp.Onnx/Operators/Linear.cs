@@ -31,7 +31,9 @@ internal static class Linear
     public static void RequireNoWeightsFromInputs(Call call, Tensor left, Tensor right)
     {
         bool IsShare(Tensor tensor) => call.Maps(tensor).Any(call.Circuit.Shares.Contains);
-        if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)) && !IsShare(left) && !IsShare(right))
+        IEnumerable<int> Read(Tensor tensor) => call.Maps(tensor).SelectMany(map => map.Signals.ToArray());
+        bool IsAttention() => IsShare(left) || IsShare(right) || Read(left).Intersect(Read(right)).Any();
+        if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)) && !IsAttention())
         {
             throw Refusal.MissingWeights("Neither factor is constant: its weights seem to be graph inputs, which have no values.");
         }

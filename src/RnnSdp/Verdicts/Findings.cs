@@ -32,21 +32,6 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
         : subject.Model.Form == ModelForm.Recurrence ? $"step {witness.Step}"
         : null;
 
-    /// <summary>Where a witness's disturbance lies, the largest shares first.</summary>
-    public static string Shares(Subject subject, Witness witness)
-    {
-        var parts = subject.ChannelShares(witness)
-            .Select((share, channel) => new Share(share, Figures.Shorten(subject.Model.Inputs.Names[channel])))
-            .Prepend(new(witness.StateShare, "the initial state"))
-            .Where(part => part.Size > 0)
-            .OrderByDescending(part => part.Size)
-            .ToList();
-        var shown = parts.Count <= 7
-            ? parts
-            : [.. parts[..6], new(parts[6..].Sum(part => part.Size), $"{parts.Count - 6} others")];
-        return string.Join(", ", shown.Select(part => $"{Figures.Percent(part.Size)} in {part.Place}"));
-    }
-
     public Diagnostic Explain(Verdict verdict) => verdict switch
     {
         Verdict.Certified => Say(
@@ -128,7 +113,7 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
     private string? Runs() => witness is null ? null
         : (witnessPath is null ? "" : $"The two runs are in {Paths.Show(witnessPath)}. ")
             + (evidence.Replay?.Agreement == Agreement.Agrees ? "ONNX Runtime confirms the witness. " : "")
-            + $"Its disturbance lies {Shares(subject, witness)}.";
+            + $"Its disturbance lies {Contributions.ToWitness(subject, witness).Describe(subject)}.";
 
     private string? ConstantState() =>
         witness!.StateShare > 0 && subject.ModelOf(witness).FileState.Zip(witness.First.InitialState, witness.Second.InitialState)
@@ -146,6 +131,4 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
                 + $"{InterfaceText.Item(Paths.Show(job.Path), [.. subject.Settings.Stated(), (Setting.MaxLipschitz, value)])}."
             : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
     }
-
-    private sealed record Share(double Size, string Place);
 }

@@ -10,7 +10,7 @@ public class ActivationTests
     [
         Activation.Tanh, Activation.Sigmoid, Activation.Softsign, Activation.Softplus, Activation.Relu, Activation.LeakyRelu(-1),
         Activation.LeakyRelu(3), Activation.Elu(1.7), Activation.Elu(-0.5), Activation.Clip(-1, 0.5), Activation.Silu,
-        Activation.Gelu, Activation.TanhGelu, Activation.Mish,
+        Activation.Gelu, Activation.TanhGelu, Activation.Mish, Activation.Sin, Activation.Cos, Activation.Atan,
     ];
 
     [Fact]
@@ -88,6 +88,55 @@ public class ActivationTests
             Assert.True((chord.All + slack).Contains(slope), $"seed {seed}");
             Assert.True((chord.Slope + (chord.Bend * e) + slack).Contains(slope), $"seed {seed}");
             Assert.True(function.ValueAt(Interval.Around(x, 1e-9)).Contains(function.Value(x)), $"seed {seed}");
+        }
+    }
+
+    [Fact]
+    public void Enclosures_hold_values_and_derivatives_of_120_digits()
+    {
+        var random = new Random(1);
+        foreach (string[] row in File.ReadLines(Path.Combine(Repository.Root, "testassets", "activations.tsv")).Skip(1)
+            .Select(line => line.Split('\t')))
+        {
+            var function = row[0].Split(' ') is ["Pow", var power]
+                ? new PowerActivation(Parse(power))
+                : (Activation)typeof(Activation).GetProperty(row[0]).GetValue(null);
+            Interval[] exact = [.. row[2..].Select(cell => new Interval(Parse(cell.Split(':')[0]), Parse(cell.Split(':')[1])))];
+            foreach (double width in (double[])[0, 1e-12, 1e-6, 1e-3, 0.1, 1, 10, 1e4])
+            {
+                var x = Parse(row[1]) + new Interval(-width * random.NextDouble(), width * random.NextDouble());
+                Interval[] found = [function.Values(x), function.Slopes(x), function.SecondDerivatives(x), function.ThirdDerivatives(x)];
+
+                Assert.True(function.ValueAt(x).Contains(exact[0]), $"{row[0]} on {x}");
+                Assert.All(found.Zip(exact), pair => Assert.True(pair.First.Contains(pair.Second), $"{row[0]} on {x}"));
+                Assert.True(width > 0 || found[1].Radius < 1e-9 * (1 + exact[1].Magnitude), $"{row[0]} is loose at {x}");
+            }
+        }
+
+        static double Parse(string text) => double.Parse(text, System.Globalization.CultureInfo.InvariantCulture);
+    }
+
+    [Theory]
+    [InlineData(0.5, 0, 1)]
+    [InlineData(0.5, -1, 1)]
+    [InlineData(1.5, -1e-9, 1)]
+    [InlineData(-1, -1, 1)]
+    [InlineData(-2, -1, 0)]
+    [InlineData(2, 0, double.PositiveInfinity)]
+    public void A_power_has_no_slope_at_a_pole_or_outside_its_domain(double power, double lo, double hi) =>
+        Assert.False(new PowerActivation(power).Slopes(new(lo, hi)).IsFinite);
+
+    [Fact]
+    public void A_stair_has_a_slope_only_where_it_is_level()
+    {
+        double[] points = [-1.5, -1, -0.5, -1e-300, 0, 1e-300, 0.5, 0.75, 1, 1.5];
+        foreach (var stairs in Enum.GetValues<Stairs>().Select(kind => new StairActivation(kind)))
+        {
+            foreach (var range in points.SelectMany(lo => points.Where(hi => hi >= lo).Select(hi => new Interval(lo, hi))))
+            {
+                bool isLevel = points.Where(x => range.Contains(x)).Select(stairs.Value).Distinct().Count() == 1;
+                Assert.Equal(isLevel ? 0 : Interval.Everything, stairs.Slopes(range));
+            }
         }
     }
 

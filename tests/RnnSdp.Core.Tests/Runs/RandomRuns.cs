@@ -8,9 +8,9 @@ namespace RnnSdp.Core.Tests.Runs;
 /// <summary>Seeded runs of the networks of <see cref="RandomProblems"/>, and a short way to bound them.</summary>
 internal static class RandomRuns
 {
-    public static (RecordedRun Run, double Radius) Make(int seed)
+    public static (RecordedRun Run, double Radius) Make(int seed, bool isSteep = false)
     {
-        var (random, problem) = (new Random(seed), RandomProblems.Make(seed));
+        var (random, problem) = (new Random(seed), isSteep ? RandomProblems.MakeSteep(seed) : RandomProblems.Make(seed));
         var network = problem.Network;
         problem = problem with
         {

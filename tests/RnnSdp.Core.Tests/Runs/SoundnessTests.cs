@@ -8,13 +8,16 @@ namespace RnnSdp.Core.Tests.Runs;
 
 public class SoundnessTests
 {
-    [Fact]
-    public void No_disturbance_within_the_radius_exceeds_the_bound_of_its_step()
+    [Theory]
+    [InlineData(false, 150, 0.85, 0.3)]
+    [InlineData(true, 80, 0.4, 0.15)]
+    public void No_disturbance_within_the_radius_exceeds_the_bound_of_its_step(
+        bool isSteep, int count, double leastBounded, double leastTight)
     {
         int cases = 0, bounded = 0, tight = 0;
-        foreach (int seed in Cases.Seeds(150))
+        foreach (int seed in Cases.Seeds(count))
         {
-            var (run, radius) = RandomRuns.Make(seed);
+            var (run, radius) = RandomRuns.Make(seed, isSteep);
             var outcome = RandomRuns.Prove(radius, run);
             cases++;
             if (outcome.Runs is [var bound])
@@ -26,7 +29,7 @@ public class SoundnessTests
             }
         }
 
-        Assert.True(bounded > 0.85 * cases && tight > 0.3 * cases, $"{bounded} bounded and {tight} tight of {cases}");
+        Assert.True(bounded > leastBounded * cases && tight > leastTight * cases, $"{bounded} bounded and {tight} tight of {cases}");
     }
 
     [Fact]

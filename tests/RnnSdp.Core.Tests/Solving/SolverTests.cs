@@ -18,6 +18,9 @@ public class SolverTests
     public void No_witness_is_above_a_bound_under_peak() => CompareWithWitnesses(60, RandomProblems.MakePeak);
 
     [Fact]
+    public void No_witness_is_above_a_bound_with_steep_functions() => CompareWithWitnesses(60, RandomProblems.MakeSteep, 30);
+
+    [Fact]
     public void No_witness_is_above_a_bound_with_shared_channels() =>
         CompareWithWitnesses(50, RandomProblems.MakeWithSharedChannels);
 
@@ -127,7 +130,7 @@ public class SolverTests
 
     private static Interval[] Box => [.. Enumerable.Repeat(new Interval(-1, 1), 12)];
 
-    private static void CompareWithWitnesses(int count, Func<int, Problem> make)
+    private static void CompareWithWitnesses(int count, Func<int, Problem> make, int tightOneIn = 10)
     {
         int tight = 0, total = 0;
         foreach (int seed in Cases.Seeds(count))
@@ -144,6 +147,6 @@ public class SolverTests
         }
 
         // The comparison means something only if witnesses often come close.
-        Assert.True(tight > total / 10, $"{tight} of {total}");
+        Assert.True(tight > total / tightOneIn, $"{tight} of {total}");
     }
 }
