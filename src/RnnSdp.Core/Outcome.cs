@@ -30,6 +30,9 @@ internal enum StopReason
 
     /// <summary>The proof along a recorded run ended before the run did.</summary>
     RadiusTooLarge,
+
+    /// <summary>The dual shows that any bound would be of no use, and proving one would take long.</summary>
+    Hopeless,
 }
 
 /// <summary>The result of solving and checking one problem.</summary>
@@ -43,6 +46,12 @@ internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound
 
     /// <summary>Without a bound for the whole problem: the proven bounds of shorter horizons, which show how it grows.</summary>
     public IReadOnlyList<StepBound> Growth { get; init; } = [];
+
+    /// <summary>Whether more work could give a bound nearer to <see cref="OptimumAtLeast"/>.</summary>
+    public bool TookShortcut { get; init; }
+
+    /// <summary>The horizons whose proven bounds are known to be about as tight as the method allows, in rising order.</summary>
+    public IReadOnlyList<(int Step, double Upper)> Curve { get; init; } = [];
 
     /// <summary>With a bound around recorded runs: what the checker accepted for each.</summary>
     public IReadOnlyList<RunBound> Runs { get; init; } = [];

@@ -25,7 +25,9 @@ internal sealed record ReadOptions
 
     public Edition Edition { get; init; }
 
-    /// <summary>Whether even a final softmax becomes units. They are tight around a recorded run, and loose over all inputs.</summary>
+    /// <summary>
+    /// Whether even a final softmax becomes units. They are tight around a recorded run, and loose over all inputs.
+    /// </summary>
     public bool SpellsOutSoftmax { get; init; }
 
     /// <summary>The length at which to read a window whose length the file leaves free. Null refuses such a file.</summary>

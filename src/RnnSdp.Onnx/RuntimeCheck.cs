@@ -40,7 +40,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         (int Steps, double Amplitude, double Centre)[] trials = [(1, 1, 0), (2, 0.125, 0), (7, 1, 0), (4, 8, 0)];
 
         // A root or a logarithm may be defined for positive inputs only.
-        trials = model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null }) ? [.. trials, (2, 0.25, 0.5), (2, 1, 4)] : trials;
+        trials = model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null })
+            ? [.. trials, (2, 0.25, 0.5), (2, 1, 4)]
+            : trials;
         var random = new Random(2509_17898);
         RuntimeResult? best = null;
         foreach (var (wanted, amplitude, centre) in trials)

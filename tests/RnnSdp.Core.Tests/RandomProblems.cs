@@ -96,7 +96,8 @@ internal sealed class RandomProblems(int seed, bool isSteep = false)
         last = random.Next(4) == 0 ? Activate(Pick(Activations), Dense(3, last, 1)) : last;
         last = isSteep ? [.. Dense(3, last, 0.5).Select(a => Add(new ActivationUnit(Pick(Steep), a + Pick(0, 3.0))))] : last;
         var outputs = Dense(p, random.Next(4) == 0 ? [.. last, .. x] : last, 1);
-        return new Network(m, units, next, outputs, p > 1 && random.Next(isSteep ? 2 : 6) == 0 ? [isSteep && p > 2 ? [0, 1, 3] : [0, 1]] : []);
+        return new Network(
+            m, units, next, outputs, p > 1 && random.Next(isSteep ? 2 : 6) == 0 ? [isSteep && p > 2 ? [0, 1, 3] : [0, 1]] : []);
 
         Affine[] Cell(Affine[] state, Affine[] input) => [.. Dense(n, state, memory).Zip(Dense(n, input, 1), (a, b) => a + b)];
 

@@ -37,8 +37,30 @@ public class StateTests
     [InlineData($"in x:T,1,3 h:1,1,4; Y H = RNN x {Rnn} _ h; y = ReduceMean Y axes=[0]; out y H", "set State to None")]
     [InlineData($"in a:1,3 b:1,4 u:1,2; {Cell}; k = MatMul g w:4,2; s = Add k u; y = Tanh s; out y g", "'u=y'")]
     [InlineData($"in a:1,3 b:1,4; {Cell}; y = MatMul g w:4,4; v = MatMul g w:4,1; out y v", "'b=y'")]
+    [InlineData($"in a:1,3 temp_c:1,4; b = Identity temp_c; {Cell}; out g", "'temp_c=g'")]
+    [InlineData($"in state:1,4 a:1,3; b = Identity state; {Cell}; v = MatMul a w:3,1; out g v", "'state=g'")]
     public void A_pairing_that_the_graph_leaves_open_is_asked_for(string text, string candidate) =>
         AssertRefused(AmbiguousState, candidate, () => Read(text));
+
+    [Fact]
+    public void Naming_an_output_keeps_the_state_that_a_node_shows()
+    {
+        var model = ReadAndCheck(
+            $"in z:1,1,4 x:2,1,3; _ H = RNN x {Rnn} _ z hidden_size=4; y = MatMul H w:4,2; out y:1,1,2 H:1,1,4",
+                new() { Outputs = ["y"] });
+        Assert.Equal(("z", "H"), (Assert.Single(model.StatePairs).Input, model.StatePairs[0].Output));
+    }
+
+    [Fact]
+    public void An_inner_tensor_can_be_bounded_and_an_input_of_any_type_held()
+    {
+        const string Text =
+            "in x:N,2 gear:N:Int64 on::Bool; k = Cast gear to=1; a = Mul x k; m = Where on a x; y = ArgMax m; out y";
+        var model = ReadAndCheck(Text, new() { Outputs = ["m"], InputValues = [("gear", [3]), ("on", [1])] });
+
+        Assert.Equal([3, 6], model.Network.Run([], [[1, 2]])[0]);
+        AssertRefused(BadSetting, "InputValue does not fit", () => Read(Text, new() { InputValues = [("gear", [0.5])] }));
+    }
 
     [Fact]
     public void State_settles_the_pairing()

@@ -37,7 +37,7 @@ public class TimeTests
     [InlineData("y = CumSum s n:1")]
     [InlineData("y = Softmax s axis=1")]
     [InlineData("y = Flatten s")]
-    [InlineData("y = Sub s H")]
+    [InlineData("l = Transpose H perm=[1,0,2]; y = Sub s l")]
     [InlineData("l = Slice s i:-1 i:1e18 i:1; y = Mul l s")]
     [InlineData("d = Shape s; n = Gather d n:1; f = Cast n to=1; y = Div s f")]
     [InlineData("y = RNN q w:1,4,4 w:1,4,4 _ _ H hidden_size=4")]
@@ -90,6 +90,23 @@ public class TimeTests
     {
         var model = ReadAndCheck($"in u:1,3,T; {nodes}; out y");
         Assert.Equal((ModelForm.Window, 4, 12), (model.Form, model.WindowLength, model.Network.InputSize));
+    }
+
+    [Theory]
+    [InlineData("in x:1,T,1; a = Add x w:1,10,1; b = Flatten a; y = MatMul b w:10,1; out y")]
+    [InlineData("in x:1,T,1; a = Squeeze x; b = Reshape a i:1,1,-1; y = Conv b w:1,1,2 dilations=[2] pads=[2,0]; out y")]
+    public void An_axis_that_only_seems_a_batch_at_a_small_size_is_asked_about(string text) =>
+        AssertRefused(BadSetting, "is no batch", () => Read(text));
+
+    [Fact]
+    public void An_input_that_is_held_along_free_time_needs_its_size()
+    {
+        const string Text = "in x:1,T,1 dt:1,T,1; m = ReduceMean x axes=[1]; t = ReduceSum dt i:1; y = Mul m t; out y";
+        var held = FourSteps with { InputValues = [("dt", [1])] };
+
+        AssertRefused(BadSetting, "may be time", () => Read(Text, held));
+        var sized = ReadAndCheck(Text, held with { InputShapes = [("x", [1, 4, 1]), ("dt", [1, 4, 1])] });
+        Assert.Equal(1, sized.Network.Outputs[0].Weights[0]);
     }
 
     [Fact]

@@ -36,6 +36,8 @@ internal sealed class Chain
 
     public SlopeSchedule Schedule { get; }
 
+    public Workspace Workspace { get; } = new();
+
     public bool IsPeak => Problem.Disturbance == Disturbance.Peak;
 
     /// <summary>The multipliers of one step: one for each term with factors, and then, under Peak, one for each input.</summary>

@@ -24,7 +24,9 @@ internal sealed class DelayLines
     {
         (this.problem, network, this.horizon) = (problem, problem.Network, horizon);
         sources = [.. network.NextState.Select(map =>
-            map is { Signals: [int s], Weights: [var weight], Bias.IsZero: true } && weight == 1 && s < network.StateSize ? s : -1)];
+            map is { Signals: [int s], Weights: [var weight], Bias.IsZero: true } && weight == 1 && s < network.StateSize
+                ? s
+                : -1)];
 
         // A ring of copies has no head, and stays as it is.
         ages = new int[sources.Length];
@@ -37,7 +39,8 @@ internal sealed class DelayLines
     }
 
     /// <summary>A smaller problem whose bounds hold for this one, or null. Its first inputs are this one's.</summary>
-    public static Problem? Shorten(Problem problem) => problem.Horizon is int steps ? new DelayLines(problem, steps).Shorten() : null;
+    public static Problem? Shorten(Problem problem) =>
+        problem.Horizon is int steps ? new DelayLines(problem, steps).Shorten() : null;
 
     private Problem? Shorten()
     {
@@ -54,7 +57,8 @@ internal sealed class DelayLines
         }
 
         Affine[][] remains = Array.ConvertAll(readers, Remains);
-        var inputOf = readers.Index().ToDictionary(reader => reader.Item, reader => kept.Length + network.InputSize + reader.Index);
+        var inputOf =
+            readers.Index().ToDictionary(reader => reader.Item, reader => kept.Length + network.InputSize + reader.Index);
         Affine Own(int signal) => signal < ages.Length
             ? Array.BinarySearch(kept, signal) is >= 0 and int place ? Affine.Signal(place) : Affine.Zero
             : Affine.Signal(signal - ages.Length + kept.Length + (signal < network.FirstUnit ? 0 : readers.Length));
@@ -67,13 +71,15 @@ internal sealed class DelayLines
             Network = new(
                 network.InputSize + readers.Length,
                 [.. network.Units.Select(unit => unit.Map(Read))],
-                Array.ConvertAll(kept, state => ages[state] > 0 ? Copy(network.NextState[state]) : Read(network.NextState[state])),
+                Array.ConvertAll(
+                    kept, state => ages[state] > 0 ? Copy(network.NextState[state]) : Read(network.NextState[state])),
                 [.. network.Outputs.Select(Read)],
                 network.Softmaxes)
             { Edition = network.Edition },
             InputScale = [.. problem.InputScale, .. scales],
             InputRange =
-                [.. problem.InputRange, .. remains.Select(steps => steps.Select(sum => sum.Enclose(start)).Aggregate((a, b) => a.Hull(b)))],
+                [.. problem.InputRange, .. remains.Select(steps => steps.Select(sum => sum.Enclose(start))
+                    .Aggregate((a, b) => a.Hull(b)))],
             StateRange = Array.ConvertAll(kept, state => ages[state] > 0 ? 0 : start[state]),
         };
     }
@@ -97,13 +103,14 @@ internal sealed class DelayLines
     }
 
     /// <summary>
-    /// With M the remains of all maps and steps, M Mᵀ ⪯ diag(scale²) by Gershgorin's theorem for rows of about unit length. So the
-    /// further inputs, in these scales, are together no larger than Δh₀. Null if that takes too long to find.
+    /// With M the remains of all maps and steps, M Mᵀ ⪯ diag(scale²) by Gershgorin's theorem for rows of about unit length. So
+    /// the further inputs, in these scales, are together no larger than Δh₀. Null if that takes too long to find.
     /// </summary>
     private double[]? Scales(Affine[][] remains)
     {
         Affine[] rows = [.. remains.SelectMany(steps => steps)];
-        var columns = rows.SelectMany((row, i) => row.Signals.ToArray().Zip(row.Weights.ToArray(), (state, weight) => (state, i, weight)))
+        var columns =
+            rows.SelectMany((row, i) => row.Signals.ToArray().Zip(row.Weights.ToArray(), (state, weight) => (state, i, weight)))
             .ToLookup(entry => entry.state);
         if (problem.InitialState == InitialState.Exact || columns.Sum(column => Math.Pow(column.Count(), 2)) > MostWork)
         {
@@ -123,7 +130,8 @@ internal sealed class DelayLines
                 }
             }
 
-            var sum = products.Aggregate((Interval)0, (total, entry) => total + ((Interval)entry.Value.Magnitude / lengths[entry.Key]));
+            var sum =
+                products.Aggregate((Interval)0, (total, entry) => total + ((Interval)entry.Value.Magnitude / lengths[entry.Key]));
             squares[i / horizon] = Math.Max(squares[i / horizon], (sum * lengths[i]).Hi);
         }
 

@@ -2,7 +2,9 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks;
 
-/// <summary>A scalar function, with enclosures of its values and slopes. One that is not finite says that nothing is known.</summary>
+/// <summary>
+/// A scalar function, with enclosures of its values and slopes. One that is not finite says that nothing is known.
+/// </summary>
 internal abstract record Activation(string Name)
 {
     /// <summary>

@@ -54,7 +54,8 @@ internal sealed class Network
 
     /// <summary>Whether some slope has no bound unless the signals have one.</summary>
     public bool NeedsRanges =>
-        Units.Any(unit => unit is not ActivationUnit { Function: var function } || !function.Slopes(Interval.Everything).IsFinite);
+        Units.Any(
+            unit => unit is not ActivationUnit { Function: var function } || !function.Slopes(Interval.Everything).IsFinite);
 
     public Edition Edition { get; init; }
 

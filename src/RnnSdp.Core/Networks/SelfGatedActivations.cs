@@ -20,7 +20,9 @@ internal readonly record struct Jet(Interval Value, Interval First, Interval Sec
     }
 }
 
-/// <summary>x · gate(x) with a gate that rises from 0 to 1. It falls from 0 to one minimum left of the origin, and rises from there.</summary>
+/// <summary>
+/// x · gate(x) with a gate that rises from 0 to 1. It falls from 0 to one minimum left of the origin, and rises from there.
+/// </summary>
 internal abstract record SelfGatedActivation(string Name, double Minimum, Interval AllSlopes) : Activation(Name)
 {
     /// <summary>The slopes of a wide range are enclosed on this many pieces.</summary>
@@ -57,7 +59,8 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
         Interval? slopes = null;
         for (double piece = 1, left = x.Lo; piece <= pieces; piece++)
         {
-            var part = new Interval(left, left = piece == pieces ? x.Hi : Math.Min(x.Lo + ((x.Hi - x.Lo) * piece / pieces), x.Hi));
+            var part =
+                new Interval(left, left = piece == pieces ? x.Hi : Math.Min(x.Lo + ((x.Hi - x.Lo) * piece / pieces), x.Hi));
             var (whole, middle) = (Derivatives(part), Derivatives(part.Centre));
             var own = whole.First.Intersect(middle.First + (whole.Second * (part - part.Centre)));
             slopes = slopes?.Hull(own) ?? own;

@@ -17,7 +17,9 @@ internal enum Stairs
     Round,
 }
 
-/// <summary>A function that rises in jumps. Over a range without one it is a constant, and over any other it has no slope.</summary>
+/// <summary>
+/// A function that rises in jumps. Over a range without one it is a constant, and over any other it has no slope.
+/// </summary>
 internal sealed record StairActivation(Stairs Kind) : Activation(Kind.ToString())
 {
     public override double Value(double x) => double.IsNaN(x) ? x : Kind switch

@@ -31,7 +31,9 @@ internal abstract record AnalyticActivation(string Name) : Activation(Name)
         return x.Lo >= 0 ? values.Intersect(NotNegative) : values;
     }
 
-    /// <summary>Holds all between two library results. One that overflowed stands for a finite value beyond the largest double.</summary>
+    /// <summary>
+    /// Holds all between two library results. One that overflowed stands for a finite value beyond the largest double.
+    /// </summary>
     protected static Interval Between(double a, double b) =>
         Padded(a).Hull(Padded(b)).Hull(Math.Clamp(a, -1e308, 1e308));
 
@@ -64,7 +66,8 @@ internal sealed record ExpActivation() : AnalyticActivation("Exp")
 
     public override double Slope(double x) => Math.Exp(x);
 
-    protected override Interval Derivatives(int order, Interval x) => Between(Math.Exp(x.Lo), Math.Exp(x.Hi)).Intersect(NotNegative);
+    protected override Interval Derivatives(int order, Interval x) =>
+        Between(Math.Exp(x.Lo), Math.Exp(x.Hi)).Intersect(NotNegative);
 }
 
 internal sealed record LogActivation() : AnalyticActivation("Log")
@@ -102,7 +105,8 @@ internal sealed record SineActivation(int Quarters) : AnalyticActivation(Quarter
         static bool HoldsWhole(Interval range) => Math.Ceiling(range.Lo) <= range.Hi;
     }
 
-    private static double Wave(int quarters, double x) => (quarters % 2 == 0 ? Math.Sin(x) : Math.Cos(x)) * (quarters % 4 < 2 ? 1 : -1);
+    private static double Wave(int quarters, double x) =>
+        (quarters % 2 == 0 ? Math.Sin(x) : Math.Cos(x)) * (quarters % 4 < 2 ? 1 : -1);
 }
 
 internal sealed record AtanActivation() : SquashingActivation("Atan", new(-1.5708, 1.5708), 1)

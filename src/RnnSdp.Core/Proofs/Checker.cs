@@ -2,13 +2,15 @@ using RnnSdp.Core.Chains;
 
 namespace RnnSdp.Core.Proofs;
 
-/// <summary>The one source of upper bounds. It rebuilds the chain from the problem, and believes nothing in the proof.</summary>
-internal static class Checker
+/// <summary>The one source of upper bounds over all inputs. It believes nothing in a proof, and checks each chain once.</summary>
+internal sealed class Checker(Chain chain, CancellationToken cancellation)
 {
-    public static CheckResult Check(Problem problem, Proof proof, CancellationToken cancellation) =>
-        Check(new Chain(problem, cancellation), proof, cancellation);
+    private readonly Dictionary<ChainProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
 
-    public static CheckResult Check(Chain chain, Proof proof, CancellationToken cancellation)
+    public static CheckResult Check(Problem problem, Proof proof, CancellationToken cancellation) =>
+        new Checker(new Chain(problem, cancellation), cancellation).Check(proof);
+
+    public CheckResult Check(Proof proof)
     {
         if (chain.Wiring.IsTooWide)
         {
@@ -16,17 +18,15 @@ internal static class Checker
         }
 
         var coverage = new Coverage();
-        var accepted = new List<(ChainProof Proof, ProvenBound Bound)>();
         foreach (var part in proof.Chains)
         {
-            var result = Check(chain, part, cancellation);
+            var result = Check(part);
             if (result.Bound is null)
             {
                 return result;
             }
 
             coverage.Add(result.Bound.Steps);
-            accepted.Add((part, result.Bound));
         }
 
         var bounds = coverage.For(chain.Problem);
@@ -37,19 +37,27 @@ internal static class Checker
 
         var whole = new ProvenBound(bounds);
         var (worst, upper) = (whole.WorstStep, whole.Upper);
-        var source = accepted.First(part => part.Bound.Steps.Any(bound => bound.Covers(worst) && bound.Upper == upper));
-        return new(whole with { Shares = chain.IsPeak ? BoundShares.Of(chain, source.Proof, worst, upper) : null }, null);
+        var source = proof.Chains.First(part => accepted[part].Steps.Any(bound => bound.Covers(worst) && bound.Upper == upper));
+        return new(whole with { Shares = chain.IsPeak ? BoundShares.Of(chain, source, worst, upper) : null }, null);
     }
 
     /// <summary>The bounds that one chain proves, whichever horizons the problem asks about.</summary>
-    public static CheckResult Check(Chain chain, ChainProof proof, CancellationToken cancellation)
+    public CheckResult Check(ChainProof proof)
     {
+        if (accepted.TryGetValue(proof, out var known))
+        {
+            return new(known, null);
+        }
+
         var result = new ChainChecker(chain, proof, cancellation).Check();
+        if (result.Bound is not { } bound)
+        {
+            return result;
+        }
 
         // A run can be prolonged with no further disturbance, which only adds to the stacked outputs. So a bound on their
         // gain holds for all shorter horizons.
-        return chain.Problem.Gain == Gain.Sequence && result.Bound is { Steps: [.., var longest] }
-            ? new(new ProvenBound([longest with { First = 1 }]), null)
-            : result;
+        bool coversShorter = chain.Problem.Gain == Gain.Sequence && bound.Steps.Count > 0;
+        return new(accepted[proof] = coversShorter ? new([bound.Steps[^1] with { First = 1 }]) : bound, null);
     }
 }

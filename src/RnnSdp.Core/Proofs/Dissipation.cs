@@ -17,6 +17,9 @@ internal sealed class Dissipation(Chain chain, double rho, CancellationToken can
 {
     private const int Unused = -1, Wanted = -2;
 
+    /// <summary>From this width on, a stage's matrices are worth reusing.</summary>
+    private const int WideStage = 100;
+
     private readonly Wiring wiring = chain.Wiring;
 
     /// <summary>A storage over the step's state, given one over the next state. Null where the proof fails.</summary>
@@ -32,8 +35,14 @@ internal sealed class Dissipation(Chain chain, double rho, CancellationToken can
     }
 
     /// <summary>A storage over the signals of earlier stages. Null where the proof fails.</summary>
+    public Storage? Before(Stage stage, Link link, double[] multipliers, Storage after) => wiring.Widths[stage.Index] < WideStage
+        ? Eliminate(stage, link, multipliers, after)
+        : chain.Workspace.Run(() => Eliminate(stage, link, multipliers, after) is { } before
+            ? before with { G = Workspace.Lasting(() => before.G.Corner(0)) }
+            : null);
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Storage? Before(Stage stage, Link link, double[] multipliers, Storage after)
+    private Storage? Eliminate(Stage stage, Link link, double[] multipliers, Storage after)
     {
         cancellation.ThrowIfCancellationRequested();
         var terms = Array.FindAll(stage.Terms, term => RowOf(term) >= 0 && !link.Slopes[term.Index].IsZero);

@@ -4,8 +4,8 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Ranges;
 
 /// <summary>
-/// Bounds the norm of each final softmax's Jacobian, at every step. By Gershgorin's theorem it is at most the largest 2·p·(1 − p),
-/// which is ½ for a share of ½, and less where the ranges keep every share away from that.
+/// Bounds the norm of each final softmax's Jacobian, at every step. By Gershgorin's theorem it is at most the largest 2·p·(1 −
+/// p), which is ½ for a share of ½, and less where the ranges keep every share away from that.
 /// </summary>
 internal static class SoftmaxSlope
 {
@@ -19,7 +19,8 @@ internal static class SoftmaxSlope
     public static double[] Of(Problem problem)
     {
         var network = problem.Network;
-        if (network.Softmaxes.Count == 0 || network.Edition == Edition.First || problem.InputRange.All(r => r == Interval.Everything))
+        if (network.Softmaxes.Count == 0 || network.Edition == Edition.First
+            || problem.InputRange.All(r => r == Interval.Everything))
         {
             return [.. network.Softmaxes.Select(_ => 0.5)];
         }
@@ -39,7 +40,8 @@ internal static class SoftmaxSlope
             for (int step = 1; step <= steps; step++)
             {
                 reach.Step();
-                foreach (var (index, group) in ReferenceEquals(start, problem.StateRange) || step == steps ? network.Softmaxes.Index() : [])
+                foreach (var (index, group) in ReferenceEquals(start, problem.StateRange)
+                    || step == steps ? network.Softmaxes.Index() : [])
                 {
                     double slope = group.Length > LargestGroup ? 0.5 : group.Max(own => Spread(network, reach, group, own));
                     slopes[index] = Math.Max(slopes[index], slope);

@@ -12,7 +12,8 @@ internal static class Steepness
     {
         var (network, reach, steady) = (problem.Network, new Reach(problem, problem.StateRange), problem.SteadySignals());
         var suspects = network.Units.Index()
-            .Where(unit => unit.Item is ActivationUnit { Function.Node: not null } && !steady[network.FirstUnit + unit.Index]).ToList();
+            .Where(unit => unit.Item is ActivationUnit { Function.Node: not null } && !steady[network.FirstUnit + unit.Index])
+            .ToList();
         for (int step = 0; suspects.Count > 0 && step < Math.Min(problem.Horizon ?? MostSteps, MostSteps); step++)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -38,13 +38,13 @@ internal sealed class Course
         chain, [.. Enumerable.Range(1, length).Select(step => chain.FromEnd(horizons, length - step))], length == horizons.Last);
 
     /// <summary>A run's first steps with their own slopes, then one that repeats, then the last steps of the horizons.</summary>
-    public static Course Looping(Chain chain, Job job, int opening, Link repeated, int ending) => new(
+    public static Course Looping(Chain chain, ChainTask task, int opening, Link repeated, int ending) => new(
         chain,
         [
-            .. Enumerable.Range(1, job.Length).Select(step =>
+            .. Enumerable.Range(1, task.Length).Select(step =>
                 step <= opening ? chain.During(step, step)
-                : step <= job.Length - ending ? repeated
-                : chain.FromEnd(job.Horizons, job.Length - step)),
+                : step <= task.Length - ending ? repeated
+                : chain.FromEnd(task.Horizons, task.Length - step)),
         ],
         opening > 0);
 }

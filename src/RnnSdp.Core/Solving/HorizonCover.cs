@@ -3,7 +3,7 @@ using RnnSdp.Core.Chains;
 namespace RnnSdp.Core.Solving;
 
 /// <summary>Solves chains for the horizons whose bounds are still above the goal, the worst first.</summary>
-internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solver, Deadline deadline)
+internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solver, SolverOptions options, TimeBudget time)
 {
     /// <summary>
     /// Under Peak, a network that forgets slowly has thousands of horizons that are all but the worst. Once those have taken
@@ -11,13 +11,18 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
     /// </summary>
     private const double PeakWork = 1.5e11, PeakConcession = 1.025;
 
-    /// <summary>The horizon that the allowance is reckoned for, under Peak for all time.</summary>
-    private const int PeakForEver = 8192;
+    /// <summary>The horizon that the allowance is reckoned for, for all time.</summary>
+    private const int ForEver = 2048, PeakForEver = 8192;
+
+    /// <summary>
+    /// Where slopes change from step to step, chains beyond this length serve so few horizons that a shortcut pays.
+    /// </summary>
+    public const int LongChain = 128;
 
     private readonly int? horizon = chain.Problem.Horizon;
 
     /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
-    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? PeakForEver : 0)));
+    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? PeakForEver : ForEver)));
 
     /// <summary>The most horizons that the next chain is tried for.</summary>
     private int widest = Problem.MaxHorizon;
@@ -49,7 +54,7 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
             Cover(Math.Max(open[0].First, last + 1 - widest), last);
             if (!double.IsFinite(ledger.UpperAt(last)))
             {
-                return StopReason.NoFiniteBound;
+                return solver.IsHopeless ? StopReason.Hopeless : StopReason.NoFiniteBound;
             }
 
             bool isOverWork = last != horizon && solver.Work > workLimit;
@@ -68,16 +73,24 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
         for (; ; first = (first + last + 1) / 2)
         {
             allowance -= last;
-            var end = solver.Solve(new Job(new(first, last), last));
-            bool isSettled = (end == JobEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
-            if (isSettled || first == last || chain.Schedule.IsConstant)
+            var end = solver.Solve(new ChainTask(new(first, last), last));
+            bool isSettled = (end == TaskEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
+            if (isSettled || first == last || chain.Schedule.IsConstant || end == TaskEnd.Hopeless)
             {
                 ledger.Concede(ledger.UpperAt(last));
-                widest = chain.IsPeak && !chain.Schedule.IsConstant ? 2 * (last + 1 - first) : widest;
+                int width = last + 1 - first;
+                widest = ledger.TookShortcut ? (int)(width * (last > LongChain ? 1.1 : 2)) + 1
+                    : chain.IsPeak && !chain.Schedule.IsConstant ? 2 * width
+                    : widest;
                 return;
+            }
+
+            if (options.TakesShortcuts && !chain.IsPeak && last > LongChain && last != horizon && !ledger.TookShortcut)
+            {
+                ledger.TakeShortcut();
             }
         }
     }
 
-    private bool MustStop() => deadline.HasPassed() || allowance < 0;
+    private bool MustStop() => time.HasPassed() || allowance < 0;
 }

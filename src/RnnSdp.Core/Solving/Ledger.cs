@@ -4,11 +4,18 @@ using RnnSdp.Core.Proofs;
 namespace RnnSdp.Core.Solving;
 
 /// <summary>Both sides of the duality gap: the chains that the checker has accepted, and the best dual value.</summary>
-internal sealed class Ledger(Chain chain, double tolerance, CancellationToken cancellation)
+internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
 {
     /// <summary>A bound this small counts as optimal: near an optimum of zero, no relative tolerance can be reached.</summary>
     public const double Negligible = 1e-20;
 
+    /// <summary>A bound counts as tight up to this many times its horizon's dual value.</summary>
+    private const double Tight = 1.04;
+
+    /// <summary>How far above the optimum a shortcut may end.</summary>
+    private const double Shortcut = 1.019;
+
+    private readonly SortedDictionary<int, double> duals = [];
     private readonly List<(ChainProof Proof, ProvenBound Bound)> accepted = [];
     private double conceded;
 
@@ -25,9 +32,29 @@ internal sealed class Ledger(Chain chain, double tolerance, CancellationToken ca
 
     public bool HasConverged => Upper <= WithinTolerance;
 
+    public bool TookShortcut { get; private set; }
+
+    /// <summary>See <see cref="Outcome.Curve"/>.</summary>
+    public (int Step, double Upper)[] Curve => [.. duals.Keys.Where(IsTight).Select(horizon => (horizon, UpperAt(horizon)))];
+
     private double WithinTolerance => Math.Max(Lower * (1 + tolerance), Negligible);
 
-    public void RaiseLower(double value) => Lower = value > Lower && double.IsFinite(value) ? value : Lower;
+    /// <summary>Notes that the optimum of one horizon is at least this.</summary>
+    public void RaiseLower(int horizon, double value)
+    {
+        if (double.IsFinite(value))
+        {
+            duals[horizon] = Math.Max(duals.GetValueOrDefault(horizon), value);
+            bool counts = chain.Problem.Gain != Gain.LastStep || horizon == chain.Problem.Horizon;
+            Lower = counts ? Math.Max(Lower, value) : Lower;
+        }
+    }
+
+    /// <summary>The loop for all time is noted under the longest horizon, but has no step of its own.</summary>
+    public bool IsTight(int horizon) => (horizon < Problem.MaxHorizon || horizon == chain.Problem.Horizon)
+        && UpperAt(horizon) <= Math.Max(Tight, 1 + tolerance) * duals.GetValueOrDefault(horizon);
+
+    public void TakeShortcut() => (TookShortcut, conceded) = (true, Math.Max(conceded, Shortcut * Lower));
 
     /// <summary>Notes that one horizon's bound cannot be brought below this, so that the others need not be.</summary>
     public void Concede(double upper) => conceded = Math.Max(conceded, upper);
@@ -37,7 +64,7 @@ internal sealed class Ledger(Chain chain, double tolerance, CancellationToken ca
     /// <summary>Has a chain checked, and returns its bound for its longest horizon: infinite if it does not hold.</summary>
     public double Submit(ChainProof proof)
     {
-        if (Checker.Check(chain, proof, cancellation).Bound is not { } bound)
+        if (checker.Check(proof).Bound is not { } bound)
         {
             return double.PositiveInfinity;
         }

@@ -23,40 +23,47 @@ internal sealed class LoopCloser : ILoopCloser
     /// <summary>The steps that keep their own slopes before the loop. Without them, a run may begin anywhere.</summary>
     private readonly int opening;
 
-    public LoopCloser(Chain chain, Job job, CancellationToken cancellation)
+    public LoopCloser(Chain chain, ChainTask task, CancellationToken cancellation)
     {
         (this.chain, this.cancellation, isSequence) = (chain, cancellation, chain.Problem.Gain == Gain.Sequence);
-        pivot = job.Length / (isSequence ? 2 : 4);
+        pivot = task.Length / (isSequence ? 2 : 4);
         opening = isSequence || !chain.Schedule.IsConstant ? pivot : 0;
-        int ending = isSequence ? 0 : job.Length - pivot - 1;
-        var repeated = chain.During(opening + 1, isSequence ? null : job.Horizons.Last - ending);
-        Course = Course.Looping(chain, job, opening, repeated, ending);
+        int ending = isSequence ? 0 : task.Length - pivot - 1;
+        var repeated = chain.During(opening + 1, isSequence ? null : task.Horizons.Last - ending);
+        Course = Course.Looping(chain, task, opening, repeated, ending);
     }
 
     public Course Course { get; }
 
     public bool TryClose(ChainProof draft, double slack, Ledger ledger)
     {
-        bool holds = StorageAt(0, draft) is not null;
-        foreach (var candidate in holds ? Candidates(draft, slack) : [])
+        var afterPivot = StorageAt(pivot + 1, draft);
+        bool IsAccepted(ChainProof? candidate) => candidate is not null && double.IsFinite(ledger.Submit(candidate));
+
+        // Without an opening, the steps before the pivot only show whether more sweeps would help.
+        if (opening == 0 && afterPivot is not null && IsAccepted(Close(draft, FadedRoom, afterPivot)))
         {
-            if (double.IsFinite(ledger.Submit(candidate)))
-            {
-                break;
-            }
+            return true;
         }
 
-        return holds;
+        if (Before(0, draft, pivot + 1, afterPivot) is null)
+        {
+            return false;
+        }
+
+        _ = Candidates(draft, slack, afterPivot!).Any(IsAccepted);
+        return true;
     }
 
     /// <summary>Proofs to try, ever looser. <paramref name="slack"/> is the relative loss that is hoped for.</summary>
-    private IEnumerable<ChainProof> Candidates(ChainProof draft, double slack)
+    private IEnumerable<ChainProof> Candidates(ChainProof draft, double slack, Storage afterPivot)
     {
         for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {
             double[][] steps = Drafts.Scaled(draft.Steps, 1 + raise);
             var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = steps };
-            if (Close(raised, isSequence ? slack / 1000 : FadedRoom) is not { Loop: { } loop } closed)
+            var after = isSequence ? Storage.Empty : raise == 0 ? afterPivot : StorageAt(pivot + 1, raised);
+            if (Close(raised, isSequence ? slack / 1000 : FadedRoom, after) is not { Loop: { } loop } closed)
             {
                 continue;
             }
@@ -90,11 +97,10 @@ internal sealed class LoopCloser : ILoopCloser
     }
 
     /// <summary>Repeats the pivot, adding a little each time, until the storage is strictly above its own image.</summary>
-    private ChainProof? Close(ChainProof draft, double room)
+    private ChainProof? Close(ChainProof draft, double room, Storage? image)
     {
         var dissipation = new Dissipation(chain, draft.Rho, cancellation);
         double[] multipliers = draft.Steps[^(pivot + 1)], largest = new double[chain.Wiring.StateSize];
-        var image = isSequence ? Storage.Empty : StorageAt(pivot + 1, draft);
         for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * Course.Length; round++)
         {
             var storage = Raised(image, room, largest);
@@ -114,11 +120,13 @@ internal sealed class LoopCloser : ILoopCloser
     }
 
     /// <summary>The storage before a step of the course; null if the draft does not hold from there on.</summary>
-    private Storage? StorageAt(int step, ChainProof draft)
+    private Storage? StorageAt(int step, ChainProof draft) => Before(step, draft, Course.Length, Storage.Empty);
+
+    /// <summary>The same, from the storage before a later step.</summary>
+    private Storage? Before(int step, ChainProof draft, int from, Storage? storage)
     {
         var dissipation = new Dissipation(chain, draft.Rho, cancellation);
-        var storage = Storage.Empty;
-        for (int later = 0; later < Course.Length - step && storage is not null; later++)
+        for (int later = Course.Length - from; later < Course.Length - step && storage is not null; later++)
         {
             storage = dissipation.Before(Course.Links[^(later + 1)], draft.Steps[later], storage);
         }

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.Solving;
 
 /// <summary>
 /// How long one ascent goes on between two checks, when it gets more dimensions, and when it settles for less. Everything
-/// here counts work, never time, so that each run takes the same path.
+/// here counts work, never the clock, so that each run takes the same path.
 /// </summary>
 internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
 {
@@ -33,6 +33,9 @@ internal sealed class Pace(Wiring wiring, StageMatrix[] stages, int length)
 
     /// <summary>The factor by which the slack has grown, so that some bound comes out.</summary>
     public double Leniency { get; private set; } = 1;
+
+    /// <summary>About what raising unready multipliers until they hold takes, with the checks before and after.</summary>
+    public double SecondsToSalvage => 6 * length * (CheckWork(wiring) + 1e6) / 2e10;
 
     /// <summary>About the multiplications of one sweep, for each step and dimension.</summary>
     public static double SweepWork(Wiring wiring, StageMatrix[] stages) =>

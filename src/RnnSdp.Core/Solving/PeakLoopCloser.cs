@@ -23,13 +23,13 @@ internal sealed class PeakLoopCloser : ILoopCloser
     /// <summary>The lengths of the course's parts. Where slopes are constant, the first only lets the dual settle.</summary>
     private readonly int start, middle, ending;
 
-    public PeakLoopCloser(Chain chain, Job job, CancellationToken cancellation)
+    public PeakLoopCloser(Chain chain, ChainTask task, CancellationToken cancellation)
     {
         (this.chain, dissipation) = (chain, new Dissipation(chain, 0, cancellation));
-        (start, middle) = (job.Length / 8, job.Length / 4);
-        ending = job.Length - start - middle;
-        repeated = chain.During(Opening + 1, job.Horizons.Last - ending);
-        Course = Course.Looping(chain, job, Opening, repeated, ending);
+        (start, middle) = (task.Length / 8, task.Length / 4);
+        ending = task.Length - start - middle;
+        repeated = chain.During(Opening + 1, task.Horizons.Last - ending);
+        Course = Course.Looping(chain, task, Opening, repeated, ending);
     }
 
     public Course Course { get; }

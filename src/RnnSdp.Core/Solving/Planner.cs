@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Solving;
 /// Chooses the chains that together cover a problem's horizons. Only the worst horizon needs its optimum; the others are
 /// covered by the end of a longer chain where that is good enough, and the distant ones by a loop.
 /// </summary>
-internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options, Deadline deadline)
+internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options, TimeBudget time)
 {
     /// <summary>A loop is looked for in chains of twice a scouted horizon, between these.</summary>
     private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
@@ -18,11 +18,14 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private const double FadingMemory = 0.45;
 
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
-    private const double CurveWork = 2e10, SmallStepWork = 1e6;
+    private const double CurveWork = 2e10, SmallStepWork = 1e6, LargeStepWork = 2e8;
 
-    private readonly ChainSolver solver = new(chain, ledger, options, deadline);
+    private readonly ChainSolver solver = new(chain, ledger, options, time);
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
+
+    /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
+    private int ShortestScout => Pace.CheckWork(chain.Wiring) > LargeStepWork ? ShortestLoopScout / 2 : ShortestLoopScout;
 
     private int LongestScout =>
         chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
@@ -31,16 +34,21 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     public StopReason Run()
     {
         var (scouted, overflows) = ScoutAndLoop();
-        bool isHopeless = overflows || (horizon is null && !double.IsFinite(ledger.UpperAt(null)));
-        if (gain == Gain.WorstStep && !isHopeless)
+        if (solver.IsHopeless && !overflows)
+        {
+            return StopReason.Hopeless;
+        }
+
+        bool hasNoBound = overflows || (horizon is null && !double.IsFinite(ledger.UpperAt(null)));
+        if (gain == Gain.WorstStep && !hasNoBound)
         {
             DrawCurve(horizon <= 2 * ShortestLoopScout ? horizon.Value - 1 : scouted);
         }
 
-        var failure = isHopeless ? StopReason.NoFiniteBound : new HorizonCover(chain, ledger, solver, deadline).Run();
-        if (!double.IsFinite(ledger.Upper) && (isHopeless || gain != Gain.WorstStep))
+        var failure = hasNoBound ? StopReason.NoFiniteBound : new HorizonCover(chain, ledger, solver, options, time).Run();
+        if (!double.IsFinite(ledger.Upper) && (hasNoBound || gain != Gain.WorstStep))
         {
-            DrawCurve(isHopeless ? scouted : horizon / 2 ?? 0);
+            DrawCurve(hasNoBound ? scouted : horizon / 2 ?? 0);
         }
 
         return horizon is null ? StopReason.NoBoundForAllTime : failure;
@@ -52,7 +60,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestScout : 0;
         int scouted = 0;
         double previous = double.PositiveInfinity, lastGrowth = 0;
-        for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !deadline.HasPassed(); length *= 2)
+        for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !time.HasPassed(); length *= 2)
         {
             if (solver.Scout(length) is not var (value, memory))
             {
@@ -61,7 +69,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             scouted = length;
             bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
-            bool mayLoop = length >= ShortestLoopScout && length <= LongestScout && !(horizon <= 4 * length);
+            bool mayLoop = length >= ShortestScout && length <= LongestScout && !(horizon <= 4 * length);
             bool isLastChance = chain.IsPeak && memory < FadingMemory
                 && (length == LongestScout || !Pace.Fits(chain.Wiring, 4 * length));
             if (mayLoop && (hasSettled || isLastChance) && TryLoop(2 * length, isRough: !hasSettled))
@@ -85,6 +93,12 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
                 return (scouted, true);
             }
 
+            // From 8 steps on, the growth tells a bound that overflows from one that is merely of no use.
+            if (length >= 8 && solver.IsHopeless)
+            {
+                return (scouted, growth * horizon > 2 * Math.Log(ChainSolver.LargestGain));
+            }
+
             lastGrowth = growth;
             previous = value;
         }
@@ -97,7 +111,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     {
         int first = gain == Gain.LastStep ? horizon ?? length : chain.Schedule.IsConstant ? 1 : length;
         double before = ledger.UpperAt(horizon);
-        solver.Solve(new Job(new(first, horizon), length, isRough));
+        solver.Solve(new ChainTask(new(first, horizon), length, isRough));
         double after = ledger.UpperAt(horizon);
         bool hasLevelledOff = chain.IsPeak && after * (1 + (options.Tolerance / 10)) > before;
         return after <= ledger.Goal || hasLevelledOff;
@@ -113,11 +127,18 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         {
             int last = first <= dense ? first : first + (first / 3);
             work += last * (stepWork + 1e7);
-            if (last > longest || work > CurveWork || deadline.HasPassed()
-                || solver.Solve(new Job(new(first, last), last, IsRough: true)) == JobEnd.Overflow
+            if (last > longest || (last > HorizonCover.LongChain && !chain.Schedule.IsConstant) || work > CurveWork
+                || time.HasPassed()
+                || solver.Solve(new ChainTask(new(first, last), last, IsRough: true)) == TaskEnd.Overflow
                 || ledger.UpperAt(last) > Pace.UselessGain)
             {
                 return;
+            }
+
+            // Slopes that hold for the whole group may be too wide to show its last horizon as it is.
+            if (first < last && !chain.Schedule.IsConstant && !ledger.IsTight(last))
+            {
+                solver.Solve(new ChainTask(Horizons.Only(last), last, IsRough: true));
             }
 
             level = first > dense && Math.Abs((ledger.UpperAt(last) / ledger.UpperAt(first - 1)) - 1) < 0.01 ? level + 1 : 0;

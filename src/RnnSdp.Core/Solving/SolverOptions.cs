@@ -10,12 +10,21 @@ internal sealed record SolverOptions
         init => field = value > 0 && double.IsFinite(value) ? value : throw new ArgumentOutOfRangeException(nameof(Tolerance));
     } = 1e-3;
 
-    /// <summary>After this time the solver settles for the best multipliers that it has. Checking them comes on top.</summary>
+    /// <summary>After this time the solver settles for the best multipliers that it has.</summary>
     public TimeSpan TimeLimit
     {
         get;
         init => field = value >= TimeSpan.Zero ? value : throw new ArgumentOutOfRangeException(nameof(TimeLimit));
     } = TimeSpan.FromSeconds(120);
+
+    /// <summary>The most time beyond the limit that is spent on making a proof of them.</summary>
+    public TimeSpan Grace { get; init; } = TimeSpan.FromSeconds(1.2);
+
+    /// <summary>
+    /// Whether long work is cut short where little is to be gained: on a bound that is sure to be of no use, and on the last 2%
+    /// for hundreds of horizons. The outcome then says <see cref="Outcome.TookShortcut"/>.
+    /// </summary>
+    public bool TakesShortcuts { get; init; }
 
     /// <summary>Called now and then, on the solver's thread.</summary>
     public Action<SolverProgress>? Progress { get; init; }

@@ -29,7 +29,9 @@ internal sealed class Expansion
         foreach (var operand in stage.Operands)
         {
             operands[operand.Index] = Expand(operand, centre, sizes[operand.Index], tube);
-            Obstacle ??= operand.Function is { Node: not null } steep && !operands[operand.Index].Chord.All.IsFinite ? steep : null;
+            Obstacle ??= operand.Function is { Node: not null } steep && !operands[operand.Index].Chord.All.IsFinite
+                ? steep
+                : null;
         }
 
         Values = new Interval[stage.Nodes.Length];
@@ -80,8 +82,8 @@ internal sealed class Expansion
     }
 
     /// <summary>
-    /// A recorded value that single precision holds, such as a gear's number, is exact, and may lie on the very threshold. Any other
-    /// must throw the switch the same way before and after it is rounded.
+    /// A recorded value that single precision holds, such as a gear's number, is exact, and may lie on the very threshold. Any
+    /// other must throw the switch the same way before and after it is rounded.
     /// </summary>
     private static Local Thrown(Operand operand, double[] centre)
     {
@@ -89,7 +91,9 @@ internal sealed class Expansion
         for (int k = 0; k < operand.Row.Signals.Length; k++)
         {
             double input = centre[operand.Row.Signals[k]];
-            var near = input == (float)input ? input : new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
+            var near = input == (float)input
+                ? input
+                : new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
             argument += operand.Argument.Weights[k] * near;
         }
 

@@ -106,12 +106,32 @@ internal sealed class BatchSearch(Cutout cutout)
                     continue;
                 }
 
-                bool isBatch = obstacle is { IsMixing: false, IsSliding: false } && RowFolding.Fold(wide, axis) is not null;
+                bool isBatch = obstacle is { IsMixing: false, IsSliding: false } && RowFolding.Fold(wide, axis) is not null
+                    && (size > 2 || StaysApart(group, axis, use));
                 return isBatch ? $"guessed: {size} rows are alike and apart" : throw Unclear(axis, use, obstacle);
             }
         }
 
-        return "guessed: the graph runs at size 1, and not at 2 or 32";
+        return Groups(axis, use).Select(group => Probe(group, use)).FirstOrDefault(found => found!.IsStretched) is { } stretched
+            ? throw Unclear(axis, use, stretched)
+            : "guessed: the graph runs at size 1, and not at 2 or 32";
+    }
+
+    /// <summary>A dilation, a stride or a delay may reach past two rows. A graph too large to try must have no kernel.</summary>
+    private bool StaysApart(TimeGuess group, InputAxis axis, ModelInterface use)
+    {
+        try
+        {
+            return Widen(group, TimeSearch.TrialLength, use) is not { } wide || RowFolding.Fold(wide, axis) is not null;
+        }
+        catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.BadSetting or ModelErrorKind.OverLimit)
+        {
+            return !cutout.Plan.Exists(node => node.OpType is "Conv" or "MaxPool" or "AveragePool" or "Pad");
+        }
+        finally
+        {
+            cutout.Library.Budget.Renew();
+        }
     }
 
     private Draft? Widen(TimeGuess group, int size, ModelInterface use)

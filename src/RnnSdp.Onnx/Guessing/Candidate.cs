@@ -18,16 +18,20 @@ internal sealed record Candidate(Pairing Pair, bool IsUpdate, bool IsRead, bool 
 
     /// <summary>Whether it would be rash to take the two for unrelated.</summary>
     public bool IsHinted => NamesMatch
-        || (IsClaimed && (!RunsManySteps || OutputLooksLikeState))
-        || (!IsClaimed && (InputLooksLikeState || StateNames.LooksLikeEcho(Pair.Input.Name)));
+        || (IsClaimed && (!RunsManySteps || StateNames.MayBeState(Pair.Output.Name)))
+        || (!IsClaimed && (StateNames.MayBeState(Pair.Input.Name) || StateNames.LooksLikeEcho(Pair.Input.Name)));
 
-    public bool IsShownByName =>
-        InputLooksLikeState && !IsResult && (NamesMatch || OutputLooksLikeState || (IsUpdate && !IsClaimed));
+    /// <summary>Whether the graph has no other output, so that this one is bounded in any case.</summary>
+    public bool IsAlone { get; init; }
+
+    public bool IsShownByName => InputLooksLikeState && !IsResult && (NamesMatch || OutputLooksLikeState || IsPlainUpdate);
 
     public bool IsShownByReaders => IsRead && !IsResult && !IsClaimed && (IsUpdate || NamesMatch);
 
     /// <summary>The higher, the more speaks for it.</summary>
     public (bool, bool, bool, bool) Rank => (NamesMatch, InputLooksLikeState, IsUpdate, OutputLooksLikeState);
+
+    private bool IsPlainUpdate => IsUpdate && !IsClaimed && (IsAlone || IsRead || !StateNames.MayBeObserved(Pair.Input.Name));
 
     private bool IsResult => StateNames.LooksLikeResult(Pair.Output.Name);
 

@@ -15,7 +15,30 @@ internal static class InterfaceGuess
         cutout.Library.Budget.Renew();
         var draft = OneRow(whole);
         var use = ChannelSearch.Find(draft, WithFixedBatch(batches.Settle(whole.Use), draft));
+        RequireSizesOfHeld(cutout, use);
         return use with { Notes = [.. use.Notes, .. Notes(use, whole, draft)] };
+    }
+
+    /// <summary>An input that is held has size 1 along its free axes, which is right only for a batch.</summary>
+    private static void RequireSizesOfHeld(Cutout cutout, ModelInterface use)
+    {
+        var inputs = cutout.Graph.Input.DistinctBy(input => input.Name)
+            .ToDictionary(input => input.Name, input => new DeclaredInput(input));
+        string[] Names(AxisRole role) =>
+            [.. use.Axes(role).Where(axis => axis.Use.IsFree).Select(axis => inputs[axis.Axis.Input].Axes[axis.Axis.Index].Name)];
+        var (batches, times) = (Names(AxisRole.Batch), Names(AxisRole.Time));
+        foreach (var held in use.Names(InputRole.Held).Where(cutout.Reads).Select(name => inputs[name]))
+        {
+            bool IsBatch(DeclaredAxis axis, int at) => !times.Contains(axis.Name)
+                && (held.IsNamedBatch(at) || (axis.Name != "" && batches.Contains(axis.Name))
+                    || (at == 0 && times is [] && batches is not []));
+            if (held.Axes.Where((axis, at) => axis.Size is null && !IsBatch(axis, at)).Any())
+            {
+                throw Refusal.BadSetting(
+                    $"InputValue holds {Refusal.Quote(held.Name)}, which has a free axis that may be time. Give its sizes in "
+                        + "InputShape, and those of the inputs that are as long.");
+            }
+        }
     }
 
     /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>

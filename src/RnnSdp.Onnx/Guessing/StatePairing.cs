@@ -45,7 +45,8 @@ internal sealed class StatePairing(Execution execution)
             }
 
             execution.Budget.Work(20L * open.Count);
-            var settled = Settle(open.FindAll(c => (c.IsShownByName || (c.IsShownByReaders && !showsOtherState)) && !open.Exists(c.YieldsTo)))
+            var settled = Settle(
+                open.FindAll(c => (c.IsShownByName || (c.IsShownByReaders && !showsOtherState)) && !open.Exists(c.YieldsTo)))
                 ?? throw Ambiguous(found.Select(known => known.Pair).Union(fitting.Select(c => c.Pair)));
             string reason = settled.IsShownByName ? "guessed: it has a state's name" : "shown: other outputs read its new value";
             found.Add((settled.Pair, reason));
@@ -106,13 +107,18 @@ internal sealed class StatePairing(Execution execution)
         var inputs = execution.Inputs.Except(taken.Select(pair => pair.Input)).Where(input => !input.HasTime).ToList();
         var outputs = execution.Outputs.Except(taken.Select(pair => pair.Output)).Where(output => !output.HasTime);
         var candidates = new List<Candidate>();
+        int constants = execution.Outputs.Count(output => output.Maps.All(map => map.IsConstant));
+        bool hasOneResult = execution.Cutout.Graph.Output.Count - constants == 1;
         foreach (var output in outputs.Where(output => inputs.Any(output.Fits)))
         {
             var sources = cones.ReadBy(output.Name);
             bool isUpdate = IsUpdate(output), isRead = cones.IsReadByOthers(output.Name);
             candidates.AddRange(inputs.Where(output.Fits)
                 .Select(
-                    input => new Candidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps))
+                    input => new Candidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps)
+                {
+                    IsAlone = hasOneResult,
+                })
                 .Where(c => sources.Contains(c.Pair.Input.Name) || c.IsClaimed || (c.NamesMatch && c.OutputLooksLikeState))
                 .Where(c => c.InputLooksLikeState || !output.Maps.SequenceEqual(c.Pair.Input.Maps, Maps.Sameness)));
         }

@@ -98,5 +98,7 @@ internal static class Arithmetic
     }
 
     private static Affine Pow(Functions f, Affine a, Affine b) =>
-        b.IsConstant && b.Bias is { IsPoint: true, IsFinite: true } ? f.Power(a, b.Bias.Lo) : f.Exp(f.Circuit.Multiply(b, f.Log(a)));
+        b.IsConstant && b.Bias is { IsPoint: true, IsFinite: true }
+            ? f.Power(a, b.Bias.Lo)
+            : f.Exp(f.Circuit.Multiply(b, f.Log(a)));
 }

@@ -98,9 +98,11 @@ internal static class Constants
         double[] given = [.. call.Tensors().SelectMany(tensor => tensor.Data is Count[] counts
             ? counts.Select(count => (double)count.Known)
             : tensor.Numbers.Select(Point))];
-        if (given is not [var start, var limit, not 0 and var delta] || !given.All(x => double.IsInteger(x) && Math.Abs(x) <= 2048))
+        if (given is not [var start, var limit, not 0 and var delta]
+            || !given.All(x => double.IsInteger(x) && Math.Abs(x) <= 2048))
         {
-            throw Refusal.Unsupported("A range of floating-point numbers is read only for small whole ones.", "Store it as a constant.");
+            throw Refusal.Unsupported(
+                "A range of floating-point numbers is read only for small whole ones.", "Store it as a constant.");
         }
 
         int count = (int)Math.Max(0, Math.Ceiling((limit - start) / delta));

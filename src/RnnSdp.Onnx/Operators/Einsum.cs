@@ -37,7 +37,9 @@ internal static class Einsum
         {
             var others = call.Maps(call.Mover.Broadcast(aligned[weightsAt], shape));
             return call.Build(call[0].Type, shape[..kept.Length], i =>
-                Reductions.Sum(call.Circuit, [.. Enumerable.Range(i * inner, inner).Select(k => call.Circuit.Multiply(others[k], maps[k]))]));
+                Reductions.Sum(
+                    call.Circuit,
+                    [.. Enumerable.Range(i * inner, inner).Select(k => call.Circuit.Multiply(others[k], maps[k]))]));
         }
 
         Interval[] weights = call.Mover.Broadcast(aligned[weightsAt], shape).Numbers;

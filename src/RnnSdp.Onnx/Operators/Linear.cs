@@ -35,7 +35,8 @@ internal static class Linear
         bool IsAttention() => IsShare(left) || IsShare(right) || Read(left).Intersect(Read(right)).Any();
         if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)) && !IsAttention())
         {
-            throw Refusal.MissingWeights("Neither factor is constant: its weights seem to be graph inputs, which have no values.");
+            throw Refusal.MissingWeights(
+                "Neither factor is constant: its weights seem to be graph inputs, which have no values.");
         }
     }
 

@@ -4,7 +4,9 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Comparisons and choices, by constants, shapes and step numbers. <see cref="Switches"/> has those by signals.</summary>
+/// <summary>
+/// Comparisons and choices, by constants, shapes and step numbers. <see cref="Switches"/> has those by signals.
+/// </summary>
 internal static class Logic
 {
     public static Handler? Find(string type) => type switch
@@ -32,7 +34,9 @@ internal static class Logic
         call[index].Type == DataType.Bool ? call[index] : throw Refusal.Malformed($"Input {index} must hold booleans.");
 
     private static Tensor Not(Call call) =>
-        Truths(call, 0).IsVariable ? Switches.Not(call) : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => Count.Not(a));
+        Truths(call, 0).IsVariable
+            ? Switches.Not(call)
+            : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => Count.Not(a));
 
     private static Handler Connective(Func<Count, Count, Count> function) => Handler.Of(
         call => Truths(call, 0).IsVariable | Truths(call, 1).IsVariable

@@ -15,18 +15,22 @@ internal static class Normalisations
         "LayerNormalization" => Handler.Layer(call => OverLastAxes(call, isCentred: true), 3, "axis", "epsilon", "stash_type"),
         "RMSNormalization" => Handler.Layer(call => OverLastAxes(call, isCentred: false), 2, "axis", "epsilon", "stash_type"),
         "InstanceNormalization" => Handler.Layer(call => OverGroups(call, Channels(call)), 3, "epsilon"),
-        "GroupNormalization" => Handler.Layer(call => OverGroups(call, call.Int("num_groups")), 3, "epsilon", "num_groups", "stash_type"),
+        "GroupNormalization" =>
+            Handler.Layer(call => OverGroups(call, call.Int("num_groups")), 3, "epsilon", "num_groups", "stash_type"),
         "LpNormalization" => Handler.Layer(ByNorm, 1, "axis", "p"),
         _ => null,
     };
 
     private static int Channels(Call call) =>
-        call[0].Rank < 2 ? throw Refusal.Malformed("Its input needs a batch axis and a channel axis.") : Shapes.Extent(call[0].Shape[1]);
+        call[0].Rank < 2
+            ? throw Refusal.Malformed("Its input needs a batch axis and a channel axis.")
+            : Shapes.Extent(call[0].Shape[1]);
 
     private static Tensor OverLastAxes(Call call, bool isCentred)
     {
         int rank = call[0].Rank, axis = Shapes.Axis(call.Int("axis", -1), rank);
-        var normalised = Reductions.Along(call, call[0], [.. Enumerable.Range(axis, rank - axis)], x => Standardise(call, x, isCentred));
+        var normalised =
+            Reductions.Along(call, call[0], [.. Enumerable.Range(axis, rank - axis)], x => Standardise(call, x, isCentred));
         return Rescale(call, normalised, parameter => parameter);
     }
 
@@ -34,20 +38,24 @@ internal static class Normalisations
     private static Tensor OverGroups(Call call, long groups)
     {
         var (source, channels) = (call[0], Channels(call));
-        if (groups < 1 || channels % groups != 0 || call[1].Size != call[2].Size || (call[1].Size != channels && call[1].Size != groups))
+        if (groups < 1 || channels % groups != 0 || call[1].Size != call[2].Size
+            || (call[1].Size != channels && call[1].Size != groups))
         {
             throw Refusal.Malformed("Its groups, scales or biases do not fit its channels.");
         }
 
         var grouped = source.Reshape([source.Shape[0], (int)groups, channels / (int)groups, .. source.Shape[2..]]);
-        var normalised = Reductions.Along(call, grouped, [.. Enumerable.Range(2, grouped.Rank - 2)], x => Standardise(call, x, true));
-        Tensor ByChannel(Tensor parameter) => parameter.Reshape([(int)groups, parameter.Size / (int)groups, .. source.Shape[2..].Select(_ => 1)]);
+        var normalised =
+            Reductions.Along(call, grouped, [.. Enumerable.Range(2, grouped.Rank - 2)], x => Standardise(call, x, true));
+        Tensor ByChannel(Tensor parameter) =>
+            parameter.Reshape([(int)groups, parameter.Size / (int)groups, .. source.Shape[2..].Select(_ => 1)]);
         return Rescale(call, normalised, ByChannel).Reshape(source.Shape);
     }
 
     private static Tensor Rescale(Call call, Tensor normalised, Func<Tensor, Tensor> align)
     {
-        Tensor Parameter(int index, string name) => call.Mover.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
+        Tensor Parameter(int index, string name) =>
+            call.Mover.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
         var scaled = Arithmetic.Multiply(call, normalised, Parameter(1, "scale"));
         return call.Has(2) ? Arithmetic.Add(call, scaled, Parameter(2, "B")) : scaled;
     }

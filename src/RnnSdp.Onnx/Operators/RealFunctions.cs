@@ -3,7 +3,9 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Functions that jump or grow ever steeper. On constants they are folded. On signals they need ranges or traces.</summary>
+/// <summary>
+/// Functions that jump or grow ever steeper. On constants they are folded. On signals they need ranges or traces.
+/// </summary>
 internal static class RealFunctions
 {
     public static Handler? Find(string type) => type switch
@@ -22,7 +24,8 @@ internal static class RealFunctions
         "Cosh" => Smooth((f, x) => f.Circuit.Combine([0.5, 0.5], [f.Exp(x), f.Exp(f.Circuit.Scale(-1, x))])),
         "Asinh" => Smooth((f, x) => f.Log(f.Circuit.Add(x, f.Power(f.Circuit.Shift(f.Power(x, 2), 1), 0.5)))),
         "Acosh" => Smooth((f, x) => f.Log(f.Circuit.Add(x, f.Power(f.Circuit.Shift(f.Power(x, 2), -1), 0.5)))),
-        "Atanh" => Smooth((f, x) => f.Circuit.Combine([0.5, -0.5], [f.Log(f.Circuit.Add(One, x)), f.Log(f.Circuit.Subtract(One, x))])),
+        "Atanh" =>
+            Smooth((f, x) => f.Circuit.Combine([0.5, -0.5], [f.Log(f.Circuit.Add(One, x)), f.Log(f.Circuit.Subtract(One, x))])),
         "Floor" => Jumping(Stairs.Floor),
         "Ceil" => Jumping(Stairs.Ceil),
         "Round" => Jumping(Stairs.Round),

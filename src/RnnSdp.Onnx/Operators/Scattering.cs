@@ -20,14 +20,17 @@ internal static class Scattering
     {
         var (source, indices, shape) = (call[0], call.Counts(1), call[1].Shape);
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank);
-        if (shape.Length != source.Rank || shape.Index().Any(size => Shapes.Extent(source.Shape[size.Index]) < size.Item && size.Index != axis))
+        if (shape.Length != source.Rank
+            || shape.Index().Any(size => Shapes.Extent(source.Shape[size.Index]) < size.Item && size.Index != axis))
         {
             throw Shapes.Mismatch(source.Shape, shape);
         }
 
         call.Budget.Work((long)indices.Length * shape.Length * shape.Length);
         return source.Take(shape, [.. indices.Select((index, element) => Enumerable.Range(0, shape.Length).Sum(a =>
-            Shapes.Stride(source.Shape, a) * (a == axis ? Indexing.Position(index.Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element))))]);
+            Shapes.Stride(
+                source.Shape,
+                a) * (a == axis ? Indexing.Position(index.Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element))))]);
     }
 
     private static Tensor GatherND(Call call)
@@ -38,7 +41,8 @@ internal static class Scattering
             throw Refusal.Unsupported("Its indices do not fit its input, or it has batch_dims.");
         }
 
-        int[] starts = [.. indices.Chunk(depth).Select(index => Start(source, index) / Math.Max(Shapes.Stride(source.Shape, depth - 1), 1))];
+        int[] starts =
+            [.. indices.Chunk(depth).Select(index => Start(source, index) / Math.Max(Shapes.Stride(source.Shape, depth - 1), 1))];
         var rows = source.Reshape([Shapes.Size(source.Shape.AsSpan(0, depth)), .. source.Shape[depth..]]);
         return call.Mover.Select(rows, 0, starts.Length, k => starts[k]).Reshape([.. outer, .. source.Shape[depth..]]);
     }
@@ -54,8 +58,11 @@ internal static class Scattering
 
         var (rows, columns, isUpper) = (Shapes.Extent(height), Shapes.Extent(width), call.Flag("upper", true));
         long diagonal = call.Has(1) ? call.Count(1).Known : 0;
-        var zero = source.IsFloat ? new(source.Type, [1], new Core.Numerics.Interval[1]) : Tensor.Scalar(source.Type, 0).Reshape(1);
-        bool IsKept(int i) => (i % columns) - (i / columns % rows) is var offset && (isUpper ? offset >= diagonal : offset <= diagonal);
+        var zero = source.IsFloat
+            ? new(source.Type, [1], new Core.Numerics.Interval[1])
+            : Tensor.Scalar(source.Type, 0).Reshape(1);
+        bool IsKept(int i) =>
+            (i % columns) - (i / columns % rows) is var offset && (isUpper ? offset >= diagonal : offset <= diagonal);
         return call.Mover.Concat([source.Reshape(source.Size), zero], 0)
             .Take(source.Shape, [.. Enumerable.Range(0, source.Size).Select(i => IsKept(i) ? i : source.Size)]);
     }

@@ -5,8 +5,8 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Comparisons of signals, and choices by them. A truth is a signal of 0 or 1, which has a bound only where it cannot flip. A choice
-/// that is continuous where its condition flips becomes a rectifier instead.
+/// Comparisons of signals, and choices by them. A truth is a signal of 0 or 1, which has a bound only where it cannot flip. A
+/// choice that is continuous where its condition flips becomes a rectifier instead.
 /// </summary>
 internal static class Switches
 {
@@ -23,7 +23,8 @@ internal static class Switches
     public static Tensor IsNotZero(Call call, Tensor source) => Truths(Arithmetic.Map(call, source, x =>
         call.Circuit.Add(Above(call, Stairs.Positive, x, Affine.Zero), Above(call, Stairs.Positive, Affine.Zero, x))));
 
-    public static Tensor Not(Call call) => Truths(Arithmetic.Map(call, call[0], a => call.Circuit.Subtract(Affine.Constant(1), a)));
+    public static Tensor Not(Call call) =>
+        Truths(Arithmetic.Map(call, call[0], a => call.Circuit.Subtract(Affine.Constant(1), a)));
 
     public static Tensor Connect(Call call) => Truths(Arithmetic.Zip(call, AsNumbers(call[0]), AsNumbers(call[1]), (a, b) =>
         call.Node.OpType switch

@@ -14,7 +14,8 @@ internal static class UnknownOperators
         {
             "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "IsNaN" or "IsInf" or "TopK" =>
                 new(ModelErrorKind.NotLipschitz, $"Its result jumps, so the function is not Lipschitz. {remedy}"),
-            "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" => Quantization.OnSignals(),
+            "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" =>
+                Quantization.OnSignals(),
             _ when IsRandom(node) => Refusal.Unsupported("Its result is random.", remedy),
             _ => Refusal.Unsupported("The operator is not supported.", remedy),
         };
@@ -32,8 +33,11 @@ internal static class UnknownOperators
         }
 
         var producers = Files.Graphs.Producers(graph);
-        string? name = node.OpType.StartsWith("Random", StringComparison.Ordinal) ? Mean(node, graph) : node.Input.FirstOrDefault();
-        for (int k = 0; k < Limits.Depth && name is not null && producers.GetValueOrDefault(name) is { Input: [var input, ..] } producer
+        string? name = node.OpType.StartsWith("Random", StringComparison.Ordinal)
+            ? Mean(node, graph)
+            : node.Input.FirstOrDefault();
+        for (int k = 0; k < Limits.Depth && name is not null
+            && producers.GetValueOrDefault(name) is { Input: [var input, ..] } producer
             && producer.OpType is "Log" or "Exp" or "Softmax" or "LogSoftmax" && producers.ContainsKey(input); k++)
         {
             name = input;

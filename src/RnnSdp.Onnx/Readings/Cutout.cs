@@ -142,9 +142,11 @@ internal sealed class Cutout
     {
         // A recurrent node shows its own state, and there the first input is the data.
         var mayBeState = inputs.Where((input, at) => inputs.Count > 1
-            && (at > 0 || !HasRecurrentNode || StateNames.LooksLikeState(input.Name)));
+            && (at > 0 || !HasRecurrentNode || StateNames.MayBeState(input.Name)));
         return !ChoosesOutputs || Options.Outputs!.Contains(output.Name)
-            || (Options.State?.Any(pair => pair.Output == output.Name) ?? mayBeState.Any(input => Survey.MayFeed(output, input)));
+            || (Options.State?.Any(pair => pair.Output == output.Name)
+                ?? (mayBeState.Any(input => Survey.MayFeed(output, input))
+                    || (inputs.Count > 1 && Survey.HoldsFinalState(graph, output.Name))));
     }
 
     /// <summary>Null for integers, which cannot depend on a signal.</summary>
@@ -162,7 +164,8 @@ internal sealed class Cutout
         {
             throw new ModelException(
                 ModelErrorKind.NotLipschitz,
-                $"The output {Refusal.Quote(name)} is a truth value, which jumps. Set Output to the real values that it compares.");
+                $"The output {Refusal.Quote(name)} is a truth value, which jumps. Set Output to the real values that it "
+                    + "compares.");
         }
 
         if (tensor.Size > Limits.Signals)

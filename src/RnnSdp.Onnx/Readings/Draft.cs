@@ -93,11 +93,14 @@ internal sealed record Draft(Execution Execution, ModelInterface Use, StateSigna
         {
             Execution.Budget.Map(map.Signals.Length);
             Execution.Budget.Work(16 + map.Signals.Length);
-            return map.Renumber(signal => numbers.TryGetValue(signal, out int number) ? number : throw new SoftmaxNotLastException());
+            return map.Renumber(
+                signal => numbers.TryGetValue(signal, out int number) ? number : throw new SoftmaxNotLastException());
         }
     }
 
-    /// <summary>For each unit of the network, each next state and each output: the size of the constants that cancelled in it.</summary>
+    /// <summary>
+    /// For each unit of the network, each next state and each output: the size of the constants that cancelled in it.
+    /// </summary>
     public double[] CancelledConstants()
     {
         var circuit = Execution.Circuit;

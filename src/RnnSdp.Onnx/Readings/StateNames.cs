@@ -12,7 +12,17 @@ internal static class StateNames
     ];
 
     private static readonly string[] StateWords =
-        ["h", "c", "hidden", "cell", "state", "states", "memory", "mem", "cache", "carry", "recurrent", "hxs"];
+        ["hidden", "state", "states", "memory", "mem", "cache", "carry", "recurrent", "hxs"];
+
+    /// <summary>These name a state only alone or beside a part of a network. Otherwise they are as in <c>temp_c</c>.</summary>
+    private static readonly string[] ShortWords = ["h", "c", "cell"];
+
+    private static readonly string[] PartWords =
+    [
+        "rnn", "gru", "lstm", "layer", "l", "t", "tm", "f", "b", "fw", "bw", "enc", "dec", "encoder", "decoder", "actor",
+        "critic",
+        "policy", "model", "net", "last",
+    ];
 
     private static readonly string[] ResultWords =
     [
@@ -27,7 +37,17 @@ internal static class StateNames
         return a.Any(word => !char.IsDigit(word[0])) && (a.SequenceEqual(b) || (a[^1] == "0" && a.SkipLast(1).SequenceEqual(b)));
     }
 
-    public static bool LooksLikeState(string name) => Words(name).Any(StateWords.Contains);
+    public static bool LooksLikeState(string name) =>
+        Words(name).Any(StateWords.Contains) || Split(name).Any(word => word is "hx" or "cx" or "hn" or "cn")
+        || (MayBeState(name) && Words(name).Except(ShortWords).Except(PartWords).All(word => char.IsDigit(word[0])));
+
+    /// <summary>Enough to ask the user, but not to decide.</summary>
+    public static bool MayBeState(string name) => Words(name).Any(word => StateWords.Contains(word) || ShortWords.Contains(word));
+
+    /// <summary>As in <c>robot_state</c>: its only word for state is one that an observation has too.</summary>
+    public static bool MayBeObserved(string name) =>
+        Words(name).Where(word => word is not ("state" or "states")).ToArray() is var rest
+        && !rest.Intersect([.. StateWords, .. ShortWords, "rnn", "gru", "lstm"]).Any();
 
     public static bool MayBeObservation(string name) => Words(name) is ["state" or "states"];
 

@@ -27,6 +27,23 @@ internal static class Survey
         (output.Type?.TensorType, input.Type?.TensorType) is not ({ ElemType: > 0 } from, { } to)
         || (from.ElemType == to.ElemType && (from.Shape is null || to.Shape is null || MayBeEqual(from.Shape, to.Shape)));
 
+    /// <summary>Whether a value is a recurrent node's final state, in whatever layout.</summary>
+    public static bool HoldsFinalState(GraphProto graph, string name)
+    {
+        var finals = new HashSet<string>();
+        foreach (var node in graph.Node)
+        {
+            bool keeps = node.OpType is "Identity" or "Cast" or "Reshape" or "Flatten" or "Squeeze" or "Unsqueeze" or "Transpose"
+                or "Concat" && node.Input.Any(finals.Contains);
+            finals.UnionWith(node.OpType is "RNN" or "GRU" or "LSTM" ? node.Output.Skip(1)
+                : keeps || node.OpType is "Loop" or "Scan" ? node.Output
+                : []);
+            finals.Remove("");
+        }
+
+        return finals.Contains(name);
+    }
+
     /// <summary>
     /// How often a matrix is used, if one use of a matrix depends on another use of the same: a cell that is written out step
     /// by step. Otherwise 1.

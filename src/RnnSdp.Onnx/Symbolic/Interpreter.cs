@@ -77,6 +77,7 @@ internal sealed class Interpreter
                     Node = Refusal.Label(node),
                     IsSliding = reason.IsSliding,
                     IsMixing = reason.IsMixing,
+                    IsStretched = reason.IsStretched,
                 };
             }
         }

@@ -116,7 +116,9 @@ internal sealed class Circuit(Budget budget)
     public Affine Activate(Activation function, Affine argument) =>
         argument.IsConstant ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
         : Share(new ActivationUnit(
-            Edition == Edition.First && function is SelfGatedActivation gated ? gated with { IsCoarse = true } : function, argument));
+            Edition == Edition.First && function is SelfGatedActivation gated
+                ? gated with { IsCoarse = true }
+                : function, argument));
 
     public Affine Max(Affine a, Affine b) =>
         a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
@@ -144,8 +146,8 @@ internal sealed class Circuit(Budget budget)
     }
 
     /// <summary>
-    /// A switch under a signal that nothing else reads. It then shares one slope with its reader, which is 0 where it cannot flip,
-    /// however large the values are that it chooses between.
+    /// A switch under a signal that nothing else reads. It then shares one slope with its reader, which is 0 where it cannot
+    /// flip, however large the values are that it chooses between.
     /// </summary>
     public Affine OwnCopy(Affine map) => SoleUnit(map) is ActivationUnit { Function: StairActivation } unit
         ? Combine(map.Weights, [NewUnit(unit)], map.Bias)

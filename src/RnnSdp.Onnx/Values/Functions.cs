@@ -4,7 +4,9 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx.Values;
 
-/// <summary>The functions whose slopes may have no bound, within one node. Each unit remembers the node, for the message that says so.</summary>
+/// <summary>
+/// The functions whose slopes may have no bound, within one node. Each unit remembers the node, for the message that says so.
+/// </summary>
 internal sealed class Functions(Circuit circuit, string node)
 {
     /// <summary>Up to here, a whole power of a constant is multiplied out.</summary>
@@ -29,7 +31,8 @@ internal sealed class Functions(Circuit circuit, string node)
 
         // 1 / (1 + eˣ) = σ(−x).
         return Rewrites.AsSoftsign(circuit, a, b)
-            ?? circuit.Multiply(a, OnePlusExp(b) is { } x ? circuit.Activate(Activation.Sigmoid, circuit.Scale(-1, x)) : Power(b, -1));
+            ?? circuit.Multiply(
+                a, OnePlusExp(b) is { } x ? circuit.Activate(Activation.Sigmoid, circuit.Scale(-1, x)) : Power(b, -1));
     }
 
     public Affine Power(Affine a, double exponent)
@@ -67,5 +70,7 @@ internal sealed class Functions(Circuit circuit, string node)
     private ActivationUnit? Bare(Affine a) => Maps.BareSignal(a) >= 0 ? circuit.SoleUnit(a) as ActivationUnit : null;
 
     private Affine? OnePlusExp(Affine a) =>
-        a.Bias == 1 && circuit.SoleUnit(a) is ActivationUnit { Function: ExpActivation } exp && a.Weights[0] == 1 ? exp.Argument : null;
+        a.Bias == 1 && circuit.SoleUnit(a) is ActivationUnit { Function: ExpActivation } exp && a.Weights[0] == 1
+            ? exp.Argument
+            : null;
 }

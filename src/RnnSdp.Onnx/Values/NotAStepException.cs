@@ -16,6 +16,9 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
     /// <summary>Whether an operator works along the marked axis in some other way, which a batch may need too.</summary>
     public bool IsMixing { get; init; }
 
+    /// <summary>Whether the marked axis meets one of a fixed size above 1, to which a size of 1 would be stretched.</summary>
+    public bool IsStretched { get; init; }
+
     public static NotAStepException MixesSteps() => new("it works along the time axis") { IsMixing = true };
 
     public static NotAStepException Merges() => new("it merges the time axis with another");

@@ -47,7 +47,8 @@ internal static class Rewrites
         Interval w = b.Weights[0], c = b.Bias;
         if (gate.Function is StairActivation { Kind: Stairs.Positive or Stairs.NotNegative or Stairs.Sign } stairs)
         {
-            return circuit.Combine([k * w, k * c], [circuit.Activate(Activation.LeakyRelu(stairs.Kind == Stairs.Sign ? -1 : 0), u), u]);
+            return circuit.Combine(
+                [k * w, k * c], [circuit.Activate(Activation.LeakyRelu(stairs.Kind == Stairs.Sign ? -1 : 0), u), u]);
         }
 
         if (softplus is not null || gate.Function == Activation.Sigmoid)
@@ -78,7 +79,8 @@ internal static class Rewrites
     /// <summary>A choice by a &gt; b whose two branches meet where a = b.</summary>
     public static Affine? AsRectifier(Circuit circuit, Affine truth, Affine then, Affine otherwise)
     {
-        if (!circuit.Comparisons.TryGetValue(truth, out var sides) || circuit.SoleUnit(truth) is not ActivationUnit { Argument: var u })
+        if (!circuit.Comparisons.TryGetValue(truth, out var sides)
+            || circuit.SoleUnit(truth) is not ActivationUnit { Argument: var u })
         {
             return null;
         }

@@ -74,7 +74,9 @@ internal static class Shapes
         for (int back = 1; back <= result.Length; back++)
         {
             int x = back <= a.Length ? a[^back] : 1, y = back <= b.Length ? b[^back] : 1;
-            result[^back] = x == y || y == 1 ? x : x == 1 ? y : throw Mismatch(a, b);
+            result[^back] = x == y || y == 1 ? x : x == 1 ? y
+                : x == Time || y == Time ? throw new NotAStepException("it treats the steps differently") { IsStretched = true }
+                : throw Mismatch(a, b);
         }
 
         return result;

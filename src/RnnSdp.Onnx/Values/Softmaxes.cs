@@ -2,7 +2,9 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Onnx.Values;
 
-/// <summary>One of the values of a final softmax. It exists only while a graph is read: a network applies such softmaxes last.</summary>
+/// <summary>
+/// One of the values of a final softmax. It exists only while a graph is read: a network applies such softmaxes last.
+/// </summary>
 internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : Unit
 {
     public override IReadOnlyList<Affine> Operands => [Argument];
@@ -12,10 +14,14 @@ internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : 
     public override Unit Map(Func<Affine, Affine> map) => this with { Argument = map(Argument) };
 }
 
-/// <summary>A softmax was taken for final, and is not. It never leaves the reader, which begins again and spells them all out.</summary>
+/// <summary>
+/// A softmax was taken for final, and is not. It never leaves the reader, which begins again and spells them all out.
+/// </summary>
 internal sealed class SoftmaxNotLastException : Exception;
 
-/// <summary>Softmax, from log(eᵃ + eᵇ) = a + softplus(b − a). Its units have bounded slopes, and saturate where it does.</summary>
+/// <summary>
+/// Softmax, from log(eᵃ + eᵇ) = a + softplus(b − a). Its units have bounded slopes, and saturate where it does.
+/// </summary>
 internal static class Softmaxes
 {
     public static Affine LogSumExp(Circuit circuit, Affine[] terms) => terms.Length == 1 ? terms[0]

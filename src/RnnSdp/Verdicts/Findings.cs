@@ -71,7 +71,9 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
         string where = row is { } at
             ? $"within Radius {subject.Settings.Radius} of {subject.Recording!.Describe(at)}"
             : "over the ranges in force";
-        string cause = obstacle is StairActivation ? $"may flip {where}, and the output then jumps" : $"has no bounded slope {where}";
+        string cause = obstacle is StairActivation
+            ? $"may flip {where}, and the output then jumps"
+            : $"has no bounded slope {where}";
         string remedy = row is not null ? remedies ?? ""
             : $"{(subject.Settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
                 + $"{(obstacle is StairActivation ? "from flipping" : "away from where it is steep")} would give a bound.";

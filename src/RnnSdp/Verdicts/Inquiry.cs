@@ -21,7 +21,13 @@ internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<Canc
         return new(
             token => Certifier.Prove(
                 subject.Problem,
-                new SolverOptions { Tolerance = subject.Settings.Tolerance, TimeLimit = job.TimeLeft, Progress = job.Progress },
+                new SolverOptions
+                {
+                    Tolerance = subject.Settings.Tolerance,
+                    TimeLimit = job.TimeLeft,
+                    TakesShortcuts = job.TakesShortcuts,
+                    Progress = job.Progress,
+                },
                 token),
             token => WitnessSearch.Find(subject.Nominal, fileState, job.TimeLeft, token));
     }

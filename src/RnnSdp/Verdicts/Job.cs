@@ -26,6 +26,9 @@ internal sealed record Job(string Path, Settings Settings)
     /// <summary>If false, a witness is sought only for a bound over the threshold, which keeps a check quick.</summary>
     public bool SeeksWitness { get; init; } = true;
 
+    /// <summary>See <see cref="SolverOptions.TakesShortcuts"/>.</summary>
+    public bool TakesShortcuts { get; init; } = true;
+
     /// <summary>Returns the evidence that it has kept for a subject, or else calls the function that gathers it.</summary>
     public Func<Subject, Func<Evidence>, Evidence>? Cache { get; init; }
 

@@ -34,7 +34,7 @@ public class EditedProofTests
             {
                 var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.Wiring.MultiplierCount)]);
 
-                foreach (var bound in Checker.Check(chain, proof, Cells.Token).Bound?.Steps ?? [])
+                foreach (var bound in new Checker(chain, Cells.Token).Check(proof).Bound?.Steps ?? [])
                 {
                     double truth = truths.Take(bound.Last + 1 ?? truths.Length).Skip(bound.First).Append(0).Max();
                     Assert.True(bound.Upper >= truth, $"{gain}, seed {seed}: {bound} is below {truth}");

@@ -105,7 +105,8 @@ public class ActivationTests
             foreach (double width in (double[])[0, 1e-12, 1e-6, 1e-3, 0.1, 1, 10, 1e4])
             {
                 var x = Parse(row[1]) + new Interval(-width * random.NextDouble(), width * random.NextDouble());
-                Interval[] found = [function.Values(x), function.Slopes(x), function.SecondDerivatives(x), function.ThirdDerivatives(x)];
+                Interval[] found =
+                    [function.Values(x), function.Slopes(x), function.SecondDerivatives(x), function.ThirdDerivatives(x)];
 
                 Assert.True(function.ValueAt(x).Contains(exact[0]), $"{row[0]} on {x}");
                 Assert.All(found.Zip(exact), pair => Assert.True(pair.First.Contains(pair.Second), $"{row[0]} on {x}"));

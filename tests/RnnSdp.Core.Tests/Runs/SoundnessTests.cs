@@ -29,7 +29,8 @@ public class SoundnessTests
             }
         }
 
-        Assert.True(bounded > leastBounded * cases && tight > leastTight * cases, $"{bounded} bounded and {tight} tight of {cases}");
+        Assert.True(
+            bounded > leastBounded * cases && tight > leastTight * cases, $"{bounded} bounded and {tight} tight of {cases}");
     }
 
     [Fact]

@@ -22,7 +22,9 @@ public class DelayLineTests
                 Disturbance = (Gain)(seed % 3) != Gain.Sequence && seed % 2 == 0 ? Disturbance.Peak : Disturbance.Energy,
                 InitialState = seed % 5 == 0 ? InitialState.Exact : InitialState.Perturbed,
                 InputRange = hasRanges ? [new(0, 0.5)] : problem.InputRange,
-                StateRange = hasRanges ? [.. problem.StateRange.Select(_ => Interval.Around(random.NextDouble(), 0.1))] : problem.StateRange,
+                StateRange = hasRanges
+                    ? [.. problem.StateRange.Select(_ => Interval.Around(random.NextDouble(), 0.1))]
+                    : problem.StateRange,
             };
 
             double upper = DelayLines.Shorten(problem)!.Upper();

@@ -3,7 +3,7 @@ using RnnSdp.Core.Chains;
 namespace RnnSdp.Core.Solving;
 
 /// <summary>How the work on one chain ended.</summary>
-internal enum JobEnd
+internal enum TaskEnd
 {
     /// <summary>The ledger has the best that could be found.</summary>
     Done,
@@ -12,13 +12,16 @@ internal enum JobEnd
     Futile,
 
     Overflow,
+
+    /// <summary>See <see cref="ChainSolver.IsHopeless"/>.</summary>
+    Hopeless,
 }
 
 /// <summary>One chain to solve.</summary>
 /// <param name="Horizons">What it stands for.</param>
 /// <param name="Length">Its steps. With fewer than the longest horizon, it must close into a loop.</param>
 /// <param name="IsRough">Whether about a percent above its optimum will do, whatever the goal.</param>
-internal sealed record Job(Horizons Horizons, int Length, bool IsRough = false)
+internal sealed record ChainTask(Horizons Horizons, int Length, bool IsRough = false)
 {
     public bool Loops => Length != Horizons.Last;
 }
