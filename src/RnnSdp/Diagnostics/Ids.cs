@@ -43,6 +43,12 @@ internal static class Ids
     public const string CertificateAssumptions = "RNN0402";
     public const string BadCertificate = "RNN0403";
 
+    public const string NotAsJudged = "RNN0501";
+    public const string ThresholdLost = "RNN0502";
+    public const string ThresholdIdle = "RNN0503";
+    public const string ShipsUnjudged = "RNN0504";
+    public const string GateOff = "RNN0505";
+
     public const string Crash = "RNN0901";
     public const string ProofRejected = "RNN0902";
     public const string Contradiction = "RNN0903";
