@@ -1,4 +1,5 @@
 using RnnSdp.Certificates;
+using RnnSdp.Cli.Builds;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
@@ -30,17 +31,23 @@ internal static class JudgeCommand
             var settings = SettingsParser.Parse(
                 arguments.Settings, checks ? Claim.Assumptions(arguments.Model, arguments.Certificate) : null);
             using var heartbeat = Console.IsErrorRedirected ? null : Heartbeat.OnTerminal(name);
+            var witness = new DefaultWitness(arguments.Model);
             var job = new Job(arguments.Model, settings)
             {
                 ChecksCertificate = checks,
-                WitnessPath = arguments.Witness
-                    ?? Path.Combine("obj", "rnnsdp", Path.GetFileNameWithoutExtension(name) + ".witness.json"),
+                WitnessPath = arguments.Witness ?? witness.Target,
                 SavesWitness = arguments.Witness is not null,
                 SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
                 Cache = arguments.Cache is { } folder ? new EvidenceCache(folder).GetOrGather : null,
                 Progress = heartbeat is null ? null : heartbeat.Report,
             };
-            return Gate.Judge(job, CancellationToken.None);
+            var judgement = Gate.Judge(job, CancellationToken.None);
+            if (judgement.WitnessPath == witness.Target && arguments.Witness is null)
+            {
+                witness.Claim();
+            }
+
+            return judgement;
         }
         catch (GateException e)
         {

@@ -12,12 +12,18 @@ public abstract partial class Consumer : IDisposable
     /// <summary>The line of the project file on which the items of <see cref="Project"/> begin.</summary>
     protected const int ItemLine = 8;
 
+    /// <summary>The model that every project starts with, and one whose bound is 1.08.</summary>
+    protected const string Worse = "tank/rnn8.onnx", Better = "tank/rnn4.onnx";
+
+    protected const string Package = """<PackageReference Include="RnnSdp.Build" Version="0.1.0" PrivateAssets="all" />""";
+    protected const string Both = "<TargetFrameworks>net10.0;netstandard2.0</TargetFrameworks>";
+
     private bool isRestored;
 
     protected Consumer(Feed feed)
     {
         (Feed, Files) = (feed, new(feed.Folder));
-        Files.Copy("tank/rnn8.onnx", "models/tank.onnx");
+        Files.Copy(Worse, "models/tank.onnx");
     }
 
     protected Feed Feed { get; }
@@ -47,17 +53,32 @@ public abstract partial class Consumer : IDisposable
                 {properties}
               </PropertyGroup>
               <ItemGroup>
-                <PackageReference Include="RnnSdp.Build" Version="0.1.0" PrivateAssets="all" />
+                {Package}
                 {items}
               </ItemGroup>
               {rest}
             </Project>
             """);
 
-    protected Process Start(params string[] arguments) =>
-        Shell.Start(Files.Folder, arguments, ("NUGET_PACKAGES", Feed.Cache), ("NuGetAudit", "false"), ("LC_ALL", Culture));
+    protected Process Start(params string[] arguments) => Shell.Start(
+        Files.Folder,
+        arguments,
+        [("NUGET_PACKAGES", Feed.Cache), ("NuGetAudit", "false"), ("LC_ALL", "C.UTF-8"), .. Variables]);
 
-    protected string Culture { get; set; } = "C.UTF-8";
+    /// <summary>Of the environment, for all later commands.</summary>
+    protected (string Name, string Value)[] Variables { get; set; } = [];
+
+    /// <summary>Puts another model in a file's place, with a timestamp from before every build.</summary>
+    protected void MoveOver(string asset, string name = "models/tank.onnx") =>
+        File.SetLastWriteTimeUtc(Files.Copy(asset, name), new DateTime(2020, 1, 1, 0, 0, 0, DateTimeKind.Utc));
+
+    /// <summary>Whether the file is the asset, or holds its bytes.</summary>
+    protected bool Holds(string name, string asset) =>
+        File.ReadAllBytes(Files[name]).AsSpan().IndexOf(File.ReadAllBytes(Repository.Asset(asset))) >= 0;
+
+    /// <summary>Runs a target, such as Publish or Pack, of a project that is restored already.</summary>
+    private protected Ended Run(string target, params string[] arguments) =>
+        Dotnet(["msbuild", $"-t:{target}", "-tl:off", "-v:m", "-clp:NoSummary", .. arguments]);
 
     private protected Ended Dotnet(params string[] arguments) => Shell.Finish(Start(arguments));
 

@@ -67,7 +67,7 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
     [Fact]
     public void Settings_are_read_as_people_type_them()
     {
-        Culture = "de_DE.UTF-8";
+        Variables = [("LC_ALL", "de_DE.UTF-8")];
         Files.Copy("tank/rnn4.onnx", "Modelle/Füllstand/水.onnx");
         string project = Project("""
             <RnnModel Include="Modelle\**\*.onnx" horizon=" 10 " gain="last step" Outputs="y" Visible="false">

@@ -43,10 +43,11 @@ public sealed class Feed : IDisposable
 
     public string Folder => root.Folder;
 
-    public string Cache => root["packages"];
+    /// <summary>With an @ in its name, as Jenkins makes them.</summary>
+    public string Cache => root["packages@2"];
 
     /// <summary>The tool inside the RnnSdp.Build package, once a project has restored that.</summary>
-    public string Tool => root["packages/rnnsdp.build/0.1.0/tools/RnnSdp.Cli.dll"];
+    public string Tool => root["packages@2/rnnsdp.build/0.1.0/tools/RnnSdp.Cli.dll"];
 
     public string Package(string id) => root[$"feed/{id}.0.1.0.nupkg"];
 

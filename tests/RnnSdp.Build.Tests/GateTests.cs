@@ -94,13 +94,19 @@ public class GateTests(Feed feed) : Consumer(feed)
     }
 
     [Fact]
-    public void The_gate_is_off_when_disabled_and_in_design_time_builds()
+    public void A_gate_that_is_off_says_why_except_in_design_time_builds()
     {
         Project(Tank("MaxLipschitz='1'"));
 
-        Assert.Empty(Findings(Build("-p:RnnSdpEnabled=False").With(0)));
-        Assert.Empty(
-            Findings(Dotnet("msbuild", "-t:Compile", "-p:DesignTimeBuild=true", "-p:SkipCompilerExecution=true").With(0)));
+        var disabled = Build("-p:RnnSdpEnabled=False").With(0);
+        Assert.Empty(Findings(disabled));
+        Assert.Matches("RNN0505: The RnnSdp gate is off.*RnnSdpEnabled is false on the command line", disabled.Output);
+        Assert.DoesNotContain("RNN", Run("Compile", "-p:DesignTimeBuild=true", "-p:SkipCompilerExecution=true").With(0).All);
+
+        Variables = [("RnnSdpEnabled", "false")];
+        Assert.Matches("RNN0505: .*RnnSdpEnabled is false in the environment", Build().With(0).Output);
+        Variables = [("DesignTimeBuild", "true")];
+        Assert.Matches("RNN0505: .*DesignTimeBuild is true", Build().With(0).Output);
         Assert.False(Directory.Exists(Files["obj/rnnsdp"]));
     }
 

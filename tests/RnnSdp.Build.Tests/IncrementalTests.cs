@@ -7,7 +7,6 @@ public class IncrementalTests(Feed feed) : Consumer(feed)
 {
     private const string Show = "<Target Name='Show' AfterTargets='Build'><Message Importance='High' "
         + "Text=\"[@(RnnSdpResult->'%(Filename) cached=%(Cached)')]\" /></Target>";
-    private const string Both = "<TargetFrameworks>net10.0;netstandard2.0</TargetFrameworks>";
 
     /// <summary>Runs for far longer than any test waits.</summary>
     private const string Slow =

@@ -3,7 +3,6 @@ using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
-using RnnSdp.Recordings;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Builds;
@@ -16,7 +15,7 @@ internal sealed class BuildCommand(Request request)
 {
     private static readonly TimeSpan HeartbeatInterval = TimeSpan.FromSeconds(4);
 
-    private readonly Dictionary<string, string> inputs = [], globs = [];
+    private readonly WatchedFiles inputs = new();
     private readonly string witness = Path.Combine(request.Folder, request.Name + ".witness.json");
     private readonly string sarif = Path.Combine(request.Folder, request.Name + ".sarif");
     private readonly string html = Path.Combine(request.Folder, request.Name + ".html");
@@ -54,24 +53,32 @@ internal sealed class BuildCommand(Request request)
         {
             // People put severities under [*.cs], as they do for analyzers, so a source file beside the project counts too.
             string[] targets = [request.Project, Path.ChangeExtension(request.Project, ".cs"), request.Model, request.Place.File];
-            var policy = new SeverityPolicy(request, new(request.GlobalConfigs, targets, Watch));
-            Watch(request.Model);
+            var policy = new SeverityPolicy(request, new(request.GlobalConfigs, targets, inputs.Watch));
+            inputs.Watch(request.Model);
+            if (request.Notice is { } notice)
+            {
+                bool applies = !request.IsStray || OnnxReader.ShowsRecurrence(request.Model) != false;
+                return Keep(head + Lines(Findings(policy.Apply(new Judgement("", Verdict.Error, applies ? [notice] : [])))), []);
+            }
+
             if (!request.IsWanted && File.Exists(request.Model) && OnnxReader.ShowsRecurrence(request.Model) == false)
             {
-                return Keep(head + Lines(Findings(policy.Apply(PassOver()))), outputs: []);
+                Array.ForEach([.. new[] { witness, sarif, html }.Where(File.Exists)], File.Delete);
+                return Keep(head + Lines(Findings(policy.Apply(PassOver()))) + inputs.Judged([request.Model]), outputs: []);
             }
 
             var cache = new EvidenceCache(Path.GetDirectoryName(answerPath)!);
             var judgement = policy.Apply(Judge(cache));
+            string judged = judgement.Subject is { } subject ? inputs.Judged(subject) : "";
             if (judgement.WitnessPath is null && File.Exists(witness))
             {
                 File.Delete(witness);
             }
 
             judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
-            string answer = head + Lines(Findings(judgement)) + Lines(Results(judgement));
+            string answer = head + Lines(Findings(judgement)) + Lines(Results(judgement)) + judged;
             bool mayKeep = judgement.Evidence is { } evidence && EvidenceCache.MayKeep(evidence) && judgement.ExitCode < 2
-                && IsUnchanged(judgement.Subject!);
+                && inputs.AreUnchanged(judgement.Subject!);
             if (mayKeep)
             {
                 Keep(answer + Wire.Line(Wire.Result, "Cached", "true"), [witness, sarif, html]);
@@ -104,10 +111,10 @@ internal sealed class BuildCommand(Request request)
             var settings = SettingsParser.Parse(request.Settings);
             if (settings.Certificate is not null)
             {
-                Watch(Path.GetFullPath(settings.Certificate));
+                inputs.Watch(Path.GetFullPath(settings.Certificate));
             }
 
-            Array.ForEach(settings.Traces ?? [], WatchTraces);
+            Array.ForEach(settings.Traces ?? [], inputs.WatchTraces);
             using var heartbeat = new Heartbeat(
                 name, HeartbeatInterval, text => Send(text is null ? "" : Wire.Line(Wire.Progress, text)));
             var job = new Job(Paths.Show(request.Model), settings)
@@ -143,43 +150,11 @@ internal sealed class BuildCommand(Request request)
         ];
     }
 
-    /// <summary>Hashing a file before it is read means that an edit made during the solve is seen by the next build.</summary>
-    private void Watch(string path) => inputs.TryAdd(path, Wire.HashFile(path));
-
-    private void WatchTraces(string pattern)
-    {
-        string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";
-        if ((globs[rooted] = Wire.HashGlob(rooted)) != "")
-        {
-            Array.ForEach(Glob.Files(rooted), file => Watch(Path.GetFullPath(file)));
-        }
-    }
-
-    /// <summary>
-    /// Whether the hashes are those of what was judged. External data is known only after reading, so it is hashed now.
-    /// </summary>
-    private bool IsUnchanged(Subject subject)
-    {
-        var identity = subject.Model.Identity;
-        foreach (string file in identity.Files)
-        {
-            Watch(file);
-        }
-
-        return inputs.All(input => Wire.HashFile(input.Key) == input.Value)
-            && subject.Files.All(file => inputs.ContainsKey(Path.GetFullPath(file)))
-            && (identity.Files.Count == 1 || ModelSource.Identify(request.Model).Hash == identity.Hash);
-    }
-
     private string Keep(string answer, string[] outputs)
     {
-        string text = Wire.Seal(answer
-            + Lines(inputs.Select(input => new[] { Wire.File, input.Key, input.Value }))
-            + Lines(globs.Select(glob => new[] { Wire.Glob, glob.Key, glob.Value }))
-            + Lines(outputs.Select(path => new[] { Wire.File, path, Wire.HashFile(path) })));
+        string text = Wire.Seal(answer + inputs.Lines(outputs));
         AtomicFile.Write(answerPath, Wire.Utf8.GetBytes(text));
-        string present = string.Join('\n', inputs.Where(input => input.Value != "").Select(input => input.Key));
-        AtomicFile.Write(Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(present));
+        AtomicFile.Write(Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(string.Join('\n', inputs.Present)));
         return text;
     }
 }

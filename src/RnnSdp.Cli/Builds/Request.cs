@@ -14,10 +14,20 @@ internal sealed class Request(string[][] lines)
     /// </summary>
     public bool IsWanted => Line(Wire.Model)[2] == Wire.Named || Pairs(Wire.Metadata).Any();
 
+    /// <summary>What the task has to say itself; it asks only so that the configured severity applies.</summary>
+    public Diagnostic? Notice => Pairs(Wire.Notice).Select(pair => new Diagnostic(pair.Name, pair.Value)).FirstOrDefault();
+
+    /// <summary>Whether the notice is about a model that ships unjudged.</summary>
+    public bool IsStray => Line(Wire.Model)[2] == Wire.Stray;
+
     public string Project => Line(Wire.Project)[1];
 
     public Place Place =>
-        new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3])) { Key = Name };
+        new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3]))
+        {
+            Project = Project,
+            Key = Name,
+        };
 
     public string Folder => Line(Wire.Output)[1];
 

@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
 
@@ -10,7 +11,7 @@ namespace RnnSdp.Cli.Builds;
 internal static class Wire
 {
     // A request, which ends with an empty line.
-    public const string Model = "model"; // path, "named" or "found"
+    public const string Model = "model"; // path, one of the kinds below
     public const string Project = "project"; // path
     public const string Location = "location"; // file, line, column
     public const string Output = "output"; // folder, the name that the model's files start with
@@ -18,17 +19,23 @@ internal static class Wire
     public const string Default = "default"; // name, value
     public const string Warnings = "warnings"; // name of an MSBuild property, value
     public const string GlobalConfig = "config"; // path
+    public const string Entry = "entry"; // what the task knows this file and these settings by
+    public const string Notice = "notice"; // ID, message: in place of a judgement
     public const string Key = "key"; // hash of the tool and of the lines above; the answer starts with it too
 
     // An answer.
     public const string Progress = "progress"; // text; comes before the answer and is no part of it
     public const string Diagnostic = "diagnostic"; // ID, severity, message
     public const string Result = "result"; // name, value
+    public const string Judged = "judged"; // path, hash: the model or its external data, as it was read
     public const string File = "file"; // path, hash: the answer holds for as long as the file has that hash
     public const string Glob = "glob"; // pattern, hash: and for as long as the list of its files has that hash
 
-    public const string Named = "named";
-    public const string Found = "found";
+    // The kinds of request.
+    public const string Named = "named"; // by an RnnModel item
+    public const string Found = "found"; // among other items
+    public const string Stray = "stray"; // a model that ships unjudged: the notice applies unless it shows no recurrence
+    public const string Remark = "remark"; // no model: the notice applies
 
     private const string End = "end"; // hash of the lines above
 
@@ -48,6 +55,28 @@ internal static class Wire
         string body = text.Substring(0, Math.Max(0, text.Length - Line(End, Hash("")).Length));
         return Seal(body) == text ? Parse(body) : null;
     }
+
+    /// <summary>The lines of a sealed file, or null if there is none that is whole.</summary>
+    public static string[][]? ReadSealed(string path)
+    {
+        try
+        {
+            return System.IO.File.Exists(path) ? Unseal(System.IO.File.ReadAllText(path, Utf8)) : null;
+        }
+        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>A form in which text passes through MSBuild unchanged.</summary>
+    public static string ToBase64(string text) => Convert.ToBase64String(Utf8.GetBytes(text));
+
+    public static string FromBase64(string text) => Utf8.GetString(Convert.FromBase64String(text));
+
+    /// <summary>A short name that stands for any text.</summary>
+    public static string FileName(string text) =>
+        string.Concat(Convert.FromBase64String(Hash(text)).Take(8).Select(b => b.ToString("x2", CultureInfo.InvariantCulture)));
 
     /// <summary>Where the tool keeps its last answer for a model.</summary>
     public static string AnswerPath(string folder, string name) => Path.Combine(folder, "cache", name + ".answer");
@@ -80,7 +109,7 @@ internal static class Wire
         }
     }
 
-    private static string Hash(Stream content)
+    public static string Hash(Stream content)
     {
         using (content)
         using (var algorithm = SHA256.Create())

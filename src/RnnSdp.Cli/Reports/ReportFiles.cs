@@ -8,6 +8,9 @@ namespace RnnSdp.Cli.Reports;
 /// <summary>Where diagnostics point: the line that declares the model, or, without a project, the model's own file.</summary>
 internal sealed record Place(string File, int Line = 0, int Column = 0)
 {
+    /// <summary>The project that is being built; null on the command line.</summary>
+    public string? Project { get; init; }
+
     /// <summary>Tells the model from the project's others, even from those with the same file name.</summary>
     public string? Key { get; init; }
 }

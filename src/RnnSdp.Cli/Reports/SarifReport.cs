@@ -10,8 +10,11 @@ namespace RnnSdp.Cli.Reports;
 /// </summary>
 internal static class SarifReport
 {
+    private const string BaseId = "SRCROOT";
+
     public static byte[] Write(Judgement judgement, Place place) => Json.Object(json =>
     {
+        var root = SourceRoot.Above(Environment.CurrentDirectory);
         json.WriteString("$schema", "https://json.schemastore.org/sarif-2.1.0.json");
         json.WriteString("version", "2.1.0");
         json.WriteObjects("runs", [judgement], _ =>
@@ -19,12 +22,14 @@ internal static class SarifReport
             json.WriteObject("tool", () => json.WriteObject("driver", () => WriteDriver(json)));
 
             // Code scanning keeps the uploads of different models apart by this category.
-            string project = place.Line > 0 ? Path.GetFileName(place.File) + "/" : "";
-            json.WriteObject(
-                "automationDetails", () => json.WriteString("id", $"rnnsdp/{project}{place.Key ?? judgement.Name}/"));
+            string category = place.Project is null ? root.Name(place.File) : $"{root.Name(place.Project)}/{place.Key}";
+            json.WriteObject("automationDetails", () => json.WriteString("id", $"rnnsdp/{category}/"));
+            json.WriteObject("originalUriBaseIds", () => json.WriteObject(BaseId, () => json.WriteString("uri", root.Uri)));
+
+            json.WriteString("columnKind", "utf16CodeUnits");
             json.WriteObjects("invocations", [judgement], _ => json.WriteBoolean("executionSuccessful", judgement.ExitCode < 2));
             json.WriteObjects(
-                "results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place));
+                "results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place, root));
             json.WriteObject("properties", () =>
             {
                 json.WriteString("verdict", judgement.VerdictText);
@@ -48,7 +53,7 @@ internal static class SarifReport
         });
     }
 
-    private static void WriteResult(Utf8JsonWriter json, Diagnostic diagnostic, Place place)
+    private static void WriteResult(Utf8JsonWriter json, Diagnostic diagnostic, Place place, SourceRoot root)
     {
         json.WriteString("ruleId", diagnostic.Id);
         json.WriteNumber("ruleIndex", Array.IndexOf(Rule.All, Rule.Of(diagnostic.Id)));
@@ -59,7 +64,14 @@ internal static class SarifReport
         json.WriteObject("message", () => json.WriteString("text", text));
         json.WriteObjects("locations", [place], _ => json.WriteObject("physicalLocation", () =>
         {
-            json.WriteObject("artifactLocation", () => json.WriteString("uri", Address(place.File)));
+            json.WriteObject("artifactLocation", () =>
+            {
+                json.WriteString("uri", root.Address(place.File));
+                if (root.Holds(place.File))
+                {
+                    json.WriteString("uriBaseId", BaseId);
+                }
+            });
             json.WriteObject("region", () =>
             {
                 json.WriteNumber("startLine", Math.Max(1, place.Line));
@@ -70,13 +82,4 @@ internal static class SarifReport
 
     private static string Level(Severity severity) =>
         severity switch { Severity.Error => "error", Severity.Warning => "warning", _ => "note" };
-
-    /// <summary>A relative path stays relative; any other becomes a file URI.</summary>
-    private static string Address(string path)
-    {
-        string escaped = string.Join('/', path.Split('/', Path.DirectorySeparatorChar).Select(Uri.EscapeDataString));
-        return !Path.IsPathRooted(path) ? escaped
-            : path[0] is '/' or '\\' ? "file://" + escaped
-            : $"file:///{path[0]}:{escaped[(path[..1] + "%3A").Length..]}";
-    }
 }

@@ -4,7 +4,7 @@ using System.Text;
 using RnnSdp.Cli.Builds;
 using RnnSdp.Diagnostics;
 
-namespace RnnSdp.Build;
+namespace RnnSdp.Build.Running;
 
 /// <summary>Starts the tool for a request, unless its last answer was to the same request and about the same files.</summary>
 internal sealed class ToolClient(string host, string tool, Action<string> progress)
@@ -33,25 +33,40 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
 
     private static string[][]? Recall(string path, string key)
     {
-        try
-        {
-            var answer = File.Exists(path) ? Wire.Unseal(File.ReadAllText(path, Wire.Utf8)) : null;
-            bool holds = answer is not null && answer[0].SequenceEqual([Wire.Key, key])
-                && answer.All(line => line[0] != Wire.File || Wire.HashFile(line[1]) == line[2])
-                && answer.All(line => line[0] != Wire.Glob || Wire.HashGlob(line[1]) == line[2]);
-            return holds ? answer : null;
-        }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
-        {
-            return null;
-        }
+        var answer = Wire.ReadSealed(path);
+        bool holds = answer is not null && answer[0].SequenceEqual([Wire.Key, key])
+            && answer.All(line => line[0] != Wire.File || Wire.HashFile(line[1]) == line[2])
+            && answer.All(line => line[0] != Wire.Glob || Wire.HashGlob(line[1]) == line[2]);
+        return holds ? answer : null;
     }
 
+    /// <summary>The host's own error names the runtime that it lacks; its paths and links would only crowd that out.</summary>
     private static string[][] Failure(string what)
     {
-        string cause = string.Join(" ", what.Split(['\r', '\n'], StringSplitOptions.RemoveEmptyEntries).Take(4));
-        const string Remedy = "It needs the .NET 10 runtime or a later one, and enough memory for the model.";
-        return [[Wire.Diagnostic, Ids.Crash, "error", $"The model was not judged: the rnnsdp tool {cause} {Remedy}"]];
+        const int MostWords = 45;
+        string[] noise = ["App:", "Architecture:", ".NET location:", "Learn more", "To install", "http", "at "];
+        var lines = what.Split('\r', '\n').Select(line => line.Trim())
+            .Where(line => !noise.Any(start => line.StartsWith(start, StringComparison.Ordinal)));
+        string cause = string.Join(" ", lines.SelectMany(line => line.Split(' ')).Where(word => word != "").Take(MostWords));
+        string remedy = Environment.GetEnvironmentVariable("DOTNET_ROLL_FORWARD") is { Length: > 0 }
+            ? "It needs the .NET 10 runtime or a later one, which DOTNET_ROLL_FORWARD may rule out: unset it."
+            : "It needs the .NET 10 runtime or a later one, and enough memory for the model.";
+        string message = $"The model was not judged: the rnnsdp tool {cause.TrimEnd('.')}. {remedy}";
+        return [[Wire.Diagnostic, Ids.Crash, "error", message]];
+    }
+
+    private static void Send(Process process, string request)
+    {
+        try
+        {
+            byte[] bytes = Wire.Utf8.GetBytes(request);
+            process.StandardInput.BaseStream.Write(bytes, 0, bytes.Length);
+            process.StandardInput.BaseStream.Flush();
+        }
+        catch (IOException)
+        {
+            // It has ended without reading, and its standard error says why.
+        }
     }
 
     private static void Stop(Process process)
@@ -84,9 +99,7 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         using var process = Process.Start(start);
         using var stop = cancellation.Register(() => Stop(process));
         var errors = process.StandardError.ReadToEndAsync();
-        byte[] bytes = Wire.Utf8.GetBytes(request);
-        process.StandardInput.BaseStream.Write(bytes, 0, bytes.Length);
-        process.StandardInput.BaseStream.Flush();
+        Send(process, request);
 
         var answer = new StringBuilder();
         while (process.StandardOutput.ReadLine() is { } line)

@@ -1,8 +1,9 @@
+using System.Globalization;
 using System.Xml;
 using System.Xml.Linq;
 using Microsoft.Build.Utilities;
 
-namespace RnnSdp.Build;
+namespace RnnSdp.Build.Projects;
 
 /// <summary>A place in a project file. Line 0 stands for the file as a whole.</summary>
 internal sealed class Location(string file, int line = 0, int column = 0)
@@ -12,6 +13,11 @@ internal sealed class Location(string file, int line = 0, int column = 0)
     public int Line => line;
 
     public int Column => column;
+
+    public string Text => FormattableString.Invariant($"{file}({line},{column})");
+
+    public static Location Parse(string file, string line, string column) =>
+        new(file, int.Parse(line, CultureInfo.InvariantCulture), int.Parse(column, CultureInfo.InvariantCulture));
 
     /// <summary>Where the element's opening bracket stands.</summary>
     public static Location Of(string file, XElement element) =>

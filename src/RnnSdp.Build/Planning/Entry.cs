@@ -1,0 +1,43 @@
+using System.Globalization;
+using RnnSdp.Build.Projects;
+using RnnSdp.Cli.Builds;
+
+namespace RnnSdp.Build.Planning;
+
+/// <summary>One file under one set of settings: the part of a request that tells it from the project's others.</summary>
+/// <param name="path">The file.</param>
+/// <param name="kind">How it came to the gate, as <see cref="Wire.Model"/> has it.</param>
+/// <param name="place">Where its diagnostics point.</param>
+/// <param name="settings">The lines of its metadata and of the project's defaults, or of a notice.</param>
+internal sealed class Entry(string path, string kind, Location place, string settings)
+{
+    public string Path => path;
+
+    public string Kind => kind;
+
+    public Location Place => place;
+
+    public string Settings => settings;
+
+    /// <summary>Whether a target has a hand in it, so that a run without a build may not see it.</summary>
+    public bool IsLate { get; set; }
+
+    /// <summary>Whether nothing but its file name brought it to the gate.</summary>
+    public bool IsBare => kind == Wire.Found && !settings.StartsWith(Wire.Metadata, StringComparison.Ordinal);
+
+    public string Key => Wire.Hash(path + "\n" + settings);
+
+    public string[] Fields => [path, kind, place.File, Text(place.Line), Text(place.Column), settings];
+
+    public static Entry Parse(string[] fields) =>
+        new(fields[0], fields[1], Location.Parse(fields[2], fields[3], fields[4]), fields[5]) { IsLate = true };
+
+    /// <summary>A warning that the tool gives its configured severity.</summary>
+    public static Entry Notice(string path, string kind, Location place, string id, string text) =>
+        new(path, kind, place, Wire.Line(Wire.Notice, id, text));
+
+    public string Lines() =>
+        Wire.Line(Wire.Model, path, kind) + Wire.Line(Wire.Location, place.File, Text(place.Line), Text(place.Column)) + settings;
+
+    private static string Text(int number) => number.ToString(CultureInfo.InvariantCulture);
+}

@@ -1,0 +1,56 @@
+using Microsoft.Build.Framework;
+using RnnSdp.Build.Projects;
+using RnnSdp.Cli.Builds;
+using RnnSdp.Configuration;
+
+namespace RnnSdp.Build.Planning;
+
+/// <summary>The project's properties, which the targets hand over as metadata of items, and its global configs.</summary>
+internal sealed class Options(ITaskItem[] items, LiveProject? live)
+{
+    public string Project => this["Project"];
+
+    public string ProjectFolder => Path.GetDirectoryName(Project);
+
+    /// <summary>Where the gate writes.</summary>
+    public string Folder => this["Folder"];
+
+    /// <summary>One for each configuration, framework and runtime.</summary>
+    public string RecordPath => Path.Combine(Folder, "builds", Wire.FileName(this["Intermediate"]) + ".record");
+
+    /// <summary>False with --no-build, and where the gate's target is called alone.</summary>
+    public bool IsBuilding => this["IsBuilding"] == "true";
+
+    /// <summary>False where the package only arrives through a reference.</summary>
+    public bool IsDirect => this["IsDirect"] == "true";
+
+    /// <summary>Whether this is the build that starts one for each target framework.</summary>
+    public bool IsOuter => this["IsOuter"] == "true";
+
+    /// <summary>Whether this builds one target framework of several.</summary>
+    public bool IsInner => this["Frameworks"].Length > 0 && !IsOuter;
+
+    /// <summary>A target may set a default at any time, so the live project counts.</summary>
+    public IEnumerable<(string Name, string Value)> Defaults => Names.Metadata.Select(
+        (name, i) => (name, (live?.Property("RnnSdp" + Names.Settings[i]) ?? Named("defaults").GetMetadata(name)).Trim()));
+
+    public bool HasThreshold => Defaults.Any(pair => pair.Name == nameof(Setting.MaxLipschitz) && pair.Value.Length > 0);
+
+    public string this[string name] => Named("options").GetMetadata(name);
+
+    public string[] List(string name) => this[name].Split([';'], StringSplitOptions.RemoveEmptyEntries);
+
+    /// <summary>The lines that all of the project's requests share.</summary>
+    public string Lines() => Wire.Line(Wire.Project, Project)
+        + ModelItem.Lines(Wire.Warnings, ModelItem.Metadata(Named("warnings")).Select(OurWarningsOnly))
+        + string.Concat(items.Where(item => item.GetMetadata("IsConfig") == "true")
+            .Select(item => Wire.Line(Wire.GlobalConfig, item.ItemSpec)).Distinct());
+
+    /// <summary>The SDK adds other IDs for each target framework, which would make their plans differ.</summary>
+    private static (string, string) OurWarningsOnly((string Name, string Value) option) => (
+        option.Name,
+        string.Join(";", option.Value.ToUpperInvariant().Split(';', ',', ' ', '\t', '\r', '\n')
+            .Where(word => word == "TRUE" || word.StartsWith("RNN", StringComparison.Ordinal))));
+
+    private ITaskItem Named(string name) => items.First(item => item.ItemSpec == name);
+}

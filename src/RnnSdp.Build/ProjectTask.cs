@@ -1,0 +1,61 @@
+using Microsoft.Build.Framework;
+using RnnSdp.Build.Planning;
+using RnnSdp.Build.Projects;
+using RnnSdp.Cli.Builds;
+
+namespace RnnSdp.Build;
+
+/// <summary>A task that looks at what a project declares at this moment.</summary>
+public abstract class ProjectTask : GateTask
+{
+    /// <summary>The items "options", "defaults" and "warnings", whose metadata are the project's properties.</summary>
+    [Required]
+    public ITaskItem[] Gate { get; set; } = [];
+
+    public ITaskItem[] Models { get; set; } = [];
+
+    public ITaskItem[] Embedded { get; set; } = [];
+
+    public ITaskItem[] Content { get; set; } = [];
+
+    public ITaskItem[] None { get; set; } = [];
+
+    /// <summary>What the task adds to the ledger.</summary>
+    [Output]
+    public ITaskItem[] Answers { get; protected set; } = [];
+
+    private protected Survey Survey()
+    {
+        static IEnumerable<ModelItem> Typed(string type, ITaskItem[] items) => items.Select(item => new ModelItem(type, item));
+        ModelItem[] items =
+        [
+            .. Typed(ModelItem.NamedType, Models), .. Typed("EmbeddedResource", Embedded), .. Typed("Content", Content),
+            .. Typed("None", None),
+        ];
+        var live = LiveProject.Of(BuildEngine);
+        return new(new(Gate, live), items, live);
+    }
+
+    /// <summary>Logs errors and messages. A warning can be configured, so it is returned as an entry for the tool.</summary>
+    private protected List<Entry> Report(IEnumerable<Finding> findings)
+    {
+        var notices = new List<Entry>();
+        foreach (var finding in findings)
+        {
+            switch (finding.Weight)
+            {
+                case Weight.Error:
+                    finding.Place.Error(Log, finding.Id, finding.Text);
+                    break;
+                case Weight.Message:
+                    finding.Place.Message(Log, finding.Id, finding.Text);
+                    break;
+                default:
+                    notices.Add(Entry.Notice(finding.Place.File, Wire.Remark, finding.Place, finding.Id, finding.Text));
+                    break;
+            }
+        }
+
+        return notices;
+    }
+}

@@ -1,0 +1,131 @@
+using System.Text.RegularExpressions;
+using System.Xml.Linq;
+using Microsoft.Build.Framework;
+using RnnSdp.Configuration;
+
+namespace RnnSdp.Build.Projects;
+
+/// <summary>An item, an item definition or a property, as someone wrote it in a project file.</summary>
+internal sealed class Declaration(string file, XElement element, string projectFolder, LiveProject? live)
+{
+    private Func<string, bool>[]? matchers;
+
+    public string File => file;
+
+    /// <summary>The item type, or the property's name.</summary>
+    public string Name => element.Name.LocalName;
+
+    public Location Place => Location.Of(file, element);
+
+    public string? Include => element.Attribute("Include")?.Value;
+
+    public string? Remove => element.Attribute("Remove")?.Value;
+
+    /// <summary>What it names; null where it applies to all items of its type.</summary>
+    public string? Pattern => Include ?? element.Attribute("Update")?.Value;
+
+    /// <summary>The name of the target that it stands in, if any.</summary>
+    public string? Target => element.Ancestors().FirstOrDefault(e => e.Name.LocalName == "Target")?.Attribute("Name")?.Value;
+
+    /// <summary>Whether its file lies outside the project's folder, and so may serve other projects too.</summary>
+    public bool IsShared => !FilePaths.IsBelow(file, projectFolder);
+
+    /// <summary>Whether it names files by a full path, and so the same files for every project.</summary>
+    public bool IsAnchored => FilePaths.Slashes(Expand(Pattern ?? "") ?? "").Trim() is var path
+        && (path.StartsWith("/", StringComparison.Ordinal) || path.Contains(":/")) && !FilePaths.IsBelow(path, projectFolder);
+
+    public IEnumerable<string> Conditions => element.AncestorsAndSelf().Attributes("Condition").Select(a => a.Value);
+
+    /// <summary>Whether MSBuild is known to apply it. Within a target, that is if the target runs.</summary>
+    public bool IsActive => element.AncestorsAndSelf().All(e => Holds(e) == true && !IsPassedBranch(e));
+
+    public IEnumerable<(string Name, string Value)> Metadata =>
+        element.Attributes().Select(a => (a.Name.LocalName, a.Value))
+            .Concat(element.Elements().Where(e => Holds(e) != false).Select(e => (e.Name.LocalName, e.Value)));
+
+    /// <summary>The threshold as it is written; null if there is none, or if it comes to nothing.</summary>
+    public string? Threshold =>
+        Metadata.LastOrDefault(pair => IsThreshold(pair.Name)).Value?.Trim() is { } text && Expand(text)?.Trim() != ""
+            ? text
+            : null;
+
+    public bool HasSettings => Metadata.Any(pair => IsThreshold(pair.Name) || Names.Metadata.Contains(pair.Name));
+
+    /// <summary>Whether a name is MaxLipschitz or a slip for it. It is asked of every project's names, so it is strict.</summary>
+    public static bool IsThreshold(string name)
+    {
+        bool Has(string part) => name.IndexOf(part, StringComparison.OrdinalIgnoreCase) >= 0;
+        return (Has("maxli") || Has("lipsch") || Has("lipsh")) && Names.Suggest(name, [nameof(Setting.MaxLipschitz)]) is not null;
+    }
+
+    public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>Whether it may name the item. What cannot be expanded may stand for anything.</summary>
+    public bool Covers(ITaskItem item)
+    {
+        if (Pattern is null)
+        {
+            return Remove is null;
+        }
+
+        matchers ??= [.. (Expand(Pattern) ?? Pattern).Split(';').Select(p => p.Trim()).Where(p => p != "").Select(Matcher)];
+        string path = FilePaths.Slashes(FilePaths.Of(item));
+        return matchers.Any(matches => matches(path));
+    }
+
+    private static Regex Wildcards(string start, string pattern) => new(
+        start + Regex.Replace(pattern, @"^(\.\.?/)+|[$@%]\(.*\)?/?|\*\*/?|/+|.", token => token.Value switch
+        {
+            "*" => "[^/]*",
+            "?" => "[^/]",
+            var slashes when slashes[0] == '/' => "/",
+            { Length: > 1 } => ".*",
+            var letter => Regex.Escape(letter),
+        }) + "$",
+        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant);
+
+    private Func<string, bool> Matcher(string part)
+    {
+        bool isExpanded = !part.Contains("$(") && !part.Contains("@(") && !part.Contains("%(");
+        part = FilePaths.Slashes(Uri.UnescapeDataString(part));
+        int wildcard = part.IndexOfAny(['*', '?']);
+        int start = wildcard < 0 ? part.Length : part.LastIndexOf('/', wildcard) + 1;
+        bool isPath = part.LastIndexOf(':') <= 1 && part.IndexOfAny(Path.GetInvalidPathChars()) < 0;
+        if (!isExpanded || !isPath)
+        {
+            return Wildcards("(^|/)", part).IsMatch;
+        }
+
+        string root = FilePaths.Slashes(FilePaths.Resolve(projectFolder, part.Substring(0, start)));
+        return wildcard < 0
+            ? path => path.Equals(root, StringComparison.OrdinalIgnoreCase)
+            : Wildcards("^" + Regex.Escape(root.TrimEnd('/') + "/"), part.Substring(start)).IsMatch;
+    }
+
+    /// <summary>Still escaped. Null if it reads items or metadata, which may have changed since.</summary>
+    private string? Expand(string text)
+    {
+        if (text.Contains("@(") || text.Contains("%("))
+        {
+            return null;
+        }
+
+        // MSBuild unescapes what it expands, so an escape is escaped once more to survive.
+        return text.Contains("$(") ? live?.Expand(InOwnFile(text).Replace("%", "%25")) : text;
+    }
+
+    private string InOwnFile(string text) => Regex.Replace(text, @"(?i)\$\(MSBuildThisFile(\w*)\)", name => Escaping.Escape(
+        name.Groups[1].Value.ToUpperInvariant() switch
+        {
+            "DIRECTORY" => Path.GetDirectoryName(file) + "/",
+            "FULLPATH" => file,
+            "NAME" => Path.GetFileNameWithoutExtension(file),
+            _ => Path.GetFileName(file),
+        }));
+
+    private bool? Holds(XElement part) =>
+        part.Attribute("Condition")?.Value.Trim() is { Length: > 0 } condition ? live?.Holds(InOwnFile(condition)) : true;
+
+    private bool IsPassedBranch(XElement part) =>
+        part.Name.LocalName is "When" or "Otherwise" && part.ElementsBeforeSelf().Any(earlier => Holds(earlier) != false);
+}

@@ -1,0 +1,57 @@
+using System.Security.Cryptography;
+using RnnSdp.Diagnostics;
+using RnnSdp.Recordings;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli.Builds;
+
+/// <summary>The files that an answer rests on, with their hashes.</summary>
+internal sealed class WatchedFiles
+{
+    private readonly Dictionary<string, string> files = [], globs = [];
+
+    public IEnumerable<string> Present => files.Where(file => file.Value != "").Select(file => file.Key);
+
+    /// <summary>Hashing a file before it is read means that an edit made during the solve is seen by the next build.</summary>
+    public void Watch(string path) => files.TryAdd(path, Wire.HashFile(path));
+
+    public void WatchTraces(string pattern)
+    {
+        string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";
+        if ((globs[rooted] = Wire.HashGlob(rooted)) != "")
+        {
+            Array.ForEach(Glob.Files(rooted), file => Watch(Path.GetFullPath(file)));
+        }
+    }
+
+    public string Judged(IEnumerable<string> paths) =>
+        string.Concat(paths.Select(path => Wire.Line(Wire.Judged, path, files[path])));
+
+    /// <summary>The lines that name the bytes that were judged. External data is known only after reading.</summary>
+    /// <exception cref="GateException">The hashes are not those of what the reader saw.</exception>
+    public string Judged(Subject subject)
+    {
+        var identity = subject.Model.Identity;
+        foreach (string file in identity.Files)
+        {
+            Watch(file);
+        }
+
+        byte[] digests = [.. identity.Files.SelectMany(file => Convert.FromBase64String(files[file]))];
+        return Convert.ToHexStringLower(identity.Files.Count == 1 ? digests : SHA256.HashData(digests)) == identity.Hash
+            ? Judged(identity.Files)
+            : throw new GateException(
+                Ids.NotAsJudged, $"{subject.Name} changed while it was being judged. Build again once nothing writes it.");
+    }
+
+    public bool AreUnchanged(Subject subject) =>
+        files.All(file => Wire.HashFile(file.Key) == file.Value) && subject.Files.Select(Path.GetFullPath).All(files.ContainsKey);
+
+    /// <summary>The lines by which the task sees whether an answer still holds.</summary>
+    public string Lines(string[] outputs) => string.Concat(
+    [
+        .. files.Select(file => Wire.Line(Wire.File, file.Key, file.Value)),
+        .. globs.Select(glob => Wire.Line(Wire.Glob, glob.Key, glob.Value)),
+        .. outputs.Select(path => Wire.Line(Wire.File, path, Wire.HashFile(path))),
+    ]);
+}
