@@ -18,6 +18,10 @@ public abstract partial class Consumer : IDisposable
     protected const string Package = """<PackageReference Include="RnnSdp.Build" Version="0.1.0" PrivateAssets="all" />""";
     protected const string Both = "<TargetFrameworks>net10.0;netstandard2.0</TargetFrameworks>";
 
+    /// <summary>Work that takes time in every build, and that has no bearing on the gate.</summary>
+    private static readonly (string, string)[] Savings =
+        [("NuGetAudit", "false"), ("RunAnalyzers", "false"), ("DOTNET_TieredPGO", "0")];
+
     private bool isRestored;
 
     protected Consumer(Feed feed)
@@ -63,7 +67,7 @@ public abstract partial class Consumer : IDisposable
     protected Process Start(params string[] arguments) => Shell.Start(
         Files.Folder,
         arguments,
-        [("NUGET_PACKAGES", Feed.Cache), ("NuGetAudit", "false"), ("LC_ALL", "C.UTF-8"), .. Variables]);
+        [("NUGET_PACKAGES", Feed.Cache), ("LC_ALL", "C.UTF-8"), .. Savings, .. Variables]);
 
     /// <summary>Of the environment, for all later commands.</summary>
     protected (string Name, string Value)[] Variables { get; set; } = [];
