@@ -19,7 +19,7 @@ public sealed class RunRnnGate : GateTask
     /// <summary>The dotnet executable; found on the PATH if empty.</summary>
     public string Host { get; set; } = "";
 
-    /// <summary>An item for each verdict, one with the metadata Warning for each ID that warned, and one for the ledger.</summary>
+    /// <summary>An item for each verdict, one with the metadata Warning for each ID that warned, and the ledger.</summary>
     [Output]
     public ITaskItem[] Answers { get; private set; } = [];
 

@@ -80,7 +80,8 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
             <None Remove="models\tank.onnx" />
             """);
         File.WriteAllText(project, File.ReadAllText(project).Replace("\n", "\r\n"), Encoding.Unicode);
-        Assert.Matches(@"水\.onnx is certified: its gain is at most 0\.70\d+, and MaxLipschitz is 0\.85", Build().With(0).Output);
+        Assert.Matches(
+            @"水\.onnx is certified: its gain is at most 0\.70\d+, and MaxLipschitz is 0\.85", Build().With(0).Output);
 
         File.WriteAllText(
             project, File.ReadAllText(project).Replace("0,85", "5e-1"), new UTF8Encoding(encoderShouldEmitUTF8Identifier: true));

@@ -62,7 +62,7 @@ public class ReferenceTests : Consumer
     }
 
     [Fact]
-    public void Shared_settings_do_not_warn_in_a_project_without_models()
+    public void Shared_settings_draw_no_warning_unless_they_miss_a_model()
     {
         Files.Write("Directory.Packages.props", """
             <Project>
@@ -74,6 +74,7 @@ public class ReferenceTests : Consumer
               <ItemGroup>
                 <GlobalPackageReference Include="RnnSdp.Build" Version="0.1.0" />
                 <RnnModel Include="policies/*.onnx" MaxLipschitz="1" />
+                <None Update="$(Early)" MaxLipschitz="1" />
               </ItemGroup>
             </Project>
             """);
@@ -83,6 +84,9 @@ public class ReferenceTests : Consumer
 
         Assert.Equal(["message RNN0503"], Findings(build).Distinct());
         Assert.Contains("tank.onnx is certified", build.Output);
+
+        // The Update stands before the SDK's None items, so the model would pass under the default.
+        Assert.Contains("error RNN0502", Findings(Run("RnnSdpCertify", "Library", "-p:Early=tank.onnx").With(1)));
     }
 
     private void Projects(string library, string app)

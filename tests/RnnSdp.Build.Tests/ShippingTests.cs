@@ -5,7 +5,8 @@ namespace RnnSdp.Build.Tests;
 /// <summary>Every model that ships has the hash that was judged.</summary>
 public class ShippingTests(Feed feed) : Consumer(feed)
 {
-    private const string Output = "bin/Debug/net10.0/", Package1 = "bin/Debug/Controller.1.0.0.nupkg", NoBuild = "-p:NoBuild=true";
+    private const string Output = "bin/Debug/net10.0/", Packed = "bin/Debug/Controller.1.0.0.nupkg";
+    private const string NoBuild = "-p:NoBuild=true";
     private const string Embedded = "<EmbeddedResource Include='models/tank.onnx' />";
     private const string Copied = "<Content Include='models/tank.onnx' CopyToOutputDirectory='PreserveNewest' />";
 
@@ -29,12 +30,13 @@ public class ShippingTests(Feed feed) : Consumer(feed)
 
         MoveOver(Better);
         MoveOver(Better, "models/tank.de.onnx");
-        Assert.Contains("error RNN0501: 'Controller.models.tank.onnx' in", Run("Publish", NoBuild, "-p:Limit=1.1").With(1).Output);
+        Assert.Contains(
+            "error RNN0501: 'Controller.models.tank.onnx' in", Run("Publish", NoBuild, "-p:Limit=1.1").With(1).Output);
         Assert.Contains("error RNN0501", Run("Pack", NoBuild, "-p:Limit=1.1", "-p:PackageOutputPath=out").With(1).Output);
         Assert.False(File.Exists(Files["out/Controller.1.0.0.nupkg"]));
 
         Assert.Empty(Findings(Build("-t:Publish;Pack", "-p:Limit=1.1").With(0)));
-        ZipFile.ExtractToDirectory(Files[Package1], Files["unpacked"]);
+        ZipFile.ExtractToDirectory(Files[Packed], Files["unpacked"]);
         string[] shipped =
         [
             Output + "Controller.dll", Output + "de/Controller.resources.dll", Output + "models/tank.onnx",
@@ -56,7 +58,8 @@ public class ShippingTests(Feed feed) : Consumer(feed)
                 + "<EnableSingleFileAnalyzer>false</EnableSingleFileAnalyzer>",
             // Spares the download of the trimmer, which such an app does not use.
             "<Target Name='NoTrimmer' BeforeTargets='ProcessFrameworkReferences' AfterTargets='_ComputeToolPackInputsToProcess"
-                + "FrameworkReferences'><PropertyGroup><_RequiresILLinkPack>false</_RequiresILLinkPack></PropertyGroup></Target>");
+                + "FrameworkReferences'><PropertyGroup><_RequiresILLinkPack>false</_RequiresILLinkPack>"
+                + "</PropertyGroup></Target>");
         string app = OperatingSystem.IsWindows() ? "out/Controller.exe" : "out/Controller";
         Build("-t:Publish").With(0);
         Assert.True(Holds(app, Worse));
@@ -130,7 +133,7 @@ public class ShippingTests(Feed feed) : Consumer(feed)
         MoveOver(Worse);
         Assert.Equal(["error RNN0001"], Findings(Run("Publish", NoBuild).With(1)));
         Assert.Equal(["error RNN0001"], Findings(Run("Pack", NoBuild).With(1)));
-        Assert.False(File.Exists(Files[Output + "publish/models/tank.onnx"]) || File.Exists(Files[Package1]));
+        Assert.False(File.Exists(Files[Output + "publish/models/tank.onnx"]) || File.Exists(Files[Packed]));
 
         MoveOver(Better);
         Assert.Empty(Findings(Run("Publish", NoBuild).With(0)));

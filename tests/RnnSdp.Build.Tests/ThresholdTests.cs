@@ -102,7 +102,7 @@ public class ThresholdTests(Feed feed) : Consumer(feed)
                 + "</Target>");
 
         Assert.Equal(["error RNN0001"], Findings(Build("-p:After=Build", "-p:File=models/tank.onnx").With(1)));
-        Assert.Equal(["error RNN0001"], Findings(Build("-t:Publish", "-p:After=Publish", "-p:File=models/tank.onnx").With(1))[^1..]);
+        Assert.Contains("error RNN0001", Findings(Build("-t:Publish", "-p:After=Publish", "-p:File=models/tank.onnx").With(1)));
 
         // The condition, the target, and the project's default.
         Assert.Equal(

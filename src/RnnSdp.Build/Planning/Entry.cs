@@ -36,6 +36,13 @@ internal sealed class Entry(string path, string kind, Location place, string set
     public static Entry Notice(string path, string kind, Location place, string id, string text) =>
         new(path, kind, place, Wire.Line(Wire.Notice, id, text));
 
+    /// <summary>The same item under other defaults.</summary>
+    public Entry With(string defaults)
+    {
+        var metadata = Wire.Parse(settings).Where(line => line[0] == Wire.Metadata).Select(Wire.Line);
+        return new(path, kind, place, string.Concat(metadata) + defaults) { IsLate = IsLate };
+    }
+
     public string Lines() =>
         Wire.Line(Wire.Model, path, kind) + Wire.Line(Wire.Location, place.File, Text(place.Line), Text(place.Column)) + settings;
 

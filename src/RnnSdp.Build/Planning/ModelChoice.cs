@@ -41,14 +41,21 @@ internal sealed class ModelChoice
     /// <summary>The items that have settings and name no model.</summary>
     public List<ModelItem> Others { get; } = [];
 
+    private bool TargetSetsDefaults =>
+        text.Properties.Any(d => d.Target is not null && d.Name.StartsWith("RnnSdp", StringComparison.OrdinalIgnoreCase));
+
     /// <summary>Each file once for each set of settings. A file with no settings of its own yields to any other entry.</summary>
     public IEnumerable<Entry> Entries(string project, string defaults, IEnumerable<Entry> recorded)
     {
-        var paths = new HashSet<string>(FilePaths.Comparer);
+        Entry[] entries =
+        [
+            .. recorded.Select(entry => TargetSetsDefaults ? entry : entry.With(defaults)),
+            .. chosen.Select(item => Describe(item, project, defaults)),
+        ];
+        var paths = new HashSet<string>(entries.Where(entry => !entry.IsBare).Select(entry => entry.Path), FilePaths.Comparer);
         var keys = new HashSet<string>();
-        return recorded.Concat(chosen.Select(item => Describe(item, project, defaults)))
-            .OrderBy(entry => entry.IsBare)
-            .Where(entry => (paths.Add(entry.Path) || !entry.IsBare) && keys.Add(entry.Key));
+        return entries.OrderBy(entry => entry.IsBare)
+            .Where(entry => !(entry.IsBare && paths.Contains(entry.Path)) && keys.Add(entry.Key));
     }
 
     private void Consider(ModelItem item)
@@ -75,15 +82,14 @@ internal sealed class ModelChoice
     private Entry Describe(ModelItem item, string project, string defaults)
     {
         var declaration = text.Locate(item.Item, item.Type);
-        bool isChangedByTarget = text.Items.Any(d => d.Target is not null && d.Is(item.Type) && d.Covers(item.Item))
-            || text.Properties.Any(d => d.Target is not null && d.Name.StartsWith("RnnSdp", StringComparison.OrdinalIgnoreCase));
+        bool isChangedByTarget = text.Items.Any(d => d.Target is not null && d.Is(item.Type) && d.Covers(item.Item));
         return new(
             item.Path,
             item.IsNamed ? Wire.Named : Wire.Found,
             declaration?.Place ?? new(project),
             ModelItem.Lines(Wire.Metadata, item.Settings) + defaults)
         {
-            IsLate = isChangedByTarget,
+            IsLate = isChangedByTarget || TargetSetsDefaults,
         };
     }
 }

@@ -14,8 +14,7 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     private IEnumerable<Declaration> Unheld => Written.Where(d => d.IsActive && !IsHeld(d));
 
     /// <summary>About the items outside targets, which are all there before the first target runs.</summary>
-    public IEnumerable<Finding> BeforeTargets() =>
-        Unheld.Where(d => d.Target is null && (d.Pattern is not null || choice.Models.Count == 0)).Select(Explain);
+    public IEnumerable<Finding> BeforeTargets() => Unheld.Where(d => d.Target is null).Select(Explain);
 
     /// <summary>About the items within targets.</summary>
     /// <param name="isBlind">Whether this run neither builds nor knows what the last build declared.</param>
@@ -69,7 +68,11 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             text.Items.Any(other => other.Include is null && (other.Pattern ?? other.Target) is not null && Gives(other, item));
         bool IsHandedOn(ModelItem item) =>
             Gives(declaration, item) && text.Reads(item.Type) && choice.Models.Any(model => model.Threshold == item.Threshold);
-        return covered.Any(item => Gives(declaration, item) || IsOverridden(item)) || choice.Others.Any(IsHandedOn);
+        bool HasItAnyway(ModelItem item) =>
+            declaration.Include is null && declaration.Covers(item.Item) && item.Threshold == declaration.Threshold;
+        return covered.Any(item => Gives(declaration, item) || IsOverridden(item))
+            || choice.Others.Any(IsHandedOn)
+            || choice.Models.Any(HasItAnyway);
     }
 
     private Finding Explain(Declaration declaration)
@@ -98,17 +101,30 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
 
     private Weight Weigh(Declaration declaration)
     {
+        bool isDefault = declaration.Pattern is null;
+        if (isDefault && choice.Models.Count > 0 && choice.Models.All(model => model.Threshold is not null))
+        {
+            return Weight.Message;
+        }
+
+        // The model that it names would pass under another threshold than the one that was meant.
+        bool missesAModel = declaration.Include is null && choice.Models.Any(model => declaration.Covers(model.Item));
+        if (missesAModel)
+        {
+            return isDefault ? Weight.Warning : Weight.Error;
+        }
+
         bool mayServeOthers = declaration.IsShared && !declaration.IsAnchored;
         bool mayBeEmpty = declaration.Conditions.Any(
             condition => condition.IndexOf("Exists", StringComparison.OrdinalIgnoreCase) >= 0 || !condition.Contains("("));
-        bool isTakenBack = declaration.Is(ModelItem.NamedType)
-            && text.Items.Any(other => other.Is(ModelItem.NamedType) && other.Remove is not null && other.IsActive);
+        bool isTakenBack = declaration.Is(ModelItem.NamedType) && declaration.IncludesAFile
+            && text.Items.Any(other => other.Is(ModelItem.NamedType) && other.Remove is not null);
         if (mayServeOthers || mayBeEmpty || isTakenBack)
         {
             return Weight.Message;
         }
 
-        bool isCertain = !declaration.Conditions.Any() && declaration.Target is null && declaration.Pattern is not null;
+        bool isCertain = !declaration.Conditions.Any() && declaration.Target is null && !isDefault;
         return isCertain ? Weight.Error : Weight.Warning;
     }
 }

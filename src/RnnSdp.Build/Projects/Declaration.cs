@@ -34,6 +34,9 @@ internal sealed class Declaration(string file, XElement element, string projectF
     public bool IsAnchored => FilePaths.Slashes(Expand(Pattern ?? "") ?? "").Trim() is var path
         && (path.StartsWith("/", StringComparison.Ordinal) || path.Contains(":/")) && !FilePaths.IsBelow(path, projectFolder);
 
+    /// <summary>Whether its Include names a file that is there, or cannot be expanded.</summary>
+    public bool IncludesAFile => Include is not null && (Expand(Include)?.Split(';').Any(Exists) ?? true);
+
     public IEnumerable<string> Conditions => element.AncestorsAndSelf().Attributes("Condition").Select(a => a.Value);
 
     /// <summary>Whether MSBuild is known to apply it. Within a target, that is if the target runs.</summary>
@@ -43,9 +46,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
         element.Attributes().Select(a => (a.Name.LocalName, a.Value))
             .Concat(element.Elements().Where(e => Holds(e) != false).Select(e => (e.Name.LocalName, e.Value)));
 
-    /// <summary>The threshold as it is written; null if there is none, or if it comes to nothing.</summary>
+    /// <summary>The threshold as it is written; null if there is none, it is empty, or it only repeats an item's.</summary>
     public string? Threshold =>
         Metadata.LastOrDefault(pair => IsThreshold(pair.Name)).Value?.Trim() is { } text && Expand(text)?.Trim() != ""
+            && !(text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text))
             ? text
             : null;
 
@@ -83,6 +87,12 @@ internal sealed class Declaration(string file, XElement element, string projectF
             var letter => Regex.Escape(letter),
         }) + "$",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant);
+
+    private bool Exists(string part)
+    {
+        string path = FilePaths.Slashes(Uri.UnescapeDataString(part.Trim()));
+        return Recordings.Glob.Files(FilePaths.Slashes(Path.Combine(projectFolder, path))).Length > 0;
+    }
 
     private Func<string, bool> Matcher(string part)
     {

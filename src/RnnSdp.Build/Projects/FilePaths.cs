@@ -23,7 +23,7 @@ internal static class FilePaths
         }
     }
 
-    /// <summary>Where a build or a publish copies the item's file to, by the metadata that each kind of item has for it.</summary>
+    /// <summary>Where a build or a publish copies the item's file to, by the metadata that its kind has for that.</summary>
     public static string CopyOf(ITaskItem item, string folder)
     {
         string? Given(string name) => item.GetMetadata(name) is { Length: > 0 } path ? path : null;

@@ -16,7 +16,7 @@ internal static class Slips
     public static void Report(TaskLoggingHelper log, ProjectText text, string project, IEnumerable<string> unwritten)
     {
         var properties = text.Properties
-            .Where(entry => IsOurs(entry.Name) || (!entry.IsShared && Declaration.IsThreshold(entry.Name)))
+            .Where(entry => IsOurs(entry.Name) || (!entry.IsShared && entry.Is(nameof(Setting.MaxLipschitz))))
             .Select(entry => (entry.Name, entry.Place))
             .Concat(unwritten.Where(IsOurs).Select(name => (Name: name, Place: new Location(project))));
         foreach (var (name, place) in properties)

@@ -67,7 +67,8 @@ internal sealed class Inspection(Options options, Ledger ledger)
             CheckFile(path, path, looksInside: false);
         }
 
-        bool IsOtherOutput(DirectoryInfo inner) => inner.Name == "publish" || inner.Attributes.HasFlag(FileAttributes.ReparsePoint)
+        bool IsOtherOutput(DirectoryInfo inner) => inner.Name == "publish"
+            || inner.Attributes.HasFlag(FileAttributes.ReparsePoint)
             || File.Exists(Path.Combine(inner.FullName, options["Assembly"] + ".dll"));
         foreach (var inner in new DirectoryInfo(folder).GetDirectories().Where(inner => !IsOtherOutput(inner)))
         {
