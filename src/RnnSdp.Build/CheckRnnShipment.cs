@@ -95,7 +95,7 @@ public sealed class CheckRnnShipment : ProjectTask
     private Inspection Inspect(Options options, Ledger ledger)
     {
         var inspection = new Inspection(options, ledger);
-        if (!options.IsDirect && ledger.Hashes.Count == 0)
+        if (!ledger.IsDirect(options.Project) && ledger.Hashes.Count == 0)
         {
             return inspection;
         }

@@ -41,6 +41,7 @@ public sealed class PlanRnnGate : ProjectTask
         var ledger = new Ledger([]);
         string embedded = survey.Entries.Length == 0 ? "" : Resources.Lines(options["Assembly"], Embedded);
         ledger.Add(embedded + survey.Record?.Embedded);
+        ledger.Add(options.IsDirect ? Wire.Line(Ledger.Direct, options.Project) : "");
         survey.Keep(embedded);
         Answers = [ledger.Additions()];
     }

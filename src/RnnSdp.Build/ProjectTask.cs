@@ -8,7 +8,7 @@ namespace RnnSdp.Build;
 /// <summary>A task that looks at what a project declares at this moment.</summary>
 public abstract class ProjectTask : GateTask
 {
-    /// <summary>The items "options", "defaults" and "warnings", whose metadata are the project's properties.</summary>
+    /// <summary>The project's properties, as <see cref="Options"/> reads them.</summary>
     [Required]
     public ITaskItem[] Gate { get; set; } = [];
 

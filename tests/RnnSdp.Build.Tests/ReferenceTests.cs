@@ -16,9 +16,10 @@ public class ReferenceTests : Consumer
         File.Delete(Files["Library/tank.onnx"]);
         Projects(
             library: "<PackageReference Include='RnnSdp.Build' Version='0.1.0' />",
-            app: Copied + Judged.Replace("/>", "Condition=\"'$(Limit)' != ''\" />"));
+            app: Copied.Replace("/>", "Pack='true' />") + Judged.Replace("/>", "Condition=\"'$(Limit)' != ''\" />"),
+            frameworks: "<TargetFrameworks>net10.0</TargetFrameworks>");
 
-        Assert.Empty(Findings(Build("App", "-t:Publish").With(0)));
+        Assert.Empty(Findings(Build("App", "-t:Pack").With(0)));
         Assert.Equal(["error RNN0001"], Findings(Build("App", "-p:Limit=1.1").With(1)));
     }
 
@@ -89,11 +90,11 @@ public class ReferenceTests : Consumer
         Assert.Contains("error RNN0502", Findings(Run("RnnSdpCertify", "Library", "-p:Early=tank.onnx").With(1)));
     }
 
-    private void Projects(string library, string app)
+    private void Projects(string library, string app, string frameworks = "<TargetFramework>net10.0</TargetFramework>")
     {
         void Write(string name, string items) => Files.Write($"{name}/{name}.csproj", $"""
             <Project Sdk="Microsoft.NET.Sdk">
-              <PropertyGroup><TargetFramework>net10.0</TargetFramework></PropertyGroup>
+              <PropertyGroup>{frameworks}</PropertyGroup>
               <ItemGroup>{items}</ItemGroup>
             </Project>
             """);

@@ -14,6 +14,7 @@ internal sealed class Ledger
     public const string Asked = "asked"; // project, key of the entry, name of its files, place, kind
     public const string Judged = "judged"; // path, hash, path of the model that it belongs to, key of the entry
     public const string Embeds = "embeds"; // assembly, name of a resource, path of its source
+    public const string Direct = "direct"; // project that asked for the gate itself, which an outer build cannot tell
     public const string Said = "said"; // key of something that is said only once
 
     private const string Metadata = "Ledger";
@@ -47,6 +48,8 @@ internal sealed class Ledger
             }
         }
     }
+
+    public bool IsDirect(string project) => this[Direct].Any(line => line[1] == project);
 
     /// <summary>True the first time that it is asked about a key.</summary>
     public bool IsNew(string key)

@@ -149,7 +149,7 @@ internal sealed class Inspection(Options options, Ledger ledger)
 
     private void Stray(string what, string hash, Func<string> file)
     {
-        if (options.IsDirect && ledger.IsNew(options.Project + hash))
+        if (ledger.IsDirect(options.Project) && ledger.IsNew(options.Project + hash))
         {
             string text = $"{what} is a recurrent model that ships with this project, but nothing judged it. "
                 + "Name its file in an RnnModel item, or add the RnnSdp.Build package to the project that it comes from.";

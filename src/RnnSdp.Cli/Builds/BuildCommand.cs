@@ -154,7 +154,10 @@ internal sealed class BuildCommand(Request request)
     {
         string text = Wire.Seal(answer + inputs.Lines(outputs));
         AtomicFile.Write(answerPath, Wire.Utf8.GetBytes(text));
-        AtomicFile.Write(Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(string.Join('\n', inputs.Present)));
+
+        // A notice may be about one of the build's outputs, which nothing should watch as an input.
+        string present = request.Notice is null ? string.Join('\n', inputs.Present) : "";
+        AtomicFile.Write(Path.ChangeExtension(answerPath, ".inputs"), Wire.Utf8.GetBytes(present));
         return text;
     }
 }
