@@ -24,12 +24,16 @@ internal sealed class EvidenceCache(string folder)
 
     public bool WasHit { get; private set; }
 
-    public static bool MayKeep(Evidence evidence) => evidence is { Outcome.Bound: not null, RanOutOfTime: false };
+    public static bool MayKeep(Evidence evidence) =>
+        evidence is { Outcome: { Bound: not null } or { Stop: StopReason.Hopeless }, RanOutOfTime: false };
 
-    public Evidence GetOrGather(Subject subject, Func<Evidence> gather)
+    public Evidence GetOrGather(Subject subject, Job job, Func<Evidence> gather)
     {
         var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
-        string?[] parts = [Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, .. settings];
+        string?[] parts =
+        [
+            Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, $"{job.TakesShortcuts}", .. settings,
+        ];
         byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', parts)));
         string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);
         if (Load(path, key) is { } kept)
@@ -38,6 +42,7 @@ internal sealed class EvidenceCache(string folder)
             return kept;
         }
 
+        WasHit = false;
         var evidence = gather();
         if (MayKeep(evidence))
         {
@@ -79,10 +84,13 @@ internal sealed class EvidenceCache(string folder)
 
         var (outcome, search) = (evidence.Outcome, evidence.Search!);
         Row((int)outcome.Stop, outcome.OptimumAtLeast, evidence.StateMayLeaveRange ? 1 : 0, search.TinyGain ?? -1);
+        writer.Write(outcome.TookShortcut);
+        writer.Write(evidence.UndefinedNode ?? "");
+        List(outcome.Curve, point => Row(point.Step, point.Upper));
         List(outcome.Runs, run => Row(run.Gains));
         List(search.Along, gain => Row(gain.At.Run, gain.At.Step, gain.Gain));
-        List(outcome.Bound!.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
-        Row(outcome.Bound.Shares is { } shares ? [shares.State, .. shares.Inputs] : []);
+        List(evidence.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
+        Row(outcome.Bound?.Shares is { } shares ? [shares.State, .. shares.Inputs] : []);
         List(search.Steps, step => Row(step.Step, step.Gain));
         List<Witness>(search.Best is { } best ? [best] : [], witness =>
         {
@@ -109,6 +117,8 @@ internal sealed class EvidenceCache(string folder)
         T[] List<T>(Func<T> read) => [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => read())];
 
         double[] head = Row();
+        var (tookShortcut, undefined) = (reader.ReadBoolean(), reader.ReadString());
+        (int, double)[] curve = [.. List(Row).Select(row => ((int)row[0], row[1]))];
         var runBounds = List(() => new RunBound(new(new Tube(0, 0, false), []), Row()));
         (RunStep, double)[] along = [.. List(Row).Select(row => (new RunStep((int)row[0], (int)row[1]), row[2]))];
         StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
@@ -124,10 +134,19 @@ internal sealed class EvidenceCache(string folder)
         });
         var runtime = List(
             () => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
-        var outcome = new Outcome((StopReason)head[0], Proof: null, bound) { OptimumAtLeast = head[1], Runs = runBounds };
+        var stop = (StopReason)head[0];
+        var outcome = new Outcome(stop, Proof: null, stop == StopReason.Hopeless ? null : bound)
+        {
+            OptimumAtLeast = head[1],
+            TookShortcut = tookShortcut,
+            Curve = curve,
+            Growth = stop == StopReason.Hopeless ? bounds : [],
+            Runs = runBounds,
+        };
         return new(outcome, new(best.SingleOrDefault(), gains) { Along = along, TinyGain = head[3] < 0 ? null : head[3] })
         {
             StateMayLeaveRange = head[2] != 0,
+            UndefinedNode = undefined is "" ? null : undefined,
             CrossCheck = runtime[0],
             Replay = runtime[1],
         };

@@ -36,6 +36,7 @@ internal static class JudgeCommand
             {
                 ChecksCertificate = checks,
                 WitnessPath = arguments.Witness ?? witness.Target,
+                ReportPath = arguments.Report,
                 SavesWitness = arguments.Witness is not null,
                 SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
                 Cache = arguments.Cache is { } folder ? new EvidenceCache(folder).GetOrGather : null,

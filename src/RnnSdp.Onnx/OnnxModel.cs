@@ -36,7 +36,11 @@ internal sealed record Channels(IReadOnlyList<string> Names, IReadOnlyList<int> 
 }
 
 /// <summary>A node that computes: its operator and name, and how many values it makes in one step or window.</summary>
-internal sealed record Layer(string Operator, string Name, int Size);
+internal sealed record Layer(string Operator, string Name, int Size)
+{
+    /// <summary>The hidden size of a recurrent node.</summary>
+    public int? Units { get; init; }
+}
 
 /// <summary>A file as it was read. Names in it come from the file and may hold any character.</summary>
 internal sealed record OnnxModel

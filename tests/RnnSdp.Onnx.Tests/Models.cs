@@ -65,6 +65,7 @@ internal static class Models
         var refusal = Assert.Throws<ModelException>(read);
         Assert.Contains(words, refusal.Message, StringComparison.Ordinal);
         Assert.Equal(kind, refusal.Kind);
+        Assert.True(refusal.Message.Split(' ').Length < 80, refusal.Message);
     }
 }
 

@@ -28,8 +28,12 @@ public abstract class ToolTest : IDisposable
     {
         var run = Run($"{line} --json").With(code);
         Assert.Empty(run.Errors);
-        return JsonNode.Parse(run.Output)!;
+        var result = JsonNode.Parse(run.Output)!;
+        Assert.All(result["diagnostics"]!.AsArray(), d => AssertShort((string)d!["message"]!));
+        return result;
     }
+
+    private static void AssertShort(string message) => Assert.True(message.Split(' ').Length <= 80, message);
 
     protected JsonNode Load(string name) => JsonNode.Parse(File.ReadAllText(Files[name]))!;
 

@@ -122,6 +122,7 @@ internal sealed class BuildCommand(Request request)
                 IsBuild = true,
                 ChecksCertificate = settings.Certificate is not null,
                 WitnessPath = witness,
+                ReportPath = html,
                 SavesWitness = true,
                 Cache = cache.GetOrGather,
                 Progress = heartbeat.Report,

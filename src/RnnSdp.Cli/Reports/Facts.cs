@@ -7,14 +7,18 @@ using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
 
-internal sealed record Fact(string Label, string Value);
+internal sealed record Fact(string Label, string Value)
+{
+    /// <summary>What the page adds for a reader who does not know the term.</summary>
+    public string? Meaning { get; init; }
+}
 
 /// <summary>The labelled lines that the terminal and the HTML page both show.</summary>
 internal static class Facts
 {
     public static IEnumerable<Fact> Of(OnnxModel model)
     {
-        var network = model.Network;
+        yield return new("Network", Describe(model));
         yield return new("Form", model.Form switch
         {
             ModelForm.Dense => "a network without state",
@@ -29,7 +33,6 @@ internal static class Facts
             "State",
             Listed(model.StateNames) + (model.FileState.Any(h => h is not null) ? "; starts from a constant in the file" : ""));
         yield return new("Outputs", Listed(model.Outputs.Names));
-        yield return new("Units", $"{network.Units.Count}{(network.IsGated ? ", with gates" : "")}");
         yield return new("SHA-256", model.Identity.Hash);
         foreach (string note in model.Notes)
         {
@@ -54,13 +57,6 @@ internal static class Facts
     public static Fact Note(string text) => new("Note", text);
 
     public static Fact Of(Layer layer) => new(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})");
-
-    public static IEnumerable<Fact> Of(Subject subject) =>
-    [
-        .. Settings.Assumptions.Where(setting => subject.Assumed(setting) is not null)
-            .Select(setting => new Fact($"{setting}", subject.Assumed(setting)!)),
-        .. subject.Recording?.Notes.Select(Note) ?? [],
-    ];
 
     /// <summary>The bounds and the witness.</summary>
     public static IEnumerable<Fact> Of(Judgement judgement)
@@ -107,6 +103,19 @@ internal static class Facts
         {
             yield return new("Certificate", Paths.Show(certificate));
         }
+    }
+
+    /// <summary>As its author would, as in "GRU, 8 units".</summary>
+    private static string Describe(OnnxModel model)
+    {
+        var cells = model.Layers.Where(layer => layer.Units is not null).CountBy(layer => (layer.Operator, layer.Units)).ToList();
+        string kind = model.Network.IsGated ? "a gated cell" : "a cell";
+        return cells.Count > 0
+            ? string.Join("; ", cells.Select(cell =>
+                $"{cell.Key.Operator}, "
+                    + $"{(cell.Value > 1 ? $"{cell.Value} layers of " : "")}{Figures.Count(cell.Key.Units!.Value, "unit")}"))
+            : model.Network.StateSize > 0 ? $"{kind} in basic operators, with {Figures.Count(model.Network.StateSize, "state")}"
+            : $"{Figures.Count(model.Layers.Count, "layer")} in basic operators";
     }
 
     private static string? WorstPlace(Subject subject, Outcome outcome) =>

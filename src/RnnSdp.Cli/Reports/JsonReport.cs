@@ -25,6 +25,12 @@ internal static class JsonReport
             }
         });
         WriteInterface(json, subject?.Model.Interface);
+        json.WriteStrings("remedies", judgement.Remedies);
+        json.WriteObjects("curve", evidence?.Outcome.Curve ?? [], point =>
+        {
+            json.WriteNumber("step", point.Step);
+            json.WriteFigure("upper", Evidence.Outward(point.Upper));
+        });
         json.WriteStrings("notes", subject?.Notes ?? []);
         if (subject?.Recording is { } recording)
         {

@@ -97,8 +97,16 @@ internal sealed record Plot(string Title, string XLabel, int Width, int Height)
             """;
     }
 
-    private static string Key(string style, string label) =>
-        $"""<span class="{style}">{(style == "second" ? "╍╍" : "━━")} {Text(label)}</span> """;
+    private string Key(string style, string label) =>
+        $"""<span class="{style}">{Mark(style)} {Text(label)}</span> """;
+
+    private string Mark(string style) => (style, IsJoined) switch
+    {
+        ("first", false) => "●",
+        ("second", false) => "○",
+        ("second", true) => "╍╍",
+        _ => "━━",
+    };
 
     private static string Tick(double value) =>
         value.ToString(value == 0 || Math.Abs(value) is >= 1e-3 and < 1e6 ? "0.#######" : "0.##e0", CultureInfo.InvariantCulture);

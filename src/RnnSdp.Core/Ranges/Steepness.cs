@@ -10,9 +10,23 @@ internal static class Steepness
     /// <summary>The first function whose slope has no bound over the ranges in force, if one has none.</summary>
     public static Activation? FirstUnbounded(Problem problem, CancellationToken cancellation)
     {
-        var (network, reach, steady) = (problem.Network, new Reach(problem, problem.StateRange), problem.SteadySignals());
-        var suspects = network.Units.Index()
-            .Where(unit => unit.Item is ActivationUnit { Function.Node: not null } && !steady[network.FirstUnit + unit.Index])
+        bool[] steady = problem.SteadySignals();
+        return First(problem, (signal, _) => !steady[signal], cancellation);
+    }
+
+    /// <summary>The first root, quotient or logarithm whose argument may leave its domain, if one may.</summary>
+    public static Activation? FirstUndefined(Problem problem, CancellationToken cancellation) =>
+        First(
+            problem,
+            (_, function) => function is LogActivation or PowerActivation && !function.Slopes(new(-1, 1)).IsFinite,
+            cancellation);
+
+    private static Activation? First(Problem problem, Func<int, Activation, bool> isSuspect, CancellationToken cancellation)
+    {
+        var (network, reach) = (problem.Network, new Reach(problem, problem.StateRange));
+        var suspects = network.Units.Index().Where(unit =>
+            unit.Item is ActivationUnit { Function: { Node: not null } function }
+                && isSuspect(network.FirstUnit + unit.Index, function))
             .ToList();
         for (int step = 0; suspects.Count > 0 && step < Math.Min(problem.Horizon ?? MostSteps, MostSteps); step++)
         {

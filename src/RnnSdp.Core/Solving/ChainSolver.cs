@@ -27,7 +27,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public double Work { get; private set; }
 
     /// <summary>Whether a shortcut is to end the work, since any bound would be of no use and is slow to prove.</summary>
-    public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Pace.UselessGain
+    public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Math.Max(Pace.UselessGain, options.Threshold)
         && Pace.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck;
 
     /// <summary>

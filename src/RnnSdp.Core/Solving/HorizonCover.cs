@@ -80,7 +80,7 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
                 ledger.Concede(ledger.UpperAt(last));
                 int width = last + 1 - first;
                 widest = ledger.TookShortcut ? (int)(width * (last > LongChain ? 1.1 : 2)) + 1
-                    : chain.IsPeak && !chain.Schedule.IsConstant ? 2 * width
+                    : (chain.IsPeak || last > LongChain) && !chain.Schedule.IsConstant ? 2 * width
                     : widest;
                 return;
             }

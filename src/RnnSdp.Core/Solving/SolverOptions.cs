@@ -26,6 +26,9 @@ internal sealed record SolverOptions
     /// </summary>
     public bool TakesShortcuts { get; init; }
 
+    /// <summary>A bound up to this is of use, however large.</summary>
+    public double Threshold { get; init; }
+
     /// <summary>Called now and then, on the solver's thread.</summary>
     public Action<SolverProgress>? Progress { get; init; }
 }

@@ -32,7 +32,7 @@ internal sealed class TimeBudget : IDisposable
     {
         double limit = options.TimeLimit.TotalSeconds;
         double reserve = Math.Clamp(secondsToFinish - options.Grace.TotalSeconds, 0, limit / 3);
-        return WasHit |= Stopwatch.GetElapsedTime(start).TotalSeconds >= limit - reserve;
+        return WasHit |= overrun.IsCancellationRequested || Stopwatch.GetElapsedTime(start).TotalSeconds >= limit - reserve;
     }
 
     public void Dispose() => overrun.Dispose();

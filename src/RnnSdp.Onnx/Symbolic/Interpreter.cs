@@ -156,7 +156,10 @@ internal sealed class Interpreter
             Library.Meet(first.Type);
             if (handler is { IsLayer: true })
             {
-                Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size);
+                Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size)
+                {
+                    Units = node.OpType is "RNN" or "GRU" or "LSTM" ? first.Shape[^1] : null,
+                };
             }
         }
     }

@@ -46,6 +46,8 @@ internal static class Figures
 
     public static string Percent(double share) => Exact(Math.Round(100 * share)) + "%";
 
+    public static int Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length;
+
     public static string Count(int count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";
 
     /// <summary>Text from a model or a project, with all that could start a line or steer a terminal spelled out.</summary>

@@ -38,6 +38,7 @@ internal static class Ids
     public const string WholeWindow = "RNN0306";
     public const string IdleStateRange = "RNN0307";
     public const string IdleWithTraces = "RNN0308";
+    public const string MayBeUndefined = "RNN0309";
 
     public const string StaleCertificate = "RNN0401";
     public const string CertificateAssumptions = "RNN0402";

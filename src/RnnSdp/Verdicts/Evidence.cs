@@ -13,6 +13,9 @@ namespace RnnSdp.Verdicts;
 /// <param name="Search">The lower bound; null if none was sought.</param>
 internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 {
+    /// <summary>No threshold is this high, in any unit.</summary>
+    public const double Absurd = 1e9;
+
     /// <summary>What ONNX Runtime made of seeded inputs; null for a network that has no file.</summary>
     public RuntimeResult? CrossCheck { get; init; }
 
@@ -20,6 +23,9 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
     public RuntimeResult? Replay { get; init; }
 
     public bool StateMayLeaveRange { get; init; }
+
+    /// <summary>A node that may leave its domain within the ranges, without harm to the bound.</summary>
+    public string? UndefinedNode { get; init; }
 
     /// <summary>Whether the time limit may have cut the solver or the search short.</summary>
     public bool RanOutOfTime { get; init; }
@@ -41,6 +47,10 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
     public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
 
+    /// <summary>Whether there is no bound, or one that has run away from what the network is seen to do.</summary>
+    public bool IsOfNoUse(Subject subject) =>
+        !(Upper < Absurd) || (Lower > 0 && Upper > Lower * (subject.Model.Network.NeedsRanges ? 10 : 100));
+
     /// <summary>Runs the proof, and beside it the cross-check and the witness search.</summary>
     /// <exception cref="GateException">
     /// ONNX Runtime disagrees with the network, so that no bound would be about the file.
@@ -55,6 +65,7 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
         WitnessResult? search = null;
         RuntimeResult? crossCheck = null, replay = null;
         bool mayLeave = false, isSearchCut = false;
+        string? undefined = null;
 
         // The first failure stops the rest, and is the one that is reported.
         void Guard(Action work)
@@ -89,6 +100,7 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
             crossCheck = runtime.CrossCheck(token);
             mayLeave = subject is { Model.CarriesState: true, UsesStateRange: true, Problem.Horizon: not null }
                 && !StateReach.StaysInRange(subject.Problem);
+            undefined = subject.Recording is null ? Steepness.FirstUndefined(subject.Problem, token)?.Node : null;
         });
         var searching = job.SeeksWitness ? Start(Search) : null;
         Guard(() => outcome = inquiry.Prove(token));
@@ -109,6 +121,7 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
             CrossCheck = crossCheck,
             Replay = replay,
             StateMayLeaveRange = mayLeave,
+            UndefinedNode = undefined,
             RanOutOfTime = isSearchCut || outcome!.Stop == StopReason.TimeLimit,
         };
     }

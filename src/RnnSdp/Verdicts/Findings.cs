@@ -1,4 +1,3 @@
-using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
@@ -8,14 +7,12 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Verdicts;
 
-/// <summary>Puts a verdict into words: the numbers, what to do next, and what was assumed.</summary>
-/// <param name="subject">The question.</param>
-/// <param name="evidence">The bounds.</param>
-/// <param name="job">Who asks.</param>
-/// <param name="witnessPath">Where the witness was saved, if it was.</param>
-/// <param name="remedies">From <see cref="Remedies"/>.</param>
-internal sealed class Findings(Subject subject, Evidence evidence, Job job, string? witnessPath, string? remedies)
+/// <summary>Puts a verdict into a few sentences: the numbers, one remedy, and where to read on.</summary>
+internal sealed class Findings(Subject subject, Evidence evidence, Job job)
 {
+    /// <summary>What is optional is left out from here on. A pass has room to say in full what it is about.</summary>
+    private const int UsualWords = 60, MostWords = 80;
+
     private readonly string name = subject.Name;
     private readonly double? threshold = subject.Settings.MaxLipschitz;
     private readonly Witness? witness = evidence.Search?.Best;
@@ -26,111 +23,113 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job, stri
 
     private string Threshold => Figures.Exact(threshold!.Value);
 
+    private string Around => subject.Recording is null ? "" : $" within Radius {subject.Settings.Radius} of its recorded runs";
+
+    private string AtStep => witness is not null && Place(subject, witness) is { } place ? $" at {place}" : "";
+
+    private string? Attained => witness is null ? null : $"A witness attains {Lower}{AtStep}.";
+
     /// <summary>Where a witness attains its gain, as in "step 3"; null for a network without steps.</summary>
     public static string? Place(Subject subject, Witness witness) =>
         witness.Origin is { } origin ? subject.Recording!.Describe(new(origin.Run, witness.Step - 1))
         : subject.Model.Form == ModelForm.Recurrence ? $"step {witness.Step}"
         : null;
 
-    public Diagnostic Explain(Verdict verdict) => verdict switch
+    /// <param name="verdict">The verdict.</param>
+    /// <param name="remedy">The first of <see cref="Remedies"/>.</param>
+    /// <param name="witnessPath">Where the witness was saved, if it was.</param>
+    public Diagnostic Explain(Verdict verdict, string? remedy, string? witnessPath)
     {
-        Verdict.Certified => Say(
-            Ids.Certified,
-            Severity.Info,
-            $"{name} is certified: its gain is at most {Upper}, and MaxLipschitz is {Threshold}, "
-                + $"a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}.",
-            Attained()),
-        Verdict.Measured => Say(
-            Ids.Measured,
-            job.IsBuild ? Severity.Warning : Severity.Info,
-            $"{name} has a gain of at most {Upper}, but no MaxLipschitz to hold it against.",
-            Attained(),
-            remedies,
-            LineToAdd()),
-        Verdict.Refuted => Say(
-            Ids.Refuted,
-            subject.Settings.Severity,
-            $"{name} amplifies a disturbance {Lower} times{AtStep()}; MaxLipschitz is {Threshold}.",
-            Runs(),
-            ConstantState(),
-            evidence.Upper is null ? "There is no finite bound from above." : $"The proven bound is {Upper}.",
-            remedies),
-        Verdict.Undecided => Say(
-            Ids.Undecided,
-            subject.Settings.Severity,
-            $"{name} is undecided: the proven bound is {Upper}, the largest gain witnessed is {Lower}{AtStep()}, "
-                + $"and MaxLipschitz is {Threshold}.",
-            remedies,
-            Runs()),
-        _ => evidence.IsNotLipschitz ? NotLipschitz() : Unbounded(),
-    };
+        var (id, severity, headline) = verdict switch
+        {
+            Verdict.Certified => (Ids.Certified, Severity.Info, Certified()),
+            Verdict.Measured => (Ids.Measured, job.IsBuild ? Severity.Warning : Severity.Info, Measured()),
+            Verdict.Refuted => (Ids.Refuted, subject.Settings.Severity, Refuted()),
+            Verdict.Undecided => (Ids.Undecided, subject.Settings.Severity, Undecided()),
+            _ => Failure(),
+        };
+        bool passes = verdict == Verdict.Certified;
+        string? report = job.ReportPath is { } page && !passes ? $"Report: {Paths.Show(page)}" : null;
+        string? runs = verdict is Verdict.Refuted or Verdict.Undecided && witnessPath is { } path
+            ? $"The two runs are in {Paths.Show(path)}."
+            : null;
+        string?[] optional =
+        [
+            $"Interface: {subject.Model.Interface.Summary()}.", passes ? $"Assumed: {subject.Describe()}." : runs,
+            .. passes ? subject.Notes : [],
+        ];
 
-    private Diagnostic NotLipschitz()
-    {
-        var (obstacle, row) = (evidence.Outcome.Obstacle!, evidence.Outcome.Breakdown);
-        string where = row is { } at
-            ? $"within Radius {subject.Settings.Radius} of {subject.Recording!.Describe(at)}"
-            : "over the ranges in force";
-        string cause = obstacle is StairActivation
-            ? $"may flip {where}, and the output then jumps"
-            : $"has no bounded slope {where}";
-        string remedy = row is not null ? remedies ?? ""
-            : $"{(subject.Settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
-                + $"{(obstacle is StairActivation ? "from flipping" : "away from where it is steep")} would give a bound.";
-        return new(Ids.NotLipschitz, $"{name}: {obstacle.Node} {cause}. {remedy}", Severity.Error);
+        List<string?> sentences = [headline, remedy];
+        foreach (string sentence in optional.OfType<string>())
+        {
+            bool fits = Figures.Words(Join([.. sentences, sentence, report])) <= (passes ? MostWords : UsualWords);
+            sentences.Add(fits ? sentence : null);
+        }
+
+        return new(id, Join([.. sentences, report]), severity);
     }
 
-    private Diagnostic Unbounded()
+    private static string Join(string?[] sentences) => string.Join(' ', sentences.Where(text => !string.IsNullOrEmpty(text)));
+
+    private string Certified() =>
+        $"{name} is certified: its gain is at most {Upper}, and MaxLipschitz is {Threshold}, "
+        + $"a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}. {Attained}".TrimEnd();
+
+    private string Measured() => evidence.IsOfNoUse(subject)
+        ? $"{name} has no MaxLipschitz, and {Useless()}"
+        : $"{name} has a gain of at most {Upper}{Around}, but no MaxLipschitz to hold it against. {Attained}".TrimEnd();
+
+    private string Refuted() =>
+        $"{name} amplifies a disturbance {Lower} times{AtStep}; MaxLipschitz is {Threshold}."
+        + (evidence.IsOfNoUse(subject) ? "" : $" The proven bound is {Upper}.");
+
+    private string Undecided() => evidence.IsOfNoUse(subject)
+        ? $"{name} is undecided: MaxLipschitz is {Threshold}, and {Useless()}"
+        : $"{name} is undecided{Around}: the proven bound is {Upper}, the largest gain witnessed is {Lower}{AtStep}, "
+            + $"and MaxLipschitz is {Threshold}.";
+
+    private string Useless()
     {
-        var (id, headline) = evidence.Outcome.Stop switch
+        string size = evidence.Upper is null
+            ? $"it would be over {Figures.Down(evidence.Outcome.OptimumAtLeast)}"
+            : $"it is {Upper}";
+        string scope = subject.Recording is null ? " over all inputs" : Around;
+        string seen = witness is null ? "The model may well be fine."
+            : evidence.Lower < Evidence.Absurd ? $"The largest gain witnessed is {Lower}, so the model may well be fine."
+            : $"Its gain really reaches {Lower}.";
+        return $"its bound{scope} is of no use: {size}. {seen}";
+    }
+
+    private (string Id, Severity Severity, string Headline) Failure()
+    {
+        var outcome = evidence.Outcome;
+        var (id, headline) = outcome.Stop switch
         {
-            StopReason.TooLarge =>
-                (Ids.TooLarge, $"{name} is too large to bound{(subject.Recording is null ? " over this horizon" : "")}."),
+            _ when evidence.IsNotLipschitz => (Ids.NotLipschitz, NotLipschitz(outcome.Obstacle!)),
+            StopReason.TooLarge => (
+                Ids.TooLarge,
+                $"{name} is too large to bound{(subject.Recording is null ? " over this horizon" : "")}. {outcome.Detail}"),
             StopReason.RadiusTooLarge => (
                 Ids.RadiusTooLarge,
-                $"{name} has no bound within Radius {subject.Settings.Radius}: "
-                    + $"the proof ends at {subject.Recording!.Describe(evidence.Outcome.Breakdown!.Value)}."),
+                $"{name} has no bound within Radius {subject.Settings.Radius}: the proof ends at "
+                    + $"{subject.Recording!.Describe(outcome.Breakdown!.Value)}"
+                    + $"{(outcome.Obstacle is { } steep ? $", where {steep.Node} is too steep" : "")}."),
             StopReason.NoBoundForAllTime =>
-                (Ids.NoBoundForAllTime, $"{name} has no finite bound that was found to hold for all time. Give Horizon a count."),
+                (Ids.NoBoundForAllTime, $"{name} has no finite bound that was found to hold for all time. {Attained}"),
             StopReason.TimeLimit =>
-                (Ids.NoFiniteBound, $"{name} has no finite bound yet: TimeLimit ran out before one was proven."),
-            _ => (Ids.NoFiniteBound, $"{name} has no finite bound that can be proven."),
+                (Ids.NoFiniteBound, $"{name} has no finite bound yet: TimeLimit ran out before one was proven. {Attained}"),
+            _ => (Ids.NoFiniteBound, $"{name} has no finite bound that can be proven. {Attained}"),
         };
-        return Say(id, Severity.Error, headline, evidence.Outcome.Detail, Attained(), remedies, Runs());
+        return (id, Severity.Error, headline.TrimEnd());
     }
 
-    private Diagnostic Say(string id, Severity severity, params string?[] sentences)
+    private string NotLipschitz(Activation obstacle)
     {
-        string?[] all =
-        [
-            .. sentences, $"Interface: {subject.Model.Interface.Summary()}.", $"Assumed: {subject.Describe()}.", .. subject.Notes,
-        ];
-        return new(id, string.Join(' ', all.Where(sentence => !string.IsNullOrEmpty(sentence))), severity);
-    }
-
-    private string AtStep() => witness is not null && Place(subject, witness) is { } place ? $" at {place}" : "";
-
-    private string? Attained() => witness is null ? null : $"A witness attains {Lower}{AtStep()}.";
-
-    private string? Runs() => witness is null ? null
-        : (witnessPath is null ? "" : $"The two runs are in {Paths.Show(witnessPath)}. ")
-            + (evidence.Replay?.Agreement == Agreement.Agrees ? "ONNX Runtime confirms the witness. " : "")
-            + $"Its disturbance lies {Contributions.ToWitness(subject, witness).Describe(subject)}.";
-
-    private string? ConstantState() =>
-        witness!.StateShare > 0 && subject.ModelOf(witness).FileState.Zip(witness.First.InitialState, witness.Second.InitialState)
-            .Any(h => h.First is not null && h.Second != h.Third)
-            ? "It disturbs the initial state, which the file holds constant; if nothing can disturb that, "
-                + "set InitialState to Exact."
-            : null;
-
-    /// <summary>A threshold with a little room, so that the next training run does not trip it by chance.</summary>
-    private string LineToAdd()
-    {
-        string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        return job.IsBuild
-            ? $"To gate it, write "
-                + $"{InterfaceText.Item(Paths.Show(job.Path), [.. subject.Settings.Stated(), (Setting.MaxLipschitz, value)])}."
-            : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
+        string where = evidence.Outcome.Breakdown is { } at
+            ? $"within Radius {subject.Settings.Radius} of {subject.Recording!.Describe(at)}"
+            : "over the ranges in force";
+        return obstacle is StairActivation
+            ? $"{name}: {obstacle.Node} may flip {where}, and the output then jumps."
+            : $"{name}: {obstacle.Node} has no bounded slope {where}.";
     }
 }

@@ -1,4 +1,5 @@
 using RnnSdp.Certificates;
+using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -42,10 +43,19 @@ internal static class Gate
                     + RadiusAdvice.Find(subject, job, null, cancellation).Describe(job));
         }
 
-        var inquiry = Inquiry.Of(subject, job);
-        inquiry = claim is null ? inquiry : inquiry with { Prove = token => claim.Verify(subject, token) };
-        Evidence Gather() => Evidence.Gather(subject, job, inquiry, cancellation);
-        var evidence = job.Cache is { } cache && settings.Certificate is null ? cache(subject, Gather) : Gather();
+        bool mayCutShort = job.TakesShortcuts && settings.Certificate is null && settings.Tolerance >= Settings.Default.Tolerance;
+        var evidence = Gather(subject, job with { TakesShortcuts = mayCutShort }, claim, cancellation);
+
+        // A shortcut must never cost a pass.
+        if (evidence.Outcome.TookShortcut && !(evidence.Upper <= settings.MaxLipschitz)
+            && evidence.Outcome.OptimumAtLeast <= settings.MaxLipschitz)
+        {
+            var thorough = Gather(subject, job with { TakesShortcuts = false }, claim, cancellation);
+            evidence = thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
+                ? evidence with { RanOutOfTime = true }
+                : thorough;
+        }
+
         RequireSound(subject, evidence);
 
         if (newCertificate is not null && evidence.Upper is { } upper)
@@ -55,20 +65,30 @@ internal static class Gate
 
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        var findings =
-            new Findings(subject, evidence, job, witnessPath, Remedies.For(subject, job, evidence, verdict, cancellation));
-        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), findings.Explain(verdict)])
+        string[] remedies = new Remedies(subject, job, evidence, cancellation).For(verdict);
+        var explanation = new Findings(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
+        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), explanation])
         {
             Subject = subject,
             Evidence = evidence,
             WitnessPath = witnessPath,
+            Remedies = remedies,
         };
+    }
+
+    private static Evidence Gather(Subject subject, Job job, Claim? claim, CancellationToken cancellation)
+    {
+        var inquiry = Inquiry.Of(subject, job);
+        inquiry = claim is null ? inquiry : inquiry with { Prove = token => claim.Verify(subject, token) };
+        Evidence Afresh() => Evidence.Gather(subject, job, inquiry, cancellation);
+        return job.Cache is { } cache && subject.Settings.Certificate is null ? cache(subject, job, Afresh) : Afresh();
     }
 
     /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>
     internal static Verdict Decide(Evidence evidence, double? threshold) =>
         evidence.IsNotLipschitz ? Verdict.Error
         : evidence.Lower > threshold ? Verdict.Refuted
+        : evidence.Outcome.Stop == StopReason.Hopeless ? (threshold is null ? Verdict.Measured : Verdict.Undecided)
         : evidence.Upper is not { } upper || !double.IsFinite(upper) ? Verdict.Error
         : threshold is null ? Verdict.Measured
         : upper <= threshold ? Verdict.Certified

@@ -26,6 +26,7 @@ internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<Canc
                     Tolerance = subject.Settings.Tolerance,
                     TimeLimit = job.TimeLeft,
                     TakesShortcuts = job.TakesShortcuts,
+                    Threshold = subject.Settings.MaxLipschitz ?? 0,
                     Progress = job.Progress,
                 },
                 token),

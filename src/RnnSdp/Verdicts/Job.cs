@@ -29,8 +29,13 @@ internal sealed record Job(string Path, Settings Settings)
     /// <summary>See <see cref="SolverOptions.TakesShortcuts"/>.</summary>
     public bool TakesShortcuts { get; init; } = true;
 
-    /// <summary>Returns the evidence that it has kept for a subject, or else calls the function that gathers it.</summary>
-    public Func<Subject, Func<Evidence>, Evidence>? Cache { get; init; }
+    /// <summary>Where the caller will write the HTML report, for the message to point to.</summary>
+    public string? ReportPath { get; init; }
+
+    /// <summary>
+    /// Returns the evidence that it has kept for a subject and a job, or else calls the function that gathers it.
+    /// </summary>
+    public Func<Subject, Job, Func<Evidence>, Evidence>? Cache { get; init; }
 
     public Action<SolverProgress>? Progress { get; init; }
 

@@ -15,6 +15,9 @@ internal sealed record Judgement(string Name, Verdict Verdict, IReadOnlyList<Dia
     /// <summary>Where the witness was saved, if it was.</summary>
     public string? WitnessPath { get; init; }
 
+    /// <summary>What may help, the best first.</summary>
+    public IReadOnlyList<string> Remedies { get; init; } = [];
+
     public string VerdictText => Verdict.ToString().ToLowerInvariant();
 
     public int ExitCode

@@ -91,7 +91,15 @@ internal static class Lints
     private static IEnumerable<Diagnostic> OfEvidence(Subject subject, Evidence evidence)
     {
         var (name, settings, outcome) = (subject.Name, subject.Settings, evidence.Outcome);
-        if (evidence.StateMayLeaveRange)
+        if (evidence is { UndefinedNode: { } node, Upper: not null })
+        {
+            yield return new(
+                Ids.MayBeUndefined,
+                $"{name}: {node} may leave its domain within the ranges in force. The bound holds where the outputs are finite. "
+                    + "Narrow InputRange.");
+        }
+
+        if (evidence.StateMayLeaveRange && outcome.Stop != StopReason.Hopeless)
         {
             yield return new(
                 Ids.StateMayLeaveRange,
@@ -117,8 +125,7 @@ internal static class Lints
             yield return new(
                 Ids.TimeLimit,
                 $"The time limit for {name} ran out: TimeLimit is {Figures.Exact(settings.TimeLimit)} s. {state} "
-                    + $"Raise TimeLimit{(subject.Recording is null ? " or Tolerance, shorten Horizon" : "")}, "
-                    + "or solve once and keep a Certificate.");
+                    + "Raise it, or solve once and keep a Certificate.");
         }
         else if (outcome is { Stop: StopReason.Stalled, Bound: not null })
         {

@@ -1,121 +1,152 @@
+using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Networks;
 using RnnSdp.Diagnostics;
+using RnnSdp.Files;
 using RnnSdp.Onnx;
 
 namespace RnnSdp.Verdicts;
 
-/// <summary>What to do about a verdict.</summary>
-internal sealed class Remedies(Subject subject, Job job, Evidence evidence)
+/// <summary>What to do about a verdict. The first remedy goes into the message, and all into the report.</summary>
+internal sealed class Remedies(Subject subject, Job job, Evidence evidence, CancellationToken cancellation)
 {
-    private readonly double? threshold = subject.Settings.MaxLipschitz;
+    /// <summary>Models are trained on inputs of about this size at most, in their scales.</summary>
+    private const double UsualInput = 4;
+
+    private readonly Settings settings = subject.Settings;
+    private readonly Trials trials = new(subject, job, cancellation);
 
     private bool HasSteps => subject.Model.Form == ModelForm.Recurrence;
 
-    /// <summary>Whether the bound has run away from what the network is seen to do.</summary>
-    private bool IsLoose => !(evidence.Upper <= 10 * evidence.Lower);
+    private bool IsOfNoUse => evidence.IsOfNoUse(subject);
 
-    /// <summary>Whole sentences; null if nothing is to be done.</summary>
-    public static string? For(Subject subject, Job job, Evidence evidence, Verdict verdict, CancellationToken cancellation)
+    /// <summary>A sentence or two each, the best first.</summary>
+    public string[] For(Verdict verdict)
     {
-        var remedies = new Remedies(subject, job, evidence);
-        string?[] sentences = subject.Recording is null
-            ? remedies.OverAllInputs(verdict, cancellation)
-            : [remedies.AroundRuns(verdict, cancellation)];
-        return string.Join(' ', sentences.OfType<string>());
-    }
-
-    private string? AroundRuns(Verdict verdict, CancellationToken cancellation)
-    {
-        if (verdict == Verdict.Refuted)
+        Func<string?> retrain = () => Retrain(verdict);
+        Func<string?>[] candidates = verdict switch
         {
-            return "Retrain with a penalty on the weights' norms, or raise MaxLipschitz.";
+            Verdict.Certified => [],
+            Verdict.Measured when !IsOfNoUse => [Threshold],
+            _ when subject.Recording is not null => [verdict == Verdict.Refuted ? retrain : AroundRuns],
+            _ when evidence.IsNotLipschitz => [RangesForSlope],
+            Verdict.Refuted => [Traces, LastStep, ExactState, LargeInputs, Shorter, retrain],
+            _ => [Traces, MoreTime, FinerTolerance, LastStep, ExactState, Shorter, Count, Ranges, Zonotopes, retrain],
+        };
+        var found = new List<string>();
+        foreach (string remedy in candidates.Select(find => find()).OfType<string>())
+        {
+            found.Add(remedy);
+            trials.End();
         }
 
-        if (verdict == Verdict.Certified || (verdict == Verdict.Measured && (!IsLoose || evidence.Search is null)))
+        return [.. found];
+    }
+
+    private string Spell(Setting setting, string value) =>
+        job.IsBuild
+            ? $"{setting}=\"{value}\""
+            : $"--{Names.Kebab($"{setting}")}={(value.Contains('*') ? $"\"{value}\"" : value)}";
+
+    /// <summary>With a little room, so that the next training run does not trip it by chance.</summary>
+    private string Threshold()
+    {
+        string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
+        return job.IsBuild
+            ? $"To gate it, write "
+                + $"{InterfaceText.Item(Paths.Show(job.Path), [.. settings.Stated(), (Setting.MaxLipschitz, value)])}."
+            : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
+    }
+
+    private string AroundRuns() => evidence.Outcome.Stop switch
+    {
+        StopReason.TooLarge => "Certify a smaller model, or a shorter window.",
+        StopReason.TimeLimit => "Raise TimeLimit, or solve once and keep a Certificate.",
+        _ when job.ChecksCertificate => "Renew the certificate with a smaller Radius.",
+        _ => RadiusAdvice.Find(subject, job, evidence.Search?.TinyGain, cancellation).Describe(job),
+    };
+
+    private string RangesForSlope() =>
+        $"{(settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
+        + $"{(evidence.Outcome.Obstacle is StairActivation ? "from flipping" : "away from where it is steep")} would give a "
+        + "bound.";
+
+    private string? Traces() =>
+        IsOfNoUse && (subject.Model.Network.NeedsRanges || evidence.Outcome.Stop == StopReason.Hopeless)
+        && evidence.Outcome.Stop != StopReason.TooLarge
+            ? $"Certify it around recorded inputs instead: {Spell(Setting.Traces, "logs/*.csv")}."
+            : null;
+
+    private string? MoreTime() => evidence.Outcome.Stop == StopReason.TimeLimit ? "Raise TimeLimit." : null;
+
+    private string? FinerTolerance() =>
+        evidence.Upper <= settings.MaxLipschitz * (1 + settings.Tolerance)
+            && !(evidence.Outcome.OptimumAtLeast > settings.MaxLipschitz)
+            ? "That is close: lower Tolerance."
+            : null;
+
+    private string? LastStep()
+    {
+        int? step = evidence.Search?.Best?.Step, last = subject.Model.FixedLength ?? subject.Problem.Horizon;
+        bool mayNeverOutput = subject.Model is { Interface.Reading: Reading.Step, StepOutputs: [], CarriesState: false }
+            && settings.Gain != Gain.LastStep && step < last;
+        string? bound = mayNeverOutput ? trials.Certifies(settings with { Gain = Gain.LastStep }) : null;
+        return mayNeverOutput
+            ? "The file outputs only its last step. If every call is as long as Horizon, set Gain to LastStep"
+                + (bound is null ? "." : $": it is then certified at {bound}.")
+            : null;
+    }
+
+    private string? ExactState()
+    {
+        if (settings.InitialState == InitialState.Exact || !(evidence.Search?.Best?.StateShare > 0))
         {
             return null;
         }
 
-        return evidence.Outcome.Stop switch
-        {
-            StopReason.TooLarge => "Certify a smaller model, or a shorter window.",
-            StopReason.TimeLimit => "Raise TimeLimit, or solve once and keep a Certificate.",
-            _ when job.ChecksCertificate => "Renew the certificate with a smaller Radius, or raise MaxLipschitz.",
-            _ => RadiusAdvice.Find(subject, job, evidence.Search?.TinyGain, cancellation).Describe(job),
-        };
-    }
-
-    private string?[] OverAllInputs(Verdict verdict, CancellationToken cancellation)
-    {
-        bool grows = IsLoose && HasSteps && subject.Problem.Horizon != 1;
-        bool isUseless = IsLoose && subject.Model.Network.IsGated && evidence.Search is not null;
-        string? traces = isUseless
-            ? "A bound over all inputs is of no use for this gated model, which may well be fine. Certify it around recorded "
-                + $"inputs instead: {(job.IsBuild ? "Traces=\"logs/*.csv\"" : "--traces=\"logs/*.csv\"")} (docs/traces.md)."
+        string cause = subject.Model.FileState.Any(own => own is not null)
+            ? "The file holds its initial state constant. If nothing can disturb that"
+            : "If nothing can disturb the initial state";
+        return trials.Certifies(settings with { GivenInitialState = InitialState.Exact }) is { } bound
+            ? $"{cause}, say so: with InitialState Exact it is certified at {bound}."
+            : !trials.WasLastTried && evidence.Search.Best.StateShare > 0.5 ? $"{cause}, set InitialState to Exact."
             : null;
-        string? Shorter() => ShorterHorizon.Find(subject, job, evidence, cancellation) switch
-        {
-            null => null,
-            0 => grows ? "Not even a horizon of one step meets the threshold." : null,
-            int horizon => $"The longest horizon that is proven to meet the threshold is {horizon}.",
-        };
-        string? lastStep = MayNeverOutput(evidence.Search?.Best?.Step)
-            ? "The file outputs only its last step. If every call is as long as Horizon, set Gain to LastStep."
+    }
+
+    private string? LargeInputs()
+    {
+        var sizes = evidence.Search!.Best!.First.Inputs
+            .SelectMany(row => row.Zip(subject.Nominal.InputScale, (x, scale) => (Size: Math.Abs(x), Scale: scale)))
+            .Where(input => input.Size > UsualInput * input.Scale && input.Scale > 0);
+        return settings.InputRange is null && sizes.Any()
+            ? $"The witness has inputs of {Figures.Exact(Figures.Round(sizes.Max(input => input.Size), 2, 0))}. "
+                + "If real ones are smaller, declare an InputRange."
             : null;
-        return verdict switch
-        {
-            Verdict.Refuted or Verdict.Undecided when lastStep is not null => [traces, lastStep],
-            Verdict.Certified => [],
-            Verdict.Measured => isUseless ? [traces, grows ? Growth() : null, Tightening()] : [],
-            Verdict.Refuted => [Shorter(), "Retrain with a penalty on the weights' norms, or raise MaxLipschitz."],
-            Verdict.Undecided => [traces, grows ? Growth() : null, Shorter(), Tightening()],
-            _ => [traces, Growth(), Shorter(), Tightening()],
-        };
     }
 
-    private bool MayNeverOutput(int? step) =>
-        subject.Model is { Interface.Reading: Reading.Step, StepOutputs: [], CarriesState: false }
-        && subject.Problem.Gain != Gain.LastStep
-        && step != (subject.Model.FixedLength ?? subject.Problem.Horizon ?? step) && step is not null;
+    private string? Shorter() => ShorterHorizon.Find(subject, evidence, trials) is > 0 and int horizon
+        && horizon >= subject.Model.FixedLength.GetValueOrDefault()
+        ? $"The longest horizon that is proven to meet the threshold is {horizon}."
+        : null;
 
-    /// <summary>A handful of the proven bounds, spread from the first step to the last.</summary>
-    private string? Growth()
+    private string? Count() =>
+        settings.IsUnbounded && evidence.Upper is null ? "Give Horizon a count."
+        : HasSteps && subject.Problem.Horizon > 1 && IsOfNoUse ? "The bound grows with each step: shorten Horizon."
+        : evidence.Outcome.Stop == StopReason.TooLarge ? "Certify a smaller model, or a shorter window."
+        : null;
+
+    private string Ranges() => settings.InputRange is null
+        ? "To tighten the bound, declare an InputRange."
+        : $"To tighten the bound, narrow InputRange{(subject.Model.Network.StateSize > 0 ? " or StateRange" : "")}.";
+
+    private string? Zonotopes() => settings.Enclosure == Enclosure.Interval ? "Set Enclosure to Zonotope." : null;
+
+    private string Retrain(Verdict verdict)
     {
-        const int Shown = 6;
-        var runs = evidence.Steps;
-        if (runs.Count < (evidence.Upper is null ? 1 : 2))
-        {
-            return evidence.Upper is null ? null : "A bound this far above the witness grows with each step.";
-        }
-
-        IEnumerable<StepBound> picked = runs.Count <= Shown
-            ? runs
-            : Enumerable.Range(0, Shown)
-                .Select(i => runs[(int)Math.Round(Math.Pow(runs.Count, i / (Shown - 1.0))) - 1]).Distinct();
-        var figures = picked.Select(run => $"{Figures.Up(run.Upper)} at step {run.Last ?? run.First}");
-        return $"The bound grows with the horizon: {string.Join(", ", figures)}.";
-    }
-
-    private string Tightening()
-    {
-        var (settings, network, outcome) = (subject.Settings, subject.Model.Network, evidence.Outcome);
-        bool isWithinReach = evidence.Upper <= threshold * (1 + settings.Tolerance) && !(outcome.OptimumAtLeast > threshold);
-        string?[] remedies =
-        [
-            outcome.Stop == StopReason.TimeLimit ? "raise TimeLimit" : null,
-            isWithinReach ? "lower Tolerance" : null,
-            settings.InputRange is null ? "declare an InputRange" : "narrow InputRange",
-            subject.UsesStateRange && network.StateSize > 0 ? "narrow StateRange" : null,
-            settings.Enclosure == Enclosure.Interval ? "set Enclosure to Zonotope" : null,
-            settings.InitialState == InitialState.Perturbed && network.StateSize > 0
-                ? "set InitialState to Exact if nothing disturbs it"
-                : null,
-            HasSteps && subject.Problem.Horizon > 1 ? "shorten Horizon" : null,
-        ];
-        string penalty = network.IsGated
-            ? "the recurrent weights and the gates' input weights (docs/cells.md)"
+        string penalty = subject.Model.Network.IsGated
+            ? "the recurrent weights and the gates' input weights"
             : "the weights' spectral norms";
-        return $"To tighten the bound, {string.Join(", ", remedies.OfType<string>())}, or retrain with a penalty on {penalty}.";
+        bool mayAccept = verdict == Verdict.Refuted && !IsOfNoUse;
+        return $"Retrain with a penalty on {penalty}{(mayAccept ? ", or raise MaxLipschitz" : "")}.";
     }
 }

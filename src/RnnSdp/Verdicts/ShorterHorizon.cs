@@ -1,6 +1,4 @@
-using System.Diagnostics;
 using RnnSdp.Core;
-using RnnSdp.Core.Solving;
 using RnnSdp.Onnx;
 
 namespace RnnSdp.Verdicts;
@@ -8,10 +6,8 @@ namespace RnnSdp.Verdicts;
 /// <summary>The longest horizon that is proven to meet a threshold which the whole horizon does not. It is advice only.</summary>
 internal static class ShorterHorizon
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
-
     /// <summary>0 if not even one step meets the threshold; null if the question does not arise or was not settled.</summary>
-    public static int? Find(Subject subject, Job job, Evidence evidence, CancellationToken cancellation)
+    public static int? Find(Subject subject, Evidence evidence, Trials trials)
     {
         var problem = subject.Problem;
         if (subject.Settings.MaxLipschitz is not { } threshold || subject.Model.Form != ModelForm.Recurrence
@@ -35,29 +31,13 @@ internal static class ShorterHorizon
         // Under Peak it does so at first, since each step adds to it.
         bool growsFast = problem.Disturbance == Disturbance.Peak || !(evidence.Upper <= 4 * threshold)
             || (problem.Network.IsGated && evidence.Upper > 3 * evidence.Lower);
-        var clock = Stopwatch.StartNew();
-        for (int stride = 1; growsFast && !job.ChecksCertificate && meets + 1 < fails; stride = Math.Min(2 * stride, fails))
+        for (int stride = 1; growsFast && meets + 1 < fails; stride = Math.Min(2 * stride, fails))
         {
-            var time = job.TimeLeft < Patience - clock.Elapsed ? job.TimeLeft : Patience - clock.Elapsed;
-            if (time <= TimeSpan.Zero)
-            {
-                break;
-            }
-
             int horizon = meets + Math.Min(stride, (fails - meets) / 2);
-            var options = new SolverOptions { Tolerance = subject.Settings.Tolerance, TimeLimit = time };
-            var outcome = Certifier.Prove(problem with { Horizon = horizon }, options, cancellation);
-            if (outcome.Bound is { } bound && Evidence.Outward(bound.Upper) <= threshold)
+            (meets, fails) = trials.Meets(problem with { Horizon = horizon }) is null ? (meets, horizon) : (horizon, fails);
+            if (!trials.WasLastTried)
             {
-                meets = horizon;
-            }
-            else if (outcome.Stop == StopReason.TimeLimit)
-            {
-                break;
-            }
-            else
-            {
-                fails = horizon;
+                return meets;
             }
         }
 

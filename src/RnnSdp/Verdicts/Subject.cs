@@ -109,6 +109,8 @@ internal sealed class Subject
             Settings.InputScale is null ? null : Part(Setting.InputScale),
             Settings.OutputScale is null ? null : Part(Setting.OutputScale),
             Settings.Output is null ? null : Part(Setting.Output),
+            Part(Setting.InputShape),
+            Part(Setting.InputValue),
         ];
         return string.Join(", ", parts.OfType<string>());
 

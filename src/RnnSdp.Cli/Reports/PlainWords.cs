@@ -1,0 +1,104 @@
+using RnnSdp.Configuration;
+using RnnSdp.Core;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+using RnnSdp.Verdicts;
+
+namespace RnnSdp.Cli.Reports;
+
+/// <summary>What the report says to a reader who does not know the method.</summary>
+internal static class PlainWords
+{
+    /// <summary>What the numbers mean for this model.</summary>
+    public static string Opening(Judgement judgement)
+    {
+        if (judgement is not { Subject: { } subject, Evidence: { } evidence })
+        {
+            return $"{judgement.Name} could not be judged, so nothing is known of how it reacts to a disturbance.";
+        }
+
+        string seen = evidence.Search?.Best is null
+            ? ""
+            : $" The worst disturbance that was found is amplified {Figures.Down(evidence.Lower!.Value)} times.";
+        return evidence.Upper is not { } upper || evidence.IsOfNoUse(subject)
+            ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}"
+            : $"{Cause(subject)}, {Effect(subject)} by at most {Figures.Up(upper, subject.Settings.MaxLipschitz)} times "
+                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{seen}";
+    }
+
+    /// <summary>The meaning of a line of the results.</summary>
+    public static string? Explain(string label) => label switch
+    {
+        "Upper bound" => "No disturbance is amplified more. This is the proven Lipschitz constant, or gain.",
+        "Lower bound" => "A real pair of runs, the witness, is amplified this much. The true gain lies between the two bounds.",
+        "Contributions" => "How much of the upper bound each sensor's error accounts for.",
+        "Disturbance" or "Its causes" => "Where the witness's disturbance enters.",
+        "MaxLipschitz" => "The threshold that the upper bound must not exceed.",
+        "Witness" => "The file with both runs, to replay.",
+        "Certificate" => "The file with the proof, to check again.",
+        _ => null,
+    };
+
+    /// <summary>The assumptions that bear on this model, each with its meaning.</summary>
+    public static IEnumerable<Fact> Assumptions(Subject subject) =>
+        from setting in Settings.Assumptions
+        let value = subject.Assumed(setting)
+        let meaning = value is null ? null : Meaning(subject, setting, value)
+        where meaning is not null
+        select new Fact($"{setting}", value) { Meaning = meaning };
+
+    private static string? Meaning(Subject subject, Setting setting, string value)
+    {
+        bool hasSteps = subject.Model.Form == ModelForm.Recurrence, hasState = subject.Model.Network.StateSize > 0;
+        return setting switch
+        {
+            Setting.Horizon when subject.Model.HasRecurrence => "The number of steps that the bound covers.",
+            Setting.Gain when hasSteps => subject.Problem.Gain switch
+            {
+                Gain.WorstStep => "The output of every single step counts.",
+                Gain.LastStep => "Only the last step's output counts.",
+                _ => "The outputs of all steps count together.",
+            },
+            Setting.Disturbance => subject.Problem.Disturbance == Disturbance.Peak
+                ? "A disturbance is as large as its largest error, in any channel and step."
+                : "A disturbance's size is the root of its summed squares, over all channels and steps.",
+            Setting.InitialState when hasState => subject.Problem.InitialState == InitialState.Exact
+                ? "Both runs start from the same memory."
+                : "The memory at the start may be disturbed too.",
+            Setting.InputScale when value != "1" => "The error that counts as 1 in each input; 0 for none at all.",
+            Setting.OutputScale when value != "1" => "The change that counts as 1 in each output.",
+            Setting.InputRange => "Where the inputs of both runs stay.",
+            Setting.StateRange when hasState => "Where the memory lies at the start.",
+            Setting.Traces => "The recorded inputs. One of the two runs is always a recorded one.",
+            Setting.Radius => "The largest disturbance that is covered.",
+            Setting.TraceColumns => "The column of each input.",
+            Setting.InputShape => "Sizes for axes that the file leaves free.",
+            Setting.InputValue => "Inputs that are held at a constant.",
+            _ => null,
+        };
+    }
+
+    private static string Cause(Subject subject)
+    {
+        bool isPeak = subject.Problem.Disturbance == Disturbance.Peak;
+        bool disturbsState = subject.Problem.InitialState == InitialState.Perturbed && subject.Model.Network.StateSize > 0;
+        string what = $"the inputs{(disturbsState ? " and the initial state" : "")} of {subject.Name}";
+        string how = isPeak ? "are never off by more than ε" : "are disturbed";
+        return subject.Recording is not null
+            ? $"If {what} {how}, {(isPeak ? "for any ε up to" : "by up to")} {subject.Settings.Radius} from a recorded run"
+            : $"If {what} {how}{(subject.Settings.InputRange is null ? "" : ", within the ranges below")}";
+    }
+
+    private static string Effect(Subject subject)
+    {
+        string span = subject.Recording is not null ? "of the run"
+            : subject.Problem.Horizon is { } steps ? $"of the first {steps}"
+            : "for all time";
+        return subject.Model.Form != ModelForm.Recurrence ? "its outputs together move" : subject.Problem.Gain switch
+        {
+            Gain.WorstStep => $"its output moves, at each step {span},",
+            Gain.LastStep => "its output at the last step moves",
+            _ => $"its outputs at all steps {span} together move",
+        };
+    }
+}
