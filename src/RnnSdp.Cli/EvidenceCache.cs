@@ -32,7 +32,8 @@ internal sealed class EvidenceCache(string folder)
         var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
         string?[] parts =
         [
-            Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, $"{job.TakesShortcuts}", .. settings,
+            Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, $"{job.TakesShortcuts}",
+            .. settings,
         ];
         byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', parts)));
         string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);

@@ -36,8 +36,8 @@ internal static class HtmlFigures
         };
         (double, double)[] lower = [.. seen.OrderBy(gain => gain.Step).Select(gain => ((double)gain.Step, gain.Gain))];
         return $"""
-            <h2>Gain by the number of steps</h2>
-            <p class="aside">What a run of so many steps would be given. A step is drawn only if its bound is within 4% of the best
+            <h2>Gain at each step</h2>
+            <p class="aside">How far the output of a step can move. A step is drawn only if its bound is within 4% of the best
             that the method allows. The true gain of each lies between its two marks.</p>
             {plot.Draw(new("upper bound, proven", "first", tight), new("lower bound, witnessed", "second", lower))}
             """;

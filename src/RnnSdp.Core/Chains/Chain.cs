@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Chains;
@@ -16,6 +17,8 @@ internal sealed record Link(Interval[] Slopes, bool Emits);
 /// <summary>A problem as solver and checker both see it: one wiring, repeated with each step's slopes.</summary>
 internal sealed class Chain
 {
+    private readonly ConcurrentDictionary<int, Workspace> workspaces = [];
+
     public Chain(Problem problem, CancellationToken cancellation)
     {
         (Problem, Wiring, OwnInputs) = (problem, WiringBuilder.Build(problem), problem.Network.InputSize);
@@ -36,7 +39,8 @@ internal sealed class Chain
 
     public SlopeSchedule Schedule { get; }
 
-    public Workspace Workspace { get; } = new();
+    /// <summary>That of the calling thread.</summary>
+    public Workspace Workspace => workspaces.GetOrAdd(Environment.CurrentManagedThreadId, _ => new());
 
     public bool IsPeak => Problem.Disturbance == Disturbance.Peak;
 

@@ -13,6 +13,7 @@ internal sealed class SlopeSchedule
     /// <summary>The most slopes that are stored while the ranges have not settled.</summary>
     private const int MaxSlopes = 1 << 22;
 
+    private readonly Lock turn = new();
     private readonly Problem problem;
     private readonly Wiring wiring;
     private readonly CancellationToken cancellation;
@@ -55,6 +56,7 @@ internal sealed class SlopeSchedule
             return global;
         }
 
+        using var held = turn.EnterScope();
         int own = last <= Transient ? last.Value : Math.Min(last ?? int.MaxValue, LastOwnStep);
         var slopes = own == last ? null : Tail;
         for (int done = first - 1; done < own;)

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using RnnSdp.Core.Chains;
 
 namespace RnnSdp.Core.Proofs;
@@ -5,7 +6,7 @@ namespace RnnSdp.Core.Proofs;
 /// <summary>The one source of upper bounds over all inputs. It believes nothing in a proof, and checks each chain once.</summary>
 internal sealed class Checker(Chain chain, CancellationToken cancellation)
 {
-    private readonly Dictionary<ChainProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<ChainProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
 
     public static CheckResult Check(Problem problem, Proof proof, CancellationToken cancellation) =>
         new Checker(new Chain(problem, cancellation), cancellation).Check(proof);

@@ -19,6 +19,9 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
     /// </summary>
     public const int LongChain = 128;
 
+    /// <summary>A chain within a shortcut's goal serves about one in so many of the horizons up to its length.</summary>
+    private const int FirstShare = 8;
+
     private readonly int? horizon = chain.Problem.Horizon;
 
     /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
@@ -37,9 +40,15 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
             ledger.Concede(ledger.UpperAt(horizon));
         }
 
+        return Run(1, horizon, maySplit: true);
+    }
+
+    private StopReason Run(int from, int? to, bool maySplit)
+    {
         for (double workLimit = NextWorkLimit; ;)
         {
-            var open = ledger.Coverage.For(chain.Problem).FindAll(bound => bound.Upper > ledger.Goal);
+            var asked = maySplit ? ledger.Coverage.For(chain.Problem) : ledger.Coverage.Between(from, to);
+            var open = asked.FindAll(bound => bound.Upper > ledger.Goal);
             var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
             if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
             {
@@ -49,6 +58,13 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
             if (!Pace.Fits(chain.Wiring, last))
             {
                 return StopReason.TooLarge;
+            }
+
+            if (maySplit && ledger.TookShortcut && last != horizon && last > 2 * LongChain)
+            {
+                (maySplit, widest) = (false, last / FirstShare);
+                CoverSideBySide(last);
+                continue;
             }
 
             Cover(Math.Max(open[0].First, last + 1 - widest), last);
@@ -65,6 +81,20 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
 
             workLimit = isOverWork || last == horizon ? NextWorkLimit : workLimit;
         }
+    }
+
+    /// <summary>The shorter half takes about as much work as the longer. Neither sees the other, so no timing matters.</summary>
+    private void CoverSideBySide(int last)
+    {
+        var fork = ledger.Fork();
+        var other = new HorizonCover(chain, fork, new(chain, fork, options with { Progress = null }, time), options, time)
+        {
+            widest = last / 2 / FirstShare,
+        };
+        var shorter = Task.Run(() => other.Run(1, last / 2, maySplit: false));
+        Run((last / 2) + 1, last, maySplit: false);
+        shorter.GetAwaiter().GetResult();
+        ledger.Join(fork);
     }
 
     /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>

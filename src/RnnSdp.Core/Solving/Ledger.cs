@@ -19,6 +19,9 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     private readonly List<(ChainProof Proof, ProvenBound Bound)> accepted = [];
     private double conceded;
 
+    /// <summary>The goal of a shortcut follows the dual value as that rises.</summary>
+    private double ShortcutGoal => TookShortcut ? Shortcut * Lower : 0;
+
     public Coverage Coverage { get; } = new();
 
     /// <summary>The SDP's optimum is at least this.</summary>
@@ -28,7 +31,7 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     public double Upper => Coverage.For(chain.Problem).Max(bound => bound.Upper);
 
     /// <summary>No horizon needs a better bound than this.</summary>
-    public double Goal => Math.Max(conceded, WithinTolerance);
+    public double Goal => Math.Max(Math.Max(conceded, ShortcutGoal), WithinTolerance);
 
     public bool HasConverged => Upper <= WithinTolerance;
 
@@ -54,7 +57,22 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     public bool IsTight(int horizon) => (horizon < Problem.MaxHorizon || horizon == chain.Problem.Horizon)
         && UpperAt(horizon) <= Math.Max(Tight, 1 + tolerance) * duals.GetValueOrDefault(horizon);
 
-    public void TakeShortcut() => (TookShortcut, conceded) = (true, Math.Max(conceded, Shortcut * Lower));
+    public void TakeShortcut() => TookShortcut = true;
+
+    /// <summary>A ledger with the same goal and bounds, for another thread.</summary>
+    public Ledger Fork()
+    {
+        var fork = new Ledger(chain, checker, tolerance) { Lower = Lower, TookShortcut = TookShortcut, conceded = conceded };
+        fork.Coverage.Add(Coverage.Between(1, null));
+        return fork;
+    }
+
+    public void Join(Ledger fork)
+    {
+        fork.accepted.ForEach(entry => Submit(entry.Proof));
+        fork.duals.ToList().ForEach(dual => RaiseLower(dual.Key, dual.Value));
+        Concede(fork.conceded);
+    }
 
     /// <summary>Notes that one horizon's bound cannot be brought below this, so that the others need not be.</summary>
     public void Concede(double upper) => conceded = Math.Max(conceded, upper);

@@ -27,6 +27,9 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
     private int ShortestScout => Pace.CheckWork(chain.Wiring) > LargeStepWork ? ShortestLoopScout / 2 : ShortestLoopScout;
 
+    /// <summary>Whether each horizon before the loop needs slopes of its own, so that many chains lie ahead.</summary>
+    private bool MayCutShort => options.TakesShortcuts && gain == Gain.WorstStep && !chain.IsPeak && !chain.Schedule.IsConstant;
+
     private int LongestScout =>
         chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
 
@@ -72,6 +75,11 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             bool mayLoop = length >= ShortestScout && length <= LongestScout && !(horizon <= 4 * length);
             bool isLastChance = chain.IsPeak && memory < FadingMemory
                 && (length == LongestScout || !Pace.Fits(chain.Wiring, 4 * length));
+            if (mayLoop && hasSettled && 2 * length > HorizonCover.LongChain && value > 0.98 * ledger.Lower && MayCutShort)
+            {
+                ledger.TakeShortcut();
+            }
+
             if (mayLoop && (hasSettled || isLastChance) && TryLoop(2 * length, isRough: !hasSettled))
             {
                 break;

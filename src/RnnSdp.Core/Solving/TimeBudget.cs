@@ -32,7 +32,12 @@ internal sealed class TimeBudget : IDisposable
     {
         double limit = options.TimeLimit.TotalSeconds;
         double reserve = Math.Clamp(secondsToFinish - options.Grace.TotalSeconds, 0, limit / 3);
-        return WasHit |= overrun.IsCancellationRequested || Stopwatch.GetElapsedTime(start).TotalSeconds >= limit - reserve;
+        if (overrun.IsCancellationRequested || Stopwatch.GetElapsedTime(start).TotalSeconds >= limit - reserve)
+        {
+            WasHit = true;
+        }
+
+        return WasHit;
     }
 
     public void Dispose() => overrun.Dispose();
