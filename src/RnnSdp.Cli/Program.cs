@@ -6,7 +6,9 @@ namespace RnnSdp.Cli;
 internal static class Program
 {
     /// <summary>Ctrl+C ends the process at once, which is safe because every file is written atomically.</summary>
-    private static int Main(string[] args)
+    private static int Main(string[] args) => ReadyCode.Run(args) ?? Run(args);
+
+    private static int Run(string[] args)
     {
         if (args is ["msbuild"])
         {

@@ -15,7 +15,7 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     /// <summary>How far above the optimum a shortcut may end.</summary>
     private const double Shortcut = 1.019;
 
-    private readonly SortedDictionary<int, double> duals = [];
+    private readonly Dictionary<int, double> duals = [];
     private readonly List<(ChainProof Proof, ProvenBound Bound)> accepted = [];
     private double conceded;
 
@@ -38,7 +38,7 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     public bool TookShortcut { get; private set; }
 
     /// <summary>See <see cref="Outcome.Curve"/>.</summary>
-    public (int Step, double Upper)[] Curve => [.. duals.Keys.Where(IsTight).Select(horizon => (horizon, UpperAt(horizon)))];
+    public (int Step, double Upper)[] Curve => [.. duals.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];
 
     private double WithinTolerance => Math.Max(Lower * (1 + tolerance), Negligible);
 
