@@ -5,8 +5,8 @@ using System.Runtime.Loader;
 namespace RnnSdp.Cli;
 
 /// <summary>
-/// The tool's own assemblies, compiled ahead of time for this kind of machine. Most runs are so short that compiling takes half of
-/// their time. Any other machine runs the portable assemblies.
+/// The tool's own assemblies, compiled ahead of time for this kind of machine. Most runs are so short that compiling takes half
+/// of their time. Any other machine runs the portable assemblies.
 /// </summary>
 internal sealed class ReadyCode(string folder) : AssemblyLoadContext
 {

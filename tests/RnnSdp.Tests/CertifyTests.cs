@@ -66,8 +66,7 @@ public class CertifyTests : ToolTest
         Assert.Equal(state / cause, (double)file["stateShare"], 1e-6);
         Assert.All(runs.SelectMany(run => run.X).SelectMany(row => row), x => Assert.InRange(x, -0.1, 0.7));
         Assert.True((bool)file["confirmed"]);
-        Assert.Matches(
-            @"The two runs are in obj/rnnsdp/tank\.witness\.json\..*% in the initial state.*% in x\[\d\]", Message(result));
+        Assert.Contains("The two runs are in obj/rnnsdp/tank.witness.json.", Message(result));
     }
 
     [Fact]
@@ -85,10 +84,53 @@ public class CertifyTests : ToolTest
     {
         Files.Copy("forms/time-first.onnx");
 
-        Assert.Contains("the file holds constant", Message(Json(1, "certify time-first.onnx --max-lipschitz=0.01")));
+        Assert.Matches(
+            @"holds its initial state constant.*with InitialState Exact it is certified at 0\.\d+\.",
+            Message(Json(1, "certify time-first.onnx --max-lipschitz=1")));
         Assert.DoesNotContain(
-            "the file holds constant", Message(Json(1, "certify time-first.onnx --max-lipschitz=0.01 --initial-state=exact")));
-        Assert.DoesNotContain("the file holds constant", Message(Json(1, "certify tank.onnx --horizon=2 --max-lipschitz=0.01")));
+            "InitialState", Remedies(Json(1, "certify time-first.onnx --max-lipschitz=0.01 --initial-state=exact")));
+        Assert.DoesNotContain("holds its initial", Message(Json(1, "certify tank.onnx --horizon=2 --max-lipschitz=1")));
+    }
+
+    [Fact]
+    public void A_witness_with_large_inputs_points_to_InputRange_where_Exact_would_not_help() =>
+        Assert.Matches(
+            @"inputs of [\d.]+ If real ones are smaller, declare an InputRange\..* Report: page\.html$",
+            Message(Json(1, "certify tank.onnx --horizon=10 --max-lipschitz=0.1 --report=page.html")));
+
+    [Fact]
+    public void A_bound_of_no_use_suggests_no_threshold()
+    {
+        Files.Copy("tank/gru8.onnx");
+
+        string message = Message(Json(0, "certify gru8.onnx --horizon=50"));
+
+        Assert.Matches("of no use.*may well be fine", message);
+        Assert.DoesNotContain("--max-lipschitz", message);
+    }
+
+    [Fact]
+    public void A_switch_that_may_flip_is_an_error_under_any_severity()
+    {
+        Files.Copy("forms/sign-after-head.onnx");
+
+        var result = Json(2, "certify sign-after-head.onnx --horizon=3 --max-lipschitz=1 --severity=warning");
+
+        Assert.Equal(["RNN0203"], IdsOf(result));
+        Assert.Contains("Sign node 'y' may flip", Message(result));
+    }
+
+    [Fact]
+    public void A_shortcut_never_costs_a_pass()
+    {
+        Files.Copy("tank/calmlstm8.onnx");
+        const string Line = "certify calmlstm8.onnx --horizon=180 --input-range=-1:1 --cache=cache";
+
+        double quick = (double)Json(0, Line)["upper"], best = (double)Json(0, $"{Line} --gain=last-step")["upper"];
+
+        Assert.InRange(quick, 1.003 * best, 1.02 * best);
+        Assert.Equal(
+            "certified", (string)Json(0, FormattableString.Invariant($"{Line} --max-lipschitz={1.002 * best}"))["verdict"]);
     }
 
     [Fact]
@@ -96,10 +138,10 @@ public class CertifyTests : ToolTest
     {
         Files.Copy("tank/gru8.onnx");
 
-        string message = Message(Json(1, "certify gru8.onnx --horizon=12 --input-range=-1:1 --max-lipschitz=100"));
+        string message = Remedies(Json(1, "certify gru8.onnx --horizon=12 --input-range=-1:1 --max-lipschitz=100"));
 
         Assert.Contains("The longest horizon that is proven to meet the threshold is 5.", message);
-        Assert.Matches("the largest gain witnessed is .*retrain with a penalty", message);
+        Assert.Contains("Retrain with a penalty", message);
         Json(0, "certify gru8.onnx --horizon=5 --input-range=-1:1 --max-lipschitz=100");
         Json(1, "certify gru8.onnx --horizon=6 --input-range=-1:1 --max-lipschitz=100");
     }
@@ -115,7 +157,8 @@ public class CertifyTests : ToolTest
 
         Assert.Null(result["upper"]);
         Assert.Equal(id, IdsOf(result)[^1]);
-        Assert.Matches(@"no finite bound.*grows with the horizon: [\d.]+ at step 1, ", Message(result));
+        Assert.Contains("no finite bound", Message(result));
+        Assert.Equal(1, (int)result["curve"][0]["step"]);
         Assert.Equal("refuted", (string)Json(1, $"certify gru8.onnx --horizon={horizon} --max-lipschitz=0.1")["verdict"]);
     }
 
@@ -162,11 +205,11 @@ public class CertifyTests : ToolTest
     [InlineData("certify tank.onnx --horizon=2 --input-range=0:1;0:1", "RNN0102", "3 channels")]
     [InlineData("certify tank.onnx --horizon=2 --certificate=./tank.onnx", "RNN0105", "tank.onnx")]
     [InlineData("certify tank.onnx --horizon=2 --certificate=tank.onnx/proof.json", "RNN0105", "cannot be written")]
-    [InlineData("certify sign-after-head.onnx --horizon=3", "RNN0203", "Sign")]
+    [InlineData("inspect truncated.onnx", "RNN0201", "truncated.onnx")]
     public void What_cannot_be_judged_is_still_one_JSON_object(string line, string id, string words)
     {
         Files.Copy("gate/window.onnx");
-        Files.Copy("forms/sign-after-head.onnx");
+        Files.Copy("forms/truncated.onnx");
 
         var result = Json(2, line);
 

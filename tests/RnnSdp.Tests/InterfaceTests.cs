@@ -85,7 +85,7 @@ public class InterfaceTests : ToolTest
         var result = Json(0, line);
 
         Assert.InRange((double)result["upper"], most / 3, most);
-        Assert.Contains("2 rows left over", Message(result));
+        Assert.Contains("2 rows left over", result["diagnostics"].ToJsonString());
         Files.Write("x.csv", "0;1\n0;1\n0;2\n0;1\n");
         Assert.Contains("once for each call", Message(Json(2, line)));
     }

@@ -88,7 +88,7 @@ public class PeakTests : ToolTest
     [Fact]
     public void The_longest_horizon_under_the_threshold_is_advised() =>
         Assert.Contains(
-            "meet the threshold is 5.", Message(Json(1, $"{Peak} --horizon=200 --initial-state=exact --max-lipschitz=2")));
+            "meet the threshold is 5.", Remedies(Json(1, $"{Peak} --horizon=200 --initial-state=exact --max-lipschitz=2")));
 
     [Theory]
     [InlineData("dense.onnx")]

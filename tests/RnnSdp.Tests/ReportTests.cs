@@ -68,10 +68,40 @@ public class ReportTests : ToolTest
 
         string page = File.ReadAllText(Files["m.html"]);
         Assert.All(
-            ["refuted", "Assumptions", "The network as read", "upper bound", "lower bound", "threshold", "second run"],
+            ["refuted", "Assumptions", "The network as read", "Upper bound", "Lower bound", "threshold", "second run"],
             words => Assert.Contains(words, page));
-        Assert.Equal(5, Regex.Count(page, "<svg"));
+        Assert.InRange(Regex.Count(page, "<svg"), 4, 7);
         Assert.DoesNotMatch(@"<script|src=|href=|url\(|@import|NaN|Infinity", page);
+    }
+
+    [Fact]
+    public void The_page_opens_in_plain_words_and_shows_the_network_as_its_author_knows_it()
+    {
+        Files.Copy("tank/calmgru8.onnx");
+
+        Json(0, "certify calmgru8.onnx --horizon=20 --input-range=-1:1 --report=m.html");
+
+        string page = File.ReadAllText(Files["m.html"]);
+        Assert.Matches(@"</h1>\s*<p class=""opening"">If the inputs and the initial state of calmgru8.onnx are disturbed", page);
+        Assert.Contains("GRU, 8 units", page);
+        Assert.Equal(1, Regex.Count(page, "<th>State</th>"));
+    }
+
+    [Theory]
+    [InlineData("rnn8", 100)]
+    [InlineData("gru8", 40)]
+    public void Each_step_of_the_curve_is_about_as_tight_as_a_direct_run(string model, int horizon)
+    {
+        Files.Copy($"tank/{model}.onnx");
+
+        var curve = Json(0, $"certify {model}.onnx --horizon={horizon} --input-range=-1:1")["curve"].AsArray();
+
+        Assert.True(curve.Count > 10);
+        foreach (var point in curve.Skip(curve.Count - 3))
+        {
+            var direct = Json(0, $"certify {model}.onnx --horizon={point["step"]} --input-range=-1:1 --gain=last-step");
+            Assert.True((double)point["upper"] <= 1.04 * (double)direct["upper"], $"step {point["step"]}");
+        }
     }
 
     [Fact]

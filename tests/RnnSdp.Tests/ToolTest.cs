@@ -23,6 +23,8 @@ public abstract class ToolTest : IDisposable
     /// <summary>The last diagnostic's, which explains the verdict.</summary>
     protected static string Message(JsonNode result) => (string)result["diagnostics"]!.AsArray()[^1]!["message"]!;
 
+    protected static string Remedies(JsonNode result) => string.Join(' ', result["remedies"]!.AsArray().Select(r => (string)r!));
+
     /// <summary>Runs a command line, split at spaces, with <c>--json</c>, and asserts its exit code.</summary>
     protected JsonNode Json(int code, string line)
     {

@@ -38,7 +38,8 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
     public bool TookShortcut { get; private set; }
 
     /// <summary>See <see cref="Outcome.Curve"/>.</summary>
-    public (int Step, double Upper)[] Curve => [.. duals.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];
+    public (int Step, double Upper)[] Curve =>
+        [.. duals.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];
 
     private double WithinTolerance => Math.Max(Lower * (1 + tolerance), Negligible);
 

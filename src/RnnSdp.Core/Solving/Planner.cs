@@ -86,8 +86,8 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             }
 
             // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
-            // Under Peak a delay does that too, so the gain must also be of no use.
-            bool explodes = value > 100 * previous && (!chain.IsPeak || value > Pace.UselessGain);
+            // A delay does that too, so the gain must also be of no use.
+            bool explodes = value > 100 * previous && value > Pace.UselessGain;
             if (length >= ShortestLoopScout && horizon is null && explodes)
             {
                 break;

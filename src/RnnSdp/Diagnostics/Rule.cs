@@ -41,6 +41,7 @@ internal sealed record Rule(string Id, Severity Severity, string Title)
         new(Ids.IdleStateRange, Severity.Info, "StateRange does not apply"),
         new(Ids.IdleWithTraces, Severity.Warning, "A setting does not apply with Traces"),
         new(Ids.MayBeUndefined, Severity.Warning, "A node may leave its domain"),
+        new(Ids.Note, Severity.Info, "A note on what was judged"),
         new(Ids.StaleCertificate, Severity.Error, "The certificate is for another model"),
         new(Ids.CertificateAssumptions, Severity.Error, "The certificate makes other assumptions"),
         new(Ids.BadCertificate, Severity.Error, "The certificate does not hold"),

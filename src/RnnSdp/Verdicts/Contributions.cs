@@ -10,8 +10,6 @@ namespace RnnSdp.Verdicts;
 /// <param name="Channels">Each input channel's, over all steps.</param>
 internal sealed record Contributions(double State, double[] Channels)
 {
-    private const int MostShown = 7;
-
     /// <summary>To the proven bound at its worst step. Null unless that is a bound under Peak, over all inputs.</summary>
     public static Contributions? ToBound(Subject subject, Evidence evidence)
     {
@@ -34,7 +32,7 @@ internal sealed record Contributions(double State, double[] Channels)
         new(witness.StateShare, subject.ChannelShares(witness));
 
     /// <summary>The largest first, as in "60% in x[0], 40% in the initial state".</summary>
-    public string Describe(Subject subject)
+    public string Describe(Subject subject, int most = 7)
     {
         var parts = Channels
             .Select((share, channel) => (Share: share, Place: Figures.Shorten(subject.Model.Inputs.Names[channel])))
@@ -42,10 +40,11 @@ internal sealed record Contributions(double State, double[] Channels)
             .Where(part => part.Share > 0)
             .OrderByDescending(part => part.Share)
             .ToList();
-        if (parts.Count > MostShown)
+        int shown = Math.Min(most - 1, parts.Count(part => part.Share >= 0.005));
+        if (parts.Count > shown + 1)
         {
-            var others = parts[(MostShown - 1)..];
-            parts = [.. parts[..(MostShown - 1)], (others.Sum(part => part.Share), $"{others.Count} others")];
+            var others = parts[shown..];
+            parts = [.. parts[..shown], (others.Sum(part => part.Share), $"{others.Count} others")];
         }
 
         return string.Join(", ", parts.Select(part => $"{Figures.Percent(part.Share)} in {part.Place}"));

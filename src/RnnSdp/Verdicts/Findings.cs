@@ -27,6 +27,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
 
     private string AtStep => witness is not null && Place(subject, witness) is { } place ? $" at {place}" : "";
 
+    private string Causes => Contributions.ToWitness(subject, witness!).Describe(subject, most: 3);
+
     private string? Attained => witness is null ? null : $"A witness attains {Lower}{AtStep}.";
 
     /// <summary>Where a witness attains its gain, as in "step 3"; null for a network without steps.</summary>
@@ -35,10 +37,11 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
         : subject.Model.Form == ModelForm.Recurrence ? $"step {witness.Step}"
         : null;
 
+    /// <summary>The verdict's own diagnostic, after any notes of a pass that it has no room for.</summary>
     /// <param name="verdict">The verdict.</param>
     /// <param name="remedy">The first of <see cref="Remedies"/>.</param>
     /// <param name="witnessPath">Where the witness was saved, if it was.</param>
-    public Diagnostic Explain(Verdict verdict, string? remedy, string? witnessPath)
+    public Diagnostic[] Explain(Verdict verdict, string? remedy, string? witnessPath)
     {
         var (id, severity, headline) = verdict switch
         {
@@ -48,25 +51,24 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
             Verdict.Undecided => (Ids.Undecided, subject.Settings.Severity, Undecided()),
             _ => Failure(),
         };
-        bool passes = verdict == Verdict.Certified;
-        string? report = job.ReportPath is { } page && !passes ? $"Report: {Paths.Show(page)}" : null;
+        bool passes = verdict is Verdict.Certified or Verdict.Measured;
+        string? report = job.ReportPath is { } page ? $"Report: {Paths.Show(page)}" : null;
         string? runs = verdict is Verdict.Refuted or Verdict.Undecided && witnessPath is { } path
             ? $"The two runs are in {Paths.Show(path)}."
             : null;
-        string?[] optional =
-        [
-            $"Interface: {subject.Model.Interface.Summary()}.", passes ? $"Assumed: {subject.Describe()}." : runs,
-            .. passes ? subject.Notes : [],
-        ];
+        string use = $"Interface: {subject.Model.Interface.Summary()}.";
+        string?[] optional = passes ? [use, $"Assumed: {subject.Describe()}.", .. subject.Notes] : [runs, use];
 
         List<string?> sentences = [headline, remedy];
+        var spilled = new List<Diagnostic>();
         foreach (string sentence in optional.OfType<string>())
         {
             bool fits = Figures.Words(Join([.. sentences, sentence, report])) <= (passes ? MostWords : UsualWords);
             sentences.Add(fits ? sentence : null);
+            spilled.AddRange(passes && !fits ? [new(Ids.Note, $"{name}: {sentence}")] : []);
         }
 
-        return new(id, Join([.. sentences, report]), severity);
+        return [.. spilled, new(id, Join([.. sentences, report]), severity)];
     }
 
     private static string Join(string?[] sentences) => string.Join(' ', sentences.Where(text => !string.IsNullOrEmpty(text)));
@@ -81,7 +83,9 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
 
     private string Refuted() =>
         $"{name} amplifies a disturbance {Lower} times{AtStep}; MaxLipschitz is {Threshold}."
-        + (evidence.IsOfNoUse(subject) ? "" : $" The proven bound is {Upper}.");
+        + (subject.Recording is not null ? $" The cause lies {Causes}."
+            : evidence.IsOfNoUse(subject) ? " Its bound over all inputs is of no use."
+            : $" The proven bound is {Upper}.");
 
     private string Undecided() => evidence.IsOfNoUse(subject)
         ? $"{name} is undecided: MaxLipschitz is {Threshold}, and {Useless()}"

@@ -67,7 +67,7 @@ internal static class Gate
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
         string[] remedies = new Remedies(subject, job, evidence, cancellation).For(verdict);
         var explanation = new Findings(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
-        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), explanation])
+        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), .. explanation])
         {
             Subject = subject,
             Evidence = evidence,

@@ -37,7 +37,7 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
         foreach (string remedy in candidates.Select(find => find()).OfType<string>())
         {
             found.Add(remedy);
-            trials.End();
+            trials.Hurry();
         }
 
         return [.. found];

@@ -9,16 +9,14 @@ namespace RnnSdp.Verdicts;
 /// <summary>Tries remedies out before they are offered, within a short time for all together. No verdict depends on it.</summary>
 internal sealed class Trials(Subject subject, Job job, CancellationToken cancellation)
 {
-    private const double Seconds = 2;
-
     private readonly Stopwatch clock = new();
-    private bool hasEnded;
+    private double seconds = 2;
 
     /// <summary>Whether the last trial ran to its end.</summary>
     public bool WasLastTried { get; private set; }
 
-    /// <summary>Only the remedy that the message offers is worth the time.</summary>
-    public void End() => hasEnded = true;
+    /// <summary>Only the remedy that the message offers is worth a wait.</summary>
+    public void Hurry() => seconds = 0.3;
 
     /// <summary>The bound under other settings, as text, if it meets the threshold.</summary>
     public string? Certifies(Settings settings)
@@ -39,8 +37,8 @@ internal sealed class Trials(Subject subject, Job job, CancellationToken cancell
     /// <summary>The bound of another problem, if it meets the threshold.</summary>
     public double? Meets(Problem problem)
     {
-        double left = Math.Min(Seconds - clock.Elapsed.TotalSeconds, job.TimeLeft.TotalSeconds);
-        WasLastTried = left > 0 && !hasEnded && !job.ChecksCertificate && subject.Settings.MaxLipschitz is not null;
+        double left = Math.Min(seconds - clock.Elapsed.TotalSeconds, job.TimeLeft.TotalSeconds);
+        WasLastTried = left > 0 && !job.ChecksCertificate && subject.Settings.MaxLipschitz is not null;
         if (!WasLastTried)
         {
             return null;

@@ -85,6 +85,30 @@ public class SolverTests
     }
 
     [Fact]
+    public void A_shortcut_gives_up_only_a_bound_that_is_slow_to_prove_and_meets_no_threshold()
+    {
+        var options = new SolverOptions { TakesShortcuts = true };
+        var wide = new Problem(Cells.Random(5, 400, memory: 3).ToNetwork(), 60);
+
+        var outcome = Certifier.Prove(wide, options, Cells.Token);
+
+        Assert.Equal((StopReason.Hopeless, true), (outcome.Stop, outcome.TookShortcut));
+        Assert.InRange(outcome.OptimumAtLeast, 1e6, 1e100);
+        Assert.NotNull(Certifier.Prove(Unstable with { Horizon = 60 }, options, Cells.Token).Bound);
+        var absurd = options with { Threshold = 1e100, TimeLimit = TimeSpan.FromSeconds(1), Grace = TimeSpan.Zero };
+        Assert.NotEqual(StopReason.Hopeless, Certifier.Prove(wide, absurd, Cells.Token).Stop);
+    }
+
+    [Fact]
+    public void A_delay_is_not_taken_for_an_explosion()
+    {
+        Networks.Affine[] next = [Networks.Affine.Signal(20), .. Enumerable.Range(0, 19).Select(Networks.Affine.Signal)];
+        var delay = new Problem(new(1, [], next, [next[^1] + (1e-3 * next[0])]), null) { InitialState = InitialState.Exact };
+
+        Assert.InRange(delay.Upper(), 1, 1.01);
+    }
+
+    [Fact]
     public void Overflow_is_no_finite_bound() =>
         Assert.Equal(StopReason.NoFiniteBound, (Unstable with { Horizon = 100_000 }).Prove().Stop);
 
