@@ -1,17 +1,17 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RnnSdp.Core.Networks;
-using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
-/// Sparse affine rows over <see cref="Twin"/> values. Four neighbours that begin with the same columns, as the rows of a dense
-/// layer do, form a block, which loads each of those values once for all four.
+/// Sparse affine rows over <see cref="Twin"/> values. Eight neighbours that begin with the same columns, as the rows of a dense
+/// layer do, form a block, which goes through the <see cref="Kernel"/>.
 /// </summary>
 internal sealed class LaneMatrix
 {
-    private const int Block = 4;
+    private const int Block = Matrix.Tile;
 
     private readonly int[][] columns;
     private readonly double[][] weights;
@@ -19,13 +19,15 @@ internal sealed class LaneMatrix
 
     /// <summary>For each row, how many of its first columns it shares with its block; zero if it has no block.</summary>
     private readonly int[] shared;
-    private readonly bool[] startsBlock;
+
+    /// <summary>For the first row of each block, the shared columns' weights, column by column.</summary>
+    private readonly double[]?[] panels;
 
     private LaneMatrix(int[][] columns, double[][] weights, double[] biases)
     {
         (this.columns, this.weights, this.biases) = (columns, weights, biases);
-        (shared, startsBlock) = (new int[RowCount], new bool[RowCount]);
-        for (int row = 0; row + Block <= RowCount; row += startsBlock[row] ? Block : 1)
+        (shared, panels) = (new int[RowCount], new double[RowCount][]);
+        for (int row = 0; row + Block <= RowCount; row += panels[row] is null ? 1 : Block)
         {
             var (common, longest) = (columns[row].Length, columns[row].Length);
             for (int other = row + 1; other < row + Block; other++)
@@ -34,8 +36,15 @@ internal sealed class LaneMatrix
                 longest = Math.Max(longest, columns[other].Length);
             }
 
-            startsBlock[row] = 2 * common > longest;
-            shared.AsSpan(row, Block).Fill(startsBlock[row] ? common : 0);
+            if (2 * common > longest)
+            {
+                double[] panel = panels[row] = new double[common * Block];
+                shared.AsSpan(row, Block).Fill(common);
+                for (int i = 0; i < panel.Length; i++)
+                {
+                    panel[i] = weights[row + (i % Block)][i / Block];
+                }
+            }
         }
     }
 
@@ -101,9 +110,9 @@ internal sealed class LaneMatrix
     {
         for (int row = from; row < to; row++)
         {
-            if (startsBlock[row])
+            if (panels[row] is { } panel)
             {
-                ApplyBlock(row, source, target);
+                ApplyBlock(row, panel, source, target);
             }
 
             var (read, by, done) = (columns[row], weights[row], shared[row]);
@@ -114,7 +123,8 @@ internal sealed class LaneMatrix
                 for (int k = done; k < read.Length; k++)
                 {
                     ref var value = ref source[read[k]];
-                    Accumulate(by[k], value.First, value.Second, ref first, ref second);
+                    first = Vector512.MultiplyAddEstimate(Vector512.Create(by[k]), value.First, first);
+                    second = Vector512.MultiplyAddEstimate(Vector512.Create(by[k]), value.Second, second);
                 }
 
                 target[row] = new(first, second);
@@ -122,35 +132,20 @@ internal sealed class LaneMatrix
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Accumulate(double weight, Lanes x, Lanes y, ref Lanes first, ref Lanes second)
-    {
-        var factor = Vector512.Create(weight);
-        first = Vector512.MultiplyAddEstimate(factor, x, first);
-        second = Vector512.MultiplyAddEstimate(factor, y, second);
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ApplyBlock(int row, Twin[] source, Twin[] target)
+    private unsafe void ApplyBlock(int row, double[] panel, Twin[] source, Twin[] target)
     {
-        var read = columns[row].AsSpan(0, shared[row]);
-        double[] w0 = weights[row], w1 = weights[row + 1], w2 = weights[row + 2], w3 = weights[row + 3];
-        Lanes a0 = Vector512.Create(biases[row]), a1 = Vector512.Create(biases[row + 1]);
-        Lanes a2 = Vector512.Create(biases[row + 2]), a3 = Vector512.Create(biases[row + 3]);
-        Lanes b0 = a0, b1 = a1, b2 = a2, b3 = a3;
-        for (int k = 0; k < read.Length; k++)
+        for (int i = row; i < row + Block; i++)
         {
-            ref var value = ref source[read[k]];
-            Lanes x = value.First, y = value.Second;
-            Accumulate(w0[k], x, y, ref a0, ref b0);
-            Accumulate(w1[k], x, y, ref a1, ref b1);
-            Accumulate(w2[k], x, y, ref a2, ref b2);
-            Accumulate(w3[k], x, y, ref a3, ref b3);
+            target[i] = Twin.All(biases[i]);
         }
 
-        target[row] = new(a0, b0);
-        target[row + 1] = new(a1, b1);
-        target[row + 2] = new(a2, b2);
-        target[row + 3] = new(a3, b3);
+        fixed (double* left = panel)
+        fixed (int* index = columns[row])
+        fixed (Twin* right = source, sum = &target[row])
+        {
+            new Kernel(left, index, shared[row], (double*)right, (double*)sum)
+                .Run(2 * Twin.Pairs, 2 * Twin.Pairs, Panels.NativeBits);
+        }
     }
 }
