@@ -34,10 +34,10 @@ public sealed class CheckRnnShipment : ProjectTask
 
     private protected override void Run()
     {
-        var (survey, ledger) = (Survey(), new Ledger(Earlier));
+        var (survey, ledger) = (ProjectSurvey(), new JudgedSoFar(Earlier));
         var options = survey.Options;
         var runner = new Runner(Log, ledger, options["Host"], options["Tool"]);
-        IEnumerable<string[]> Asked() => ledger[Ledger.Asked].Where(line => line[1] == options.Project);
+        IEnumerable<string[]> Asked() => ledger[JudgedSoFar.Asked].Where(line => line[1] == options.Project);
         void Ask(IEnumerable<Entry> entries) => runner.Run(
             survey.Plan(entries, Asked().GroupBy(line => line[2]).ToDictionary(g => g.Key, g => g.First()[3])), Cancellation);
 
@@ -73,11 +73,11 @@ public sealed class CheckRnnShipment : ProjectTask
         (Answers, Results) = ([ledger.Additions()], [.. runner.Results]);
     }
 
-    private static bool IsDue(Entry entry, Options options, Ledger ledger, string[][] asked)
+    private static bool IsDue(Entry entry, Options options, JudgedSoFar ledger, string[][] asked)
     {
         if (asked.Any(line => line[2] == entry.Key))
         {
-            return ledger[Ledger.Judged].Where(line => line[4] == entry.Key).GroupBy(line => line[1], line => line[2])
+            return ledger[JudgedSoFar.Judged].Where(line => line[4] == entry.Key).GroupBy(line => line[1], line => line[2])
                 .Any(file => Wire.HashFile(file.Key) != file.Last());
         }
 
@@ -92,7 +92,7 @@ public sealed class CheckRnnShipment : ProjectTask
         return !isNewCopy;
     }
 
-    private Inspection Inspect(Options options, Ledger ledger)
+    private Inspection Inspect(Options options, JudgedSoFar ledger)
     {
         var inspection = new Inspection(options, ledger);
         if (!ledger.IsDirect(options.Project) && ledger.Hashes.Count == 0)

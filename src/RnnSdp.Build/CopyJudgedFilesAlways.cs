@@ -20,7 +20,7 @@ public sealed class CopyJudgedFilesAlways : GateTask
 
     private protected override void Run()
     {
-        var judged = new Running.Ledger(Earlier).Hashes;
+        var judged = new Running.JudgedSoFar(Earlier).Hashes;
         Replacements = [.. Items.Where(item => judged.ContainsKey(FilePaths.Of(item)))];
         foreach (var item in Replacements)
         {

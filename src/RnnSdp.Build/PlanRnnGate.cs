@@ -16,11 +16,11 @@ public sealed class PlanRnnGate : ProjectTask
 
     private protected override void Run()
     {
-        var survey = Survey();
+        var survey = ProjectSurvey();
         var options = survey.Options;
         var unwritten = options["IsFileBased"] == "true" ? survey.Live?.PropertyNames : null;
         unwritten ??= (BuildEngine as IBuildEngine6)?.GetGlobalProperties().Keys;
-        Slips.Report(Log, survey.Text, options.Project, unwritten ?? []);
+        Misspellings.Report(Log, survey.Text, options.Project, unwritten ?? []);
         if (survey.Live is null)
         {
             new Location(options.Project).Message(
@@ -38,10 +38,10 @@ public sealed class PlanRnnGate : ProjectTask
 
         Plan = Wire.ToBase64(survey.Plan([.. survey.Entries, .. Report(findings)], new Dictionary<string, string>()));
 
-        var ledger = new Ledger([]);
+        var ledger = new JudgedSoFar([]);
         string embedded = survey.Entries.Length == 0 ? "" : Resources.Lines(options["Assembly"], Embedded);
         ledger.Add(embedded + survey.Record?.Embedded);
-        ledger.Add(options.IsDirect ? Wire.Line(Ledger.Direct, options.Project) : "");
+        ledger.Add(options.IsDirect ? Wire.Line(JudgedSoFar.Direct, options.Project) : "");
         survey.Keep(embedded);
         Answers = [ledger.Additions()];
     }

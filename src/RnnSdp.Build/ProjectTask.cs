@@ -24,7 +24,7 @@ public abstract class ProjectTask : GateTask
     [Output]
     public ITaskItem[] Answers { get; protected set; } = [];
 
-    private protected Survey Survey()
+    private protected ProjectSurvey ProjectSurvey()
     {
         static IEnumerable<ModelItem> Typed(string type, ITaskItem[] items) => items.Select(item => new ModelItem(type, item));
         ModelItem[] items =

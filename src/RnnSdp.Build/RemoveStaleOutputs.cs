@@ -30,7 +30,7 @@ public sealed class RemoveStaleOutputs : GateTask
 
     private protected override void Run()
     {
-        var judged = new Ledger(Earlier).Hashes;
+        var judged = new JudgedSoFar(Earlier).Hashes;
         var sources = Resources.Sources(Embedded).ToLookup(file => file.Name, file => file.Path);
         bool IsStale(Cargo cargo) => sources.Contains(cargo.Name)
             && (sources[cargo.Name].Any(judged.ContainsKey) || cargo.IsModel)

@@ -25,7 +25,7 @@ public sealed class RunRnnGate : GateTask
 
     private protected override void Run()
     {
-        var ledger = new Ledger([]);
+        var ledger = new JudgedSoFar([]);
         var runner = new Runner(Log, ledger, Host, Tool);
         runner.Run(Wire.FromBase64(Plan), Cancellation);
         var warnings = runner.Warnings.Select(id => new TaskItem(id, new Dictionary<string, string> { ["Warning"] = id }));

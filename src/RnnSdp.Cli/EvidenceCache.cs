@@ -2,12 +2,14 @@ using System.Security.Cryptography;
 using System.Text;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Tubes;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
-using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;
@@ -17,7 +19,7 @@ namespace RnnSdp.Cli;
 /// The threshold is no part of that. An entry ends in a checksum over its key and its content; one that does not fit is gathered
 /// again.
 /// </summary>
-internal sealed class EvidenceCache(string folder)
+internal sealed class EvidenceCache(string folder) : IEvidenceCache
 {
     private const string Extension = ".solve";
     private const int MostEntries = 200;

@@ -5,6 +5,7 @@ using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;

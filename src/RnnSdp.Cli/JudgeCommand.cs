@@ -4,6 +4,7 @@ using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;
@@ -39,10 +40,10 @@ internal static class JudgeCommand
                 ReportPath = arguments.Report,
                 SavesWitness = arguments.Witness is not null,
                 SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
-                Cache = arguments.Cache is { } folder ? new EvidenceCache(folder).GetOrGather : null,
                 Progress = heartbeat is null ? null : heartbeat.Report,
             };
-            var judgement = Gate.Judge(job, CancellationToken.None);
+            var cache = arguments.Cache is { } folder ? new EvidenceCache(folder) : null;
+            var judgement = Gate.Judge(job, CancellationToken.None, cache: cache);
             if (judgement.WitnessPath == witness.Target && arguments.Witness is null)
             {
                 witness.Claim();

@@ -1,6 +1,5 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx;
 
@@ -102,6 +101,6 @@ internal sealed record OnnxModel
     /// <summary>Sentences on what the reading assumed or left out, to show with the result.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
 
-    /// <summary>For <see cref="RuntimeCheck"/>; null for a network that comes from no file.</summary>
+    /// <summary>For the cross-check; null for a network that comes from no file.</summary>
     public FileMap? FileMap { get; init; }
 }

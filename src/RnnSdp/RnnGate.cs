@@ -1,6 +1,7 @@
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp;

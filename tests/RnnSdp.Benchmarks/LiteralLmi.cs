@@ -20,13 +20,13 @@ internal static class LiteralLmi
         {
             for (int j = i; j < n; j++)
             {
-                Entry(0, 1, H(horizon, i), H(horizon, j), cell.Wout.Sum(row => row[i] * row[j]));
+                StartLevel(0, 1, H(horizon, i), H(horizon, j), cell.Wout.Sum(row => row[i] * row[j]));
             }
         }
 
         for (int i = 1; i <= H(0, n - 1); i++)
         {
-            Entry(1, 1, i, i, 1);
+            StartLevel(1, 1, i, i, 1);
         }
 
         for (int k = 0; k < multipliers; k++)
@@ -36,16 +36,16 @@ internal static class LiteralLmi
                 layer.Wx[unit].Select((w, j) => (1 + (step * m) + j, w)).Concat(layer.Wh[unit].Select((w, j) => (H(step, j), w)));
             foreach (var (place, weight) in arguments)
             {
-                Entry(2 + k, 1, place, own, -weight);
+                StartLevel(2 + k, 1, place, own, -weight);
             }
 
-            Entry(2 + k, 1, own, own, 2);
-            Entry(2 + k, 2, 1 + k, 1 + k, 1);
+            StartLevel(2 + k, 1, own, own, 2);
+            StartLevel(2 + k, 2, 1 + k, 1 + k, 1);
         }
 
         int H(int step, int unit) => 1 + (horizon * m) + (step * n) + unit;
 
-        void Entry(int matrix, int block, int row, int column, double value) =>
+        void StartLevel(int matrix, int block, int row, int column, double value) =>
             file.WriteLine($"{matrix} {block} {row} {column} {value:R}");
     }
 }

@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using Google.Protobuf;
+using RnnSdp.Onnx.Runtime;
 using static RnnSdp.Onnx.ModelErrorKind;
 
 namespace RnnSdp.Onnx.Tests;

@@ -1,5 +1,7 @@
 using System.Globalization;
 using RnnSdp.Core;
+using RnnSdp.Core.Solving;
+using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;
 

@@ -1,5 +1,6 @@
 using Google.Protobuf;
 using RnnSdp.Core;
+using RnnSdp.Core.Solving;
 using RnnSdp.Onnx.Runtime;
 using static RnnSdp.Onnx.ModelErrorKind;
 

@@ -1,5 +1,6 @@
 using Google.Protobuf;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;
 
@@ -67,20 +68,4 @@ internal static class Models
         Assert.Equal(kind, refusal.Kind);
         Assert.True(refusal.Message.Split(' ').Length < 80, refusal.Message);
     }
-}
-
-/// <summary>A temporary folder.</summary>
-internal sealed class Scratch : IDisposable
-{
-    public string Folder { get; } = Directory.CreateTempSubdirectory("rnnsdp onnx ").FullName;
-
-    public string Write(string name, byte[] bytes)
-    {
-        string path = Path.Combine(Folder, name);
-        Directory.CreateDirectory(Path.GetDirectoryName(path));
-        File.WriteAllBytes(path, bytes);
-        return path;
-    }
-
-    public void Dispose() => Directory.Delete(Folder, recursive: true);
 }

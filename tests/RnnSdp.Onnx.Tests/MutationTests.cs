@@ -1,5 +1,6 @@
 using Google.Protobuf;
 using RnnSdp.Onnx.Files;
+using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;
 

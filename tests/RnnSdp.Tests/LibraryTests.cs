@@ -1,8 +1,10 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Tests;

@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using RnnSdp.Cli;
 using RnnSdp.Configuration;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Tests;
@@ -97,7 +98,7 @@ public class PeakTests : ToolTest
     {
         var judgement = Gate.Judge(new(Repository.Asset($"gate/{model}"), Parse("Peak", "1")), Token);
 
-        var shares = Contributions.ToBound(judgement.Subject, judgement.Evidence);
+        var shares = Contributions.ToBound(judgement.Subject, judgement.Evidence.Outcome);
 
         Assert.Equal(judgement.Subject.Model.Inputs.Count, shares.Channels.Count(share => share > 0));
         Assert.Equal(1, shares.State + shares.Channels.Sum(), 1e-9);
@@ -110,9 +111,9 @@ public class PeakTests : ToolTest
         var cache = new EvidenceCache(Files["cache"]);
         string Described(string disturbance)
         {
-            var job = new Job(Files["tank.onnx"], Parse(disturbance, "1;0;0.1")) { Cache = cache.GetOrGather };
-            var judgement = Gate.Judge(job, Token);
-            return Contributions.ToBound(judgement.Subject, judgement.Evidence)?.Describe(judgement.Subject);
+            var job = new Job(Files["tank.onnx"], Parse(disturbance, "1;0;0.1"));
+            var judgement = Gate.Judge(job, Token, cache: cache);
+            return Contributions.ToBound(judgement.Subject, judgement.Evidence.Outcome)?.Describe(judgement.Subject);
         }
 
         string solved = Described("Peak");

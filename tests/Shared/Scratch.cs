@@ -14,6 +14,12 @@ internal sealed class Scratch(string? parent = null) : IDisposable
         return this[name];
     }
 
+    public string Write(string name, byte[] bytes)
+    {
+        File.WriteAllBytes(Prepare(name), bytes);
+        return this[name];
+    }
+
     /// <summary>Copies a file from <c>testassets/</c>.</summary>
     public string Copy(string asset, string? name = null)
     {

@@ -8,11 +8,11 @@ public class StudyTests
     public async Task The_quick_study_orders_its_estimates_draws_its_figures_and_resumes()
     {
         using var scratch = new Scratch();
-        string Read(string name) => File.ReadAllText(Path.Combine(scratch.Path, name));
+        string Read(string name) => File.ReadAllText(Path.Combine(scratch.Folder, name));
         async Task<string> Study(params string[] more)
         {
             using var output = new StringWriter();
-            Assert.Equal(0, await Program.Run(["--quick", "--out", scratch.Path, .. more], output, output));
+            Assert.Equal(0, await Program.Run(["--quick", "--out", scratch.Folder, .. more], output, output));
             return output.ToString();
         }
 
@@ -30,14 +30,14 @@ public class StudyTests
             Assert.True(random > 0);
         }
 
-        string[] figures = Directory.GetFiles(scratch.Path, "*.svg");
+        string[] figures = Directory.GetFiles(scratch.Folder, "*.svg");
         Assert.Equal(4, figures.Length);
         Assert.All(figures, figure => Assert.DoesNotMatch("NaN|Infinity|∞", XDocument.Load(figure).ToString()));
 
         Assert.Contains("Computed 0 pieces", await Study());
-        File.WriteAllText(Path.Combine(scratch.Path, "pieces", "rnn4-001.Active.json"), "{\"Format\":1,");
-        File.Delete(Path.Combine(scratch.Path, "pieces", "rnn4-002.training.json"));
-        File.Delete(Path.Combine(scratch.Path, "models", "rnn4-001.onnx"));
+        File.WriteAllText(Path.Combine(scratch.Folder, "pieces", "rnn4-001.Active.json"), "{\"Format\":1,");
+        File.Delete(Path.Combine(scratch.Folder, "pieces", "rnn4-002.training.json"));
+        File.Delete(Path.Combine(scratch.Folder, "models", "rnn4-001.onnx"));
         Assert.Contains("Computed 2 pieces", await Study());
         Assert.Equal(estimates, Read("estimates.tsv"));
         Assert.Contains("Computed 2 pieces", await Study("--samples", "100"));

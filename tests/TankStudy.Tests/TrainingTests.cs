@@ -59,9 +59,9 @@ public class TrainingTests
         var trainer = new Trainer(4, seed: 1);
         var result = trainer.Train(Data, enoughEpochs: 60, TestContext.Current.CancellationToken);
         using var scratch = new Scratch();
-        new Store(scratch.Path).Write("tanks.onnx", OnnxExport.ToBytes(trainer.Weights));
+        new Store(scratch.Folder).Write("tanks.onnx", OnnxExport.ToBytes(trainer.Weights));
 
-        var model = OnnxReader.Read(Path.Combine(scratch.Path, "tanks.onnx"), new(), TestContext.Current.CancellationToken);
+        var model = OnnxReader.Read(Path.Combine(scratch.Folder, "tanks.onnx"), new(), TestContext.Current.CancellationToken);
 
         double error = Data.Validation
             .SelectMany(sequence => model.Network.Run(new double[4], sequence.Inflows).Zip(sequence.Levels).Skip(25))

@@ -20,11 +20,12 @@ internal static class Figures
         var horizons = results.Plan.Horizons;
         var means = Enum.GetValues<Estimate>()
             .ToDictionary(kind => kind, kind => horizons.Select(h => results.Mean(kind, h)).ToArray());
-        var up = Axis.Around("mean estimate of L", means.Values.Concat(Paper.Means.Values).SelectMany(curve => curve).Append(0));
+        var up = LabelledAxis.Around(
+            "mean estimate of L", means.Values.Concat(Paper.Means.Values).SelectMany(curve => curve).Append(0));
 
         Panel Draw(string title, IReadOnlyList<int> steps, IReadOnlyDictionary<Estimate, double[]> curves)
         {
-            var panel = new Panel(title, Axis.Around("horizon", [0, steps[^1]]), up);
+            var panel = new Panel(title, LabelledAxis.Around("horizon", [0, steps[^1]]), up);
             foreach (var (kind, curve) in curves.OrderBy(entry => entry.Key))
             {
                 string colour = kind < Estimate.Active ? Blue : kind < Estimate.Random ? Red : Green;
@@ -49,11 +50,13 @@ internal static class Figures
 
         var (first, second) = (Shown(pair.First), Shown(pair.Second));
         var difference = Shown(pair.Second.Zip(pair.First, (b, a) => 1000 * (b - a)));
-        var steps = Axis.Around("step", first.Select(point => point.X));
-        var runs = new Panel($"The two runs, with a gain of {pair.Gain:F3}", steps, Axis.Around("first inflow, scaled", [-1, 1]));
+        var steps = LabelledAxis.Around("step", first.Select(point => point.X));
+        var runs = new Panel(
+            $"The two runs, with a gain of {pair.Gain:F3}", steps, LabelledAxis.Around("first inflow, scaled", [-1, 1]));
         runs.Line("input", Blue, Solid, first);
         runs.Line("disturbed input", Red, Dashed, second);
-        var apart = new Panel("Their difference", steps, Axis.Around("thousandths", difference.Select(p => p.Y).Append(0)));
+        var apart =
+            new Panel("Their difference", steps, LabelledAxis.Around("thousandths", difference.Select(p => p.Y).Append(0)));
         apart.Line("disturbance", Red, Solid, difference);
         return Panel.ToSvg("The worst pair of inputs that active exploration found", runs, apart);
     }
@@ -67,12 +70,12 @@ internal static class Figures
     {
         // Within the solver's tolerance a decrease may be below zero; it goes into the first bin.
         double[] all = results.Decreases(ranged, results.Plan.Horizons);
-        var across = Axis.Around("decrease from L_RNN, %", [0, Math.Max(all.Max(), 0.1)]);
+        var across = LabelledAxis.Around("decrease from L_RNN, %", [0, Math.Max(all.Max(), 0.1)]);
         int bins = 4 * (across.Ticks.Count - 1);
         double width = across.Hi / bins;
         int Bin(double decrease) => Math.Clamp((int)(decrease / width), 0, bins - 1);
 
-        var panel = new Panel(title, across, Axis.Around("cases", [0, all.CountBy(Bin).Max(bin => bin.Value)]));
+        var panel = new Panel(title, across, LabelledAxis.Around("cases", [0, all.CountBy(Bin).Max(bin => bin.Value)]));
         var heights = new double[bins];
         foreach (var ((name, horizons), colour) in results.HorizonGroups.Zip([Blue, Amber, Green]))
         {
@@ -89,14 +92,15 @@ internal static class Figures
     {
         var sizes = results.BySize.ToArray();
         (double At, string Text)[] ticks = [.. sizes.Select(size => (Math.Log2(size.Key), $"{size.Key}"))];
-        var across = new Axis("hidden size", ticks, ticks[0].At - 0.4, ticks[^1].At + 0.4);
+        var across = new LabelledAxis("hidden size", ticks, ticks[0].At - 0.4, ticks[^1].At + 0.4);
 
         Panel Draw(int horizon)
         {
             var all = sizes.SelectMany(size => size.Select(network => (X: Math.Log2(size.Key), Y: network.Looseness(horizon))));
             int index = Paper.Horizons.ToList().IndexOf(horizon);
             double paper = Paper.Means[Estimate.Bound][index] / Paper.Means[Estimate.Active][index];
-            var panel = new Panel($"Step {horizon}", across, Axis.Around("L_RNN / L_act", [1, paper, .. all.Select(p => p.Y)]));
+            var panel =
+                new Panel($"Step {horizon}", across, LabelledAxis.Around("L_RNN / L_act", [1, paper, .. all.Select(p => p.Y)]));
             panel.Dots("one network", Blue, all);
             panel.Line("mean", Blue, Solid, all.GroupBy(p => p.X, (x, points) => (x, points.Average(p => p.Y))));
             panel.Line("the paper", Red, Dashed, [(across.Lo, paper), (across.Hi, paper)]);

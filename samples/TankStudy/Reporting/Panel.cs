@@ -10,10 +10,10 @@ internal sealed class Panel
     private static readonly XNamespace Svg = "http://www.w3.org/2000/svg";
 
     private readonly XElement group = new(Svg + "g");
-    private readonly Axis across, up;
+    private readonly LabelledAxis across, up;
     private int legendCount;
 
-    public Panel(string title, Axis across, Axis up)
+    public Panel(string title, LabelledAxis across, LabelledAxis up)
     {
         (this.across, this.up) = (across, up);
         Text(title, (Left + Right) / 2, Top - 14, "middle").SetAttributeValue("font-weight", "bold");

@@ -8,7 +8,7 @@ using Worker = System.Threading.Tasks.Task;
 namespace RnnSdp.Build.Running;
 
 /// <summary>Gets the tool's answer to each request of a plan, side by side, and logs the answers in order.</summary>
-internal sealed class Runner(TaskLoggingHelper log, Ledger ledger, string host, string toolPath)
+internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar ledger, string host, string toolPath)
 {
     /// <summary>One item for each model that was judged, with its verdict and bounds as metadata.</summary>
     public List<ITaskItem> Results { get; } = [];
@@ -52,7 +52,7 @@ internal sealed class Runner(TaskLoggingHelper log, Ledger ledger, string host, 
         var (model, key, at) = (Line(Wire.Model), Line(Wire.Entry)[1], Line(Wire.Location));
         var place = Location.Parse(at[1], at[2], at[3]);
         var result = new TaskItem(Escaping.Escape(model[1]));
-        ledger.Add(Wire.Line(Ledger.Asked, Line(Wire.Project)[1], key, Line(Wire.Output)[2], place.Text, model[2]));
+        ledger.Add(Wire.Line(JudgedSoFar.Asked, Line(Wire.Project)[1], key, Line(Wire.Output)[2], place.Text, model[2]));
         foreach (string[] line in answer)
         {
             switch (line[0])
@@ -61,7 +61,7 @@ internal sealed class Runner(TaskLoggingHelper log, Ledger ledger, string host, 
                     result.SetMetadata(line[1], Escaping.Escape(line[2]));
                     break;
                 case Wire.Judged:
-                    ledger.Add(Wire.Line(Ledger.Judged, line[1], line[2], model[1], key));
+                    ledger.Add(Wire.Line(JudgedSoFar.Judged, line[1], line[2], model[1], key));
                     break;
                 case Wire.Diagnostic:
                     Report(place, line[1], line[2], line[3]);

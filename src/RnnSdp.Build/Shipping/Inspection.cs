@@ -7,7 +7,7 @@ using RnnSdp.Diagnostics;
 namespace RnnSdp.Build.Shipping;
 
 /// <summary>Holds the bytes that ship against the hashes that were judged. No timestamp plays a part.</summary>
-internal sealed class Inspection(Options options, Ledger ledger)
+internal sealed class Inspection(Options options, JudgedSoFar ledger)
 {
     private readonly HashSet<string> seen = new(FilePaths.Comparer);
 
@@ -79,7 +79,7 @@ internal sealed class Inspection(Options options, Ledger ledger)
     private void Inside(string container, Cargo cargo)
     {
         string what = $"{Escaping.Quote(cargo.Name)} in {Show(container)}";
-        var embeds = ledger[Ledger.Embeds].Where(line => line[1] == cargo.Assembly).ToArray();
+        var embeds = ledger[JudgedSoFar.Embeds].Where(line => line[1] == cargo.Assembly).ToArray();
         string[] sources = [.. embeds.Where(line => line[2] == cargo.Name).Select(line => line[3])];
         bool hasJudgedSource = sources.Length > 0 && sources.All(ledger.Hashes.ContainsKey);
         bool isJudgedByName = cargo.Assembly == "" && HasJudgedName(cargo.Name);
@@ -118,7 +118,7 @@ internal sealed class Inspection(Options options, Ledger ledger)
     private void DataBeside(string copy, string hash, string? source)
     {
         var models = source is null ? ledger.Hashes.Where(pair => pair.Value == hash).Select(pair => pair.Key) : [source];
-        string? Mismatch(string model) => ledger[Ledger.Judged]
+        string? Mismatch(string model) => ledger[JudgedSoFar.Judged]
             .Where(line => line[3] == model && line[1] != model)
             .Select(line => (
                 Path: FilePaths.Resolve(Path.GetDirectoryName(copy), FilePaths.Show(line[1], Path.GetDirectoryName(model))),

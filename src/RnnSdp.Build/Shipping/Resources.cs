@@ -15,7 +15,8 @@ internal static class Resources
 
     /// <summary>For the ledger. The first line stands for the assembly itself, which may embed nothing any more.</summary>
     public static string Lines(string assembly, ITaskItem[] embedded) => string.Concat(
-        Sources(embedded).Prepend((Name: "", Path: "")).Select(file => Wire.Line(Ledger.Embeds, assembly, file.Name, file.Path)));
+        Sources(embedded).Prepend((Name: "", Path: ""))
+            .Select(file => Wire.Line(JudgedSoFar.Embeds, assembly, file.Name, file.Path)));
 
     private static string Name(ITaskItem item) =>
         item.GetMetadata("LogicalName") is { Length: > 0 } name ? name : item.GetMetadata("ManifestResourceName");

@@ -3,6 +3,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Builds;
@@ -124,10 +125,9 @@ internal sealed class BuildCommand(Request request)
                 WitnessPath = witness,
                 ReportPath = html,
                 SavesWitness = true,
-                Cache = cache.GetOrGather,
                 Progress = heartbeat.Report,
             };
-            return Gate.Judge(job, CancellationToken.None);
+            return Gate.Judge(job, CancellationToken.None, cache: cache);
         }
         catch (GateException e)
         {

@@ -1,7 +1,7 @@
 using System.Security.Cryptography;
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 using RnnSdp.Recordings;
-using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Builds;
 

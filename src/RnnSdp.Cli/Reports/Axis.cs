@@ -4,11 +4,11 @@ namespace RnnSdp.Cli.Reports;
 internal sealed record Axis(double Low, double High, bool IsLogarithmic, double[] Ticks)
 {
     /// <summary>Covers the values, and ends on a tick at both sides.</summary>
-    public static Axis Linear(double low, double high)
+    public static Axis Linear(double low, double high, int parts = 5)
     {
         double pad = high - low > 1e-6 * Math.Max(Math.Abs(high), 1e-280) ? 0 : Math.Max(Math.Abs(high), 1e-9) / 10;
         (low, high) = (low == 0 ? 0 : low - pad, high + pad);
-        double step = RoundStep((high - low) / 5);
+        double step = RoundStep((high - low) / parts);
         double[] ticks = Multiples(Math.Floor(low / step), Math.Ceiling(high / step), step);
         return new(ticks[0], ticks[^1], false, ticks);
     }

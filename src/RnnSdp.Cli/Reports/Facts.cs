@@ -1,8 +1,10 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
@@ -73,7 +75,7 @@ internal static class Facts
             evidence.Upper is { } upper
                 ? $"{Figures.Up(upper, threshold)}, proven{At(WorstPlace(subject, evidence.Outcome), "largest at")}"
                 : "none");
-        if (Contributions.ToBound(subject, evidence) is { } shares)
+        if (Contributions.ToBound(subject, evidence.Outcome) is { } shares)
         {
             yield return new("Contributions", shares.Describe(subject));
         }

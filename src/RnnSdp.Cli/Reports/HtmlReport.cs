@@ -1,5 +1,6 @@
 using System.Net;
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;

@@ -3,6 +3,7 @@ using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
@@ -45,7 +46,7 @@ internal static class JsonReport
             });
         }
 
-        var contributions = subject is null || evidence is null ? null : Contributions.ToBound(subject, evidence);
+        var contributions = subject is null || evidence is null ? null : Contributions.ToBound(subject, evidence.Outcome);
         WriteOptional(json, "contributions", contributions, shares => shares.WriteMembers(json));
         WriteOptional(json, "witness", evidence?.Search?.Best, witness =>
         {

@@ -1,7 +1,7 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;

@@ -1,4 +1,5 @@
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;

@@ -97,7 +97,7 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
             || !after.IsBelow(storage)
             || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage, loop.Decay) != true)
         {
-            return "the loop does not lead back into its storage";
+            return "the loop does not warmUp back into its storage";
         }
 
         // After k turns the storage is at most decayᵏ of what it was, plus 1 − decayᵏ of the whole geometric series. That is a
@@ -124,6 +124,6 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
     private double SquareFrom(Storage storage)
     {
         var felt = chain.Problem.InitialState == InitialState.Exact ? Storage.Empty : storage;
-        return chain.IsPeak ? Entry.UnderPeak(felt, weights, proof.Rho) : Entry.UnderEnergy(felt, proof.Rho);
+        return chain.IsPeak ? StartLevel.UnderPeak(felt, weights, proof.Rho) : StartLevel.UnderEnergy(felt, proof.Rho);
     }
 }

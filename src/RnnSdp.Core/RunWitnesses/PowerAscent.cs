@@ -29,10 +29,10 @@ internal sealed class PowerAscent
         (this.window, this.problem) = (window, problem);
         int count = window.Scales.Length;
         (direction, gradient, best) = (new Lanes[count], new Lanes[count], new Lanes[count]);
-        var dice = new Dice(1);
+        var draws = new LaneRandom(1);
         for (int i = 0; i < count; i++)
         {
-            var signs = Vector512.Shuffle(dice.Signs(), Vector512.Create(0, 0, 2, 2, 4, 4, 6, 6));
+            var signs = Vector512.Shuffle(draws.Signs(), Vector512.Create(0, 0, 2, 2, 4, 4, 6, 6));
             gradient[i] = Vector512.ConditionalSelect(Vector512.IsZero(window.Scales[i]), Lanes.Zero, signs);
         }
 

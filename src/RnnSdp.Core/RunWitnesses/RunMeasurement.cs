@@ -19,8 +19,8 @@ internal static class RunMeasurement
         bool isShort = (last + 1.0) * lanes.StepCost <= 1e8 && (last + 1.0) * (network.InputSize + network.OutputSize) <= 2e5;
         int skipped = isShort ? 0 : offset.First;
         var noise = LaneNoise.BeyondDouble(lanes);
-        Twin[] input = new Twin[network.InputSize], output = new Twin[network.OutputSize];
-        var partials = new Twin[lanes.OperandCount];
+        LanePair[] input = new LanePair[network.InputSize], output = new LanePair[network.OutputSize];
+        var partials = new LanePair[lanes.OperandCount];
         int[] outputs = [.. Enumerable.Range(0, output.Length)];
         var (moves, pair) = (new double[offset.Offsets.Length], new List<(double[] First, double[] Second)>());
         Lanes squares = Lanes.Zero, firstErrors = Lanes.Zero, secondErrors = Lanes.Zero;
@@ -35,7 +35,7 @@ internal static class RunMeasurement
             for (int i = 0, entry = network.StateSize + ((step - offset.First) * input.Length); i < input.Length; i++, entry++)
             {
                 input[i] = step < offset.First
-                    ? Twin.All(run.Input(step)[i])
+                    ? LanePair.All(run.Input(step)[i])
                     : Disturbed(run.Input(step)[i], entry, problem.InputScale[i]);
             }
 
@@ -52,7 +52,7 @@ internal static class RunMeasurement
         }
 
         var errors = Vector512.Sqrt(firstErrors) + Vector512.Sqrt(secondErrors);
-        double error = Enumerable.Range(0, Twin.Pairs).Select(lane => errors[lane]).Aggregate(Math.Max);
+        double error = Enumerable.Range(0, LanePair.Pairs).Select(lane => errors[lane]).Aggregate(Math.Max);
         double size = Size(problem, moves);
         bool isFinite = pair.All(row => row.First.Concat(row.Second).All(double.IsFinite));
         if (Measurement.SafeGain(Math.Sqrt(squares[0]), error, size) is not { } gain || !(size <= radius * (1 - 1e-9))
@@ -68,7 +68,7 @@ internal static class RunMeasurement
             Origin = new(offset.End.Run, skipped, size),
         };
 
-        Twin Disturbed(double value, int entry, double scale)
+        LanePair Disturbed(double value, int entry, double scale)
         {
             double other = value + offset.Offsets[entry];
             moves[entry] = other == value ? 0 : (other - value) / scale;
@@ -77,11 +77,11 @@ internal static class RunMeasurement
 
         Lanes Square(Lanes move, int channel) => move / problem.OutputScale[channel] * (move / problem.OutputScale[channel]);
 
-        void Keep(Span<Twin> twins, bool isKept)
+        void Keep(Span<LanePair> pairs, bool isKept)
         {
             if (isKept)
             {
-                pair.Add((Twin.InFirstLane(twins, isFirst: true), Twin.InFirstLane(twins, isFirst: false)));
+                pair.Add((LanePair.InFirstLane(pairs, isFirst: true), LanePair.InFirstLane(pairs, isFirst: false)));
             }
         }
     }

@@ -1,4 +1,4 @@
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.TubeSolving;
 using RnnSdp.Core.Witnesses;
 
@@ -28,21 +28,21 @@ internal sealed class RunSurvey
         int longest = runs.MaxBy(run => set.Runs[run].Steps);
         Memory = FindMemory(longest, deadline);
         double affordable = work / ((Memory + 8.0) * Lanes.StepCost);
-        int count = Twin.Pairs * (int)Math.Clamp(affordable / Turns, 2, MostEnds / Twin.Pairs);
+        int count = LanePair.Pairs * (int)Math.Clamp(affordable / Turns, 2, MostEnds / LanePair.Pairs);
         int turns = Problem.Gain == Gain.Sequence
             ? 3 * Turns
-            : (int)Math.Clamp(affordable * Twin.Pairs / count, Turns, 3 * Turns);
-        foreach (RunStep[] ends in Ends(runs, count, deadline).Chunk(Twin.Pairs))
+            : (int)Math.Clamp(affordable * LanePair.Pairs / count, Turns, 3 * Turns);
+        foreach (RunStep[] ends in Ends(runs, count, deadline).Chunk(LanePair.Pairs))
         {
             var ascent = Begin(ends, Memory);
             ascent.Climb(Tiny, turns, deadline);
             Gains.AddRange(ends.Select((end, lane) => (end, ascent.Gains[lane])));
         }
 
-        RunStep[] touchiest = [.. Gains.OrderByDescending(gain => gain.Gain).Select(gain => gain.End).Take(Twin.Pairs)];
+        RunStep[] touchiest = [.. Gains.OrderByDescending(gain => gain.Gain).Select(gain => gain.End).Take(LanePair.Pairs)];
         var closer = Begin(touchiest, Math.Min(2 * Memory, LongestWindow));
         closer.Climb(Tiny, 3 * Turns, deadline);
-        Highest = Math.Max(Gains.Max(gain => gain.Gain), Enumerable.Range(0, Twin.Pairs).Max(lane => closer.Gains[lane]));
+        Highest = Math.Max(Gains.Max(gain => gain.Gain), Enumerable.Range(0, LanePair.Pairs).Max(lane => closer.Gains[lane]));
     }
 
     public Problem Problem { get; }
@@ -67,7 +67,7 @@ internal sealed class RunSurvey
     /// <summary>Fewer ends than lanes are repeated.</summary>
     public PowerAscent Begin(RunStep[] ends, int memory)
     {
-        var all = Enumerable.Range(0, Twin.Pairs).Select(lane => ends[lane % ends.Length]);
+        var all = Enumerable.Range(0, LanePair.Pairs).Select(lane => ends[lane % ends.Length]);
         return new(new(Lanes, [.. all.Select(end => (set.Runs[end.Run], end.Step))], memory, checkpoints), Problem);
     }
 

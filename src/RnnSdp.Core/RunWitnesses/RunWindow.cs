@@ -17,7 +17,7 @@ internal sealed class RunWindow
     /// <summary>For each output of each step: one over its scale where it counts, and otherwise 0.</summary>
     private readonly Lanes[] weights;
     private readonly Lanes[] recorded;
-    private readonly Twin[] input, outputs, partials;
+    private readonly LanePair[] input, outputs, partials;
 
     /// <param name="lanes">The network of all the runs.</param>
     /// <param name="ends">For each lane, a run and the stretch's last step.</param>
@@ -30,7 +30,8 @@ internal sealed class RunWindow
         Firsts = Array.ConvertAll(ends, end => Math.Max(0, end.Step + 1 - memory) / Checkpoints.Spacing * Checkpoints.Spacing);
         Length = ends.Select((end, lane) => end.Step + 1 - Firsts[lane]).Max();
         (recorded, weights) = (new Lanes[stateSize + (Length * inputSize)], new Lanes[Length * outputSize]);
-        (input, outputs, partials) = (new Twin[inputSize], new Twin[weights.Length], new Twin[Length * lanes.OperandCount]);
+        (input, outputs, partials) =
+            (new LanePair[inputSize], new LanePair[weights.Length], new LanePair[Length * lanes.OperandCount]);
         Scales = new Lanes[recorded.Length];
         foreach (var (lane, (run, last)) in ends.Index())
         {
@@ -79,7 +80,7 @@ internal sealed class RunWindow
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Differentiate(Lanes response, Lanes[] gradient)
     {
-        Twin[] byState = new Twin[stateSize], byOutput = new Twin[outputSize];
+        LanePair[] byState = new LanePair[stateSize], byOutput = new LanePair[outputSize];
         for (int step = Length - 1; step >= 0; step--)
         {
             for (int i = 0, at = step * outputSize; i < outputSize; i++, at++)
@@ -103,7 +104,7 @@ internal sealed class RunWindow
     private static void Set(ref Lanes entry, int lane, double value) =>
         Unsafe.Add(ref Unsafe.As<Lanes, double>(ref entry), lane) = value;
 
-    private Span<Twin> Partials(int step) => partials.AsSpan(step * lanes.OperandCount, lanes.OperandCount);
+    private Span<LanePair> Partials(int step) => partials.AsSpan(step * lanes.OperandCount, lanes.OperandCount);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Lanes Move(int output) => Vector512.ConditionalSelect(

@@ -1,4 +1,4 @@
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.RunWitnesses;
@@ -62,17 +62,17 @@ internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
         var found = new List<(Offset Offset, int Rung)>();
         foreach (RunStep[] four in ranked.Chunk(4).Concat(batches > 1 ? [[ranked[0]]] : []))
         {
-            RunStep[] ends = [.. Enumerable.Range(0, Twin.Pairs).Select(lane => four[lane / 2 % four.Length])];
+            RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => four[lane / 2 % four.Length])];
             var ascent = survey.Begin(ends, memory);
             ascent.Climb(survey.Tiny, turns, deadline);
             ascent.FlipEveryOtherLane();
-            double tiny = Enumerable.Range(0, Twin.Pairs).Max(lane => ascent.Gains[lane]), amplitude = radius * (1 - 1e-6);
+            double tiny = Enumerable.Range(0, LanePair.Pairs).Max(lane => ascent.Gains[lane]), amplitude = radius * (1 - 1e-6);
 
             // Where the network saturates, a smaller disturbance has the larger gain.
             for (int rung = 0; rung < 8; rung++, amplitude = Math.Min(amplitude, 16 * survey.Unit) / 4)
             {
                 ascent.Climb(amplitude, turns, deadline);
-                int lane = Enumerable.Range(0, Twin.Pairs).MaxBy(lane => ascent.Gains[lane]);
+                int lane = Enumerable.Range(0, LanePair.Pairs).MaxBy(lane => ascent.Gains[lane]);
                 found.Add((ascent.Best(lane, ends[lane]), rung));
                 if (ascent.Gains[lane] >= 0.999 * tiny)
                 {

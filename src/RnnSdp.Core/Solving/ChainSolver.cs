@@ -27,22 +27,22 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public double Work { get; private set; }
 
     /// <summary>Whether a shortcut is to end the work, since any bound would be of no use and is slow to prove.</summary>
-    public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Math.Max(Pace.UselessGain, options.Threshold)
-        && Pace.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck;
+    public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Math.Max(SweepPolicy.UselessGain, options.Threshold)
+        && SweepPolicy.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck;
 
     /// <summary>
     /// A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.
     /// </summary>
     public (double Gain, double Memory)? Scout(int horizon)
     {
-        var course = Course.Ending(chain, Horizons.Only(horizon), horizon);
-        var ascent = new DualAscent(chain.Wiring, stages, course, Matrix.Tile);
-        if (!Climb(ascent, 2 * Pace.Stride))
+        var path = SlopePath.Ending(chain, Horizons.Only(horizon), horizon);
+        var ascent = new DualAscent(chain.Wiring, stages, path, Matrix.Tile);
+        if (!Climb(ascent, 2 * SweepPolicy.Stride))
         {
             return null;
         }
 
-        ledger.RaiseLower(horizon, ascent.GainOn(course));
+        ledger.RaiseLower(horizon, ascent.GainOn(path));
         firstGain = horizon == 1 ? ascent.Gain : firstGain;
         return (ascent.Gain, Memory(ascent));
     }
@@ -51,17 +51,17 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public TaskEnd Solve(ChainTask task)
     {
         var closer = task.Loops ? CloserFor(task) : null;
-        var course = closer?.Course ?? Course.Ending(chain, task.Horizons, task.Length);
+        var path = closer?.SlopePath ?? SlopePath.Ending(chain, task.Horizons, task.Length);
 
         // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = task.Loops && chain.Problem.Gain == Gain.Sequence ? task.Length : task.Horizons.Last ?? Problem.MaxHorizon;
-        var single = Course.Ending(chain, Horizons.Only(horizon), task.Length);
-        var ascent = new DualAscent(chain.Wiring, stages, course, FirstRank(task));
-        var pace = new Pace(chain.Wiring, stages, task.Length);
+        var single = SlopePath.Ending(chain, Horizons.Only(horizon), task.Length);
+        var ascent = new DualAscent(chain.Wiring, stages, path, FirstRank(task));
+        var policy = new SweepPolicy(chain.Wiring, stages, task.Length);
         double upper = double.PositiveInfinity, slack = 0;
-        while (Climb(ascent, pace.NextRound(ascent), SecondsToFinish()))
+        while (Climb(ascent, policy.NextRound(ascent), SecondsToFinish()))
         {
-            double value = ascent.GainOn(course), aim = Aim(value);
+            double value = ascent.GainOn(path), aim = Aim(value);
             ledger.RaiseLower(horizon, ascent.GainOn(single));
             if (!task.IsRough && IsHopeless)
             {
@@ -69,16 +69,16 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
             }
 
             options.Progress?.Invoke(new(task.Horizons.Last ?? task.Length, (upper / aim) - 1));
-            bool isLastChance = time.HasPassed(SecondsToFinish()) || (slack == LargestSlack && pace.Leniency > 1e6);
-            slack = Slack(task, aim, pace);
+            bool isLastChance = time.HasPassed(SecondsToFinish()) || (slack == LargestSlack && policy.Leniency > 1e6);
+            slack = Slack(task, aim, policy);
             if (IsFutile(task, ascent, value) && !isLastChance)
             {
                 return TaskEnd.Futile;
             }
 
-            if (isLastChance || (ascent.Sweeps >= Pace.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
+            if (isLastChance || (ascent.Sweeps >= SweepPolicy.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
             {
-                var draft = Drafts.Of(chain, task.Horizons, ascent, aim, slack);
+                var draft = DraftProofs.Of(chain, task.Horizons, ascent, aim, slack);
                 bool isClosed = closer?.TryClose(draft, slack, ledger) == true;
                 bool mayRepair = isLastChance && !double.IsFinite(upper);
                 upper = task.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair));
@@ -88,15 +88,15 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
                 }
             }
 
-            pace.Adapt(ascent, slack * aim);
+            policy.Adapt(ascent, slack * aim);
             neededRank = Math.Max(neededRank, ascent.Rank);
-            bool afresh = ascent.Sweeps < Pace.FirstCheck || pace.Leniency > 1;
-            ascent.Margins.Tune(Slack(task, aim, pace), afresh, aim, ascent.Arguments.Lengths, ascent.Adjoints.Lengths);
+            bool afresh = ascent.Sweeps < SweepPolicy.FirstCheck || policy.Leniency > 1;
+            ascent.Margins.Tune(Slack(task, aim, policy), afresh, aim, ascent.Arguments.Lengths, ascent.Adjoints.Lengths);
         }
 
         return TaskEnd.Overflow;
 
-        double SecondsToFinish() => double.IsFinite(ledger.UpperAt(task.Horizons.Last)) ? 0 : pace.SecondsToSalvage;
+        double SecondsToFinish() => double.IsFinite(ledger.UpperAt(task.Horizons.Last)) ? 0 : policy.SecondsToSalvage;
     }
 
     private ILoopCloser CloserFor(ChainTask task) =>
@@ -121,12 +121,12 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
     private bool Climb(DualAscent ascent, int sweeps, double secondsToFinish = 0)
     {
-        double sweepWork = Pace.SweepWork(chain.Wiring, stages);
-        for (int i = 0; i < sweeps && (ascent.Sweeps < Pace.Stride || !time.HasPassed(secondsToFinish)); i++)
+        double sweepWork = SweepPolicy.SweepWork(chain.Wiring, stages);
+        for (int i = 0; i < sweeps && (ascent.Sweeps < SweepPolicy.Stride || !time.HasPassed(secondsToFinish)); i++)
         {
             time.Token.ThrowIfCancellationRequested();
             ascent.Sweep(Math.Clamp(2 / (1 + (3.5 / (ascent.Sweeps + 1))), 1, 1.985));
-            Work += sweepWork * ascent.Rank * ascent.Course.Length;
+            Work += sweepWork * ascent.Rank * ascent.SlopePath.Length;
             if (!(ascent.Gain < LargestGain))
             {
                 return false;
@@ -137,29 +137,30 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     }
 
     /// <summary>The chains of one network need about the same rank.</summary>
-    private int FirstRank(ChainTask task) => Pace.Fits(chain.Wiring, task.Length, neededRank) ? neededRank : Matrix.Tile;
+    private int FirstRank(ChainTask task) => SweepPolicy.Fits(chain.Wiring, task.Length, neededRank) ? neededRank : Matrix.Tile;
 
     /// <summary>A chain far below both the goal and the first step need not be anywhere near its own dual value.</summary>
     private double Aim(double value) => Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, Ledger.Negligible)));
 
     /// <summary>How far above its aim a chain may end, relatively. One that is not the worst has room up to the goal.</summary>
-    private double Slack(ChainTask task, double aim, Pace pace)
+    private double Slack(ChainTask task, double aim, SweepPolicy policy)
     {
-        double most = Math.Max(aim > Pace.UselessGain && !task.IsRough ? 1 : RoughSlack, options.Tolerance);
+        double most = Math.Max(aim > SweepPolicy.UselessGain && !task.IsRough ? 1 : RoughSlack, options.Tolerance);
         double slack = task.IsRough ? most : Math.Clamp((ledger.Goal / aim) - 1, options.Tolerance / 2, most);
-        return Math.Min(LargestSlack, pace.Leniency * slack);
+        return Math.Min(LargestSlack, policy.Leniency * slack);
     }
 
     /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
     private bool IsFutile(ChainTask task, DualAscent ascent, double value) => task.Loops
-        ? chain.Problem.Gain != Gain.Sequence && !task.IsRough && ascent.Sweeps >= Pace.FirstCheck && Memory(ascent) > LoopMemory
+        ? chain.Problem.Gain != Gain.Sequence && !task.IsRough && ascent.Sweeps >= SweepPolicy.FirstCheck
+            && Memory(ascent) > LoopMemory
         : !task.IsRough && task.Horizons.First < task.Length && !chain.Schedule.IsConstant
             && value * (1 + (ledger.TookShortcut ? RoughSlack / 2 : options.Tolerance / 2)) > ledger.Goal;
 
     private double Submit(ChainProof draft, double value, bool mayRepair)
     {
         // Where nothing reaches the output, the bound is exactly zero.
-        double upper = value == 0 && ledger.Submit(Drafts.Weightless(chain, draft)) == 0 ? 0 : ledger.Submit(draft);
+        double upper = value == 0 && ledger.Submit(DraftProofs.Weightless(chain, draft)) == 0 ? 0 : ledger.Submit(draft);
         return mayRepair && !double.IsFinite(upper) && Salvage.Repair(chain, draft, time.Token) is { } repaired
             ? ledger.Submit(repaired)
             : upper;

@@ -12,7 +12,7 @@ namespace RnnSdp.Core.Solving;
 /// <remarks>
 /// Write |e| as v·e for a second unit vector v. The gain is then linear in each v, in each u, in the disturbance and in the
 /// direction in which the output is read. A forward pass turns every v toward its argument e; a backward pass turns every u
-/// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="Drafts"/> reads it.
+/// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="DraftProofs"/> reads it.
 /// </remarks>
 internal sealed class DualAscent
 {
@@ -25,20 +25,20 @@ internal sealed class DualAscent
     private readonly Sphere readout;
     private Matrix signals, rows, scratch;
 
-    public DualAscent(Wiring wiring, StageMatrix[] stages, Course course, int rank)
+    public DualAscent(Wiring wiring, StageMatrix[] stages, SlopePath path, int rank)
     {
-        (this.wiring, this.stages, Course, Rank) = (wiring, stages, course, rank);
-        Margins = new Margins(wiring, Course);
-        Arguments = new Directions(Course.Length * wiring.MultiplierCount, Rank, random);
-        Adjoints = new Directions(Course.Length * wiring.MultiplierCount, Rank, random);
-        firstEmitter = Array.FindIndex(Course.Links, link => link.Emits);
-        int singles = Course.IsPeak ? InitialStateRow : 0;
-        Disturbance = new Sphere(InitialStateRow + (Course.IsPerturbed ? wiring.StateSize : 0), Rank, random, singles);
-        readout = new Sphere((Course.Length - firstEmitter) * wiring.OutputSize, Rank, random);
+        (this.wiring, this.stages, SlopePath, Rank) = (wiring, stages, path, rank);
+        Margins = new Margins(wiring, SlopePath);
+        Arguments = new Directions(SlopePath.Length * wiring.MultiplierCount, Rank, random);
+        Adjoints = new Directions(SlopePath.Length * wiring.MultiplierCount, Rank, random);
+        firstEmitter = Array.FindIndex(SlopePath.Links, link => link.Emits);
+        int singles = SlopePath.IsPeak ? InitialStateRow : 0;
+        Disturbance = new Sphere(InitialStateRow + (SlopePath.IsPerturbed ? wiring.StateSize : 0), Rank, random, singles);
+        readout = new Sphere((SlopePath.Length - firstEmitter) * wiring.OutputSize, Rank, random);
         (signals, rows, scratch) = Buffers();
     }
 
-    public Course Course { get; }
+    public SlopePath SlopePath { get; }
 
     public Margins Margins { get; }
 
@@ -58,12 +58,12 @@ internal sealed class DualAscent
     /// <summary>How strongly the output still feels the state before the first step, relative to the gain.</summary>
     public double Memory { get; private set; }
 
-    private int InitialStateRow => Course.Length * wiring.InputSize;
+    private int InitialStateRow => SlopePath.Length * wiring.InputSize;
 
     /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. Allocates nothing.</summary>
     public void Sweep(double relaxation)
     {
-        Forward(Course, relaxation);
+        Forward(SlopePath, relaxation);
         Gain = readout.Turn(relaxation);
         Backward(relaxation);
         Disturbance.Turn(relaxation);
@@ -73,7 +73,7 @@ internal sealed class DualAscent
     /// <summary>
     /// The gain of the present dual point on a course of the same length: a lower bound on that course's optimum.
     /// </summary>
-    public double GainOn(Course other)
+    public double GainOn(SlopePath other)
     {
         Forward(other, 0);
         return readout.TargetLength;
@@ -91,11 +91,11 @@ internal sealed class DualAscent
 
     /// <summary>With a relaxation of zero nothing turns, and there are no margins.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Forward(Course run, double relaxation)
+    private void Forward(SlopePath run, double relaxation)
     {
         int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        bool isPerturbed = run.IsPerturbed && Course.IsPerturbed;
+        bool isPerturbed = run.IsPerturbed && SlopePath.IsPerturbed;
         Bundle.Copy(Disturbance.Point, InitialStateRow, signals, wiring.NextState, isPerturbed ? n : 0);
         for (int step = 0; step < run.Length; step++)
         {
@@ -138,7 +138,7 @@ internal sealed class DualAscent
     {
         int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        for (int step = Course.Length - 1; step >= 0; step--)
+        for (int step = SlopePath.Length - 1; step >= 0; step--)
         {
             Shift(0, wiring.NextState);
             for (int index = stages.Length - 1; index >= 0; index--)
@@ -156,7 +156,7 @@ internal sealed class DualAscent
             Bundle.Copy(signals, n, Disturbance.Target, step * m, m);
         }
 
-        Bundle.Copy(signals, 0, Disturbance.Target, InitialStateRow, Course.IsPerturbed ? n : 0);
+        Bundle.Copy(signals, 0, Disturbance.Target, InitialStateRow, SlopePath.IsPerturbed ? n : 0);
         Memory = Sphere.Length(signals, 0, n) / Gain;
     }
 
@@ -165,7 +165,7 @@ internal sealed class DualAscent
     {
         int first = step * wiring.MultiplierCount;
         double inflation = 1 + Margins.Inflation[step];
-        double[] centres = Course.Centres[step], radii = Course.Radii[step];
+        double[] centres = SlopePath.Centres[step], radii = SlopePath.Radii[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
             int term = stage.Terms[row].Index;

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Outcomes;
 
 namespace RnnSdp.Core.Solving;
 
@@ -35,7 +36,7 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
     /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
     public StopReason Run()
     {
-        if (horizon is null || (!Pace.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
+        if (horizon is null || (!SweepPolicy.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
         {
             ledger.Concede(ledger.UpperAt(horizon));
         }
@@ -55,7 +56,7 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
                 return StopReason.Stalled;
             }
 
-            if (!Pace.Fits(chain.Wiring, last))
+            if (!SweepPolicy.Fits(chain.Wiring, last))
             {
                 return StopReason.TooLarge;
             }

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Solving;
 internal interface ILoopCloser
 {
     /// <summary>The chain to solve: its middle has the slopes of the loop.</summary>
-    Course Course { get; }
+    SlopePath SlopePath { get; }
 
     /// <summary>
     /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the course; once

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 
 namespace RnnSdp.Core.Solving;

@@ -30,10 +30,10 @@ internal sealed class LoopCloser : ILoopCloser
         opening = isSequence || !chain.Schedule.IsConstant ? pivot : 0;
         int ending = isSequence ? 0 : task.Length - pivot - 1;
         var repeated = chain.During(opening + 1, isSequence ? null : task.Horizons.Last - ending);
-        Course = Course.Looping(chain, task, opening, repeated, ending);
+        SlopePath = SlopePath.Looping(chain, task, opening, repeated, ending);
     }
 
-    public Course Course { get; }
+    public SlopePath SlopePath { get; }
 
     public bool TryClose(ChainProof draft, double slack, Ledger ledger)
     {
@@ -60,7 +60,7 @@ internal sealed class LoopCloser : ILoopCloser
     {
         for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
         {
-            double[][] steps = Drafts.Scaled(draft.Steps, 1 + raise);
+            double[][] steps = DraftProofs.Scaled(draft.Steps, 1 + raise);
             var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = steps };
             var after = isSequence ? Storage.Empty : raise == 0 ? afterPivot : StorageAt(pivot + 1, raised);
             if (Close(raised, isSequence ? slack / 1000 : FadedRoom, after) is not { Loop: { } loop } closed)
@@ -73,7 +73,7 @@ internal sealed class LoopCloser : ILoopCloser
             // The loop's storage is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
             for (double factor = 2; factor < 1000 && opening > 0 && !isSequence; factor *= factor)
             {
-                yield return closed with { Loop = loop with { Opening = Drafts.Scaled(loop.Opening, factor) } };
+                yield return closed with { Loop = loop with { Opening = DraftProofs.Scaled(loop.Opening, factor) } };
             }
         }
     }
@@ -101,10 +101,10 @@ internal sealed class LoopCloser : ILoopCloser
     {
         var dissipation = new Dissipation(chain, draft.Rho, cancellation);
         double[] multipliers = draft.Steps[^(pivot + 1)], largest = new double[chain.Wiring.StateSize];
-        for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * Course.Length; round++)
+        for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * SlopePath.Length; round++)
         {
             var storage = Raised(image, room, largest);
-            image = dissipation.Before(Course.Links[pivot], multipliers, storage);
+            image = dissipation.Before(SlopePath.Links[pivot], multipliers, storage);
             if (image is not null && Raised(image, room / 4, largest).IsBelow(storage))
             {
                 // The pivot runs as often after the loop as it took to settle; what it leaves then lies below the storage.
@@ -120,15 +120,15 @@ internal sealed class LoopCloser : ILoopCloser
     }
 
     /// <summary>The storage before a step of the course; null if the draft does not hold from there on.</summary>
-    private Storage? StorageAt(int step, ChainProof draft) => Before(step, draft, Course.Length, Storage.Empty);
+    private Storage? StorageAt(int step, ChainProof draft) => Before(step, draft, SlopePath.Length, Storage.Empty);
 
     /// <summary>The same, from the storage before a later step.</summary>
     private Storage? Before(int step, ChainProof draft, int from, Storage? storage)
     {
         var dissipation = new Dissipation(chain, draft.Rho, cancellation);
-        for (int later = Course.Length - from; later < Course.Length - step && storage is not null; later++)
+        for (int later = SlopePath.Length - from; later < SlopePath.Length - step && storage is not null; later++)
         {
-            storage = dissipation.Before(Course.Links[^(later + 1)], draft.Steps[later], storage);
+            storage = dissipation.Before(SlopePath.Links[^(later + 1)], draft.Steps[later], storage);
         }
 
         return storage;

@@ -26,13 +26,13 @@ internal sealed class Margins
     private readonly double[] rowSizes;
     private double floorLevel = 1e-12;
 
-    public Margins(Wiring wiring, Course course)
+    public Margins(Wiring wiring, SlopePath path)
     {
-        radii = course.Radii;
-        inflationShare = course.IsPeak ? Math.Min(1, LongestFullyInflated / course.Length) : 1;
+        radii = path.Radii;
+        inflationShare = path.IsPeak ? Math.Min(1, LongestFullyInflated / path.Length) : 1;
         rowSizes = [.. wiring.Terms.Take(wiring.MultiplierCount).Select(term => Vectors.Size(term.Row.Centres))];
-        Inflation = new double[course.Length];
-        AdjointFloors = new double[course.Length * wiring.MultiplierCount];
+        Inflation = new double[path.Length];
+        AdjointFloors = new double[path.Length * wiring.MultiplierCount];
         Array.Fill(AdjointFloors, SmallestFloor);
     }
 

@@ -29,10 +29,10 @@ internal sealed class PeakLoopCloser : ILoopCloser
         (start, middle) = (task.Length / 8, task.Length / 4);
         ending = task.Length - start - middle;
         repeated = chain.During(Opening + 1, task.Horizons.Last - ending);
-        Course = Course.Looping(chain, task, Opening, repeated, ending);
+        SlopePath = SlopePath.Looping(chain, task, Opening, repeated, ending);
     }
 
-    public Course Course { get; }
+    public SlopePath SlopePath { get; }
 
     private int Opening => chain.Schedule.IsConstant ? 0 : start;
 
@@ -49,7 +49,7 @@ internal sealed class PeakLoopCloser : ILoopCloser
         var search = new ShrinkingLoop(chain, dissipation, repeated, [.. draft.Steps.Skip(ending).Take(middle)], storages);
         for (int attempt = 0; attempt < Attempts; attempt++, gap /= 4)
         {
-            if (search.Find(gap, Math.Pow(16, -attempt), 8 * Course.Length) is { } loop
+            if (search.Find(gap, Math.Pow(16, -attempt), 8 * SlopePath.Length) is { } loop
                 && Fit(draft, loop, storages[0]) is { } fitted
                 && double.IsFinite(ledger.Submit(draft with { Steps = [.. draft.Steps.Take(ending)], Loop = fitted })))
             {
@@ -70,7 +70,7 @@ internal sealed class PeakLoopCloser : ILoopCloser
         int stride = 1 + (int)(middle * Math.Pow(chain.Wiring.StateSize, 2) / MaxEntries);
         for (int later = 0; later < ending + middle; later++)
         {
-            if (dissipation.Before(Course.Links[^(later + 1)], draft.Steps[later], storage) is not { } before)
+            if (dissipation.Before(SlopePath.Links[^(later + 1)], draft.Steps[later], storage) is not { } before)
             {
                 return null;
             }
@@ -89,19 +89,19 @@ internal sealed class PeakLoopCloser : ILoopCloser
     private LoopProof? Fit(ChainProof draft, LoopProof loop, Storage after)
     {
         if (Storage.FromRows(loop.Storage) is not { } storage
-            || Drafts.LeastFactor(f => after.IsBelow(storage, f)) is not { } factor)
+            || DraftProofs.LeastFactor(f => after.IsBelow(storage, f)) is not { } factor)
         {
             return null;
         }
 
         Vectors.Scale(storage.G.Values, factor);
         double[][] opening = [.. draft.Steps.TakeLast(Opening)];
-        return Drafts.LeastFactor(f => Holds(opening, f, storage)) is { } raise
+        return DraftProofs.LeastFactor(f => Holds(opening, f, storage)) is { } raise
             ? loop with
             {
-                Storage = Drafts.Scaled(loop.Storage, factor),
-                Multipliers = Drafts.Scaled([loop.Multipliers], factor)[0],
-                Opening = Drafts.Scaled(opening, raise),
+                Storage = DraftProofs.Scaled(loop.Storage, factor),
+                Multipliers = DraftProofs.Scaled([loop.Multipliers], factor)[0],
+                Opening = DraftProofs.Scaled(opening, raise),
             }
             : null;
     }
@@ -110,7 +110,8 @@ internal sealed class PeakLoopCloser : ILoopCloser
     {
         for (int later = 0; later < opening.Length && storage is not null; later++)
         {
-            storage = dissipation.Before(Course.Links[Opening - 1 - later], Drafts.Scaled([opening[later]], factor)[0], storage);
+            storage = dissipation.Before(
+                SlopePath.Links[Opening - 1 - later], DraftProofs.Scaled([opening[later]], factor)[0], storage);
         }
 
         return storage is not null;

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Chains;
+using RnnSdp.Core.Outcomes;
 
 namespace RnnSdp.Core.Solving;
 
@@ -25,13 +26,13 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private readonly Gain gain = chain.Problem.Gain;
 
     /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
-    private int ShortestScout => Pace.CheckWork(chain.Wiring) > LargeStepWork ? ShortestLoopScout / 2 : ShortestLoopScout;
+    private int ShortestScout => SweepPolicy.CheckWork(chain.Wiring) > LargeStepWork ? ShortestLoopScout / 2 : ShortestLoopScout;
 
     /// <summary>Whether each horizon before the loop needs slopes of its own, so that many chains lie ahead.</summary>
     private bool MayCutShort => options.TakesShortcuts && gain == Gain.WorstStep && !chain.IsPeak && !chain.Schedule.IsConstant;
 
     private int LongestScout =>
-        chain.IsPeak && Pace.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
+        chain.IsPeak && SweepPolicy.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
 
     /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
     public StopReason Run()
@@ -63,7 +64,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
         int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestScout : 0;
         int scouted = 0;
         double previous = double.PositiveInfinity, lastGrowth = 0;
-        for (int length = 1; length <= limit && Pace.Fits(chain.Wiring, 2 * length) && !time.HasPassed(); length *= 2)
+        for (int length = 1; length <= limit && SweepPolicy.Fits(chain.Wiring, 2 * length) && !time.HasPassed(); length *= 2)
         {
             if (solver.Scout(length) is not var (value, memory))
             {
@@ -74,7 +75,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
             bool mayLoop = length >= ShortestScout && length <= LongestScout && !(horizon <= 4 * length);
             bool isLastChance = chain.IsPeak && memory < FadingMemory
-                && (length == LongestScout || !Pace.Fits(chain.Wiring, 4 * length));
+                && (length == LongestScout || !SweepPolicy.Fits(chain.Wiring, 4 * length));
             if (mayLoop && hasSettled && 2 * length > HorizonCover.LongChain && value > 0.98 * ledger.Lower && MayCutShort)
             {
                 ledger.TakeShortcut();
@@ -87,7 +88,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
             // A delay does that too, so the gain must also be of no use.
-            bool explodes = value > 100 * previous && value > Pace.UselessGain;
+            bool explodes = value > 100 * previous && value > SweepPolicy.UselessGain;
             if (length >= ShortestLoopScout && horizon is null && explodes)
             {
                 break;
@@ -95,7 +96,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
 
             // Nor is one for a count, if steady growth would overflow twice over by then.
             double growth = 2 * Math.Log(value / previous) / length;
-            if (length >= 8 && value > Pace.UselessGain && growth > 0.9 * lastGrowth
+            if (length >= 8 && value > SweepPolicy.UselessGain && growth > 0.9 * lastGrowth
                 && growth * horizon > 2 * Math.Log(ChainSolver.LargestGain))
             {
                 return (scouted, true);
@@ -129,7 +130,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private void DrawCurve(int longest)
     {
         // A small network gets each of its first steps, so that the longest horizon under a threshold can be read off.
-        double stepWork = Pace.CheckWork(chain.Wiring), work = 0;
+        double stepWork = SweepPolicy.CheckWork(chain.Wiring), work = 0;
         int dense = stepWork < SmallStepWork ? 12 : 3;
         for (int first = 1, level = 0; level < 2;)
         {
@@ -138,7 +139,7 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             if (last > longest || (last > HorizonCover.LongChain && !chain.Schedule.IsConstant) || work > CurveWork
                 || time.HasPassed()
                 || solver.Solve(new ChainTask(new(first, last), last, IsRough: true)) == TaskEnd.Overflow
-                || ledger.UpperAt(last) > Pace.UselessGain)
+                || ledger.UpperAt(last) > SweepPolicy.UselessGain)
             {
                 return;
             }

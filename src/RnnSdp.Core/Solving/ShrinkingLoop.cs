@@ -67,7 +67,8 @@ internal sealed class ShrinkingLoop(Chain chain, Dissipation dissipation, Link r
     /// <summary>The inputs' weights fade more slowly than the storage, so their sum may be far more than it needs.</summary>
     private double[] Trimmed(double[] multipliers, Storage storage, double decay)
     {
-        double? least = Drafts.LeastFactor(f => dissipation.Before(repeated, With(f), storage)?.IsBelow(storage, decay) == true);
+        double? least =
+            DraftProofs.LeastFactor(f => dissipation.Before(repeated, With(f), storage)?.IsBelow(storage, decay) == true);
         return least < 1 ? With(least.Value) : multipliers;
 
         double[] With(double factor) =>

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Outcomes;
+
 namespace RnnSdp.Core.Solving;
 
 /// <summary>When the solver stops.</summary>

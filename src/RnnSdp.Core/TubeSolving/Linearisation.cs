@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.TubeSolving;

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
 using RnnSdp.Core.Tubes;
 

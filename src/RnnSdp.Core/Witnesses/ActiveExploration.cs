@@ -89,10 +89,10 @@ internal sealed class ActiveExploration
     {
         bool hasForgotten = memory < Affordable(horizon, 3 * Glance) || space.Problem.Network.StateSize == 0;
         int length = hasForgotten || Affordable(horizon, Glance) < horizon ? memory : horizon;
-        var lead = length < horizon ? Lead.Of(space, horizon - length) : null;
-        if (length == horizon || lead is not null)
+        var warmUp = length < horizon ? WarmUp.Of(space, horizon - length) : null;
+        if (length == horizon || warmUp is not null)
         {
-            Try(new Window(space, length, isStacked: false, lead), work * 2 / 3, start);
+            Try(new Window(space, length, isStacked: false, warmUp), work * 2 / 3, start);
         }
     }
 
@@ -154,7 +154,7 @@ internal sealed class ActiveExploration
             measured = Measurement.Better(measured, Measurement.Of(window, found[next]));
         }
 
-        int length = window.Length + (window.Lead?.Run.Inputs.Length ?? 0);
+        int length = window.Length + (window.WarmUp?.Run.Inputs.Length ?? 0);
         var earlier = attempts.Find(attempt => attempt.Length == length);
         attempts.RemoveAll(attempt => attempt.Length == length);
         attempts.Insert(

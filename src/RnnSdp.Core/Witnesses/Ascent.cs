@@ -13,7 +13,7 @@ namespace RnnSdp.Core.Witnesses;
 internal sealed class Ascent(Window window)
 {
     /// <summary>The lane that takes small steps and never rounds a kink, for a pair that is good already.</summary>
-    public const int CarefulLane = Twin.Pairs - 1;
+    public const int CarefulLane = LanePair.Pairs - 1;
 
     private const double MeanDecay = 0.85, VarianceDecay = 0.95, LeastSlope = 1e-4;
 
@@ -26,7 +26,7 @@ internal sealed class Ascent(Window window)
     private readonly Channel[] channels = window.Channels;
     private readonly Lanes[] centre = new Lanes[window.Channels.Length], direction = new Lanes[window.Channels.Length];
     private readonly Lanes[] mean = new Lanes[window.Channels.Length], variance = new Lanes[window.Channels.Length];
-    private readonly Twin[] gradient = new Twin[window.Channels.Length], best = new Twin[window.Channels.Length];
+    private readonly LanePair[] gradient = new LanePair[window.Channels.Length], best = new LanePair[window.Channels.Length];
     private Lanes bestGain;
 
     /// <summary>Thousands of states that each move by a part of their reach saturate every unit, so they move less.</summary>
@@ -35,17 +35,17 @@ internal sealed class Ascent(Window window)
     /// <summary>Puts a random pair in each lane, from close to the channels' lively values to several reaches away.</summary>
     public void Scatter()
     {
-        var dice = window.Space.Dice;
+        var draws = window.Space.LaneRandom;
         var spread = Vector512.Create(0.1, 0.5, 0.25, 1.5, 1, 0.25, 1, 0.03) * Math.Sqrt(Crowding);
         var isWide = Vector512.Create(0L, 0, 0, 0, -1, 0, -1, 0).AsDouble();
         for (int i = 0; i < channels.Length; i++)
         {
             var channel = channels[i];
-            var draw = dice.Uniform();
+            var draw = draws.Uniform();
             var wide = Vector512.Create(channel.Rest) + (draw * (channel.IsBounded ? channel.HalfWidth : channel.Reach));
             var near = Vector512.Create(channel.Lively) + (draw * spread * channel.Reach);
             centre[i] = Vector512.ConditionalSelect(isWide, wide, near);
-            direction[i] = channel.Scale == 0 ? Lanes.Zero : dice.Uniform();
+            direction[i] = channel.Scale == 0 ? Lanes.Zero : draws.Uniform();
         }
     }
 
@@ -61,7 +61,8 @@ internal sealed class Ascent(Window window)
         for (int i = 0; i < channels.Length; i++)
         {
             var channel = channels[i];
-            centre[i] = centre[i].WithElement(lane, start.Centre[i] + (jitter * channel.Reach * window.Space.Dice.Uniform()[0]));
+            centre[i] =
+                centre[i].WithElement(lane, start.Centre[i] + (jitter * channel.Reach * window.Space.LaneRandom.Uniform()[0]));
             if (largest > 0 && channel.Scale > 0)
             {
                 // A trace of the random direction stays, lest the power method never see a mode that the start lacks.
@@ -97,7 +98,7 @@ internal sealed class Ascent(Window window)
             Move(response, rate * (LastRate + ((1 - LastRate) * (1 - progress) * (1 - progress))), iteration + 1);
         }
 
-        var found = new Candidate[Twin.Pairs];
+        var found = new Candidate[LanePair.Pairs];
         for (int lane = 0; lane < found.Length; lane++)
         {
             found[lane] = Candidate.InLane(best, lane, Math.Max(bestGain[lane], 0));

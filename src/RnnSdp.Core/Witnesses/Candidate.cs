@@ -4,7 +4,7 @@ namespace RnnSdp.Core.Witnesses;
 internal sealed record Candidate(double[] Centre, double[] Offset, double Gain)
 {
     /// <summary>The pair in one lane of <paramref name="points"/>.</summary>
-    public static Candidate InLane(Twin[] points, int lane, double gain)
+    public static Candidate InLane(LanePair[] points, int lane, double gain)
     {
         var (centre, offset) = (new double[points.Length], new double[points.Length]);
         for (int i = 0; i < points.Length; i++)

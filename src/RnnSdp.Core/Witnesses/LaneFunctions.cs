@@ -10,7 +10,7 @@ namespace RnnSdp.Core.Witnesses;
 internal static class LaneFunctions
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Activate(Activation function, ref Twin x, ref Twin value, ref Twin slope)
+    public static void Activate(Activation function, ref LanePair x, ref LanePair value, ref LanePair slope)
     {
         if (function is TanhActivation or SigmoidActivation)
         {
@@ -32,7 +32,7 @@ internal static class LaneFunctions
 
     /// <summary>Rounds off a piecewise linear function's kinks, over each lane's own width, which may be zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public static void Soften(Activation function, in Lanes width, in Twin x, ref Twin value, ref Twin slope)
+    public static void Soften(Activation function, in Lanes width, in LanePair x, ref LanePair value, ref LanePair slope)
     {
         if (function is LeakyReluActivation rectifier)
         {
@@ -53,7 +53,7 @@ internal static class LaneFunctions
         }
     }
 
-    public static void Softmax(int[] group, Span<Twin> output)
+    public static void Softmax(int[] group, Span<LanePair> output)
     {
         var largest = output[group[0]];
         foreach (int channel in group)
@@ -62,7 +62,7 @@ internal static class LaneFunctions
             largest = new(Vector512.Max(largest.First, value.First), Vector512.Max(largest.Second, value.Second));
         }
 
-        Twin total = default;
+        LanePair total = default;
         foreach (int channel in group)
         {
             var below = output[channel] - largest;
@@ -77,9 +77,9 @@ internal static class LaneFunctions
     }
 
     /// <summary>Turns the adjoints of a softmax's results into those of its arguments.</summary>
-    public static void SoftmaxBack(int[] group, ReadOnlySpan<Twin> output, Span<Twin> adjoint)
+    public static void SoftmaxBack(int[] group, ReadOnlySpan<LanePair> output, Span<LanePair> adjoint)
     {
-        Twin mean = default;
+        LanePair mean = default;
         foreach (int channel in group)
         {
             mean += output[channel] * adjoint[channel];
@@ -102,8 +102,8 @@ internal static class LaneFunctions
         slope += (((x / root) - sign) * (0.5 * jump)) & isSoft;
     }
 
-    private static Span<double> Numbers(ref Twin twin) =>
-        MemoryMarshal.CreateSpan(ref Unsafe.As<Twin, double>(ref twin), 2 * Twin.Pairs);
+    private static Span<double> Numbers(ref LanePair twin) =>
+        MemoryMarshal.CreateSpan(ref Unsafe.As<LanePair, double>(ref twin), 2 * LanePair.Pairs);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void ActivateEach(Activation function, Span<double> x, Span<double> value, Span<double> slope)

@@ -6,8 +6,8 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
-/// Sparse affine rows over <see cref="Twin"/> values. Eight neighbours that begin with the same columns, as the rows of a dense
-/// layer do, form a block, which goes through the <see cref="Kernel"/>.
+/// Sparse affine rows over <see cref="LanePair"/> values. Eight neighbours that begin with the same columns, as the rows of a
+/// dense layer do, form a block, which goes through the <see cref="Kernel"/>.
 /// </summary>
 internal sealed class LaneMatrix
 {
@@ -106,7 +106,7 @@ internal sealed class LaneMatrix
 
     /// <summary>Computes a run of rows. A block begins later rows too, so ask for every row, in rising order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Apply(int from, int to, Twin[] source, Twin[] target)
+    public void Apply(int from, int to, LanePair[] source, LanePair[] target)
     {
         for (int row = from; row < to; row++)
         {
@@ -133,19 +133,19 @@ internal sealed class LaneMatrix
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void ApplyBlock(int row, double[] panel, Twin[] source, Twin[] target)
+    private unsafe void ApplyBlock(int row, double[] panel, LanePair[] source, LanePair[] target)
     {
         for (int i = row; i < row + Block; i++)
         {
-            target[i] = Twin.All(biases[i]);
+            target[i] = LanePair.All(biases[i]);
         }
 
         fixed (double* left = panel)
         fixed (int* index = columns[row])
-        fixed (Twin* right = source, sum = &target[row])
+        fixed (LanePair* right = source, sum = &target[row])
         {
             new Kernel(left, index, shared[row], (double*)right, (double*)sum)
-                .Run(2 * Twin.Pairs, 2 * Twin.Pairs, Panels.NativeBits);
+                .Run(2 * LanePair.Pairs, 2 * LanePair.Pairs, Panels.NativeBits);
         }
     }
 }

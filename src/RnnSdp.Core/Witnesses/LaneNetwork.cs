@@ -15,7 +15,7 @@ internal sealed class LaneNetwork
 
     /// <summary>The first row of each unit, and last the first row of the next state.</summary>
     private readonly int[] firstRows;
-    private readonly Twin[] signals, rows, signalAdjoints, rowAdjoints;
+    private readonly LanePair[] signals, rows, signalAdjoints, rowAdjoints;
     private readonly int stateSize, firstUnit;
 
     public LaneNetwork(Network network)
@@ -34,8 +34,8 @@ internal sealed class LaneNetwork
         Maps.AddRange(network.Outputs);
         Forward = LaneMatrix.Of(Maps, (lo, hi) => lo == hi ? lo : (0.5 * lo) + (0.5 * hi));
         Backward = Forward.Reversed(network.SignalCount);
-        (signals, signalAdjoints) = (new Twin[network.SignalCount], new Twin[network.SignalCount]);
-        (rows, rowAdjoints) = (new Twin[Maps.Count], new Twin[Maps.Count]);
+        (signals, signalAdjoints) = (new LanePair[network.SignalCount], new LanePair[network.SignalCount]);
+        (rows, rowAdjoints) = (new LanePair[Maps.Count], new LanePair[Maps.Count]);
         StepCost = 40 + (40L * network.SignalCount) + Maps.Sum(map => 10L + map.Signals.Length);
     }
 
@@ -58,11 +58,11 @@ internal sealed class LaneNetwork
     public Lanes Softness { get; set; }
 
     /// <summary>The state before a step, and after it the next.</summary>
-    public Span<Twin> State => signals.AsSpan(0, stateSize);
+    public Span<LanePair> State => signals.AsSpan(0, stateSize);
 
     /// <summary>Takes a step, and leaves each unit's derivative by each of its operands in <paramref name="partials"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step(ReadOnlySpan<Twin> input, Span<Twin> output, Span<Twin> partials, LaneNoise? noise)
+    public void Step(ReadOnlySpan<LanePair> input, Span<LanePair> output, Span<LanePair> partials, LaneNoise? noise)
     {
         bool isSoft = Softness != Lanes.Zero;
         input.CopyTo(signals.AsSpan(stateSize));
@@ -106,8 +106,8 @@ internal sealed class LaneNetwork
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void StepBack(
-        ReadOnlySpan<Twin> output, ReadOnlySpan<Twin> partials,
-        ReadOnlySpan<Twin> byOutput, Span<Twin> byState, Span<Twin> byInput)
+        ReadOnlySpan<LanePair> output, ReadOnlySpan<LanePair> partials,
+        ReadOnlySpan<LanePair> byOutput, Span<LanePair> byState, Span<LanePair> byInput)
     {
         byState.CopyTo(rowAdjoints.AsSpan(OperandCount));
         var outputRows = rowAdjoints.AsSpan(OperandCount + stateSize);
@@ -136,7 +136,7 @@ internal sealed class LaneNetwork
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Multiply(Unit unit, int row, ref Twin value, Span<Twin> partials)
+    private void Multiply(Unit unit, int row, ref LanePair value, Span<LanePair> partials)
     {
         switch (unit)
         {
@@ -147,7 +147,7 @@ internal sealed class LaneNetwork
                 break;
             case BlendUnit:
                 partials[row] = rows[row + 2] - rows[row + 1];
-                partials[row + 1] = Twin.All(1) - rows[row];
+                partials[row + 1] = LanePair.All(1) - rows[row];
                 partials[row + 2] = rows[row];
                 value = (partials[row + 1] * rows[row + 1]) + (rows[row] * rows[row + 2]);
                 break;

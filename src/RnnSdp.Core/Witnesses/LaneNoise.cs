@@ -17,19 +17,19 @@ internal sealed class LaneNoise
 
     private readonly LaneMatrix limits;
     private readonly double level;
-    private readonly Twin[] sizes, errors, signs;
+    private readonly LanePair[] sizes, errors, signs;
 
     private LaneNoise(LaneNetwork lanes, double level, bool isFirstPairExact)
     {
         this.level = level;
         limits = LaneMatrix.Of(lanes.Maps, (lo, hi) => (level * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (4 * (hi - lo)));
-        (sizes, errors) = (new Twin[lanes.Network.SignalCount], new Twin[limits.RowCount]);
-        signs = new Twin[errors.Length + sizes.Length + lanes.Network.OutputSize];
-        var dice = new Dice(1);
+        (sizes, errors) = (new LanePair[lanes.Network.SignalCount], new LanePair[limits.RowCount]);
+        signs = new LanePair[errors.Length + sizes.Length + lanes.Network.OutputSize];
+        var draws = new LaneRandom(1);
         var kept = Lanes.One.WithElement(0, isFirstPairExact ? 0 : 1);
         for (int i = 0; i < signs.Length; i++)
         {
-            signs[i] = new(dice.Signs() * kept, dice.Signs() * kept);
+            signs[i] = new(draws.Signs() * kept, draws.Signs() * kept);
         }
     }
 
@@ -41,7 +41,7 @@ internal sealed class LaneNoise
     public static LaneNoise LikeSingle(LaneNetwork lanes) => new(lanes, 4e-8, isFirstPairExact: false);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void Begin(Twin[] signals, int count)
+    public void Begin(LanePair[] signals, int count)
     {
         for (int signal = 0; signal < count; signal++)
         {
@@ -51,7 +51,7 @@ internal sealed class LaneNoise
 
     /// <summary>A sum errs in proportion to the sizes of its terms, however much of them cancels.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void SpoilRows(int from, int to, Twin[] rows)
+    public void SpoilRows(int from, int to, LanePair[] rows)
     {
         limits.Apply(from, to, sizes, errors);
         var least = Vector512.Create(Underflow);
@@ -63,7 +63,7 @@ internal sealed class LaneNoise
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void SpoilUnit(int signal, Unit unit, ref Twin value)
+    public void SpoilUnit(int signal, Unit unit, ref LanePair value)
     {
         // These formulas add a small term to a constant, so part of their error is absolute.
         double constant = (unit as ActivationUnit)?.Function switch
@@ -78,11 +78,11 @@ internal sealed class LaneNoise
         value.Second += ((sizes[signal].Second * level) + least) * signs[errors.Length + signal].Second;
     }
 
-    public void SpoilSoftmax(int[] group, Span<Twin> output)
+    public void SpoilSoftmax(int[] group, Span<LanePair> output)
     {
         foreach (int channel in group)
         {
-            output[channel] += ((output[channel] * Twin.All(level)) + Twin.All(Underflow)) * signs[^(channel + 1)];
+            output[channel] += ((output[channel] * LanePair.All(level)) + LanePair.All(Underflow)) * signs[^(channel + 1)];
         }
     }
 }

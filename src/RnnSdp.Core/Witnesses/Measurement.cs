@@ -45,12 +45,12 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     {
         Place(window, candidate, stretch);
         var (disturbance, response) = (Separation.Size(window), window.Run());
-        Twin[] exact = window.Counted.ToArray();
+        LanePair[] exact = window.Counted.ToArray();
         window.Run(window.Space.SingleNoise);
         var blur = Deviation(window, exact) / response;
         int chosen = -1;
         double bestScore = 0;
-        for (int lane = 0; lane < Twin.Pairs; lane++)
+        for (int lane = 0; lane < LanePair.Pairs; lane++)
         {
             // Gain counts most while the blur is under a few tenths of a percent, and blur counts most beyond that.
             double score = response[lane] / disturbance[lane] / (1 + (0.3 * blur[lane]) + (100 * blur[lane] * blur[lane]));
@@ -74,12 +74,12 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Place(Window window, Candidate candidate, Lanes stretch)
     {
-        Span<double> first = stackalloc double[Twin.Pairs], second = stackalloc double[Twin.Pairs];
-        int fixedCount = window.Lead?.End.Length ?? 0;
+        Span<double> first = stackalloc double[LanePair.Pairs], second = stackalloc double[LanePair.Pairs];
+        int fixedCount = window.WarmUp?.End.Length ?? 0;
         for (int i = 0; i < window.Channels.Length; i++)
         {
             var channel = window.Channels[i];
-            for (int lane = 0; lane < Twin.Pairs; lane++)
+            for (int lane = 0; lane < LanePair.Pairs; lane++)
             {
                 double offset = channel.Scale == 0 ? 0 : candidate.Offset[i] * stretch[lane];
                 double margin = Math.Min(Math.Abs(offset), channel.HalfWidth);
@@ -94,7 +94,7 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
 
     /// <summary>How far the counted outputs of a pair's two runs lie from <paramref name="exact"/>, in sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Lanes Deviation(Window window, Twin[] exact)
+    private static Lanes Deviation(Window window, LanePair[] exact)
     {
         var (outputs, scales) = (window.Counted.ToArray(), window.Space.OutputScale);
         Lanes first = Lanes.Zero, second = Lanes.Zero;
@@ -113,13 +113,13 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     private static Witness? Confirm(Window window, int lane)
     {
         CopyToAllLanes(window.Points, lane);
-        window.Lead?.End.CopyTo(window.Points, 0);
+        window.WarmUp?.End.CopyTo(window.Points, 0);
         double response = window.Run(window.Space.DoubleNoise)[0];
-        Twin[] exact = window.Counted.ToArray();
+        LanePair[] exact = window.Counted.ToArray();
         CopyToAllLanes(exact, 0);
         var deviation = Deviation(window, exact);
         double error = 0;
-        for (int other = 1; other < Twin.Pairs; other++)
+        for (int other = 1; other < LanePair.Pairs; other++)
         {
             error = Math.Max(error, deviation[other]);
         }
@@ -135,11 +135,11 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void CopyToAllLanes(Twin[] twins, int lane)
+    private static void CopyToAllLanes(LanePair[] pairs, int lane)
     {
-        for (int i = 0; i < twins.Length; i++)
+        for (int i = 0; i < pairs.Length; i++)
         {
-            twins[i] = new(Vector512.Create(twins[i].First[lane]), Vector512.Create(twins[i].Second[lane]));
+            pairs[i] = new(Vector512.Create(pairs[i].First[lane]), Vector512.Create(pairs[i].Second[lane]));
         }
     }
 
@@ -147,7 +147,7 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
     private static Run? ToRun(Window window, bool isFirst)
     {
         var network = window.Space.Problem.Network;
-        double[] point = Twin.InFirstLane(window.Points, isFirst), results = Twin.InFirstLane(window.Outputs, isFirst);
+        double[] point = LanePair.InFirstLane(window.Points, isFirst), results = LanePair.InFirstLane(window.Outputs, isFirst);
         if (!Array.TrueForAll(point, double.IsFinite) || !Array.TrueForAll(results, double.IsFinite))
         {
             return null;
@@ -160,8 +160,8 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
             outputs[step] = results.AsSpan(step * network.OutputSize, network.OutputSize).ToArray();
         }
 
-        return window.Lead?.Run is { } lead
-            ? new(lead.InitialState, [.. lead.Inputs, .. inputs], [.. lead.Outputs, .. outputs])
+        return window.WarmUp?.Run is { } warmUp
+            ? new(warmUp.InitialState, [.. warmUp.Inputs, .. inputs], [.. warmUp.Outputs, .. outputs])
             : new(point[..network.StateSize], inputs, outputs);
     }
 }

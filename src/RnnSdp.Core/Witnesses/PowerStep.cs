@@ -14,7 +14,7 @@ internal static class PowerStep
 
     /// <summary>Sets the direction, in the channels' scales. A lane without a gradient keeps its own.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Turn(Window window, Twin[] gradient, Lanes[] direction)
+    public static void Turn(Window window, LanePair[] gradient, Lanes[] direction)
     {
         var channels = window.Channels;
         var sum = Lanes.Zero;

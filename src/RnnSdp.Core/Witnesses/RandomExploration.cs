@@ -16,7 +16,7 @@ internal static class RandomExploration
     public static Witness? Find(Problem problem, long samples, int seed, CancellationToken cancellation)
     {
         int length = problem.Horizon ?? throw new ArgumentException("The horizon must be finite.", nameof(problem));
-        var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation)) { Dice = new(seed) };
+        var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation)) { LaneRandom = new(seed) };
         var window = new Window(space, length, problem.Gain == Gain.Sequence);
         return Sample(window, samples) is { } best ? Measurement.Of(window, best, Lanes.One)?.Witness : null;
     }
@@ -25,11 +25,11 @@ internal static class RandomExploration
     public static Candidate? Sample(Window window, long samples)
     {
         Candidate? best = null;
-        for (long drawn = 0; drawn < samples && !window.Space.Deadline.HasPassed; drawn += Twin.Pairs)
+        for (long drawn = 0; drawn < samples && !window.Space.Deadline.HasPassed; drawn += LanePair.Pairs)
         {
             var distance = Draw(window);
             var gain = window.Run() / distance;
-            for (int lane = 0; lane < Twin.Pairs; lane++)
+            for (int lane = 0; lane < LanePair.Pairs; lane++)
             {
                 if (double.IsFinite(gain[lane]) && gain[lane] > (best?.Gain ?? 0))
                 {
@@ -44,14 +44,14 @@ internal static class RandomExploration
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Lanes Draw(Window window)
     {
-        var dice = window.Space.Dice;
+        var draws = window.Space.LaneRandom;
         var squares = Lanes.Zero;
         for (int i = 0; i < window.Channels.Length; i++)
         {
             var channel = window.Channels[i];
             double radius = channel.IsBounded ? channel.HalfWidth : channel.Scale;
-            var first = Inside(channel, Vector512.Create(channel.Rest) + (dice.Uniform() * radius));
-            var second = Inside(channel, first + (dice.Normal() * (Math.Sqrt(Variance) * channel.Scale)));
+            var first = Inside(channel, Vector512.Create(channel.Rest) + (draws.Uniform() * radius));
+            var second = Inside(channel, first + (draws.Normal() * (Math.Sqrt(Variance) * channel.Scale)));
             var difference = channel.Scale == 0 ? Lanes.Zero : (second - first) / channel.Scale;
             squares += difference * difference;
             window.Points[i] = new(first, second);

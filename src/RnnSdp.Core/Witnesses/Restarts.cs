@@ -24,7 +24,7 @@ internal static class Restarts
 
         var ascent = new Ascent(window);
         ascent.Scatter();
-        if (RandomExploration.Sample(window, Twin.Pairs * Math.Min(iterations / 16, 32)) is { } sample)
+        if (RandomExploration.Sample(window, LanePair.Pairs * Math.Min(iterations / 16, 32)) is { } sample)
         {
             ascent.Place(4, sample, jitter: 0);
         }

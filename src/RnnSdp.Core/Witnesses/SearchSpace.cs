@@ -3,7 +3,7 @@ namespace RnnSdp.Core.Witnesses;
 /// <summary>A problem, made ready for a search. It holds scratch memory, so one thread uses it at a time.</summary>
 internal sealed class SearchSpace
 {
-    /// <summary>The most <see cref="Twin"/> values that a window and its search hold: 128 MB.</summary>
+    /// <summary>The most <see cref="LanePair"/> values that a window and its search hold: 128 MB.</summary>
     private const int MemoryLimit = 1 << 20;
 
     public SearchSpace(Problem problem, Deadline deadline)
@@ -30,7 +30,7 @@ internal sealed class SearchSpace
 
     public LaneNoise SingleNoise { get; }
 
-    public Dice Dice { get; init; } = new(2);
+    public LaneRandom LaneRandom { get; init; } = new(2);
 
     public int LongestWindow =>
         Math.Max(1, MemoryLimit / (1 + Lanes.OperandCount + (3 * Problem.Network.OutputSize) + (6 * Problem.Network.InputSize)));

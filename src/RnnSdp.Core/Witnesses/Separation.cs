@@ -92,7 +92,7 @@ internal static class Separation
     /// </summary>
     private static double[] Responses(Window window)
     {
-        var gradient = new Twin[window.Points.Length];
+        var gradient = new LanePair[window.Points.Length];
         window.RunBack(gradient);
         double[] sizes = Array.ConvertAll(Differences(window), difference => Math.Abs(difference[0]));
         double[] parts =

@@ -10,49 +10,49 @@ namespace RnnSdp.Core.Witnesses;
 /// </summary>
 internal sealed class Window
 {
-    private readonly Twin[] partials, outputs, adjoints;
+    private readonly LanePair[] partials, outputs, adjoints;
     private readonly int stateSize, inputSize, outputSize;
 
     /// <param name="space">The network and its channels.</param>
     /// <param name="length">The number of steps.</param>
     /// <param name="isStacked">Whether every step's output counts, or the last alone.</param>
-    /// <param name="lead">The steps before the window, if any; its state is then fixed.</param>
-    public Window(SearchSpace space, int length, bool isStacked, Lead? lead = null)
+    /// <param name="warmUp">The steps before the window, if any; its state is then fixed.</param>
+    public Window(SearchSpace space, int length, bool isStacked, WarmUp? warmUp = null)
     {
         var network = space.Problem.Network;
-        (Space, Length, Lead) = (space, length, lead);
+        (Space, Length, WarmUp) = (space, length, warmUp);
         (stateSize, inputSize, outputSize) = (network.StateSize, network.InputSize, network.OutputSize);
         Channels = new Channel[stateSize + (length * inputSize)];
         for (int i = 0; i < Channels.Length; i++)
         {
             Channels[i] = i >= stateSize ? space.Channels[stateSize + ((i - stateSize) % inputSize)]
-                : lead?.End[i].First[0] is double value ? new(value, value, 0, 1, value, value)
+                : warmUp?.End[i].First[0] is double value ? new(value, value, 0, 1, value, value)
                 : space.Channels[i];
         }
 
-        Points = new Twin[Channels.Length];
-        partials = new Twin[length * space.Lanes.OperandCount];
-        outputs = new Twin[length * outputSize];
-        adjoints = new Twin[isStacked ? outputs.Length : outputSize];
+        Points = new LanePair[Channels.Length];
+        partials = new LanePair[length * space.Lanes.OperandCount];
+        outputs = new LanePair[length * outputSize];
+        adjoints = new LanePair[isStacked ? outputs.Length : outputSize];
     }
 
     public SearchSpace Space { get; }
 
     public int Length { get; }
 
-    public Lead? Lead { get; }
+    public WarmUp? WarmUp { get; }
 
     /// <summary>The channel of each coordinate of a point.</summary>
     public Channel[] Channels { get; }
 
     /// <summary>The eight pairs of points that <see cref="Run"/> starts from.</summary>
-    public Twin[] Points { get; }
+    public LanePair[] Points { get; }
 
     /// <summary>The outputs of all steps.</summary>
-    public ReadOnlySpan<Twin> Outputs => outputs;
+    public ReadOnlySpan<LanePair> Outputs => outputs;
 
     /// <summary>The outputs that the gain is about.</summary>
-    public ReadOnlySpan<Twin> Counted => outputs.AsSpan(outputs.Length - adjoints.Length);
+    public ReadOnlySpan<LanePair> Counted => outputs.AsSpan(outputs.Length - adjoints.Length);
 
     /// <summary>Runs all pairs, and returns how far apart their counted outputs are.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -88,7 +88,7 @@ internal sealed class Window
 
     /// <summary>After <see cref="Run"/>: each run's gradient of its outputs, along the pair's difference in them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void RunBack(Twin[] gradient)
+    public void RunBack(LanePair[] gradient)
     {
         var lanes = Space.Lanes;
         var byState = gradient.AsSpan(0, stateSize);

@@ -134,7 +134,7 @@ internal sealed class BatchSearch(Cutout cutout)
         }
     }
 
-    private Draft? Widen(TimeGuess group, int size, ModelInterface use)
+    private NetworkDraft? Widen(TimeGuess group, int size, ModelInterface use)
     {
         try
         {
@@ -142,7 +142,8 @@ internal sealed class BatchSearch(Cutout cutout)
             var window = RoleGuess.For(execution, null, mayCarry: false);
             Element[] inputs = [.. execution.Inputs.SelectMany(input => input.Elements)];
             var states = execution.Slots.Where(slot => slot.Given.IsConstant).Select(slot => slot.AsState(slot.Given));
-            return new Draft(execution, window, [.. states], inputs, [.. execution.Outputs.SelectMany(output => output.Elements)])
+            return new NetworkDraft(
+                execution, window, [.. states], inputs, [.. execution.Outputs.SelectMany(output => output.Elements)])
                 .Pruned();
         }
         catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.Malformed or ModelErrorKind.OverLimit)

@@ -10,7 +10,7 @@ namespace RnnSdp.Onnx.Guessing;
 /// </summary>
 internal static class ChannelSearch
 {
-    public static ModelInterface Find(Draft draft, ModelInterface use)
+    public static ModelInterface Find(NetworkDraft draft, ModelInterface use)
     {
         if (use.Reading == Reading.Step || use.Steps == 1)
         {
@@ -49,7 +49,7 @@ internal static class ChannelSearch
     }
 
     /// <summary>The steps of a channel meet the same weights, and different channels do not.</summary>
-    private static ModelInterface WithInputTime(Draft draft, ModelInterface use)
+    private static ModelInterface WithInputTime(NetworkDraft draft, ModelInterface use)
     {
         var weights = draft.Inputs.ToDictionary(input => input.Signal, _ => new HashSet<double>());
         var maps = draft.Needs().SelectMany(signal => draft.Execution.Circuit[signal]?.Operands ?? []);
@@ -78,7 +78,7 @@ internal static class ChannelSearch
         return use;
     }
 
-    private static Path?[] ShortestPaths(Draft draft, ModelInterface use)
+    private static Path?[] ShortestPaths(NetworkDraft draft, ModelInterface use)
     {
         var circuit = draft.Execution.Circuit;
         var (paths, times) = (new Path?[circuit.SignalCount], use.Axes(AxisRole.Time)

@@ -42,14 +42,14 @@ internal static class InterfaceGuess
     }
 
     /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>
-    private static Draft OneRow(Draft draft)
+    private static NetworkDraft OneRow(NetworkDraft draft)
     {
         var first = draft.Inputs.FirstOrDefault()?.Endpoint;
         return Enumerable.Range(0, Math.Max((first?.Shape.Length ?? 0) - 1, 0)).Where(axis => first!.Shape[axis] > 1)
             .Select(axis => RowFolding.Fold(draft, new(first!.Name, axis))).FirstOrDefault(row => row is not null) ?? draft;
     }
 
-    private static ModelInterface WithFixedBatch(ModelInterface use, Draft row)
+    private static ModelInterface WithFixedBatch(ModelInterface use, NetworkDraft row)
     {
         foreach (var (endpoint, axis) in row.BatchAxes)
         {
@@ -67,7 +67,7 @@ internal static class InterfaceGuess
         return use;
     }
 
-    private static IEnumerable<string> Notes(ModelInterface use, Draft whole, Draft row)
+    private static IEnumerable<string> Notes(ModelInterface use, NetworkDraft whole, NetworkDraft row)
     {
         var cutout = whole.Execution.Cutout;
         if (use is { Reading: Reading.Call, Steps: > 1 })

@@ -64,13 +64,13 @@ internal static class OutputChoice
     /// </summary>
     private static List<Endpoint> FinalStates(Execution execution, Endpoint[] fedBack)
     {
-        var (ports, cones, found) = (execution.States.Ports, new Cones(execution), new List<Endpoint>());
+        var (ports, dependencies, found) = (execution.States.Ports, new Dependencies(execution), new List<Endpoint>());
         var finals = ports.SelectMany(port => port.End).ToHashSet(Maps.Sameness);
         finals.ExceptWith(fedBack.SelectMany(output => output.Maps));
         foreach (var output in Enumerable.Reverse(execution.Outputs).Except(fedBack))
         {
             if (!output.HasTime && output.Maps.All(finals.Contains) && !StateNames.LooksLikeResult(output.Name)
-                && cones.ComesFromFinalStates(output.Name) && !ports.Exists(port => IsPartOfLoopState(output, port)))
+                && dependencies.ComesFromFinalStates(output.Name) && !ports.Exists(port => IsPartOfLoopState(output, port)))
             {
                 found.Add(output);
                 finals.ExceptWith(output.Maps);

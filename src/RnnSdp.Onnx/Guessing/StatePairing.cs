@@ -13,7 +13,7 @@ internal sealed class StatePairing(Execution execution)
     /// <summary>An update such as f·c + i·g, or a leaky one, has no more terms than this; a readout mixes many.</summary>
     private const int MostTermsOfAnUpdate = 3;
 
-    private readonly Cones cones = new(execution);
+    private readonly Dependencies dependencies = new(execution);
     private readonly HashSet<Affine> finals = execution.States.Ports.SelectMany(port => port.End).ToHashSet(Maps.Sameness);
 
     private bool RunsManySteps => execution.IsStepped || execution.States.Steps > 1;
@@ -60,7 +60,7 @@ internal sealed class StatePairing(Execution execution)
     {
         var (input, output) = pair;
         bool isNamed = StateNames.LooksLikeState(input.Name) || StateNames.LooksLikeState(output.Name);
-        bool isRead = !StateNames.LooksLikeEcho(input.Name) && cones.IsReadByOthers(output.Name);
+        bool isRead = !StateNames.LooksLikeEcho(input.Name) && dependencies.IsReadByOthers(output.Name);
         return !StateNames.LooksLikeResult(output.Name) && (isNamed || isRead || IsShownByNode(pair) || OnlyShifts(pair));
     }
 
@@ -72,7 +72,7 @@ internal sealed class StatePairing(Execution execution)
                 .TakeLast(1));
 
     /// <summary>Among the best candidates, an output that has one possible input, which no other output needs.</summary>
-    private static Candidate? Settle(List<Candidate> shown)
+    private static StateCandidate? Settle(List<StateCandidate> shown)
     {
         var best = shown.Select(candidate => candidate.Rank).DefaultIfEmpty().Max();
         return shown.Where(candidate => candidate.Rank == best)
@@ -102,20 +102,21 @@ internal sealed class StatePairing(Execution execution)
         return pair.Output.Maps.All(elsewhere.Contains);
     }
 
-    private List<Candidate> Fitting(List<Pairing> taken)
+    private List<StateCandidate> Fitting(List<Pairing> taken)
     {
         var inputs = execution.Inputs.Except(taken.Select(pair => pair.Input)).Where(input => !input.HasTime).ToList();
         var outputs = execution.Outputs.Except(taken.Select(pair => pair.Output)).Where(output => !output.HasTime);
-        var candidates = new List<Candidate>();
+        var candidates = new List<StateCandidate>();
         int constants = execution.Outputs.Count(output => output.Maps.All(map => map.IsConstant));
         bool hasOneResult = execution.Cutout.Graph.Output.Count - constants == 1;
         foreach (var output in outputs.Where(output => inputs.Any(output.Fits)))
         {
-            var sources = cones.ReadBy(output.Name);
-            bool isUpdate = IsUpdate(output), isRead = cones.IsReadByOthers(output.Name);
+            var sources = dependencies.ReadBy(output.Name);
+            bool isUpdate = IsUpdate(output), isRead = dependencies.IsReadByOthers(output.Name);
             candidates.AddRange(inputs.Where(output.Fits)
                 .Select(
-                    input => new Candidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps)
+                    input =>
+                        new StateCandidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps)
                 {
                     IsAlone = hasOneResult,
                 })

@@ -18,7 +18,7 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
     /// <summary>Those along which a recurrent node was seen to run.</summary>
     private readonly List<TimeGuess> confirmed = [];
 
-    public Draft Read()
+    public NetworkDraft Read()
     {
         bool mayHaveCache = cutout.Inputs.Length > 1 && cutout.Plan.Exists(node => node.OpType == "Concat");
         var tried = guesses.Where(guess => cutout.HasRecurrentNode || (mayHaveCache && guess.FixedSize is null));
@@ -34,7 +34,7 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
 
         // No recurrent node has shown the time axis, but another operator may still work along a free one.
         var free = guesses.FindAll(guess => guess.FixedSize is null);
-        Draft single;
+        NetworkDraft single;
         try
         {
             single = ReadCall(null, 1);
@@ -68,14 +68,14 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
             .FirstOrDefault(g => TryWindow(g, Steps(g.FixedSize ?? cutout.Options.Horizon ?? TrialLength)) is not null)
             ?? guesses.LastOrDefault();
 
-    private Draft? TryStep(TimeGuess guess)
+    private NetworkDraft? TryStep(TimeGuess guess)
     {
         try
         {
             var execution =
                 cutout.Execute(guess.At(Shapes.Time), states => confirmed.AddRange(states.HasRecurrence ? [guess] : []));
             StepReading.RequireStep(execution);
-            return Drafts.Read(cutout, RoleGuess.For(execution, guess, mayCarry: true));
+            return NetworkDrafts.Read(cutout, RoleGuess.For(execution, guess, mayCarry: true));
         }
         catch (NotAStepException obstacle)
         {
@@ -89,11 +89,11 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
         }
     }
 
-    private Draft? TryWindow(TimeGuess guess, int size)
+    private NetworkDraft? TryWindow(TimeGuess guess, int size)
     {
         try
         {
-            return Drafts.Read(cutout, RoleGuess.For(cutout.Execute(guess.At(size)), guess, mayCarry: false));
+            return NetworkDrafts.Read(cutout, RoleGuess.For(cutout.Execute(guess.At(size)), guess, mayCarry: false));
         }
         catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Malformed)
         {
@@ -105,7 +105,7 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
     /// A free axis is time if, at a larger size, a recurrent node takes more steps or the rows affect each other. A stride, a
     /// dilation or a delay hides that at size 2, so an axis that some operator works along is looked at again.
     /// </summary>
-    private bool IsTime(TimeGuess guess, Draft single)
+    private bool IsTime(TimeGuess guess, NetworkDraft single)
     {
         bool isNamedBatch = guess.Input.IsNamedBatch(guess.Axis);
 
@@ -130,14 +130,14 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
         return obstacle is { IsSliding: true }
             || (obstacle is { IsMixing: true } && TryWindow(guess, TrialLength) is { } longer && ShowsTime(longer));
 
-        bool ShowsTime(Draft wide) => wide.Execution.States.Steps > single.Execution.States.Steps
+        bool ShowsTime(NetworkDraft wide) => wide.Execution.States.Steps > single.Execution.States.Steps
             || (judgesRows && RowFolding.Fold(wide, guess.Axes[0]) is null);
     }
 
     private NotAStepException? ObstacleTo(TimeGuess guess) =>
         obstacles.ContainsKey(guess) || TryStep(guess) is null ? obstacles.GetValueOrDefault(guess) : null;
 
-    private Draft ReadFreeWindow(TimeGuess time)
+    private NetworkDraft ReadFreeWindow(TimeGuess time)
     {
         string what = $"The graph is not one causal step that repeats{Why(time)}, and its length is free.";
         if (cutout.Options.State is { Count: > 0 })
@@ -157,12 +157,12 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
             : window;
     }
 
-    private Draft ReadCall(TimeGuess? time, int size)
+    private NetworkDraft ReadCall(TimeGuess? time, int size)
     {
         try
         {
             var use = RoleGuess.For(cutout.Execute(time?.At(size) ?? []), time, mayCarry: time is not { FixedSize: null });
-            return Drafts.Read(
+            return NetworkDrafts.Read(
                 cutout,
                 Why(time) is { Length: > 0 } why ? use.Noting($"The graph is not one causal step that repeats{why}.") : use);
         }

@@ -79,7 +79,7 @@ internal static class Activations
     private static Tensor PRelu(Call call)
     {
         var circuit = call.Circuit;
-        return Arithmetic.Zip(call, call[0], call.Mover.Broadcast(call[1], call[0].Shape), (x, slope) =>
+        return Arithmetic.Zip(call, call[0], call.Rearranger.Broadcast(call[1], call[0].Shape), (x, slope) =>
             !slope.IsConstant ? throw Refusal.MissingWeights("Its slopes are not constant weights.")
             : slope.Bias is { IsPoint: true, IsFinite: true } ? circuit.Activate(Activation.LeakyRelu(slope.Bias.Lo), x)
             : circuit.Combine([slope.Bias, 1 - slope.Bias], [x, circuit.Activate(Activation.Relu, x)]));

@@ -48,7 +48,7 @@ internal static class Arithmetic
     public static Tensor Zip(Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> function)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        Affine[] a = call.Maps(call.Mover.Broadcast(left, shape)), b = call.Maps(call.Mover.Broadcast(right, shape));
+        Affine[] a = call.Maps(call.Rearranger.Broadcast(left, shape)), b = call.Maps(call.Rearranger.Broadcast(right, shape));
         return call.Build(left.Type, shape, i => function(a[i], b[i]));
     }
 
@@ -56,7 +56,7 @@ internal static class Arithmetic
     public static Tensor Zip(Call call, Tensor left, Tensor right, DataType type, Func<Count, Count, Count> function)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        Count[] a = call.Mover.Broadcast(left, shape).Counts, b = call.Mover.Broadcast(right, shape).Counts;
+        Count[] a = call.Rearranger.Broadcast(left, shape).Counts, b = call.Rearranger.Broadcast(right, shape).Counts;
         call.Budget.Elements(a.Length);
         call.Budget.Work(a.Length);
         return new(type, shape, a.Zip(b, function).Select(n => n.IsKnown ? DataTypes.Wrap(n.Offset, type) : n).ToArray());

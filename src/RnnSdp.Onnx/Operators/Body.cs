@@ -79,9 +79,9 @@ internal sealed class Body
         }
 
         return [.. carried, .. emitted.Select<List<Tensor>, Value>((turns, k) =>
-            isSymbolic ? Mover.Insert(OfOneStep(turns[0]), axisOf(k), Shapes.Time)
+            isSymbolic ? Rearranger.Insert(OfOneStep(turns[0]), axisOf(k), Shapes.Time)
             : turns.Count == 0 ? new Opaque(Refusal.Unsupported("It reads the output of a loop that never turns."))
-            : call.Mover.Stack(isReversed(k) ? [.. Enumerable.Reverse(turns)] : turns, axisOf(k)))];
+            : call.Rearranger.Stack(isReversed(k) ? [.. Enumerable.Reverse(turns)] : turns, axisOf(k)))];
     }
 
     private static Value BeforeAnyTurn(Value given, int place) => given switch

@@ -24,8 +24,8 @@ internal static class Caches
 
         int length = past.Shape[axis];
         var port = interpreter.States.OpenCache(call, past);
-        var joined = call.Mover.Concat([port.Start, now.Reshape(Shapes.With(now.Shape, axis, 1))], axis);
-        port.End = call.Maps(call.Mover.Select(joined, axis, length, k => k + 1));
+        var joined = call.Rearranger.Concat([port.Start, now.Reshape(Shapes.With(now.Shape, axis, 1))], axis);
+        port.End = call.Maps(call.Rearranger.Select(joined, axis, length, k => k + 1));
         return joined.Reshape(Shapes.With(joined.Shape, axis, Marks.Lagged(length)));
     }
 
@@ -39,7 +39,7 @@ internal static class Caches
         Count before = FromStart(start), after = Indexing.Covers(end, size) ? 0 : size - FromStart(end);
         if (after == 0 && size - before is { IsKnown: true, Offset: > 0 and var last } && last <= lag + 1)
         {
-            return call.Mover.Select(stored, axis, (int)last, k => lag + 1 - (int)last + k) with { IsFinal = true };
+            return call.Rearranger.Select(stored, axis, (int)last, k => lag + 1 - (int)last + k) with { IsFinal = true };
         }
 
         if (before is not { IsKnown: true, Offset: >= 0 } || after is not { IsKnown: true, Offset: >= 0 }
@@ -49,7 +49,7 @@ internal static class Caches
         }
 
         int left = lag - (int)(before + after).Offset;
-        return call.Mover.Select(stored, axis, left + 1, k => (int)before.Offset + k)
+        return call.Rearranger.Select(stored, axis, left + 1, k => (int)before.Offset + k)
             .Reshape(Shapes.With(source.Shape, axis, Marks.Lagged(left)));
     }
 }

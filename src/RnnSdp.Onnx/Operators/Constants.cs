@@ -65,7 +65,7 @@ internal static class Constants
             "It is read only for float32 with input_as_shape=1.", "Export the model with opset 9 or later.");
 
     private static Tensor Fill(Call call, Tensor value) =>
-        call.Mover.Broadcast(value.Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
+        call.Rearranger.Broadcast(value.Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
 
     private static Tensor Shape(Call call)
     {

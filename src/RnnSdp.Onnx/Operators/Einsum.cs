@@ -32,17 +32,17 @@ internal static class Einsum
         Tensor[] aligned = [Align(call, call[0], left, labels), Align(call, call[1], right, labels)];
         int[] shape = Shapes.Broadcast(aligned[0].Shape, aligned[1].Shape);
         int inner = Shapes.Size([.. shape.Skip(kept.Length).Select(Shapes.Extent)]);
-        var maps = call.Maps(call.Mover.Broadcast(aligned[1 - weightsAt], shape));
+        var maps = call.Maps(call.Rearranger.Broadcast(aligned[1 - weightsAt], shape));
         if (call[weightsAt].IsVariable)
         {
-            var others = call.Maps(call.Mover.Broadcast(aligned[weightsAt], shape));
+            var others = call.Maps(call.Rearranger.Broadcast(aligned[weightsAt], shape));
             return call.Build(call[0].Type, shape[..kept.Length], i =>
                 Reductions.Sum(
                     call.Circuit,
                     [.. Enumerable.Range(i * inner, inner).Select(k => call.Circuit.Multiply(others[k], maps[k]))]));
         }
 
-        Interval[] weights = call.Mover.Broadcast(aligned[weightsAt], shape).Numbers;
+        Interval[] weights = call.Rearranger.Broadcast(aligned[weightsAt], shape).Numbers;
         return call.Build(
             call[0].Type,
             shape[..kept.Length],
@@ -66,7 +66,7 @@ internal static class Einsum
     private static Tensor Align(Call call, Tensor operand, string own, string labels)
     {
         int[] axes = [.. labels.Select(label => own.IndexOf(label, StringComparison.Ordinal))];
-        return call.Mover.Transpose(operand, [.. axes.Where(axis => axis >= 0)])
+        return call.Rearranger.Transpose(operand, [.. axes.Where(axis => axis >= 0)])
             .Reshape(Array.ConvertAll(axes, axis => axis < 0 ? 1 : operand.Shape[axis]));
     }
 }

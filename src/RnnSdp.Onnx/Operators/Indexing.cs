@@ -41,7 +41,7 @@ internal static class Indexing
         var parts = new Tensor[sizes.Length];
         for (int part = 0, start = 0; part < parts.Length; start += (int)sizes[part++])
         {
-            parts[part] = call.Mover.Select(source, axis, (int)sizes[part], k => start + k);
+            parts[part] = call.Rearranger.Select(source, axis, (int)sizes[part], k => start + k);
         }
 
         return parts;
@@ -91,7 +91,7 @@ internal static class Indexing
         long first = Math.Clamp(start < 0 ? start + size : start, 0, step > 0 ? size : size - 1);
         long stop = Math.Clamp(end < 0 ? end + size : end, step > 0 ? 0 : -1, step > 0 ? size : size - 1);
         long count = Math.Max(0, (stop - first + stride - Math.Sign(stride)) / stride);
-        return call.Mover.Select(source, axis, (int)count, k => (int)(first + (k * stride)));
+        return call.Rearranger.Select(source, axis, (int)count, k => (int)(first + (k * stride)));
     }
 
     private static Tensor SliceTime(Call call, Tensor source, Count start, Count end, long step)
@@ -119,7 +119,8 @@ internal static class Indexing
         var source = call[0];
         var indices = call.Counts(1);
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank), size = source.Shape[axis];
-        var picked = size != Shapes.Time ? call.Mover.Select(source, axis, indices.Length, k => Position(indices[k].Known, size))
+        var picked =
+            size != Shapes.Time ? call.Rearranger.Select(source, axis, indices.Length, k => Position(indices[k].Known, size))
             : indices is [var index] ? OneStep(call, source, index)
             : throw NotAStepException.MixesSteps();
         return picked.Reshape([.. source.Shape[..axis], .. call[1].Shape, .. source.Shape[(axis + 1)..]]);
@@ -164,8 +165,10 @@ internal static class Indexing
             var fill = call.Has(2) ? call[2].Reshape()
                 : source.IsFloat ? new(source.Type, [], new Interval[] { call.Float("value") ?? 0 })
                 : Tensor.Scalar(source.Type, 0);
-            var extended = call.Mover.Concat([source, call.Mover.Broadcast(fill, Shapes.With(source.Shape, axis, 1))], axis);
-            return call.Mover.Select(extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
+            var extended =
+                call.Rearranger.Concat([source, call.Rearranger.Broadcast(fill, Shapes.With(source.Shape, axis, 1))], axis);
+            return call.Rearranger.Select(
+                extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
         }
 
         if (size == 0 || Math.Min(before, after) < 0 || (mode == "reflect" && Math.Max(before, after) >= size))
@@ -173,7 +176,7 @@ internal static class Indexing
             throw Refusal.Unsupported("Its padding is negative, or wider than the axis allows.");
         }
 
-        return call.Mover.Select(source, axis, count, k => (int)(mode switch
+        return call.Rearranger.Select(source, axis, count, k => (int)(mode switch
         {
             "edge" => Math.Clamp(k - before, 0, size - 1),
             "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(k - before)),
@@ -195,8 +198,9 @@ internal static class Indexing
         }
 
         var rows = Split(call, source, axes[0], Chunks(lengths.Length, 1, lengths.Length));
-        return call.Mover.Concat([.. rows.Zip(lengths, (row, n) => Reverse(row, (int)n.Known))], axes[0]);
+        return call.Rearranger.Concat([.. rows.Zip(lengths, (row, n) => Reverse(row, (int)n.Known))], axes[0]);
 
-        Tensor Reverse(Tensor row, int length) => call.Mover.Select(row, axes[1], steps, k => k < length ? length - 1 - k : k);
+        Tensor Reverse(Tensor row, int length) =>
+            call.Rearranger.Select(row, axes[1], steps, k => k < length ? length - 1 - k : k);
     }
 }

@@ -31,7 +31,7 @@ internal static class Layout
     {
         int rank = call[0].Rank;
         int[] order = call.Ints("perm") is { } perm ? Shapes.Axes(perm, rank) : [.. Enumerable.Range(0, rank).Reverse()];
-        return order.Length == rank ? call.Mover.Transpose(call[0], order)
+        return order.Length == rank ? call.Rearranger.Transpose(call[0], order)
             : throw Refusal.Malformed("'perm' must name every axis.");
     }
 
@@ -52,7 +52,7 @@ internal static class Layout
     {
         long[] axes = call.Ints(1, "axes") ?? throw Call.Missing("axes");
         return Shapes.Axes(axes, call[0].Rank + axes.Length).Order()
-            .Aggregate(call[0], (tensor, axis) => Mover.Insert(tensor, axis, 1));
+            .Aggregate(call[0], (tensor, axis) => Rearranger.Insert(tensor, axis, 1));
     }
 
     private static Tensor Reshape(Call call)
@@ -133,7 +133,7 @@ internal static class Layout
         int time = source.HasTime ? source.TimeAxis + sizes.Length - source.Rank : -1;
         int mark = source.HasTime ? source.Shape[source.TimeAxis] : 0;
         int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.SizeOf(mark) ? mark : call.Dimension(size))];
-        return call.Mover.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
+        return call.Rearranger.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
     }
 
     private static Tensor Tile(Call call)
@@ -148,8 +148,8 @@ internal static class Layout
         foreach (var (axis, times) in repeats.Index().Where(repeat => repeat.Item != 1))
         {
             int size = Shapes.Extent(tiled.Shape[axis]);
-            tiled = size == 1 ? call.Mover.Broadcast(tiled, Shapes.With(tiled.Shape, axis, call.Dimension(times)))
-                : call.Mover.Select(tiled, axis, Shapes.Dimension(checked(size * times.Known)), k => k % size);
+            tiled = size == 1 ? call.Rearranger.Broadcast(tiled, Shapes.With(tiled.Shape, axis, call.Dimension(times)))
+                : call.Rearranger.Select(tiled, axis, Shapes.Dimension(checked(size * times.Known)), k => k % size);
         }
 
         return tiled;
@@ -158,6 +158,6 @@ internal static class Layout
     private static Tensor Concat(Call call)
     {
         var (parts, axis) = (call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
-        return Caches.Join(call, parts, axis) ?? call.Mover.Concat(parts, axis);
+        return Caches.Join(call, parts, axis) ?? call.Rearranger.Concat(parts, axis);
     }
 }

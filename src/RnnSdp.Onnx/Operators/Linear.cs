@@ -50,8 +50,8 @@ internal static class Linear
         RequireNoWeightsFromInputs(call, left, right);
 
         // A vector counts as a matrix of one row, or of one column, which the result drops again.
-        var a = left.Rank == 1 ? Mover.Insert(left, 0, 1) : left;
-        var b = right.Rank == 1 ? Mover.Insert(right, 1, 1) : right;
+        var a = left.Rank == 1 ? Rearranger.Insert(left, 0, 1) : left;
+        var b = right.Rank == 1 ? Rearranger.Insert(right, 1, 1) : right;
         if (Shapes.Extent(a.Shape[^1]) != Shapes.Extent(b.Shape[^2]))
         {
             throw Shapes.Mismatch(left.Shape, right.Shape);
@@ -90,7 +90,7 @@ internal static class Linear
 
     /// <summary>For each matrix of the result, which of this operand's matrices goes into it.</summary>
     private static Count[] Blocks(Call call, Tensor operand, int[] batch) =>
-        call.Mover.Broadcast(call.Mover.Numbered(operand.Shape[..^2]), batch).Counts;
+        call.Rearranger.Broadcast(call.Rearranger.Numbered(operand.Shape[..^2]), batch).Counts;
 
     private static bool IsInput(Call call, Tensor tensor) => call.Maps(tensor).All(call.Circuit.IsSource);
 
@@ -100,12 +100,12 @@ internal static class Linear
         var scaled = Arithmetic.Scale(call, call.Float("alpha") ?? 1, product);
         return call.Has(2)
             ? Arithmetic.Add(
-                call, scaled, call.Mover.Broadcast(Arithmetic.Scale(call, call.Float("beta") ?? 1, call[2]), scaled.Shape))
+                call, scaled, call.Rearranger.Broadcast(Arithmetic.Scale(call, call.Float("beta") ?? 1, call[2]), scaled.Shape))
             : scaled;
 
         Tensor Matrix(int index, string flag) =>
             call[index].Rank != 2 ? throw Refusal.Malformed($"Input {index} must be a matrix.")
-            : call.Int(flag, 0) != 0 ? call.Mover.Transpose(call[index], [1, 0])
+            : call.Int(flag, 0) != 0 ? call.Rearranger.Transpose(call[index], [1, 0])
             : call[index];
     }
 

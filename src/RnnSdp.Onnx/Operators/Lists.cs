@@ -73,7 +73,7 @@ internal static class Lists
         long[] sizes = isListed ? call.Ints(1, "split")! : Indexing.Chunks(size, chunk, (int)count);
         return new([.. Indexing.Split(call, source, axis, sizes).Select(Finish)]);
 
-        Tensor Finish(Tensor part) => dropsAxis ? call.Mover.At(part, axis, 0) : part;
+        Tensor Finish(Tensor part) => dropsAxis ? call.Rearranger.At(part, axis, 0) : part;
     }
 
     private static Tensor Concat(Call call)
@@ -83,7 +83,7 @@ internal static class Lists
         bool stacks = call.Flag("new_axis");
         if (list is { Kind: ListKind.PerStep, Items: [var step] })
         {
-            return stacks ? Mover.Insert(step, axis, Shapes.Time)
+            return stacks ? Rearranger.Insert(step, axis, Shapes.Time)
                 : step.Shape[Shapes.Axis(axis, step.Rank)] == 1
                     ? step.Reshape(Shapes.With(step.Shape, Shapes.Axis(axis, step.Rank), Shapes.Time))
                 : throw NotAStepException.MixesSteps();
@@ -92,7 +92,7 @@ internal static class Lists
         var items = Items(list);
         call.Budget.Objects(items.Length);
         return items.Length == 0 ? throw Refusal.Malformed("The sequence is empty.")
-            : stacks ? call.Mover.Stack(items, axis)
-            : call.Mover.Concat(items, Shapes.Axis(axis, items[0].Rank));
+            : stacks ? call.Rearranger.Stack(items, axis)
+            : call.Rearranger.Concat(items, Shapes.Axis(axis, items[0].Rank));
     }
 }

@@ -65,8 +65,8 @@ internal static class Logic
 
         // Two real constants compare as the sign of their difference does with 0.
         int[] shape = Shapes.Broadcast(call[0].Shape, call[1].Shape);
-        var a = Constants.AsRounded(call.Mover.Broadcast(call[0], shape));
-        var b = Constants.AsRounded(call.Mover.Broadcast(call[1], shape));
+        var a = Constants.AsRounded(call.Rearranger.Broadcast(call[0], shape));
+        var b = Constants.AsRounded(call.Rearranger.Broadcast(call[1], shape));
         call.Budget.Elements(a.Length);
         return new(DataType.Bool, shape, a.Zip(b, (x, y) => function(Order(x, y), 0)).ToArray());
     }
@@ -95,12 +95,12 @@ internal static class Logic
             return Switches.Where(call, shape);
         }
 
-        var truths = call.Mover.Broadcast(call[0], shape).Counts;
-        var both = call.Mover.Concat([Flat(call[1]), Flat(call[2])], 0);
+        var truths = call.Rearranger.Broadcast(call[0], shape).Counts;
+        var both = call.Rearranger.Concat([Flat(call[1]), Flat(call[2])], 0);
         call.Budget.Elements(truths.Length);
         return both.Take(shape, [.. truths.Select((truth, i) => truth.Known > 0 ? i : truths.Length + i)]);
 
-        Tensor Flat(Tensor source) => call.Mover.Broadcast(source, shape).Reshape(truths.Length);
+        Tensor Flat(Tensor source) => call.Rearranger.Broadcast(source, shape).Reshape(truths.Length);
     }
 
     private static Value[] If(Call call) =>

@@ -100,7 +100,8 @@ internal static class Loops
         for (int step = 0; step < steps; step++)
         {
             body.Turn(
-                [], [.. stored.Select((source, k) => call.Mover.At(source, axes[k], readsBack[k] ? steps - 1 - step : step))]);
+                [], [.. stored.Select((source, k) =>
+                    call.Rearranger.At(source, axes[k], readsBack[k] ? steps - 1 - step : step))]);
         }
 
         return body.Finish(k => outputAxes[k], k => writesBack[k]);

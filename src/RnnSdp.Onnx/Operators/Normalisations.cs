@@ -55,7 +55,7 @@ internal static class Normalisations
     private static Tensor Rescale(Call call, Tensor normalised, Func<Tensor, Tensor> align)
     {
         Tensor Parameter(int index, string name) =>
-            call.Mover.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
+            call.Rearranger.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
         var scaled = Arithmetic.Multiply(call, normalised, Parameter(1, "scale"));
         return call.Has(2) ? Arithmetic.Add(call, scaled, Parameter(2, "B")) : scaled;
     }

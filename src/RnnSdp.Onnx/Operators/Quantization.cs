@@ -61,7 +61,7 @@ internal static class Quantization
         call.Budget.Elements(call[0].Size);
         return (Spread(call[1]).Numbers, Spread(call.Has(2) ? call[2] : Tensor.Scalar(DataType.Int64, 0)).Counts);
 
-        Tensor Spread(Tensor parameter) => call.Mover.Broadcast(
+        Tensor Spread(Tensor parameter) => call.Rearranger.Broadcast(
             parameter.Size == 1 ? parameter.Reshape()
                 : parameter.Reshape(
                     [parameter.Size, .. shape.Skip(Shapes.Axis(call.Int("axis", 1), shape.Length) + 1).Select(_ => 1)]),

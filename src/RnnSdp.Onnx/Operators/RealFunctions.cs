@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;

@@ -72,10 +72,10 @@ internal static class Recurrent
 
         return [ToLayout(sequence), .. finals];
 
-        Tensor ToLayout(Tensor all) => isBatchFirst ? call.Mover.Transpose(all, [2, 0, 1, 3]) : all;
+        Tensor ToLayout(Tensor all) => isBatchFirst ? call.Rearranger.Transpose(all, [2, 0, 1, 3]) : all;
 
         // layout=1 swaps the first two axes of X and of the states, so the same swap leads there and back.
-        Tensor FromLayout(Tensor tensor) => isBatchFirst ? call.Mover.Transpose(tensor, [1, 0, 2]) : tensor;
+        Tensor FromLayout(Tensor tensor) => isBatchFirst ? call.Rearranger.Transpose(tensor, [1, 0, 2]) : tensor;
 
         Tensor Initial(int k)
         {

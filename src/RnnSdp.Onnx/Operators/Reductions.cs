@@ -65,8 +65,8 @@ internal static class Reductions
         }
 
         call.Budget.Objects(source.Size);
-        var numbered = call.Mover.Numbered(source.Shape);
-        var moved = call.Mover.Transpose(numbered, [.. Enumerable.Range(0, source.Rank).Except(axes), .. axes]);
+        var numbered = call.Rearranger.Numbered(source.Shape);
+        var moved = call.Rearranger.Transpose(numbered, [.. Enumerable.Range(0, source.Rank).Except(axes), .. axes]);
         return moved.Counts.Select(count => (int)count.Offset).Chunk(size);
     }
 

@@ -44,7 +44,7 @@ internal static class Scattering
         int[] starts =
             [.. indices.Chunk(depth).Select(index => Start(source, index) / Math.Max(Shapes.Stride(source.Shape, depth - 1), 1))];
         var rows = source.Reshape([Shapes.Size(source.Shape.AsSpan(0, depth)), .. source.Shape[depth..]]);
-        return call.Mover.Select(rows, 0, starts.Length, k => starts[k]).Reshape([.. outer, .. source.Shape[depth..]]);
+        return call.Rearranger.Select(rows, 0, starts.Length, k => starts[k]).Reshape([.. outer, .. source.Shape[depth..]]);
     }
 
     /// <summary>As in the mask of a causal attention.</summary>
@@ -63,7 +63,7 @@ internal static class Scattering
             : Tensor.Scalar(source.Type, 0).Reshape(1);
         bool IsKept(int i) =>
             (i % columns) - (i / columns % rows) is var offset && (isUpper ? offset >= diagonal : offset <= diagonal);
-        return call.Mover.Concat([source.Reshape(source.Size), zero], 0)
+        return call.Rearranger.Concat([source.Reshape(source.Size), zero], 0)
             .Take(source.Shape, [.. Enumerable.Range(0, source.Size).Select(i => IsKept(i) ? i : source.Size)]);
     }
 
@@ -86,7 +86,7 @@ internal static class Scattering
             throw Shapes.Mismatch(data.Shape, updates.Shape);
         }
 
-        var both = call.Mover.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
+        var both = call.Rearranger.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
         call.Budget.Elements(data.Size);
         int[] positions = [.. Enumerable.Range(0, data.Size)];
         int run = Shapes.Stride(data.Shape, depth - 1);

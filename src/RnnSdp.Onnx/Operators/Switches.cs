@@ -41,7 +41,7 @@ internal static class Switches
             throw Refusal.NotLipschitz("It picks integers by a value that depends on the inputs");
         }
 
-        Affine[][] maps = [.. Enumerable.Range(0, 3).Select(index => call.Maps(call.Mover.Broadcast(call[index], shape)))];
+        Affine[][] maps = [.. Enumerable.Range(0, 3).Select(index => call.Maps(call.Rearranger.Broadcast(call[index], shape)))];
         return call.Build(call[1].Type, shape, i => Choose(call.Circuit, maps[0][i], maps[1][i], maps[2][i]));
     }
 

@@ -8,12 +8,13 @@ internal static class CallReading
     /// <param name="call">The execution and its outputs.</param>
     /// <param name="pairs">The state that is carried.</param>
     /// <param name="held">The inputs that are initial state.</param>
-    public static Draft Read(Draft call, Pairing[] pairs, Endpoint[] held)
+    public static NetworkDraft Read(NetworkDraft call, Pairing[] pairs, Endpoint[] held)
     {
         var execution = call.Execution;
         var constants = execution.Slots.Where(slot => slot.Given.IsConstant);
-        Drafts.Require(pairs.Length > 0 == (call.Use.Reading == Reading.Call) && (pairs is [] || held is []), "what is carried");
-        Drafts.Require(call.Use.Reading != Reading.BareCell || IsBareCell(execution, held), "a cell's state");
+        NetworkDrafts.Require(
+            pairs.Length > 0 == (call.Use.Reading == Reading.Call) && (pairs is [] || held is []), "what is carried");
+        NetworkDrafts.Require(call.Use.Reading != Reading.BareCell || IsBareCell(execution, held), "a cell's state");
         IEnumerable<StateSignal> states = call.Use.Reading switch
         {
             // A state that the file holds constant begins each call as that constant again.

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Files;
+using RnnSdp.Onnx.Operators;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -15,7 +16,12 @@ internal sealed class Cutout
     public Cutout(ModelProto model, ReadOptions options, CancellationToken cancellation)
     {
         (graph, Options) = (model.Graph, options);
-        Library = new(model, new(cancellation)) { Edition = options.Edition, SpellsOutSoftmax = options.SpellsOutSoftmax };
+        Library = new(model, new(cancellation))
+        {
+            FindOperator = OperatorTable.Find,
+            Edition = options.Edition,
+            SpellsOutSoftmax = options.SpellsOutSoftmax,
+        };
         (HasRecurrentNode, IrVersion) = (Survey.HasRecurrentNode(model), model.IrVersion);
 
         // An input with a stored default is a weight, unless State says that the caller feeds it.

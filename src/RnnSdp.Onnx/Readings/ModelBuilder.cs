@@ -1,5 +1,4 @@
 using RnnSdp.Onnx.Files;
-using RnnSdp.Onnx.Runtime;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
@@ -13,7 +12,7 @@ internal static class ModelBuilder
     public static OnnxModel Build(ModelFile file, Cutout cutout, ModelInterface use)
     {
         cutout.Library.Budget.Renew();
-        var draft = Drafts.Read(cutout, use);
+        var draft = NetworkDrafts.Read(cutout, use);
         if (use.Axes(AxisRole.Batch)
             .FirstOrDefault(batch => !batch.Use.IsFree && batch.Axis.Input == draft.Inputs[0].Endpoint.Name).Axis is { } rows)
         {
@@ -49,7 +48,7 @@ internal static class ModelBuilder
             Notes = opset > NewestOpset
                 ? [.. use.Notes, $"Opset {opset} is read by the rules of opset {NewestOpset}."]
                 : use.Notes,
-            FileMap = FileMap.Of(file.Proto, draft),
+            FileMap = FileMapper.Of(file.Proto, draft),
         };
     }
 

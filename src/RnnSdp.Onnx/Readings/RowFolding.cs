@@ -12,7 +12,7 @@ internal static class RowFolding
     private const int Unknown = -1;
 
     /// <summary>The first row along an axis of an input, or null if it does not stand for the others.</summary>
-    public static Draft? Fold(Draft draft, InputAxis rows)
+    public static NetworkDraft? Fold(NetworkDraft draft, InputAxis rows)
     {
         var (input, axis) = rows;
         var first = draft.Execution.Inputs.First(endpoint => endpoint.Name == input);
@@ -43,11 +43,11 @@ internal static class RowFolding
 
         int RowOfElement(Element element) => Shapes.Coordinate(element.Endpoint.Shape, axes[element.Endpoint], element.Index);
 
-        Draft Row(int row) =>
+        NetworkDraft Row(int row) =>
             draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
     }
 
-    private static bool IsMisplaced(Draft draft)
+    private static bool IsMisplaced(NetworkDraft draft)
     {
         var circuit = draft.Execution.Circuit;
         var last = draft.Outputs.Select(output => Maps.BareSignal(output.Map)).ToHashSet();
@@ -55,9 +55,9 @@ internal static class RowFolding
     }
 
     /// <summary>A row's network, unless it reads another row's sources, or holds state that only other rows read.</summary>
-    private static Network? Alone(Draft row) => row.Pruned().States.Length == row.States.Length ? row.ToNetwork() : null;
+    private static Network? Alone(NetworkDraft row) => row.Pruned().States.Length == row.States.Length ? row.ToNetwork() : null;
 
-    private static bool AreAlike(Draft model, Network a, Draft row) =>
+    private static bool AreAlike(NetworkDraft model, Network a, NetworkDraft row) =>
         Alone(row) is { } b && a.InputSize == b.InputSize
         && model.States.Select(state => state.FileValue).SequenceEqual(row.States.Select(state => state.FileValue))
         && Pairwise(a.Units, b.Units, (x, y) => Maps.Match(x, y, Maps.LookAlike))
@@ -76,7 +76,7 @@ internal static class RowFolding
             Unknown);
 
     /// <summary>For each signal, a row of the first input that it is connected to.</summary>
-    private static Func<int, int> Rows(Draft draft, Endpoint first, int axis)
+    private static Func<int, int> Rows(NetworkDraft draft, Endpoint first, int axis)
     {
         int[] parent = [.. Enumerable.Range(0, draft.Execution.Circuit.SignalCount)];
         foreach (int signal in draft.Needs())

@@ -20,7 +20,7 @@ internal static class StepReading
     }
 
     /// <exception cref="NotAStepException">The step does not stand for the whole call.</exception>
-    public static Draft Read(Draft step, Pairing[] pairs)
+    public static NetworkDraft Read(NetworkDraft step, Pairing[] pairs)
     {
         var execution = step.Execution;
         RequireStep(execution);
@@ -44,7 +44,7 @@ internal static class StepReading
     }
 
     /// <summary>Where a call resets a part of the state and carries the rest, only a whole call repeats.</summary>
-    private static void CheckCarriesAllOrNothing(Draft draft, Pairing[] pairs)
+    private static void CheckCarriesAllOrNothing(NetworkDraft draft, Pairing[] pairs)
     {
         if (pairs is []
             || Array.Find(draft.States, state => pairs.All(pair => pair.Input != state.Input?.Endpoint)) is not { } reset)
@@ -85,7 +85,7 @@ internal static class StepReading
     /// An input without a time axis is paid for once. It may pass for an input of each step only if it reaches no state, and
     /// if no more than one step's output that it reaches is counted at a time.
     /// </summary>
-    private static void CheckSteadyInputs(Draft draft)
+    private static void CheckSteadyInputs(NetworkDraft draft)
     {
         Element[] steady = [.. draft.Inputs.Where(input => !input.Endpoint.HasTime)];
         if (steady.Length == 0)

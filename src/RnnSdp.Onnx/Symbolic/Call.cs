@@ -20,7 +20,7 @@ internal sealed record Call(
 
     public Budget Budget => Interpreter.Library.Budget;
 
-    public Mover Mover => Interpreter.Mover;
+    public Rearranger Rearranger => Interpreter.Rearranger;
 
     /// <summary>The length of the marked time axis.</summary>
     public Count Length => Interpreter.Length ?? throw new InvalidOperationException("No axis is marked as time.");

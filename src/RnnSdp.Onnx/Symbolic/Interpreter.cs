@@ -1,4 +1,3 @@
-using RnnSdp.Onnx.Operators;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
@@ -16,7 +15,7 @@ internal sealed class Interpreter
     public Interpreter(Library library, Count? length)
     {
         library.Budget.Restart();
-        (Library, Length, Mover) = (library, length, new(library.Budget));
+        (Library, Length, Rearranger) = (library, length, new(library.Budget));
         Circuit = new(library.Budget) { Edition = library.Edition, SpellsOutSoftmax = library.SpellsOutSoftmax };
     }
 
@@ -26,7 +25,7 @@ internal sealed class Interpreter
 
     public Circuit Circuit { get; }
 
-    public Mover Mover { get; }
+    public Rearranger Rearranger { get; }
 
     public StateLedger States { get; } = new();
 
@@ -139,7 +138,7 @@ internal sealed class Interpreter
     {
         Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
         var function = Library.FunctionOf(node);
-        var handler = function is null ? OperatorTable.Find(node, scope.Opset, Library.Graph) : null;
+        var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
         var call = new Call(this, node, scope, inputs, Attributes(node, scope));
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);

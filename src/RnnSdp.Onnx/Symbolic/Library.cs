@@ -17,6 +17,9 @@ internal sealed class Library(ModelProto model, Budget budget)
 
     public GraphProto Graph => model.Graph;
 
+    /// <summary>The handler of a node, by its opset and the main graph. It throws for one that is not read.</summary>
+    public required Func<NodeProto, long, GraphProto, Handler> FindOperator { get; init; }
+
     public Edition Edition { get; init; }
 
     public bool SpellsOutSoftmax { get; init; }

@@ -2,11 +2,12 @@ using System.Text;
 using System.Text.Json;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Tubes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
-using RnnSdp.Verdicts;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 

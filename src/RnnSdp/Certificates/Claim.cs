@@ -1,9 +1,10 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
-using RnnSdp.Verdicts;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 

@@ -13,7 +13,7 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
         List<long> axes = [.. header.Shape];
         if (axes.Count == 0 || axes.Contains(0))
         {
-            throw Refusal.Of(name, $"{has}, so it holds no run. Save only (steps, channels) or (runs, steps, channels).");
+            throw TraceRefusal.Of(name, $"{has}, so it holds no run. Save only (steps, channels) or (runs, steps, channels).");
         }
 
         while (choice.Channels > 1 && !choice.IsExplicit && axes is [_, _, .., 1])
@@ -31,14 +31,14 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
         if (columns != choice.Channels && (!choice.IsExplicit || axes.Count == 1))
         {
             bool transposed = axes.Count > 1 && axes[^2] == choice.Channels;
-            throw Refusal.Of(name, $"{has}, but {choice.Takes}, which go along the last axis. "
+            throw TraceRefusal.Of(name, $"{has}, but {choice.Takes}, which go along the last axis. "
                 + (transposed ? "Swap the last two axes." : "Save (steps, channels) or (runs, steps, channels).")
                 + (columns > choice.Channels && axes.Count > 1 ? " TraceColumns can pick columns by number." : ""));
         }
 
         if (axes is [> 1, 1, _, ..] && axes[1..^1].TrueForAll(axis => axis == 1))
         {
-            throw Refusal.Of(name, $"{has}, which could be one run or {axes[0]} runs of one step. "
+            throw TraceRefusal.Of(name, $"{has}, which could be one run or {axes[0]} runs of one step. "
                 + "Save one run as (steps, channels).");
         }
 
@@ -47,7 +47,7 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
             [] => (1, 1),
             [var only] => (1, only),
             [var first, var second] => (first, second),
-            _ => throw Refusal.Of(name, $"{has}, which is too many axes. Reshape it to (runs, steps, channels)."),
+            _ => throw TraceRefusal.Of(name, $"{has}, which is too many axes. Reshape it to (runs, steps, channels)."),
         };
         TraceLimits.Require(name, runs, TraceLimits.Runs, "runs");
         TraceLimits.Require(name, (double)runs * steps, TraceLimits.Rows, "rows");

@@ -12,7 +12,7 @@ internal sealed record HeadRow(int Line, string[] Cells, bool IsComment, string 
     /// <summary>The number of cells without the empty ones at the end.</summary>
     public int Filled => Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
 
-    public bool HasNumber => Array.Exists(Cells, Cell.IsNumber);
+    public bool HasNumber => Array.Exists(Cells, CellText.IsNumber);
 }
 
 /// <summary>Splits text into rows and cells. Where the separator is a space, any run of spaces and tabs is one.</summary>
@@ -35,7 +35,7 @@ internal sealed class CellReader(string name, TextReader text, char separator) :
 
     public string Text => reader.Current.Span.Trim().ToString().Replace(QuoteFilter.Mask, '"');
 
-    public bool IsComment => Count > 0 && Cell.StartsComment(Raw(0));
+    public bool IsComment => Count > 0 && CellText.StartsComment(Raw(0));
 
     public bool IsEmpty
     {
@@ -116,7 +116,7 @@ internal sealed class CellReader(string name, TextReader text, char separator) :
         {
             if (Raw(i).ContainsAny('\r', '\n') && Raw(i).Count(separator) >= width - 1)
             {
-                throw Refusal.At(name, Line, i, "a quote opens here and takes in the lines below. Close it, or remove it.");
+                throw TraceRefusal.At(name, Line, i, "a quote opens here and takes in the lines below. Close it, or remove it.");
             }
         }
     }

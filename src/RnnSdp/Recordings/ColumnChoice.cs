@@ -27,13 +27,14 @@ internal sealed class ColumnChoice
             if (entry.Length == 0 || NumberOf(entry) < 1)
             {
                 throw new GateException(
-                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)}. Give names, or numbers from 1.");
+                    Ids.BadValue, $"TraceColumns holds {TraceRefusal.Quote(entry)}. Give names, or numbers from 1.");
             }
 
             if (!seen.Add(NumberOf(entry)?.ToString(CultureInfo.InvariantCulture) ?? entry))
             {
                 throw new GateException(
-                    Ids.BadValue, $"TraceColumns holds {Refusal.Quote(entry)} twice. Give each channel a column of its own.");
+                    Ids.BadValue,
+                        $"TraceColumns holds {TraceRefusal.Quote(entry)} twice. Give each channel a column of its own.");
             }
         }
     }
@@ -45,7 +46,7 @@ internal sealed class ColumnChoice
     public bool IsExplicit => entries is not null;
 
     /// <summary>What the model takes, as a clause.</summary>
-    public string Takes => $"the model takes {Figures.Count(channels.Count, "channel")} ({Refusal.List(channels)})";
+    public string Takes => $"the model takes {Figures.Count(channels.Count, "channel")} ({TraceRefusal.List(channels)})";
 
     /// <summary>Whether a header is the name of a channel, or a name in <c>TraceColumns</c>.</summary>
     public bool IsKnownName(string header) => known.Contains(header);
@@ -56,13 +57,14 @@ internal sealed class ColumnChoice
     /// <param name="headers">Their names, if they have any.</param>
     public int[] Pick(string name, int count, string[]? headers)
     {
-        string has = $"has {Figures.Count(count, "column")} {(headers is null ? "without names" : $"({Refusal.List(headers)})")}";
+        string has =
+            $"has {Figures.Count(count, "column")} {(headers is null ? "without names" : $"({TraceRefusal.List(headers)})")}";
         if (entries is not null)
         {
             int[] picked = Array.ConvertAll(entries, entry => Find(name, entry, count, headers ?? [], has));
             return picked.Distinct().Count() == picked.Length
                 ? picked
-                : throw Refusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
+                : throw TraceRefusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
         }
 
         string? first = headers is null || IsKnownName(headers[0]) ? null : headers[0];
@@ -70,12 +72,12 @@ internal sealed class ColumnChoice
         if (count - dropped != Channels)
         {
             string remedy = count > Channels ? "Set TraceColumns to the column of each." : "Record a column for each.";
-            throw Refusal.Of(name, $"{has}, but {Takes}. {remedy}");
+            throw TraceRefusal.Of(name, $"{has}, but {Takes}. {remedy}");
         }
 
         if (dropped == 0 && first is not null && IndexName.IsCertain(first))
         {
-            throw Refusal.Of(name, $"{has}, of which the first looks like a time or an index, and {Takes}. "
+            throw TraceRefusal.Of(name, $"{has}, of which the first looks like a time or an index, and {Takes}. "
                 + "Add the missing column, or set TraceColumns if the first is an input.");
         }
 
@@ -94,19 +96,24 @@ internal sealed class ColumnChoice
         {
             if (named >= 0 && named != number - 1)
             {
-                throw Refusal.Of(name, $"{has}, so {number} in TraceColumns could be a name or a place. Rename the columns.");
+                throw TraceRefusal.Of(
+                    name, $"{has}, so {number} in TraceColumns could be a name or a place. Rename the columns.");
             }
 
-            return number <= count ? number - 1 : throw Refusal.Of(name, $"{has}, but TraceColumns asks for column {number}.");
+            return number <= count
+                ? number - 1
+                : throw TraceRefusal.Of(name, $"{has}, but TraceColumns asks for column {number}.");
         }
 
         if (named < 0)
         {
-            throw Refusal.Of(name, $"{has}, and none is {Refusal.Quote(entry)}. Correct TraceColumns, or give numbers from 1.");
+            throw TraceRefusal.Of(
+                name, $"{has}, and none is {TraceRefusal.Quote(entry)}. Correct TraceColumns, or give numbers from 1.");
         }
 
         return named == Array.FindLastIndex(headers, header => Same(header, entry))
             ? named
-            : throw Refusal.Of(name, $"has several columns named {Refusal.Quote(entry)}. Give TraceColumns numbers from 1.");
+            : throw TraceRefusal.Of(
+                name, $"has several columns named {TraceRefusal.Quote(entry)}. Give TraceColumns numbers from 1.");
     }
 }

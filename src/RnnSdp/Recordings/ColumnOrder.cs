@@ -39,7 +39,7 @@ internal sealed class ColumnOrder(string name, ColumnChoice choice)
 
         if (!namesAll && AreShuffled(headers))
         {
-            notes.Add($"{name}: read the columns in the file's order ({Refusal.List(headers)}), not by their numbers. "
+            notes.Add($"{name}: read the columns in the file's order ({TraceRefusal.List(headers)}), not by their numbers. "
                 + "TraceColumns sets another.");
         }
     }
@@ -73,9 +73,9 @@ internal sealed class ColumnOrder(string name, ColumnChoice choice)
         var several => several.FirstOrDefault(i => choice.Names[i].Equals(header, StringComparison.OrdinalIgnoreCase), -1),
     };
 
-    private void Refuse(int line, string[] names) => throw Refusal.At(
+    private void Refuse(int line, string[] names) => throw TraceRefusal.At(
         name,
         line,
-        $"the columns are {Refusal.List(names)}, but {choice.Takes} in that order. "
+        $"the columns are {TraceRefusal.List(names)}, but {choice.Takes} in that order. "
             + "Reorder them, or set TraceColumns to the column of each channel.");
 }

@@ -39,7 +39,8 @@ internal sealed class HeaderSearch
         var header = CommentedHeader(first);
         if (header is null && body.MayBeColumnNumbers(first))
         {
-            throw Refusal.At(name, first.Line, 0, $"{Refusal.Quote(first.Text)} could be column numbers or the first step. "
+            throw TraceRefusal.At(
+                name, first.Line, 0, $"{TraceRefusal.Quote(first.Text)} could be column numbers or the first step. "
                 + "Remove the line if it is a header, or else put a line of names above it.");
         }
 
@@ -47,8 +48,8 @@ internal sealed class HeaderSearch
     }
 
     private static bool IsUnits(HeadRow row) =>
-        !row.HasNumber && !row.Cells.All(Cell.IsGap) && !Cell.IsStamp(row.Cells[0])
-            && 2 * row.Cells.Count(Cell.IsUnit) >= row.Cells.Count(cell => cell.Length > 0);
+        !row.HasNumber && !row.Cells.All(CellText.IsGap) && !CellText.IsStamp(row.Cells[0])
+            && 2 * row.Cells.Count(CellText.IsUnit) >= row.Cells.Count(cell => cell.Length > 0);
 
     private bool AreUnitsOf(HeadRow row, HeadRow above) =>
         IsUnits(row) && !row.Cells.Any(choice.IsKnownName) && body.IsNames(above) && above.Filled >= row.Filled;
@@ -65,10 +66,10 @@ internal sealed class HeaderSearch
         bool belowNames = false;
         foreach (var row in rows[..at])
         {
-            int numbers = row.Cells.Count(Cell.IsNumber);
+            int numbers = row.Cells.Count(CellText.IsNumber);
             if (numbers == row.Filled || (belowNames && numbers > 1 && body.IsFull(row)))
             {
-                throw Refusal.At(name, row.Line, $"numbers stand above what looks like the header, on line {rows[at].Line}. "
+                throw TraceRefusal.At(name, row.Line, $"numbers stand above what looks like the header, on line {rows[at].Line}. "
                     + "Remove whichever is not part of the table, or start it with '# '.");
             }
 
@@ -88,7 +89,8 @@ internal sealed class HeaderSearch
             && !(body.Width == 1 && above.Text.Contains(' ') && !header.Text.Contains(' '));
         if ((isOneWord || hasRival) && !header.Cells.Any(choice.IsKnownName))
         {
-            throw Refusal.At(name, header.Line, 0, $"{Refusal.Quote(header.Text)} could be names, units or faulty values. "
+            throw TraceRefusal.At(
+                name, header.Line, 0, $"{TraceRefusal.Quote(header.Text)} could be names, units or faulty values. "
                 + "Keep one header, with a name for each column, and start other lines of text with '# '.");
         }
     }
@@ -98,23 +100,25 @@ internal sealed class HeaderSearch
     {
         foreach (var row in rows[..start])
         {
-            bool startsLikeValue = !Cell.IsWord(row.Cells[0]) || (body.Width == 1 && Cell.HoldsFraction(row.Cells[0]));
+            bool startsLikeValue = !CellText.IsWord(row.Cells[0]) || (body.Width == 1 && CellText.HoldsFraction(row.Cells[0]));
             if (startsLikeValue && !body.IsRuler(row) && !(row.HasNumber && body.IsFull(row)))
             {
                 return row;
             }
 
-            int numbers = row.Cells.Count(Cell.IsNumber);
+            int numbers = row.Cells.Count(CellText.IsNumber);
             if (numbers > 1 || (numbers == 1 && body.IsFull(row)))
             {
-                int column = Math.Max(0, Array.FindIndex(row.Cells, Cell.IsWord));
-                throw Refusal.At(name, row.Line, column, $"{Refusal.Quote(row.Text)} mixes text and numbers, so it could be "
+                int column = Math.Max(0, Array.FindIndex(row.Cells, CellText.IsWord));
+                throw TraceRefusal.At(
+                    name, row.Line, column, $"{TraceRefusal.Quote(row.Text)} mixes text and numbers, so it could be "
                     + "a title, a header or values. Correct it, or start it with '# '.");
             }
 
             if (numbers == 0 && separator != ' ' && row.Filled > 1 && row == rows[start - 1])
             {
-                throw Refusal.At(name, row.Line, Math.Min(row.Filled, body.Width), $"the header has {row.Filled} names, but the "
+                throw TraceRefusal.At(
+                    name, row.Line, Math.Min(row.Filled, body.Width), $"the header has {row.Filled} names, but the "
                     + $"rows have {body.Width}. Name each column, and use ';' with decimal commas. Start a title with '# '.");
             }
         }
@@ -130,7 +134,7 @@ internal sealed class HeaderSearch
             return null;
         }
 
-        var bare = CellReader.Split(name, comment.Text[Cell.MarkLength(comment.Text)..], separator);
+        var bare = CellReader.Split(name, comment.Text[CellText.MarkLength(comment.Text)..], separator);
         return bare is [var row] && body.IsNames(row) ? row with { Line = comment.Line } : null;
     }
 }

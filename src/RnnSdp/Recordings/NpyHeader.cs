@@ -23,7 +23,7 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
         byte[] start = Take(8);
         if (Encoding.Latin1.GetString(start, 0, 6) != Signatures.NpyMagic || start[6] is < 1 or > 3)
         {
-            throw Refusal.Of(name, "is not an array in version 1, 2 or 3 of NumPy's format. Save it with numpy.save.");
+            throw TraceRefusal.Of(name, "is not an array in version 1, 2 or 3 of NumPy's format. Save it with numpy.save.");
         }
 
         byte[] size = Take(start[6] == 1 ? 2 : 4);
@@ -34,7 +34,7 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
         if (found != expected)
         {
             string cause = found < expected ? "is cut short" : "has more bytes than its array takes";
-            throw Refusal.Of(name, $"{cause}: the shape is {header.ShapeText}, and {found} bytes of values follow. "
+            throw TraceRefusal.Of(name, $"{cause}: the shape is {header.ShapeText}, and {found} bytes of values follow. "
                 + "Save it again, with one call of numpy.save.");
         }
 
@@ -45,7 +45,7 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
             byte[] taken = new byte[bytes];
             return stream.ReadAtLeast(taken, bytes, throwOnEndOfStream: false) == bytes
                 ? taken
-                : throw Refusal.Of(name, "is cut short within its header. Save it again with numpy.save.");
+                : throw TraceRefusal.Of(name, "is cut short within its header. Save it again with numpy.save.");
         }
     }
 
@@ -80,7 +80,8 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
         string text = string.Concat(literal.Where(c => !char.IsWhiteSpace(c))).Replace('"', '\'');
         if (text.Contains("'descr':["))
         {
-            throw Refusal.Of(name, "is a structured array, with named fields. Save a plain one, as numpy.column_stack makes.");
+            throw TraceRefusal.Of(
+                name, "is a structured array, with named fields. Save a plain one, as numpy.column_stack makes.");
         }
 
         string type = Between("'descr':'", '\''), order = Between("'fortran_order':", 'e');
@@ -94,10 +95,12 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
         {
             ['<' or '>', 'f' or 'i' or 'u', '2' or '4' or '8'] or ['|' or '<' or '>', 'i' or 'u' or 'b', '1'] =>
                 new(type[1], type[2] - '0', type[0] == '>', order == "Tru", shape),
-            [_, 'O', ..] => throw Refusal.Of(name, "holds Python objects as a pickle, which is never loaded. Save an array of "
+            [_, 'O', ..] =>
+                throw TraceRefusal.Of(name, "holds Python objects as a pickle, which is never loaded. Save an array of "
                 + "floats, and runs of different lengths as separate arrays with numpy.savez."),
-            [_, 'c', ..] => throw Refusal.Of(name, "holds complex numbers. Save the real values that the model takes."),
-            _ => throw Refusal.Of(name, $"holds values of the type {Refusal.Quote(type)}. Save it as float32 or float64."),
+            [_, 'c', ..] => throw TraceRefusal.Of(name, "holds complex numbers. Save the real values that the model takes."),
+            _ => throw TraceRefusal.Of(
+                name, $"holds values of the type {TraceRefusal.Quote(type)}. Save it as float32 or float64."),
         };
 
         string Between(string key, char end) =>
@@ -110,5 +113,5 @@ internal sealed record NpyHeader(char Kind, int Size, bool IsBigEndian, bool IsF
     }
 
     private static GateException Damaged(string name) =>
-        Refusal.Of(name, "has a damaged NumPy header. Save it again with numpy.save.");
+        TraceRefusal.Of(name, "has a damaged NumPy header. Save it again with numpy.save.");
 }

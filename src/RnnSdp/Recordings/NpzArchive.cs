@@ -40,18 +40,18 @@ internal static class NpzArchive
                 tables.AddRange(new NpyArray(NameOf(name, entry), packed, entry.Length, choice).ReadRuns(packed, cancellation));
                 if (packed.Crc32 != entry.Crc32)
                 {
-                    throw Refusal.Of(NameOf(name, entry), "is damaged: its checksum is wrong. Save or copy the file again.");
+                    throw TraceRefusal.Of(NameOf(name, entry), "is damaged: its checksum is wrong. Save or copy the file again.");
                 }
             }
 
             string[] keys = [.. archive.Entries.Select(Key)];
-            string note = $"{name}: read all {keys.Length} arrays as runs ({Refusal.List(keys)}).";
+            string note = $"{name}: read all {keys.Length} arrays as runs ({TraceRefusal.List(keys)}).";
             return new(tables, keys.Length == 1 ? [] : [note]);
         }
         catch (Exception exception) when (exception is InvalidDataException or EndOfStreamException or NotSupportedException
             or ArgumentException or OverflowException)
         {
-            throw Refusal.Of(name, "is a zip archive that is damaged, cut short or packed in an unusual way. "
+            throw TraceRefusal.Of(name, "is a zip archive that is damaged, cut short or packed in an unusual way. "
                 + "Save it again with numpy.savez or numpy.savez_compressed.");
         }
     }
@@ -70,14 +70,14 @@ internal static class NpzArchive
             [] => "is an archive without arrays",
             _ when names.Contains("[Content_Types].xml") || names.Contains("mimetype") => "is a workbook, which is not read",
             _ when names.Any(entry => entry.EndsWith(".pkl", StringComparison.Ordinal)) => "holds a pickle, which is not read",
-            _ when other is not null => $"is a zip archive that holds {Refusal.Quote(other)}, which is not a NumPy array",
+            _ when other is not null => $"is a zip archive that holds {TraceRefusal.Quote(other)}, which is not a NumPy array",
             _ when archive.Entries.Any(entry => entry.IsEncrypted) => "is an archive with a password",
             _ when names.Distinct().Count() < names.Length => "holds several arrays of the same name",
             _ => null,
         };
         if (fault is not null)
         {
-            throw Refusal.Of(name, $"{fault}. {Signatures.Remedy}");
+            throw TraceRefusal.Of(name, $"{fault}. {Signatures.Remedy}");
         }
     }
 }

@@ -12,9 +12,9 @@ internal sealed class NumberReader(string name, TableLayout layout)
 
     public double Read(ReadOnlySpan<char> cell, int line, int column)
     {
-        if (!Cell.TryParse(cell, out double value) || !double.IsFinite(value))
+        if (!CellText.TryParse(cell, out double value) || !double.IsFinite(value))
         {
-            throw Refusal.At(name, line, column, Explain(cell.ToString().Replace(QuoteFilter.Mask, '"')));
+            throw TraceRefusal.At(name, line, column, Explain(cell.ToString().Replace(QuoteFilter.Mask, '"')));
         }
 
         int at = cell.IndexOfAny('.', ',');
@@ -31,7 +31,8 @@ internal sealed class NumberReader(string name, TableLayout layout)
 
         if (cell[at] != mark)
         {
-            throw Refusal.At(name, line, column, $"{Refusal.Quote(cell)} and {Refusal.Quote(first.Text)} on line {first.Line} "
+            throw TraceRefusal.At(
+                name, line, column, $"{TraceRefusal.Quote(cell)} and {TraceRefusal.Quote(first.Text)} on line {first.Line} "
                 + "mix points and commas. Use one decimal mark, and nothing between thousands.");
         }
 
@@ -41,7 +42,7 @@ internal sealed class NumberReader(string name, TableLayout layout)
 
     /// <summary>Takes a time such as 0,010 in a column that is not read as evidence of the decimal mark.</summary>
     public void Observe(ReadOnlySpan<char> cell) =>
-        IsSettled |= cell is ['0', var second, ..] && second == mark && Cell.TryParse(cell, out _);
+        IsSettled |= cell is ['0', var second, ..] && second == mark && CellText.TryParse(cell, out _);
 
     /// <summary>To be called after the last value.</summary>
     public void RequireSettled()
@@ -51,7 +52,7 @@ internal sealed class NumberReader(string name, TableLayout layout)
         bool pointsMayGroup = fromSpreadsheet || (hasHundreds && layout.Separator != ',');
         if (!IsSettled && (mark == ',' || (mark == '.' && pointsMayGroup)))
         {
-            throw Refusal.At(name, first.Line, first.Column, $"{Refusal.Quote(first.Text)} is ambiguous: nothing shows "
+            throw TraceRefusal.At(name, first.Line, first.Column, $"{TraceRefusal.Quote(first.Text)} is ambiguous: nothing shows "
                 + $"whether '{mark}' marks decimals or thousands. Write {first.Text}0 for the one, "
                 + $"or {first.Text.Replace(mark.ToString(), "")} throughout for the other.");
         }
@@ -64,10 +65,10 @@ internal sealed class NumberReader(string name, TableLayout layout)
         {
             "" => $"the value is missing. {Fill}",
             "-" => "'-' is not a number. Record the value, or start the line with '# ' if it holds units.",
-            _ when Cell.IsGap(cell) => $"{Refusal.Quote(cell)} is not a finite number. {Fill}",
-            _ when Cell.IsNumber(cell) => $"{Refusal.Quote(cell)} is too large for a double. Correct the value.",
-            _ => $"{Refusal.Quote(cell)} is not a number such as -1.5 or 2e-3. Write it plainly, without units or marks between "
-                + "thousands, or leave the column out with TraceColumns.",
+            _ when CellText.IsGap(cell) => $"{TraceRefusal.Quote(cell)} is not a finite number. {Fill}",
+            _ when CellText.IsNumber(cell) => $"{TraceRefusal.Quote(cell)} is too large for a double. Correct the value.",
+            _ => $"{TraceRefusal.Quote(cell)} is not a number such as -1.5 or 2e-3. Write it plainly, without units or "
+                + "marks between thousands, or leave the column out with TraceColumns.",
         };
     }
 }

@@ -18,7 +18,7 @@ internal sealed class PassedOver(string noun)
 
     public void Note(string name, List<string> notes)
     {
-        string place = $"line {first}{(text is null ? "" : $" ({Refusal.Quote(text)})")}";
+        string place = $"line {first}{(text is null ? "" : $" ({TraceRefusal.Quote(text)})")}";
         if (count > 0)
         {
             notes.Add($"{name}: passed over {Figures.Count(count, noun)}{(count == 1 ? "" : ", the first")} on {place}.");

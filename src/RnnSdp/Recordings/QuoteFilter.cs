@@ -32,7 +32,7 @@ internal sealed class QuoteFilter(string name, TextReader source, char separator
         {
             if (++rowLength > TraceLimits.RowLength)
             {
-                throw Refusal.LongRow(name, rowLine, state == State.Quoted ? "Close its quote." : "Shorten it.");
+                throw TraceRefusal.LongRow(name, rowLine, state == State.Quoted ? "Close its quote." : "Shorten it.");
             }
 
             bool ordinary = state == State.Plain && c > '"' && c != separator;

@@ -1,6 +1,6 @@
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 

@@ -11,7 +11,7 @@ internal static class Separators
 
     public static char Find(string name, string head, int channels)
     {
-        var lines = head.Split('\r', '\n').Where(line => line.Any(char.IsDigit) && !Cell.StartsComment(line.AsSpan().Trim()));
+        var lines = head.Split('\r', '\n').Where(line => line.Any(char.IsDigit) && !CellText.StartsComment(line.AsSpan().Trim()));
         string sample = string.Join('\n', lines.TakeLast(Sampled));
         var unsplit = CellReader.Split(name, sample, None).FindAll(row => row.Cells.Length == 1);
         int whole = unsplit.Sum(Digits);
@@ -44,21 +44,21 @@ internal static class Separators
         };
     }
 
-    private static int Digits(HeadRow row) => row.Cells.Where(Cell.IsNumber).Sum(cell => cell.Count(char.IsAsciiDigit));
+    private static int Digits(HeadRow row) => row.Cells.Where(CellText.IsNumber).Sum(cell => cell.Count(char.IsAsciiDigit));
 
     private static bool HasLooseComma(HeadRow row) =>
-        row.Cells.Any(cell => cell.Contains(',') && !Cell.IsNumber(cell) && !row.Text.Contains($"\"{cell}\""));
+        row.Cells.Any(cell => cell.Contains(',') && !CellText.IsNumber(cell) && !row.Text.Contains($"\"{cell}\""));
 
     /// <summary>Whether a row of names has as many commas as the last row.</summary>
     private static bool HasCommaHeader(string name, string head) =>
         CellReader.Split(name, head, ',').FindAll(row => !row.IsComment) is [.. var above, var last]
-            && above.Exists(row => row.Cells.Length == last.Cells.Length && row.Cells.All(Cell.IsWord));
+            && above.Exists(row => row.Cells.Length == last.Cells.Length && row.Cells.All(CellText.IsWord));
 
     /// <summary>Whether rows such as <c>3,25</c> are one number each, rather than two.</summary>
     private static bool IsOneColumn(string name, List<HeadRow> rows, int channels)
     {
-        int first = rows.FindIndex(row => Cell.IsNumber(row.Cells[0]));
-        var pairs = rows.FindAll(row => Cell.IsNumber(row.Cells[0]) && row.Cells[0].Contains(','));
+        int first = rows.FindIndex(row => CellText.IsNumber(row.Cells[0]));
+        var pairs = rows.FindAll(row => CellText.IsNumber(row.Cells[0]) && row.Cells[0].Contains(','));
         var above = first > 0 ? rows[first - 1] : null;
         if (pairs.Count == 0 || (above is not null && above.Text.Contains(',') && above.Text != $"\"{above.Cells[0]}\""))
         {
@@ -79,9 +79,9 @@ internal static class Separators
             return false;
         }
 
-        throw Refusal.At(name, pairs[0].Line, 0, $"{Refusal.Quote(pairs[0].Text)} could be one number or two columns. "
+        throw TraceRefusal.At(name, pairs[0].Line, 0, $"{TraceRefusal.Quote(pairs[0].Text)} could be one number or two columns. "
             + "Write decimal points, or add a header that names both columns.");
 
-        static double Value(string text) => Cell.TryParse(text, out double value) ? value : double.NaN;
+        static double Value(string text) => CellText.TryParse(text, out double value) ? value : double.NaN;
     }
 }

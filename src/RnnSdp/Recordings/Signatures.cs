@@ -31,7 +31,7 @@ internal static class Signatures
 
         if (Starts("version https://git-lfs"))
         {
-            throw Refusal.Of(name, "is a Git LFS pointer, not the recording. Run 'git lfs pull'.");
+            throw TraceRefusal.Of(name, "is a Git LFS pointer, not the recording. Run 'git lfs pull'.");
         }
 
         string? foreign = start switch
@@ -49,7 +49,7 @@ internal static class Signatures
             _ when Starts("{\"", "{\n", "{\r", "[[", "[{", "[\n", "[\r") => "JSON or a printed list",
             _ => null,
         };
-        return foreign is null ? TraceFormat.Text : throw Refusal.Of(name, $"is {foreign}, which is not read. {Remedy}");
+        return foreign is null ? TraceFormat.Text : throw TraceRefusal.Of(name, $"is {foreign}, which is not read. {Remedy}");
 
         bool Starts(params string[] marks) => Array.Exists(marks, mark => start.StartsWith(mark, StringComparison.Ordinal));
     }

@@ -17,15 +17,15 @@ internal sealed class TableBody
         var numeric = Enumerable.Reverse(rows).Where(row => row.HasNumber).Take(Sampled).Reverse().ToList();
         if (numeric.Count == 0)
         {
-            string last = rows.Count == 0 ? "" : $" (line {rows[^1].Line} reads {Refusal.Quote(rows[^1].Text)})";
-            throw Refusal.Of(name, $"has no row of numbers in its first {TraceLimits.HeadLines} lines{last}. "
+            string last = rows.Count == 0 ? "" : $" (line {rows[^1].Line} reads {TraceRefusal.Quote(rows[^1].Text)})";
+            throw TraceRefusal.Of(name, $"has no row of numbers in its first {TraceLimits.HeadLines} lines{last}. "
                 + "Write a row for each step, with commas, semicolons, tabs or spaces between plain numbers.");
         }
 
         // The commonest length wins. Rows that start with a word may be titles and count less, and a header breaks a tie.
-        sample = [.. numeric.GroupBy(row => row.Cells.Length).MaxBy(same => same.Sum(row => Cell.IsWord(row.Cells[0]) ? 2 : 5)
+        sample = [.. numeric.GroupBy(row => row.Cells.Length).MaxBy(same => same.Sum(row => CellText.IsWord(row.Cells[0]) ? 2 : 5)
             + (rows.Exists(row => row.Cells.Length == same.Key && row.Line < numeric[0].Line) ? 1 : 0))!];
-        typical = Enumerable.Reverse(sample).MaxBy(row => row.Cells.Count(cell => Cell.StartsLikeNumber(cell)))!;
+        typical = Enumerable.Reverse(sample).MaxBy(row => row.Cells.Count(cell => CellText.StartsLikeNumber(cell)))!;
         (top, Width) = (rows[0], sample.Max(row => row.Filled));
     }
 
@@ -42,15 +42,16 @@ internal sealed class TableBody
 
     /// <summary>Whether the row is a step beyond doubt, though perhaps one with gaps.</summary>
     public bool IsValues(HeadRow row) =>
-        row == typical || (row.Cells.All(Cell.IsGap) && !IsRuler(row))
+        row == typical || (row.Cells.All(CellText.IsGap) && !IsRuler(row))
             || (row.HasNumber && IsFull(row) && !IsLabelled(row) && !IsNumberedHeader(row));
 
     /// <summary>Whether the row could be the header.</summary>
     public bool IsNames(HeadRow row)
     {
         bool isPaddedTitle = Width > 2 && row.Cells.Count(cell => cell.Length > 0) == 1;
-        bool holdsValues = row.HasNumber || Cell.IsStamp(row.Cells[0]) || row.Cells.All(cell => Cell.StartsLikeNumber(cell))
-            || (Width == 1 && Cell.HoldsFraction(row.Cells[0]));
+        bool holdsValues = row.HasNumber || CellText.IsStamp(row.Cells[0])
+            || row.Cells.All(cell => CellText.StartsLikeNumber(cell))
+            || (Width == 1 && CellText.HoldsFraction(row.Cells[0]));
         return IsNumberedHeader(row) || ((IsFull(row) || LacksIndexName(row)) && !isPaddedTitle && !holdsValues && !IsRuler(row));
     }
 
@@ -69,7 +70,7 @@ internal sealed class TableBody
             return false;
         }
 
-        bool onlyFractionsBelow = sample.Where(row => row != first).SelectMany(row => row.Cells).Where(Cell.IsNumber)
+        bool onlyFractionsBelow = sample.Where(row => row != first).SelectMany(row => row.Cells).Where(CellText.IsNumber)
             .All(cell => cell.AsSpan().ContainsAny(".,eE"));
         return Counts(cells, 0) ? onlyFractionsBelow || Width > 2 : Counts(cells, 1) && onlyFractionsBelow && Width > 2;
     }
@@ -79,11 +80,11 @@ internal sealed class TableBody
 
     /// <summary>Whether it has a word where the rows below have a number, as <c>Sample rate,100</c> has.</summary>
     private bool IsLabelled(HeadRow row) =>
-        row.Cells.Where((cell, i) => i < Cells && Cell.IsWord(cell) && Cell.StartsLikeNumber(typical.Cells[i])).Any()
-            || (Cell.IsWord(row.Cells[0]) && IndexName.IsCertain(row.Cells[0]));
+        row.Cells.Where((cell, i) => i < Cells && CellText.IsWord(cell) && CellText.StartsLikeNumber(typical.Cells[i])).Any()
+            || (CellText.IsWord(row.Cells[0]) && IndexName.IsCertain(row.Cells[0]));
 
     /// <summary>As pandas writes a table without names: <c>,0,1,2</c>.</summary>
     private bool IsNumberedHeader(HeadRow row) =>
         row == top && row != typical && Width > 1 && row.Filled == Width && Counts(row.Cells[1..Width], 0)
-            && IndexName.IsCertain(row.Cells[0]) && !Cell.IsStamp(row.Cells[0]) && typical.Cells[0].Length > 0;
+            && IndexName.IsCertain(row.Cells[0]) && !CellText.IsStamp(row.Cells[0]) && typical.Cells[0].Length > 0;
 }

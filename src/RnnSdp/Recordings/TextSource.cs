@@ -28,7 +28,7 @@ internal sealed class TextSource(string name, Stream stream, byte[] start)
         {
             if (c is < '\t' or (> '\r' and < '\u001A') && lines == 0)
             {
-                throw Refusal.Of(name, $"is neither text nor a NumPy file. {Signatures.Remedy}");
+                throw TraceRefusal.Of(name, $"is neither text nor a NumPy file. {Signatures.Remedy}");
             }
 
             head.Append((char)c);
@@ -39,7 +39,7 @@ internal sealed class TextSource(string name, Stream stream, byte[] start)
 
             if (head.Length - whole > TraceLimits.RowLength)
             {
-                throw Refusal.LongRow(name, lines + 1, "Give each step a line of its own.");
+                throw TraceRefusal.LongRow(name, lines + 1, "Give each step a line of its own.");
             }
 
             if (lines == TraceLimits.HeadLines || head.Length == HeadLength)

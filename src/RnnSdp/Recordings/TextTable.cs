@@ -31,7 +31,7 @@ internal sealed class TextTable
         bool dropsFirst = !choice.IsExplicit && picked[0] == 1;
         if (dropsFirst)
         {
-            string header = layout.Names![0] is "" ? "which has no name" : Refusal.Quote(layout.Names[0]);
+            string header = layout.Names![0] is "" ? "which has no name" : TraceRefusal.Quote(layout.Names[0]);
             notes.Add($"{Name}: dropped the first column, {header}, as a time or an index.");
         }
 
@@ -84,13 +84,14 @@ internal sealed class TextTable
     {
         if (gap > 0 && layout.Columns == 1)
         {
-            throw Refusal.At(Name, gap, 0, "the value is missing, since an empty line in a table of one column is a gap. "
+            throw TraceRefusal.At(Name, gap, 0, "the value is missing, since an empty line in a table of one column is a gap. "
                 + "Record the value, or remove the line.");
         }
 
         if (cells.Count != layout.Cells)
         {
-            throw Refusal.At(Name, cells.Line, Math.Min(cells.Count, layout.Cells), $"the row {Refusal.Quote(cells.Text)} has "
+            throw TraceRefusal.At(
+                Name, cells.Line, Math.Min(cells.Count, layout.Cells), $"the row {TraceRefusal.Quote(cells.Text)} has "
                 + $"{Figures.Count(cells.Count, "cell")}, but the table has {layout.Cells}. "
                 + "Correct it, or start the line with '# ' if it is a remark.");
         }
@@ -99,7 +100,8 @@ internal sealed class TextTable
         {
             if (!cells[i].IsEmpty)
             {
-                throw Refusal.At(Name, cells.Line, i, $"{Refusal.Quote(cells[i])} stands beyond the table's last column. "
+                throw TraceRefusal.At(
+                    Name, cells.Line, i, $"{TraceRefusal.Quote(cells[i])} stands beyond the table's last column. "
                     + "Remove it, or set TraceColumns.");
             }
         }
@@ -113,9 +115,9 @@ internal sealed class TextTable
         bool amongRows = cells.Line > (layout.Header?.Line ?? 0) && cells.Count == layout.Cells;
         for (int i = 1; amongRows && !setOff && i < cells.Count; i++)
         {
-            if (Cell.TryParse(cells[i], out _))
+            if (CellText.TryParse(cells[i], out _))
             {
-                throw Refusal.At(Name, cells.Line, 0, $"{Refusal.Quote(cells.Text)} could be a comment or a row. "
+                throw TraceRefusal.At(Name, cells.Line, 0, $"{TraceRefusal.Quote(cells.Text)} could be a comment or a row. "
                     + "Put a space after the mark of a comment, or quotes around the first cell of a row.");
             }
         }
@@ -144,13 +146,15 @@ internal sealed class TextTable
             }
 
             // A word below times or row numbers heads a summary, and so does Total in the last row.
-            if ((stamped && !Cell.StartsLikeNumber(cells[0])) || (row == rows - 1 && Cell.NamesSummary(cells[0].ToString())))
+            if ((stamped && !CellText.StartsLikeNumber(cells[0]))
+                || (row == rows - 1 && CellText.NamesSummary(cells[0].ToString())))
             {
-                throw Refusal.At(Name, line, 0, $"the row starts with {Refusal.Quote(cells[0])}, so it may not be a step. "
+                throw TraceRefusal.At(
+                    Name, line, 0, $"the row starts with {TraceRefusal.Quote(cells[0])}, so it may not be a step. "
                     + "Remove it, or give it a time or an index as the others have.");
             }
 
-            stamped = stamped || (dropsFirst && Cell.StartsLikeNumber(cells[0]));
+            stamped = stamped || (dropsFirst && CellText.StartsLikeNumber(cells[0]));
             for (int channel = 0; channel < picked.Length; channel++)
             {
                 values[(row * picked.Length) + channel] = numbers.Read(cells[picked[channel]], line, picked[channel]);
@@ -172,6 +176,6 @@ internal sealed class TextTable
         numbers.RequireSettled();
         return row == rows && rows > 0 ? new(Name, rows, values) { Jumps = jumps } : throw Changed();
 
-        GateException Changed() => Refusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
+        GateException Changed() => TraceRefusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
     }
 }

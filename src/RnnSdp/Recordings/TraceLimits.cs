@@ -26,7 +26,7 @@ internal static class TraceLimits
     {
         if (count > limit)
         {
-            throw Refusal.Of(name, FormattableString.Invariant(
+            throw TraceRefusal.Of(name, FormattableString.Invariant(
                 $"holds more than {limit:N0} {what}, the limit for one trace file. Keep the runs that matter, or shorten them."));
         }
     }

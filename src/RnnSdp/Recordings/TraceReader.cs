@@ -16,7 +16,7 @@ internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<
         var choice = new ColumnChoice(channels, columns);
         if (path.Length == 0 || path.Contains('\0'))
         {
-            throw Refusal.Of(Refusal.Quote(path), "is not the path of a trace file. Correct Traces.");
+            throw TraceRefusal.Of(TraceRefusal.Quote(path), "is not the path of a trace file. Correct Traces.");
         }
 
         string name = path;
@@ -37,7 +37,8 @@ internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
         {
-            throw Refusal.Of(name, $"cannot be read: {exception.Message} Check its permissions, and that nothing is writing it.");
+            throw TraceRefusal.Of(
+                name, $"cannot be read: {exception.Message} Check its permissions, and that nothing is writing it.");
         }
     }
 
@@ -45,14 +46,15 @@ internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<
     {
         if (!File.Exists(path))
         {
-            throw Refusal.Of(name, $"{(Directory.Exists(path) ? "is a folder, not a file" : "was not found")}. Correct Traces.");
+            throw TraceRefusal.Of(
+                name, $"{(Directory.Exists(path) ? "is a folder, not a file" : "was not found")}. Correct Traces.");
         }
 
         // Pipes and devices have no length either, and to open one could wait for ever.
         var file = new FileInfo(path);
         if ((file.ResolveLinkTarget(returnFinalTarget: true) as FileInfo ?? file).Length == 0)
         {
-            throw Refusal.Of(name, "is empty, or is not a regular file. Save the recording again.");
+            throw TraceRefusal.Of(name, "is empty, or is not a regular file. Save the recording again.");
         }
 
         // A spreadsheet that shows the file holds it open for writing.

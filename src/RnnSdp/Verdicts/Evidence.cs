@@ -1,10 +1,12 @@
-using RnnSdp.Core;
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Ranges;
+using RnnSdp.Core.Solving;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,9 +1,10 @@
-using RnnSdp.Core;
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

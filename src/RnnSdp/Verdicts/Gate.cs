@@ -1,8 +1,10 @@
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 
@@ -13,7 +15,9 @@ internal static class Gate
     /// <param name="job">The file and the settings.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <param name="open">Gives the subject, for a network that is not in a file.</param>
-    public static Judgement Judge(Job job, CancellationToken cancellation, Func<Subject>? open = null)
+    /// <param name="cache">Keeps evidence.</param>
+    public static Judgement Judge(
+        Job job, CancellationToken cancellation, Func<Subject>? open = null, IEvidenceCache? cache = null)
     {
         Subject? subject = null;
         try
@@ -22,7 +26,7 @@ internal static class Gate
             subject = open?.Invoke()
                 ?? Subject.Open(job.Path, job.Settings with { Edition = claim?.Edition ?? Edition.Latest }, cancellation);
             claim?.RequireAssumptionsOf(subject, cancellation);
-            return Judge(subject, job, claim, cancellation);
+            return Judge(subject, job, claim, cache, cancellation);
         }
         catch (Exception e) when (e is not OperationCanceledException)
         {
@@ -30,7 +34,7 @@ internal static class Gate
         }
     }
 
-    private static Judgement Judge(Subject subject, Job job, Claim? claim, CancellationToken cancellation)
+    private static Judgement Judge(Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
     {
         var settings = subject.Settings;
         string? newCertificate = claim is null ? settings.Certificate : null;
@@ -44,13 +48,13 @@ internal static class Gate
         }
 
         bool mayCutShort = job.TakesShortcuts && settings.Certificate is null && settings.Tolerance >= Settings.Default.Tolerance;
-        var evidence = Gather(subject, job with { TakesShortcuts = mayCutShort }, claim, cancellation);
+        var evidence = Gather(subject, job with { TakesShortcuts = mayCutShort }, claim, cache, cancellation);
 
         // A shortcut must never cost a pass.
         if (evidence.Outcome.TookShortcut && !(evidence.Upper <= settings.MaxLipschitz)
             && evidence.Outcome.OptimumAtLeast <= settings.MaxLipschitz)
         {
-            var thorough = Gather(subject, job with { TakesShortcuts = false }, claim, cancellation);
+            var thorough = Gather(subject, job with { TakesShortcuts = false }, claim, cache, cancellation);
             evidence = thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
                 ? evidence with { RanOutOfTime = true }
                 : thorough;
@@ -76,12 +80,12 @@ internal static class Gate
         };
     }
 
-    private static Evidence Gather(Subject subject, Job job, Claim? claim, CancellationToken cancellation)
+    private static Evidence Gather(Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
     {
         var inquiry = Inquiry.Of(subject, job);
         inquiry = claim is null ? inquiry : inquiry with { Prove = token => claim.Verify(subject, token) };
         Evidence Afresh() => Evidence.Gather(subject, job, inquiry, cancellation);
-        return job.Cache is { } cache && subject.Settings.Certificate is null ? cache(subject, job, Afresh) : Afresh();
+        return cache is not null && subject.Settings.Certificate is null ? cache.GetOrGather(subject, job, Afresh) : Afresh();
     }
 
     /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>

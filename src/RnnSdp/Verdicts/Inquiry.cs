@@ -1,8 +1,9 @@
-using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.RunWitnesses;
 using RnnSdp.Core.Solving;
 using RnnSdp.Core.TubeSolving;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,4 +1,5 @@
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,7 +1,9 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,7 +1,8 @@
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.RunWitnesses;
-using RnnSdp.Core.Tubes;
 using RnnSdp.Core.TubeSolving;
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,9 +1,10 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

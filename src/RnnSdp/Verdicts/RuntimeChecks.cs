@@ -1,6 +1,8 @@
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,5 +1,6 @@
 using RnnSdp.Core;
 using RnnSdp.Onnx;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,8 +1,10 @@
 using System.Diagnostics;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
 using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 

@@ -1,6 +1,6 @@
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.RunWitnesses;
-using RnnSdp.Core.Tubes;
 using RnnSdp.Core.TubeSolving;
 
 namespace RnnSdp.Core.Tests.Runs;

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.RunWitnesses;
 using RnnSdp.Core.Tubes;
 using RnnSdp.Core.Witnesses;
@@ -128,7 +129,7 @@ public class SoundnessTests
         var survey = new RunSurvey(new([run]), [0], 1e6, deadline);
         int[] steps = [.. Enumerable.Range(0, run.Steps).Where(run.Emits)];
         int[] picked = [survey.Gains.MaxBy(gain => gain.Gain).End.Step, .. new Random(seed).GetItems(steps, 3)];
-        RunStep[] ends = [.. Enumerable.Range(0, Twin.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
+        RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
         var ascent = survey.Begin(ends, 64);
         ascent.Climb(1e-3 * radius, 10, deadline);
         ascent.FlipEveryOtherLane();

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Outcomes;
 
 namespace RnnSdp.Core.Tests.Solving;
 

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Chains;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
 using RnnSdp.Core.Witnesses;
 
@@ -143,7 +144,8 @@ public class SolverTests
     public void A_sweep_allocates_nothing()
     {
         var chain = new Chain(Stable, Cells.Token);
-        var ascent = new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), Course.Ending(chain, Horizons.Only(30), 30), 8);
+        var ascent =
+            new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), SlopePath.Ending(chain, Horizons.Only(30), 30), 8);
         ascent.Sweep(1);
         long before = GC.GetAllocatedBytesForCurrentThread();
 

@@ -1,7 +1,8 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
-using static RnnSdp.Core.Tests.Witnesses.Cells;
+using static RnnSdp.Core.Tests.Cells;
+using static RnnSdp.Core.Tests.Witnesses.CheckedSearch;
 
 namespace RnnSdp.Core.Tests.Witnesses;
 
@@ -73,7 +74,7 @@ public class WitnessRoundingTests
         {
             foreach (double x in points.Concat(points.Select(x => -x)))
             {
-                Twin argument = Twin.All(x), value = default, slope = default;
+                LanePair argument = LanePair.All(x), value = default, slope = default;
                 LaneFunctions.Activate(function, ref argument, ref value, ref slope);
                 double expected = function.Value(x);
                 Assert.Equal(expected, value.Second[7], (0.1 * Activation.LibraryError * Math.Abs(expected)) + 1e-300);

@@ -1,7 +1,8 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
-using static RnnSdp.Core.Tests.Witnesses.Cells;
+using static RnnSdp.Core.Tests.Cells;
+using static RnnSdp.Core.Tests.Witnesses.CheckedSearch;
 
 namespace RnnSdp.Core.Tests.Witnesses;
 

@@ -1,0 +1,71 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Proofs;
+
+namespace RnnSdp.Core.Outcomes;
+
+/// <summary>Every way in which the search for a bound ends.</summary>
+internal enum StopReason
+{
+    /// <summary>The bound is within the tolerance of the SDP's optimum.</summary>
+    Converged,
+
+    /// <summary>The bound holds, but it could not be shown to be within the tolerance.</summary>
+    Stalled,
+
+    /// <summary>The time ran out. There may be a bound, which then holds.</summary>
+    TimeLimit,
+
+    /// <summary>A slope or the bound itself is beyond floating point, or has no limit.</summary>
+    NoFiniteBound,
+
+    /// <summary>The horizon is unbounded, and no bound for all time was found.</summary>
+    NoBoundForAllTime,
+
+    /// <summary>The chain would take more memory than the solver allows itself.</summary>
+    TooLarge,
+
+    /// <summary>The checker rejected the solver's multipliers.</summary>
+    Rejected,
+
+    /// <summary>The proof along a recorded run ended before the run did.</summary>
+    RadiusTooLarge,
+
+    /// <summary>The dual shows that any bound would be of no use, and proving one would take long.</summary>
+    Hopeless,
+}
+
+/// <summary>The result of solving and checking one problem.</summary>
+/// <param name="Stop">Why the search ended.</param>
+/// <param name="Proof">What the checker accepted for a bound over all inputs.</param>
+/// <param name="Bound">The bound for the whole problem, if one was proven.</param>
+internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound)
+{
+    /// <summary>The SDP's optimum is at least this, up to rounding. It is no lower bound on the network's own gain.</summary>
+    public double OptimumAtLeast { get; init; }
+
+    /// <summary>Without a bound for the whole problem: the proven bounds of shorter horizons, which show how it grows.</summary>
+    public IReadOnlyList<StepBound> Growth { get; init; } = [];
+
+    /// <summary>Whether more work could give a bound nearer to <see cref="OptimumAtLeast"/>.</summary>
+    public bool TookShortcut { get; init; }
+
+    /// <summary>The horizons whose proven bounds are known to be about as tight as the method allows, in rising order.</summary>
+    public IReadOnlyList<(int Step, double Upper)> Curve { get; init; } = [];
+
+    /// <summary>With a bound around recorded runs: what the checker accepted for each.</summary>
+    public IReadOnlyList<RunBound> Runs { get; init; } = [];
+
+    /// <summary>With one: where it is largest.</summary>
+    public RunStep? WorstRunStep => Runs.Count > 0 && Runs.Index().MaxBy(run => run.Item.Gains.Max()) is var (index, worst)
+        ? new(index, Array.LastIndexOf(worst.Gains, worst.Gains.Max()))
+        : null;
+
+    /// <summary>Without one: where its proof ended.</summary>
+    public RunStep? Breakdown { get; init; }
+
+    /// <summary>Without a bound: the function whose slope has none, if that is the cause.</summary>
+    public Activation? Obstacle { get; init; }
+
+    /// <summary>A sentence on the cause, where <see cref="Stop"/> alone does not give it.</summary>
+    public string? Detail { get; init; }
+}

@@ -1,0 +1,59 @@
+using RnnSdp.Core.Chains;
+using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Proofs;
+
+namespace RnnSdp.Core.Solving;
+
+/// <summary>Has the solver find multipliers, and the checker prove a bound with them.</summary>
+internal static class Certifier
+{
+    public static Outcome Prove(Problem problem, SolverOptions options, CancellationToken cancellation)
+    {
+        using var time = new TimeBudget(options, cancellation);
+        var chain = new Chain(problem, time.Token);
+        if (chain.Wiring.IsTooWide)
+        {
+            string detail = $"One layer has {chain.Wiring.Widths.Max()} signals and slopes, and the limit is {Wiring.MaxWidth}.";
+            return new Outcome(StopReason.TooLarge, null, null) { Detail = detail };
+        }
+
+        var checker = new Checker(chain, time.Token);
+        var ledger = new Ledger(chain, checker, options.Tolerance);
+        var failure = Solve(new Planner(chain, ledger, options, time), time, cancellation);
+        if (!double.IsFinite(ledger.Upper))
+        {
+            return new Outcome(time.WasHit ? StopReason.TimeLimit : failure, null, null)
+            {
+                OptimumAtLeast = ledger.Lower,
+                TookShortcut = failure == StopReason.Hopeless,
+                Curve = ledger.Curve,
+                Obstacle = time.WasHit || failure == StopReason.Hopeless ? null : Steepness.FirstUnbounded(problem, cancellation),
+                Growth = [.. ledger.Coverage.Between(1, problem.Horizon).TakeWhile(bound => double.IsFinite(bound.Upper))],
+            };
+        }
+
+        var proof = ledger.ToProof();
+        var (bound, objection) = checker.Check(proof);
+        var stop = time.WasHit ? StopReason.TimeLimit : ledger.HasConverged ? StopReason.Converged : StopReason.Stalled;
+        return bound is null
+            ? new Outcome(StopReason.Rejected, null, null) { Detail = $"The checker found that {objection}." }
+            : new Outcome(stop, proof, bound)
+            {
+                OptimumAtLeast = ledger.Lower,
+                TookShortcut = ledger.TookShortcut && !ledger.HasConverged,
+                Curve = ledger.Curve,
+            };
+    }
+
+    private static StopReason Solve(Planner planner, TimeBudget time, CancellationToken cancellation)
+    {
+        try
+        {
+            return planner.Run();
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested && time.HasPassed())
+        {
+            return StopReason.TimeLimit;
+        }
+    }
+}

@@ -1,0 +1,47 @@
+namespace RnnSdp.Onnx;
+
+/// <summary>A tensor that ONNX Runtime is given.</summary>
+/// <param name="Name">The graph input.</param>
+/// <param name="Type">Its element type.</param>
+/// <param name="Shape">It may have a time axis.</param>
+/// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
+/// <param name="Resting">
+/// The value of an element without a signal, and of a state that nothing carries, after the first call.
+/// </param>
+internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] Resting)
+{
+    /// <summary>The output of the call before that it takes.</summary>
+    public string? FedBy { get; init; }
+
+    /// <summary>A Loop's trip count, which is the length of the run.</summary>
+    public bool IsTripCount => Type == DataType.Int64;
+}
+
+/// <summary>A node's state or trip count, for a graph that is edited to take it as an input and perhaps hand it back.</summary>
+internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed Feed);
+
+/// <summary>Where one of the network's outputs lies in a graph output.</summary>
+internal sealed record Tap(string Name, int[] Shape, int Element);
+
+/// <summary>How the network's signals map to the file's tensors.</summary>
+/// <param name="Model">The model as it was read, with its external data copied in.</param>
+/// <param name="Feeds">The graph's inputs.</param>
+/// <param name="Taps">One for each output of the network.</param>
+/// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
+internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, ExposedState[]? Exposed)
+{
+    /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
+    public bool IsStepped { get; init; }
+
+    /// <summary>Whether a second step needs state that the file does not hand back.</summary>
+    public bool IsBareCell { get; init; }
+
+    /// <summary>The relative error of one rounding in the coarsest type that the file computes in.</summary>
+    public double Precision { get; init; }
+
+    /// <summary>For each unit, next state and output: the size of the constants that cancelled in it.</summary>
+    public required double[] Cancelled { get; init; }
+
+    /// <summary>The elements that each step adds to the graph's sequences.</summary>
+    public long ValuesPerStep { get; init; }
+}

@@ -1,0 +1,86 @@
+using System.Text.RegularExpressions;
+using ArchUnitNET.Loader;
+
+namespace RnnSdp.Tests;
+
+/// <summary>Holds the compiled code to the tables of docs/architecture.md and docs/trusted.md.</summary>
+public class ArchitectureTests
+{
+    private static readonly string Source = Path.Combine(Repository.Root, "src");
+
+    /// <summary>Each top-level type's name, and its file below src/.</summary>
+    private static readonly (string Type, string File)[] Declarations =
+    [
+        .. from path in Directory.GetFiles(Source, "*.cs", SearchOption.AllDirectories)
+           let file = Path.GetRelativePath(Source, path).Replace('\\', '/')
+           where !file.Contains("/obj/", StringComparison.Ordinal)
+           from type in Regex.Matches(
+               File.ReadAllText(path), @"(?m)^(?:internal|public) [a-z ]*(?:class|record|struct|enum|interface) (\w+)")
+           select (type.Groups[1].Value, file),
+    ];
+
+    private static readonly Lazy<(string From, string To)[]> Uses = new(FindUses);
+
+    [Fact]
+    public void One_name_names_one_type() =>
+        Assert.Empty(Declarations.Distinct().CountBy(declared => declared.Type).Where(name => name.Value > 1));
+
+    [Fact]
+    public void Each_part_uses_only_those_above_it()
+    {
+        var parts = Sections("architecture.md").SelectMany(section => section.Rows.SelectMany((row, place) =>
+            row[0].Split('`').Where((_, at) => at % 2 == 1).Select(part => ($"{section.Title}/{part}", place)))).ToDictionary();
+        int Place(string file) => file.Split('/') switch
+        {
+            [var project, var folder, _] => parts[$"{project}/{folder}"],
+            var path => parts.TryGetValue(file, out int place) ? place : parts[$"{path[0]}/*.cs"],
+        };
+
+        Assert.Contains(("RnnSdp.Core/Solving/Ledger.cs", "RnnSdp.Core/Proofs/Checker.cs"), Uses.Value);
+        Assert.Contains(("RnnSdp.Onnx/Operators/Reductions.cs", "RnnSdp.Onnx/Values/Softmaxes.cs"), Uses.Value);
+        Assert.Contains(Uses.Value, use => use.From.StartsWith("RnnSdp.Build/", StringComparison.Ordinal));
+        AssertNone(Uses.Value.Where(use => use.From.Split('/')[0] == use.To.Split('/')[0] && Place(use.From) < Place(use.To)));
+    }
+
+    [Fact]
+    public void Trusted_code_uses_nothing_untrusted_and_is_as_long_as_is_said()
+    {
+        var listed =
+            Sections("trusted.md").SelectMany(section => section.Rows.SelectMany(row => row[1].Split(", ").Select(entry =>
+            (section.Title, File: $"{row[0].Trim('`')}/{entry.Split(' ')[0]}.cs", Lines: entry.Split(' ')[1])))).ToList();
+        var trusted = listed.Where(entry => entry.Title != "Glue").Select(entry => entry.File).ToHashSet();
+
+        Assert.Contains("RnnSdp.Core/Proofs/Checker.cs", trusted);
+        AssertNone(Uses.Value.Where(use => trusted.Contains(use.From) && !trusted.Contains(use.To)));
+        AssertNone(
+            from entry in listed
+            let lines = File.ReadAllLines(Path.Combine(Source, entry.File)).Length
+            where Math.Abs(lines - int.Parse(entry.Lines, null)) > 20
+            select (entry.File, $"{lines} lines"));
+    }
+
+    private static void AssertNone(IEnumerable<(string, string)> faults) => Assert.True(!faults.Any(), string.Join('\n', faults));
+
+    /// <summary>The cells of each section's table, without its head.</summary>
+    private static IEnumerable<(string Title, string[][] Rows)> Sections(string page) =>
+        File.ReadAllText(Path.Combine(Repository.Root, "docs", page)).Split("\n## ").Skip(1).Select(text => text.Split('\n'))
+            .Select(lines => (lines[0], lines.Where(line => line.StartsWith("| `", StringComparison.Ordinal))
+                .Select(line => line.Split('|', StringSplitOptions.TrimEntries)[1..]).ToArray()));
+
+    private static (string, string)[] FindUses()
+    {
+        string configuration = new DirectoryInfo(AppContext.BaseDirectory).Parent.Name;
+        var architecture = new ArchLoader()
+            .LoadFilteredDirectory(AppContext.BaseDirectory, "RnnSdp*.dll")
+            .LoadFilteredDirectory(
+                Path.Combine(Source, "RnnSdp.Build", "bin", configuration, "netstandard2.0"), "RnnSdp.Build.dll")
+            .Build();
+        var files = Declarations.DistinctBy(declared => declared.Type).ToDictionary();
+        string FileOf(ArchUnitNET.Domain.IType type) =>
+            files.GetValueOrDefault(Regex.Match(type.FullName, @"^RnnSdp\.(?!Test)(?:\w+\.)*(\w+)").Groups[1].Value);
+        var uses = from type in architecture.Types
+                   from dependency in type.Dependencies
+                   select (From: FileOf(type), To: FileOf(dependency.Target));
+        return [.. uses.Where(use => use is (not null, not null)).Distinct()];
+    }
+}
