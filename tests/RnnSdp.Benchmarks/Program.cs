@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using RnnSdp.Benchmarks;
 
-string[] known = ["peers", "cases", "traces", "kernels"], parts = args.Length > 0 ? args : known;
+string[] known = ["peers", "cases", "slow", "traces", "kernels"], parts = args.Length > 0 ? args : known;
 if (parts.Except(known).Any())
 {
     Console.Error.WriteLine($"Usage: dotnet run -c Release --project tests/RnnSdp.Benchmarks -- [{string.Join("] [", known)}]");
@@ -22,6 +22,9 @@ try
                 break;
             case "cases":
                 ProductCases.Run(tool.Value, scratch.FullName);
+                break;
+            case "slow":
+                SlowCases.Run(tool.Value, scratch.FullName);
                 break;
             case "traces":
                 TraceCases.Run(tool.Value, scratch.FullName);

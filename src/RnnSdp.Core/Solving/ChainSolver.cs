@@ -53,7 +53,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         var closer = task.Loops ? CloserFor(task) : null;
         var path = closer?.SlopePath ?? SlopePath.Ending(chain, task.Horizons, task.Length);
 
-        // The course's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
+        // The path's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
         int horizon = task.Loops && chain.Problem.Gain == Gain.Sequence ? task.Length : task.Horizons.Last ?? Problem.MaxHorizon;
         var single = SlopePath.Ending(chain, Horizons.Only(horizon), task.Length);
         var ascent = new DualAscent(chain.Wiring, stages, path, FirstRank(task));

@@ -71,7 +71,7 @@ internal sealed class DualAscent
     }
 
     /// <summary>
-    /// The gain of the present dual point on a course of the same length: a lower bound on that course's optimum.
+    /// The gain of the present dual point on a path of the same length: a lower bound on that path's optimum.
     /// </summary>
     public double GainOn(SlopePath other)
     {

@@ -9,7 +9,7 @@ internal interface ILoopCloser
     SlopePath SlopePath { get; }
 
     /// <summary>
-    /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the course; once
+    /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the path; once
     /// it does, more sweeps would not close it any better, only more steps.
     /// </summary>
     bool TryClose(ChainProof draft, double slack, Ledger ledger);

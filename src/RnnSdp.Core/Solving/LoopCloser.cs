@@ -17,7 +17,7 @@ internal sealed class LoopCloser : ILoopCloser
     private readonly CancellationToken cancellation;
     private readonly bool isSequence;
 
-    /// <summary>The place in the course of the step that will repeat.</summary>
+    /// <summary>The place in the path of the step that will repeat.</summary>
     private readonly int pivot;
 
     /// <summary>The steps that keep their own slopes before the loop. Without them, a run may begin anywhere.</summary>
@@ -119,7 +119,7 @@ internal sealed class LoopCloser : ILoopCloser
         return null;
     }
 
-    /// <summary>The storage before a step of the course; null if the draft does not hold from there on.</summary>
+    /// <summary>The storage before a step of the path; null if the draft does not hold from there on.</summary>
     private Storage? StorageAt(int step, ChainProof draft) => Before(step, draft, SlopePath.Length, Storage.Empty);
 
     /// <summary>The same, from the storage before a later step.</summary>

@@ -5,7 +5,7 @@ using RnnSdp.Core.Proofs;
 namespace RnnSdp.Core.Solving;
 
 /// <summary>
-/// Closes a loop under Peak, where the storage must shrink at each turn. The course is an opening, a middle with the loop's
+/// Closes a loop under Peak, where the storage must shrink at each turn. The path is an opening, a middle with the loop's
 /// slopes, and an ending so long that the loop before it weighs little, and so need not be tight. Nothing in the loop
 /// emits, so any multiple of it holds too.
 /// </summary>
@@ -20,7 +20,7 @@ internal sealed class PeakLoopCloser : ILoopCloser
     private readonly Dissipation dissipation;
     private readonly Link repeated;
 
-    /// <summary>The lengths of the course's parts. Where slopes are constant, the first only lets the dual settle.</summary>
+    /// <summary>The lengths of the path's parts. Where slopes are constant, the first only lets the dual settle.</summary>
     private readonly int start, middle, ending;
 
     public PeakLoopCloser(Chain chain, ChainTask task, CancellationToken cancellation)

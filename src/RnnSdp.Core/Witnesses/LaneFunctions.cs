@@ -102,8 +102,8 @@ internal static class LaneFunctions
         slope += (((x / root) - sign) * (0.5 * jump)) & isSoft;
     }
 
-    private static Span<double> Numbers(ref LanePair twin) =>
-        MemoryMarshal.CreateSpan(ref Unsafe.As<LanePair, double>(ref twin), 2 * LanePair.Pairs);
+    private static Span<double> Numbers(ref LanePair pair) =>
+        MemoryMarshal.CreateSpan(ref Unsafe.As<LanePair, double>(ref pair), 2 * LanePair.Pairs);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void ActivateEach(Activation function, Span<double> x, Span<double> value, Span<double> slope)

@@ -143,7 +143,7 @@ internal sealed record Measurement(Witness Witness, bool IsReplayable)
         }
     }
 
-    /// <summary>One run of the first lane, after the window's lead. Null if it overflowed on the way.</summary>
+    /// <summary>One run of the first lane, after the window's warm-up. Null if it overflowed on the way.</summary>
     private static Run? ToRun(Window window, bool isFirst)
     {
         var network = window.Space.Problem.Network;
