@@ -19,14 +19,14 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private const double FadingMemory = 0.45;
 
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
-    private const double CurveWork = 2e10, SmallStepWork = 1e6, LargeStepWork = 2e8;
+    private const double CurveWork = 1e10, SmallStepWork = 1e6, LargeStepWork = 2e8;
 
     private readonly ChainSolver solver = new(chain, ledger, options, time);
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
 
     /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
-    private int ShortestScout => SweepPolicy.CheckWork(chain.Wiring) > LargeStepWork ? ShortestLoopScout / 2 : ShortestLoopScout;
+    private bool IsWide => SweepPolicy.CheckWork(chain.Wiring) > LargeStepWork;
 
     /// <summary>Whether each horizon before the loop needs slopes of its own, so that many chains lie ahead.</summary>
     private bool MayCutShort => options.TakesShortcuts && gain == Gain.WorstStep && !chain.IsPeak && !chain.Schedule.IsConstant;
@@ -72,8 +72,10 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
             }
 
             scouted = length;
-            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > ChainSolver.LoopMemory);
-            bool mayLoop = length >= ShortestScout && length <= LongestScout && !(horizon <= 4 * length);
+            double forgotten = IsWide && length < ShortestLoopScout ? 5 * ChainSolver.LoopMemory : ChainSolver.LoopMemory;
+            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > forgotten);
+            bool mayLoop = length >= (IsWide ? ShortestLoopScout / 2 : ShortestLoopScout) && length <= LongestScout
+                && !(horizon <= 4 * length);
             bool isLastChance = chain.IsPeak && memory < FadingMemory
                 && (length == LongestScout || !SweepPolicy.Fits(chain.Wiring, 4 * length));
             if (mayLoop && hasSettled && 2 * length > HorizonCover.LongChain && value > 0.98 * ledger.Lower && MayCutShort)
