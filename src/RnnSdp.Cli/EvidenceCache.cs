@@ -26,8 +26,7 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
 
     public bool WasHit { get; private set; }
 
-    public static bool MayKeep(Evidence evidence) =>
-        evidence is { Outcome: { Bound: not null } or { Stop: StopReason.Hopeless }, RanOutOfTime: false };
+    public static bool MayKeep(Evidence evidence) => evidence is { Outcome.Bound: not null, RanOutOfTime: false };
 
     public Evidence GetOrGather(Subject subject, Job job, Func<Evidence> gather)
     {
@@ -137,13 +136,11 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
         });
         var runtime = List(
             () => List(() => new RuntimeResult((Agreement)reader.ReadInt32(), reader.ReadString())).SingleOrDefault());
-        var stop = (StopReason)head[0];
-        var outcome = new Outcome(stop, Proof: null, stop == StopReason.Hopeless ? null : bound)
+        var outcome = new Outcome((StopReason)head[0], Proof: null, bound)
         {
             OptimumAtLeast = head[1],
             TookShortcut = tookShortcut,
             Curve = curve,
-            Growth = stop == StopReason.Hopeless ? bounds : [],
             Runs = runBounds,
         };
         return new(outcome, new(best.SingleOrDefault(), gains) { Along = along, TinyGain = head[3] < 0 ? null : head[3] })

@@ -23,7 +23,7 @@ public static class RnnGate
         ArgumentException.ThrowIfNullOrEmpty(model);
         ArgumentNullException.ThrowIfNull(options);
         return Run(
-            model, () => Gate.Judge(JobOf(model, options.ToSettings(new() { Certificate = certificate })), cancellationToken));
+            model, () => Gate.Judge(new(model, options.ToSettings(new() { Certificate = certificate })), cancellationToken));
     }
 
     /// <summary>Bounds a plain cell that is given as arrays.</summary>
@@ -42,7 +42,7 @@ public static class RnnGate
         {
             var settings = options.ToSettings(Settings.Default);
             return Gate.Judge(
-                JobOf(Name, settings), cancellationToken, () => new(Name, model, settings, null, cancellationToken));
+                new(Name, settings), cancellationToken, () => new(Name, model, settings, null, cancellationToken));
         });
     }
 
@@ -62,10 +62,6 @@ public static class RnnGate
             return Gate.Judge(new(model, settings) { ChecksCertificate = true, SeeksWitness = false }, cancellationToken);
         });
     }
-
-    /// <summary><see cref="Verdict.Measured"/> promises a bound, however useless.</summary>
-    private static Job JobOf(string model, Settings settings) =>
-        new(model, settings) { TakesShortcuts = settings.MaxLipschitz is not null };
 
     private static GateResult Run(string model, Func<Judgement> judge)
     {

@@ -40,8 +40,9 @@ public class GateTests(Feed feed) : Consumer(feed)
 
         Assert.Contains(
             $"Controller.csproj({ItemLine},5): error RNN0001: tank.onnx amplifies a disturbance 1.172 times at step 1; "
-                + "MaxLipschitz is 1.1. The two runs are in obj/rnnsdp/tank.witness.json.",
+                + "MaxLipschitz is 1.1.",
             build.Output);
+        Assert.Matches(@"The two runs are in obj/rnnsdp/tank\.witness\.json\..* Report: obj/rnnsdp/tank\.html", build.Output);
         Assert.Equal(["error RNN0001"], Findings(build));
         Assert.Empty(Directory.GetFiles(Files.Folder, "Controller.dll", SearchOption.AllDirectories));
         Assert.True(File.Exists(Files["obj/rnnsdp/tank.witness.json"]));

@@ -115,6 +115,10 @@ public class ShippingTests(Feed feed) : Consumer(feed)
         Expect("error RNN0001", "-p:After=Build");
         Expect("error RNN0501", "-p:After=CoreCompile", "-p:Limit=2");
         Expect("error RNN0501", "-t:Publish", "-p:After=Publish", $"-p:To={Output}publish/tank.onnx");
+        Expect("error RNN0501", "-p:After=Build", $"-p:To={Output}other/tank.onnx");
+        Files.Copy("gate/dense.onnx", "dense.bin");
+        Directory.Delete(Files[Output + "publish"], recursive: true);
+        Assert.Empty(Findings(Build("-p:After=Build", "-p:From=dense.bin", $"-p:To={Output}other/tank.onnx").With(0)));
         Expect("warning RNN0504", "-p:After=Build", $"-p:To={Output}policy.bin");
     }
 

@@ -43,7 +43,7 @@ public class ThresholdTests(Feed feed) : Consumer(feed)
             """);
         Project(
             """
-            <RnnModel Update='models/tank.onnx' MaxLipschitz='1.1' />
+            <RnnModel Update='models/tank.onnx' MaxLipschitz='$(MSBuildVersion.Length)e-9' />
             <RnnModel Include='$(Unset)' MaxLipschitz='1.1' />
             <RnnModel Include='*.onnx' MaxLipschitz='3' />
             <RnnModel Include='@(Nothing)' MaxLipschitz='1.1' />

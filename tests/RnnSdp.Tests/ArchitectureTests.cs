@@ -23,7 +23,7 @@ public class ArchitectureTests
 
     [Fact]
     public void One_name_names_one_type() =>
-        Assert.Empty(Declarations.Distinct().CountBy(declared => declared.Type).Where(name => name.Value > 1));
+        Assert.DoesNotContain(Declarations.Distinct().CountBy(declared => declared.Type), name => name.Value > 1);
 
     [Fact]
     public void Each_part_uses_only_those_above_it()

@@ -146,6 +146,18 @@ public class TraceTests : ToolTest
         Assert.Matches("of no use.*--traces=", Message(Json(1, "certify gru8.onnx --horizon=20 --max-lipschitz=5")));
 
     [Fact]
+    public void Files_whose_columns_stand_in_different_orders_need_TraceColumns()
+    {
+        Files.Write("two/a.csv", "flow,level,temp\n0.1,0.2,0.3\n");
+        Files.Write("two/b.csv", "temp,level,flow\n0.3,0.2,0.1\n");
+        const string Line = "certify gru8.onnx --traces=two/*.csv --radius=0.01";
+
+        Assert.Contains("'temp' in another column than two/a.csv", Message(Json(2, Line)));
+        var traces = Json(0, $"{Line} --trace-columns=flow;level;temp")["traces"];
+        Assert.Equal((double)traces[0]["upper"], (double)traces[1]["upper"]);
+    }
+
+    [Fact]
     public void The_library_takes_traces_for_arrays_too()
     {
         var cell = new RnnWeights { Wx = new[,] { { 1.0 } }, Wh = new[,] { { 0.5 } }, Wout = new[,] { { 1.0 } } };

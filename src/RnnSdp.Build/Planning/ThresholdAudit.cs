@@ -53,8 +53,8 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     }
 
     private static bool Gives(Declaration declaration, ModelItem item) =>
-        declaration.Is(item.Type) && declaration.Covers(item.Item) && declaration.Threshold is { } written
-        && item.Threshold is not null && (written == item.Threshold || written.Contains("("));
+        declaration.Is(item.Type) && declaration.Covers(item.Item) && item.Threshold is { } own
+        && (declaration.MayGive(own) || (declaration.Include is not null && declaration.Threshold?.Contains("(") == true));
 
     private bool IsHeld(Declaration declaration)
     {
@@ -69,7 +69,7 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
         bool IsHandedOn(ModelItem item) =>
             Gives(declaration, item) && text.Reads(item.Type) && choice.Models.Any(model => model.Threshold == item.Threshold);
         bool HasItAnyway(ModelItem item) =>
-            declaration.Include is null && declaration.Covers(item.Item) && item.Threshold == declaration.Threshold;
+            declaration.Include is null && declaration.Covers(item.Item) && item.Threshold is { } own && declaration.MayGive(own);
         return covered.Any(item => Gives(declaration, item) || IsOverridden(item))
             || choice.Others.Any(IsHandedOn)
             || choice.Models.Any(HasItAnyway);

@@ -53,6 +53,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
             ? text
             : null;
 
+    /// <summary>Whether it may have given an item this threshold. What cannot be expanded may stand for any.</summary>
+    public bool MayGive(string threshold) =>
+        Threshold is { } written && (Expand(written) is not { } value || Uri.UnescapeDataString(value).Trim() == threshold);
+
     public bool HasSettings => Metadata.Any(pair => IsThreshold(pair.Name) || Names.Metadata.Contains(pair.Name));
 
     /// <summary>Whether a name is MaxLipschitz or a slip for it. It is asked of every project's names, so it is strict.</summary>

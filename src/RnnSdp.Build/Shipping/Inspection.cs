@@ -44,13 +44,13 @@ internal sealed class Inspection(Options options, JudgedSoFar ledger)
         {
             DataBeside(path, hash, isJudged ? source : null);
         }
-        else if (isJudged || (!isForeign && HasJudgedName(path)))
+        else if (isJudged || (!isForeign && IsInJudgedPlace(path)))
         {
             Differs(Show(path));
         }
         else
         {
-            Stray(Show(source), hash, () => path);
+            Stray(Show(source), hash, !isForeign && Namesakes(path).Any(), () => path);
         }
     }
 
@@ -82,7 +82,7 @@ internal sealed class Inspection(Options options, JudgedSoFar ledger)
         var embeds = ledger[JudgedSoFar.Embeds].Where(line => line[1] == cargo.Assembly).ToArray();
         string[] sources = [.. embeds.Where(line => line[2] == cargo.Name).Select(line => line[3])];
         bool hasJudgedSource = sources.Length > 0 && sources.All(ledger.Hashes.ContainsKey);
-        bool isJudgedByName = cargo.Assembly == "" && HasJudgedName(cargo.Name);
+        bool isJudgedByName = cargo.Assembly == "" && Namesakes(cargo.Name).Any();
         if (!hasJudgedSource && !isJudgedByName && !cargo.IsModel)
         {
             return;
@@ -95,13 +95,13 @@ internal sealed class Inspection(Options options, JudgedSoFar ledger)
         }
 
         bool isLeftOver = embeds.Length > 0 && !embeds.Any(line => Wire.HashFile(line[3]) == hash);
-        if (hasJudgedSource || isJudgedByName || isLeftOver)
+        if (hasJudgedSource || isLeftOver || (isJudgedByName && IsInJudgedPlace(cargo.Name)))
         {
             Differs(what);
             return;
         }
 
-        Stray(what, hash, () =>
+        Stray(what, hash, isJudgedByName, () =>
         {
             string copy = Path.Combine(options.Folder, "cache", Wire.FileName(options["Intermediate"] + hash) + ".stray");
             Directory.CreateDirectory(Path.GetDirectoryName(copy));
@@ -131,25 +131,43 @@ internal sealed class Inspection(Options options, JudgedSoFar ledger)
         }
     }
 
-    private bool HasJudgedName(string path) =>
-        ledger.Hashes.Keys.Any(judged => FilePaths.Comparer.Equals(Path.GetFileName(judged), Path.GetFileName(path)));
+    private IEnumerable<string> Namesakes(string path) =>
+        ledger.Hashes.Keys.Where(judged => FilePaths.Comparer.Equals(Path.GetFileName(judged), Path.GetFileName(path)));
+
+    /// <summary>
+    /// Whether it has a judged file's name, and in a folder of that file's too. Many files are called model.onnx.
+    /// </summary>
+    private bool IsInJudgedPlace(string path) => Namesakes(path).Any(judged =>
+        Path.GetFileName(Path.GetDirectoryName(path)) is var folder
+        && (FilePaths.Comparer.Equals(folder, Path.GetFileName(Path.GetDirectoryName(judged)))
+            || File.Exists(Path.Combine(Path.GetDirectoryName(path), options["Assembly"] + ".dll"))));
 
     private string Show(string path) => FilePaths.Show(path, options.ProjectFolder);
 
+    private static string NotAsJudged(string what) =>
+        $"{what} is not the file that was judged: the model or this copy changed afterwards. Build again without "
+        + "--no-build, or delete the copy if it is left over. A target that writes a model needs "
+        + "BeforeTargets=\"RnnSdpCertify\".";
+
     private void Differs(string what)
     {
-        string text = $"{what} is not the file that was judged: the model or this copy changed afterwards. Build again without "
-            + "--no-build, or delete the copy if it is left over. A target that writes a model needs "
-            + "BeforeTargets=\"RnnSdpCertify\".";
+        string text = NotAsJudged(what);
         if (!Findings.Any(finding => finding.Text == text))
         {
             Findings.Add(new(new(options.Project), Weight.Error, Ids.NotAsJudged, text));
         }
     }
 
-    private void Stray(string what, string hash, Func<string> file)
+    /// <summary>
+    /// If the file shows recurrence, it is an error under a judged model's name, and a warning under any other.
+    /// </summary>
+    private void Stray(string what, string hash, bool hasJudgedName, Func<string> file)
     {
-        if (ledger.IsDirect(options.Project) && ledger.IsNew(options.Project + hash))
+        if (hasJudgedName)
+        {
+            Strays.Add(Entry.Notice(file(), Wire.Stray, new(options.Project), Ids.NotAsJudged, NotAsJudged(what)));
+        }
+        else if (ledger.IsDirect(options.Project) && ledger.IsNew(options.Project + hash))
         {
             string text = $"{what} is a recurrent model that ships with this project, but nothing judged it. "
                 + "Name its file in an RnnModel item, or add the RnnSdp.Build package to the project that it comes from.";

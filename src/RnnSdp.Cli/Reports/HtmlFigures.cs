@@ -28,6 +28,7 @@ internal static class HtmlFigures
         var steps = evidence.Outcome.Curve.Select(point => point.Step).ToHashSet();
         var seen =
             (evidence.Search?.Steps ?? []).Where(gain => steps.Contains(gain.Step) || gain.Step == evidence.Search!.Best?.Step);
+        string moved = subject.Problem.Gain == Gain.Sequence ? "all outputs up to a step" : "the output of a step";
         var plot = new Plot("Gain", "step", 920, 280)
         {
             MayBeLogarithmic = true,
@@ -38,7 +39,7 @@ internal static class HtmlFigures
         (double, double)[] lower = [.. seen.OrderBy(gain => gain.Step).Select(gain => ((double)gain.Step, gain.Gain))];
         return $"""
             <h2>Gain at each step</h2>
-            <p class="aside">How far the output of a step can move. A step is drawn only if its bound is within 4% of the best
+            <p class="aside">How far {moved} can move. A step is drawn only if its bound is within 4% of the best
             that the method allows. The true gain of each lies between its two marks.</p>
             {plot.Draw(new("upper bound, proven", "first", tight), new("lower bound, witnessed", "second", lower))}
             """;

@@ -20,10 +20,14 @@ internal static class PlainWords
         string seen = evidence.Search?.Best is null
             ? ""
             : $" The worst disturbance that was found is amplified {Figures.Down(evidence.Lower!.Value)} times.";
-        return evidence.Upper is not { } upper || evidence.IsOfNoUse(subject)
-            ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}"
+        string scales = subject.Settings is { InputScale: null, OutputScale: null }
+            ? ""
+            : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "
+                + "disturbed.";
+        return evidence.Upper is not { } upper || (evidence.IsOfNoUse(subject) && judgement.Verdict != Verdict.Certified)
+            ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}{scales}"
             : $"{Cause(subject)}, {Effect(subject)} by at most {Figures.Up(upper, subject.Settings.MaxLipschitz)} times "
-                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{seen}";
+                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{seen}{scales}";
     }
 
     /// <summary>The meaning of a line of the results.</summary>
@@ -60,7 +64,7 @@ internal static class PlainWords
                 _ => "The outputs of all steps count together.",
             },
             Setting.Disturbance => subject.Problem.Disturbance == Disturbance.Peak
-                ? "A disturbance is as large as its largest error, in any channel and step."
+                ? "A disturbance is as large as its largest error, in any channel and step. The initial state counts as one."
                 : "A disturbance's size is the root of its summed squares, over all channels and steps.",
             Setting.InitialState when hasState => subject.Problem.InitialState == InitialState.Exact
                 ? "Both runs start from the same memory."
@@ -82,11 +86,13 @@ internal static class PlainWords
     {
         bool isPeak = subject.Problem.Disturbance == Disturbance.Peak;
         bool disturbsState = subject.Problem.InitialState == InitialState.Perturbed && subject.Model.Network.StateSize > 0;
-        string what = $"the inputs{(disturbsState ? " and the initial state" : "")} of {subject.Name}";
-        string how = isPeak ? "are never off by more than ε" : "are disturbed";
+        string what = isPeak
+            ? $"If no input of {subject.Name} is ever off by more than ε"
+                + (disturbsState ? ", nor the initial state as a whole (the root of its summed squares)" : "")
+            : $"If the inputs{(disturbsState ? " and the initial state" : "")} of {subject.Name} are disturbed";
         return subject.Recording is not null
-            ? $"If {what} {how}, {(isPeak ? "for any ε up to" : "by up to")} {subject.Settings.Radius} from a recorded run"
-            : $"If {what} {how}{(subject.Settings.InputRange is null ? "" : ", within the ranges below")}";
+            ? $"{what}, {(isPeak ? "for any ε up to" : "by up to")} {subject.Settings.Radius} from a recorded run"
+            : $"{what}{(subject.UsesStateRange ? ", within the ranges below" : "")}";
     }
 
     private static string Effect(Subject subject)

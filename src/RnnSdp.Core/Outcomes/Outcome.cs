@@ -30,7 +30,9 @@ internal enum StopReason
     /// <summary>The proof along a recorded run ended before the run did.</summary>
     RadiusTooLarge,
 
-    /// <summary>The dual shows that any bound would be of no use, and proving one would take long.</summary>
+    /// <summary>
+    /// The dual shows that any bound would be of no use, and a tight one would take long. So it is a crude one.
+    /// </summary>
     Hopeless,
 }
 

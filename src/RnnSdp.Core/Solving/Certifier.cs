@@ -18,16 +18,23 @@ internal static class Certifier
         }
 
         var checker = new Checker(chain, time.Token);
-        var ledger = new Ledger(chain, checker, options.Tolerance);
+        var crude = new Lazy<ProvenBound?>(() => CrudeBound.Of(problem, time.Token));
+        var ledger = new Ledger(chain, checker, options.Tolerance) { HasCrudeBound = () => crude.Value is not null };
         var failure = Solve(new Planner(chain, ledger, options, time), time, cancellation);
+        if (failure == StopReason.Hopeless)
+        {
+            return new Outcome(
+                failure, null, crude.Value)
+            { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
+        }
+
         if (!double.IsFinite(ledger.Upper))
         {
             return new Outcome(time.WasHit ? StopReason.TimeLimit : failure, null, null)
             {
                 OptimumAtLeast = ledger.Lower,
-                TookShortcut = failure == StopReason.Hopeless,
                 Curve = ledger.Curve,
-                Obstacle = time.WasHit || failure == StopReason.Hopeless ? null : Steepness.FirstUnbounded(problem, cancellation),
+                Obstacle = time.WasHit ? null : Steepness.FirstUnbounded(problem, cancellation),
                 Growth = [.. ledger.Coverage.Between(1, problem.Horizon).TakeWhile(bound => double.IsFinite(bound.Upper))],
             };
         }

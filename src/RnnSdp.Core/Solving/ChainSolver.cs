@@ -16,8 +16,8 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>The slack of a chain that need not be tight, and the most that the margins can make use of.</summary>
     private const double RoughSlack = 0.02, LargestSlack = 2;
 
-    /// <summary>A check of this many multiplications takes about a second, and a useless bound needs several.</summary>
-    private const double SlowCheck = 2e10;
+    /// <summary>A check of this many multiplications takes over a second, and a useless bound needs several.</summary>
+    private const double SlowCheck = 5e10;
 
     private readonly StageMatrix[] stages = StageMatrix.Of(chain.Wiring);
     private double firstGain = double.PositiveInfinity;
@@ -28,7 +28,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
 
     /// <summary>Whether a shortcut is to end the work, since any bound would be of no use and is slow to prove.</summary>
     public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Math.Max(SweepPolicy.UselessGain, options.Threshold)
-        && SweepPolicy.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck;
+        && SweepPolicy.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck && ledger.HasCrudeBound();
 
     /// <summary>
     /// A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.

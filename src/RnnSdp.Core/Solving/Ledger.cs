@@ -38,6 +38,9 @@ internal sealed class Ledger(Chain chain, Checker checker, double tolerance)
 
     public bool TookShortcut { get; private set; }
 
+    /// <summary>Whether there is a <see cref="CrudeBound"/> to fall back on.</summary>
+    public Func<bool> HasCrudeBound { get; init; } = () => false;
+
     /// <summary>See <see cref="Outcome.Curve"/>.</summary>
     public (int Step, double Upper)[] Curve =>
         [.. duals.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];

@@ -117,9 +117,9 @@ internal sealed class StatePairing(Execution execution)
                 .Select(
                     input =>
                         new StateCandidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps)
-                {
-                    IsAlone = hasOneResult,
-                })
+                        {
+                            IsAlone = hasOneResult,
+                        })
                 .Where(c => sources.Contains(c.Pair.Input.Name) || c.IsClaimed || (c.NamesMatch && c.OutputLooksLikeState))
                 .Where(c => c.InputLooksLikeState || !output.Maps.SequenceEqual(c.Pair.Input.Maps, Maps.Sameness)));
         }

@@ -121,8 +121,11 @@ internal static class Reductions
         var source = call[0];
         bool isExclusive = call.Flag("exclusive"), isReversed = call.Flag("reverse");
         return source.Data is Count[] counts
-            ? source with { Data = Array.ConvertAll(Totals(counts, 0, (a, b) => a + b), n =>
-                n.IsKnown ? DataTypes.Wrap(n.Offset, source.Type) : n) }
+            ? source with
+            {
+                Data = Array.ConvertAll(Totals(counts, 0, (a, b) => a + b), n =>
+                n.IsKnown ? DataTypes.Wrap(n.Offset, source.Type) : n)
+            }
             : Tensor.Of(source.Type, source.Shape, Totals(call.Maps(source), Affine.Zero, call.Circuit.Add));
 
         T[] Totals<T>(T[] values, T zero, Func<T, T, T> add)

@@ -35,7 +35,13 @@ internal sealed class TextTable
             notes.Add($"{Name}: dropped the first column, {header}, as a time or an index.");
         }
 
-        return new([Fill(rows, picked, dropsFirst)], notes);
+        string[] headers = choice.IsExplicit ? [] : layout.Names?[picked[0]..] ?? [];
+        if (!dropsFirst && headers is [not "T" and var first, ..] && !choice.IsKnownName(first) && IndexName.IsPossible(first))
+        {
+            notes.Add($"{Name}: read the first column, {TraceRefusal.Quote(first)}, as an input and not as a time or an index.");
+        }
+
+        return new([Fill(rows, picked, dropsFirst)], notes) { Headers = headers };
     }
 
     /// <summary>Counts the rows of values, and notes all others.</summary>

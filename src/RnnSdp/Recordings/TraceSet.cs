@@ -20,8 +20,10 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
     {
         string[] files = [.. patterns.SelectMany(Matches).DistinctBy(Path.GetFullPath)];
         var (tables, notes, values) = (new List<TraceTable>(), new List<string>(), 0L);
+        var places = new Dictionary<string, (int Column, string File)>(StringComparer.OrdinalIgnoreCase);
         foreach (var file in files.Select(path => reader.Read(path, cancellation)))
         {
+            RequireOneOrder(file, places);
             tables.AddRange(file.Tables);
             notes.AddRange(file.Notes);
             if ((values += file.Tables.Sum(table => (long)table.Values.Length)) > TraceLimits.Values)
@@ -34,6 +36,21 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
         }
 
         return new(files, tables, Brief(notes));
+    }
+
+    private static void RequireOneOrder(TraceFile file, Dictionary<string, (int Column, string File)> places)
+    {
+        string name = file.Tables[0].Name;
+        foreach (var (column, header) in file.Headers.Index().DistinctBy(entry => entry.Item, StringComparer.OrdinalIgnoreCase))
+        {
+            if (header != "" && !places.TryAdd(header, (column, name)) && places[header].Column != column)
+            {
+                throw TraceRefusal.Of(
+                    name,
+                    $"has {TraceRefusal.Quote(header)} in another column than {places[header].File}. "
+                        + "Set TraceColumns to the name of each channel's column.");
+            }
+        }
     }
 
     /// <summary>A hundred files of one kind would give a hundred notes of one kind.</summary>

@@ -18,4 +18,8 @@ internal sealed record TraceTable(string Name, int Rows, double[] Values)
 }
 
 /// <summary>The runs in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
-internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes);
+internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
+{
+    /// <summary>The headers of the columns that were read by their place.</summary>
+    public string[] Headers { get; init; } = [];
+}

@@ -95,13 +95,12 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
 
     private string Useless()
     {
-        string size = evidence.Upper is null
-            ? $"it would be over {Figures.Down(evidence.Outcome.OptimumAtLeast)}"
+        string size = evidence.Outcome.Stop == StopReason.Hopeless
+            ? $"at best it would be over {Figures.Down(evidence.Outcome.OptimumAtLeast)}"
             : $"it is {Upper}";
         string scope = subject.Recording is null ? " over all inputs" : Around;
         string seen = witness is null ? "The model may well be fine."
-            : evidence.Lower < Evidence.Absurd ? $"The largest gain witnessed is {Lower}, so the model may well be fine."
-            : $"Its gain really reaches {Lower}.";
+            : $"The largest gain witnessed is {Lower}. If you can accept that, the model may well be fine.";
         return $"its bound{scope} is of no use: {size}. {seen}";
     }
 

@@ -56,7 +56,7 @@ internal static class Gate
         {
             var thorough = Gather(subject, job with { TakesShortcuts = false }, claim, cache, cancellation);
             evidence = thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
-                ? evidence with { RanOutOfTime = true }
+                ? evidence with { RanOutOfTime = true, Outcome = evidence.Outcome with { Stop = StopReason.TimeLimit } }
                 : thorough;
         }
 
@@ -92,7 +92,6 @@ internal static class Gate
     internal static Verdict Decide(Evidence evidence, double? threshold) =>
         evidence.IsNotLipschitz ? Verdict.Error
         : evidence.Lower > threshold ? Verdict.Refuted
-        : evidence.Outcome.Stop == StopReason.Hopeless ? (threshold is null ? Verdict.Measured : Verdict.Undecided)
         : evidence.Upper is not { } upper || !double.IsFinite(upper) ? Verdict.Error
         : threshold is null ? Verdict.Measured
         : upper <= threshold ? Verdict.Certified

@@ -101,7 +101,7 @@ internal static class Lints
                     + "Narrow InputRange.");
         }
 
-        if (evidence.StateMayLeaveRange && outcome.Stop != StopReason.Hopeless)
+        if (evidence.StateMayLeaveRange)
         {
             yield return new(
                 Ids.StateMayLeaveRange,

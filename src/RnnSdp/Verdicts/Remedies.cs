@@ -53,7 +53,9 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
     private string Threshold()
     {
         string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        return job.IsBuild
+        return job.IsBuild && settings.Stated().Sum(stated => Figures.Words(stated.Text)) > 20
+            ? $"To gate it, add {Spell(Setting.MaxLipschitz, value)} to its item."
+            : job.IsBuild
             ? $"To gate it, write "
                 + $"{InterfaceText.Item(Paths.Show(job.Path), [.. settings.Stated(), (Setting.MaxLipschitz, value)])}."
             : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";

@@ -86,18 +86,38 @@ public class SolverTests
     }
 
     [Fact]
-    public void A_shortcut_gives_up_only_a_bound_that_is_slow_to_prove_and_meets_no_threshold()
+    public void A_shortcut_is_crude_only_where_a_bound_is_slow_to_prove_and_meets_no_threshold()
     {
         var options = new SolverOptions { TakesShortcuts = true };
-        var wide = new Problem(Cells.Random(5, 400, memory: 3).ToNetwork(), 60);
+        var wide = new Problem(Cells.Random(5, 512, memory: 3).ToNetwork(), 60);
 
         var outcome = Certifier.Prove(wide, options, Cells.Token);
 
         Assert.Equal((StopReason.Hopeless, true), (outcome.Stop, outcome.TookShortcut));
-        Assert.InRange(outcome.OptimumAtLeast, 1e6, 1e100);
-        Assert.NotNull(Certifier.Prove(Unstable with { Horizon = 60 }, options, Cells.Token).Bound);
+        Assert.InRange(outcome.OptimumAtLeast, 1e6, outcome.Bound.Upper);
+        Assert.NotNull(Certifier.Prove(Unstable with { Horizon = 60 }, options, Cells.Token).Proof);
         var absurd = options with { Threshold = 1e100, TimeLimit = TimeSpan.FromSeconds(1), Grace = TimeSpan.Zero };
         Assert.NotEqual(StopReason.Hopeless, Certifier.Prove(wide, absurd, Cells.Token).Stop);
+    }
+
+    [Fact]
+    public void The_crude_bound_is_never_below_a_witness_and_exact_for_one_positive_chain()
+    {
+        foreach (int seed in Cases.Seeds(90))
+        {
+            var problem = (seed % 3) switch
+            {
+                0 => RandomProblems.Make(seed),
+                1 => RandomProblems.MakePeak(seed),
+                _ => RandomProblems.MakeSteep(seed),
+            };
+            var witness = WitnessSearch.Find(problem, null, TimeSpan.FromSeconds(0.05), Cells.Token).Best;
+
+            Assert.False(witness?.Gain > Core.Proofs.CrudeBound.Of(problem, Cells.Token)?.Upper, $"seed {seed}");
+        }
+
+        var doubling = new Problem(Cells.Scalar(Cells.Identity, 2, 1), 3) { Disturbance = Disturbance.Peak };
+        Assert.InRange(Core.Proofs.CrudeBound.Of(doubling, Cells.Token).Upper, 15, 15.0001);
     }
 
     [Fact]
