@@ -14,7 +14,7 @@ internal sealed class DefaultWitness
     public DefaultWitness(string model)
     {
         this.model = Paths.Show(Path.GetFullPath(model));
-        string stem = Path.Combine("obj", "rnnsdp", Path.GetFileNameWithoutExtension(model));
+        string stem = "obj/rnnsdp/" + Path.GetFileNameWithoutExtension(model);
         Target = stem + ".witness.json";
         for (int copy = 2; IsAnothers(); copy++)
         {
