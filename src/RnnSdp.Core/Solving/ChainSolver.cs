@@ -14,7 +14,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     public const double LargestGain = 1e140;
 
     /// <summary>The slack of a chain that need not be tight, and the most that the margins can make use of.</summary>
-    private const double RoughSlack = 0.02, LargestSlack = 2;
+    private const double RoughSlack = 0.02, WideSlack = 0.2, LargestSlack = 2;
 
     /// <summary>A check of this many multiplications takes over a second, and a useless bound needs several.</summary>
     private const double SlowCheck = 5e10;
@@ -59,7 +59,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         var ascent = new DualAscent(chain.Wiring, stages, path, FirstRank(task));
         var policy = new SweepPolicy(chain.Wiring, stages, task.Length);
         double upper = double.PositiveInfinity, slack = 0;
-        while (Climb(ascent, policy.NextRound(ascent), SecondsToFinish()))
+        while (Climb(ascent, policy.NextRound(ascent, slack > RoughSlack && SweepPolicy.IsWide(chain.Wiring)), SecondsToFinish()))
         {
             double value = ascent.GainOn(path), aim = Aim(value);
             ledger.RaiseLower(horizon, ascent.GainOn(single));
@@ -145,7 +145,11 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
     /// <summary>How far above its aim a chain may end, relatively. One that is not the worst has room up to the goal.</summary>
     private double Slack(ChainTask task, double aim, SweepPolicy policy)
     {
-        double most = Math.Max(aim > SweepPolicy.UselessGain && !task.IsRough ? 1 : RoughSlack, options.Tolerance);
+        double room = task.IsRough ? RoughSlack
+            : aim > SweepPolicy.UselessGain ? 1
+            : SweepPolicy.IsWide(chain.Wiring) ? WideSlack
+            : RoughSlack;
+        double most = Math.Max(room, options.Tolerance);
         double slack = task.IsRough ? most : Math.Clamp((ledger.Goal / aim) - 1, options.Tolerance / 2, most);
         return Math.Min(LargestSlack, policy.Leniency * slack);
     }
@@ -155,7 +159,7 @@ internal sealed class ChainSolver(Chain chain, Ledger ledger, SolverOptions opti
         ? chain.Problem.Gain != Gain.Sequence && !task.IsRough && ascent.Sweeps >= SweepPolicy.FirstCheck
             && Memory(ascent) > LoopMemory
         : !task.IsRough && task.Horizons.First < task.Length && !chain.Schedule.IsConstant
-            && value * (1 + (ledger.TookShortcut ? RoughSlack / 2 : options.Tolerance / 2)) > ledger.Goal;
+            && value * (1 + (ledger.TookShortcut ? RoughSlack / 3 : options.Tolerance / 2)) > ledger.Goal;
 
     private double Submit(ChainProof draft, double value, bool mayRepair)
     {

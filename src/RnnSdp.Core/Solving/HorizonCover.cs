@@ -101,7 +101,7 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
     /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
     private void Cover(int first, int last)
     {
-        for (; ; first = (first + last + 1) / 2)
+        for (; ; first = Narrowed(first, last))
         {
             allowance -= last;
             var end = solver.Solve(new ChainTask(new(first, last), last));
@@ -122,6 +122,12 @@ internal sealed class HorizonCover(Chain chain, Ledger ledger, ChainSolver solve
             }
         }
     }
+
+    /// <summary>Under a shortcut, a group that was sized after the last one is rarely much too wide.</summary>
+    private int Narrowed(int first, int last) =>
+        ledger.TookShortcut && last - first < widest && last - first < last / 4
+            ? first + 1 + ((last - first) / 4)
+            : (first + last + 1) / 2;
 
     private bool MustStop() => time.HasPassed() || allowance < 0;
 }

@@ -19,14 +19,14 @@ internal sealed class Planner(Chain chain, Ledger ledger, SolverOptions options,
     private const double FadingMemory = 0.45;
 
     /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
-    private const double CurveWork = 1e10, SmallStepWork = 1e6, LargeStepWork = 2e8;
+    private const double CurveWork = 1e10, SmallStepWork = 1e6;
 
     private readonly ChainSolver solver = new(chain, ledger, options, time);
     private readonly int? horizon = chain.Problem.Horizon;
     private readonly Gain gain = chain.Problem.Gain;
 
     /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
-    private bool IsWide => SweepPolicy.CheckWork(chain.Wiring) > LargeStepWork;
+    private bool IsWide => SweepPolicy.IsWide(chain.Wiring);
 
     /// <summary>Whether each horizon before the loop needs slopes of its own, so that many chains lie ahead.</summary>
     private bool MayCutShort => options.TakesShortcuts && gain == Gain.WorstStep && !chain.IsPeak && !chain.Schedule.IsConstant;

@@ -44,14 +44,19 @@ internal sealed class SweepPolicy(Wiring wiring, StageMatrix[] stages, int lengt
     /// <summary>About the multiplications that checking one step takes.</summary>
     public static double CheckWork(Wiring wiring) => wiring.Widths.Sum(width => Math.Pow(width + 16, 3));
 
+    /// <summary>Whether a step is so slow to check that a proof's length counts for more than its last percent.</summary>
+    public static bool IsWide(Wiring wiring) => CheckWork(wiring) > 2e8;
+
     public static bool Fits(Wiring wiring, int length, int rank = Matrix.Tile) =>
         (long)length * rank * (8 + wiring.MultiplierCount + wiring.InputSize + wiring.OutputSize) <= MaxEntries;
 
     /// <summary>The sweeps up to the next check. Rounds grow, and none is much cheaper than the check that ends it.</summary>
-    public int NextRound(DualAscent ascent)
+    /// <param name="ascent">The ascent.</param>
+    /// <param name="hasRoom">Whether the slack is so large that the first check is likely to hold.</param>
+    public int NextRound(DualAscent ascent, bool hasRoom)
     {
         int worthACheck = (int)Math.Clamp(CheckWork(wiring) / (ascent.Rank * sweepWork), Stride, 100);
-        return ascent.Sweeps < FirstCheck - Stride ? Stride : Math.Clamp(ascent.Sweeps / 3, worthACheck, 300);
+        return ascent.Sweeps < FirstCheck - (hasRoom ? 0 : Stride) ? Stride : Math.Clamp(ascent.Sweeps / 3, worthACheck, 300);
     }
 
     /// <summary>After a round that has not closed the gap, which is <paramref name="gap"/> wide.</summary>
