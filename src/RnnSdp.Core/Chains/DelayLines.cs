@@ -66,20 +66,19 @@ internal sealed class DelayLines
         Affine Read(Affine map) => inputOf.TryGetValue(map, out int input) ? Copy(map) + Affine.Signal(input) : Copy(map);
 
         Interval[] start = [.. problem.StateRange];
+        Interval RangeOf(Affine[] steps) => steps.Select(sum => sum.Enclose(start)).Aggregate((a, b) => a.Hull(b));
+        Affine Next(int state) => ages[state] > 0 ? Copy(network.NextState[state]) : Read(network.NextState[state]);
         return Scales(remains) is not { } scales ? null : problem with
         {
             Network = new(
                 network.InputSize + readers.Length,
                 [.. network.Units.Select(unit => unit.Map(Read))],
-                Array.ConvertAll(
-                    kept, state => ages[state] > 0 ? Copy(network.NextState[state]) : Read(network.NextState[state])),
+                Array.ConvertAll(kept, Next),
                 [.. network.Outputs.Select(Read)],
                 network.Softmaxes)
             { Edition = network.Edition },
             InputScale = [.. problem.InputScale, .. scales],
-            InputRange =
-                [.. problem.InputRange, .. remains.Select(steps => steps.Select(sum => sum.Enclose(start))
-                    .Aggregate((a, b) => a.Hull(b)))],
+            InputRange = [.. problem.InputRange, .. remains.Select(RangeOf)],
             StateRange = Array.ConvertAll(kept, state => ages[state] > 0 ? 0 : start[state]),
         };
     }

@@ -97,7 +97,7 @@ internal sealed class ChainChecker(Chain chain, ChainProof proof, CancellationTo
             || !after.IsBelow(storage)
             || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage, loop.Decay) != true)
         {
-            return "the loop does not warmUp back into its storage";
+            return "the loop does not lead back into its storage";
         }
 
         // After k turns the storage is at most decayᵏ of what it was, plus 1 − decayᵏ of the whole geometric series. That is a

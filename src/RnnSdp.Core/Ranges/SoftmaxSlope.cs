@@ -26,22 +26,21 @@ internal static class SoftmaxSlope
         }
 
         var slopes = new double[network.Softmaxes.Count];
-        Follow(problem.StateRange, Math.Min(problem.Horizon ?? MostSteps, MostSteps));
+        Follow(problem.StateRange, 1, Math.Min(problem.Horizon ?? MostSteps, MostSteps));
         if (!(problem.Horizon <= MostSteps))
         {
-            Follow(StateReach.InvariantBox(problem, CancellationToken.None), MostSteps);
+            Follow(StateReach.InvariantBox(problem, CancellationToken.None), MostSteps, MostSteps);
         }
 
         return slopes;
 
-        void Follow(IReadOnlyList<Interval> start, int steps)
+        void Follow(IReadOnlyList<Interval> start, int first, int last)
         {
             var reach = new Reach(problem, start);
-            for (int step = 1; step <= steps; step++)
+            for (int step = 1; step <= last; step++)
             {
                 reach.Step();
-                foreach (var (index, group) in ReferenceEquals(start, problem.StateRange)
-                    || step == steps ? network.Softmaxes.Index() : [])
+                foreach (var (index, group) in step >= first ? network.Softmaxes.Index() : [])
                 {
                     double slope = group.Length > LargestGroup ? 0.5 : group.Max(own => Spread(network, reach, group, own));
                     slopes[index] = Math.Max(slopes[index], slope);

@@ -23,9 +23,7 @@ internal static class Certifier
         var failure = Solve(new Planner(chain, ledger, options, time), time, cancellation);
         if (failure == StopReason.Hopeless)
         {
-            return new Outcome(
-                failure, null, crude.Value)
-            { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
+            return new(failure, null, crude.Value) { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
         }
 
         if (!double.IsFinite(ledger.Upper))

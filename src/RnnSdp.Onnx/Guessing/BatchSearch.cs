@@ -47,7 +47,7 @@ internal sealed class BatchSearch(Cutout cutout)
                 + "TimeAxis to None for 1.";
         return Refusal.BadSetting(
             $"Axis {axis.Index} of {Refusal.Quote(axis.Input)} is free, and is no batch: the graph works along it{place}. "
-                + $"{remedy}");
+                + remedy);
     }
 
     private IEnumerable<InputAxis> FreeAxes(ModelInterface use) =>

@@ -28,9 +28,9 @@ internal static class ChannelSearch
                 && known.TrueForAll(pair => measure(pair.Later!) > measure(pair.Earlier!));
 
             // A decoder's steps all begin from the last input, and lie ever farther from it.
-            int time = Enumerable.Range(0, shape.Length).Where(axis => Rises(axis, path => path.Step))
-                .Concat(
-                    Enumerable.Range(0, shape.Length).Where(axis => shape[axis] == use.Steps && Rises(axis, path => path.Length)))
+            int[] axes = [.. Enumerable.Range(0, shape.Length)];
+            int time = axes.Where(axis => Rises(axis, path => path.Step))
+                .Concat(axes.Where(axis => shape[axis] == use.Steps && Rises(axis, path => path.Length)))
                 .FirstOrDefault(-1);
             use = time < 0
                 ? use
@@ -43,8 +43,9 @@ internal static class ChannelSearch
     private static IEnumerable<(T Earlier, T Later)> Neighbours<T>(int[] shape, int axis, Dictionary<int, T> elements)
     {
         int stride = Shapes.Stride(shape, axis);
-        return elements.Where(
-            entry => Shapes.Coordinate(shape, axis, entry.Key) < shape[axis] - 1 && elements.ContainsKey(entry.Key + stride))
+        return elements
+            .Where(entry => Shapes.Coordinate(shape, axis, entry.Key) < shape[axis] - 1)
+            .Where(entry => elements.ContainsKey(entry.Key + stride))
             .Select(entry => (entry.Value, elements[entry.Key + stride]));
     }
 
@@ -63,12 +64,9 @@ internal static class ChannelSearch
 
         foreach (var input in draft.Inputs.GroupBy(element => element.Endpoint))
         {
-            var (shape, met) =
-                (input.Key.Shape, input.ToDictionary(element => element.Index, element => weights[element.Signal]));
-            var sharing = Enumerable.Range(0, shape.Length).Where(axis => Neighbours(shape, axis, met).ToList() is [_, ..] pairs
-                && 2 * pairs.Count(
-                    pair => 2 * pair.Earlier.Count(pair.Later.Contains) > Math.Min(
-                        pair.Earlier.Count, pair.Later.Count)) > pairs.Count).ToList();
+            int[] shape = input.Key.Shape;
+            var met = input.ToDictionary(element => element.Index, element => weights[element.Signal]);
+            var sharing = Enumerable.Range(0, shape.Length).Where(axis => MostlyShare(Neighbours(shape, axis, met))).ToList();
             if (sharing.FindAll(axis => sharing.Count == 1 || shape[axis] == use.Steps) is [int time])
             {
                 use = use.With(new(input.Key.Name, time), new(AxisRole.Time, false, "shown: its entries meet the same weights"));
@@ -78,11 +76,15 @@ internal static class ChannelSearch
         return use;
     }
 
+    /// <summary>Whether most pairs have most of their weights in common.</summary>
+    private static bool MostlyShare(IEnumerable<(HashSet<double> A, HashSet<double> B)> pairs) =>
+        2 * pairs.Count(pair => 2 * pair.A.Count(pair.B.Contains) > Math.Min(pair.A.Count, pair.B.Count)) > pairs.Count();
+
     private static Path?[] ShortestPaths(NetworkDraft draft, ModelInterface use)
     {
         var circuit = draft.Execution.Circuit;
-        var (paths, times) = (new Path?[circuit.SignalCount], use.Axes(AxisRole.Time)
-            .ToDictionary(time => time.Axis.Input, time => time.Axis.Index));
+        var paths = new Path?[circuit.SignalCount];
+        var times = use.Axes(AxisRole.Time).ToDictionary(time => time.Axis.Input, time => time.Axis.Index);
         foreach (var input in draft.Inputs.Where(input => times.ContainsKey(input.Endpoint.Name)))
         {
             paths[input.Signal] = new(0, Shapes.Coordinate(input.Endpoint.Shape, times[input.Endpoint.Name], input.Index));

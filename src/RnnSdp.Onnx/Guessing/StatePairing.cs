@@ -85,9 +85,9 @@ internal sealed class StatePairing(Execution execution)
 
     private static ModelException Ambiguous(IEnumerable<Pairing> pairs) => new(
         ModelErrorKind.AmbiguousState,
-        "The graph does not show which outputs are fed back into which inputs. Set State to all the pairs that are, parted by "
-            + "';', "
-        + $"or to None. These would fit: {Refusal.Quote(pairs.Select(pair => $"{pair.Input.Name}={pair.Output.Name}"))}.");
+        "The graph does not show which outputs are fed back into which inputs. Set State to all the pairs that are, "
+            + "parted by ';', or to None. "
+            + $"These would fit: {Refusal.Quote(pairs.Select(pair => $"{pair.Input.Name}={pair.Output.Name}"))}.");
 
     /// <summary>What else a packed tensor holds may be data, unless its name says that it is state too.</summary>
     private bool IsShownByNode(Pairing pair) =>
@@ -108,18 +108,15 @@ internal sealed class StatePairing(Execution execution)
         var outputs = execution.Outputs.Except(taken.Select(pair => pair.Output)).Where(output => !output.HasTime);
         var candidates = new List<StateCandidate>();
         int constants = execution.Outputs.Count(output => output.Maps.All(map => map.IsConstant));
-        bool hasOneResult = execution.Cutout.Graph.Output.Count - constants == 1;
+        bool isAlone = execution.Cutout.Graph.Output.Count - constants == 1;
         foreach (var output in outputs.Where(output => inputs.Any(output.Fits)))
         {
             var sources = dependencies.ReadBy(output.Name);
             bool isUpdate = IsUpdate(output), isRead = dependencies.IsReadByOthers(output.Name);
-            candidates.AddRange(inputs.Where(output.Fits)
-                .Select(
-                    input =>
-                        new StateCandidate(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps)
-                        {
-                            IsAlone = hasOneResult,
-                        })
+            StateCandidate Candidate(Endpoint input) =>
+                new(new(input, output), isUpdate, isRead, execution.IsWhollyClaimed(input), RunsManySteps) { IsAlone = isAlone };
+
+            candidates.AddRange(inputs.Where(output.Fits).Select(Candidate)
                 .Where(c => sources.Contains(c.Pair.Input.Name) || c.IsClaimed || (c.NamesMatch && c.OutputLooksLikeState))
                 .Where(c => c.InputLooksLikeState || !output.Maps.SequenceEqual(c.Pair.Input.Maps, Maps.Sameness)));
         }

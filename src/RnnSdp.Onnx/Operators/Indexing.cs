@@ -1,4 +1,3 @@
-using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -17,7 +16,6 @@ internal static class Indexing
         "Slice" => Handler.Of(Slice, 5, "starts", "ends", "axes"),
         "Gather" => Handler.Of(Gather, 2, "axis"),
         "Split" => new(Split, 2, "axis", "split", "num_outputs"),
-        "Pad" => Handler.Of(Pad, 4, "mode", "pads", "value"),
         "ReverseSequence" => Handler.Of(ReverseSequence, 2, "batch_axis", "time_axis"),
         _ => null,
     };
@@ -135,54 +133,6 @@ internal static class Indexing
             : throw Refusal.Malformed("The axis cannot be split into equal parts.");
         return sizes.Length == count && call.Int("num_outputs", count) == count ? [.. Split(call, call[0], axis, sizes)]
             : throw Refusal.Malformed("The number of parts is not the number of outputs.");
-    }
-
-    private static Tensor Pad(Call call)
-    {
-        var padded = call[0];
-        long[] pads = call.Ints(1, "pads") ?? throw Call.Missing("pads");
-        int[] axes = call.Has(3) ? Shapes.Axes(call.Ints(3, "axes")!, padded.Rank) : [.. Enumerable.Range(0, padded.Rank)];
-        if (pads.Length != 2 * axes.Length)
-        {
-            throw Refusal.Malformed("'pads' must have two entries for each axis.");
-        }
-
-        for (int i = 0; i < axes.Length; i++)
-        {
-            long before = pads[i], after = pads[i + axes.Length];
-            padded = before == 0 && after == 0 ? padded : PadAxis(call, padded, axes[i], before, after);
-        }
-
-        return padded;
-    }
-
-    private static Tensor PadAxis(Call call, Tensor source, int axis, long before, long after)
-    {
-        int size = Shapes.Extent(source.Shape[axis]), count = Shapes.Dimension(checked(size + before + after));
-        string mode = call.String("mode", "constant");
-        if (mode == "constant")
-        {
-            var fill = call.Has(2) ? call[2].Reshape()
-                : source.IsFloat ? new(source.Type, [], new Interval[] { call.Float("value") ?? 0 })
-                : Tensor.Scalar(source.Type, 0);
-            var extended =
-                call.Rearranger.Concat([source, call.Rearranger.Broadcast(fill, Shapes.With(source.Shape, axis, 1))], axis);
-            return call.Rearranger.Select(
-                extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
-        }
-
-        if (size == 0 || Math.Min(before, after) < 0 || (mode == "reflect" && Math.Max(before, after) >= size))
-        {
-            throw Refusal.Unsupported("Its padding is negative, or wider than the axis allows.");
-        }
-
-        return call.Rearranger.Select(source, axis, count, k => (int)(mode switch
-        {
-            "edge" => Math.Clamp(k - before, 0, size - 1),
-            "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(k - before)),
-            "wrap" => (((k - before) % size) + size) % size,
-            _ => throw Call.Unknown("mode", mode),
-        }));
     }
 
     private static Tensor ReverseSequence(Call call)

@@ -98,8 +98,9 @@ internal static class Layout
         for (int time = 0; time < sizes.Length; time++)
         {
             int outer = Share(before, Product(sizes[..time])), inner = Share(after, Product(sizes[(time + 1)..]));
-            int? kept = outer == 1 && inner == 1 ? Marks.Lagged(lag) : mayMerge && outer > 0
-                && inner > 0 ? Marks.Merged(outer, inner) : null;
+            int? kept = outer == 1 && inner == 1 ? Marks.Lagged(lag)
+                : mayMerge && outer > 0 && inner > 0 ? Marks.Merged(outer, inner)
+                : null;
             if (kept is { } marked && sizes[time] == call.SizeOf(marked))
             {
                 return source.Reshape([.. sizes.Select((size, axis) => axis == time ? marked : Shapes.Dimension(size.Known))]);

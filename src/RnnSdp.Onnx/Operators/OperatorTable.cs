@@ -30,5 +30,5 @@ internal static class OperatorTable
         Recurrent.Find(type) ?? Layout.Find(type) ?? Indexing.Find(type) ?? Constants.Find(type) ?? Linear.Find(type)
         ?? Arithmetic.Find(type) ?? Activations.Find(type) ?? Logic.Find(type) ?? Loops.Find(type) ?? Reductions.Find(type)
         ?? Windows.Find(type) ?? Lists.Find(type) ?? Quantization.Find(type) ?? RealFunctions.Find(type)
-        ?? Normalisations.Find(type) ?? Scattering.Find(type);
+        ?? Normalisations.Find(type) ?? Scattering.Find(type) ?? Padding.Find(type);
 }

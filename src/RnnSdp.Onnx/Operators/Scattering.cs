@@ -27,10 +27,13 @@ internal static class Scattering
         }
 
         call.Budget.Work((long)indices.Length * shape.Length * shape.Length);
-        return source.Take(shape, [.. indices.Select((index, element) => Enumerable.Range(0, shape.Length).Sum(a =>
-            Shapes.Stride(
-                source.Shape,
-                a) * (a == axis ? Indexing.Position(index.Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element))))]);
+        return source.Take(shape, [.. Enumerable.Range(0, indices.Length).Select(Position)]);
+
+        int Position(int element) =>
+            Enumerable.Range(0, shape.Length).Sum(a => Shapes.Stride(source.Shape, a) * Coordinate(element, a));
+
+        int Coordinate(int element, int a) =>
+            a == axis ? Indexing.Position(indices[element].Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element);
     }
 
     private static Tensor GatherND(Call call)

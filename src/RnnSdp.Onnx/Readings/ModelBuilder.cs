@@ -13,8 +13,8 @@ internal static class ModelBuilder
     {
         cutout.Library.Budget.Renew();
         var draft = NetworkDrafts.Read(cutout, use);
-        if (use.Axes(AxisRole.Batch)
-            .FirstOrDefault(batch => !batch.Use.IsFree && batch.Axis.Input == draft.Inputs[0].Endpoint.Name).Axis is { } rows)
+        var fixedBatches = use.Axes(AxisRole.Batch).Where(batch => !batch.Use.IsFree).Select(batch => batch.Axis);
+        if (fixedBatches.FirstOrDefault(axis => axis.Input == draft.Inputs[0].Endpoint.Name) is { } rows)
         {
             draft = RowFolding.Fold(draft, rows) ?? throw new InvalidOperationException("The rows of the batch are not alike.");
         }

@@ -20,8 +20,7 @@ internal static class StateNames
     private static readonly string[] PartWords =
     [
         "rnn", "gru", "lstm", "layer", "l", "t", "tm", "f", "b", "fw", "bw", "enc", "dec", "encoder", "decoder", "actor",
-        "critic",
-        "policy", "model", "net", "last",
+        "critic", "policy", "model", "net", "last",
     ];
 
     private static readonly string[] ResultWords =

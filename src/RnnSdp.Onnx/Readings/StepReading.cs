@@ -57,8 +57,7 @@ internal static class StepReading
             : new ModelException(
                 ModelErrorKind.AmbiguousState,
                 $"Each call carries {Refusal.Quote(pairs[0].Input.Name)} but resets {Refusal.Quote(reset.Tensor)}, so the gain "
-                    + "depends on "
-                + "the length of a call. Give that in InputShape, or set State to None to bound a single call.");
+                    + "depends on the length of a call. Give that in InputShape, or set State to None to bound a single call.");
     }
 
     private static void CheckStates(Execution execution, Pairing[] pairs, HashSet<int> needed)

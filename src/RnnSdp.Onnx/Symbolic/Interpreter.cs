@@ -112,35 +112,13 @@ internal sealed class Interpreter
         ? throw new NotAStepException("the last step reaches the steps before it") { IsMixing = IsProbing }
         : value with { IsFinal = true };
 
-    private static Dictionary<string, AttributeProto> Attributes(NodeProto node, Scope scope)
-    {
-        var attributes = new Dictionary<string, AttributeProto>();
-        foreach (var attribute in node.Attribute)
-        {
-            var value = attribute.RefAttrName.Length == 0 ? attribute
-                : scope.Arguments is null ? throw Refusal.Malformed("An attribute outside any function refers to another.")
-                : scope.Arguments.GetValueOrDefault(attribute.RefAttrName);
-            if (value?.G is not null && !ReferenceEquals(value, attribute))
-            {
-                throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
-            }
-
-            if (value is not null && !attributes.TryAdd(attribute.Name, value))
-            {
-                throw Refusal.Malformed($"The attribute {Refusal.Quote(attribute.Name)} is given twice.");
-            }
-        }
-
-        return attributes;
-    }
-
     private void Run(NodeProto node, Scope scope)
     {
         Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
         var function = Library.FunctionOf(node);
         var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
-        var call = new Call(this, node, scope, inputs, Attributes(node, scope));
+        var call = new Call(this, node, scope, inputs, scope.AttributesOf(node));
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
         bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         for (int i = 0; i < node.Output.Count; i++)

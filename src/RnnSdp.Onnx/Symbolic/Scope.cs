@@ -31,4 +31,27 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         : Stored is not null && Stored.TryGetValue(name, out var stored) ? library.Decode(stored)
         : parent is not null ? parent.Find(name, library)
         : throw Refusal.Malformed($"The value {Refusal.Quote(name)} is used before anything defines it.");
+
+    /// <summary>A node's attributes, with those that refer to a function's arguments filled in.</summary>
+    public Dictionary<string, AttributeProto> AttributesOf(NodeProto node)
+    {
+        var attributes = new Dictionary<string, AttributeProto>();
+        foreach (var attribute in node.Attribute)
+        {
+            var value = attribute.RefAttrName.Length == 0 ? attribute
+                : Arguments is null ? throw Refusal.Malformed("An attribute outside any function refers to another.")
+                : Arguments.GetValueOrDefault(attribute.RefAttrName);
+            if (value?.G is not null && !ReferenceEquals(value, attribute))
+            {
+                throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
+            }
+
+            if (value is not null && !attributes.TryAdd(attribute.Name, value))
+            {
+                throw Refusal.Malformed($"The attribute {Refusal.Quote(attribute.Name)} is given twice.");
+            }
+        }
+
+        return attributes;
+    }
 }

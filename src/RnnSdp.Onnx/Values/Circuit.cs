@@ -114,11 +114,9 @@ internal sealed class Circuit(Budget budget)
         : Share(new BlendUnit(gate, from, to));
 
     public Affine Activate(Activation function, Affine argument) =>
-        argument.IsConstant ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
-        : Share(new ActivationUnit(
-            Edition == Edition.First && function is SelfGatedActivation gated
-                ? gated with { IsCoarse = true }
-                : function, argument));
+        argument.IsConstant
+            ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
+            : Share(new ActivationUnit(InEdition(function), argument));
 
     public Affine Max(Affine a, Affine b) =>
         a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
@@ -158,6 +156,9 @@ internal sealed class Circuit(Budget budget)
 
     private static ModelException NotFinite() =>
         Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
+
+    private Activation InEdition(Activation function) =>
+        Edition == Edition.First && function is SelfGatedActivation gated ? gated with { IsCoarse = true } : function;
 
     private Affine Finite(Affine map)
     {

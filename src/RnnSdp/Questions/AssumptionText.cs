@@ -38,7 +38,7 @@ internal static class AssumptionText
         [
             subject.Recording is { Places.Count: int runs }
                 ? $"one of the two runs is {(runs == 1 ? "the run" : $"one of the {runs} runs")} recorded in "
-                    + $"{Part(Setting.Traces)}"
+                    + Part(Setting.Traces)
                 : null,
             Part(Setting.Radius),
             subject.Model.Form switch

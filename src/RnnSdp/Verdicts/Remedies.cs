@@ -53,12 +53,15 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
     private string Threshold()
     {
         string value = Figures.Up(Figures.Round(1.05 * evidence.Upper!.Value, 3, +1));
-        return job.IsBuild && settings.Stated().Sum(stated => Figures.Words(stated.Text)) > 20
+        if (!job.IsBuild)
+        {
+            return $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
+        }
+
+        string item = InterfaceText.Item(Paths.Show(job.Path), [.. settings.Stated(), (Setting.MaxLipschitz, value)]);
+        return settings.Stated().Sum(stated => Figures.Words(stated.Text)) > 20
             ? $"To gate it, add {Spell(Setting.MaxLipschitz, value)} to its item."
-            : job.IsBuild
-            ? $"To gate it, write "
-                + $"{InterfaceText.Item(Paths.Show(job.Path), [.. settings.Stated(), (Setting.MaxLipschitz, value)])}."
-            : $"To gate it, set MaxLipschitz, as in --max-lipschitz={value}.";
+            : $"To gate it, write {item}.";
     }
 
     private string AroundRuns() => evidence.Outcome.Stop switch
@@ -71,8 +74,8 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
 
     private string RangesForSlope() =>
         $"{(settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
-        + $"{(evidence.Outcome.Obstacle is StairActivation ? "from flipping" : "away from where it is steep")} would give a "
-        + "bound.";
+        + $"{(evidence.Outcome.Obstacle is StairActivation ? "from flipping" : "away from where it is steep")} "
+        + "would give a bound.";
 
     private string? Traces() =>
         IsOfNoUse && (subject.Model.Network.NeedsRanges || evidence.Outcome.Stop == StopReason.Hopeless)
