@@ -72,13 +72,17 @@ internal sealed class Sensitivities(RecordedRun run, StepPlan plan, Cancellation
         }
     }
 
+    /// <summary>Where all slopes are exact nothing is asked, so whole stretches may have gone by.</summary>
     private void Reach(int step)
     {
-        if (step < first + keptCount)
+        while (step >= first + keptCount)
         {
-            return;
+            NextStretch();
         }
+    }
 
+    private void NextStretch()
+    {
         jacobians.RemoveRange(0, keptCount);
         first += keptCount;
         int length = Math.Min(stretch + Math.Clamp(stretch / 3, 24, 128), run.Steps - first);

@@ -25,6 +25,12 @@ internal sealed class NodeBuilder
     public NodeBuilder(Problem problem)
     {
         (network, inputScale) = (problem.Network, problem.InputScale);
+        if (network.Softmaxes.Count > 0)
+        {
+            // Its stand-in rests on the ranges and on all of its outputs counting, and a recorded run promises neither.
+            throw new ArgumentException("A final softmax must be spelled out in units.", nameof(problem));
+        }
+
         var outputs = WiringBuilder.ScaledOutputs(problem);
         int count = network.SignalCount;
         (soleReader, readings, operandsOf, nodeOf) = (new Affine?[count], new int[count], new Operand[count][], new int[count]);

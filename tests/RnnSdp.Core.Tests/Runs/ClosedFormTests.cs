@@ -37,6 +37,26 @@ public class ClosedFormTests
         Assert.InRange(RandomRuns.Prove(radius, run).Bound.Upper, gain, (1.2 * gain) + 1e-6);
     }
 
+    [Theory]
+    [InlineData(Disturbance.Energy, 1.15)]
+    [InlineData(Disturbance.Peak, 2)]
+    public void A_first_kink_may_come_after_thousands_of_steps(Disturbance disturbance, double gain)
+    {
+        var cell = Problem(Activation.Relu) with { InitialState = InitialState.Exact, Disturbance = disturbance };
+        double[] inputs = [.. Enumerable.Range(0, 2 * 3000).Select(i => i < 2 * 2900 ? 1.0 : 0)];
+
+        Assert.InRange(RandomRuns.Prove(0.01, new RecordedRun(cell, [0], inputs)).Bound.Upper, 0.999 * gain, 1.1 * gain);
+    }
+
+    [Fact]
+    public void A_softmax_that_is_not_spelled_out_gets_no_bound()
+    {
+        var network = new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]);
+        var run = new RecordedRun(new(network, null), [], new double[2]);
+
+        Assert.Throws<ArgumentException>(() => new RunSet([run]).PlanOf(run));
+    }
+
     [Fact]
     public void One_run_without_a_bound_leaves_none()
     {

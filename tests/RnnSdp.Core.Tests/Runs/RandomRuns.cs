@@ -14,6 +14,7 @@ internal static class RandomRuns
         var network = problem.Network;
         problem = problem with
         {
+            Network = new(network.InputSize, network.Units, network.NextState, network.Outputs),
             Disturbance = problem.Gain != Gain.Sequence && random.Next(2) == 0 ? Disturbance.Peak : Disturbance.Energy,
             InputScale = [.. problem.InputScale.Select((scale, i) => i > 0 && random.Next(4) == 0 ? 0 : scale)],
         };

@@ -98,8 +98,9 @@ public class SoundnessTests
             var rows = new Matrix(random.Next(1, n + 1), n);
             for (int j = 0; j < n; j++)
             {
-                double scale = Math.Pow(10, random.Next(-40, 40) * (seed % 2));
-                Enumerable.Range(0, rows.Rows).ToList().ForEach(i => rows[i, j] = scale * (random.NextDouble() - 0.5));
+                // With so few bits the Gram matrix is exact, and so semidefinite, as an ellipsoid's must be.
+                double scale = Math.ScaleB(1, random.Next(-130, 130) * (seed % 2));
+                Enumerable.Range(0, rows.Rows).ToList().ForEach(i => rows[i, j] = scale * random.Next(-1 << 24, 1 << 24));
             }
 
             var ellipsoid = new Ellipsoid(rows.Gram());
