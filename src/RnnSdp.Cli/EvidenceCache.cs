@@ -4,7 +4,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -16,8 +16,8 @@ namespace RnnSdp.Cli;
 
 /// <summary>
 /// Keeps proven results under a hash of the content of model and traces, the assumptions, the tolerance and the tool's code.
-/// The threshold is no part of that. An entry ends in a checksum over its key and its content; one that does not fit is gathered
-/// again.
+/// The threshold counts only for a bound around recorded runs that was tightened to meet it. An entry ends in a checksum over its
+/// key and its content; one that does not fit is gathered again.
 /// </summary>
 internal sealed class EvidenceCache(string folder) : IEvidenceCache
 {
@@ -26,11 +26,19 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
 
     public bool WasHit { get; private set; }
 
-    public static bool MayKeep(Evidence evidence) => evidence is { Outcome.Bound: not null, RanOutOfTime: false };
+    public static bool MayKeep(Evidence evidence) => evidence is
+        { Outcome: { Bound: not null, Overrun: null }, RanOutOfTime: false };
 
     public Evidence GetOrGather(Subject subject, Job job, Func<Evidence> gather)
     {
-        var settings = Settings.Assumptions.Append(Setting.Tolerance).Select(subject.Settings.Text);
+        List<Setting> counted = [.. Settings.Assumptions, Setting.Tolerance];
+        if (subject.Recording is not null)
+        {
+            // These two decide which runs get the tight pass.
+            counted.AddRange(job.TakesShortcuts ? [Setting.TimeLimit] : [Setting.TimeLimit, Setting.MaxLipschitz]);
+        }
+
+        var settings = counted.Select(subject.Settings.Text);
         string?[] parts =
         [
             Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, $"{job.TakesShortcuts}",
@@ -86,10 +94,11 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
 
         var (outcome, search) = (evidence.Outcome, evidence.Search!);
         Row((int)outcome.Stop, outcome.OptimumAtLeast, evidence.StateMayLeaveRange ? 1 : 0, search.TinyGain ?? -1);
+        Row(outcome.GainOfUnproven is { } unproven ? [unproven] : []);
         writer.Write(outcome.TookShortcut);
         writer.Write(evidence.UndefinedNode ?? "");
         List(outcome.Curve, point => Row(point.Step, point.Upper));
-        List(outcome.Runs, run => Row(run.Gains));
+        List([.. outcome.Runs], run => Row([run.Key, .. run.Value.Gains]));
         List(search.Along, gain => Row(gain.At.Run, gain.At.Step, gain.Gain));
         List(evidence.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
         Row(outcome.Bound?.Shares is { } shares ? [shares.State, .. shares.Inputs] : []);
@@ -119,9 +128,10 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
         T[] List<T>(Func<T> read) => [.. Enumerable.Range(0, reader.ReadInt32()).Select(_ => read())];
 
         double[] head = Row();
+        double? gainOfUnproven = Row() is [var unproven] ? unproven : null;
         var (tookShortcut, undefined) = (reader.ReadBoolean(), reader.ReadString());
         (int, double)[] curve = [.. List(Row).Select(row => ((int)row[0], row[1]))];
-        var runBounds = List(() => new RunBound(new(new Tube(0, 0, false), []), Row()));
+        var runBounds = List(Row).ToDictionary(row => (int)row[0], row => new RunBound(new QuickProof(0), row[1..]));
         (RunStep, double)[] along = [.. List(Row).Select(row => (new RunStep((int)row[0], (int)row[1]), row[2]))];
         StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
         var bound = new ProvenBound(bounds) { Shares = Row() is [var state, .. var inputs] ? new(state, inputs) : null };
@@ -141,7 +151,8 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
             OptimumAtLeast = head[1],
             TookShortcut = tookShortcut,
             Curve = curve,
-            Runs = runBounds,
+            Runs = new SortedList<int, RunBound>(runBounds),
+            GainOfUnproven = gainOfUnproven,
         };
         return new(outcome, new(best.SingleOrDefault(), gains) { Along = along, TinyGain = head[3] < 0 ? null : head[3] })
         {

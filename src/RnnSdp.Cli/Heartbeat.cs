@@ -59,7 +59,7 @@ internal sealed class Heartbeat : IDisposable
 
     private string Stage() => latest switch
     {
-        SolverProgress { Walks: { } walks } => $", pass {(int)walks + 1} over the traces, {(int)(100 * (walks % 1))}%",
+        SolverProgress { Phase: var (name, done) } => $", {(int)(100 * done)}% of {name}",
         SolverProgress progress => $", horizon {progress.Horizon}"
             + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : ""),
         _ => "",

@@ -11,4 +11,7 @@ internal enum Edition
 
     /// <summary>That of certificate format 1.</summary>
     First,
+
+    /// <summary>That of certificate format 2.</summary>
+    Second,
 }

@@ -5,12 +5,17 @@ namespace RnnSdp.Core;
 /// <summary>A step of one of several runs, both counted from 0.</summary>
 internal readonly record struct RunStep(int Run, int Step);
 
+/// <summary>Where the network's inputs lie among the recorded values of one step.</summary>
+/// <param name="ValuesPerStep">The number of those values.</param>
+/// <param name="Places">For each input, the place of its value.</param>
+internal sealed record InputLayout(int ValuesPerStep, int[] Places);
+
 /// <summary>
 /// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
 /// </summary>
 /// <param name="Problem">The network, the gain, the disturbance and the scales. Its horizon and its ranges play no part.</param>
 /// <param name="Start">Holds the initial state.</param>
-/// <param name="Inputs">Step after step. A bound holds for all values that round to these.</param>
+/// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
 internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
 {
     /// <summary>The outputs that count before the last step of a call; null for all.</summary>
@@ -19,10 +24,44 @@ internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMe
     /// <summary>The steps of one call; null if the run is one call.</summary>
     public int? CallLength { get; init; }
 
-    public int Steps => Inputs.Length / Problem.Network.InputSize;
+    /// <summary>How a step's recorded values become the network's inputs; null if they are the inputs as they stand.</summary>
+    public InputLayout? Layout { get; init; }
+
+    public int Steps => Inputs.Length / ValuesPerStep;
+
+    private int ValuesPerStep => Layout?.ValuesPerStep ?? Problem.Network.InputSize;
+
+    /// <summary>
+    /// The values that a switch may see for a recorded one. A value that single precision holds, such as a gear's number, is
+    /// exact, and may lie on the very threshold. Any other must throw the switch the same way before and after it is rounded.
+    /// </summary>
+    public static Interval SeenBySwitch(double recorded)
+    {
+        if (recorded == (float)recorded)
+        {
+            return recorded;
+        }
+
+        return new Interval(Math.BitDecrement(recorded), Math.BitIncrement(recorded)).Hull((float)recorded);
+    }
 
     /// <summary>The input of a step, counted from 0.</summary>
-    public ReadOnlySpan<double> Input(int step) => Inputs.Span.Slice(step * Problem.Network.InputSize, Problem.Network.InputSize);
+    public ReadOnlySpan<double> Input(int step)
+    {
+        var recorded = Inputs.Span.Slice(step * ValuesPerStep, ValuesPerStep);
+        if (Layout is null)
+        {
+            return recorded;
+        }
+
+        double[] inputs = new double[Layout.Places.Length];
+        for (int input = 0; input < inputs.Length; input++)
+        {
+            inputs[input] = recorded[Layout.Places[input]];
+        }
+
+        return inputs;
+    }
 
     /// <summary>Whether the gain counts any output of a step.</summary>
     public bool Emits(int step) =>

@@ -73,6 +73,15 @@ internal sealed record OnnxModel
     /// <summary>Whether a one-step file starts each call from a constant state, so that the export has lost the memory.</summary>
     public bool HasFrozenState { get; init; }
 
+    /// <summary>
+    /// How many of a call's last steps its outputs are read from. If more than 1, the network gives all those outputs together
+    /// at the call's last step, and its outputs at other steps mean nothing.
+    /// </summary>
+    public int LastStepsRead { get; init; } = 1;
+
+    /// <summary>How many states, at the end of the network's, only keep values of those earlier steps.</summary>
+    public int DelayStates { get; init; }
+
     /// <summary>The nodes whose <c>clip=0</c> was read as "no clip", each as in <c>LSTM node 'name'</c>.</summary>
     public IReadOnlyList<string> ZeroClipNodes { get; init; } = [];
 

@@ -69,6 +69,17 @@ public sealed class GateOptions
     /// <summary>The traces' column for each input channel, by name or by number from 1; by default all, in order.</summary>
     public IReadOnlyList<string>? TraceColumns { get; init; }
 
+    /// <summary>The rows between the starts of two windows, where 1 is a sliding window; by default the window's length.</summary>
+    public int? Stride { get; init; }
+
+    /// <summary>The traces' column, by name or by number from 1, whose every change starts a new run; by default none.</summary>
+    public string? RunColumn { get; init; }
+
+    /// <summary>
+    /// How many runs are proven: those with the highest small-signal gains. The bound then covers only these. By default all.
+    /// </summary>
+    public int? ProvenRuns { get; init; }
+
     /// <summary>How far above the optimum of the semidefinite program the bound may lie, relatively; by default 0.001.</summary>
     public double? Tolerance { get; init; }
 
@@ -98,6 +109,9 @@ public sealed class GateOptions
             (nameof(Traces), List(Traces, path => path)),
             (nameof(Radius), Text(Radius)),
             (nameof(TraceColumns), List(TraceColumns, name => name)),
+            (nameof(Stride), Text(Stride)),
+            (nameof(RunColumn), RunColumn ?? ""),
+            (nameof(ProvenRuns), Text(ProvenRuns)),
             (nameof(Tolerance), Text(Tolerance)),
             (nameof(TimeLimit), Text(TimeLimit?.TotalSeconds)),
         ],

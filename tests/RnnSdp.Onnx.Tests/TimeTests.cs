@@ -30,7 +30,9 @@ public class TimeTests
     [Theory]
     [InlineData("y = Gather s n:0 axis=1")]
     [InlineData("y = Gather s n:2 axis=1")]
-    [InlineData("y = Slice s i:-2 i:1e18 i:1")]
+    [InlineData("y = Slice s i:-5 i:1e18 i:1")]
+    [InlineData("l = Slice s i:-2 i:-1 i:1; y = Add s l")]
+    [InlineData("l = Slice s i:-2 i:1e18 i:1; y = Softmax l axis=2")]
     [InlineData("y = Slice s i:0 i:5 i:1")]
     [InlineData("y = Slice s i:-1 i:-1e19 i:1 i:-1")]
     [InlineData("y = ReduceMean s axes=[1]")]
@@ -50,6 +52,41 @@ public class TimeTests
         Assert.Equal([0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2], model.Inputs.ChannelOf);
         AssertRefused(NeedsHorizon, "set Horizon", () => Read(text, new()));
     }
+
+    /// <summary>A head that is the same at each step is computed once, and only its results are kept.</summary>
+    [Theory]
+    [InlineData("T", "y = Slice s i:-3 i:1e18 i:1", 3, 8, 4)]
+    [InlineData("6", "l = Slice s i:3 i:6 i:1; m = MatMul l w:4,2; y = Add m w:2", 3, 4, 2)]
+    [InlineData("6", "l = Slice s i:-4 i:-1 i:1; a = MatMul l w:4,5; r = Tanh a; y = MatMul r w:5,1", 4, 3, 1)]
+    [InlineData("6", "l = Slice s i:-3 i:1e18 i:1; f = Flatten l; a = MatMul f w:12,2; y = Relu a", 3, 6, 2)]
+    [InlineData("6", "a = Gather s n:-1 axis=1; b = Gather s n:0 axis=1; y = Mul a b", 6, 20, 4)]
+    [InlineData("T", "y = Gather s i:-2,-1 axis=1", 2, 4, 4)]
+    public void A_graph_that_outputs_its_last_few_steps_is_a_recurrence_with_a_delay_line(
+        string length, string head, int steps, int delayStates, int channels)
+    {
+        string text = $"in x:B,{length},3; {Cell}; {head}; out y";
+
+        var model = Read(text);
+
+        var window = Read(text, FourSteps with { Edition = Core.Edition.Second });
+        Assert.Equal((ModelForm.Recurrence, ModelForm.Window), (model.Form, window.Form));
+        Assert.Equal((steps, delayStates, channels), (model.LastStepsRead, model.DelayStates, model.Outputs.Count));
+        Assert.Equal(window.Outputs.Names, model.Outputs.Names);
+        Assert.Equal(Runtime.Agreement.Agrees, CrossCheck(model).Agreement);
+    }
+
+    [Fact]
+    public void The_rows_of_a_fixed_batch_keep_their_last_steps_apart()
+    {
+        var model = Read($"in x:2,6,3; {Cell}; y = Slice s i:-2 i:1e18 i:1; out y");
+
+        Assert.Equal((ModelForm.Recurrence, 3, 8), (model.Form, model.Network.InputSize, model.Network.OutputSize));
+        Assert.Equal(Runtime.Agreement.Agrees, CrossCheck(model).Agreement);
+    }
+
+    [Fact]
+    public void Last_steps_beside_an_output_of_every_step_stay_one_window() =>
+        Assert.Equal(ModelForm.Window, ReadAndCheck($"in x:B,6,3; {Cell}; y = Slice s i:-2 i:1e18 i:1; out y; out s").Form);
 
     [Fact]
     public void A_fixed_window_overrides_the_horizon_and_keeps_its_channels()

@@ -32,7 +32,7 @@ public class ArchitectureTests
             row[0].Split('`').Where((_, at) => at % 2 == 1).Select(part => ($"{section.Title}/{part}", place)))).ToDictionary();
         int Place(string file) => file.Split('/') switch
         {
-            [var project, var folder, _] => parts[$"{project}/{folder}"],
+            [_, _, .., _] path => parts[string.Join('/', path[..^1])],
             var path => parts.TryGetValue(file, out int place) ? place : parts[$"{path[0]}/*.cs"],
         };
 

@@ -62,7 +62,7 @@ public class TraceTests : ToolTest
 
     [Fact]
     public void Without_time_there_is_no_bound() =>
-        Assert.Equal(["RNN0007", "RNN0005"], IdsOf(Json(2, $"{Gru} --radius=0.05 --time-limit=1e-9 --max-lipschitz=9")));
+        Assert.Equal(["RNN0005"], IdsOf(Json(2, $"{Gru} --radius=0.05 --time-limit=1e-9 --max-lipschitz=9")));
 
     [Theory]
     [InlineData("float64")]

@@ -36,6 +36,13 @@ internal static class JsonReport
         if (subject?.Recording is { } recording)
         {
             json.WriteFigure("tinyGain", evidence?.Search?.TinyGain);
+            json.WriteObject("runs", () =>
+            {
+                json.WriteNumber("count", recording.Places.Count);
+                json.WriteNumber("proven", evidence?.Outcome.Runs.Count ?? 0);
+                json.WriteFigure("tinyGainOfRest", evidence?.Outcome.GainOfUnproven);
+                json.WriteFigure("slidingWindows", recording.SlidingWindows > 0 ? recording.SlidingWindows : null);
+            });
             json.WriteObjects("traces", TraceCurve.Of(recording, evidence), trace =>
             {
                 json.WriteString("name", trace.Table.Name);

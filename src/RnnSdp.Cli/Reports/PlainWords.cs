@@ -20,6 +20,7 @@ internal static class PlainWords
         string seen = evidence.Search?.Best is null
             ? ""
             : $" The worst disturbance that was found is amplified {Figures.Down(evidence.Lower!.Value)} times.";
+        string coverage = Findings.Coverage(subject, evidence) is { } sentence ? $" {sentence}" : "";
         string scales = subject.Settings is { InputScale: null, OutputScale: null }
             ? ""
             : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "
@@ -27,7 +28,7 @@ internal static class PlainWords
         return evidence.Upper is not { } upper || (evidence.IsOfNoUse(subject) && judgement.Verdict != Verdict.Certified)
             ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}{scales}"
             : $"{Cause(subject)}, {Effect(subject)} by at most {Figures.Up(upper, subject.Settings.MaxLipschitz)} times "
-                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{seen}{scales}";
+                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{coverage}{seen}{scales}";
     }
 
     /// <summary>The meaning of a line of the results.</summary>
@@ -76,6 +77,9 @@ internal static class PlainWords
             Setting.Traces => "The recorded inputs. One of the two runs is always a recorded one.",
             Setting.Radius => "The largest disturbance that is covered.",
             Setting.TraceColumns => "The column of each input.",
+            Setting.Stride => "The rows between the starts of two windows.",
+            Setting.RunColumn => "The column whose every change starts a new run.",
+            Setting.ProvenRuns when value != Settings.All => "The bound covers only this many runs: the most sensitive ones.",
             Setting.InputShape => "Sizes for axes that the file leaves free.",
             Setting.InputValue => "Inputs that are held at a constant.",
             _ => null,

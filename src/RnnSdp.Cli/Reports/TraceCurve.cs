@@ -6,9 +6,9 @@ namespace RnnSdp.Cli.Reports;
 
 /// <summary>The gains along one table, over its rows.</summary>
 /// <param name="Table">The table.</param>
-/// <param name="RowsLeftOver">The rows after its last whole window.</param>
-/// <param name="Proven">At every row that counts; empty without a bound.</param>
-/// <param name="Witnessed">At the rows that were tried.</param>
+/// <param name="RowsLeftOver">The rows after its last whole calls.</param>
+/// <param name="Proven">At every row that counts in a proven run.</param>
+/// <param name="Witnessed">The small-signal gain at those rows.</param>
 internal sealed record TraceCurve(
     TraceTable Table, int RowsLeftOver, IEnumerable<(int Row, double Gain)> Proven, IEnumerable<(int Row, double Gain)> Witnessed)
 {
@@ -16,17 +16,27 @@ internal sealed record TraceCurve(
 
     public static IEnumerable<TraceCurve> Of(Recording recording, Evidence? evidence)
     {
-        var (runs, places, bounds) = (recording.Set.Runs, recording.Places, evidence?.Outcome.Runs ?? []);
-        var seen = (evidence?.Search?.Along ?? []).ToLookup(gain => gain.At.Run);
-        return Enumerable.Range(0, runs.Count).GroupBy(run => (object)places[run].Table, ReferenceEqualityComparer.Instance)
-            .Select(own => new TraceCurve(
-                places[own.First()].Table,
-                places[own.First()].Table.Rows - places[own.Last()].Row(runs[own.Last()].Steps - 1),
-                own.Take(bounds.Count).SelectMany(run => Enumerable.Range(0, runs[run].Steps).Where(runs[run].Emits)
-                    .Select(step => At(new(run, step), bounds[run].Gains[step])))
-                    .OrderBy(point => point.Item1),
-                own.SelectMany(run => seen[run]).Select(gain => At(gain.At, gain.Gain)).OrderBy(point => point.Item1)));
+        var places = recording.Places;
+        var proven = (evidence?.Outcome.Runs ?? new Dictionary<int, RunBound>())
+            .SelectMany(bound => CountedSteps(bound.Key).Select(at => (At: at, Gain: bound.Value.Gains[at.Step])))
+            .ToLookup(point => (object)places[point.At.Run].Table, ReferenceEqualityComparer.Instance);
+        var witnessed = (evidence?.Search?.Along ?? [])
+            .ToLookup(point => (object)places[point.At.Run].Table, ReferenceEqualityComparer.Instance);
+        return recording.Tables.Select(cut =>
+            new TraceCurve(cut.Table, cut.RowsLeftOver, ByRow(proven[cut.Table]), ByRow(witnessed[cut.Table])));
 
-        (int, double) At(RunStep at, double gain) => (places[at.Run].Row(at.Step), gain);
+        IEnumerable<RunStep> CountedSteps(int number)
+        {
+            var run = recording.Set.Runs[number];
+            return Enumerable.Range(0, run.Steps).Where(run.Emits).Select(step => new RunStep(number, step));
+        }
+
+        // Where windows overlap, a row has a gain in each of them, and the curve shows the highest.
+        (int Row, double Gain)[] ByRow(IEnumerable<(RunStep At, double Gain)> points) =>
+        [
+            .. points.AggregateBy(point => places[point.At.Run].Row(point.At.Step), 0.0, (highest, point) => Math.Max(highest, point.Gain))
+                .Select(row => (row.Key, row.Value))
+                .Order(),
+        ];
     }
 }

@@ -63,6 +63,16 @@ internal abstract record Activation(string Name)
     /// <summary>The derivative in plain floating point; at a kink, that of either side.</summary>
     public abstract double Slope(double x);
 
+    /// <summary><see cref="Value"/> and <see cref="Slope"/> for many arguments, in plain floating point.</summary>
+    public virtual void Evaluate(ReadOnlySpan<double> arguments, Span<double> values, Span<double> slopes)
+    {
+        for (int i = 0; i < arguments.Length; i++)
+        {
+            values[i] = Value(arguments[i]);
+            slopes[i] = Slope(arguments[i]);
+        }
+    }
+
     /// <summary>Holds φ(x) for every x in the range.</summary>
     public abstract Interval Values(Interval x);
 

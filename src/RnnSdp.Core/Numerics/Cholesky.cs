@@ -3,7 +3,10 @@ using static RnnSdp.Core.Numerics.Matrix;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>A factorisation in plain floating point. The checker verifies its result, so it need not be trusted.</summary>
+/// <summary>
+/// The Cholesky factorisation in plain floating point. Where it succeeds for a matrix A of order n, entry (i, j) of RᵀR is
+/// within γₙ·√(AᵢᵢAⱼⱼ) of A's (Higham, Accuracy and Stability of Numerical Algorithms, theorem 10.3).
+/// </summary>
 internal static class Cholesky
 {
     /// <summary>

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace RnnSdp.Core.Numerics;
 
@@ -83,6 +84,14 @@ internal sealed class Matrix : IBorrower
         return extended;
     }
 
+    /// <summary>This matrix times another, in plain floating point.</summary>
+    public Matrix Times(Matrix right)
+    {
+        var product = new Matrix(Rows, right.Columns);
+        Panels.OfTranspose(Transposed()).AddProduct(right, product);
+        return product;
+    }
+
     /// <summary>The product of the transpose with the matrix itself, in plain floating point.</summary>
     public Matrix Gram()
     {
@@ -93,16 +102,22 @@ internal sealed class Matrix : IBorrower
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Matrix Transposed()
+    public unsafe Matrix Transposed()
     {
         var result = new Matrix(Columns, Rows);
-        for (int strip = 0; strip < Rows; strip += Tile)
+        nint stride = Stride;
+        fixed (double* from = Values, to = result.Values)
         {
-            for (int j = 0; j < Columns; j++)
+            // Eight rows at a time fill one cache line of each row of the result. Both matrices are padded to that.
+            for (int strip = 0; strip < Rows; strip += Tile)
             {
-                for (int i = strip; i < strip + Tile; i++)
+                for (int j = 0; j < Columns; j++)
                 {
-                    result[j, i] = this[i, j];
+                    double* source = from + (strip * stride) + j;
+                    var column = Vector512.Create(
+                        source[0], source[stride], source[2 * stride], source[3 * stride],
+                        source[4 * stride], source[5 * stride], source[6 * stride], source[7 * stride]);
+                    column.Store(to + ((nint)j * result.Stride) + strip);
                 }
             }
         }

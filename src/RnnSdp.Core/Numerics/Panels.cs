@@ -17,6 +17,9 @@ internal sealed unsafe class Panels : IBorrower
     /// <summary>A product of this many multiplications takes about half a millisecond, and is shared among the cores.</summary>
     private const long SharedWork = 15_000_000;
 
+    /// <summary>A strip is copied to a <see cref="StripBuffer"/> if this many panels read each of its rows, on average.</summary>
+    private const int LeastReuse = 8;
+
     private readonly int[] starts;
     private readonly int[] columns;
     private readonly int depth;
@@ -89,7 +92,7 @@ internal sealed unsafe class Panels : IBorrower
             throw new ArgumentException("The factors' sizes do not fit.");
         }
 
-        if ((long)Work * width >= SharedWork)
+        if ((long)Work * width >= SharedWork && Cores.AreFree)
         {
             AddStripsSideBySide(right, sum, firstRow, upperOnly, bits);
             return;
@@ -121,14 +124,27 @@ internal sealed unsafe class Panels : IBorrower
         fixed (double* a = values, b = right.Values, c = sum.Values)
         fixed (int* index = columns)
         {
+            double* source = b + strip;
+            int sourceStride = right.Stride;
+            if (starts[^1] >= LeastReuse * depth)
+            {
+                sourceStride = end - strip;
+                source = StripBuffer.Take(depth * sourceStride);
+                for (int k = 0; k < depth; k++)
+                {
+                    right.Values.AsSpan((k * right.Stride) + strip, sourceStride).CopyTo(new(source + (k * sourceStride), sourceStride));
+                }
+            }
+
             for (int panel = 0; panel < starts.Length - 1; panel++)
             {
                 int row = firstRow + (panel * Tile), start = starts[panel], count = starts[panel + 1] - start;
                 int from = upperOnly ? Math.Max(strip, row) : strip;
                 if (count > 0 && from < end)
                 {
-                    new Kernel(a + (start * Tile), index + start, count, b + from, c + (row * sum.Stride) + from)
-                        .Run(end - from, sum.Stride, bits);
+                    double* target = c + (row * sum.Stride) + from;
+                    new Kernel(a + (start * Tile), index + start, count, source + (from - strip), sourceStride, target, sum.Stride)
+                        .Run(end - from, bits);
                 }
             }
         }

@@ -24,14 +24,77 @@ internal static class Vectors
         }
     }
 
+    /// <summary>sum += factor · |x|, over the length of x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Scale(Span<double> x, double factor)
+    public static void AddScaledAbsolute(Span<double> sum, double factor, ReadOnlySpan<double> x)
     {
-        foreach (ref double value in x)
+        var sums = MemoryMarshal.Cast<double, Vector<double>>(sum[..x.Length]);
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        for (int i = 0; i < xs.Length; i++)
         {
-            value *= factor;
+            sums[i] += factor * Vector.Abs(xs[i]);
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum[i] += factor * Math.Abs(x[i]);
         }
     }
+
+    /// <summary>target = factor · x, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void SetScaled(Span<double> target, double factor, ReadOnlySpan<double> x)
+    {
+        var targets = MemoryMarshal.Cast<double, Vector<double>>(target[..x.Length]);
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        for (int i = 0; i < xs.Length; i++)
+        {
+            targets[i] = factor * xs[i];
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            target[i] = factor * x[i];
+        }
+    }
+
+    /// <summary>target = a · x + b · y, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void SetCombination(Span<double> target, double a, ReadOnlySpan<double> x, double b, ReadOnlySpan<double> y)
+    {
+        var targets = MemoryMarshal.Cast<double, Vector<double>>(target[..x.Length]);
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        for (int i = 0; i < xs.Length; i++)
+        {
+            targets[i] = (a * xs[i]) + (b * ys[i]);
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            target[i] = (a * x[i]) + (b * y[i]);
+        }
+    }
+
+    /// <summary>sumᵢ += xᵢ · yᵢ, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddProducts(Span<double> sum, ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        var sums = MemoryMarshal.Cast<double, Vector<double>>(sum[..x.Length]);
+        var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        for (int i = 0; i < xs.Length; i++)
+        {
+            sums[i] += xs[i] * ys[i];
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum[i] += x[i] * y[i];
+        }
+    }
+
+    public static void Scale(Span<double> x, double factor) => SetScaled(x, factor, x);
 
     /// <summary>Σ xᵢ · yᵢ, over the length of x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -36,6 +36,13 @@ internal enum StopReason
     Hopeless,
 }
 
+/// <summary>Work along recorded runs that did not fit into the time limit.</summary>
+/// <param name="Phase">What did not fit, as in "the quick pass".</param>
+/// <param name="Done">The part of that phase that was done, from 0 to 1. Null if the work was not begun.</param>
+/// <param name="SecondsNeeded">About the time that all of the work takes.</param>
+/// <param name="RunsThatFit">About how many runs could be proven in time, after screening all. It may be 0.</param>
+internal sealed record Overrun(string Phase, double? Done, double SecondsNeeded, int RunsThatFit);
+
 /// <summary>The result of solving and checking one problem.</summary>
 /// <param name="Stop">Why the search ended.</param>
 /// <param name="Proof">What the checker accepted for a bound over all inputs.</param>
@@ -54,15 +61,31 @@ internal sealed record Outcome(StopReason Stop, Proof? Proof, ProvenBound? Bound
     /// <summary>The horizons whose proven bounds are known to be about as tight as the method allows, in rising order.</summary>
     public IReadOnlyList<(int Step, double Upper)> Curve { get; init; } = [];
 
-    /// <summary>With a bound around recorded runs: what the checker accepted for each.</summary>
-    public IReadOnlyList<RunBound> Runs { get; init; } = [];
+    /// <summary>With a bound around recorded runs: each run that it is about, under its number and in that order.</summary>
+    public IReadOnlyDictionary<int, RunBound> Runs { get; init; } = new SortedList<int, RunBound>();
 
-    /// <summary>With one: where it is largest.</summary>
-    public RunStep? WorstRunStep => Runs.Count > 0 && Runs.Index().MaxBy(run => run.Item.Gains.Max()) is var (index, worst)
-        ? new(index, Array.LastIndexOf(worst.Gains, worst.Gains.Max()))
-        : null;
+    /// <summary>Where only some runs were proven: the largest small-signal gain among the others. It is a measurement.</summary>
+    public double? GainOfUnproven { get; init; }
 
-    /// <summary>Without one: where its proof ended.</summary>
+    /// <summary>The run and step at which the bound is largest. Null if there is no bound around recorded runs.</summary>
+    public RunStep? WorstRunStep
+    {
+        get
+        {
+            if (Runs.Count == 0)
+            {
+                return null;
+            }
+
+            var (run, worst) = Runs.MaxBy(bound => bound.Value.Gains.Max());
+            return new(run, Array.LastIndexOf(worst.Gains, worst.Gains.Max()));
+        }
+    }
+
+    /// <summary>Around recorded runs, where the time limit is the reason for having no bound or no tighter one.</summary>
+    public Overrun? Overrun { get; init; }
+
+    /// <summary>Without a bound around recorded runs: where the proof ended.</summary>
     public RunStep? Breakdown { get; init; }
 
     /// <summary>Without a bound: the function whose slope has none, if that is the cause.</summary>

@@ -1,66 +1,90 @@
 using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Solving;
+using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.RunWitnesses;
 
 /// <summary>
-/// Finds a lower bound around recorded runs. It surveys them with tiny disturbances, and then disturbs the touchiest steps as far
+/// Finds a lower bound around recorded runs. It takes the steps with the highest small-signal gains, and disturbs them as far
 /// as the radius allows. Counts bound its work, so the result is the same on every run unless the time runs out.
 /// </summary>
-internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
+/// <param name="set">All runs.</param>
+/// <param name="screening">Gives the small-signal gains, and the runs that the bound is about.</param>
+internal sealed class RunWitnessSearch(RunSet set, Screening screening)
 {
+    /// <summary>The work of all climbs together, where each weight counts 1 in each step.</summary>
     private const double Work = 8e8;
 
-    private readonly Lock turn = new();
-    private readonly System.Diagnostics.Stopwatch clock = System.Diagnostics.Stopwatch.StartNew();
-    private RunSurvey[]? surveys;
-    private double tinyGain;
+    /// <summary>Where the file is read anew for each length of a window, only this many of the readings are searched.</summary>
+    private const int MostNetworks = 3;
 
-    /// <summary>The gain of tiny disturbances, as far as it was found. Any thread may ask.</summary>
-    public double TinyGain(CancellationToken cancellation)
-    {
-        Surveys(cancellation);
-        return tinyGain;
-    }
+    /// <summary>Each batch climbs from four steps, with both signs.</summary>
+    private const int EndsPerBatch = LanePair.Pairs / 2;
 
-    public WitnessResult Find(double radius, CancellationToken cancellation)
+    private const int MostBatches = 8;
+
+    /// <summary>The screening that suits the gain of the runs.</summary>
+    /// <param name="set">All runs.</param>
+    /// <param name="mostProven">How many of the most sensitive runs are proven; null for all.</param>
+    /// <param name="report">Is told of the progress.</param>
+    public static Screening ScreeningOf(RunSet set, int? mostProven, Action<SolverProgress>? report) =>
+        new(set.Runs.Count, mostProven, cancellation => set.Runs[0].Problem.Gain == Gain.Sequence
+            ? SequenceGains.Of(set, report, cancellation)
+            : SmallSignalGains.Of(set, report, cancellation));
+
+    /// <param name="radius">The largest disturbance.</param>
+    /// <param name="timeLeft">After this time, the search settles for what it has.</param>
+    /// <param name="cancellation">Ends the search with an exception.</param>
+    public WitnessResult Find(double radius, TimeSpan timeLeft, CancellationToken cancellation)
     {
-        var all = Surveys(cancellation);
-        var deadline = new Deadline(timeLimit - clock.Elapsed, cancellation);
-        var gains = all.SelectMany(survey => survey.Gains).ToDictionary();
-        Witness? best = null;
-        foreach (var survey in all.OrderByDescending(survey => survey.Highest).Take(3))
+        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        time.CancelAfter(timeLeft);
+        var result = new WitnessResult(null, []);
+        try
         {
-            // A large disturbance stands clear of rounding on a device, so a smaller one must be better by a margin.
-            var offsets = Climb(survey, radius, Work / Math.Min(all.Length, 3), deadline);
-            var witness = offsets.OrderByDescending(found => found.Offset.Gain * (1 - (1e-3 * found.Rung))).Take(12)
-                .Select(found =>
-                    RunMeasurement.Confirm(set.Runs[found.Offset.End.Run], survey.Lanes, found.Offset, radius, cancellation))
-                .FirstOrDefault(confirmed => confirmed is not null);
-            best = witness?.Gain > (best?.Gain ?? 0) ? witness : best;
+            var measured = Measured(time.Token);
+            result = result with { TinyGain = screening.Highest(time.Token), Along = measured };
+            var ranked = measured.OrderByDescending(step => step.Gain).Select(step => step.At);
+            var networks = ranked.GroupBy(at => set.Runs[at.Run].Problem.Network).Take(MostNetworks).ToList();
+            foreach (var ends in networks)
+            {
+                var witness = Search([.. ends.Take(EndsPerBatch * MostBatches)], radius, Work / networks.Count, time.Token);
+                if (witness?.Gain > (result.Best?.Gain ?? 0))
+                {
+                    result = result with { Best = witness };
+                }
+            }
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            // What was found in time still holds.
         }
 
-        if (best is { Origin: { } origin })
-        {
-            gains[new(origin.Run, best.Step - 1)] = best.Gain;
-        }
-
-        return new(best, [])
-        {
-            TinyGain = tinyGain,
-            Along = [.. gains.Select(gain => (gain.Key, gain.Value)).OrderBy(gain => (gain.Key.Run, gain.Key.Step))],
-        };
+        return WithWitnessAlong(result);
     }
 
-    /// <summary>Four ends at a time, each with both signs. The touchiest also gets four starts of its own.</summary>
-    private static List<(Offset Offset, int Rung)> Climb(RunSurvey survey, double radius, double work, Deadline deadline)
+    /// <summary>At the witness's own step, the curve shows what it attains.</summary>
+    private static WitnessResult WithWitnessAlong(WitnessResult result)
+    {
+        if (result.Best is not { Origin: { } origin } best)
+        {
+            return result;
+        }
+
+        var own = new RunStep(origin.Run, best.Step - 1);
+        return result with { Along = [.. result.Along.Select(step => step.At == own ? (own, best.Gain) : step)] };
+    }
+
+    /// <summary>Four ends at a time, each with both signs. The most sensitive also gets four starts of its own.</summary>
+    private static List<(Offset Offset, int Rung)> Climb(
+        RunSurvey survey, RunStep[] ranked, double radius, double work, Deadline deadline)
     {
         bool isSequence = survey.Problem.Gain == Gain.Sequence;
         int memory = Math.Min(survey.LongestWindow, (isSequence ? 4 : 2) * survey.Memory), turns = isSequence ? 40 : 12;
-        int batches = (int)Math.Clamp(work / (2.0 * turns * memory * survey.Lanes.StepCost), 1, 8);
-        RunStep[] ranked = [.. survey.Gains.OrderByDescending(gain => gain.Gain).Select(gain => gain.End).Take(4 * batches)];
+        int batches = (int)Math.Clamp(work / (2.0 * turns * memory * survey.Lanes.StepCost), 1, MostBatches);
         var found = new List<(Offset Offset, int Rung)>();
-        foreach (RunStep[] four in ranked.Chunk(4).Concat(batches > 1 ? [[ranked[0]]] : []))
+        foreach (RunStep[] four in ranked.Chunk(EndsPerBatch).Take(batches).Concat(batches > 1 ? [[ranked[0]]] : []))
         {
             RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => four[lane / 2 % four.Length])];
             var ascent = survey.Begin(ends, memory);
@@ -84,19 +108,37 @@ internal sealed class RunWitnessSearch(RunSet set, TimeSpan timeLimit)
         return found;
     }
 
-    private RunSurvey[] Surveys(CancellationToken cancellation)
+    /// <summary>The small-signal gain of each step that counts and was measured, in the runs that are proven.</summary>
+    private List<(RunStep At, double Gain)> Measured(CancellationToken cancellation)
     {
-        lock (turn)
+        double[][] gains = screening.Gains(cancellation);
+        var measured = new List<(RunStep At, double Gain)>();
+        foreach (int number in screening.Proven(cancellation))
         {
-            if (surveys is null)
+            var run = set.Runs[number];
+            foreach (int step in Enumerable.Range(0, run.Steps).Where(run.Emits))
             {
-                var groups = Enumerable.Range(0, set.Runs.Count).GroupBy(run => set.Runs[run].Problem.Network).ToList();
-                var deadline = new Deadline(timeLimit - clock.Elapsed, cancellation);
-                surveys = [.. groups.Select(runs => new RunSurvey(set, [.. runs], Work / groups.Count, deadline))];
-                tinyGain = surveys.Max(survey => survey.Highest);
+                bool wasMeasured = run.Problem.Gain != Gain.Sequence || gains[number][step] > 0 || step == run.Steps - 1;
+                if (wasMeasured && double.IsFinite(gains[number][step]))
+                {
+                    measured.Add((new(number, step), gains[number][step]));
+                }
             }
-
-            return surveys;
         }
+
+        return measured;
+    }
+
+    private Witness? Search(RunStep[] ranked, double radius, double work, CancellationToken cancellation)
+    {
+        var deadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
+        var survey = new RunSurvey(set, ranked[0], radius, deadline);
+
+        // A large disturbance stands clear of rounding on a device, so a smaller one must be better by a margin.
+        return Climb(survey, ranked, radius, work, deadline)
+            .OrderByDescending(found => found.Offset.Gain * (1 - (1e-3 * found.Rung)))
+            .Take(12)
+            .Select(found => RunMeasurement.Confirm(set.Runs[found.Offset.End.Run], survey.Lanes, found.Offset, radius, cancellation))
+            .FirstOrDefault(confirmed => confirmed is not null);
     }
 }

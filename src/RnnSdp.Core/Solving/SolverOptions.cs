@@ -38,6 +38,6 @@ internal sealed record SolverOptions
 /// <summary>The horizon in work, and how far its multipliers still are from the optimum, relatively. Not a bound.</summary>
 internal readonly record struct SolverProgress(int Horizon, double Gap)
 {
-    /// <summary>Around recorded runs: the steps walked so far, as a multiple of all their steps.</summary>
-    public double? Walks { get; init; }
+    /// <summary>Around recorded runs: the phase in work, and the part of it that is done, from 0 to 1.</summary>
+    public (string Name, double Done)? Phase { get; init; }
 }

@@ -81,20 +81,13 @@ internal sealed class Expansion
         Interval Scaled(Interval result) => (operand.Weight * result) + operand.Bias;
     }
 
-    /// <summary>
-    /// A recorded value that single precision holds, such as a gear's number, is exact, and may lie on the very threshold. Any
-    /// other must throw the switch the same way before and after it is rounded.
-    /// </summary>
+    /// <summary>The value of a switch that undisturbed inputs alone throw.</summary>
     private static Local Thrown(Operand operand, double[] centre)
     {
         var argument = operand.Argument.Bias;
         for (int k = 0; k < operand.Row.Signals.Length; k++)
         {
-            double input = centre[operand.Row.Signals[k]];
-            var near = input == (float)input
-                ? input
-                : new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
-            argument += operand.Argument.Weights[k] * near;
+            argument += operand.Argument.Weights[k] * RecordedRun.SeenBySwitch(centre[operand.Row.Signals[k]]);
         }
 
         var value = (operand.Weight * operand.Function!.Values(argument)) + operand.Bias;

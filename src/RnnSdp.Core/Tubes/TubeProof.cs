@@ -25,7 +25,7 @@ internal interface IMultipliers
 /// <summary>What a certificate stores of one run.</summary>
 /// <param name="Tube">Its radius is not believed.</param>
 /// <param name="Multipliers">Each as a bfloat16, the upper half of a float32.</param>
-internal sealed record TubeProof(Tube Tube, ushort[] Multipliers)
+internal sealed record TubeProof(Tube Tube, ushort[] Multipliers) : RunProof
 {
     public static ushort Encode(double multiplier) => (ushort)(BitConverter.SingleToUInt32Bits((float)multiplier) >> 16);
 

@@ -144,8 +144,8 @@ internal sealed class LaneMatrix
         fixed (int* index = columns[row])
         fixed (LanePair* right = source, sum = &target[row])
         {
-            new Kernel(left, index, shared[row], (double*)right, (double*)sum)
-                .Run(2 * LanePair.Pairs, 2 * LanePair.Pairs, Panels.NativeBits);
+            new Kernel(left, index, shared[row], (double*)right, 2 * LanePair.Pairs, (double*)sum, 2 * LanePair.Pairs)
+                .Run(2 * LanePair.Pairs, Panels.NativeBits);
         }
     }
 }

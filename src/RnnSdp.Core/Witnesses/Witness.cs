@@ -27,9 +27,9 @@ internal sealed record WitnessOrigin(int Run, int Skipped, double Size);
 /// <summary>The best witness, if the network's output moves at all, and the best gain seen at each step that was tried.</summary>
 internal sealed record WitnessResult(Witness? Best, IReadOnlyList<(int Step, double Gain)> Steps)
 {
-    /// <summary>Around recorded runs: the gain seen at each step that was tried.</summary>
+    /// <summary>Around recorded runs: the small-signal gain of each step, and at the witness's step its gain.</summary>
     public IReadOnlyList<(RunStep At, double Gain)> Along { get; init; } = [];
 
-    /// <summary>Around recorded runs: the largest gain of tiny disturbances that was seen.</summary>
+    /// <summary>Around recorded runs: the largest small-signal gain of all runs.</summary>
     public double? TinyGain { get; init; }
 }

@@ -10,9 +10,16 @@ namespace RnnSdp.Onnx.Guessing;
 /// </summary>
 internal static class ChannelSearch
 {
+    private static readonly AxisUse FollowsSteps = new(AxisRole.Time, false, "shown: it follows the inputs' steps");
+
     public static ModelInterface Find(NetworkDraft draft, ModelInterface use)
     {
-        if (use.Reading == Reading.Step || use.Steps == 1)
+        if (use.Reading == Reading.Step)
+        {
+            return WithLastSteps(draft, use);
+        }
+
+        if (use.Steps == 1)
         {
             return use;
         }
@@ -34,7 +41,29 @@ internal static class ChannelSearch
                 .FirstOrDefault(-1);
             use = time < 0
                 ? use
-                : use.WithOutputAxis(output.Key.Name, time, new(AxisRole.Time, false, "shown: it follows the inputs' steps"));
+                : use.WithOutputAxis(output.Key.Name, time, FollowsSteps);
+        }
+
+        return use;
+    }
+
+    /// <summary>Where a recurrence outputs its last few steps, the axis along which the values get younger is time.</summary>
+    private static ModelInterface WithLastSteps(NetworkDraft draft, ModelInterface use)
+    {
+        var earlier = draft.Execution.Interpreter.EarlierSteps;
+        foreach (var output in earlier.StepsRead > 1 ? draft.Outputs.GroupBy(element => element.Endpoint) : [])
+        {
+            var ages = output.ToDictionary(element => element.Index, element => earlier.AgeOf(element.Map));
+            int[] shape = output.Key.Shape;
+            for (int axis = 0; axis < shape.Length; axis++)
+            {
+                var pairs = Neighbours(shape, axis, ages).ToList();
+                if (pairs.Count > 0 && pairs.TrueForAll(pair => pair.Later < pair.Earlier))
+                {
+                    use = use.WithOutputAxis(output.Key.Name, axis, FollowsSteps);
+                    break;
+                }
+            }
         }
 
         return use;

@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Values;
 
@@ -25,6 +26,11 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
         if (tried.Select(TryStep).FirstOrDefault(step => step is not null) is { } draft)
         {
             return draft;
+        }
+
+        if (confirmed.FirstOrDefault() is { } recurrent && TryKeepingEarlierSteps(recurrent) is { } delayed)
+        {
+            return delayed;
         }
 
         if ((confirmed.FirstOrDefault() ?? DeclaredTime()) is { } time)
@@ -87,6 +93,27 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
             // A wrong guess gives the inputs other shapes than they have.
             return null;
         }
+    }
+
+    /// <summary>A graph that outputs its last few steps is still one step that repeats, with a delay line behind it.</summary>
+    private NetworkDraft? TryKeepingEarlierSteps(TimeGuess guess)
+    {
+        if (cutout.Options.Edition != Edition.Latest || obstacles.GetValueOrDefault(guess) is not { PicksEarlierSteps: true } obstacle)
+        {
+            return null;
+        }
+
+        cutout.Library.KeepsEarlierSteps = true;
+        if (TryStep(guess) is not { } draft)
+        {
+            cutout.Library.KeepsEarlierSteps = false;
+            obstacles[guess] = obstacle;
+            return null;
+        }
+
+        int steps = draft.Execution.Interpreter.EarlierSteps.StepsRead;
+        string note = $"The outputs come from the last {steps} steps of a call. They count together, whatever Gain says.";
+        return draft with { Use = draft.Use.Noting(note) };
     }
 
     private NetworkDraft? TryWindow(TimeGuess guess, int size)

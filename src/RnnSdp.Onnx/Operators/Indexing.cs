@@ -4,7 +4,7 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Operators that pick elements by constant positions. Of the time axis they may pick all, the last or the current step.
+/// Operators that pick elements by constant positions. Of the time axis they may pick all, the current step or the last few.
 /// </summary>
 internal static class Indexing
 {
@@ -94,22 +94,96 @@ internal static class Indexing
 
     private static Tensor SliceTime(Call call, Tensor source, Count start, Count end, long step)
     {
-        bool reachesEnd = Covers(end, call.Length);
         int mark = source.Shape[source.TimeAxis];
-        return step != 1 || Marks.IsMerged(mark) ? throw NotAStepException.MixesSteps()
-            : mark != Shapes.Time ? Caches.Slice(call, source, start, end)
-            : start == 0 && reachesEnd ? source
-            : (start == Count.Step ? end == start + 1 : reachesEnd) ? OneStep(call, source, start)
-            : throw NotAStepException.MixesSteps();
+        if (step != 1 || Marks.IsMerged(mark))
+        {
+            throw NotAStepException.MixesSteps();
+        }
+
+        if (mark != Shapes.Time)
+        {
+            return Caches.Slice(call, source, start, end);
+        }
+
+        bool reachesEnd = Covers(end, call.Length);
+        if (start == 0 && reachesEnd)
+        {
+            return source;
+        }
+
+        bool isOneStep = start == Count.Step ? end == start + 1 : reachesEnd;
+        if (isOneStep && OneStep(call, source, start) is { } one)
+        {
+            return one;
+        }
+
+        long? endDelay = reachesEnd ? -1 : DelayOf(call, end);
+        if (DelayOf(call, start) is { } first && endDelay < first && first < Limits.Steps && MayKeepEarlierSteps(call))
+        {
+            return AtDelays(call, source, [.. Enumerable.Range(0, (int)(first - endDelay)).Select(k => (int)first - k)]);
+        }
+
+        throw isOneStep ? PicksOtherStep(call) : WorksAlongTime();
     }
 
-    /// <summary>The current step of a symbolic Loop, or the last step, on an axis of size 1.</summary>
-    private static Tensor OneStep(Call call, Tensor source, Count index)
+    /// <summary>The current step of a symbolic Loop, or the last step, on an axis of size 1. Null for any other.</summary>
+    private static Tensor? OneStep(Call call, Tensor source, Count index)
     {
         var step = source.Reshape(Shapes.With(source.Shape, source.TimeAxis, 1));
-        return index == Count.Step ? step
-            : index == -1 || index == call.Length - 1 ? step with { IsFinal = true }
-            : throw new NotAStepException("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing };
+        if (index == Count.Step)
+        {
+            return step;
+        }
+
+        return index == -1 || index == call.Length - 1 ? step with { IsFinal = true } : null;
+    }
+
+    private static Tensor GatherTime(Call call, Tensor source, Count[] indices)
+    {
+        if (indices is [var index] && OneStep(call, source, index) is { } one)
+        {
+            return one;
+        }
+
+        long?[] delays = Array.ConvertAll(indices, each => DelayOf(call, each));
+        if (delays is not [] && delays.All(delay => delay < Limits.Steps) && MayKeepEarlierSteps(call))
+        {
+            return AtDelays(call, source, Array.ConvertAll(delays, delay => (int)delay!.Value));
+        }
+
+        throw indices.Length == 1 ? PicksOtherStep(call) : WorksAlongTime();
+    }
+
+    private static bool MayKeepEarlierSteps(Call call) => call.Interpreter is { IsStepping: true, Library.KeepsEarlierSteps: true };
+
+    private static NotAStepException PicksOtherStep(Call call) =>
+        new("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing, PicksEarlierSteps = true };
+
+    private static NotAStepException WorksAlongTime() =>
+        new(NotAStepException.MixesSteps().Message) { IsMixing = true, PicksEarlierSteps = true };
+
+    /// <summary>How many steps before the last a position lies. Null if it lies outside, or if that depends on the length.</summary>
+    private static long? DelayOf(Call call, Count position)
+    {
+        if (Math.Abs((double)position.Offset) >= Endless)
+        {
+            return null;
+        }
+
+        var delay = position is { IsKnown: true, Offset: < 0 } ? -1 - position : call.Length - 1 - position;
+        bool isBeforeStart = call.Length.IsKnown && delay.Offset >= call.Length.Offset;
+        return delay.IsKnown && delay.Offset >= 0 && !isBeforeStart ? delay.Offset : null;
+    }
+
+    /// <summary>A sequence at some of its last steps, on an ordinary axis.</summary>
+    private static Tensor AtDelays(Call call, Tensor source, int[] delays)
+    {
+        int[] shape = Shapes.With(source.Shape, source.TimeAxis, 1);
+        var maps = source.Maps(call.Budget);
+        Tensor[] steps = Array.ConvertAll(
+            delays,
+            delay => Tensor.Of(source.Type, shape, Array.ConvertAll(maps, map => call.Interpreter.EarlierSteps.Placeholder(map, delay))));
+        return call.Rearranger.Concat(steps, source.TimeAxis) with { IsFinal = true };
     }
 
     private static Tensor Gather(Call call)
@@ -117,10 +191,9 @@ internal static class Indexing
         var source = call[0];
         var indices = call.Counts(1);
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank), size = source.Shape[axis];
-        var picked =
-            size != Shapes.Time ? call.Rearranger.Select(source, axis, indices.Length, k => Position(indices[k].Known, size))
-            : indices is [var index] ? OneStep(call, source, index)
-            : throw NotAStepException.MixesSteps();
+        var picked = size == Shapes.Time
+            ? GatherTime(call, source, indices)
+            : call.Rearranger.Select(source, axis, indices.Length, k => Position(indices[k].Known, size));
         return picked.Reshape([.. source.Shape[..axis], .. call[1].Shape, .. source.Shape[(axis + 1)..]]);
     }
 

@@ -83,7 +83,7 @@ internal sealed class Cutout
             try
             {
                 var (scope, inputs) = Run(interpreter, sizes);
-                var outputs = Outputs.Select(name => Output(name, scope.Find(name, Library)!)).OfType<Endpoint>();
+                var outputs = Outputs.Select(name => Output(name, scope.Find(name, Library)!, interpreter)).OfType<Endpoint>();
                 last = (key, new(this, interpreter, inputs, [.. outputs]));
             }
             finally
@@ -156,7 +156,7 @@ internal sealed class Cutout
     }
 
     /// <summary>Null for integers, which cannot depend on a signal.</summary>
-    private Endpoint? Output(string name, Value value)
+    private Endpoint? Output(string name, Value value, Interpreter interpreter)
     {
         var tensor = value is TensorList
             ? throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.")
@@ -179,7 +179,7 @@ internal sealed class Cutout
             throw Refusal.OverLimit($"The size of the output {Refusal.Quote(name)}", Limits.Signals);
         }
 
-        var maps = tensor is { Data: Count[] } ? null : tensor.Maps(Library.Budget);
+        var maps = tensor is { Data: Count[] } ? null : Array.ConvertAll(tensor.Maps(Library.Budget), interpreter.EarlierSteps.Resolve);
         Library.Budget.Work(maps?.Sum(map => 16L + map.Signals.Length) ?? 0);
         return maps is null ? null
             : maps.All(Maps.IsFinite) ? new(name, tensor, maps)

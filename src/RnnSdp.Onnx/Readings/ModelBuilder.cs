@@ -36,6 +36,8 @@ internal static class ModelBuilder
             Interface = use,
             FixedLength = isCall ? 1 : use.Reading == Reading.Dense || hasFreeLength ? null : use.Steps,
             HasFrozenState = isOneStep && draft.States.Any(state => state.FileValue is not null),
+            LastStepsRead = execution.Interpreter.EarlierSteps.StepsRead,
+            DelayStates = draft.States.Count(state => state.IsDelay),
             ZeroClipNodes = execution.Interpreter.ZeroClipNodes,
             FileState = [.. draft.States.Select(state => state.FileValue)],
             StateNames = [.. draft.States.Select(state => Name(state.Tensor, state.Shape, state.Index, []))],

@@ -12,6 +12,9 @@ internal sealed record StateSignal(int Signal, Affine Next, string Tensor, int[]
 
     /// <summary>Where the file holds it constant.</summary>
     public Interval? FileValue { get; init; }
+
+    /// <summary>Whether it is no state of the file's, but keeps a value for <see cref="EarlierSteps"/>.</summary>
+    public bool IsDelay { get; init; }
 }
 
 /// <summary>An execution whose sources and outputs have been given their roles.</summary>

@@ -24,9 +24,10 @@ internal static class StepReading
     {
         var execution = step.Execution;
         RequireStep(execution);
+        CheckEarlierSteps(step, pairs);
         var draft = (step with
         {
-            States = [.. execution.Slots.Select(slot => slot.AsState(slot.End!))],
+            States = [.. execution.Slots.Select(slot => slot.AsState(slot.End!)), .. DelayStates(execution)],
             Inputs =
                 [.. execution.Inputs.SelectMany(input => input.Elements).Where(element => !execution.Claims.Contains(element))],
         }).Pruned();
@@ -41,6 +42,25 @@ internal static class StepReading
         {
             Inputs = [.. draft.Inputs.Where(input => !holders.Contains(input.Endpoint) || needed.Contains(input.Signal))],
         };
+    }
+
+    /// <summary>A delay line is overwritten before its content is read, so its initial value does not matter.</summary>
+    private static IEnumerable<StateSignal> DelayStates(Execution execution)
+    {
+        var states = execution.Interpreter.EarlierSteps.States;
+        return states.Select((state, index) =>
+            new StateSignal(state.Signal, state.Next, "earlier outputs", [states.Count], index) { FileValue = 0, IsDelay = true });
+    }
+
+    /// <summary>The last few steps count together at the end of a call, so nothing else may count at other times.</summary>
+    private static void CheckEarlierSteps(NetworkDraft step, Pairing[] pairs)
+    {
+        int stepsRead = step.Execution.Interpreter.EarlierSteps.StepsRead;
+        bool isTooShort = step.Use.Steps is null && step.Execution.Cutout.Options.Horizon < stepsRead;
+        if (stepsRead > 1 && (isTooShort || pairs is not [] || step.Outputs.Any(output => output.Endpoint.HasTime)))
+        {
+            throw new NotAStepException("it picks a step other than the last");
+        }
     }
 
     /// <summary>Where a call resets a part of the state and carries the rest, only a whole call repeats.</summary>

@@ -23,7 +23,7 @@ internal sealed record RuntimeResult(Agreement Agreement, string Reason);
 internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 {
     /// <summary>The most multiplications, and the most values, that one run may take.</summary>
-    private const double MostWork = 1e8, MostValues = 2e7;
+    private const double MostWork = 5e8, MostValues = 2e7;
 
     private static readonly RuntimeResult Agrees = new(Agreement.Agrees, "");
 
@@ -46,7 +46,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         RuntimeResult? best = null;
         foreach (var (wanted, amplitude, centre) in trials)
         {
-            int steps = map.IsStepped ? model.FixedLength ?? wanted : model.CarriesState ? wanted : 1;
+            int stepsAtOnce = model.FixedLength ?? (wanted + model.LastStepsRead - 1);
+            int steps = map.IsStepped ? stepsAtOnce : model.CarriesState ? wanted : 1;
             if (TooLarge(steps) is { } tooLarge)
             {
                 return best ?? tooLarge;

@@ -17,6 +17,7 @@ internal sealed class Interpreter
         library.Budget.Restart();
         (Library, Length, Rearranger) = (library, length, new(library.Budget));
         Circuit = new(library.Budget) { Edition = library.Edition, SpellsOutSoftmax = library.SpellsOutSoftmax };
+        EarlierSteps = new(Circuit);
     }
 
     public Library Library { get; }
@@ -24,6 +25,8 @@ internal sealed class Interpreter
     public Count? Length { get; }
 
     public Circuit Circuit { get; }
+
+    public EarlierSteps EarlierSteps { get; }
 
     public Rearranger Rearranger { get; }
 
@@ -77,6 +80,7 @@ internal sealed class Interpreter
                     IsSliding = reason.IsSliding,
                     IsMixing = reason.IsMixing,
                     IsStretched = reason.IsStretched,
+                    PicksEarlierSteps = reason.PicksEarlierSteps,
                 };
             }
         }

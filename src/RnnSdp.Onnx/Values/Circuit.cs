@@ -151,6 +151,13 @@ internal sealed class Circuit(Budget budget)
         ? Combine(map.Weights, [NewUnit(unit)], map.Bias)
         : map;
 
+    /// <summary>The signal of a unit, which is that of an equal unit if there is one.</summary>
+    public Affine Share(Unit unit)
+    {
+        budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
+        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewUnit(unit);
+    }
+
     /// <summary>A signal for a unit, even if an equal one has one.</summary>
     public Affine NewUnit(Unit unit) => Placeholder ?? NewSignal(unit);
 
@@ -167,12 +174,6 @@ internal sealed class Circuit(Budget budget)
     }
 
     private Affine Distance(Affine a, Affine b) => Activate(Activation.LeakyRelu(-1), Combine([1, -1], [a, b]));
-
-    private Affine Share(Unit unit)
-    {
-        budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
-        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewUnit(unit);
-    }
 
     private Affine NewSignal(Unit? unit)
     {

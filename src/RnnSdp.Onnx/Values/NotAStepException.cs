@@ -19,6 +19,9 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
     /// <summary>Whether the marked axis meets one of a fixed size above 1, to which a size of 1 would be stretched.</summary>
     public bool IsStretched { get; init; }
 
+    /// <summary>Whether an operator picks steps before the last, which <see cref="EarlierSteps"/> may be able to keep.</summary>
+    public bool PicksEarlierSteps { get; init; }
+
     public static NotAStepException MixesSteps() => new("it works along the time axis") { IsMixing = true };
 
     public static NotAStepException Merges() => new("it merges the time axis with another");

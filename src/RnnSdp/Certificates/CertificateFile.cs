@@ -4,7 +4,6 @@ using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Tubes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -20,7 +19,7 @@ namespace RnnSdp.Certificates;
 internal sealed record CertificateFile(string ModelHash, Settings Settings, double Upper, Proof Proof, bool IsIntact)
 {
     private const string Format = "rnnsdp-certificate";
-    private const int Version = 2;
+    private const int Version = 3;
     private const long MostBytes = 512 << 20;
 
     /// <summary>The assumptions that format 1 has.</summary>
@@ -29,8 +28,8 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     /// <summary>Of the values in the traces; null for a bound over all inputs.</summary>
     public string? TraceHash { get; init; }
 
-    /// <summary>One for each recorded run.</summary>
-    public IReadOnlyList<TubeProof> Runs { get; init; } = [];
+    /// <summary>The proof of each recorded run that is proven, under the run's number from 0.</summary>
+    public IReadOnlyDictionary<int, RunProof> Runs { get; init; } = new Dictionary<int, RunProof>();
 
     public static byte[] Write(Subject subject, double upper, Outcome outcome)
     {
@@ -46,7 +45,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
             if (subject.Recording is { } recording)
             {
                 json.WriteString("traceSha256", recording.Traces.Hash);
-                ProofJson.Write(json, outcome.Runs.Select(run => run.Proof));
+                ProofJson.Write(json, outcome.Runs);
             }
             else
             {
@@ -79,8 +78,8 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                     $"It has format version {version}, and this release reads up to {Version}; a newer RnnSdp may read it.");
             }
 
-            var settings =
-                ReadSettings(Member(root, "settings"), version) with { Edition = version == 1 ? Edition.First : Edition.Latest };
+            var edition = version switch { 1 => Edition.First, 2 => Edition.Second, _ => Edition.Latest };
+            var settings = ReadSettings(Member(root, "settings"), version) with { Edition = edition };
             bool hasTraces = settings.Traces is not null;
             return new(
                 Member(root, "sha256").GetString() ?? "",
@@ -90,7 +89,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                 Member(root, Checksum.Field).GetString() == Checksum.Of(root))
             {
                 TraceHash = hasTraces ? Member(root, "traceSha256").GetString() : null,
-                Runs = hasTraces ? ProofJson.ReadRuns(root) : [],
+                Runs = hasTraces ? ProofJson.ReadRuns(root, version) : [],
             };
         }
         catch (JsonException e)

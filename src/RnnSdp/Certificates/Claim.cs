@@ -2,6 +2,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -49,7 +50,12 @@ internal sealed class Claim(Job job, CertificateFile file)
         }
 
         // The traces hold the same values, whatever they are called now.
-        var stated = file.Settings with { Traces = subject.Settings.Traces, TraceColumns = subject.Settings.TraceColumns };
+        var stated = file.Settings with
+        {
+            Traces = subject.Settings.Traces,
+            TraceColumns = subject.Settings.TraceColumns,
+            RunColumn = subject.Settings.RunColumn,
+        };
         if (Settings.Assumptions.All(setting => stated.Text(setting) == subject.Settings.Text(setting)))
         {
             return;
@@ -78,17 +84,43 @@ internal sealed class Claim(Job job, CertificateFile file)
         static string Shown(Subject side, Setting setting) => Figures.Shorten(side.Assumed(setting) ?? Settings.None);
     }
 
-    /// <summary>The checker's own bound, for the subject's own problem.</summary>
+    /// <summary>The checker's own bound over all inputs, for the subject's own problem.</summary>
     /// <exception cref="GateException">The proof does not hold, or does not give the bound that the file states.</exception>
     public Outcome Verify(Subject subject, CancellationToken cancellation)
     {
-        var outcome = Check(subject, cancellation);
+        var (bound, objection) = Checker.Check(subject.Problem, file.Proof, cancellation);
+        return Accept(new(StopReason.Converged, file.Proof, bound) { Detail = objection }, Slack);
+    }
+
+    /// <summary>The same around recorded runs. Where only some are proven, they must be the most sensitive ones.</summary>
+    /// <exception cref="GateException">The proof does not hold, or does not give the bound that the file states.</exception>
+    public Outcome Verify(Subject subject, Screening screening, CancellationToken cancellation)
+    {
+        const string OtherRuns = "it has other runs than the traces";
+        var recording = subject.Recording!;
+        if (!screening.Accepts([.. file.Runs.Keys], cancellation))
+        {
+            string fault = screening.LeavesRunsOut ? "its runs are not the most sensitive ones" : OtherRuns;
+            throw Refuse(job, Ids.BadCertificate, $"does not hold: {fault}.");
+        }
+
+        var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
+        if (outcome.Bound is null)
+        {
+            outcome = outcome with { Detail = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : OtherRuns };
+        }
+
+        return Accept(outcome, RunSlack) with { GainOfUnproven = screening.HighestOutside(file.Runs.Keys, cancellation) };
+    }
+
+    private Outcome Accept(Outcome outcome, double slack)
+    {
         if (outcome.Bound is not { } bound)
         {
             throw Refuse(job, Ids.BadCertificate, $"does not hold: {outcome.Detail}.");
         }
 
-        if (!(bound.Upper <= file.Upper * (1 + (subject.Recording is null ? Slack : RunSlack))))
+        if (!(bound.Upper <= file.Upper * (1 + slack)))
         {
             throw Refuse(
                 job,
@@ -130,21 +162,6 @@ internal sealed class Claim(Job job, CertificateFile file)
         text.All(c => char.IsLetterOrDigit(c) || "-_./:+=".Contains(c)) ? text
         : text.AsSpan().ContainsAny("$`\\\"!") ? $"'{text.Replace("'", @"'\''")}'"
         : $"\"{text}\"";
-
-    private Outcome Check(Subject subject, CancellationToken cancellation)
-    {
-        if (subject.Recording is not { } recording)
-        {
-            var (bound, objection) = Checker.Check(subject.Problem, file.Proof, cancellation);
-            return new(StopReason.Converged, file.Proof, bound) { Detail = objection };
-        }
-
-        var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
-        string fault = outcome.Breakdown is { } at
-            ? $"its proof ends at {recording.Describe(at)}"
-            : "it has other runs than the traces";
-        return outcome.Bound is null ? outcome with { Detail = fault } : outcome;
-    }
 
     private void RequireModel(string hash)
     {

@@ -1,6 +1,8 @@
 using System.Runtime.InteropServices;
 using System.Text.Json;
+using RnnSdp.Core;
 using RnnSdp.Core.Proofs;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Tubes;
 using RnnSdp.Files;
 using static RnnSdp.Certificates.CertificateFile;
@@ -12,6 +14,9 @@ namespace RnnSdp.Certificates;
 /// </summary>
 internal static class ProofJson
 {
+    private const string QuickPass = "quick";
+    private const string TightPass = "tight";
+
     public static void Write(Utf8JsonWriter json, Proof proof) => json.WriteObjects("chains", proof.Chains, chain =>
     {
         json.WriteNumber("first", chain.First);
@@ -35,15 +40,48 @@ internal static class ProofJson
 
     public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
 
-    public static void Write(Utf8JsonWriter json, IEnumerable<TubeProof> runs) => json.WriteObjects("runs", runs, run =>
+    public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) => json.WriteObjects("runs", runs, run =>
     {
-        json.WriteNumber("drift", run.Tube.Drift);
-        json.WriteBoolean("bends", run.Tube.Bends);
-        json.WriteFigure("rho", run.Tube.Rho < double.MaxValue ? run.Tube.Rho : null);
-        json.WriteBase64String("multipliers", MemoryMarshal.AsBytes<ushort>(run.Multipliers));
+        json.WriteNumber("run", run.Key + 1);
+        switch (run.Value.Proof)
+        {
+            case QuickProof quick:
+                json.WriteString("pass", QuickPass);
+                json.WriteNumber("drift", quick.Drift);
+                break;
+            case TubeProof tight:
+                json.WriteString("pass", TightPass);
+                json.WriteNumber("drift", tight.Tube.Drift);
+                json.WriteBoolean("bends", tight.Tube.Bends);
+                json.WriteFigure("rho", tight.Tube.Rho < double.MaxValue ? tight.Tube.Rho : null);
+                json.WriteBase64String("multipliers", MemoryMarshal.AsBytes<ushort>(tight.Multipliers));
+                break;
+            default:
+                throw new NotSupportedException($"A {run.Value.Proof.GetType().Name} cannot be stored.");
+        }
     });
 
-    public static TubeProof[] ReadRuns(JsonElement certificate) => [.. Member(certificate, "runs").EnumerateArray().Select(Run)];
+    /// <summary>Each proof under the number of its run, from 0. Format 2 has a proof of the tight pass for every run, in order.</summary>
+    public static Dictionary<int, RunProof> ReadRuns(JsonElement certificate, int version)
+    {
+        var proofs = new Dictionary<int, RunProof>();
+        foreach (var run in Member(certificate, "runs").EnumerateArray())
+        {
+            int number = version == 2 ? proofs.Count : Whole(Member(run, "run")) - 1;
+            RunProof proof = (version == 2 ? TightPass : Member(run, "pass").GetString()) switch
+            {
+                QuickPass => new QuickProof(Member(run, "drift").GetDouble()),
+                TightPass => Run(run),
+                _ => throw new FormatException("It names a pass that this release does not know."),
+            };
+            if (!proofs.TryAdd(number, proof))
+            {
+                throw new FormatException("It has two proofs for one run.");
+            }
+        }
+
+        return proofs;
+    }
 
     private static TubeProof Run(JsonElement run) => new(
         new(0, Member(run, "drift").GetDouble(), Member(run, "bends").GetBoolean())

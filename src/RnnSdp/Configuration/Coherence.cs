@@ -8,18 +8,20 @@ internal static class Coherence
     /// <exception cref="GateException">Settings that are each valid do not go together.</exception>
     public static void RequireCoherent(this Settings settings)
     {
-        string? fault = settings switch
+        foreach (var setting in settings.Traces is null ? Settings.OnlyWithTraces : [])
         {
-            { Traces: null } and ({ Radius: not null } or { TraceColumns: not null }) =>
-                $"{(settings.Radius is null ? Setting.TraceColumns : Setting.Radius)} is given without Traces. "
-                    + "Name the recorded runs in Traces, or leave it out.",
-            { Disturbance: Disturbance.Peak, Gain: Gain.Sequence } =>
-                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.",
-            _ => null,
-        };
-        if (fault is not null)
+            if (!settings.IsDefault(setting))
+            {
+                throw new GateException(
+                    Ids.BadValue, $"{setting} is given without Traces. Name the recorded runs in Traces, or leave it out.");
+            }
+        }
+
+        if (settings is { Disturbance: Disturbance.Peak, Gain: Gain.Sequence })
         {
-            throw new GateException(Ids.BadValue, fault);
+            throw new GateException(
+                Ids.BadValue,
+                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.");
         }
     }
 }

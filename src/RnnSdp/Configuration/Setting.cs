@@ -25,4 +25,7 @@ internal enum Setting
     TimeAxis,
     InputShape,
     InputValue,
+    Stride,
+    RunColumn,
+    ProvenRuns,
 }

@@ -8,17 +8,19 @@ namespace RnnSdp.Configuration;
 /// <summary>What the user asked for. Only <see cref="SettingsParser"/> sets it; null stands for "not given".</summary>
 internal sealed record Settings
 {
-    public const string Unbounded = "Unbounded", None = "None";
+    public const string Unbounded = "Unbounded", None = "None", All = "All";
 
     /// <summary>The settings that change what a bound means, and that a certificate therefore fixes.</summary>
     public static Setting[] Assumptions { get; } =
     [
         Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
         Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State, Setting.Disturbance, Setting.Traces,
-        Setting.Radius, Setting.TraceColumns, Setting.TimeAxis, Setting.InputShape, Setting.InputValue,
+        Setting.Radius, Setting.TraceColumns, Setting.TimeAxis, Setting.InputShape, Setting.InputValue, Setting.Stride,
+        Setting.RunColumn, Setting.ProvenRuns,
     ];
 
-    public static Setting[] OnlyWithTraces { get; } = [Setting.Traces, Setting.Radius, Setting.TraceColumns];
+    public static Setting[] OnlyWithTraces { get; } =
+        [Setting.Traces, Setting.Radius, Setting.TraceColumns, Setting.Stride, Setting.RunColumn, Setting.ProvenRuns];
 
     public static Setting[] IdleWithTraces { get; } =
         [Setting.Horizon, Setting.InputRange, Setting.StateRange, Setting.Enclosure];
@@ -48,6 +50,15 @@ internal sealed record Settings
     public Number? Radius { get; init; }
 
     public string[]? TraceColumns { get; init; }
+
+    /// <summary>The rows between the starts of two windows; null for the length of a window.</summary>
+    public int? Stride { get; init; }
+
+    /// <summary>The name or number of the column whose changes start a new run.</summary>
+    public string? RunColumn { get; init; }
+
+    /// <summary>How many of the most sensitive runs are proven; null for all.</summary>
+    public int? ProvenRuns { get; init; }
 
     public Number[]? InputScale { get; init; }
 
@@ -112,6 +123,9 @@ internal sealed record Settings
         Setting.TimeAxis => TimeAxis is [] ? None : Join(TimeAxis),
         Setting.InputShape => Join(InputShape, 'x', size => size == 0 ? "?" : $"{size}"),
         Setting.InputValue => Join(InputValue, ' ', Figures.Exact),
+        Setting.Stride => Stride?.ToString(CultureInfo.InvariantCulture),
+        Setting.RunColumn => RunColumn,
+        Setting.ProvenRuns => ProvenRuns?.ToString(CultureInfo.InvariantCulture),
         _ => Certificate,
     };
 

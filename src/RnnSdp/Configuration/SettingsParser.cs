@@ -1,3 +1,4 @@
+using System.Globalization;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 
@@ -6,6 +7,9 @@ namespace RnnSdp.Configuration;
 /// <summary>The one parser behind item metadata, project-wide properties, flags, certificates and the library.</summary>
 internal static class SettingsParser
 {
+    /// <summary>No set of traces has this many rows, and so none has this many runs.</summary>
+    private const int MostRows = 1_000_000_000;
+
     /// <summary>Applies names and values in turn, so that a later one wins. Blank values count as not given.</summary>
     /// <exception cref="GateException">With one error for each name or value that is wrong.</exception>
     public static Settings Parse(IEnumerable<(string Name, string Value)> given, Settings? start = null)
@@ -38,6 +42,7 @@ internal static class SettingsParser
         if (start?.Traces is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(Settings.IdleWithTraces))
         {
             settings = settings with { Traces = null, Radius = null, TraceColumns = null };
+            settings = settings with { Stride = null, RunColumn = null, ProvenRuns = null };
         }
 
         return errors.Count == 0 ? settings : throw new GateException(errors);
@@ -52,7 +57,7 @@ internal static class SettingsParser
     private static Settings Apply(Settings s, Setting setting, string text) => setting switch
     {
         Setting.Horizon when Names.Find(text, [Settings.Unbounded]) == 0 => s with { Horizon = null, IsUnbounded = true },
-        Setting.Horizon => s with { Horizon = Steps(text), IsUnbounded = false },
+        Setting.Horizon => s with { Horizon = Count(text, "steps", Problem.MaxHorizon, Settings.Unbounded), IsUnbounded = false },
         Setting.MaxLipschitz => s with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
         Setting.Severity => s with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
         Setting.Gain => s with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
@@ -78,12 +83,26 @@ internal static class SettingsParser
         Setting.TimeAxis => s with { TimeAxis = Names.Find(text, [Settings.None]) == 0 ? [] : List(text, InputSettings.Axis) },
         Setting.InputShape => s with { InputShape = Once(List(text, InputSettings.Shape)) },
         Setting.InputValue => s with { InputValue = Once(List(text, InputSettings.Value)) },
+        Setting.Stride when Names.Find(text, [Settings.None]) == 0 => s with { Stride = null },
+        Setting.Stride => s with { Stride = Count(text, "rows", MostRows, Settings.None) },
+        Setting.RunColumn => s with { RunColumn = Names.Find(text, [Settings.None]) == 0 ? null : Column(text) },
+        Setting.ProvenRuns when Names.Find(text, [Settings.All]) == 0 => s with { ProvenRuns = null },
+        Setting.ProvenRuns => s with { ProvenRuns = Count(text, "runs", MostRows, Settings.All) },
         _ => s with { Certificate = text.Replace('\\', '/') },
     };
 
-    private static int Steps(string text)
+    private static string Column(string text) =>
+        text.Contains(';') || (int.TryParse(text, CultureInfo.InvariantCulture, out int number) && number < 1)
+            ? throw new FormatException("It must be one column: its name, or its number from 1.")
+            : text;
+
+    /// <param name="text">The value.</param>
+    /// <param name="things">What is counted.</param>
+    /// <param name="most">The largest count that is allowed.</param>
+    /// <param name="alternative">The word that the setting takes in place of a count.</param>
+    private static int Count(string text, string things, int most, string alternative)
     {
-        string rule = $"It must be a whole number of steps from 1 to {Problem.MaxHorizon}, or Unbounded.";
+        string rule = $"It must be a whole number of {things} from 1 to {most}, or {alternative}.";
         if (Number.LooksGrouped(text, '.') || Number.LooksGrouped(text, ','))
         {
             throw new FormatException($"{text} is ambiguous. Write the number without a separator.");
@@ -93,7 +112,7 @@ internal static class SettingsParser
         try
         {
             string digits = groups.Skip(1).All(group => group.Length == 3) ? string.Concat(groups) : text;
-            return (int)Within(digits, x => x is >= 1 and <= Problem.MaxHorizon && double.IsInteger(x), rule).Value;
+            return (int)Within(digits, x => x >= 1 && x <= most && double.IsInteger(x), rule).Value;
         }
         catch (FormatException)
         {

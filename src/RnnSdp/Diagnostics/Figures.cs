@@ -48,6 +48,13 @@ internal static class Figures
 
     public static int Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length;
 
+    /// <summary>A count with commas between its thousands, as in 1,584.</summary>
+    public static string Whole(long count) => count.ToString("N0", CultureInfo.InvariantCulture);
+
+    /// <summary>An estimated time in two digits, as in "830 s".</summary>
+    public static string Seconds(double seconds) =>
+        $"{Round(seconds, 2, +1).ToString("#,0.###", CultureInfo.InvariantCulture)} s";
+
     public static string Count(int count, string noun) => $"{count} {noun}{(count == 1 ? "" : "s")}";
 
     /// <summary>Text from a model or a project, with all that could start a line or steer a terminal spelled out.</summary>

@@ -16,12 +16,14 @@ internal static class AssumptionText
         Setting.InputScale => Collapse(PerChannel(subject.Model.Inputs, subject.Nominal.InputScale).Select(Figures.Exact)),
         Setting.OutputScale => Collapse(PerChannel(subject.Model.Outputs, subject.Nominal.OutputScale).Select(Figures.Exact)),
         Setting.InputRange => Collapse(PerChannel(subject.Model.Inputs, subject.Nominal.InputRange).Select(Text)),
-        Setting.StateRange => Collapse(subject.Nominal.StateRange.Select(Text).DefaultIfEmpty(Settings.Unbounded)),
+        Setting.StateRange =>
+            Collapse(subject.Nominal.StateRange.SkipLast(subject.Model.DelayStates).Select(Text).DefaultIfEmpty(Settings.Unbounded)),
         Setting.Output => string.Join(';', subject.Model.OutputTensors),
         Setting.State => Settings.Text([.. subject.Model.StatePairs.OrderBy(pair => pair.Input, StringComparer.Ordinal)]),
         Setting.Gain => $"{subject.Problem.Gain}",
         Setting.TimeAxis => subject.Model.Interface.TimeAxes(),
         Setting.Radius => subject.Settings.Radius is { } radius ? Figures.Exact(radius.Value) : null,
+        Setting.ProvenRuns when subject.ProvenRunCount == subject.Recording!.Places.Count => Settings.All,
         _ => subject.Settings.Text(setting),
     };
 
@@ -36,10 +38,9 @@ internal static class AssumptionText
             : $"{subject.Model.WindowLength} steps";
         string?[] parts =
         [
-            subject.Recording is { Places.Count: int runs }
-                ? $"one of the two runs is {(runs == 1 ? "the run" : $"one of the {runs} runs")} recorded in "
-                    + Part(Setting.Traces)
-                : null,
+            subject.Recording is null ? null : $"one of the two runs is {ProvenRuns(subject)} recorded in {Part(Setting.Traces)}",
+            Part(Setting.RunColumn),
+            Part(Setting.Stride),
             Part(Setting.Radius),
             subject.Model.Form switch
             {
@@ -62,6 +63,18 @@ internal static class AssumptionText
         return string.Join(", ", parts.OfType<string>());
 
         string? Part(Setting setting) => subject.Assumed(setting) is { } value ? $"{setting} {Figures.Shorten(value)}" : null;
+    }
+
+    private static string ProvenRuns(Subject subject)
+    {
+        int all = subject.Recording!.Places.Count;
+        return subject.ProvenRunCount switch
+        {
+            1 when all == 1 => "the run",
+            1 => $"the most sensitive of the {Figures.Whole(all)} runs",
+            int proven when proven < all => $"one of the {Figures.Whole(proven)} most sensitive of the {Figures.Whole(all)} runs",
+            _ => $"one of the {Figures.Whole(all)} runs",
+        };
     }
 
     private static T[] PerChannel<T>(Channels channels, IReadOnlyList<T> perSignal)

@@ -15,6 +15,9 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
     /// <summary>Whether step 1 is all that the file really outputs, so that it must count whatever step is asked for.</summary>
     private bool StartsAfresh => model is { HasFrozenState: true, CarriesState: false };
 
+    /// <summary>Outputs that are read from the last few steps exist only at the end of a call.</summary>
+    private Gain Gain => model.LastStepsRead > 1 ? Gain.LastStep : settings.Gain;
+
     /// <summary>Each number that a double cannot hold is rounded so that the bound can only grow.</summary>
     public Problem Outward() => Pose(number => number.Below, number => number.Above);
 
@@ -26,7 +29,7 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
         var (inputs, outputs) = (model.Inputs, model.Outputs);
         var problem = new Problem(model.Network, settings.Traces is null ? Horizon() : null)
         {
-            Gain = StartsAfresh && settings is { Gain: Gain.LastStep, Traces: null } ? Gain.WorstStep : settings.Gain,
+            Gain = StartsAfresh && settings is { Gain: Gain.LastStep, Traces: null } ? Gain.WorstStep : Gain,
             InitialState = settings.InitialState,
             Disturbance = settings.Disturbance,
             InputScale = inputs.Expand(Spread(Setting.InputScale, settings.InputScale, inputs.Names, up, 1)),
@@ -45,8 +48,13 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
     private Problem WithRanges(Problem problem, Func<NumberRange, Interval> enclose)
     {
         var inputRange = Spread(Setting.InputRange, settings.InputRange, model.Inputs.Names, enclose, Interval.Everything);
-        var stateRange = Spread(
-            Setting.StateRange, model.StateNames.Count > 0 ? settings.StateRange : null, model.StateNames, enclose, new(-1, 1));
+        var usual = new Interval(-1, 1);
+        string[] ownStates = [.. model.StateNames.SkipLast(model.DelayStates)];
+        Interval[] stateRange =
+        [
+            .. Spread(Setting.StateRange, ownStates is [] ? null : settings.StateRange, ownStates, enclose, usual),
+            .. Enumerable.Repeat(usual, model.DelayStates),
+        ];
         for (int i = 0; i < stateRange.Length; i++)
         {
             stateRange[i] = UsesStateRange ? stateRange[i].Hull(model.FileState[i] ?? stateRange[i]) : Interval.Everything;
@@ -67,6 +75,8 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
             $"Horizon cannot be Unbounded for {name}: it is not a causal, repeating step, "
                 + $"so only its window of {model.WindowLength} steps can be bounded. Leave Horizon out."),
         ModelForm.Window or ModelForm.Dense => 1,
+        _ when settings.IsUnbounded && model.LastStepsRead > 1 => throw new GateException(
+            Ids.BadValue, $"Horizon cannot be Unbounded for {name}: its outputs come from the last steps of a call. Give a count."),
         _ when settings is { IsUnbounded: true, Gain: Gain.LastStep } => throw new GateException(
             Ids.BadValue,
             "Horizon Unbounded does not go with Gain LastStep, since there is no last step. "
@@ -85,7 +95,7 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
     {
         int horizon = Math.Max(settings.Horizon ?? length, length);
         bool outputsEveryStep = model.StepOutputs.Length == model.Network.OutputSize;
-        return settings.Gain != Gain.LastStep || (model.CarriesState && outputsEveryStep) ? horizon
+        return Gain != Gain.LastStep || (model.CarriesState && outputsEveryStep) ? horizon
             : model.CarriesState ? (horizon + length - 1) / length * length
             : length;
     }

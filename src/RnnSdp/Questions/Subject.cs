@@ -38,6 +38,9 @@ internal sealed class Subject
     /// <summary>The recorded runs that the question is about; null if it is about all inputs.</summary>
     public Recording? Recording { get; }
 
+    /// <summary>The number of recorded runs that the bound is about.</summary>
+    public int ProvenRunCount => Math.Min(Recording?.Places.Count ?? 0, Settings.ProvenRuns ?? int.MaxValue);
+
     /// <summary>What is proven.</summary>
     public Problem Problem { get; }
 
@@ -84,15 +87,17 @@ internal sealed class Subject
             throw new GateException(Ids.BadValue, $"{Name} takes no input but its state, so Traces cannot apply. Leave it out.");
         }
 
-        var traces = TraceSet.Read(Settings.Traces!, new(model.Inputs.Names, Settings.TraceColumns), cancellation);
-        bool hasFreeLength = model is { Form: ModelForm.Window, FixedLength: null };
+        var traces = TraceSet.Read(Settings.Traces!, new(model.Inputs.Names, Settings.TraceColumns, Settings.RunColumn), cancellation);
         var posed = new Dictionary<int, (OnnxModel, Problem)>();
-        return new(traces, rows =>
+        return new(traces, Settings.Stride, Pose, cancellation);
+
+        (OnnxModel, Problem) Pose(int rows)
         {
-            int length = hasFreeLength ? rows : 0;
+            bool isWindowOfOwnLength = model.FixedLength is null && (model.Form == ModelForm.Window || rows < model.LastStepsRead);
+            int length = isWindowOfOwnLength ? rows : 0;
             if (!posed.TryGetValue(length, out var known))
             {
-                var read = hasFreeLength ? readAt!(length) : model;
+                var read = isWindowOfOwnLength ? readAt!(length) : model;
                 known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names)
                     && read.Identity.Hash == model.Identity.Hash
                     ? (read, new Posing(Name, read, Settings).Outward())
@@ -101,6 +106,6 @@ internal sealed class Subject
             }
 
             return known;
-        });
+        }
     }
 }

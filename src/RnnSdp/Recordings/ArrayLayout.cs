@@ -4,8 +4,8 @@ namespace RnnSdp.Recordings;
 /// <param name="Runs">The number of runs.</param>
 /// <param name="Steps">The rows of each.</param>
 /// <param name="Columns">The columns of each.</param>
-/// <param name="Picked">The column of each channel.</param>
-internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picked)
+/// <param name="Picked">The columns that are read.</param>
+internal sealed record ArrayLayout(int Runs, int Steps, int Columns, PickedColumns Picked)
 {
     public static ArrayLayout Of(string name, NpyHeader header, ColumnChoice choice)
     {
@@ -16,24 +16,24 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, int[] Picke
             throw TraceRefusal.Of(name, $"{has}, so it holds no run. Save only (steps, channels) or (runs, steps, channels).");
         }
 
-        while (choice.Channels > 1 && !choice.IsExplicit && axes is [_, _, .., 1])
+        while (choice.UsualColumns > 1 && !choice.IsExplicit && axes is [_, _, .., 1])
         {
             axes.RemoveAt(axes.Count - 1);
         }
 
-        bool isOneSignal = choice.Channels == 1 && axes[^1] > 1 && axes.SkipLast(1).All(axis => axis == 1);
+        bool isOneSignal = choice.UsualColumns == 1 && axes[^1] > 1 && axes.SkipLast(1).All(axis => axis == 1);
         if (isOneSignal && (axes.Count == 1 || !choice.IsExplicit))
         {
             axes.Add(1);
         }
 
         long columns = axes[^1];
-        if (columns != choice.Channels && (!choice.IsExplicit || axes.Count == 1))
+        if (columns != choice.UsualColumns && (!choice.IsExplicit || axes.Count == 1))
         {
-            bool transposed = axes.Count > 1 && axes[^2] == choice.Channels;
+            bool transposed = axes.Count > 1 && axes[^2] == choice.UsualColumns;
             throw TraceRefusal.Of(name, $"{has}, but {choice.Takes}, which go along the last axis. "
                 + (transposed ? "Swap the last two axes." : "Save (steps, channels) or (runs, steps, channels).")
-                + (columns > choice.Channels && axes.Count > 1 ? " TraceColumns can pick columns by number." : ""));
+                + (columns >= choice.Channels && axes.Count > 1 ? " TraceColumns can pick columns by number." : ""));
         }
 
         if (axes is [> 1, 1, _, ..] && axes[1..^1].TrueForAll(axis => axis == 1))

@@ -3,16 +3,24 @@ using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Recordings;
 
-/// <summary>Decides which column holds each input channel.</summary>
+/// <summary>The columns of a table that are read, each counted from 0.</summary>
+/// <param name="Channels">The column of each input channel.</param>
+/// <param name="Run">The column whose changes start a new run, if there is one.</param>
+/// <param name="Index">A first column that was dropped as a time or an index, if one was.</param>
+internal sealed record PickedColumns(int[] Channels, int? Run, int? Index);
+
+/// <summary>Decides which column holds each input channel, and which tells the runs apart.</summary>
 internal sealed class ColumnChoice
 {
     private readonly IReadOnlyList<string> channels;
     private readonly string[]? entries;
+    private readonly string? runColumn;
     private readonly HashSet<string> known;
 
     /// <exception cref="GateException"><c>TraceColumns</c> could fit no file.</exception>
-    public ColumnChoice(IReadOnlyList<string> channels, IReadOnlyList<string>? columns)
+    public ColumnChoice(IReadOnlyList<string> channels, IReadOnlyList<string>? columns, string? runColumn)
     {
+        this.runColumn = runColumn;
         (this.channels, entries) = (channels, columns?.Select(entry => entry.Trim()).ToArray());
         if (entries is not null && entries.Length != channels.Count)
         {
@@ -41,47 +49,58 @@ internal sealed class ColumnChoice
 
     public int Channels => channels.Count;
 
+    /// <summary>The columns that a table without a time column has, unless <c>TraceColumns</c> picks among more.</summary>
+    public int UsualColumns => runColumn is null ? Channels : Channels + 1;
+
     public IReadOnlyList<string> Names => channels;
 
     public bool IsExplicit => entries is not null;
 
     /// <summary>What the model takes, as a clause.</summary>
-    public string Takes => $"the model takes {Figures.Count(channels.Count, "channel")} ({TraceRefusal.List(channels)})";
+    public string Takes =>
+        $"the model takes {Figures.Count(channels.Count, "channel")} ({TraceRefusal.List(channels)})"
+        + (runColumn is null || IsExplicit ? "" : " beside RunColumn");
 
     /// <summary>Whether a header is the name of a channel, or a name in <c>TraceColumns</c>.</summary>
     public bool IsKnownName(string header) => known.Contains(header);
 
-    /// <summary>The column, from 0, of each channel.</summary>
     /// <param name="name">The table.</param>
     /// <param name="count">How many columns it has.</param>
     /// <param name="headers">Their names, if they have any.</param>
-    public int[] Pick(string name, int count, string[]? headers)
+    public PickedColumns Pick(string name, int count, string[]? headers)
     {
         string has =
             $"has {Figures.Count(count, "column")} {(headers is null ? "without names" : $"({TraceRefusal.List(headers)})")}";
+        int? run = runColumn is null ? null : Find(name, "RunColumn", runColumn, count, headers ?? [], has);
         if (entries is not null)
         {
-            int[] picked = Array.ConvertAll(entries, entry => Find(name, entry, count, headers ?? [], has));
+            int[] picked = Array.ConvertAll(entries, entry => Find(name, "TraceColumns", entry, count, headers ?? [], has));
             return picked.Distinct().Count() == picked.Length
-                ? picked
+                ? new(picked, run, null)
                 : throw TraceRefusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
         }
 
-        string? first = headers is null || IsKnownName(headers[0]) ? null : headers[0];
-        int dropped = count == Channels + 1 && first is not null && IndexName.IsPossible(first) ? 1 : 0;
-        if (count - dropped != Channels)
+        int[] others = [.. Enumerable.Range(0, count).Where(column => column != run)];
+        string? first = headers is null || others is [] || IsKnownName(headers[others[0]]) ? null : headers[others[0]];
+        bool dropsFirst = others.Length == Channels + 1 && first is not null && IndexName.IsPossible(first);
+        if (dropsFirst)
         {
-            string remedy = count > Channels ? "Set TraceColumns to the column of each." : "Record a column for each.";
+            return new(others[1..], run, others[0]);
+        }
+
+        if (others.Length != Channels)
+        {
+            string remedy = count >= Channels ? "Set TraceColumns to the column of each." : "Record a column for each.";
             throw TraceRefusal.Of(name, $"{has}, but {Takes}. {remedy}");
         }
 
-        if (dropped == 0 && first is not null && IndexName.IsCertain(first))
+        if (first is not null && IndexName.IsCertain(first))
         {
             throw TraceRefusal.Of(name, $"{has}, of which the first looks like a time or an index, and {Takes}. "
                 + "Add the missing column, or set TraceColumns if the first is an input.");
         }
 
-        return [.. Enumerable.Range(dropped, Channels)];
+        return new(others, run, null);
     }
 
     private static bool Same(string a, string b) => a.Equals(b, StringComparison.OrdinalIgnoreCase);
@@ -89,7 +108,7 @@ internal sealed class ColumnChoice
     private static int? NumberOf(string entry) =>
         int.TryParse(entry, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out int number) ? number : null;
 
-    private static int Find(string name, string entry, int count, string[] headers, string has)
+    private static int Find(string name, string setting, string entry, int count, string[] headers, string has)
     {
         int named = Array.FindIndex(headers, header => Same(header, entry));
         if (NumberOf(entry) is { } number)
@@ -97,23 +116,23 @@ internal sealed class ColumnChoice
             if (named >= 0 && named != number - 1)
             {
                 throw TraceRefusal.Of(
-                    name, $"{has}, so {number} in TraceColumns could be a name or a place. Rename the columns.");
+                    name, $"{has}, so {number} in {setting} could be a name or a place. Rename the columns.");
             }
 
-            return number <= count
+            return number >= 1 && number <= count
                 ? number - 1
-                : throw TraceRefusal.Of(name, $"{has}, but TraceColumns asks for column {number}.");
+                : throw TraceRefusal.Of(name, $"{has}, but {setting} asks for column {number}.");
         }
 
         if (named < 0)
         {
             throw TraceRefusal.Of(
-                name, $"{has}, and none is {TraceRefusal.Quote(entry)}. Correct TraceColumns, or give numbers from 1.");
+                name, $"{has}, and none is {TraceRefusal.Quote(entry)}. Correct {setting}, or give numbers from 1.");
         }
 
         return named == Array.FindLastIndex(headers, header => Same(header, entry))
             ? named
             : throw TraceRefusal.Of(
-                name, $"has several columns named {TraceRefusal.Quote(entry)}. Give TraceColumns numbers from 1.");
+                name, $"has several columns named {TraceRefusal.Quote(entry)}. Give {setting} numbers from 1.");
     }
 }

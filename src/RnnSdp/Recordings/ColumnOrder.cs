@@ -9,7 +9,7 @@ internal sealed class ColumnOrder(string name, ColumnChoice choice)
         .ToLookup(channel => Fold(choice.Names[channel]), StringComparer.OrdinalIgnoreCase);
 
     /// <summary>Refuses a file that names the channels in other places than they are read from.</summary>
-    public void Check(TableLayout layout, int dropped, List<string> notes)
+    public void Check(TableLayout layout, int[] picked, List<string> notes)
     {
         // A title, a comment or a second header need not line up with the columns, so only its order counts.
         foreach (var row in layout.Above.Where(row => row.Line != layout.Header?.Line))
@@ -22,10 +22,12 @@ internal sealed class ColumnOrder(string name, ColumnChoice choice)
             }
         }
 
-        if (layout.Names?[dropped..] is not { } headers)
+        if (layout.Names is not { } names)
         {
             return;
         }
+
+        string[] headers = Array.ConvertAll(picked, column => names[column]);
 
         // x1, x2, x3 only look like two of x[0], x[1], x[2], so loose spellings count only if all channels are named.
         bool namesAll = headers.All(header => ChannelOf(header) >= 0);

@@ -14,7 +14,7 @@ internal sealed class HeaderSearch
 
     public HeaderSearch(string name, string head, ColumnChoice choice)
     {
-        (this.name, this.choice, separator) = (name, choice, Separators.Find(name, head, choice.Channels));
+        (this.name, this.choice, separator) = (name, choice, Separators.Find(name, head, choice.UsualColumns));
         all = CellReader.Split(name, head, separator);
         rows = all.FindAll(row => !row.IsComment);
         body = new TableBody(name, rows);

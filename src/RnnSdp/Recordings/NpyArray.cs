@@ -25,7 +25,8 @@ internal sealed class NpyArray
 
     public TraceTable[] ReadRuns(Stream stream, CancellationToken cancellation)
     {
-        var (runs, steps, columns, picked) = Layout;
+        var (runs, steps, columns, (picked, runColumn, _)) = Layout;
+        double[] labels = new double[runColumn is null ? 0 : runs * steps];
         int[] channelOf = new int[columns];
         Array.Fill(channelOf, -1);
         foreach (var (channel, place) in picked.Index())
@@ -56,13 +57,36 @@ internal sealed class NpyArray
                         double.IsFinite(value) ? value : throw NotFinite(tables[run].Name, step, column, value);
                 }
 
+                if (column == runColumn)
+                {
+                    double label = header.Decode(block.Slice(at, header.Size));
+                    labels[(run * steps) + step] = double.IsFinite(label) ? label : throw NotFinite(tables[run].Name, step, column, label);
+                }
+
                 _ = header.IsFortran
                     ? Wraps(ref run, runs) && Wraps(ref step, steps) && Wraps(ref column, columns)
                     : Wraps(ref column, columns) && Wraps(ref step, steps) && Wraps(ref run, runs);
             }
         }
 
-        return tables;
+        return runColumn is null
+            ? tables
+            : [.. tables.Select((table, i) => table with { RunStarts = Changes(labels.AsSpan(i * steps, steps)) })];
+    }
+
+    /// <summary>The places at which a value differs from the one before it.</summary>
+    private static List<int> Changes(ReadOnlySpan<double> labels)
+    {
+        var changes = new List<int>();
+        for (int row = 1; row < labels.Length; row++)
+        {
+            if (labels[row] != labels[row - 1])
+            {
+                changes.Add(row);
+            }
+        }
+
+        return changes;
     }
 
     /// <summary>Advances one wheel of an odometer, and tells whether the next must turn too.</summary>

@@ -11,7 +11,7 @@ namespace RnnSdp.Recordings;
 /// <param name="FirstRow">Counted from 0.</param>
 /// <param name="RowsPerStep">More than 1 where a step of the network is a window.</param>
 /// <param name="Model">The model as it was read for this run's length.</param>
-internal sealed record RunPlace(TraceTable Table, int FirstRow, int RowsPerStep, OnnxModel Model)
+internal readonly record struct RunPlace(TraceTable Table, int FirstRow, int RowsPerStep, OnnxModel Model)
 {
     /// <summary>The last row of a step. Steps count from 0 and rows from 1.</summary>
     public int Row(int step) => FirstRow + ((step + 1) * RowsPerStep);
@@ -21,26 +21,40 @@ internal sealed record RunPlace(TraceTable Table, int FirstRow, int RowsPerStep,
             + (Table.LineOf(Row(step) - 1) is { } line && line != Row(step) ? $" (line {line})" : "");
 }
 
-/// <summary>The traces, cut into the runs that the model makes of them.</summary>
+/// <summary>What became of one table.</summary>
+/// <param name="Table">The table.</param>
+/// <param name="Runs">The numbers of its runs.</param>
+/// <param name="RowsLeftOver">The rows after the last whole call of each of its sections.</param>
+internal sealed record CutTable(TraceTable Table, IndexRange Runs, int RowsLeftOver);
+
+/// <summary>The traces, cut into the runs that the model makes of them. A run is a view of its table, and not a copy.</summary>
 internal sealed class Recording
 {
     private const string LeftOver = "left over after the last whole call, which the bound does not cover.";
 
     private readonly List<RecordedRun> runs = [];
     private readonly List<RunPlace> places = [];
-    private readonly List<(TraceTable Table, int Rows)> leftovers = [];
+    private readonly List<CutTable> tables = [];
+    private readonly Dictionary<OnnxModel, CallShape> shapes = new(ReferenceEqualityComparer.Instance);
+    private readonly int? stride;
+    private readonly CancellationToken cancellation;
 
     /// <param name="traces">The tables.</param>
-    /// <param name="pose">Gives the model, and its problem, for a table of so many rows.</param>
-    /// <exception cref="GateException">A table does not fit the model.</exception>
-    public Recording(TraceSet traces, Func<int, (OnnxModel Model, Problem Problem)> pose)
+    /// <param name="stride">The rows between the starts of two windows; null for windows that follow each other.</param>
+    /// <param name="pose">Gives the model, and its problem, for a section of so many rows.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="GateException">A table or the stride does not fit the model.</exception>
+    public Recording(TraceSet traces, int? stride, Func<int, (OnnxModel Model, Problem Problem)> pose, CancellationToken cancellation)
     {
-        (Traces, Set) = (traces, new(runs));
+        Traces = traces;
+        this.stride = stride;
+        this.cancellation = cancellation;
         foreach (var table in traces.Tables)
         {
-            var (model, problem) = pose(table.Rows);
-            Cut(table, model, problem);
+            Cut(table, pose);
         }
+
+        Set = new(runs);
     }
 
     public TraceSet Traces { get; }
@@ -50,105 +64,111 @@ internal sealed class Recording
     /// <summary>One for each run.</summary>
     public IReadOnlyList<RunPlace> Places => places;
 
-    public IEnumerable<string> Notes => leftovers switch
-    {
-        [] => Traces.Notes,
-        [var (table, rows)] => Traces.Notes.Append($"{table.Name} has {Figures.Count(rows, "row")} {LeftOver}"),
-        _ => Traces.Notes.Append($"{leftovers.Count} traces have {leftovers.Sum(left => left.Rows)} rows {LeftOver}"),
-    };
+    public IReadOnlyList<CutTable> Tables => tables;
+
+    /// <summary>Each reading of the model that some run has.</summary>
+    public IEnumerable<OnnxModel> Models => shapes.Keys;
+
+    /// <summary>The number of runs that a stride of 1 gives; 0 for a model that does not run on windows of a fixed length.</summary>
+    public int SlidingWindows { get; private set; }
+
+    public IEnumerable<string> Notes => [.. Traces.Notes, .. LeftOverNote(), .. SlidingNote()];
 
     public string Describe(RunStep at) => places[at.Run].Describe(at.Step);
 
-    /// <summary>
-    /// The values of whole steps, in the order of the network's inputs. A channel's k-th input lies in a step's row k.
-    /// </summary>
-    private static double[] Arrange(TraceTable table, Channels inputs, int steps, int rowsPerStep)
+    private IEnumerable<string> LeftOverNote() => tables.FindAll(table => table.RowsLeftOver > 0) switch
     {
-        int[] seen = new int[inputs.Count],
-            places = [.. inputs.ChannelOf.Select(channel => (seen[channel]++ * inputs.Count) + channel)];
-        if (places.Length == inputs.Count * rowsPerStep && places.Index().All(place => place.Index == place.Item))
-        {
-            return table.Values;
-        }
+        [] => [],
+        [var only] => [$"{only.Table.Name} has {Figures.Count(only.RowsLeftOver, "row")} {LeftOver}"],
+        var several => [$"{several.Count} traces have {several.Sum(table => table.RowsLeftOver)} rows {LeftOver}"],
+    };
 
-        var values = new double[steps * places.Length];
-        for (int i = 0; i < values.Length; i++)
-        {
-            values[i] = table.Values[(i / places.Length * rowsPerStep * inputs.Count) + places[i % places.Length]];
-        }
+    private IEnumerable<string> SlidingNote() => SlidingWindows > runs.Count
+        ? [$"The runs are {Figures.Whole(runs.Count)} of {Figures.Whole(SlidingWindows)} sliding windows; Stride 1 takes all."]
+        : [];
 
-        return values;
-    }
-
-    private static void RequireSteady(TraceTable table, Channels inputs, int channel, int rowsPerCall, int rows)
+    private void Cut(TraceTable table, Func<int, (OnnxModel Model, Problem Problem)> pose)
     {
-        for (int row = 0; row < rows; row++)
+        int firstRun = runs.Count;
+        int leftOver = 0;
+        int shortestCall = int.MaxValue;
+        foreach (var section in table.Sections)
         {
-            int first = row - (row % rowsPerCall);
-            if (table.Values[(row * inputs.Count) + channel] != table.Values[(first * inputs.Count) + channel])
-            {
-                throw new GateException(
-                    Ids.BadTrace,
-                    $"The model takes {inputs.Names[channel]} once for each call of {rowsPerCall} rows, but it changes in row "
-                        + $"{row + 1} of {table.Name}. Hold it constant within each call.");
-            }
-        }
-    }
-
-    private void Cut(TraceTable table, OnnxModel model, Problem problem)
-    {
-        var inputs = model.Inputs;
-        var counts = inputs.ChannelOf.CountBy(channel => channel).ToList();
-        int rowsPerStep = counts.Max(count => count.Value);
-        if (counts.Exists(count => count.Value != 1 && count.Value != rowsPerStep))
-        {
-            throw new GateException(
-                Ids.Unsupported, "The model's inputs have different lengths, so no table holds them. Export them at one length.");
+            cancellation.ThrowIfCancellationRequested();
+            var shape = ShapeOf(pose(section.Length));
+            shortestCall = Math.Min(shortestCall, shape.LeastRows);
+            leftOver += section.Length - CutSection(table, section, shape);
         }
 
-        // A call may be cut short only if it carries its state and gives every output at every step.
-        int? callLength = model.Form == ModelForm.Recurrence ? model.FixedLength : 1;
-        bool isOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !(callLength > 1));
-        int block = rowsPerStep * (isOneRun && model.StepOutputs.Length == model.Network.OutputSize ? 1 : callLength ?? 1);
-        int rows = table.Rows / block * block;
-        if (rows == 0)
+        if (runs.Count == firstRun)
         {
+            string rows = table.RunStarts is []
+                ? Figures.Count(table.Rows, "row")
+                : $"no more than {Figures.Count(table.Sections.Max(section => section.Length), "row")} with one value of RunColumn";
             throw new GateException(
                 Ids.BadTrace,
-                $"{table.Name} has {Figures.Count(table.Rows, "row")}, but one call of the model takes {block}. "
+                $"{table.Name} has {rows}, but one call of the model takes {shortestCall}. "
                     + "Record a longer run, or leave this one out.");
         }
 
-        var steady = counts.Where(count => count.Value < rowsPerStep).Select(count => count.Key)
-            .Concat(model.SteadyInputs.Select(input => inputs.ChannelOf[input]));
-        foreach (int channel in steady)
+        tables.Add(new(table, new(firstRun, runs.Count), leftOver));
+    }
+
+    private CallShape ShapeOf((OnnxModel Model, Problem Problem) posed)
+    {
+        if (!shapes.TryGetValue(posed.Model, out var shape))
         {
-            RequireSteady(table, inputs, channel, rowsPerStep * callLength ?? (model.CarriesState ? 1 : rows), rows);
+            shape = new(posed.Model, posed.Problem);
+            shape.RequireFits(stride);
+            shapes.Add(posed.Model, shape);
         }
 
-        leftovers.AddRange(rows < table.Rows ? [(table, table.Rows - rows)] : []);
-        double[] values = Arrange(table, inputs, rows / rowsPerStep, rowsPerStep);
-        Interval[] start = [.. model.FileState.Select(own => own ?? 0)];
-        AddRuns(isOneRun ? rows : block);
+        return shape;
+    }
 
-        // What such a file really does is to start afresh at each row.
-        if (model is { HasFrozenState: true, CarriesState: false } && rows > rowsPerStep)
+    /// <summary>Adds the runs of one section, and returns the number of its rows up to the end of the last of them.</summary>
+    private int CutSection(TraceTable table, IndexRange section, CallShape shape)
+    {
+        if (section.Length < shape.LeastRows)
         {
-            AddRuns(rowsPerStep);
+            return 0;
         }
 
-        void AddRuns(int rowsPerRun)
+        if (shape.IsOneRun)
         {
-            int length = rowsPerRun / rowsPerStep * model.Network.InputSize;
-            for (int run = 0; run < rows / rowsPerRun; run++)
+            int rows = section.Length / shape.LeastRows * shape.LeastRows;
+            int rowsPerCall = shape.RowsPerCall ?? (shape.Model.CarriesState ? 1 : rows);
+            var covered = new IndexRange(section.Start, section.Start + rows);
+            shape.RequireSteadyInputs(table, covered, rowsPerCall, rowsPerCall);
+            AddRuns(table, covered, shape, rows, rows);
+
+            // What a file with a frozen state really does is to start afresh at each step.
+            if (shape.Model is { HasFrozenState: true, CarriesState: false } && rows > shape.RowsPerStep)
             {
-                places.Add(new(table, run * rowsPerRun, rowsPerStep, model));
-                runs.Add(new(problem, start, values.AsMemory(run * length, length))
-                {
-                    EarlyOutputs = callLength > 1 ? model.StepOutputs : null,
-                    CallLength = callLength,
-                });
+                AddRuns(table, covered, shape, shape.RowsPerStep, shape.RowsPerStep);
             }
+
+            return rows;
+        }
+
+        int window = shape.LeastRows;
+        int spacing = stride ?? window;
+        int coveredRows = window + ((section.Length - window) / spacing * spacing);
+        var windows = new IndexRange(section.Start, section.Start + coveredRows);
+        shape.RequireSteadyInputs(table, windows, window, spacing);
+        AddRuns(table, windows, shape, window, spacing);
+        SlidingWindows += shape.HasFixedWindow ? section.Length - window + 1 : 0;
+        return coveredRows;
+    }
+
+    private void AddRuns(TraceTable table, IndexRange rows, CallShape shape, int rowsPerRun, int spacing)
+    {
+        int channels = shape.Model.Inputs.Count;
+        for (long first = rows.Start; first + rowsPerRun <= rows.End; first += spacing)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            places.Add(new(table, (int)first, shape.RowsPerStep, shape.Model));
+            runs.Add(shape.RunOf(table.Values.AsMemory((int)first * channels, rowsPerRun * channels)));
         }
     }
 }

@@ -22,26 +22,25 @@ internal sealed class TextTable
     public TraceFile Read()
     {
         int rows = Survey();
-        int[] picked = choice.Pick(Name, layout.Columns, layout.Names);
+        string[]? names = layout.Names;
+        var picked = choice.Pick(Name, layout.Columns, names);
         if (!choice.IsExplicit)
         {
-            new ColumnOrder(Name, choice).Check(layout, dropped: picked[0], notes);
+            new ColumnOrder(Name, choice).Check(layout, picked.Channels, notes);
         }
 
-        bool dropsFirst = !choice.IsExplicit && picked[0] == 1;
-        if (dropsFirst)
+        string[] headers = choice.IsExplicit || names is null ? [] : Array.ConvertAll(picked.Channels, column => names[column]);
+        if (picked.Index is { } index)
         {
-            string header = layout.Names![0] is "" ? "which has no name" : TraceRefusal.Quote(layout.Names[0]);
-            notes.Add($"{Name}: dropped the first column, {header}, as a time or an index.");
+            string header = names![index] is "" ? "which has no name" : TraceRefusal.Quote(names[index]);
+            notes.Add($"{Name}: dropped the {(index == 0 ? "first" : "second")} column, {header}, as a time or an index.");
         }
-
-        string[] headers = choice.IsExplicit ? [] : layout.Names?[picked[0]..] ?? [];
-        if (!dropsFirst && headers is [not "T" and var first, ..] && !choice.IsKnownName(first) && IndexName.IsPossible(first))
+        else if (headers is [not "T" and var first, ..] && !choice.IsKnownName(first) && IndexName.IsPossible(first))
         {
             notes.Add($"{Name}: read the first column, {TraceRefusal.Quote(first)}, as an input and not as a time or an index.");
         }
 
-        return new([Fill(rows, picked, dropsFirst)], notes) { Headers = headers };
+        return new([Fill(rows, picked)], notes) { Headers = headers };
     }
 
     /// <summary>Counts the rows of values, and notes all others.</summary>
@@ -129,8 +128,11 @@ internal sealed class TextTable
         }
     }
 
-    private TraceTable Fill(int rows, int[] picked, bool dropsFirst)
+    private TraceTable Fill(int rows, PickedColumns columns)
     {
+        int[] picked = columns.Channels;
+        bool dropsFirst = columns.Index == 0;
+        var labels = columns.Run is { } run ? new RunLabels(Name, run) : null;
         double[] values = new double[rows * picked.Length];
         List<(int Row, int Line)> jumps = [];
         var numbers = new NumberReader(Name, layout);
@@ -166,7 +168,8 @@ internal sealed class TextTable
                 values[(row * picked.Length) + channel] = numbers.Read(cells[picked[channel]], line, picked[channel]);
             }
 
-            if (!numbers.IsSettled)
+            labels?.Read(cells, row);
+            if (!numbers.IsSettled && columns.Run != 0)
             {
                 numbers.Observe(cells[0]);
             }
@@ -180,7 +183,7 @@ internal sealed class TextTable
         }
 
         numbers.RequireSettled();
-        return row == rows && rows > 0 ? new(Name, rows, values) { Jumps = jumps } : throw Changed();
+        return row == rows && rows > 0 ? new(Name, rows, values) { Jumps = jumps, RunStarts = labels?.Starts ?? [] } : throw Changed();
 
         GateException Changed() => TraceRefusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
     }

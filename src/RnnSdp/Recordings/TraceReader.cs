@@ -6,14 +6,15 @@ namespace RnnSdp.Recordings;
 /// <summary>Reads recorded inputs from delimited text, .npy and .npz, whatever the file is called.</summary>
 /// <param name="channels">The names of the model's input channels.</param>
 /// <param name="columns">The entries of <c>TraceColumns</c>, if it is set.</param>
-internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<string>? columns)
+/// <param name="runColumn">The value of <c>RunColumn</c>, if it is set.</param>
+internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<string>? columns, string? runColumn = null)
 {
     private const int StartBytes = 1 << 16;
 
     /// <exception cref="GateException">The file cannot be read, or could be read in more than one way.</exception>
     public TraceFile Read(string path, CancellationToken cancellation)
     {
-        var choice = new ColumnChoice(channels, columns);
+        var choice = new ColumnChoice(channels, columns, runColumn);
         if (path.Length == 0 || path.Contains('\0'))
         {
             throw TraceRefusal.Of(TraceRefusal.Quote(path), "is not the path of a trace file. Correct Traces.");

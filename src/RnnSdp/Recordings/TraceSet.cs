@@ -6,13 +6,13 @@ namespace RnnSdp.Recordings;
 
 /// <summary>All that <c>Traces</c> names.</summary>
 /// <param name="Files">Each once, in the order of the patterns.</param>
-/// <param name="Tables">Their runs.</param>
+/// <param name="Tables">Their tables.</param>
 /// <param name="Notes">What was passed over in them.</param>
 internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
 {
     private const int MostNotes = 3;
 
-    /// <summary>SHA-256 of the values, so that it outlasts changes of name, encoding and line ends.</summary>
+    /// <summary>SHA-256 of the values and the runs' starts, so that it outlasts changes of name, encoding and line ends.</summary>
     public string Hash => field ??= Digest();
 
     /// <exception cref="GateException">A pattern matches nothing, or a file cannot be used.</exception>
@@ -90,6 +90,11 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
         {
             hash.AppendData(MemoryMarshal.AsBytes<long>([table.Rows, table.Values.Length]));
             hash.AppendData(MemoryMarshal.AsBytes<double>(table.Values));
+            if (table.RunStarts.Count > 0)
+            {
+                // The negative count keeps these numbers apart from the sizes of a next table.
+                hash.AppendData(MemoryMarshal.AsBytes<long>([-table.RunStarts.Count, .. table.RunStarts.Select(row => (long)row)]));
+            }
         }
 
         return Convert.ToHexStringLower(hash.GetHashAndReset());

@@ -1,13 +1,21 @@
+using RnnSdp.Core.Numerics;
+
 namespace RnnSdp.Recordings;
 
-/// <summary>One recorded run.</summary>
-/// <param name="Name">What messages call the run.</param>
+/// <summary>The rows of one text file, or of one run of an array.</summary>
+/// <param name="Name">What messages call the table.</param>
 /// <param name="Rows">The number of steps, at least one.</param>
 /// <param name="Values">Row by row, one finite value for each channel.</param>
 internal sealed record TraceTable(string Name, int Rows, double[] Values)
 {
     /// <summary>For text, the line of the first row and of each row that is not on the line after the one before it.</summary>
     public IReadOnlyList<(int Row, int Line)> Jumps { get; init; } = [];
+
+    /// <summary>The rows, counted from 0, at which the value of <c>RunColumn</c> changes.</summary>
+    public IReadOnlyList<int> RunStarts { get; init; } = [];
+
+    /// <summary>The stretches of rows between those changes. No run reaches from one into the next.</summary>
+    public IEnumerable<IndexRange> Sections => RunStarts.Prepend(0).Zip(RunStarts.Append(Rows), (start, end) => new IndexRange(start, end));
 
     /// <summary>The file's line, from 1, of a row counted from 0. Arrays have no lines.</summary>
     public int? LineOf(int row)
@@ -17,7 +25,7 @@ internal sealed record TraceTable(string Name, int Rows, double[] Values)
     }
 }
 
-/// <summary>The runs in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
+/// <summary>The tables in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
 internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
 {
     /// <summary>The headers of the columns that were read by their place.</summary>

@@ -10,7 +10,7 @@ using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 
-/// <summary>All that is costly to find out about a subject. None of it depends on the threshold.</summary>
+/// <summary>All that is costly to find out about a subject. A threshold can only make the bound tighter.</summary>
 /// <param name="Outcome">The upper bound.</param>
 /// <param name="Search">The lower bound; null if none was sought.</param>
 internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
@@ -99,7 +99,7 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
         var checking = Start(() =>
         {
-            crossCheck = runtime.CrossCheck(token);
+            crossCheck = job.WithinTimeLimit(subject.Name, "it was cross-checked in ONNX Runtime", runtime.CrossCheck, token);
             mayLeave = subject is { Model.CarriesState: true, UsesStateRange: true, Problem.Horizon: not null }
                 && !StateReach.StaysInRange(subject.Problem);
             undefined = subject.Recording is null ? Steepness.FirstUndefined(subject.Problem, token)?.Node : null;

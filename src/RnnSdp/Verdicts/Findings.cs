@@ -38,6 +38,18 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
         : subject.Model.Form == ModelForm.Recurrence ? $"step {witness.Step}"
         : null;
 
+    /// <summary>Where only some runs were proven, a sentence that says so. Null otherwise.</summary>
+    public static string? Coverage(Subject subject, Evidence evidence)
+    {
+        if (evidence.Outcome is not { Bound: not null, GainOfUnproven: { } gain })
+        {
+            return null;
+        }
+
+        return $"It is proven on {Figures.Whole(subject.ProvenRunCount)} of {Figures.Whole(subject.Recording!.Places.Count)} runs; "
+            + $"the largest small-signal gain measured among the rest is {Figures.Up(gain)}.";
+    }
+
     /// <summary>The verdict's own diagnostic, after any notes of a pass that it has no room for.</summary>
     /// <param name="verdict">The verdict.</param>
     /// <param name="remedy">The first of <see cref="Remedies"/>.</param>
@@ -60,7 +72,7 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
         string use = $"Interface: {subject.Model.Interface.Summary()}.";
         string?[] optional = passes ? [use, $"Assumed: {subject.Describe()}.", .. subject.Notes] : [runs, use];
 
-        List<string?> sentences = [headline, remedy];
+        List<string?> sentences = [headline, Coverage(subject, evidence), remedy];
         var spilled = new List<Diagnostic>();
         foreach (string sentence in optional.OfType<string>())
         {
@@ -120,6 +132,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
                     + $"{(outcome.Obstacle is { } steep ? $", where {steep.Node} is too steep" : "")}."),
             StopReason.NoBoundForAllTime =>
                 (Ids.NoBoundForAllTime, $"{name} has no finite bound that was found to hold for all time. {Attained}"),
+            StopReason.TimeLimit when outcome.Overrun is { } overrun =>
+                (Ids.NoFiniteBound, $"{name} has no bound: {new TimeAdvice(subject, job, overrun).Cause()}."),
             StopReason.TimeLimit =>
                 (Ids.NoFiniteBound, $"{name} has no finite bound yet: TimeLimit ran out before one was proven. {Attained}"),
             _ => (Ids.NoFiniteBound, $"{name} has no finite bound that can be proven. {Attained}"),

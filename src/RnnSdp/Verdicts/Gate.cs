@@ -23,8 +23,12 @@ internal static class Gate
         try
         {
             var claim = job.ChecksCertificate ? Claim.Open(job) : null;
-            subject = open?.Invoke()
-                ?? Subject.Open(job.Path, job.Settings with { Edition = claim?.Edition ?? Edition.Latest }, cancellation);
+            var settings = job.Settings with { Edition = claim?.Edition ?? Edition.Latest };
+            subject = open?.Invoke() ?? job.WithinTimeLimit(
+                Path.GetFileName(job.Path),
+                "the model and its traces were read",
+                token => Subject.Open(job.Path, settings, token),
+                cancellation);
             claim?.RequireAssumptionsOf(subject, cancellation);
             return Judge(subject, job, claim, cache, cancellation);
         }
@@ -39,27 +43,10 @@ internal static class Gate
         var settings = subject.Settings;
         string? newCertificate = claim is null ? settings.Certificate : null;
         Paths.RequireDistinct(subject.Files, newCertificate, job.WitnessPath);
-        if (subject.Recording is not null && settings.Radius is null)
-        {
-            throw new GateException(
-                Ids.RadiusMissing,
-                $"{subject.Name} has Traces, and so needs a Radius: the largest disturbance to cover. "
-                    + RadiusAdvice.Find(subject, job, null, cancellation).Describe(job));
-        }
-
-        bool mayCutShort = job.TakesShortcuts && settings.Certificate is null && settings.Tolerance >= Settings.Default.Tolerance;
-        var evidence = Gather(subject, job with { TakesShortcuts = mayCutShort }, claim, cache, cancellation);
-
-        // A shortcut must never cost a pass.
-        if (evidence.Outcome.TookShortcut && !(evidence.Upper <= settings.MaxLipschitz)
-            && evidence.Outcome.OptimumAtLeast <= settings.MaxLipschitz)
-        {
-            var thorough = Gather(subject, job with { TakesShortcuts = false }, claim, cache, cancellation);
-            evidence = thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
-                ? evidence with { RanOutOfTime = true, Outcome = evidence.Outcome with { Stop = StopReason.TimeLimit } }
-                : thorough;
-        }
-
+        var traces = subject.Recording is null ? null : new TraceAnalysis(subject, job);
+        var evidence = traces is null
+            ? GatherOverAllInputs(subject, job, claim, cache, cancellation)
+            : GatherAroundRuns(subject, job, traces, claim, cache, cancellation);
         RequireSound(subject, evidence);
 
         if (newCertificate is not null && evidence.Upper is { } upper)
@@ -69,9 +56,9 @@ internal static class Gate
 
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        string[] remedies = new Remedies(subject, job, evidence, cancellation).For(verdict);
+        string[] remedies = new Remedies(subject, job, evidence, traces, cancellation).For(verdict);
         var explanation = new Findings(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
-        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence), .. explanation])
+        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence, verdict), .. explanation])
         {
             Subject = subject,
             Evidence = evidence,
@@ -80,13 +67,57 @@ internal static class Gate
         };
     }
 
-    private static Evidence Gather(Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
+    private static Evidence GatherOverAllInputs(
+        Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
     {
-        var inquiry = Inquiry.Of(subject, job);
-        inquiry = claim is null ? inquiry : inquiry with { Prove = token => claim.Verify(subject, token) };
-        Evidence Afresh() => Evidence.Gather(subject, job, inquiry, cancellation);
-        return cache is not null && subject.Settings.Certificate is null ? cache.GetOrGather(subject, job, Afresh) : Afresh();
+        var settings = subject.Settings;
+        bool mayCutShort = job.TakesShortcuts && settings.Certificate is null && settings.Tolerance >= Settings.Default.Tolerance;
+        var evidence = Gather(job with { TakesShortcuts = mayCutShort });
+
+        // A shortcut must never cost a pass.
+        bool mayCostPass = evidence.Outcome.TookShortcut && !(evidence.Upper <= settings.MaxLipschitz)
+            && evidence.Outcome.OptimumAtLeast <= settings.MaxLipschitz;
+        if (!mayCostPass)
+        {
+            return evidence;
+        }
+
+        var thorough = Gather(job with { TakesShortcuts = false });
+        return thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
+            ? evidence with { RanOutOfTime = true, Outcome = evidence.Outcome with { Stop = StopReason.TimeLimit } }
+            : thorough;
+
+        Evidence Gather(Job own) =>
+            Cached(subject, own, cache, () => Evidence.Gather(subject, own, Inquiry.OverAllInputs(subject, own, claim), cancellation));
     }
+
+    private static Evidence GatherAroundRuns(
+        Subject subject, Job job, TraceAnalysis traces, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
+    {
+        if (subject.Settings.Radius is null)
+        {
+            throw traces.MissingRadius(cancellation);
+        }
+
+        var evidence = Cached(subject, job with { TakesShortcuts = true }, cache, () =>
+        {
+            if (claim is null && traces.Refusal(cancellation) is { } refusal)
+            {
+                return new(refusal, Search: null);
+            }
+
+            return Evidence.Gather(subject, job, traces.Inquiry(claim), cancellation);
+        });
+
+        // The quick pass must never cost a pass that the tight pass would give.
+        return traces.MayMeetThreshold(evidence)
+            ? Cached(subject, job with { TakesShortcuts = false }, cache, () => traces.Tighten(evidence, cancellation))
+            : evidence;
+    }
+
+    /// <summary>A certificate needs the proof itself, which the cache does not keep.</summary>
+    private static Evidence Cached(Subject subject, Job job, IEvidenceCache? cache, Func<Evidence> gather) =>
+        cache is not null && subject.Settings.Certificate is null ? cache.GetOrGather(subject, job, gather) : gather();
 
     /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>
     internal static Verdict Decide(Evidence evidence, double? threshold) =>
@@ -112,7 +143,7 @@ internal static class Gate
         if (evidence.Search?.Best is { } witness)
         {
             double? upper = witness.Origin is { } origin
-                ? evidence.Outcome.Runs.ElementAtOrDefault(origin.Run)?.Gains[witness.Step - 1]
+                ? evidence.Outcome.Runs.GetValueOrDefault(origin.Run)?.Gains[witness.Step - 1]
                 : evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper
                     ?? evidence.Upper;
             if (witness.Gain > upper)

@@ -1,7 +1,6 @@
+using RnnSdp.Certificates;
 using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.RunWitnesses;
 using RnnSdp.Core.Solving;
-using RnnSdp.Core.TubeSolving;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Questions;
 
@@ -12,15 +11,13 @@ namespace RnnSdp.Verdicts;
 /// <param name="Seek">Gives the lower bound. It may run at the same time.</param>
 internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<CancellationToken, WitnessResult> Seek)
 {
-    public static Inquiry Of(Subject subject, Job job) =>
-        subject.Recording is null ? OverAllInputs(subject, job) : AroundRuns(subject, job);
-
-    private static Inquiry OverAllInputs(Subject subject, Job job)
+    /// <summary>For a subject without recorded runs. <see cref="TraceAnalysis"/> has the other kind.</summary>
+    public static Inquiry OverAllInputs(Subject subject, Job job, Claim? claim)
     {
         var own = subject.Model.FileState;
         double[]? fileState = own.Any(h => h is not null) ? [.. own.Select(h => h?.Centre ?? double.NaN)] : null;
         return new(
-            token => Certifier.Prove(
+            token => claim?.Verify(subject, token) ?? Certifier.Prove(
                 subject.Problem,
                 new SolverOptions
                 {
@@ -32,17 +29,5 @@ internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<Canc
                 },
                 token),
             token => WitnessSearch.Find(subject.Nominal, fileState, job.TimeLeft, token));
-    }
-
-    private static Inquiry AroundRuns(Subject subject, Job job)
-    {
-        var (set, radius) = (subject.Recording!.Set, subject.Settings.Radius!);
-        var search = new RunWitnessSearch(set, job.TimeLeft);
-        var prover = new TubeProver(set, search.TinyGain)
-        {
-            KeepsProofs = subject.Settings.Certificate is not null,
-            Progress = job.Progress,
-        };
-        return new(token => prover.Prove(radius.Above, job.TimeLeft, token), token => search.Find(radius.Value, token));
     }
 }

@@ -28,8 +28,8 @@ internal static class Lints
         }
     }
 
-    public static IEnumerable<Diagnostic> Find(Subject subject, Evidence evidence) =>
-        [.. Find(subject.Name, subject.Model), .. OfSettings(subject), .. OfEvidence(subject, evidence)];
+    public static IEnumerable<Diagnostic> Find(Subject subject, Evidence evidence, Verdict verdict) =>
+        [.. Find(subject.Name, subject.Model), .. OfSettings(subject), .. OfEvidence(subject, evidence, verdict)];
 
     private static string? LostState(OnnxModel model) => model switch
     {
@@ -90,7 +90,7 @@ internal static class Lints
         }
     }
 
-    private static IEnumerable<Diagnostic> OfEvidence(Subject subject, Evidence evidence)
+    private static IEnumerable<Diagnostic> OfEvidence(Subject subject, Evidence evidence, Verdict verdict)
     {
         var (name, settings, outcome) = (subject.Name, subject.Settings, evidence.Outcome);
         if (evidence is { UndefinedNode: { } node, Upper: not null })
@@ -119,7 +119,9 @@ internal static class Lints
                     + $"{check.Reason} The bound is proven for the network as it was read; compare that with 'rnnsdp inspect'.");
         }
 
-        if (evidence.RanOutOfTime)
+        // Without a bound, the verdict's own error says that the time ran out.
+        bool isSaid = verdict == Verdict.Error && outcome.Stop == StopReason.TimeLimit;
+        if (evidence.RanOutOfTime && !isSaid)
         {
             string state = outcome.Bound is null ? "No bound was proven in that time."
                 : outcome.Stop == StopReason.TimeLimit ? "The bound is the best that was proven so far, and may be loose."

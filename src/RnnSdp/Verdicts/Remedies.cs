@@ -9,7 +9,7 @@ using RnnSdp.Questions;
 namespace RnnSdp.Verdicts;
 
 /// <summary>What to do about a verdict. The first remedy goes into the message, and all into the report.</summary>
-internal sealed class Remedies(Subject subject, Job job, Evidence evidence, CancellationToken cancellation)
+internal sealed class Remedies(Subject subject, Job job, Evidence evidence, TraceAnalysis? traces, CancellationToken cancellation)
 {
     /// <summary>Models are trained on inputs of about this size at most, in their scales.</summary>
     private const double UsualInput = 4;
@@ -29,7 +29,8 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
         {
             Verdict.Certified => [],
             Verdict.Measured when !IsOfNoUse => [Threshold],
-            _ when subject.Recording is not null => [verdict == Verdict.Refuted ? retrain : AroundRuns],
+            Verdict.Refuted when traces is not null => [retrain],
+            _ when traces is not null => [() => AroundRuns(traces), TightPass],
             _ when evidence.IsNotLipschitz => [RangesForSlope],
             Verdict.Refuted => [Traces, LastStep, ExactState, LargeInputs, Shorter, retrain],
             _ => [Traces, MoreTime, FinerTolerance, LastStep, ExactState, Shorter, Count, Ranges, Zonotopes, retrain],
@@ -44,11 +45,6 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
         return [.. found];
     }
 
-    private string Spell(Setting setting, string value) =>
-        job.IsBuild
-            ? $"{setting}=\"{value}\""
-            : $"--{Names.Kebab($"{setting}")}={(value.Contains('*') ? $"\"{value}\"" : value)}";
-
     /// <summary>With a little room, so that the next training run does not trip it by chance.</summary>
     private string Threshold()
     {
@@ -60,17 +56,22 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
 
         string item = InterfaceText.Item(Paths.Show(job.Path), [.. settings.Stated(), (Setting.MaxLipschitz, value)]);
         return settings.Stated().Sum(stated => Figures.Words(stated.Text)) > 20
-            ? $"To gate it, add {Spell(Setting.MaxLipschitz, value)} to its item."
+            ? $"To gate it, add {job.Spell(Setting.MaxLipschitz, value)} to its item."
             : $"To gate it, write {item}.";
     }
 
-    private string AroundRuns() => evidence.Outcome.Stop switch
+    private string AroundRuns(TraceAnalysis analysis) => evidence.Outcome switch
     {
-        StopReason.TooLarge => "Certify a smaller model, or a shorter window.",
-        StopReason.TimeLimit => "Raise TimeLimit, or solve once and keep a Certificate.",
+        { Stop: StopReason.TooLarge } => "Certify a smaller model, or a shorter window.",
+        { Stop: StopReason.TimeLimit, Overrun: { } overrun } => new TimeAdvice(subject, job, overrun).Remedy(),
         _ when job.ChecksCertificate => "Renew the certificate with a smaller Radius.",
-        _ => RadiusAdvice.Find(subject, job, evidence.Search?.TinyGain, cancellation).Describe(job),
+        var outcome => analysis.AdviseRadius(outcome, cancellation).Describe(job),
     };
+
+    /// <summary>Where the threshold needed the tight pass, and that was not begun for lack of time.</summary>
+    private string? TightPass() => evidence.Outcome is { Stop: not StopReason.TimeLimit, Overrun: { } overrun }
+        ? $"The tight pass may give a lower bound, but takes about {Figures.Seconds(overrun.SecondsNeeded)}. To try it, raise TimeLimit."
+        : null;
 
     private string RangesForSlope() =>
         $"{(settings.InputRange is null ? "An" : "A narrower")} InputRange, or Traces, that keeps it "
@@ -80,7 +81,7 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Canc
     private string? Traces() =>
         IsOfNoUse && (subject.Model.Network.NeedsRanges || evidence.Outcome.Stop == StopReason.Hopeless)
         && evidence.Outcome.Stop != StopReason.TooLarge
-            ? $"Certify it around recorded inputs instead: {Spell(Setting.Traces, "logs/*.csv")}."
+            ? $"Certify it around recorded inputs instead: {job.Spell(Setting.Traces, "logs/*.csv")}."
             : null;
 
     private string? MoreTime() => evidence.Outcome.Stop == StopReason.TimeLimit ? "Raise TimeLimit." : null;

@@ -14,8 +14,7 @@ internal sealed class RuntimeChecks(Subject subject) : IDisposable
 {
     private readonly (OnnxModel Model, RuntimeCheck Check)[] checks =
     [
-        .. (subject.Recording?.Places.Select(place => place.Model) ?? [subject.Model])
-            .Distinct<OnnxModel>(ReferenceEqualityComparer.Instance)
+        .. (subject.Recording?.Models ?? [subject.Model])
             .Where(model => model.FileMap is not null)
             .Select(model => (model, new RuntimeCheck(model))),
     ];

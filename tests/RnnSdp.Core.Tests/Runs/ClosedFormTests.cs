@@ -1,6 +1,5 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.RunWitnesses;
 
 namespace RnnSdp.Core.Tests.Runs;
 
@@ -19,7 +18,7 @@ public class ClosedFormTests
         var problem = Problem(Cells.Identity) with { Gain = gain, Disturbance = disturbance, InitialState = start };
         var run = new RecordedRun(problem, [0], Enumerable.Repeat(0.25, 2 * steps).ToArray());
 
-        var witness = new RunWitnessSearch(new([run]), TimeSpan.FromHours(1)).Find(0.1, Cells.Token).Best;
+        var witness = RandomRuns.FindWitness(0.1, run);
 
         Assert.InRange(RandomRuns.Prove(0.1, run).Bound.Upper / Math.Sqrt(square), 1, 1.02);
         Assert.InRange(witness.Gain / Math.Sqrt(square), 0.995, 1.0000001);
@@ -55,6 +54,7 @@ public class ClosedFormTests
         var run = new RecordedRun(new(network, null), [], new double[2]);
 
         Assert.Throws<ArgumentException>(() => new RunSet([run]).PlanOf(run));
+        Assert.Throws<ArgumentException>(() => new RunSet([run]).ProgramOf(run));
     }
 
     [Fact]

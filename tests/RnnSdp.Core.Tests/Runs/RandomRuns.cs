@@ -1,13 +1,16 @@
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.RunWitnesses;
-using RnnSdp.Core.TubeSolving;
+using RnnSdp.Core.Traces.Solver;
+using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Tests.Runs;
 
 /// <summary>Seeded runs of the networks of <see cref="RandomProblems"/>, and a short way to bound them.</summary>
 internal static class RandomRuns
 {
+    public static readonly TimeSpan Ample = TimeSpan.FromHours(1);
+
     public static (RecordedRun Run, double Radius) Make(int seed, bool isSteep = false)
     {
         var (random, problem) = (new Random(seed), isSteep ? RandomProblems.MakeSteep(seed) : RandomProblems.Make(seed));
@@ -27,10 +30,54 @@ internal static class RandomRuns
         return (run, Math.Pow(10, (4 * random.NextDouble()) - 3.3) / problem.InputScale.Max());
     }
 
+    /// <summary>Both passes, as the product chooses between them.</summary>
     public static Outcome Prove(double radius, params RecordedRun[] runs)
     {
         var set = new RunSet(runs);
-        var search = new RunWitnessSearch(set, TimeSpan.FromHours(1));
-        return new TubeProver(set, search.TinyGain) { KeepsProofs = true }.Prove(radius, TimeSpan.FromHours(1), Cells.Token);
+        var screening = RunWitnessSearch.ScreeningOf(set, null, null);
+        return new TraceProver(set, screening, radius, Ample) { KeepsProofs = true }.Prove(Ample, Cells.Token);
+    }
+
+    public static RunBound QuickPass(double radius, RecordedRun run) =>
+        new RunProver(new([run]), keepsProofs: true).Quick(run, radius, null, Cells.Token);
+
+    public static RunBound TightPass(double radius, RecordedRun run)
+    {
+        var prover = new RunProver(new([run]), keepsProofs: true).Tight(run, radius, null, Cells.Token);
+        return run.Problem.Gain == Gain.Sequence ? prover.LeastSequenceBound(SmallSignalGains(run).Max(), 0) : prover.Tightest(0);
+    }
+
+    public static double[] SmallSignalGains(RecordedRun run) =>
+        RunWitnessSearch.ScreeningOf(new([run]), null, null).Gains(Cells.Token)[0];
+
+    public static Witness FindWitness(double radius, RecordedRun run)
+    {
+        var set = new RunSet([run]);
+        return new RunWitnessSearch(set, RunWitnessSearch.ScreeningOf(set, null, null)).Find(radius, Ample, Cells.Token).Best;
+    }
+
+    /// <summary>The worst disturbances that are found for a few steps, at the radius and below it, with both signs.</summary>
+    public static IEnumerable<Witness> Attacks(RecordedRun run, double radius, int seed, int memory = 64)
+    {
+        var deadline = new Deadline(Timeout.InfiniteTimeSpan, Cells.Token);
+        double[] gains = SmallSignalGains(run);
+        int[] steps = [.. Enumerable.Range(0, run.Steps).Where(run.Emits)];
+        int[] picked = [steps.MaxBy(step => gains[step]), .. new Random(seed).GetItems(steps, 3)];
+        var survey = new RunSurvey(new([run]), new(0, picked[0]), radius, deadline);
+        RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
+        var ascent = survey.Begin(ends, memory);
+        ascent.Climb(1e-3 * radius, 10, deadline);
+        ascent.FlipEveryOtherLane();
+        foreach (double amplitude in (double[])[0.9999 * radius, 0.3 * radius])
+        {
+            ascent.Climb(amplitude, 15, deadline);
+            foreach (var (lane, end) in ends.Index())
+            {
+                if (RunMeasurement.Confirm(run, survey.Lanes, ascent.Best(lane, end), radius, Cells.Token) is { } witness)
+                {
+                    yield return witness;
+                }
+            }
+        }
     }
 }

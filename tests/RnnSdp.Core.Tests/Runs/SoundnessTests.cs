@@ -1,12 +1,11 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.RunWitnesses;
 using RnnSdp.Core.Tubes;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Tests.Runs;
 
+/// <summary>The tight pass. <see cref="QuickPassTests"/> has the quick one.</summary>
 public class SoundnessTests
 {
     [Theory]
@@ -19,14 +18,14 @@ public class SoundnessTests
         foreach (int seed in Cases.Seeds(count))
         {
             var (run, radius) = RandomRuns.Make(seed, isSteep);
-            var outcome = RandomRuns.Prove(radius, run);
+            var bound = RandomRuns.TightPass(radius, run);
             cases++;
-            if (outcome.Runs is [var bound])
+            if (double.IsFinite(bound.Upper(run)))
             {
-                var found = Attacks(run, radius, seed).ToList();
+                var found = RandomRuns.Attacks(run, radius, seed).ToList();
                 Assert.All(found, witness => Assert.True(witness.Gain <= bound.Gains[witness.Step - 1], $"seed {seed}"));
                 bounded++;
-                tight += found.Any(witness => witness.Gain > 0.9 * outcome.Bound.Upper) ? 1 : 0;
+                tight += found.Any(witness => witness.Gain > 0.9 * bound.Upper(run)) ? 1 : 0;
             }
         }
 
@@ -41,29 +40,31 @@ public class SoundnessTests
         foreach (int seed in Cases.Seeds(80).Where(seed => seed % 25 != 0))
         {
             var ((run, radius), random) = (RandomRuns.Make(seed), new Random(seed));
-            if (RandomRuns.Prove(radius, run).Runs is not [var (proof, gains)])
+            if (RandomRuns.TightPass(radius, run) is not (TubeProof proof, var gains) || gains.Length < run.Steps)
             {
                 continue;
             }
 
             var set = new RunSet([run]);
-            Assert.Equal(gains, set.Check([proof], radius, Cells.Token).Runs[0].Gains);
-            Assert.Null(set.Check([], radius, Cells.Token).Bound);
+            Assert.Equal(gains, set.Check(Only(proof), radius, Cells.Token).Runs[0].Gains);
+            Assert.Null(set.Check(new Dictionary<int, RunProof>(), radius, Cells.Token).Bound);
 
             // The proof claims a small radius, and is checked for a larger one.
             var edited = new TubeProof(
                 new(0, proof.Tube.Drift * Math.Pow(10, random.Next(-4, 3)), seed % 2 == 0) { Rho = proof.Tube.Rho },
                 Array.ConvertAll(proof.Multipliers, code => (ushort)(code + random.Next(-200, 60))));
-            if (set.Check([edited], 3 * radius, Cells.Token).Runs is [var bound])
+            if (set.Check(Only(edited), 3 * radius, Cells.Token).Runs.TryGetValue(0, out var bound))
             {
                 accepted++;
                 Assert.All(
-                    Attacks(run, 3 * radius, seed),
+                    RandomRuns.Attacks(run, 3 * radius, seed),
                     found => Assert.True(found.Gain <= bound.Gains[found.Step - 1], $"seed {seed}"));
             }
         }
 
         Assert.True(accepted > 20, $"{accepted}");
+
+        static Dictionary<int, RunProof> Only(RunProof proof) => new() { [0] = proof };
     }
 
     /// <summary>
@@ -84,7 +85,9 @@ public class SoundnessTests
             double large = Math.Pow(10, power), small = 1.0 / 3;
             var run = new RecordedRun(problem, [0], new[] { large, 0, small, 0, -large, 0, 0, 0 });
 
-            Assert.InRange(RandomRuns.Prove(0.01, run).Bound.Upper, small, power < 6 ? 1.001 * small : double.MaxValue);
+            double most = power < 6 ? 1.001 * small : double.MaxValue;
+            Assert.InRange(RandomRuns.TightPass(0.01, run).Upper(run), small, most);
+            Assert.InRange(RandomRuns.QuickPass(0.01, run).Upper(run), small, most);
         }
     }
 
@@ -119,30 +122,6 @@ public class SoundnessTests
                 }
 
                 return Rational.IsSemidefinite(excess);
-            }
-        }
-    }
-
-    /// <summary>The worst disturbances that are found for a few steps, at the radius and below it, with both signs.</summary>
-    private static IEnumerable<Witness> Attacks(RecordedRun run, double radius, int seed)
-    {
-        var deadline = new Deadline(Timeout.InfiniteTimeSpan, Cells.Token);
-        var survey = new RunSurvey(new([run]), [0], 1e6, deadline);
-        int[] steps = [.. Enumerable.Range(0, run.Steps).Where(run.Emits)];
-        int[] picked = [survey.Gains.MaxBy(gain => gain.Gain).End.Step, .. new Random(seed).GetItems(steps, 3)];
-        RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
-        var ascent = survey.Begin(ends, 64);
-        ascent.Climb(1e-3 * radius, 10, deadline);
-        ascent.FlipEveryOtherLane();
-        foreach (double amplitude in (double[])[0.9999 * radius, 0.3 * radius])
-        {
-            ascent.Climb(amplitude, 15, deadline);
-            foreach (var (lane, end) in ends.Index())
-            {
-                if (RunMeasurement.Confirm(run, survey.Lanes, ascent.Best(lane, end), radius, Cells.Token) is { } witness)
-                {
-                    yield return witness;
-                }
             }
         }
     }

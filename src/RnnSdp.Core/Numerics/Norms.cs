@@ -1,0 +1,151 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>Upper bounds on norms. They are computed in plain floating point, and then raised past their rounding errors.</summary>
+internal static class Norms
+{
+    /// <summary>
+    /// 2⁻²⁸, which is more than the relative error of 30 million roundings in a row. No sum in this product is that long.
+    /// </summary>
+    public const double RelativeSlack = 1.0 / (1 << 28);
+
+    /// <summary>More than underflow can take from a sum, even where a square root follows.</summary>
+    public const double AbsoluteSlack = 1e-140;
+
+    /// <summary>Repeated squaring stops when a spectral norm is known to this relative accuracy.</summary>
+    private const double SpectralAccuracy = 1e-5;
+
+    /// <summary>After this many squarings, even the Frobenius norm of 10,000 equal singular values is within 0.01%.</summary>
+    private const int MostSquarings = 16;
+
+    /// <summary>
+    /// Takes the floating-point result of sums, products, quotients and roots of numbers that are not negative. Returns a
+    /// number that is at least the exact result, provided that nothing that underflowed was scaled up afterwards.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Up(double computed) => (computed * (1 + RelativeSlack)) + AbsoluteSlack;
+
+    /// <summary>At least ‖x‖₂.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Euclidean(ReadOnlySpan<double> x)
+    {
+        var vectors = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var even = Vector<double>.Zero;
+        var odd = Vector<double>.Zero;
+        int done = 0;
+        for (; done + 1 < vectors.Length; done += 2)
+        {
+            even += vectors[done] * vectors[done];
+            odd += vectors[done + 1] * vectors[done + 1];
+        }
+
+        double squares = Vector.Sum(even + odd);
+        for (int i = done * Vector<double>.Count; i < x.Length; i++)
+        {
+            squares += x[i] * x[i];
+        }
+
+        return Up(Math.Sqrt(squares));
+    }
+
+    /// <summary>At least ‖x‖₁.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double AbsoluteSum(ReadOnlySpan<double> x)
+    {
+        var vectors = MemoryMarshal.Cast<double, Vector<double>>(x);
+        var even = Vector<double>.Zero;
+        var odd = Vector<double>.Zero;
+        int done = 0;
+        for (; done + 1 < vectors.Length; done += 2)
+        {
+            even += Vector.Abs(vectors[done]);
+            odd += Vector.Abs(vectors[done + 1]);
+        }
+
+        double sum = Vector.Sum(even + odd);
+        for (int i = done * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum += Math.Abs(x[i]);
+        }
+
+        return Up(sum);
+    }
+
+    /// <summary>At least the Frobenius norm, which is the root of the sum of all squared entries.</summary>
+    public static double Frobenius(Matrix matrix)
+    {
+        double squares = 0;
+        for (int row = 0; row < matrix.Rows; row++)
+        {
+            squares += Vectors.Dot(matrix.Row(row), matrix.Row(row));
+        }
+
+        return Up(Math.Sqrt(squares));
+    }
+
+    /// <summary>At least the largest singular value. Not finite if the entries are too large to square.</summary>
+    public static double Spectral(Matrix matrix)
+    {
+        // A matrix and its transpose have the same norm, and the one with fewer columns has the smaller Gram matrix.
+        var narrow = matrix.Columns <= matrix.Rows ? matrix : matrix.Transposed();
+        return SpectralBySquaring(narrow, squarings: 1);
+    }
+
+    /// <summary>Uses ‖M‖² = ‖MᵀM‖. Each squaring halves the relative excess of a simple bound on the norm.</summary>
+    private static double SpectralBySquaring(Matrix matrix, int squarings)
+    {
+        double frobenius = Frobenius(matrix);
+        if (!double.IsFinite(frobenius))
+        {
+            return frobenius;
+        }
+
+        // Scaling by a power of two is exact, and keeps the repeated squares within the range of a double.
+        double scale = Math.ScaleB(1.0, Math.ILogB(frobenius));
+        var scaled = new Matrix(matrix.Rows, matrix.Columns);
+        for (int row = 0; row < matrix.Rows; row++)
+        {
+            Vectors.AddScaled(scaled.Row(row), 1 / scale, matrix.Row(row));
+        }
+
+        var gram = scaled.Gram();
+        double gramNorm = SymmetricBound(gram);
+        bool isAccurate = gramNorm <= EigenvalueEstimate(gram) * (1 + Math.ScaleB(SpectralAccuracy, squarings));
+        if (!isAccurate && squarings < MostSquarings)
+        {
+            gramNorm = Math.Min(gramNorm, SpectralBySquaring(gram, squarings + 1));
+        }
+
+        double scaledFrobenius = frobenius / scale;
+        double gramError = Rounding.Gamma(matrix.Rows) * scaledFrobenius * scaledFrobenius;
+        return Up(scale * Math.Sqrt(gramNorm + gramError));
+    }
+
+    /// <summary>The norm of a symmetric matrix is at most its largest absolute row sum, and at most its Frobenius norm.</summary>
+    private static double SymmetricBound(Matrix symmetric)
+    {
+        double largestRow = 0;
+        for (int row = 0; row < symmetric.Rows; row++)
+        {
+            largestRow = Math.Max(largestRow, AbsoluteSum(symmetric.Row(row)));
+        }
+
+        return Math.Min(largestRow, Frobenius(symmetric));
+    }
+
+    /// <summary>Σλ² / Σλ, which lies below the largest eigenvalue of a Gram matrix. It only decides when to stop.</summary>
+    private static double EigenvalueEstimate(Matrix gram)
+    {
+        double trace = 0;
+        for (int row = 0; row < gram.Rows; row++)
+        {
+            trace += gram[row, row];
+        }
+
+        double frobenius = Frobenius(gram);
+        return frobenius * frobenius / trace;
+    }
+}

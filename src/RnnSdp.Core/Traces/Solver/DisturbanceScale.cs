@@ -1,0 +1,64 @@
+using RnnSdp.Core.Networks;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>A natural size for disturbances, whatever units the inputs are in. Searches take their first guesses from it.</summary>
+internal static class DisturbanceScale
+{
+    /// <summary>The recorded inputs of this many steps show how large the inputs are.</summary>
+    private const int SampledSteps = 256;
+
+    /// <summary>
+    /// About the disturbance that takes the network out of its linear range: the one that moves the signals which read the
+    /// inputs by 1, but none that is larger than the inputs themselves.
+    /// </summary>
+    public static double Of(RecordedRun run)
+    {
+        double largestInput = 1;
+        for (int step = 0; step < Math.Min(run.Steps, SampledSteps); step++)
+        {
+            var inputs = run.Input(step);
+            foreach (var (input, scale) in run.Problem.InputScale.Index().Where(entry => entry.Item > 0))
+            {
+                largestInput = Math.Max(largestInput, Math.Abs(inputs[input]) / scale);
+            }
+        }
+
+        return Math.Min(largestInput, 1 / TypicalEffect(run.Problem));
+    }
+
+    /// <summary>How far a disturbance of size 1 moves a map that reads a disturbed signal, as a root mean square.</summary>
+    public static double TypicalEffect(Problem problem)
+    {
+        var network = problem.Network;
+        double[] effects =
+        [
+            .. network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState)
+                .Select(map => SquaredEffect(problem, map))
+                .Where(effect => effect > 0),
+        ];
+        double typical = effects is [] ? 0 : Math.Sqrt(effects.Average());
+        if (problem.InitialState == InitialState.Perturbed && network.StateSize > 0)
+        {
+            typical = Math.Max(typical, 1);
+        }
+
+        return double.IsNormal(typical) ? typical : 1;
+    }
+
+    private static double SquaredEffect(Problem problem, Affine map)
+    {
+        var network = problem.Network;
+        double squares = 0;
+        for (int k = 0; k < map.Signals.Length && map.Signals[k] < network.FirstUnit; k++)
+        {
+            if (map.Signals[k] >= network.StateSize)
+            {
+                double effect = map.Weights[k].Centre * problem.InputScale[map.Signals[k] - network.StateSize];
+                squares += effect * effect;
+            }
+        }
+
+        return squares;
+    }
+}

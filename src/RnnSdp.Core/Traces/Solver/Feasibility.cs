@@ -1,0 +1,87 @@
+using RnnSdp.Core.Outcomes;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed.</summary>
+internal sealed class Feasibility
+{
+    /// <summary>
+    /// Work is refused only if its estimate is this many times the limit. On the field models, the estimates were within a
+    /// factor of 1.5 of the measured times.
+    /// </summary>
+    public const double Margin = 2;
+
+    /// <summary>The part of the limit that a suggested number of runs fills. The rest is for the witness and for slower machines.</summary>
+    private const double SuggestedShare = 0.4;
+
+    /// <summary>Work that takes less than this many seconds is tried whatever the limit, since no one waits long for it.</summary>
+    private const double ShortWork = 1;
+
+    private readonly int runCount;
+    private readonly int provenCount;
+
+    // Both are in seconds of one core, and for all runs.
+    private readonly double screeningSeconds;
+    private readonly double provingSeconds;
+
+    public Feasibility(RunSet set, int provenCount, CancellationToken cancellation)
+    {
+        runCount = set.Runs.Count;
+        this.provenCount = provenCount;
+        foreach (int[] alike in set.RunsOfOneShape())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            var run = set.Runs[alike[0]];
+            bool isQuick = set.TakesQuickPass(run);
+            if (!isQuick && !set.FitsTightPass(run))
+            {
+                TooWide = Math.Max(set.WidestLayerOf(run), set.PlanOf(run).Width);
+                return;
+            }
+
+            screeningSeconds += alike.Length * WorkEstimate.Screening(set, run, alike.Length);
+            provingSeconds += alike.Length * (isQuick ? WorkEstimate.QuickPass(set, run) : WorkEstimate.TightPass(set, run));
+        }
+    }
+
+    /// <summary>The width of a layer that neither pass can take, if there is one.</summary>
+    public int? TooWide { get; }
+
+    /// <summary>About the time that screening and proving take on this machine, in seconds.</summary>
+    public double Seconds => SecondsFor(provenCount);
+
+    /// <summary>Whether work of this many seconds clearly cannot be done within a limit.</summary>
+    public static bool IsHopeless(double seconds, TimeSpan limit) => seconds > Math.Max(ShortWork, Margin * limit.TotalSeconds);
+
+    /// <summary>The outcome for runs that are not worth beginning; null if they are.</summary>
+    public Outcome? Refusal(TimeSpan limit)
+    {
+        if (TooWide is { } width)
+        {
+            string detail = $"One layer has {width} signals and slopes, and the limit is {RunSet.MaxWidth}.";
+            return new(StopReason.TooLarge, null, null) { Detail = detail };
+        }
+
+        if (IsHopeless(Seconds, limit))
+        {
+            return new(StopReason.TimeLimit, null, null) { Overrun = new("the proof", null, Seconds, RunsThatFit(limit, 1)) };
+        }
+
+        return null;
+    }
+
+    /// <summary>How many runs can be proven comfortably within a limit. It is below the number that is proven now.</summary>
+    /// <param name="limit">The time limit.</param>
+    /// <param name="slowdown">How many times slower than its estimate the work is known to be.</param>
+    public int RunsThatFit(TimeSpan limit, double slowdown)
+    {
+        double allowed = SuggestedShare * limit.TotalSeconds / slowdown;
+        double perRun = WorkEstimate.OnThisMachine(provingSeconds, runCount) / runCount;
+        double left = allowed - (SuggestedShare * SecondsFor(0));
+        int runs = (int)Math.Clamp(left / perRun, 0, provenCount - 1);
+        return SecondsFor(runs) * slowdown < limit.TotalSeconds ? runs : 0;
+    }
+
+    private double SecondsFor(int proven) =>
+        WorkEstimate.OnThisMachine(screeningSeconds, runCount) + WorkEstimate.OnThisMachine(provingSeconds * proven / runCount, proven);
+}

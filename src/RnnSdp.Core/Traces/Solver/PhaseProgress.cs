@@ -1,0 +1,31 @@
+using RnnSdp.Core.Solving;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>Counts the steps that one phase of the work has taken, and reports them. Any thread may call it.</summary>
+/// <param name="name">What messages call the phase.</param>
+/// <param name="totalSteps">The steps that it is expected to take.</param>
+/// <param name="report">Is given the progress after each call.</param>
+internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverProgress>? report)
+{
+    public const string Screening = "the screening";
+    public const string QuickPass = "the quick pass";
+    public const string TightPass = "the tight pass";
+    public const string RadiusSearch = "the search for a radius";
+
+    /// <summary>The tight pass may walk a run several times, so a phase is never shown as complete while it lasts.</summary>
+    private const double AlmostDone = 0.99;
+
+    private long steps;
+
+    public string Name => name;
+
+    /// <summary>The part that is done, from 0 to 1.</summary>
+    public double Done => Math.Min(AlmostDone, (double)Interlocked.Read(ref steps) / Math.Max(1, totalSteps));
+
+    public void Advance(long count)
+    {
+        Interlocked.Add(ref steps, count);
+        report?.Invoke(new(0, 0) { Phase = (name, Done) });
+    }
+}

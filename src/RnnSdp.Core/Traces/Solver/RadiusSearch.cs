@@ -1,0 +1,125 @@
+using System.Globalization;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Solving;
+using RnnSdp.Core.TubeSolving;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>
+/// Finds about the largest radius at which the bound stays within a limit. It searches on one run, and only then tries the
+/// radius on all. If another run fails there, the search goes on with that one.
+/// </summary>
+/// <param name="set">All runs.</param>
+/// <param name="runs">The numbers of the runs that must meet the limit.</param>
+/// <param name="limit">The largest bound that is of use.</param>
+/// <param name="report">Is told of the progress.</param>
+/// <param name="cancellation">Ends the search with an exception.</param>
+internal sealed class RadiusSearch(RunSet set, int[] runs, double limit, Action<SolverProgress>? report, CancellationToken cancellation)
+{
+    /// <summary>Until it has a radius that works and one that fails, the search moves by this factor.</summary>
+    private const double Stride = 4;
+
+    /// <summary>The search gives up after this many such moves, which span seven orders of magnitude.</summary>
+    private const int MostStrides = 12;
+
+    /// <summary>The search ends when a radius that fails is within this factor of one that works.</summary>
+    private const double FineAccuracy = 1.1;
+
+    /// <summary>The same where the tight pass is not cheap, and so each try takes a while.</summary>
+    private const double CoarseAccuracy = 1.42;
+
+    /// <summary>The first radius that is tried, as a part of the <see cref="DisturbanceScale"/>: typical of real models.</summary>
+    private const double FirstPeakRadius = 0.02;
+
+    private const double FirstEnergyRadius = 0.15;
+
+    private readonly RunProver passes = new(set, keepsProofs: false);
+
+    /// <summary>Whether <see cref="TraceProver"/> would give every run the tight pass that needs it.</summary>
+    private readonly bool isCheap = runs.Sum(run => WorkEstimate.TightPassAtLeast(set.Runs[run])) <= TraceProver.CheapSeconds
+        && runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])) <= TraceProver.CheapSeconds;
+
+    /// <summary>The radius, in two digits; null if none was found.</summary>
+    /// <param name="suspect">The run that is most likely to limit the radius.</param>
+    /// <param name="fails">A radius that is known not to work; infinite if there is none.</param>
+    public double? Largest(int suspect, double fails)
+    {
+        var first = set.Runs[suspect];
+        double guess = DisturbanceScale.Of(first) * (first.Problem.Disturbance == Disturbance.Peak ? FirstPeakRadius : FirstEnergyRadius);
+        while (LargestFor(set.Runs[suspect], Math.Min(guess, fails / 2), fails) is { } radius)
+        {
+            if (FirstFailure([.. runs.Where(run => run != suspect)], radius) is not { } other)
+            {
+                return radius;
+            }
+
+            suspect = other;
+            fails = radius;
+            guess = radius;
+        }
+
+        return null;
+    }
+
+    private static double TwoDigits(double value) =>
+        double.Parse(FormattableString.Invariant($"{value:E1}"), CultureInfo.InvariantCulture);
+
+    private double? LargestFor(RecordedRun run, double guess, double fails)
+    {
+        double works = 0;
+        double radius = TwoDigits(guess);
+        for (int strides = 0; strides < MostStrides && radius > works && radius < fails;)
+        {
+            if (Meets(run, radius, new(PhaseProgress.RadiusSearch, run.Steps, report)))
+            {
+                works = radius;
+            }
+            else
+            {
+                fails = radius;
+            }
+
+            if (fails <= works * (isCheap ? FineAccuracy : CoarseAccuracy))
+            {
+                break;
+            }
+
+            if (works > 0 && double.IsFinite(fails))
+            {
+                radius = TwoDigits(Math.Min(Math.Sqrt(works * fails), Stride * works));
+            }
+            else
+            {
+                radius = TwoDigits(works > 0 ? Stride * works : fails / Stride);
+                strides++;
+            }
+        }
+
+        return works > 0 ? works : null;
+    }
+
+    private int? FirstFailure(int[] others, double radius)
+    {
+        var progress = new PhaseProgress(PhaseProgress.RadiusSearch, others.Sum(run => (long)set.Runs[run].Steps), report);
+        double bytes = set.RunsOfOneShape().Max(alike => passes.Bytes(set.Runs[alike[0]]));
+        int? failed = Cores.FirstFailure(others.Length, bytes, job => Meets(set.Runs[others[job]], radius, progress));
+        return failed is { } first ? others[first] : null;
+    }
+
+    private bool Meets(RecordedRun run, double radius, PhaseProgress progress)
+    {
+        if (set.TakesQuickPass(run))
+        {
+            bool meets = passes.Quick(run, radius, progress, cancellation).Upper(run) <= limit;
+            if (meets || !isCheap)
+            {
+                return meets;
+            }
+        }
+
+        // Under Sequence, the prover's own search may end a little above a bound that holds.
+        double aim = run.Problem.Gain == Gain.Sequence ? limit / (TubeProver.SequenceAccuracy * TubeProver.SequenceAccuracy) : limit;
+        return passes.Tight(run, radius, progress, cancellation).Within(aim, triesBoth: isCheap).Upper(run) <= limit;
+    }
+}

@@ -1,0 +1,256 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Solving;
+using RnnSdp.Core.TubeSolving;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>
+/// Bounds the gain around recorded runs. Every run gets the quick pass. The tight pass takes many times as long, so a run
+/// gets it only where the quick pass fails, where it is cheap for what it may gain, or where a threshold needs it. These
+/// choices rest on counts, so the result is the same on any number of cores unless the time runs out.
+/// </summary>
+/// <param name="set">All runs.</param>
+/// <param name="screening">Picks the runs to prove, and shows how far a bound is from the best possible.</param>
+/// <param name="radius">The largest disturbance.</param>
+/// <param name="timeLimit">The whole time limit. Work that clearly exceeds it is not begun.</param>
+internal sealed class TraceProver(RunSet set, Screening screening, double radius, TimeSpan timeLimit)
+{
+    /// <summary>The tight pass is cheap for runs that together take it this many seconds of one core.</summary>
+    public const double CheapSeconds = 0.5;
+
+    /// <summary>A bound within this factor of the small-signal gain cannot be tightened by enough to matter.</summary>
+    private const double Tight = 1.01;
+
+    /// <summary>A bound above this factor is worth <see cref="LooseSeconds"/> of the tight pass, and a second walk.</summary>
+    private const double Loose = 1.25;
+
+    private const double LooseSeconds = 30;
+
+    /// <summary>A bound above this factor is of little use, and is worth all the time that there is.</summary>
+    private const double Useless = 3;
+
+    private readonly ConcurrentDictionary<int, RunBound> bounds = new();
+
+    /// <summary>The runs that the tight pass has done its best for.</summary>
+    private readonly ConcurrentDictionary<int, bool> tightened = new();
+
+    private readonly long start = Stopwatch.GetTimestamp();
+    private PhaseProgress? phase;
+
+    /// <summary>Whether the multipliers are kept for a certificate.</summary>
+    public bool KeepsProofs { get; init; }
+
+    public Action<SolverProgress>? Progress { get; init; }
+
+    private RunProver Passes => field ??= new(set, KeepsProofs);
+
+    /// <summary>Finds a bound without regard to any threshold.</summary>
+    /// <param name="timeLeft">What is left of the time limit.</param>
+    /// <param name="cancellation">Ends the work with an exception.</param>
+    public Outcome Prove(TimeSpan timeLeft, CancellationToken cancellation)
+    {
+        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        time.CancelAfter(timeLeft);
+        double? unproven = null;
+        try
+        {
+            int[] runs = screening.Proven(time.Token);
+            unproven = screening.HighestOutside(runs, time.Token);
+            if (BoundEach(runs, time.Token) is { } failed)
+            {
+                return RunSet.Breakdown(failed, bounds[failed]);
+            }
+
+            TightenWhereWorthwhile(time.Token);
+            return set.Collect(bounds) with { GainOfUnproven = unproven, TookShortcut = tightened.Count < runs.Length };
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            return OutOfTime() with { GainOfUnproven = unproven };
+        }
+    }
+
+    /// <summary>Gives the tight pass every run whose bound is above a threshold, until one stays above it.</summary>
+    /// <param name="earlier">What <see cref="Prove"/> gave, which must have a bound.</param>
+    /// <param name="threshold">The bound to reach.</param>
+    /// <param name="timeLeft">What is left of the time limit.</param>
+    /// <param name="cancellation">Ends the work with an exception.</param>
+    public Outcome Tighten(Outcome earlier, double threshold, TimeSpan timeLeft, CancellationToken cancellation)
+    {
+        foreach (var (run, bound) in earlier.Runs)
+        {
+            bounds[run] = bound;
+        }
+
+        int[] runs = [.. HighestFirst().Where(run => UpperOf(run) > threshold)];
+        double seconds = WorkEstimate.OnThisMachine(runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])), runs.Length);
+        if (double.IsInfinity(seconds))
+        {
+            return earlier with { TookShortcut = false };
+        }
+
+        if (Feasibility.IsHopeless(seconds, timeLimit))
+        {
+            return earlier with { Overrun = new(PhaseProgress.TightPass, null, seconds, 0) };
+        }
+
+        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        time.CancelAfter(timeLeft);
+        try
+        {
+            TightenTo(threshold, runs, time.Token);
+            return set.Collect(bounds) with { GainOfUnproven = earlier.GainOfUnproven };
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            return OutOfTime() with { GainOfUnproven = earlier.GainOfUnproven };
+        }
+    }
+
+    private double UpperOf(int run) => bounds[run].Upper(set.Runs[run]);
+
+    private IEnumerable<int> HighestFirst() => bounds.Keys.Order().OrderByDescending(UpperOf);
+
+    private PhaseProgress Begin(string name, int[] runs) => phase = new(name, runs.Sum(run => (long)set.Runs[run].Steps), Progress);
+
+    /// <summary>Gives each run its first bound. Returns the first run that gets none, if there is one.</summary>
+    private int? BoundEach(int[] runs, CancellationToken cancellation)
+    {
+        bool isQuick = set.TakesQuickPass(set.Runs[runs[0]]);
+        var progress = Begin(isQuick ? PhaseProgress.QuickPass : PhaseProgress.TightPass, runs);
+        double bytes = set.RunsOfOneShape().Max(alike => Passes.Bytes(set.Runs[alike[0]]));
+        double triesBothFrom = isQuick || IsCheap(runs) ? 0 : Loose * screening.Highest(cancellation);
+        int? failed = Cores.FirstFailure(runs.Length, bytes, job =>
+        {
+            int number = runs[job];
+            var run = set.Runs[number];
+            if (set.TakesQuickPass(run))
+            {
+                bounds[number] = Passes.Quick(run, radius, progress, cancellation);
+                if (double.IsFinite(UpperOf(number)) || Feasibility.IsHopeless(WorkEstimate.TightPass(set, run), timeLimit))
+                {
+                    return double.IsFinite(UpperOf(number));
+                }
+            }
+
+            ProveTightly(number, triesBothFrom, progress, cancellation);
+            return double.IsFinite(UpperOf(number));
+        });
+        return failed is { } first ? runs[first] : null;
+    }
+
+    private bool IsCheap(int[] runs) => runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])) <= CheapSeconds;
+
+    /// <summary>
+    /// Takes the runs with the highest bounds, in rounds of growing size, while they decide the result and the budget lasts.
+    /// The further the bound is above the small-signal gain, the larger is that budget.
+    /// </summary>
+    private void TightenWhereWorthwhile(CancellationToken cancellation)
+    {
+        double spent = 0;
+        for (int roundSize = 2; ; roundSize *= 2)
+        {
+            double smallSignal = screening.Highest(cancellation);
+            double floor = tightened.Keys.Select(UpperOf).Append(Tight * smallSignal).Max();
+            int[] deciding = [.. HighestFirst().TakeWhile(run => UpperOf(run) > floor).Take(roundSize)];
+            var round = new List<int>();
+            foreach (int number in deciding)
+            {
+                var run = set.Runs[number];
+                double left = Budget(UpperOf(number) / smallSignal) - spent;
+                if (WorkEstimate.TightPassAtLeast(run) > left || WorkEstimate.TightPass(set, run) > left)
+                {
+                    break;
+                }
+
+                spent += WorkEstimate.TightPass(set, run);
+                round.Add(number);
+            }
+
+            if (round.Count == 0)
+            {
+                return;
+            }
+
+            double triesBothFrom = spent <= CheapSeconds ? 0 : Loose * smallSignal;
+            var progress = Begin(PhaseProgress.TightPass, [.. round]);
+            double bytes = round.Max(number => set.TightPassBytes(set.Runs[number]));
+            Cores.ForEach(round.Count, bytes, job => ProveTightly(round[job], triesBothFrom, progress, cancellation));
+        }
+    }
+
+    /// <summary>The seconds of one core that a bound is worth which is so many times the small-signal gain.</summary>
+    private double Budget(double looseness)
+    {
+        if (looseness <= Loose)
+        {
+            return CheapSeconds;
+        }
+
+        return looseness <= Useless ? Math.Min(LooseSeconds, timeLimit.TotalSeconds / Feasibility.Margin) : timeLimit.TotalSeconds;
+    }
+
+    private void ProveTightly(int number, double triesBothFrom, PhaseProgress progress, CancellationToken cancellation)
+    {
+        var run = set.Runs[number];
+        var prover = Passes.Tight(run, radius, progress, cancellation);
+        try
+        {
+            Keep(number, run.Problem.Gain == Gain.Sequence
+                ? prover.LeastSequenceBound(screening.Highest(cancellation), triesBothFrom)
+                : prover.Tightest(enough: triesBothFrom));
+            tightened[number] = true;
+        }
+        catch (OperationCanceledException) when (prover.Best is not null)
+        {
+            Keep(number, prover.Best);
+            throw;
+        }
+    }
+
+    /// <summary>Runs after the first that stays above the threshold may or may not have been reached, so none of them counts.</summary>
+    private void TightenTo(double threshold, int[] runs, CancellationToken cancellation)
+    {
+        var progress = Begin(PhaseProgress.TightPass, runs);
+        var found = new RunBound[runs.Length];
+        double bytes = runs.Select(run => set.TightPassBytes(set.Runs[run])).Append(1).Max();
+        int? failed = Cores.FirstFailure(runs.Length, bytes, job =>
+        {
+            var run = set.Runs[runs[job]];
+            found[job] = Passes.Tight(run, radius, progress, cancellation).Within(threshold, triesBoth: true);
+            return found[job].Upper(run) <= threshold;
+        });
+        for (int job = 0; job < (failed ?? runs.Length); job++)
+        {
+            Keep(runs[job], found[job]);
+        }
+    }
+
+    /// <summary>Keeps the lower of a run's bounds or, if neither proof is whole, the one that came further.</summary>
+    private void Keep(int number, RunBound bound)
+    {
+        if (!bounds.TryGetValue(number, out var known)
+            || bound.Upper(set.Runs[number]) < known.Upper(set.Runs[number])
+            || (bound.Gains.Length >= known.Gains.Length && double.IsInfinity(UpperOf(number))))
+        {
+            bounds[number] = bound;
+        }
+    }
+
+    /// <summary>If every run has a bound by now, that holds. Otherwise the pace so far shows how long the work would take.</summary>
+    private Outcome OutOfTime()
+    {
+        double elapsed = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        double done = phase?.Done ?? 0;
+        var overrun = new Overrun(phase?.Name ?? PhaseProgress.Screening, done, done > 0 ? elapsed / done : 0, 0);
+        if (bounds.Count == screening.ProvenCount && bounds.Keys.All(run => double.IsFinite(UpperOf(run))))
+        {
+            return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };
+        }
+
+        return new(StopReason.TimeLimit, null, null) { Overrun = overrun };
+    }
+}

@@ -1,0 +1,71 @@
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Traces.Checker;
+
+namespace RnnSdp.Core.Traces.Solver;
+
+/// <summary>
+/// The time that each pass takes for a run, in seconds of one core, from counts alone. The rates were measured on the
+/// machine of docs/performance.md. They are fixed, so that every choice that rests on them is the same on every machine.
+/// </summary>
+internal static class WorkEstimate
+{
+    /// <summary>The multiplications that the kernel does in a second, on matrices of real models.</summary>
+    private const double MultiplicationRate = 1.5e10;
+
+    /// <summary>The interval arithmetic of one row of the quick pass.</summary>
+    private const double SecondsPerRow = 4e-7;
+
+    /// <summary>What a layer of the quick pass costs at each step, however small it is.</summary>
+    private const double SecondsPerLayer = 8e-6;
+
+    /// <summary>The value and the slope of one scalar node in the screening, for one column.</summary>
+    private const double SecondsPerSlope = 4e-9;
+
+    /// <summary>A stage of the tight pass takes this long, plus the next constant times its width to the power 2.7.</summary>
+    private const double SecondsPerStage = 5e-5;
+
+    private const double SecondsPerStageWidth = 1.5e-9;
+
+    /// <summary>The screening of one of several runs that have the same problem and length.</summary>
+    public static double Screening(RunSet set, RecordedRun run, int likeRuns)
+    {
+        var program = set.ProgramOf(run);
+        double perColumn = (program.WorkPerColumn / MultiplicationRate) + (program.SlopeCount * SecondsPerSlope);
+        return SmallSignalGains.ColumnSteps(program, run, likeRuns) * perColumn;
+    }
+
+    public static double QuickPass(RunSet set, RecordedRun run)
+    {
+        var program = set.ProgramOf(run);
+        double columns = ColumnMerger.UsualColumns(program, run.Steps);
+        double emitting = Enumerable.Range(0, run.Steps).Count(run.Emits);
+        return program.Layers.Select((layer, i) => (i < program.BodyLayers ? run.Steps : emitting) * Layer(layer, columns)).Sum();
+    }
+
+    /// <summary>One walk of the tight pass. It is infinite if the step is too wide for that pass.</summary>
+    public static double TightPass(RunSet set, RecordedRun run) =>
+        set.FitsTightPass(run) ? run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Width)) : double.PositiveInfinity;
+
+    /// <summary>At most <see cref="TightPass"/>, without the time that it takes to plan a large step.</summary>
+    public static double TightPassAtLeast(RecordedRun run) => run.Steps * Stage(run.Problem.Network.StateSize);
+
+    /// <summary>The time on this machine for work that consists of so many independent runs.</summary>
+    public static double OnThisMachine(double seconds, int runs)
+    {
+        // The rates are those of 256-bit vectors. Twice the width gave about one and a half times the speed.
+        double speed = Panels.NativeBits switch { 512 => 1.5, 256 => 1, _ => 0.6 };
+        return seconds / speed / Math.Clamp(runs, 1, Environment.ProcessorCount);
+    }
+
+    private static double Stage(int width) => SecondsPerStage + (SecondsPerStageWidth * Math.Pow(width, 2.7));
+
+    /// <summary>The triangular factors spare the weights about three quarters of the ellipsoids' columns.</summary>
+    private static double Layer(StepLayer layer, double columns)
+    {
+        double results = layer.Results.Length;
+        double rows = layer.WorkPerColumn * (columns + (layer.RemainderColumns / 4.0));
+        double ellipsoid = results * results * (layer.RemainderColumns + (results / 3));
+        return ((rows + ellipsoid) / MultiplicationRate) + (layer.RowCount * SecondsPerRow) + SecondsPerLayer;
+    }
+}

@@ -1,0 +1,127 @@
+using RnnSdp.Core;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+
+namespace RnnSdp.Recordings;
+
+/// <summary>How a model consumes the rows of a table: how many make a step and a call, and where its inputs lie in them.</summary>
+internal sealed class CallShape
+{
+    /// <summary>A run without inputs, which has all else that the model's runs share.</summary>
+    private readonly RecordedRun template;
+
+    /// <summary>The channels that a call is given only once.</summary>
+    private readonly int[] steadyChannels;
+
+    /// <exception cref="GateException">No table can hold the model's inputs.</exception>
+    public CallShape(OnnxModel model, Problem problem)
+    {
+        Model = model;
+        var inputs = model.Inputs;
+        var counts = inputs.ChannelOf.CountBy(channel => channel).ToList();
+        RowsPerStep = counts.Max(count => count.Value);
+        if (counts.Exists(count => count.Value != 1 && count.Value != RowsPerStep))
+        {
+            throw new GateException(
+                Ids.Unsupported, "The model's inputs have different lengths, so no table holds them. Export them at one length.");
+        }
+
+        int? stepsPerCall = model.Form == ModelForm.Recurrence ? model.FixedLength : 1;
+        RowsPerCall = RowsPerStep * stepsPerCall;
+        IsOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !(stepsPerCall > 1));
+
+        // A call may be cut short only if it carries its state and gives every output at every step.
+        bool mayEndAtAnyStep = IsOneRun && model.StepOutputs.Length == model.Network.OutputSize;
+        LeastRows = mayEndAtAnyStep ? RowsPerStep : RowsPerCall ?? RowsPerStep;
+
+        var oncePerStep = counts.Where(count => count.Value < RowsPerStep).Select(count => count.Key);
+        steadyChannels = [.. oncePerStep, .. model.SteadyInputs.Select(input => inputs.ChannelOf[input])];
+        template = new(problem, [.. model.FileState.Select(own => own ?? (Interval)0)], ReadOnlyMemory<double>.Empty)
+        {
+            EarlyOutputs = stepsPerCall > 1 ? model.StepOutputs : null,
+            CallLength = stepsPerCall,
+            Layout = LayoutOf(inputs, RowsPerStep),
+        };
+    }
+
+    public OnnxModel Model { get; }
+
+    /// <summary>More than 1 where a step of the network is a window.</summary>
+    public int RowsPerStep { get; }
+
+    /// <summary>Null where a call may have any length.</summary>
+    public int? RowsPerCall { get; }
+
+    /// <summary>Whether consecutive rows are one run. Otherwise each call is a run of its own.</summary>
+    public bool IsOneRun { get; }
+
+    /// <summary>The length of every run is a multiple of this.</summary>
+    public int LeastRows { get; }
+
+    /// <summary>Whether each call is a run of its own, of a length that the file fixes.</summary>
+    public bool HasFixedWindow => !IsOneRun && Model is not { Form: ModelForm.Window, FixedLength: null };
+
+    /// <summary>The run that some consecutive rows make.</summary>
+    public RecordedRun RunOf(ReadOnlyMemory<double> rows) => template with { Inputs = rows };
+
+    /// <exception cref="GateException">A stride is given, but the model has no windows.</exception>
+    public void RequireFits(int? stride)
+    {
+        if (stride is null || HasFixedWindow)
+        {
+            return;
+        }
+
+        string cause = Model switch
+        {
+            { CarriesState: true } => "it carries its state from call to call. If each window starts afresh, set State to None",
+            { FixedLength: null } => "its length is free. If it runs on windows, give their length in InputShape",
+            _ => "it takes one step in each call. If it runs on windows, save them as an array of (runs, steps, channels)",
+        };
+        throw new GateException(
+            Ids.BadValue, $"Stride needs a model with windows of a fixed length, but {cause}. Otherwise set Stride to None.");
+    }
+
+    /// <summary>Refuses rows in which an input that a call is given only once changes within a call.</summary>
+    /// <param name="table">The table.</param>
+    /// <param name="rows">The rows from the start of the first call to the end of the last.</param>
+    /// <param name="rowsPerCall">The length of a call.</param>
+    /// <param name="spacing">The rows between the starts of two calls.</param>
+    /// <exception cref="GateException">Such an input changes.</exception>
+    public void RequireSteadyInputs(TraceTable table, IndexRange rows, int rowsPerCall, int spacing)
+    {
+        int channels = Model.Inputs.Count;
+        foreach (int channel in steadyChannels)
+        {
+            for (int row = rows.Start + 1; row < rows.End; row++)
+            {
+                // Of the calls that begin before this row, the latest reaches furthest.
+                int rowsSinceCall = ((row - rows.Start - 1) % spacing) + 1;
+                bool changes = table.Values[(row * channels) + channel] != table.Values[((row - 1) * channels) + channel];
+                if (changes && rowsSinceCall < rowsPerCall)
+                {
+                    throw new GateException(
+                        Ids.BadTrace,
+                        $"The model takes {Model.Inputs.Names[channel]} once for each call of {rowsPerCall} rows, but it changes "
+                            + $"in row {row + 1} of {table.Name}. Hold it constant within each call.");
+                }
+            }
+        }
+    }
+
+    /// <summary>A channel's k-th input lies in row k of a step. Null if the inputs are the rows' values in their order.</summary>
+    private static InputLayout? LayoutOf(Channels inputs, int rowsPerStep)
+    {
+        int[] nextRow = new int[inputs.Count];
+        int[] places = new int[inputs.ChannelOf.Count];
+        foreach (var (input, channel) in inputs.ChannelOf.Index())
+        {
+            places[input] = (nextRow[channel] * inputs.Count) + channel;
+            nextRow[channel]++;
+        }
+
+        int valuesPerStep = inputs.Count * rowsPerStep;
+        return places.SequenceEqual(Enumerable.Range(0, valuesPerStep)) ? null : new(valuesPerStep, places);
+    }
+}
