@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using RnnSdp.Benchmarks;
 
-string[] known = ["peers", "cases", "slow", "traces", "kernels"], parts = args.Length > 0 ? args : known;
+string[] known = ["peers", "cases", "slow", "traces", "field", "kernels"], parts = args.Length > 0 ? args : known;
 if (parts.Except(known).Any())
 {
     Console.Error.WriteLine($"Usage: dotnet run -c Release --project tests/RnnSdp.Benchmarks -- [{string.Join("] [", known)}]");
@@ -28,6 +28,9 @@ try
                 break;
             case "traces":
                 TraceCases.Run(tool.Value, scratch.FullName);
+                break;
+            case "field":
+                FieldCases.Run(tool.Value, scratch.FullName);
                 break;
             default:
                 Kernels.Report(scratch.FullName);

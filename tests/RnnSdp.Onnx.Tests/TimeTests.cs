@@ -30,7 +30,6 @@ public class TimeTests
     [Theory]
     [InlineData("y = Gather s n:0 axis=1")]
     [InlineData("y = Gather s n:2 axis=1")]
-    [InlineData("y = Slice s i:-5 i:1e18 i:1")]
     [InlineData("l = Slice s i:-2 i:-1 i:1; y = Add s l")]
     [InlineData("l = Slice s i:-2 i:1e18 i:1; y = Softmax l axis=2")]
     [InlineData("y = Slice s i:0 i:5 i:1")]
@@ -74,6 +73,10 @@ public class TimeTests
         Assert.Equal(window.Outputs.Names, model.Outputs.Names);
         Assert.Equal(Runtime.Agreement.Agrees, CrossCheck(model).Agreement);
     }
+
+    [Fact]
+    public void A_horizon_that_is_shorter_than_the_last_steps_is_a_window() =>
+        Assert.Equal(4, ReadAndCheck($"in x:B,T,3; {Cell}; y = Slice s i:-5 i:1e18 i:1; out y").WindowLength);
 
     [Fact]
     public void The_rows_of_a_fixed_batch_keep_their_last_steps_apart()

@@ -161,9 +161,9 @@ public class CertificateTests : ToolTest
     public void A_newer_format_is_named_as_such()
     {
         string text = File.ReadAllText(Repository.Asset("gate/rnn8.v1.certificate.json"))
-            .Replace("\"version\": 1", "\"version\": 3");
+            .Replace("\"version\": 1", "\"version\": 4");
 
-        Assert.Contains("format version 3", Check(Files.Write("proof.json", text)).ToString());
+        Assert.Contains("format version 4", Check(Files.Write("proof.json", text)).ToString());
     }
 
     private GateResult Check(string certificate) =>

@@ -27,7 +27,7 @@ public class PeakTests : ToolTest
         var result = Json(0, "check tank.onnx proof.json");
 
         Assert.Equal((double)solved["upper"], (double)result["upper"]);
-        Assert.Equal((2, "Peak"), ((int)Load("proof.json")["version"], (string)result["assumptions"]["disturbance"]));
+        Assert.Equal((3, "Peak"), ((int)Load("proof.json")["version"], (string)result["assumptions"]["disturbance"]));
     }
 
     [Theory]

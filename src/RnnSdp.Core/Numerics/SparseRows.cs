@@ -6,16 +6,6 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>One row of a sparse matrix: the sources that it reads, each once, and their weights.</summary>
 internal readonly record struct SparseRow(int[] Sources, double[] Weights);
 
-/// <summary>The numbers from <paramref name="Start"/> up to, but without, <paramref name="End"/>.</summary>
-internal readonly record struct IndexRange(int Start, int End)
-{
-    public static IndexRange All => new(0, int.MaxValue);
-
-    public int Length => End - Start;
-
-    public bool Contains(int index) => index >= Start && index < End;
-}
-
 /// <summary>Some columns of a product, and the two ranges of source rows outside which those columns are zero.</summary>
 internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
 {

@@ -27,7 +27,7 @@ internal sealed record StepLayer
     /// <summary>Each of its rows that is a copy of an input or of an earlier layer's result, as rows of the whole step.</summary>
     public required ImmutableArray<(int Copy, int Original)> Copies { get; init; }
 
-    public required ImmutableArray<Stage> Stages { get; init; }
+    public required ImmutableArray<LayerStage> Stages { get; init; }
 
     /// <summary>The rows that a later layer or the next step reads. In the last layer they are the outputs, in order.</summary>
     public required ImmutableArray<int> Results { get; init; }
@@ -50,7 +50,7 @@ internal sealed record StepLayer
 internal sealed record Import(int Source, int FirstRow, ImmutableArray<int> Results, IndexRange Columns);
 
 /// <summary>Nodes that read only earlier stages: the linear ones as one matrix, and the others one by one.</summary>
-internal sealed record Stage(LinearNodes? Linear, ImmutableArray<ScalarNode> Scalars);
+internal sealed record LayerStage(LinearNodes? Linear, ImmutableArray<ScalarNode> Scalars);
 
 /// <summary>An activation, a switch, a product or a blend.</summary>
 /// <param name="Kind">Which of these it is.</param>

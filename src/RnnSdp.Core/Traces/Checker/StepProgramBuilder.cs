@@ -160,7 +160,7 @@ internal sealed class StepProgramBuilder
         }
 
         int firstComputedRow = rowCount;
-        var stages = new List<Stage>();
+        var stages = new List<LayerStage>();
         foreach (int[] stage in InStages(layer))
         {
             stages.Add(BuildStage(stage, ref rowCount));
@@ -240,7 +240,7 @@ internal sealed class StepProgramBuilder
         return computed.GroupBy(node => stageOf[node]).OrderBy(stage => stage.Key).Select(stage => stage.ToArray());
     }
 
-    private Stage BuildStage(int[] stage, ref int rowCount)
+    private LayerStage BuildStage(int[] stage, ref int rowCount)
     {
         int[] linear = Array.FindAll(stage, node => nodes[node].Kind == NodeKind.Linear);
         int[] scalars = Array.FindAll(stage, node => nodes[node].Kind != NodeKind.Linear);
