@@ -42,7 +42,7 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
         string?[] parts =
         [
             Product.Fingerprint, subject.Model.Identity.Hash, subject.Recording?.Traces.Hash, $"{job.TakesShortcuts}",
-            .. settings,
+            $"{subject.Settings.PrefersWindow}", .. settings,
         ];
         byte[] key = SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\0', parts)));
         string path = Path.Combine(folder, Convert.ToHexStringLower(key, 0, 16) + Extension);

@@ -25,6 +25,9 @@ internal sealed record ReadOptions
 
     public Edition Edition { get; init; }
 
+    /// <summary>Whether a graph that outputs its last few steps is read as one window, and not as a recurrence.</summary>
+    public bool PrefersWindow { get; init; }
+
     /// <summary>
     /// Whether even a final softmax becomes units. They are tight around a recorded run, and loose over all inputs.
     /// </summary>

@@ -69,7 +69,9 @@ public sealed class GateOptions
     /// <summary>The traces' column for each input channel, by name or by number from 1; by default all, in order.</summary>
     public IReadOnlyList<string>? TraceColumns { get; init; }
 
-    /// <summary>The rows between the starts of two windows, where 1 is a sliding window; by default the window's length.</summary>
+    /// <summary>
+    /// The rows between the starts of two windows, where 1 is a sliding window; by default the window's length.
+    /// </summary>
     public int? Stride { get; init; }
 
     /// <summary>The traces' column, by name or by number from 1, whose every change starts a new run; by default none.</summary>

@@ -37,7 +37,8 @@ internal static class FieldCases
     /// <summary>A model's own flags, with some of them replaced or added.</summary>
     private static string[] Command(string field, string name, params string[] changes)
     {
-        string[] row = File.ReadLines(Path.Combine(field, "cases.tsv")).Select(line => line.Split('\t')).First(cells => cells[0] == $"{name}.onnx");
+        var table = File.ReadLines(Path.Combine(field, "cases.tsv")).Select(line => line.Split('\t'));
+        string[] row = table.First(cells => cells[0] == $"{name}.onnx");
         var own = row[1].Split(' ').Select(flag => flag.Replace("{}", field));
         return ["certify", Path.Combine(field, row[0]), .. changes.Concat(own).DistinctBy(flag => flag.Split('=')[0])];
     }

@@ -5,7 +5,8 @@ public class StoredCertificateTests : ToolTest
 {
     private static readonly string Format2 = Repository.Asset("gate/format2");
 
-    public static TheoryData<string> Format2Files => [.. Directory.GetFiles(Format2, "*.certificate.json").Select(Path.GetFileName)];
+    public static TheoryData<string> Format2Files =>
+        [.. Directory.GetFiles(Format2, "*.certificate.json").Select(Path.GetFileName)];
 
     [Theory]
     [MemberData(nameof(Format2Files))]

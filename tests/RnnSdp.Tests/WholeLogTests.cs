@@ -30,7 +30,8 @@ public class WholeLogTests : ToolTest
         var result = Json(0, $"{Touchy} {flag}".Trim());
 
         Assert.Equal(gain, (double)result["upper"], 0.01 * gain);
-        Assert.Equal((runs, runs, 21), ((int)result["runs"]["count"], (int)result["runs"]["proven"], (int)result["runs"]["slidingWindows"]));
+        var counts = result["runs"];
+        Assert.Equal((runs, runs, 21), ((int)counts["count"], (int)counts["proven"], (int)counts["slidingWindows"]));
         Assert.Equal(runs < 21, result["diagnostics"].ToJsonString().Contains($"{runs} of 21 sliding", StringComparison.Ordinal));
         Assert.All(result["diagnostics"].AsArray(), diagnostic => Assert.Equal("info", (string)diagnostic["severity"]));
     }
@@ -175,7 +176,8 @@ public class WholeLogTests : ToolTest
 
     [Fact]
     public void A_file_of_free_length_slides_once_its_window_is_declared() => Assert.Equal(
-        191, (int)Json(0, "certify tank.onnx --traces=tank.csv --radius=0.01 --stride=1 --input-shape=x=1x10x3")["runs"]["count"]);
+        191,
+        (int)Json(0, "certify tank.onnx --traces=tank.csv --radius=0.01 --stride=1 --input-shape=x=1x10x3")["runs"]["count"]);
 
     [Fact]
     public void Work_that_cannot_finish_is_not_begun_and_the_count_that_is_suggested_is_proven()
@@ -219,5 +221,35 @@ public class WholeLogTests : ToolTest
         Assert.InRange((double)result["lower"], 4.7, (double)result["upper"]);
         Assert.InRange((double)result["upper"], 4.7064, 5.419);
         Assert.True((bool)result["witness"]["confirmed"]);
+    }
+
+    /// <summary>
+    /// Both passed as one window in release 0.2.0. The first takes a root that is 0 at steps which the file does not output, and
+    /// the second's bound as a recurrence is 0.09177.
+    /// </summary>
+    [Theory]
+    [InlineData("last-norms", 0.298)]
+    [InlineData("last-layernorm", 0.0916)]
+    public void Last_steps_that_do_not_pass_as_a_recurrence_are_tried_as_a_window(string model, double threshold)
+    {
+        Files.Copy($"traces/{model}.onnx", "last.onnx");
+        Files.Write("rise.csv", "0\n0\n0\n0.5\n1\n1.5\n2\n2\n2\n2\n");
+
+        Json(0, $"certify last.onnx --traces=rise.csv --radius=0.01 --max-lipschitz={threshold} --certificate=proof.json");
+
+        Assert.True((bool)Load("proof.json")["prefersWindow"]);
+        Assert.Equal("certified", (string)Json(0, $"check last.onnx proof.json --max-lipschitz={threshold}")["verdict"]);
+    }
+
+    [Fact]
+    public void A_run_that_is_shorter_than_the_last_steps_is_still_bounded()
+    {
+        Files.Copy("traces/last-free.onnx");
+        Files.Write("runs.csv", "a,0.1\na,0.2\nb,0.3\nb,0.1\nb,0.5\nb,0.2\n");
+
+        var result = Json(0, "certify last-free.onnx --traces=runs.csv --run-column=1 --radius=0.001");
+
+        Assert.Equal(2, (int)result["runs"]["proven"]);
+        Assert.InRange((double)result["upper"] / (double)result["lower"], 1, 1.01);
     }
 }

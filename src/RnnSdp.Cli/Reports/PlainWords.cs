@@ -28,7 +28,8 @@ internal static class PlainWords
         return evidence.Upper is not { } upper || (evidence.IsOfNoUse(subject) && judgement.Verdict != Verdict.Certified)
             ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}{scales}"
             : $"{Cause(subject)}, {Effect(subject)} by at most {Figures.Up(upper, subject.Settings.MaxLipschitz)} times "
-                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}.{coverage}{seen}{scales}";
+                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}."
+                + $"{coverage}{seen}{scales}";
     }
 
     /// <summary>The meaning of a line of the results.</summary>

@@ -34,8 +34,8 @@ internal sealed record TraceCurve(
         // Where windows overlap, a row has a gain in each of them, and the curve shows the highest.
         (int Row, double Gain)[] ByRow(IEnumerable<(RunStep At, double Gain)> points) =>
         [
-            .. points.AggregateBy(point => places[point.At.Run].Row(point.At.Step), 0.0, (highest, point) => Math.Max(highest, point.Gain))
-                .Select(row => (row.Key, row.Value))
+            .. points.GroupBy(point => places[point.At.Run].Row(point.At.Step), point => point.Gain)
+                .Select(row => (row.Key, row.Max()))
                 .Order(),
         ];
     }

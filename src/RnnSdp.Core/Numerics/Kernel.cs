@@ -16,7 +16,8 @@ namespace RnnSdp.Core.Numerics;
 /// <param name="rightStride">The distance between two of its rows.</param>
 /// <param name="sum">The first column of the sum.</param>
 /// <param name="sumStride">The distance between two of its rows.</param>
-internal readonly unsafe struct Kernel(double* left, int* index, int count, double* right, nint rightStride, double* sum, nint sumStride)
+internal readonly unsafe struct Kernel(
+    double* left, int* index, int count, double* right, nint rightStride, double* sum, nint sumStride)
 {
     /// <summary>The vectors in one row of a wide block.</summary>
     private const int WideVectors = 3;

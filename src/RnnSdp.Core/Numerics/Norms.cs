@@ -4,7 +4,9 @@ using System.Runtime.InteropServices;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>Upper bounds on norms. They are computed in plain floating point, and then raised past their rounding errors.</summary>
+/// <summary>
+/// Upper bounds on norms. They are computed in plain floating point, and then raised past their rounding errors.
+/// </summary>
 internal static class Norms
 {
     /// <summary>

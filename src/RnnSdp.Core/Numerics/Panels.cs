@@ -132,7 +132,8 @@ internal sealed unsafe class Panels : IBorrower
                 source = StripBuffer.Take(depth * sourceStride);
                 for (int k = 0; k < depth; k++)
                 {
-                    right.Values.AsSpan((k * right.Stride) + strip, sourceStride).CopyTo(new(source + (k * sourceStride), sourceStride));
+                    var entries = right.Values.AsSpan((k * right.Stride) + strip, sourceStride);
+                    entries.CopyTo(new(source + (k * sourceStride), sourceStride));
                 }
             }
 
@@ -143,7 +144,8 @@ internal sealed unsafe class Panels : IBorrower
                 if (count > 0 && from < end)
                 {
                     double* target = c + (row * sum.Stride) + from;
-                    new Kernel(a + (start * Tile), index + start, count, source + (from - strip), sourceStride, target, sum.Stride)
+                    double* firstColumn = source + (from - strip);
+                    new Kernel(a + (start * Tile), index + start, count, firstColumn, sourceStride, target, sum.Stride)
                         .Run(end - from, bits);
                 }
             }

@@ -1,9 +1,13 @@
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>Gram–Schmidt with pivoting, in plain floating point. Whoever relies on the basis must measure what it misses.</summary>
+/// <summary>
+/// Gram–Schmidt with pivoting, in plain floating point. Whoever relies on the basis must measure what it misses.
+/// </summary>
 internal static class RowBasis
 {
-    /// <summary>A residual this far below its row's length is rounding noise, and would give a direction that is not orthogonal.</summary>
+    /// <summary>
+    /// A residual this far below its row's length is rounding noise, and would give a direction that is not orthogonal.
+    /// </summary>
     private const double Noise = 1e-11;
 
     /// <summary>Finds few orthonormal rows whose span comes within a tolerance of each row of a matrix.</summary>

@@ -181,7 +181,8 @@ internal sealed unsafe class SparseRows
                     int count = FirstEntryFrom(panel, range.End) - first;
                     if (count > 0)
                     {
-                        var kernel = new Kernel(packed + ((nint)first * Tile), index + first, count, copy, length, target, stride);
+                        double* left = packed + ((nint)first * Tile);
+                        var kernel = new Kernel(left, index + first, count, copy, length, target, stride);
                         kernel.Run(length, Panels.NativeBits);
                     }
                 }

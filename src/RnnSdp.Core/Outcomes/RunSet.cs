@@ -9,7 +9,9 @@ namespace RnnSdp.Core.Outcomes;
 /// <summary>All recorded runs of one question. A bound is about every step of each run that is proven.</summary>
 internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 {
-    /// <summary>The most signals and slopes of one stage of the tight pass, and the most results of a layer of the quick pass.</summary>
+    /// <summary>
+    /// The most signals and slopes of one stage of the tight pass, and the most results of a layer of the quick pass.
+    /// </summary>
     public const int MaxWidth = 4096;
 
     private readonly ConcurrentDictionary<Problem, Lazy<StepPlan>> plans = new(ReferenceEqualityComparer.Instance);
@@ -20,7 +22,9 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
     public IReadOnlyList<RecordedRun> Runs => runs;
 
-    /// <summary>The runs' numbers, in groups that have the same problem and length, and whose outputs count at the same steps.</summary>
+    /// <summary>
+    /// The runs' numbers, in groups that have the same problem and length, and whose outputs count at the same steps.
+    /// </summary>
     public IReadOnlyList<int[]> RunsOfOneShape() => shapes.Value;
 
     /// <summary>The step of a run as the tight pass needs it.</summary>
@@ -29,7 +33,9 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// <summary>The step of a run as the quick pass needs it.</summary>
     public StepProgram ProgramOf(RecordedRun run) => programs.GetOrAdd(run.Problem, _ => new(LayoutOf(run).Build)).Value;
 
-    /// <summary>The most results that one layer of a run's step has. It takes far less time than <see cref="ProgramOf"/>.</summary>
+    /// <summary>
+    /// The most results that one layer of a run's step has. It takes far less time than <see cref="ProgramOf"/>.
+    /// </summary>
     public int WidestLayerOf(RecordedRun run) => LayoutOf(run).WidestLayer;
 
     /// <summary>Whether the quick pass can bound a run's kind of gain, and has the memory for it.</summary>
@@ -86,12 +92,28 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
     private static int[][] GroupByShape(IReadOnlyList<RecordedRun> runs)
     {
-        var byProblem = Enumerable.Range(0, runs.Count).GroupBy(run => runs[run].Problem, ReferenceEqualityComparer.Instance);
-        var byShape = byProblem.SelectMany(own => own.GroupBy(run => (runs[run].Steps, runs[run].CallLength, runs[run].EarlyOutputs)));
-        return [.. byShape.Select(alike => alike.ToArray())];
+        var groups = new Dictionary<(Problem, int, int?, int[]?), List<int>>();
+        List<int> group = [];
+        for (int number = 0; number < runs.Count; number++)
+        {
+            // There may be millions of runs, and nearly each is like the one before it.
+            if (number == 0 || ShapeOf(runs[number]) != ShapeOf(runs[number - 1]))
+            {
+                groups.TryAdd(ShapeOf(runs[number]), []);
+                group = groups[ShapeOf(runs[number])];
+            }
+
+            group.Add(number);
+        }
+
+        return [.. groups.Values.Select(alike => alike.ToArray())];
+
+        static (Problem, int, int?, int[]?) ShapeOf(RecordedRun run) =>
+            (run.Problem, run.Steps, run.CallLength, run.EarlyOutputs);
     }
 
-    private StepProgramBuilder LayoutOf(RecordedRun run) => layouts.GetOrAdd(run.Problem, problem => new(() => new(problem))).Value;
+    private StepProgramBuilder LayoutOf(RecordedRun run) =>
+        layouts.GetOrAdd(run.Problem, problem => new(() => new(problem))).Value;
 
     private bool Fits(RecordedRun run, RunProof proof) => proof is QuickProof ? TakesQuickPass(run) : FitsTightPass(run);
 
@@ -113,7 +135,9 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         }
     }
 
-    /// <summary>For each step that counts in some run, the highest of its gains. Neighbours with equal gains are joined.</summary>
+    /// <summary>
+    /// For each step that counts in some run, the highest of its gains. Neighbours with equal gains are joined.
+    /// </summary>
     private ProvenBound Highest(IReadOnlyDictionary<int, RunBound> bounds)
     {
         const double NotCounted = -1;

@@ -28,10 +28,14 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
     /// <param name="set">All runs.</param>
     /// <param name="mostProven">How many of the most sensitive runs are proven; null for all.</param>
     /// <param name="report">Is told of the progress.</param>
-    public static Screening ScreeningOf(RunSet set, int? mostProven, Action<SolverProgress>? report) =>
-        new(set.Runs.Count, mostProven, cancellation => set.Runs[0].Problem.Gain == Gain.Sequence
-            ? SequenceGains.Of(set, report, cancellation)
-            : SmallSignalGains.Of(set, report, cancellation));
+    public static Screening ScreeningOf(RunSet set, int? mostProven, Action<SolverProgress>? report)
+    {
+        bool isSequence = set.RunsOfOneShape().Any(alike => set.Runs[alike[0]].Problem.Gain == Gain.Sequence);
+        return new(set, mostProven, Measure, report);
+
+        double[][] Measure(PhaseProgress progress, CancellationToken cancellation) =>
+            isSequence ? SequenceGains.Of(set, progress, cancellation) : SmallSignalGains.Of(set, progress, cancellation);
+    }
 
     /// <param name="radius">The largest disturbance.</param>
     /// <param name="timeLeft">After this time, the search settles for what it has.</param>
@@ -138,7 +142,8 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         return Climb(survey, ranked, radius, work, deadline)
             .OrderByDescending(found => found.Offset.Gain * (1 - (1e-3 * found.Rung)))
             .Take(12)
-            .Select(found => RunMeasurement.Confirm(set.Runs[found.Offset.End.Run], survey.Lanes, found.Offset, radius, cancellation))
+            .Select(found => found.Offset)
+            .Select(offset => RunMeasurement.Confirm(set.Runs[offset.End.Run], survey.Lanes, offset, radius, cancellation))
             .FirstOrDefault(confirmed => confirmed is not null);
     }
 }

@@ -1,5 +1,4 @@
 using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
 using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Core.Witnesses;
 
@@ -21,12 +20,11 @@ internal static class SequenceGains
     private const int UsualEnds = 64;
 
     /// <summary>For each run, the gain of each step, with 0 for the steps that were not measured.</summary>
-    public static double[][] Of(RunSet set, Action<SolverProgress>? report, CancellationToken cancellation)
+    public static double[][] Of(RunSet set, PhaseProgress progress, CancellationToken cancellation)
     {
         double[][] gains = [.. set.Runs.Select(run => new double[run.Steps])];
         long allSteps = set.Runs.Sum(run => (long)run.Steps);
         int spacing = (int)Math.Clamp(allSteps / UsualEnds, 1, WidestSpacing);
-        var progress = new PhaseProgress(PhaseProgress.Screening, allSteps, report);
         var noDeadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
         foreach (var runs in Enumerable.Range(0, set.Runs.Count).GroupBy(run => set.Runs[run].Problem.Network))
         {

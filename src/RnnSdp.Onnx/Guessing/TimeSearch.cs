@@ -98,7 +98,8 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
     /// <summary>A graph that outputs its last few steps is still one step that repeats, with a delay line behind it.</summary>
     private NetworkDraft? TryKeepingEarlierSteps(TimeGuess guess)
     {
-        if (cutout.Options.Edition != Edition.Latest || obstacles.GetValueOrDefault(guess) is not { PicksEarlierSteps: true } obstacle)
+        bool isAllowed = cutout.Options is { Edition: Edition.Latest, PrefersWindow: false };
+        if (!isAllowed || obstacles.GetValueOrDefault(guess) is not { PicksEarlierSteps: true } obstacle)
         {
             return null;
         }

@@ -154,7 +154,8 @@ internal static class Indexing
         throw indices.Length == 1 ? PicksOtherStep(call) : WorksAlongTime();
     }
 
-    private static bool MayKeepEarlierSteps(Call call) => call.Interpreter is { IsStepping: true, Library.KeepsEarlierSteps: true };
+    private static bool MayKeepEarlierSteps(Call call) =>
+        call.Interpreter is { IsStepping: true, Library.KeepsEarlierSteps: true };
 
     private static NotAStepException PicksOtherStep(Call call) =>
         new("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing, PicksEarlierSteps = true };
@@ -162,7 +163,9 @@ internal static class Indexing
     private static NotAStepException WorksAlongTime() =>
         new(NotAStepException.MixesSteps().Message) { IsMixing = true, PicksEarlierSteps = true };
 
-    /// <summary>How many steps before the last a position lies. Null if it lies outside, or if that depends on the length.</summary>
+    /// <summary>
+    /// How many steps before the last a position lies. Null if it lies outside, or if that depends on the length.
+    /// </summary>
     private static long? DelayOf(Call call, Count position)
     {
         if (Math.Abs((double)position.Offset) >= Endless)
@@ -180,9 +183,10 @@ internal static class Indexing
     {
         int[] shape = Shapes.With(source.Shape, source.TimeAxis, 1);
         var maps = source.Maps(call.Budget);
+        var earlier = call.Interpreter.EarlierSteps;
         Tensor[] steps = Array.ConvertAll(
             delays,
-            delay => Tensor.Of(source.Type, shape, Array.ConvertAll(maps, map => call.Interpreter.EarlierSteps.Placeholder(map, delay))));
+            delay => Tensor.Of(source.Type, shape, Array.ConvertAll(maps, map => earlier.Placeholder(map, delay))));
         return call.Rearranger.Concat(steps, source.TimeAxis) with { IsFinal = true };
     }
 

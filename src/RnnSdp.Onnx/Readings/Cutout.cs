@@ -179,7 +179,9 @@ internal sealed class Cutout
             throw Refusal.OverLimit($"The size of the output {Refusal.Quote(name)}", Limits.Signals);
         }
 
-        var maps = tensor is { Data: Count[] } ? null : Array.ConvertAll(tensor.Maps(Library.Budget), interpreter.EarlierSteps.Resolve);
+        var maps = tensor is { Data: Count[] }
+            ? null
+            : Array.ConvertAll(tensor.Maps(Library.Budget), interpreter.EarlierSteps.Resolve);
         Library.Budget.Work(maps?.Sum(map => 16L + map.Signals.Length) ?? 0);
         return maps is null ? null
             : maps.All(Maps.IsFinite) ? new(name, tensor, maps)

@@ -49,7 +49,11 @@ internal static class StepReading
     {
         var states = execution.Interpreter.EarlierSteps.States;
         return states.Select((state, index) =>
-            new StateSignal(state.Signal, state.Next, "earlier outputs", [states.Count], index) { FileValue = 0, IsDelay = true });
+            new StateSignal(state.Signal, state.Next, "earlier outputs", [states.Count], index)
+            {
+                FileValue = 0,
+                IsDelay = true,
+            });
     }
 
     /// <summary>The last few steps count together at the end of a call, so nothing else may count at other times.</summary>

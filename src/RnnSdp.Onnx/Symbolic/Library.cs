@@ -24,7 +24,9 @@ internal sealed class Library(ModelProto model, Budget budget)
 
     public bool SpellsOutSoftmax { get; init; }
 
-    /// <summary>Whether a symbolic step may read the last few steps of a sequence. It is tried only where nothing else works.</summary>
+    /// <summary>
+    /// Whether a symbolic step may read the last few steps of a sequence. It is tried only where nothing else works.
+    /// </summary>
     public bool KeepsEarlierSteps { get; set; }
 
     /// <summary>The version of the standard operators in the main graph; 0 if it names none.</summary>

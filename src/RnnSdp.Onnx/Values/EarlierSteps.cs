@@ -54,7 +54,7 @@ internal sealed class EarlierSteps(Circuit circuit)
     }
 
     /// <summary>A map without placeholders that has the same value at the last step.</summary>
-    /// <exception cref="NotAStepException">That takes too many states, or would evaluate a switch at steps that do not count.</exception>
+    /// <exception cref="NotAStepException">That takes too many states, or a switch or a softmax reads a placeholder.</exception>
     public Affine Resolve(Affine map)
     {
         if (rewritten.Count == 0)

@@ -41,6 +41,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
             json.WriteString("sha256", subject.Model.Identity.Hash);
             json.WriteObject("settings", () => WriteSettings(json, subject));
             json.WriteString("assumptions", subject.Describe());
+            json.WriteBoolean("prefersWindow", subject.Settings.PrefersWindow);
             json.WriteNumber("upper", upper);
             if (subject.Recording is { } recording)
             {
@@ -79,7 +80,11 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
             }
 
             var edition = version switch { 1 => Edition.First, 2 => Edition.Second, _ => Edition.Latest };
-            var settings = ReadSettings(Member(root, "settings"), version) with { Edition = edition };
+            var settings = ReadSettings(Member(root, "settings"), version) with
+            {
+                Edition = edition,
+                PrefersWindow = version >= 3 && Member(root, "prefersWindow").GetBoolean(),
+            };
             bool hasTraces = settings.Traces is not null;
             return new(
                 Member(root, "sha256").GetString() ?? "",

@@ -1,5 +1,4 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Traces.Solver;
@@ -20,7 +19,9 @@ internal sealed class Claim(Job job, CertificateFile file)
     /// <summary>The same around recorded runs, where the checker finds each step's gain by a search of its own.</summary>
     private const double RunSlack = 1e-3;
 
-    public Edition Edition => file.Settings.Edition;
+    /// <summary>The same settings, with the reading of the model that the certificate was made for.</summary>
+    public Settings WithReading(Settings settings) =>
+        settings with { Edition = file.Settings.Edition, PrefersWindow = file.Settings.PrefersWindow };
 
     /// <summary>The certificate's own assumptions, for a check that is given none.</summary>
     /// <exception cref="GateException">The certificate is missing or damaged.</exception>
@@ -107,7 +108,8 @@ internal sealed class Claim(Job job, CertificateFile file)
         var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
         if (outcome.Bound is null)
         {
-            outcome = outcome with { Detail = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : OtherRuns };
+            string fault = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : OtherRuns;
+            outcome = outcome with { Detail = fault };
         }
 
         return Accept(outcome, RunSlack) with { GainOfUnproven = screening.HighestOutside(file.Runs.Keys, cancellation) };

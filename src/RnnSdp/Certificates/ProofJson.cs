@@ -40,7 +40,10 @@ internal static class ProofJson
 
     public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
 
-    public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) => json.WriteObjects("runs", runs, run =>
+    public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) =>
+        json.WriteObjects("runs", runs, run => Write(json, run));
+
+    private static void Write(Utf8JsonWriter json, KeyValuePair<int, RunBound> run)
     {
         json.WriteNumber("run", run.Key + 1);
         switch (run.Value.Proof)
@@ -59,9 +62,11 @@ internal static class ProofJson
             default:
                 throw new NotSupportedException($"A {run.Value.Proof.GetType().Name} cannot be stored.");
         }
-    });
+    }
 
-    /// <summary>Each proof under the number of its run, from 0. Format 2 has a proof of the tight pass for every run, in order.</summary>
+    /// <summary>
+    /// Each proof under the number of its run, from 0. Format 2 has a proof of the tight pass for every run, in order.
+    /// </summary>
     public static Dictionary<int, RunProof> ReadRuns(JsonElement certificate, int version)
     {
         var proofs = new Dictionary<int, RunProof>();

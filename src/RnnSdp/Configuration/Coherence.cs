@@ -21,7 +21,8 @@ internal static class Coherence
         {
             throw new GateException(
                 Ids.BadValue,
-                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. Use WorstStep or LastStep.");
+                "Disturbance Peak does not go with Gain Sequence, whose outputs add up without limit. "
+                    + "Use WorstStep or LastStep.");
         }
     }
 }

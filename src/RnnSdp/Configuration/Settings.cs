@@ -84,6 +84,11 @@ internal sealed record Settings
     /// <summary>No setting: a certificate's format decides it.</summary>
     public Edition Edition { get; init; }
 
+    /// <summary>
+    /// No setting: the gate falls back on this reading, and a certificate notes it. See <see cref="ReadOptions"/>.
+    /// </summary>
+    public bool PrefersWindow { get; init; }
+
     public double Tolerance { get; init; } = 1e-3;
 
     /// <summary>In seconds.</summary>

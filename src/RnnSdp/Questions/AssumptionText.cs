@@ -17,7 +17,8 @@ internal static class AssumptionText
         Setting.OutputScale => Collapse(PerChannel(subject.Model.Outputs, subject.Nominal.OutputScale).Select(Figures.Exact)),
         Setting.InputRange => Collapse(PerChannel(subject.Model.Inputs, subject.Nominal.InputRange).Select(Text)),
         Setting.StateRange =>
-            Collapse(subject.Nominal.StateRange.SkipLast(subject.Model.DelayStates).Select(Text).DefaultIfEmpty(Settings.Unbounded)),
+            Collapse(subject.Nominal.StateRange.SkipLast(subject.Model.DelayStates)
+                .Select(Text).DefaultIfEmpty(Settings.Unbounded)),
         Setting.Output => string.Join(';', subject.Model.OutputTensors),
         Setting.State => Settings.Text([.. subject.Model.StatePairs.OrderBy(pair => pair.Input, StringComparer.Ordinal)]),
         Setting.Gain => $"{subject.Problem.Gain}",

@@ -13,7 +13,9 @@ internal sealed record Job(string Path, Settings Settings)
     /// <summary>A longer time limit, in seconds, counts as this one. Timers cannot wait much longer.</summary>
     public const double LongestTime = 1e6;
 
-    /// <summary>Reading and cross-checking may run this far past the limit, so that a small model still shows how far it gets.</summary>
+    /// <summary>
+    /// Reading and cross-checking may run this far past the limit, so that a small model still shows how far it gets.
+    /// </summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(0.75);
 
     private readonly long start = Stopwatch.GetTimestamp();

@@ -19,6 +19,7 @@ internal static class ModelSource
             InputValues = settings.InputValue,
             SpellsOutSoftmax = settings.Traces is not null,
             Edition = settings.Edition,
+            PrefersWindow = settings.PrefersWindow,
             Horizon = settings.Horizon,
             Gain = settings.Gain,
         };

@@ -76,7 +76,8 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
                 + $"so only its window of {model.WindowLength} steps can be bounded. Leave Horizon out."),
         ModelForm.Window or ModelForm.Dense => 1,
         _ when settings.IsUnbounded && model.LastStepsRead > 1 => throw new GateException(
-            Ids.BadValue, $"Horizon cannot be Unbounded for {name}: its outputs come from the last steps of a call. Give a count."),
+            Ids.BadValue,
+            $"Horizon cannot be Unbounded for {name}: its outputs come from the last steps of a call. Give a count."),
         _ when settings is { IsUnbounded: true, Gain: Gain.LastStep } => throw new GateException(
             Ids.BadValue,
             "Horizon Unbounded does not go with Gain LastStep, since there is no last step. "

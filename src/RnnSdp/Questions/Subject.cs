@@ -54,6 +54,11 @@ internal sealed class Subject
 
     public IEnumerable<string> Notes => [.. Model.Notes, .. Recording?.Notes ?? []];
 
+    /// <summary>Opens a job's model under some settings, within the job's time limit.</summary>
+    /// <exception cref="GateException">The file is refused, the settings do not fit it, or the time ran out.</exception>
+    public static Subject Open(Job job, Settings settings, CancellationToken cancellation) => job.WithinTimeLimit(
+        Path.GetFileName(job.Path), "the model and its traces were read", token => Open(job.Path, settings, token), cancellation);
+
     /// <exception cref="GateException">The file is refused, or the settings do not fit it.</exception>
     public static Subject Open(string path, Settings settings, CancellationToken cancellation)
     {
@@ -62,7 +67,8 @@ internal sealed class Subject
             : ModelSource.ReadAtAnyLength(path, settings, cancellation);
         return new(Path.GetFileName(path), model, settings, ReadAt, cancellation);
 
-        OnnxModel ReadAt(int length) => ModelSource.Read(path, settings with { Horizon = length }, cancellation);
+        OnnxModel ReadAt(int length) =>
+            ModelSource.Read(path, settings with { Horizon = length, PrefersWindow = true }, cancellation);
     }
 
     /// <summary>The model as it was read for a witness's runs.</summary>
@@ -87,13 +93,17 @@ internal sealed class Subject
             throw new GateException(Ids.BadValue, $"{Name} takes no input but its state, so Traces cannot apply. Leave it out.");
         }
 
-        var traces = TraceSet.Read(Settings.Traces!, new(model.Inputs.Names, Settings.TraceColumns, Settings.RunColumn), cancellation);
+        var reader = new TraceReader(model.Inputs.Names, Settings.TraceColumns, Settings.RunColumn);
+        var traces = TraceSet.Read(Settings.Traces!, reader, cancellation);
+
+        // A delay line cannot stand for a run that is shorter than it. All runs are then read as windows, to keep them alike.
+        bool hasShortRun = traces.Tables.Any(table => table.Sections.Any(section => section.Length < model.LastStepsRead));
+        bool isWindowOfOwnLength = model.FixedLength is null && (model.Form == ModelForm.Window || hasShortRun);
         var posed = new Dictionary<int, (OnnxModel, Problem)>();
         return new(traces, Settings.Stride, Pose, cancellation);
 
         (OnnxModel, Problem) Pose(int rows)
         {
-            bool isWindowOfOwnLength = model.FixedLength is null && (model.Form == ModelForm.Window || rows < model.LastStepsRead);
             int length = isWindowOfOwnLength ? rows : 0;
             if (!posed.TryGetValue(length, out var known))
             {

@@ -5,7 +5,9 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Recordings;
 
-/// <summary>How a model consumes the rows of a table: how many make a step and a call, and where its inputs lie in them.</summary>
+/// <summary>
+/// How a model consumes the rows of a table: how many make a step and a call, and where its inputs lie in them.
+/// </summary>
 internal sealed class CallShape
 {
     /// <summary>A run without inputs, which has all else that the model's runs share.</summary>

@@ -60,7 +60,8 @@ internal sealed class NpyArray
                 if (column == runColumn)
                 {
                     double label = header.Decode(block.Slice(at, header.Size));
-                    labels[(run * steps) + step] = double.IsFinite(label) ? label : throw NotFinite(tables[run].Name, step, column, label);
+                    labels[(run * steps) + step] =
+                        double.IsFinite(label) ? label : throw NotFinite(tables[run].Name, step, column, label);
                 }
 
                 _ = header.IsFortran

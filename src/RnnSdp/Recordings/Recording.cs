@@ -44,7 +44,8 @@ internal sealed class Recording
     /// <param name="pose">Gives the model, and its problem, for a section of so many rows.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="GateException">A table or the stride does not fit the model.</exception>
-    public Recording(TraceSet traces, int? stride, Func<int, (OnnxModel Model, Problem Problem)> pose, CancellationToken cancellation)
+    public Recording(
+        TraceSet traces, int? stride, Func<int, (OnnxModel Model, Problem Problem)> pose, CancellationToken cancellation)
     {
         Traces = traces;
         this.stride = stride;
@@ -69,7 +70,9 @@ internal sealed class Recording
     /// <summary>Each reading of the model that some run has.</summary>
     public IEnumerable<OnnxModel> Models => shapes.Keys;
 
-    /// <summary>The number of runs that a stride of 1 gives; 0 for a model that does not run on windows of a fixed length.</summary>
+    /// <summary>
+    /// The number of runs that a stride of 1 gives; 0 for a model that does not run on windows of a fixed length.
+    /// </summary>
     public int SlidingWindows { get; private set; }
 
     public IEnumerable<string> Notes => [.. Traces.Notes, .. LeftOverNote(), .. SlidingNote()];
@@ -104,7 +107,8 @@ internal sealed class Recording
         {
             string rows = table.RunStarts is []
                 ? Figures.Count(table.Rows, "row")
-                : $"no more than {Figures.Count(table.Sections.Max(section => section.Length), "row")} with one value of RunColumn";
+                : $"no more than {Figures.Count(table.Sections.Max(section => section.Length), "row")} "
+                    + "with one value of RunColumn";
             throw new GateException(
                 Ids.BadTrace,
                 $"{table.Name} has {rows}, but one call of the model takes {shortestCall}. "

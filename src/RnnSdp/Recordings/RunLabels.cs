@@ -19,7 +19,8 @@ internal sealed class RunLabels(string name, int column)
         var label = cells[column];
         if (label.IsEmpty)
         {
-            throw TraceRefusal.At(name, cells.Line, column, "the value of RunColumn is missing. Repeat it in every row of its run.");
+            throw TraceRefusal.At(
+                name, cells.Line, column, "the value of RunColumn is missing. Repeat it in every row of its run.");
         }
 
         if (label.SequenceEqual(current))

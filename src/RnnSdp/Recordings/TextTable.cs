@@ -183,7 +183,12 @@ internal sealed class TextTable
         }
 
         numbers.RequireSettled();
-        return row == rows && rows > 0 ? new(Name, rows, values) { Jumps = jumps, RunStarts = labels?.Starts ?? [] } : throw Changed();
+        if (row != rows || rows == 0)
+        {
+            throw Changed();
+        }
+
+        return new(Name, rows, values) { Jumps = jumps, RunStarts = labels?.Starts ?? [] };
 
         GateException Changed() => TraceRefusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
     }

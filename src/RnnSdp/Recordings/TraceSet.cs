@@ -12,7 +12,9 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
 {
     private const int MostNotes = 3;
 
-    /// <summary>SHA-256 of the values and the runs' starts, so that it outlasts changes of name, encoding and line ends.</summary>
+    /// <summary>
+    /// SHA-256 of the values and the runs' starts, so that it outlasts changes of name, encoding and line ends.
+    /// </summary>
     public string Hash => field ??= Digest();
 
     /// <exception cref="GateException">A pattern matches nothing, or a file cannot be used.</exception>
@@ -93,7 +95,8 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
             if (table.RunStarts.Count > 0)
             {
                 // The negative count keeps these numbers apart from the sizes of a next table.
-                hash.AppendData(MemoryMarshal.AsBytes<long>([-table.RunStarts.Count, .. table.RunStarts.Select(row => (long)row)]));
+                long[] starts = [-table.RunStarts.Count, .. table.RunStarts.Select(row => (long)row)];
+                hash.AppendData(MemoryMarshal.AsBytes<long>(starts));
             }
         }
 

@@ -15,7 +15,8 @@ internal sealed record TraceTable(string Name, int Rows, double[] Values)
     public IReadOnlyList<int> RunStarts { get; init; } = [];
 
     /// <summary>The stretches of rows between those changes. No run reaches from one into the next.</summary>
-    public IEnumerable<IndexRange> Sections => RunStarts.Prepend(0).Zip(RunStarts.Append(Rows), (start, end) => new IndexRange(start, end));
+    public IEnumerable<IndexRange> Sections =>
+        RunStarts.Prepend(0).Zip(RunStarts.Append(Rows), (start, end) => new IndexRange(start, end));
 
     /// <summary>The file's line, from 1, of a row counted from 0. Arrays have no lines.</summary>
     public int? LineOf(int row)

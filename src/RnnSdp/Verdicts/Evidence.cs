@@ -49,6 +49,9 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
 
     public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
 
+    /// <summary>Whether a witness or the small-signal gain shows that no bound can meet a threshold.</summary>
+    public bool RulesOut(double? threshold) => Lower > threshold || Search?.TinyGain > threshold;
+
     /// <summary>Whether there is no bound, or one that has run away from what the network is seen to do.</summary>
     public bool IsOfNoUse(Subject subject) =>
         !(Upper < Absurd) || (Lower > 0 && Upper > Lower * (subject.Model.Network.NeedsRanges ? 10 : 100));

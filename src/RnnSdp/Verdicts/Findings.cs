@@ -46,7 +46,8 @@ internal sealed class Findings(Subject subject, Evidence evidence, Job job)
             return null;
         }
 
-        return $"It is proven on {Figures.Whole(subject.ProvenRunCount)} of {Figures.Whole(subject.Recording!.Places.Count)} runs; "
+        int all = subject.Recording!.Places.Count;
+        return $"It is proven on {Figures.Whole(subject.ProvenRunCount)} of {Figures.Whole(all)} runs; "
             + $"the largest small-signal gain measured among the rest is {Figures.Up(gain)}.";
     }
 

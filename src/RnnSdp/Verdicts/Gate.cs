@@ -1,6 +1,4 @@
 using RnnSdp.Certificates;
-using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -23,12 +21,8 @@ internal static class Gate
         try
         {
             var claim = job.ChecksCertificate ? Claim.Open(job) : null;
-            var settings = job.Settings with { Edition = claim?.Edition ?? Edition.Latest };
-            subject = open?.Invoke() ?? job.WithinTimeLimit(
-                Path.GetFileName(job.Path),
-                "the model and its traces were read",
-                token => Subject.Open(job.Path, settings, token),
-                cancellation);
+            var settings = claim?.WithReading(job.Settings) ?? job.Settings;
+            subject = open?.Invoke() ?? Subject.Open(job, settings, cancellation);
             claim?.RequireAssumptionsOf(subject, cancellation);
             return Judge(subject, job, claim, cache, cancellation);
         }
@@ -43,10 +37,7 @@ internal static class Gate
         var settings = subject.Settings;
         string? newCertificate = claim is null ? settings.Certificate : null;
         Paths.RequireDistinct(subject.Files, newCertificate, job.WitnessPath);
-        var traces = subject.Recording is null ? null : new TraceAnalysis(subject, job);
-        var evidence = traces is null
-            ? GatherOverAllInputs(subject, job, claim, cache, cancellation)
-            : GatherAroundRuns(subject, job, traces, claim, cache, cancellation);
+        (subject, var evidence, var traces) = new Investigation(job, claim, cache, cancellation).Of(subject);
         RequireSound(subject, evidence);
 
         if (newCertificate is not null && evidence.Upper is { } upper)
@@ -66,58 +57,6 @@ internal static class Gate
             Remedies = remedies,
         };
     }
-
-    private static Evidence GatherOverAllInputs(
-        Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
-    {
-        var settings = subject.Settings;
-        bool mayCutShort = job.TakesShortcuts && settings.Certificate is null && settings.Tolerance >= Settings.Default.Tolerance;
-        var evidence = Gather(job with { TakesShortcuts = mayCutShort });
-
-        // A shortcut must never cost a pass.
-        bool mayCostPass = evidence.Outcome.TookShortcut && !(evidence.Upper <= settings.MaxLipschitz)
-            && evidence.Outcome.OptimumAtLeast <= settings.MaxLipschitz;
-        if (!mayCostPass)
-        {
-            return evidence;
-        }
-
-        var thorough = Gather(job with { TakesShortcuts = false });
-        return thorough.RanOutOfTime && !(thorough.Upper < evidence.Upper)
-            ? evidence with { RanOutOfTime = true, Outcome = evidence.Outcome with { Stop = StopReason.TimeLimit } }
-            : thorough;
-
-        Evidence Gather(Job own) =>
-            Cached(subject, own, cache, () => Evidence.Gather(subject, own, Inquiry.OverAllInputs(subject, own, claim), cancellation));
-    }
-
-    private static Evidence GatherAroundRuns(
-        Subject subject, Job job, TraceAnalysis traces, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
-    {
-        if (subject.Settings.Radius is null)
-        {
-            throw traces.MissingRadius(cancellation);
-        }
-
-        var evidence = Cached(subject, job with { TakesShortcuts = true }, cache, () =>
-        {
-            if (claim is null && traces.Refusal(cancellation) is { } refusal)
-            {
-                return new(refusal, Search: null);
-            }
-
-            return Evidence.Gather(subject, job, traces.Inquiry(claim), cancellation);
-        });
-
-        // The quick pass must never cost a pass that the tight pass would give.
-        return traces.MayMeetThreshold(evidence)
-            ? Cached(subject, job with { TakesShortcuts = false }, cache, () => traces.Tighten(evidence, cancellation))
-            : evidence;
-    }
-
-    /// <summary>A certificate needs the proof itself, which the cache does not keep.</summary>
-    private static Evidence Cached(Subject subject, Job job, IEvidenceCache? cache, Func<Evidence> gather) =>
-        cache is not null && subject.Settings.Certificate is null ? cache.GetOrGather(subject, job, gather) : gather();
 
     /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>
     internal static Verdict Decide(Evidence evidence, double? threshold) =>

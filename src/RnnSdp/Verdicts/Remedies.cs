@@ -70,7 +70,7 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Trac
 
     /// <summary>Where the threshold needed the tight pass, and that was not begun for lack of time.</summary>
     private string? TightPass() => evidence.Outcome is { Stop: not StopReason.TimeLimit, Overrun: { } overrun }
-        ? $"The tight pass may give a lower bound, but takes about {Figures.Seconds(overrun.SecondsNeeded)}. To try it, raise TimeLimit."
+        ? $"The tight pass may prove more, but takes about {Figures.Seconds(overrun.SecondsNeeded)}. To try it, raise TimeLimit."
         : null;
 
     private string RangesForSlope() =>

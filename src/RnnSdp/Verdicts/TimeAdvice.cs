@@ -8,7 +8,9 @@ namespace RnnSdp.Verdicts;
 /// <summary>What to tell someone whose recorded runs do not fit into <c>TimeLimit</c>.</summary>
 internal sealed class TimeAdvice(Subject subject, Job job, Overrun overrun)
 {
-    /// <summary>A suggested limit is this many times the estimate, which leaves room for the witness and a busy machine.</summary>
+    /// <summary>
+    /// A suggested limit is this many times the estimate, which leaves room for the witness and a busy machine.
+    /// </summary>
     private const double Room = 2;
 
     private double Limit => subject.Settings.TimeLimit;
@@ -30,9 +32,10 @@ internal sealed class TimeAdvice(Subject subject, Job job, Overrun overrun)
     public string Remedy()
     {
         string seconds = Figures.Exact(Math.Ceiling(Figures.Round(Room * Math.Max(overrun.SecondsNeeded, Limit), 2, +1)));
-        string moreTime = $"{job.Spell(Setting.TimeLimit, seconds)}, once if you keep a Certificate";
+        string moreTime = job.Spell(Setting.TimeLimit, seconds);
         return overrun.RunsThatFit > 0
-            ? $"With ProvenRuns, only the most sensitive runs are proven: {job.Spell(Setting.ProvenRuns, $"{overrun.RunsThatFit}")} "
+            ? "With ProvenRuns, only the most sensitive runs are proven: "
+                + $"{job.Spell(Setting.ProvenRuns, $"{overrun.RunsThatFit}")} "
                 + $"fits. Or raise TimeLimit: {moreTime}."
             : $"Raise TimeLimit: {moreTime}. Or give fewer or shorter runs.";
     }

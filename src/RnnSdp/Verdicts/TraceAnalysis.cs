@@ -34,6 +34,11 @@ internal sealed class TraceAnalysis
         return feasibility.Refusal(TimeLimit);
     }
 
+    /// <summary>Whether a recorded run passes through a point at which the network has no finite slope.</summary>
+    public bool MeetsPole(CancellationToken cancellation) =>
+        Refusal(cancellation) is null
+        && double.IsInfinity(job.WithinTimeLimit(subject.Name, "its runs were screened", screening.Highest, cancellation));
+
     /// <summary>How the two bounds are found, with a certificate or without.</summary>
     public Inquiry Inquiry(Claim? claim)
     {
@@ -47,8 +52,9 @@ internal sealed class TraceAnalysis
     public bool MayMeetThreshold(Evidence evidence)
     {
         double? threshold = subject.Settings.MaxLipschitz;
-        bool isOutOfReach = evidence.Lower > threshold || evidence.Search?.TinyGain > threshold;
-        return evidence is { Outcome.TookShortcut: true, RanOutOfTime: false } && evidence.Upper > threshold && !isOutOfReach;
+        return evidence is { Outcome.TookShortcut: true, RanOutOfTime: false }
+            && evidence.Upper > threshold
+            && !evidence.RulesOut(threshold);
     }
 
     /// <summary>The same evidence, after the tight pass has tried to reach the threshold.</summary>
@@ -93,7 +99,8 @@ internal sealed class TraceAnalysis
             { Overrun: { } overrun } => $"To find one takes too long. {new TimeAdvice(subject, job, overrun).Remedy()}",
             var tooLarge => $"But no radius will do. {tooLarge.Detail}",
         };
-        return new(Ids.RadiusMissing, $"{subject.Name} has Traces, and so needs a Radius: the largest disturbance to cover. {advice}");
+        return new(
+            Ids.RadiusMissing, $"{subject.Name} has Traces, and so needs a Radius: the largest disturbance to cover. {advice}");
     }
 
     private TraceProver Prover() => new(set, screening, subject.Settings.Radius!.Above, TimeLimit)
@@ -111,7 +118,8 @@ internal sealed class TraceAnalysis
         }
 
         double needed = Math.Max(overrun.SecondsNeeded, feasibility.Seconds);
-        int runs = feasibility.RunsThatFit(TimeLimit, slowdown: needed / feasibility.Seconds);
+        bool hasScreened = overrun.Phase != PhaseProgress.Screening;
+        int runs = hasScreened ? feasibility.RunsThatFit(TimeLimit, slowdown: needed / feasibility.Seconds) : 0;
         return outcome with { Overrun = overrun with { SecondsNeeded = needed, RunsThatFit = runs } };
     }
 }

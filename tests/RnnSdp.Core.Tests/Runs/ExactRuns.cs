@@ -5,7 +5,9 @@ namespace RnnSdp.Core.Tests.Runs;
 /// <summary>Runs a network of piecewise linear functions, products and blends in exact arithmetic.</summary>
 internal static class ExactRuns
 {
-    /// <summary>The outputs of a step. Each weight is the lower end of its interval, which is one of the networks that it stands for.</summary>
+    /// <summary>
+    /// The outputs of a step. Each weight is the lower end of its interval, which is one of the networks that it stands for.
+    /// </summary>
     /// <param name="run">The run.</param>
     /// <param name="last">The step.</param>
     /// <param name="offsets">What is added to the initial state, and then to each input of each step.</param>
@@ -22,7 +24,8 @@ internal static class ExactRuns
         {
             for (int input = 0; input < network.InputSize; input++)
             {
-                signals[network.StateSize + input] = run.Input(step)[input] + offsets[network.StateSize + (step * network.InputSize) + input];
+                int entry = network.StateSize + (step * network.InputSize) + input;
+                signals[network.StateSize + input] = run.Input(step)[input] + offsets[entry];
             }
 
             foreach (var (index, unit) in network.Units.Index())

@@ -12,7 +12,8 @@ public class QuickPassPartTests
     {
         Activation[] functions =
         [
-            Activation.Sigmoid, Activation.Tanh, Activation.Exp, Activation.Relu, Activation.LeakyRelu(-1), Activation.Clip(-0.5, 0.25),
+            Activation.Sigmoid, Activation.Tanh, Activation.Exp, Activation.Relu, Activation.LeakyRelu(-1),
+            Activation.Clip(-0.5, 0.25),
             Activation.Square, new PowerActivation(-1), Activation.Softsign,
         ];
         int compared = 0;
@@ -23,7 +24,8 @@ public class QuickPassPartTests
 
             // All of these have few binary digits, so that each argument below is a double.
             double radius = Math.ScaleB(1, -random.Next(0, 14)), drift = Math.ScaleB(1, -random.Next(4, 24));
-            var argument = new SignalBounds(random.Next(-64, 65) / 32.0, random.Next(-4, 5) / 8.0, random.Next(0, 5) / 2.0, 0.25, 0.25);
+            var argument =
+                new SignalBounds(random.Next(-64, 65) / 32.0, random.Next(-4, 5) / 8.0, random.Next(0, 5) / 2.0, 0.25, 0.25);
             double[] slope = new double[1];
             var (value, error, valueError) = new Linearizer(radius, drift).Activation(function, argument, slope);
             for (int trial = 0; trial < 12 && error.IsFinite; trial++)
@@ -49,10 +51,11 @@ public class QuickPassPartTests
         foreach (int seed in Cases.Seeds(60))
         {
             var random = new Random(seed);
-            var matrix = RandomMatrix(random, random.Next(1, 7), random.Next(1, 7), Math.ScaleB(1, random.Next(-300, 300) * (seed % 2)));
+            double scale = Math.ScaleB(1, random.Next(-300, 300) * (seed % 2));
+            var matrix = RandomMatrix(random, random.Next(1, 7), random.Next(1, 7), scale);
             Rational norm = Norms.Spectral(matrix);
 
-            Assert.True(IsSemidefinite(matrix.Rows, (i, j) => (i == j ? norm * norm : 0) - RowProduct(matrix, i, j)), $"seed {seed}");
+            Assert.True(IsSemidefinite(matrix.Rows, (i, j) => (i == j ? norm * norm : 0) - RowProduct(matrix, i, j)));
             Assert.False(IsSemidefinite(matrix.Rows, (i, j) => (i == j ? 0.999 * norm * norm : 0) - RowProduct(matrix, i, j)));
         }
     }
@@ -72,14 +75,17 @@ public class QuickPassPartTests
             double[] box = [.. Enumerable.Range(0, count).Select(_ => seed % 2 * random.NextDouble())];
             var results = new LayerResults(count, 8);
 
-            Assert.True(results.EncloseRemainder(factors, [.. Enumerable.Range(0, parts).Select(k => new IndexRange(k, k + 1))], box));
+            IndexRange[] ellipsoids = [.. Enumerable.Range(0, parts).Select(k => new IndexRange(k, k + 1))];
+            Assert.True(results.EncloseRemainder(factors, ellipsoids, box));
 
             for (int trial = 0; trial < 8; trial++)
             {
                 double[] signs = random.GetItems([-1.0, 1.0], parts + count);
                 Rational[] point = [.. Enumerable.Range(0, count).Select(i =>
-                    Enumerable.Range(0, parts).Aggregate((Rational)(signs[parts + i] * box[i]), (sum, k) => sum + (signs[k] * factors[i, k])))];
-                Assert.True(IsSemidefinite(count, (i, j) => RowProduct(results.Factor, i, j) - (point[i] * point[j])), $"seed {seed}");
+                    Enumerable.Range(0, parts)
+                        .Aggregate((Rational)(signs[parts + i] * box[i]), (sum, k) => sum + (signs[k] * factors[i, k])))];
+                Assert.True(
+                    IsSemidefinite(count, (i, j) => RowProduct(results.Factor, i, j) - (point[i] * point[j])), $"seed {seed}");
             }
         }
     }
@@ -127,7 +133,8 @@ public class QuickPassPartTests
         for (int entry = 0; entry < 13 * 72; entry++)
         {
             var (row, column) = Math.DivRem(entry, 72);
-            var terms = rows[row].Sources.Zip(rows[row].Weights).Where(term => column < 56 || term.First is (>= 3 and < 9) or >= 20);
+            var terms = rows[row].Sources.Zip(rows[row].Weights)
+                .Where(term => column < 56 || term.First is (>= 3 and < 9) or >= 20);
             Assert.Equal(terms.Sum(term => term.Second * matrix[term.First, column]), matrix[24 + row, column]);
         }
     }

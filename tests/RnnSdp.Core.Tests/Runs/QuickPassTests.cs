@@ -30,7 +30,8 @@ public class QuickPassTests
             }
         }
 
-        Assert.True(bounded > leastBounded * cases && tight > leastTight * cases, $"{bounded} bounded and {tight} tight of {cases}");
+        Assert.True(
+            bounded > leastBounded * cases && tight > leastTight * cases, $"{bounded} bounded and {tight} tight of {cases}");
     }
 
     /// <summary>The longer runs merge their old columns many times, and the longest drop old records too.</summary>

@@ -26,14 +26,17 @@ public class ScreeningTests
         }
     }
 
-    /// <summary>The state sums one input and subtracts the other, so it remembers far more steps than are kept one by one.</summary>
+    /// <summary>
+    /// The state sums one input and subtracts the other, so it remembers far more steps than are kept one by one.
+    /// </summary>
     [Theory]
     [InlineData(Disturbance.Peak, 3 * 9000)]
     [InlineData(Disturbance.Energy, 212.132034)]
     public void An_integrator_gets_the_gain_of_its_whole_past(Disturbance disturbance, double gain)
     {
         var sum = Affine.Signal(0) + Affine.Signal(1) + (-2 * Affine.Signal(2));
-        var problem = new Problem(new(2, [], [sum], [sum]), null) { Disturbance = disturbance, InitialState = InitialState.Exact };
+        var network = new Network(2, [], [sum], [sum]);
+        var problem = new Problem(network, null) { Disturbance = disturbance, InitialState = InitialState.Exact };
         var run = new RecordedRun(problem, [0], new double[2 * 9000]);
 
         Assert.Equal(gain, RandomRuns.SmallSignalGains(run)[^1], 1e-6 * gain);
@@ -112,7 +115,8 @@ public class ScreeningTests
     public void A_layer_that_is_too_wide_is_refused_without_a_pass()
     {
         const int Width = RunSet.MaxWidth + 1;
-        Affine[] next = [.. Enumerable.Range(0, Width).Select(i => (0.5 * Affine.Signal((i + 1) % Width)) + Affine.Signal(Width))];
+        Affine[] next =
+            [.. Enumerable.Range(0, Width).Select(i => (0.5 * Affine.Signal((i + 1) % Width)) + Affine.Signal(Width))];
         var run = new RecordedRun(new(new(1, [], next, [next[0]]), null), new Interval[Width], new double[3]);
 
         var refusal = new Feasibility(new([run]), 1, Cells.Token).Refusal(RandomRuns.Ample);

@@ -45,7 +45,8 @@ internal sealed class StackedNetworks
             Gain = random.Next(3) == 0 ? Gain.LastStep : Gain.WorstStep,
             Disturbance = random.Next(3) == 0 ? Disturbance.Energy : Disturbance.Peak,
             InitialState = random.Next(3) == 0 ? InitialState.Perturbed : InitialState.Exact,
-            InputScale = [.. Enumerable.Range(0, inputSize).Select(i => i > 0 && random.Next(5) == 0 ? 0 : 0.25 + random.NextDouble())],
+            InputScale =
+                [.. Enumerable.Range(0, inputSize).Select(i => i > 0 && random.Next(5) == 0 ? 0 : 0.25 + random.NextDouble())],
         };
         Interval[] start = [.. Enumerable.Range(0, stateSize).Select(_ => (Interval)(0.3 * Uniform()))];
         return new(problem, start, Enumerable.Range(0, steps * inputSize).Select(_ => Uniform()).ToArray());
@@ -96,7 +97,8 @@ internal sealed class StackedNetworks
         return maps;
     }
 
-    private Affine[] Apply(Activation function, Affine[] arguments) => [.. arguments.Select(a => Add(new ActivationUnit(function, a)))];
+    private Affine[] Apply(Activation function, Affine[] arguments) =>
+        [.. arguments.Select(a => Add(new ActivationUnit(function, a)))];
 
     private Affine[] Multiply(Affine[] left, Affine[] right) => [.. left.Zip(right, (a, b) => Add(new ProductUnit(a, b)))];
 

@@ -17,6 +17,11 @@ internal sealed class AdjointPass
     /// <summary>The pass stops going back when all that came earlier adds no more than this part to any bound.</summary>
     private const double Negligible = 2e-4;
 
+    /// <summary>
+    /// It also stops once it holds this many derivatives by inputs: 32 MB, of which the norms make a few copies.
+    /// </summary>
+    public const int MostDerivatives = 4_000_000;
+
     private readonly StepProgram program;
     private readonly RecordedRun run;
     private readonly int[] steps;
@@ -39,7 +44,9 @@ internal sealed class AdjointPass
     /// <summary>The derivatives of all columns by each disturbed input so far, in units of its scale.</summary>
     private readonly List<double[]> byInputs = [];
 
-    /// <summary>The derivatives of all columns by each entry of the initial state, if that is disturbed and was reached.</summary>
+    /// <summary>
+    /// The derivatives of all columns by each entry of the initial state, if that is disturbed and was reached.
+    /// </summary>
     private readonly List<double[]> byInitialState = [];
 
     /// <param name="program">The step.</param>
@@ -90,7 +97,8 @@ internal sealed class AdjointPass
             }
 
             double[] earlier = EffectOfState(record);
-            if (step == firstRecorded || (step <= steps[0] && IsNegligible(earlier)))
+            bool isFull = (long)byInputs.Count * adjoints.Columns > MostDerivatives;
+            if (step == firstRecorded || (step <= steps[0] && (isFull || IsNegligible(earlier))))
             {
                 Vectors.AddScaled(radii, 1, earlier);
                 return steps[^1] - step + 1;
@@ -150,7 +158,8 @@ internal sealed class AdjointPass
                 var adjoint = adjoints.Row(layer.FirstRow + node.Row);
                 for (int k = 0; k < node.Operands.Length; k++)
                 {
-                    Vectors.AddScaled(adjoints.Row(layer.FirstRow + node.Operands[k]), record.Slopes[node.FirstSlope + k], adjoint);
+                    var ofOperand = adjoints.Row(layer.FirstRow + node.Operands[k]);
+                    Vectors.AddScaled(ofOperand, record.Slopes[node.FirstSlope + k], adjoint);
                 }
             }
 
@@ -173,7 +182,9 @@ internal sealed class AdjointPass
         }
     }
 
-    /// <summary>The rounding of the product with the scale is one more error of the input's copies, and within their radii.</summary>
+    /// <summary>
+    /// The rounding of the product with the scale is one more error of the input's copies, and within their radii.
+    /// </summary>
     private void CollectInputs()
     {
         foreach (var (input, scale) in run.Problem.InputScale.Index())

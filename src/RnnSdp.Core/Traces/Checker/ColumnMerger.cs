@@ -125,6 +125,10 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
     /// For any matrices Z and C, M·u = Z·(C·u) + (M − Z·C)·u. So the image of the unit ball under M lies within the sum of
     /// its images under ‖C‖·Z and under Z·C − M. Returns these two matrices, and a box for their rounding.
     /// </summary>
+    /// <remarks>
+    /// Under Energy, later inputs join the same ball. That stays sound because the new ball vector C·u / ‖C‖ is no longer than u,
+    /// and because there are no cube columns, so that M is the old ball's matrix itself.
+    /// </remarks>
     private (Matrix LongAxes, Matrix Residuals, double[] Rounding) ReduceRank(Matrix m, double[] tolerances)
     {
         var c = RowBasis.Find(m, tolerances, cancellation);

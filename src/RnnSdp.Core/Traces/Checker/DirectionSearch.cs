@@ -21,7 +21,9 @@ internal static class DirectionSearch
     private const int MostDepth = 48;
 
     /// <param name="dimensions">The number of coordinates.</param>
-    /// <param name="support">At least h(u), up to a rounding error far below <see cref="Norms.RelativeSlack"/> times the result.</param>
+    /// <param name="support">
+    /// At least h(u), up to a rounding error far below <see cref="Norms.RelativeSlack"/> times the result.
+    /// </param>
     /// <param name="enough">The search ends once its bound is this low.</param>
     public static double Bound(int dimensions, Func<double[], double> support, double enough)
     {

@@ -25,7 +25,9 @@ internal sealed class LayerPass
     private readonly Matrix rows;
     private readonly SignalBounds[] bounds;
 
-    /// <summary>Each signal's box, size and absolute value, where the kernel can sum them over a linear node's operands.</summary>
+    /// <summary>
+    /// Each signal's box, size and absolute value, where the kernel can sum them over a linear node's operands.
+    /// </summary>
     private readonly Matrix magnitudes;
 
     // What Begin was last given.
@@ -140,7 +142,9 @@ internal sealed class LayerPass
     /// <summary>The columns of a row that are in use, up to a whole tile.</summary>
     private Span<double> Row(int row) => rows.Row(row)[..(layer.RemainderColumns + Matrix.Padded(columns.End))];
 
-    /// <summary>In an ellipsoid's columns, the only copied rows with entries are those of its import, from the diagonal on.</summary>
+    /// <summary>
+    /// In an ellipsoid's columns, the only copied rows with entries are those of its import, from the diagonal on.
+    /// </summary>
     private ColumnStrip[] Strips()
     {
         var strips = new List<ColumnStrip>();
@@ -164,6 +168,8 @@ internal sealed class LayerPass
         int first = nodes.FirstRow;
         nodes.Weights.SetProduct(rows, 0, first, strips);
         nodes.Magnitudes.SetProduct(magnitudes, 0, first, MagnitudeStrip);
+
+        // The next product overwrites these rows.
         double[] inheritedBoxes = new double[nodes.Count];
         for (int i = 0; i < nodes.Count; i++)
         {
@@ -175,10 +181,13 @@ internal sealed class LayerPass
         {
             int row = first + i;
             var value = Form(row)[ValueColumn] + nodes.Biases[i];
+
+            // Both errors come from the weights' radii and the sum's rounding. The roundings that γ has to spare pay for that of
+            // a recorded input.
             double valueError = Norms.Up(magnitudes[row, MagnitudeColumn] + value.Radius);
-            double rounding = magnitudes[row, SizeColumn];
-            double box = Norms.Up(inheritedBoxes[i] + rounding + (valueError / drift));
-            record.SetError(layer.FirstRow + row, 0, rounding);
+            double changeError = magnitudes[row, SizeColumn];
+            double box = Norms.Up(inheritedBoxes[i] + changeError + (valueError / drift));
+            record.SetError(layer.FirstRow + row, 0, changeError);
             Finish(row, Measure(row, value.Centre, box));
         }
 
@@ -206,8 +215,10 @@ internal sealed class LayerPass
             termSizes += Math.Abs(slopes[k]) * bounds[node.Operands[k]].Size;
         }
 
-        // The box serves two remainders: that of a disturbed run, and that of the exact recorded run.
+        // The roundings that γ has to spare pay for that of a blend's slope 1 − gate.
         double rounding = program.Gamma * termSizes;
+
+        // The box serves two remainders: that of a disturbed run, and that of the exact recorded run.
         double box = Norms.Up(inheritedBox + Math.Max(error.Radius, valueError) + rounding);
         record.SetError(layer.FirstRow + node.Row, error.Centre, error.Radius + rounding);
         Finish(node.Row, slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box));
@@ -257,7 +268,8 @@ internal sealed class LayerPass
         var range = argument.Bias;
         for (int k = 0; k < argument.Signals.Length; k++)
         {
-            range += argument.Weights[k] * RecordedRun.SeenBySwitch(inputs[argument.Signals[k] - program.Problem.Network.StateSize]);
+            int input = argument.Signals[k] - program.Problem.Network.StateSize;
+            range += argument.Weights[k] * RecordedRun.SeenBySwitch(inputs[input]);
         }
 
         var values = function.Values(range);
@@ -281,7 +293,10 @@ internal sealed class LayerPass
         var b = bounds[second];
         double k = b.Size / a.Size;
         var (sum, difference) = columns.SizesOf(k, Form(first), Form(second));
-        double rest = (k * a.Remainder) + b.Remainder + (2 * program.Gamma * b.Size);
+
+        // Forming k·a ± b rounds two terms, each of which is as large as b.
+        double rounding = 2 * program.Gamma * b.Size;
+        double rest = (k * a.Remainder) + b.Remainder + rounding;
         double largestSum = Norms.Up(Math.Abs((k * a.Offset) + b.Offset) + sum + rest);
         double largestDifference = Norms.Up(Math.Abs((k * a.Offset) - b.Offset) + difference + rest);
         return new(-Norms.Up(largestDifference * largestDifference / (4 * k)), Norms.Up(largestSum * largestSum / (4 * k)));

@@ -6,13 +6,17 @@ namespace RnnSdp.Core.Traces.Checker;
 /// <summary>The enclosure of a layer's results after its latest step, with one row for each result.</summary>
 internal sealed class LayerResults(int count, int columnCapacity)
 {
-    /// <summary>Values, offsets and first orders, as <see cref="FirstOrderColumns"/> lays them out. Unused columns are 0.</summary>
+    /// <summary>
+    /// Values, offsets and first orders, as <see cref="FirstOrderColumns"/> lays them out. Unused columns are 0.
+    /// </summary>
     public Matrix Forms { get; } = new(count, columnCapacity);
 
     /// <summary>A lower triangular L. The remainder is L times a vector from the unit ball, plus a point of the box.</summary>
     public Matrix Factor { get; } = new(count, count);
 
-    /// <summary>The half widths of that box.</summary>
+    /// <summary>
+    /// The half widths of that box. They are 0 except for the initial state, since each step takes them into L.
+    /// </summary>
     public double[] Box { get; } = new double[count];
 
     /// <summary>
@@ -47,7 +51,8 @@ internal sealed class LayerResults(int count, int columnCapacity)
         }
 
         // The product and the factorisation each err by at most γ·√(YᵢᵢYⱼⱼ) in entry (i, j). Such an error is below n·γ times
-        // the diagonal, in the order of semidefinite matrices. Raising the diagonal by twice that covers both.
+        // the diagonal, in the order of semidefinite matrices. Raising the diagonal by twice that covers both, and the
+        // rounding of the scaled generators too.
         double margin = 2 * count * (Rounding.Gamma(generators.Rows) + Rounding.Gamma(count));
         if (Cholesky.OfNegative(negated, count, -margin) is not { } upper)
         {

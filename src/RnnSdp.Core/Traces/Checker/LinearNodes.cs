@@ -51,7 +51,9 @@ internal sealed class LinearNodes
     /// <summary>For each weight, a double near it. The linearization uses these.</summary>
     public SparseRows Weights { get; }
 
-    /// <summary>The transpose of <see cref="Weights"/>, with one row for each row of the layer before <see cref="FirstRow"/>.</summary>
+    /// <summary>
+    /// The transpose of <see cref="Weights"/>, with one row for each row of the layer before <see cref="FirstRow"/>.
+    /// </summary>
     public SparseRows Transposed { get; }
 
     /// <summary>The absolute values of <see cref="Weights"/>.</summary>
@@ -71,7 +73,8 @@ internal sealed class LinearNodes
             }
         }
 
-        var columns = Array.ConvertAll(readers, count => count == 0 ? new([], []) : new SparseRow(new int[count], new double[count]));
+        var empty = new SparseRow([], []);
+        var columns = Array.ConvertAll(readers, count => count == 0 ? empty : new(new int[count], new double[count]));
         int[] filled = new int[sourceCount];
         for (int row = 0; row < rows.Length; row++)
         {

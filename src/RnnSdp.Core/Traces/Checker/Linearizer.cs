@@ -29,7 +29,9 @@ internal sealed class Linearizer(double radius, double drift)
     /// <summary>Holds the size D of every disturbance.</summary>
     private readonly Interval sizes = new(0, radius);
 
-    /// <summary>Whether the argument stays within the range of a double. If it does, only the function can end the proof.</summary>
+    /// <summary>
+    /// Whether the argument stays within the range of a double. If it does, only the function can end the proof.
+    /// </summary>
     public bool HasFiniteRange(SignalBounds argument) => (Recorded(argument) + (sizes * argument.Change)).IsFinite;
 
     /// <summary>φ(a + D·z) − φ(a) = D·(slope·z + error), for the exact recorded argument a.</summary>
@@ -82,7 +84,9 @@ internal sealed class Linearizer(double radius, double drift)
 
     private double RecordedError(SignalBounds signal) => Norms.Up(drift * signal.Remainder);
 
-    /// <summary>The slopes miss the cross term, and they use each factor's floating-point value in place of the exact one.</summary>
+    /// <summary>
+    /// The slopes miss the cross term, and they use each factor's floating-point value in place of the exact one.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private LinearizedNode Bilinear(double value, double termSizes, SignalBounds left, SignalBounds right, Interval crossTerm)
     {

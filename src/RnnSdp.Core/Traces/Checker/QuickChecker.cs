@@ -20,19 +20,25 @@ internal sealed class QuickChecker
     /// <summary>The most memory that one run may take.</summary>
     public const double MostBytes = 2e9;
 
-    /// <summary>The numbers that the records of one run may hold: 128 MB. It also limits the length of the adjoint's sums.</summary>
+    /// <summary>
+    /// The numbers that the records of one run may hold: 128 MB. It also limits the length of the adjoint's sums.
+    /// </summary>
     private const long MostRecordedNumbers = 16_000_000;
 
-    /// <summary>The adjoint pass goes back by at least half and at most all of this many steps, if the memory allows.</summary>
+    /// <summary>The adjoint pass can go back by half to all of this many steps, if the memory allows.</summary>
     private const int MostRecordedSteps = 4096;
 
-    /// <summary>One adjoint pass takes as many steps as fill about this many columns. With fewer, the kernel waits for memory.</summary>
+    /// <summary>
+    /// One adjoint pass takes as many steps as fill about this many columns. With fewer, the kernel waits for memory.
+    /// </summary>
     private const int AdjointColumns = 32;
 
     /// <summary>The entries of the largest matrix of adjoints: 256 MB.</summary>
     private const long MostAdjoints = 32_000_000;
 
-    /// <summary>Up to this many multiplications, about 20 ms, adjoint passes tighten steps that do not decide the result too.</summary>
+    /// <summary>
+    /// Up to this many multiplications, about 20 ms, adjoint passes tighten steps that do not decide the result too.
+    /// </summary>
     private const double FreeWork = 3e8;
 
     /// <summary>Beyond that, adjoint passes may take this many times the multiplications of the forward pass.</summary>
@@ -68,13 +74,18 @@ internal sealed class QuickChecker
     public static double Bytes(StepProgram program, RecordedRun run)
     {
         double columns = ColumnMerger.Capacity(program, run.Steps);
-        double rows = program.Layers.Max(layer => layer.RowCount) * (columns + program.Layers.Max(layer => layer.RemainderColumns));
+        double rowLength = columns + program.Layers.Max(layer => layer.RemainderColumns);
+        double rows = program.Layers.Max(layer => layer.RowCount) * rowLength;
         double results = program.Layers.Sum(layer => layer.Results.Length * (columns + layer.Results.Length));
         double recorded = (double)StepRecord.Length(program) * Math.Min(run.Steps, MostRecords(program));
-        return sizeof(double) * (rows + results + recorded);
+        double adjointColumns = Math.Max(AdjointColumns, run.Problem.Network.OutputSize);
+        double adjoints = Math.Min(MostAdjoints, program.RowCount * adjointColumns);
+        return sizeof(double) * (rows + results + recorded + adjoints + AdjointPass.MostDerivatives);
     }
 
-    /// <summary>Bounds the gain of each step, for all disturbances up to the radius. It ends early where the proof fails.</summary>
+    /// <summary>
+    /// Bounds the gain of each step, for all disturbances up to the radius. It ends early where the proof fails.
+    /// </summary>
     /// <param name="program">The step of the run's problem.</param>
     /// <param name="run">The run.</param>
     /// <param name="proof">Any values are sound.</param>

@@ -8,6 +8,10 @@ namespace RnnSdp.Core.Traces.Checker;
 /// ellipsoid plus a point of a box. The signal's exact recorded value is <see cref="Value"/> plus the drift times another such
 /// remainder.
 /// </summary>
+/// <remarks>
+/// All signals share one vector for their first order, and all signals of a layer share one vector for each ellipsoid. That is
+/// why rows may be added, with the cancellation that this brings. Only the boxes are independent of each other.
+/// </remarks>
 /// <param name="Value">Its value in the floating-point run.</param>
 /// <param name="Offset">The constant part of z.</param>
 /// <param name="FirstOrder">At least the size of the first order.</param>

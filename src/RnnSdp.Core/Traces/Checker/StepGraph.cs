@@ -18,7 +18,9 @@ internal enum NodeKind
     /// <summary>A scalar function of its one operand.</summary>
     Activation,
 
-    /// <summary>A stair function of inputs that are not disturbed. It reads them from the recording, and has no operands.</summary>
+    /// <summary>
+    /// A stair function of inputs that are not disturbed. It reads them from the recording, and has no operands.
+    /// </summary>
     Switch,
 
     /// <summary>The product of its two operands.</summary>
@@ -33,7 +35,9 @@ internal enum NodeKind
 /// <param name="Operands">The numbers of the nodes that it reads.</param>
 internal sealed record GraphNode(NodeKind Kind, int[] Operands)
 {
-    /// <summary>Of a linear node: its bias, and one weight for each operand. Of a switch: its argument, in network signals.</summary>
+    /// <summary>
+    /// Of a linear node: its bias, and one weight for each operand. Of a switch: its argument, in network signals.
+    /// </summary>
     public Affine? Map { get; init; }
 
     /// <summary>The function of an activation or a switch.</summary>

@@ -43,7 +43,9 @@ internal sealed record StepLayer
 }
 
 /// <summary>Consecutive rows of a layer that are copies of results of one layer.</summary>
-/// <param name="Source">The number of that layer. If it is the reading layer itself, the results are those of the step before.</param>
+/// <param name="Source">
+/// The number of that layer. If it is the reading layer itself, the results are those of the step before.
+/// </param>
 /// <param name="FirstRow">The first of the rows.</param>
 /// <param name="Results">For each row, its place among the source's results. The places rise.</param>
 /// <param name="Columns">The columns that the source's ellipsoid takes in the reading layer.</param>

@@ -156,7 +156,10 @@ internal sealed class StepProgramBuilder
             int[] followed = Array.ConvertAll(ownStates, state => nodes[state].Operands[0]);
             imports.Add(NextImport(imports, layer, rowCount, followed));
             rowCount = AssignRows(ownStates, rowCount);
-            states.AddRange(ownStates.Select((state, i) => new StateLink(state, layer, placeOf[followed[i]], firstRow + rowOf[state])));
+            foreach (var (state, next) in ownStates.Zip(followed))
+            {
+                states.Add(new(state, layer, placeOf[next], firstRow + rowOf[state]));
+            }
         }
 
         int firstComputedRow = rowCount;

@@ -16,7 +16,9 @@ internal sealed class DisturbanceHistory(int ball, int channels)
     /// <summary>Beyond this many steps, the older half is joined in pairs, so that each step takes a bounded time.</summary>
     private const int MostSteps = 2048;
 
-    /// <summary>One row for each vector of the basis. The columns are the initial state's, and then each step's channels.</summary>
+    /// <summary>
+    /// One row for each vector of the basis. The columns are the initial state's, and then each step's channels.
+    /// </summary>
     public Matrix Coordinates { get; private set; } = Identity(ball);
 
     /// <summary>Moves to a new basis, and takes in the steps since the last such move.</summary>

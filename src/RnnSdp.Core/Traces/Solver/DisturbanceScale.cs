@@ -2,7 +2,9 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Core.Traces.Solver;
 
-/// <summary>A natural size for disturbances, whatever units the inputs are in. Searches take their first guesses from it.</summary>
+/// <summary>
+/// A natural size for disturbances, whatever units the inputs are in. Searches take their first guesses from it.
+/// </summary>
 internal static class DisturbanceScale
 {
     /// <summary>The recorded inputs of this many steps show how large the inputs are.</summary>

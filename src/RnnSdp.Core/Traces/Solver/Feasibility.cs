@@ -2,7 +2,9 @@ using RnnSdp.Core.Outcomes;
 
 namespace RnnSdp.Core.Traces.Solver;
 
-/// <summary>Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed.</summary>
+/// <summary>
+/// Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed.
+/// </summary>
 internal sealed class Feasibility
 {
     /// <summary>
@@ -11,10 +13,15 @@ internal sealed class Feasibility
     /// </summary>
     public const double Margin = 2;
 
-    /// <summary>The part of the limit that a suggested number of runs fills. The rest is for the witness and for slower machines.</summary>
+    /// <summary>
+    /// The part of the time after screening that a suggested number of runs fills. The rest is for the witness and for slower
+    /// machines.
+    /// </summary>
     private const double SuggestedShare = 0.4;
 
-    /// <summary>Work that takes less than this many seconds is tried whatever the limit, since no one waits long for it.</summary>
+    /// <summary>
+    /// Work that takes less than this many seconds is tried whatever the limit, since no one waits long for it.
+    /// </summary>
     private const double ShortWork = 1;
 
     private readonly int runCount;
@@ -75,13 +82,13 @@ internal sealed class Feasibility
     /// <param name="slowdown">How many times slower than its estimate the work is known to be.</param>
     public int RunsThatFit(TimeSpan limit, double slowdown)
     {
-        double allowed = SuggestedShare * limit.TotalSeconds / slowdown;
+        double afterScreening = (limit.TotalSeconds / slowdown) - SecondsFor(0);
         double perRun = WorkEstimate.OnThisMachine(provingSeconds, runCount) / runCount;
-        double left = allowed - (SuggestedShare * SecondsFor(0));
-        int runs = (int)Math.Clamp(left / perRun, 0, provenCount - 1);
+        int runs = (int)Math.Clamp(SuggestedShare * afterScreening / perRun, 0, provenCount - 1);
         return SecondsFor(runs) * slowdown < limit.TotalSeconds ? runs : 0;
     }
 
     private double SecondsFor(int proven) =>
-        WorkEstimate.OnThisMachine(screeningSeconds, runCount) + WorkEstimate.OnThisMachine(provingSeconds * proven / runCount, proven);
+        WorkEstimate.OnThisMachine(screeningSeconds, runCount)
+        + WorkEstimate.OnThisMachine(provingSeconds * proven / runCount, proven);
 }

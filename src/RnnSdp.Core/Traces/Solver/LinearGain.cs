@@ -13,7 +13,9 @@ internal static class LinearGain
     /// <summary>An ascent ends when a round gains less than this part.</summary>
     private const double LeastProgress = 1e-5;
 
-    /// <summary>The longest output for a disturbance whose first entries lie in the unit ball, and the others in the unit cube.</summary>
+    /// <summary>
+    /// The longest output for a disturbance whose first entries lie in the unit ball, and the others in the unit cube.
+    /// </summary>
     /// <param name="derivatives">One row for each output, and one column for each entry of the disturbance.</param>
     /// <param name="ball">The number of entries in the ball.</param>
     /// <returns>Infinity if a derivative is not finite.</returns>
@@ -40,7 +42,9 @@ internal static class LinearGain
         return starts.Max(output => Ascend(derivatives, ball, output));
     }
 
-    /// <summary>Alternates between the worst disturbance for a direction of the outputs, and the direction of its outputs.</summary>
+    /// <summary>
+    /// Alternates between the worst disturbance for a direction of the outputs, and the direction of its outputs.
+    /// </summary>
     private static double Ascend(Matrix derivatives, int ball, int firstOutput)
     {
         double[] outputs = new double[derivatives.Rows];

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using RnnSdp.Core.Solving;
 
 namespace RnnSdp.Core.Traces.Solver;
@@ -16,12 +17,16 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
     /// <summary>The tight pass may walk a run several times, so a phase is never shown as complete while it lasts.</summary>
     private const double AlmostDone = 0.99;
 
+    private readonly long start = Stopwatch.GetTimestamp();
     private long steps;
 
     public string Name => name;
 
     /// <summary>The part that is done, from 0 to 1.</summary>
     public double Done => Math.Min(AlmostDone, (double)Interlocked.Read(ref steps) / Math.Max(1, totalSteps));
+
+    /// <summary>The seconds that the whole phase takes at its pace so far; 0 before its first step.</summary>
+    public double ProjectedSeconds => Done > 0 ? Stopwatch.GetElapsedTime(start).TotalSeconds / Done : 0;
 
     public void Advance(long count)
     {

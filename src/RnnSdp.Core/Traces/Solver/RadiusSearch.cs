@@ -15,7 +15,8 @@ namespace RnnSdp.Core.Traces.Solver;
 /// <param name="limit">The largest bound that is of use.</param>
 /// <param name="report">Is told of the progress.</param>
 /// <param name="cancellation">Ends the search with an exception.</param>
-internal sealed class RadiusSearch(RunSet set, int[] runs, double limit, Action<SolverProgress>? report, CancellationToken cancellation)
+internal sealed class RadiusSearch(
+    RunSet set, int[] runs, double limit, Action<SolverProgress>? report, CancellationToken cancellation)
 {
     /// <summary>Until it has a radius that works and one that fails, the search moves by this factor.</summary>
     private const double Stride = 4;
@@ -29,7 +30,9 @@ internal sealed class RadiusSearch(RunSet set, int[] runs, double limit, Action<
     /// <summary>The same where the tight pass is not cheap, and so each try takes a while.</summary>
     private const double CoarseAccuracy = 1.42;
 
-    /// <summary>The first radius that is tried, as a part of the <see cref="DisturbanceScale"/>: typical of real models.</summary>
+    /// <summary>
+    /// The first radius that is tried, as a part of the <see cref="DisturbanceScale"/>: typical of real models.
+    /// </summary>
     private const double FirstPeakRadius = 0.02;
 
     private const double FirstEnergyRadius = 0.15;
@@ -46,7 +49,8 @@ internal sealed class RadiusSearch(RunSet set, int[] runs, double limit, Action<
     public double? Largest(int suspect, double fails)
     {
         var first = set.Runs[suspect];
-        double guess = DisturbanceScale.Of(first) * (first.Problem.Disturbance == Disturbance.Peak ? FirstPeakRadius : FirstEnergyRadius);
+        double share = first.Problem.Disturbance == Disturbance.Peak ? FirstPeakRadius : FirstEnergyRadius;
+        double guess = share * DisturbanceScale.Of(first);
         while (LargestFor(set.Runs[suspect], Math.Min(guess, fails / 2), fails) is { } radius)
         {
             if (FirstFailure([.. runs.Where(run => run != suspect)], radius) is not { } other)
@@ -119,7 +123,7 @@ internal sealed class RadiusSearch(RunSet set, int[] runs, double limit, Action<
         }
 
         // Under Sequence, the prover's own search may end a little above a bound that holds.
-        double aim = run.Problem.Gain == Gain.Sequence ? limit / (TubeProver.SequenceAccuracy * TubeProver.SequenceAccuracy) : limit;
+        double aim = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TubeProver.SequenceAccuracy, 2) : limit;
         return passes.Tight(run, radius, progress, cancellation).Within(aim, triesBoth: isCheap).Upper(run) <= limit;
     }
 }

@@ -25,7 +25,9 @@ internal sealed class ReverseGains
     /// <summary>The number of entries of the initial state that are disturbed.</summary>
     private readonly int disturbedStates;
 
-    /// <summary>For each end: the derivatives of its outputs by the initial state, and then by each step's disturbed inputs.</summary>
+    /// <summary>
+    /// For each end: the derivatives of its outputs by the initial state, and then by each step's disturbed inputs.
+    /// </summary>
     private readonly Matrix[] derivatives;
 
     private ReverseGains(StepProgram program, (RecordedRun Run, int Step)[] ends)
@@ -40,7 +42,11 @@ internal sealed class ReverseGains
         adjoints = new(program.RowCount, columns.Length);
         disturbed = [.. Enumerable.Range(0, problem.Network.InputSize).Where(input => problem.InputScale[input] != 0)];
         disturbedStates = problem.InitialState == InitialState.Perturbed ? program.States.Length : 0;
-        derivatives = [.. ends.Select((end, i) => new Matrix(counted[i].Length, disturbedStates + ((end.Step + 1) * disturbed.Length)))];
+        derivatives = new Matrix[ends.Length];
+        for (int end = 0; end < ends.Length; end++)
+        {
+            derivatives[end] = new(counted[end].Length, disturbedStates + ((ends[end].Step + 1) * disturbed.Length));
+        }
     }
 
     /// <summary>The gain at each of some steps of some runs, which must all have the program's problem.</summary>
@@ -119,7 +125,8 @@ internal sealed class ReverseGains
                 var adjoint = adjoints.Row(layer.FirstRow + node.Row);
                 for (int k = 0; k < node.Operands.Length; k++)
                 {
-                    Vectors.AddProducts(adjoints.Row(layer.FirstRow + node.Operands[k]), slopes.Row(node.FirstSlope + k), adjoint);
+                    var ofOperand = adjoints.Row(layer.FirstRow + node.Operands[k]);
+                    Vectors.AddProducts(ofOperand, slopes.Row(node.FirstSlope + k), adjoint);
                 }
             }
 

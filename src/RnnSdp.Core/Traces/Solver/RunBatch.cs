@@ -137,7 +137,8 @@ internal sealed class RunBatch
         result.Fill(argument.Bias.Centre);
         for (int k = 0; k < argument.Signals.Length; k++)
         {
-            Vectors.AddScaled(result, argument.Weights[k].Centre, values.Row(argument.Signals[k] - program.Problem.Network.StateSize));
+            int input = argument.Signals[k] - program.Problem.Network.StateSize;
+            Vectors.AddScaled(result, argument.Weights[k].Centre, values.Row(input));
         }
 
         foreach (ref double value in result)

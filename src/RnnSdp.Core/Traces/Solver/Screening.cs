@@ -1,22 +1,30 @@
+using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Solving;
+
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
 /// Measures the small-signal gains of all runs, once and when they are first needed, and picks the runs to prove. Any thread
 /// may ask.
 /// </summary>
-/// <param name="runCount">The number of runs.</param>
+/// <param name="set">All runs.</param>
 /// <param name="mostProven">How many of the most sensitive runs are proven; null for all.</param>
 /// <param name="measure">Gives the gain of each step of each run, with 0 for steps that were not measured.</param>
-internal sealed class Screening(int runCount, int? mostProven, Func<CancellationToken, double[][]> measure)
+/// <param name="report">Is told of the progress.</param>
+internal sealed class Screening(
+    RunSet set, int? mostProven, Func<PhaseProgress, CancellationToken, double[][]> measure, Action<SolverProgress>? report)
 {
     /// <summary>Two processors may round differently, and so rank runs differently whose gains are closer than this.</summary>
     private const double TieMargin = 1e-3;
 
     private readonly Lock turn = new();
+    private readonly int runCount = set.Runs.Count;
     private double[][]? gains;
 
     /// <summary>The number of runs that are proven.</summary>
-    public int ProvenCount { get; } = Math.Min(runCount, mostProven ?? runCount);
+    public int ProvenCount => Math.Min(runCount, mostProven ?? runCount);
+
+    public PhaseProgress Progress { get; } = new(PhaseProgress.Screening, set.Runs.Sum(run => (long)run.Steps), report);
 
     /// <summary>Whether some runs are only screened.</summary>
     public bool LeavesRunsOut => ProvenCount < runCount;
@@ -26,7 +34,7 @@ internal sealed class Screening(int runCount, int? mostProven, Func<Cancellation
     {
         lock (turn)
         {
-            return gains ??= measure(cancellation);
+            return gains ??= measure(Progress, cancellation);
         }
     }
 

@@ -1,6 +1,5 @@
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
 using RnnSdp.Core.Traces.Checker;
 
 namespace RnnSdp.Core.Traces.Solver;
@@ -11,7 +10,9 @@ namespace RnnSdp.Core.Traces.Solver;
 /// </summary>
 internal static class SmallSignalGains
 {
-    /// <summary>The columns of one batch in reverse mode. With fewer, the kernel waits for the weights to come from memory.</summary>
+    /// <summary>
+    /// The columns of one batch in reverse mode. With fewer, the kernel waits for the weights to come from memory.
+    /// </summary>
     private const int BatchColumns = 24;
 
     /// <summary>The most slopes that reverse mode may store for one batch: 256 MB.</summary>
@@ -21,10 +22,15 @@ internal static class SmallSignalGains
     private const int UsualRank = 64;
 
     /// <summary>For each run, the gain of each step. It is 0 where no output counts, and infinite at a pole.</summary>
-    public static double[][] Of(RunSet set, Action<SolverProgress>? report, CancellationToken cancellation)
+    public static double[][] Of(RunSet set, PhaseProgress progress, CancellationToken cancellation)
     {
-        double[][] gains = [.. set.Runs.Select(run => new double[run.Steps])];
-        var progress = new PhaseProgress(PhaseProgress.Screening, set.Runs.Sum(run => (long)run.Steps), report);
+        double[][] gains = new double[set.Runs.Count][];
+        for (int run = 0; run < gains.Length; run++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            gains[run] = new double[set.Runs[run].Steps];
+        }
+
         var jobs = new List<Action<Workspace>>();
         foreach (int[] alike in set.RunsOfOneShape())
         {

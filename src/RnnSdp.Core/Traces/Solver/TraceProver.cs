@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using System.Diagnostics;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
@@ -37,7 +36,6 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>The runs that the tight pass has done its best for.</summary>
     private readonly ConcurrentDictionary<int, bool> tightened = new();
 
-    private readonly long start = Stopwatch.GetTimestamp();
     private PhaseProgress? phase;
 
     /// <summary>Whether the multipliers are kept for a certificate.</summary>
@@ -114,7 +112,11 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
 
     private IEnumerable<int> HighestFirst() => bounds.Keys.Order().OrderByDescending(UpperOf);
 
-    private PhaseProgress Begin(string name, int[] runs) => phase = new(name, runs.Sum(run => (long)set.Runs[run].Steps), Progress);
+    private PhaseProgress Begin(string name, int[] runs)
+    {
+        phase = new(name, runs.Sum(run => (long)set.Runs[run].Steps), Progress);
+        return phase;
+    }
 
     /// <summary>Gives each run its first bound. Returns the first run that gets none, if there is one.</summary>
     private int? BoundEach(int[] runs, CancellationToken cancellation)
@@ -190,7 +192,12 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return CheapSeconds;
         }
 
-        return looseness <= Useless ? Math.Min(LooseSeconds, timeLimit.TotalSeconds / Feasibility.Margin) : timeLimit.TotalSeconds;
+        if (looseness <= Useless)
+        {
+            return Math.Min(LooseSeconds, timeLimit.TotalSeconds / Feasibility.Margin);
+        }
+
+        return timeLimit.TotalSeconds;
     }
 
     private void ProveTightly(int number, double triesBothFrom, PhaseProgress progress, CancellationToken cancellation)
@@ -211,7 +218,9 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         }
     }
 
-    /// <summary>Runs after the first that stays above the threshold may or may not have been reached, so none of them counts.</summary>
+    /// <summary>
+    /// Runs after the first that stays above the threshold may or may not have been reached, so none of them counts.
+    /// </summary>
     private void TightenTo(double threshold, int[] runs, CancellationToken cancellation)
     {
         var progress = Begin(PhaseProgress.TightPass, runs);
@@ -240,12 +249,14 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         }
     }
 
-    /// <summary>If every run has a bound by now, that holds. Otherwise the pace so far shows how long the work would take.</summary>
+    /// <summary>
+    /// If every run has a bound by now, that holds. Otherwise the pace so far shows how long the work would take.
+    /// </summary>
     private Outcome OutOfTime()
     {
-        double elapsed = Stopwatch.GetElapsedTime(start).TotalSeconds;
-        double done = phase?.Done ?? 0;
-        var overrun = new Overrun(phase?.Name ?? PhaseProgress.Screening, done, done > 0 ? elapsed / done : 0, 0);
+        var last = phase ?? screening.Progress;
+        double needed = timeLimit.TotalSeconds + (last.ProjectedSeconds * (1 - last.Done));
+        var overrun = new Overrun(last.Name, last.Done, needed, 0);
         if (bounds.Count == screening.ProvenCount && bounds.Keys.All(run => double.IsFinite(UpperOf(run))))
         {
             return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };

@@ -19,6 +19,9 @@ internal static class WorkEstimate
     /// <summary>What a layer of the quick pass costs at each step, however small it is.</summary>
     private const double SecondsPerLayer = 8e-6;
 
+    /// <summary>What the screening costs for each step, however small the network is.</summary>
+    private const double SecondsPerScreenedStep = 3e-6;
+
     /// <summary>The value and the slope of one scalar node in the screening, for one column.</summary>
     private const double SecondsPerSlope = 4e-9;
 
@@ -32,7 +35,7 @@ internal static class WorkEstimate
     {
         var program = set.ProgramOf(run);
         double perColumn = (program.WorkPerColumn / MultiplicationRate) + (program.SlopeCount * SecondsPerSlope);
-        return SmallSignalGains.ColumnSteps(program, run, likeRuns) * perColumn;
+        return (SmallSignalGains.ColumnSteps(program, run, likeRuns) * perColumn) + (run.Steps * SecondsPerScreenedStep);
     }
 
     public static double QuickPass(RunSet set, RecordedRun run)
