@@ -5,6 +5,7 @@ using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Tubes;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -98,7 +99,7 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
         writer.Write(outcome.TookShortcut);
         writer.Write(evidence.UndefinedNode ?? "");
         List(outcome.Curve, point => Row(point.Step, point.Upper));
-        List([.. outcome.Runs], run => Row([run.Key, .. run.Value.Gains]));
+        List([.. outcome.Runs], run => Row([run.Key, run.Value.Proof is QuickProof ? 1 : 0, .. run.Value.Gains]));
         List(search.Along, gain => Row(gain.At.Run, gain.At.Step, gain.Gain));
         List(evidence.Steps, step => Row(step.First, step.Last ?? 0, step.Upper));
         Row(outcome.Bound?.Shares is { } shares ? [shares.State, .. shares.Inputs] : []);
@@ -131,7 +132,8 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
         double? gainOfUnproven = Row() is [var unproven] ? unproven : null;
         var (tookShortcut, undefined) = (reader.ReadBoolean(), reader.ReadString());
         (int, double)[] curve = [.. List(Row).Select(row => ((int)row[0], row[1]))];
-        var runBounds = List(Row).ToDictionary(row => (int)row[0], row => new RunBound(new QuickProof(0), row[1..]));
+        var runBounds = List(Row)
+            .ToDictionary(row => (int)row[0], row => new RunBound(EmptyProof(isQuick: row[1] == 1), row[2..]));
         (RunStep, double)[] along = [.. List(Row).Select(row => (new RunStep((int)row[0], (int)row[1]), row[2]))];
         StepBound[] bounds = [.. List(Row).Select(row => new StepBound((int)row[0], row[1] == 0 ? null : (int)row[1], row[2]))];
         var bound = new ProvenBound(bounds) { Shares = Row() is [var state, .. var inputs] ? new(state, inputs) : null };
@@ -162,6 +164,9 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
             Replay = runtime[1],
         };
     }
+
+    /// <summary>The cache keeps which pass has proven a run, but not the proof.</summary>
+    private static RunProof EmptyProof(bool isQuick) => isQuick ? new QuickProof(0) : new TubeProof(new(0, 0, false), []);
 
     private void Store(string path, byte[] key, Evidence evidence)
     {

@@ -23,7 +23,10 @@ public class Kernels
         [nameof(Check1024)] = Operands(1024, 1024, 1024),
     };
 
-    [Params(512, 256, 128)]
+    /// <summary>The vector widths that this processor has.</summary>
+    public static IEnumerable<int> Widths => ((int[])[128, 256, 512]).Where(bits => bits <= Panels.NativeBits);
+
+    [ParamsSource(nameof(Widths))]
     public int Bits { get; set; }
 
     public static void Report(string folder)

@@ -60,6 +60,21 @@ public class TraceTests : ToolTest
     [InlineData($"{Gru} --radius=0.1 --witness=logs/tank.csv", "RNN0105")]
     public void What_does_not_fit_is_refused(string line, string id) => Assert.Equal([id], IdsOf(Json(2, line)));
 
+    /// <summary>The first is what release 0.2.0 proved, and the second lies within the 1% to which the bound is sought.</summary>
+    [Theory]
+    [InlineData("--traces=long.csv --radius=0.15", 0.4875)]
+    [InlineData("--traces=short.csv --radius=0.01 --gain=sequence", 1.2995)]
+    public void A_threshold_gets_the_tight_pass_that_it_needs(string flags, double threshold)
+    {
+        string[] rows = File.ReadAllLines(Files["logs/tank.csv"]);
+        Files.Write("short.csv", string.Join('\n', rows[..21]));
+        Files.Write("long.csv", string.Join('\n', [.. rows, .. Enumerable.Repeat("0,0,0", 3500)]));
+        string line = $"certify gru8.onnx {flags} --cache=cache";
+
+        Assert.True((double)Json(0, $"{line} --max-lipschitz=9")["upper"] > threshold);
+        Assert.Equal("certified", (string)Json(0, $"{line} --max-lipschitz={threshold}")["verdict"]);
+    }
+
     [Fact]
     public void Without_time_there_is_no_bound() =>
         Assert.Equal(["RNN0005"], IdsOf(Json(2, $"{Gru} --radius=0.05 --time-limit=1e-9 --max-lipschitz=9")));

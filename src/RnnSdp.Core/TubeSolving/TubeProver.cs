@@ -1,3 +1,4 @@
+using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.TubeSolving;
@@ -101,7 +102,8 @@ internal sealed class TubeProver(RecordedRun run, StepPlan plan, double radius, 
         bool isSequence = run.Problem.Gain == Gain.Sequence;
         if (isSequence)
         {
-            tube = tube with { Rho = limit * limit };
+            // The checker rounds the root of ρ up, and that must not take it past the limit.
+            tube = tube with { Rho = Rounding.MultiplyDown(Math.BitDecrement(limit), Math.BitDecrement(limit)) };
         }
 
         List<ushort>? record = KeepsProof ? [] : null;

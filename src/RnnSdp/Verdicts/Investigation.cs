@@ -119,7 +119,7 @@ internal sealed class Investigation(Job job, Claim? claim, IEvidenceCache? cache
 
             return Evidence.Gather(subject, job, traces.Inquiry(claim), cancellation);
         });
-        if (!traces.MayMeetThreshold(evidence))
+        if (!traces.NeedsTightening(evidence))
         {
             return evidence;
         }

@@ -48,21 +48,29 @@ internal sealed class TraceAnalysis
             token => search.Find(subject.Settings.Radius!.Value, job.TimeLeft, token));
     }
 
-    /// <summary>Whether the tight pass could still bring the bound down to the threshold.</summary>
-    public bool MayMeetThreshold(Evidence evidence)
+    /// <summary>
+    /// Whether more of the tight pass is worth its time: to bring the bound down to the threshold or, without one, to make
+    /// a loose bound of use.
+    /// </summary>
+    public bool NeedsTightening(Evidence evidence)
     {
-        double? threshold = subject.Settings.MaxLipschitz;
-        return evidence is { Outcome.TookShortcut: true, RanOutOfTime: false }
-            && evidence.Upper > threshold
-            && !evidence.RulesOut(threshold);
+        if (evidence is not { Outcome.TookShortcut: true, RanOutOfTime: false })
+        {
+            return false;
+        }
+
+        return subject.Settings.MaxLipschitz is { } threshold
+            ? evidence.Upper > threshold && !evidence.RulesOut(threshold)
+            : evidence.Upper > TraceProver.Loose * evidence.Search?.TinyGain;
     }
 
-    /// <summary>The same evidence, after the tight pass has tried to reach the threshold.</summary>
+    /// <summary>The same evidence, after that work.</summary>
     public Evidence Tighten(Evidence evidence, CancellationToken cancellation)
     {
-        // The bound that is compared lies one step above the proven one.
-        double aim = Math.BitDecrement(subject.Settings.MaxLipschitz!.Value);
-        var outcome = Prover().Tighten(evidence.Outcome, aim, job.TimeLeft, cancellation);
+        // The bound that is compared with a threshold lies one step above the proven one.
+        var outcome = subject.Settings.MaxLipschitz is { } threshold
+            ? Prover().Tighten(evidence.Outcome, Math.BitDecrement(threshold), job.TimeLeft, cancellation)
+            : Prover().TightenLoose(evidence.Outcome, job.TimeLeft, cancellation);
         return evidence with { Outcome = outcome, RanOutOfTime = outcome.Stop == StopReason.TimeLimit };
     }
 

@@ -2,14 +2,14 @@ using System.Collections.Concurrent;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
-using RnnSdp.Core.TubeSolving;
+using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
 /// Bounds the gain around recorded runs. Every run gets the quick pass. The tight pass takes many times as long, so a run
-/// gets it only where the quick pass fails, where it is cheap for what it may gain, or where a threshold needs it. These
-/// choices rest on counts, so the result is the same on any number of cores unless the time runs out.
+/// gets it only where the quick pass fails, where it is cheap, where a threshold needs it, or where a bound that is only measured
+/// is loose. These choices rest on counts, so the result is the same on any number of cores unless the time runs out.
 /// </summary>
 /// <param name="set">All runs.</param>
 /// <param name="screening">Picks the runs to prove, and shows how far a bound is from the best possible.</param>
@@ -24,9 +24,10 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     private const double Tight = 1.01;
 
     /// <summary>A bound above this factor is worth <see cref="LooseSeconds"/> of the tight pass, and a second walk.</summary>
-    private const double Loose = 1.25;
+    public const double Loose = 1.25;
 
-    private const double LooseSeconds = 30;
+    /// <summary>Enough for one run of 50 steps of an LSTM with 256 units.</summary>
+    private const double LooseSeconds = 12;
 
     /// <summary>A bound above this factor is of little use, and is worth all the time that there is.</summary>
     private const double Useless = 3;
@@ -45,7 +46,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
 
     private RunProver Passes => field ??= new(set, KeepsProofs);
 
-    /// <summary>Finds a bound without regard to any threshold.</summary>
+    /// <summary>Finds a bound without regard to any threshold, with the tight pass where it is needed or cheap.</summary>
     /// <param name="timeLeft">What is left of the time limit.</param>
     /// <param name="cancellation">Ends the work with an exception.</param>
     public Outcome Prove(TimeSpan timeLeft, CancellationToken cancellation)
@@ -62,8 +63,11 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
                 return RunSet.Breakdown(failed, bounds[failed]);
             }
 
-            TightenWhereWorthwhile(time.Token);
-            return set.Collect(bounds) with { GainOfUnproven = unproven, TookShortcut = tightened.Count < runs.Length };
+            TightenHighest(_ => CheapSeconds, time.Token);
+
+            // Under Sequence the search stops a little above the least bound, so a threshold may still be met by aiming at it.
+            bool mayImprove = tightened.Count < runs.Length || set.Runs[runs[0]].Problem.Gain == Gain.Sequence;
+            return set.Collect(bounds) with { GainOfUnproven = unproven, TookShortcut = mayImprove };
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
@@ -78,11 +82,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <param name="cancellation">Ends the work with an exception.</param>
     public Outcome Tighten(Outcome earlier, double threshold, TimeSpan timeLeft, CancellationToken cancellation)
     {
-        foreach (var (run, bound) in earlier.Runs)
-        {
-            bounds[run] = bound;
-        }
-
+        Resume(earlier);
         int[] runs = [.. HighestFirst().Where(run => UpperOf(run) > threshold)];
         double seconds = WorkEstimate.OnThisMachine(runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])), runs.Length);
         if (double.IsInfinity(seconds))
@@ -95,11 +95,40 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return earlier with { Overrun = new(PhaseProgress.TightPass, null, seconds, 0) };
         }
 
+        return Continue(earlier, token => TightenTo(threshold, runs, token), timeLeft, cancellation);
+    }
+
+    /// <summary>
+    /// Without a threshold, gives a loose bound more of the tight pass the further it is above the small-signal gain.
+    /// </summary>
+    /// <param name="earlier">What <see cref="Prove"/> gave, which must have a bound.</param>
+    /// <param name="timeLeft">What is left of the time limit.</param>
+    /// <param name="cancellation">Ends the work with an exception.</param>
+    public Outcome TightenLoose(Outcome earlier, TimeSpan timeLeft, CancellationToken cancellation)
+    {
+        Resume(earlier);
+        return Continue(earlier, token => TightenHighest(Budget, token), timeLeft, cancellation);
+    }
+
+    private void Resume(Outcome earlier)
+    {
+        foreach (var (run, bound) in earlier.Runs)
+        {
+            bounds[run] = bound;
+            if (bound.Proof is TubeProof)
+            {
+                tightened[run] = true;
+            }
+        }
+    }
+
+    private Outcome Continue(Outcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
+    {
         using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         time.CancelAfter(timeLeft);
         try
         {
-            TightenTo(threshold, runs, time.Token);
+            work(time.Token);
             return set.Collect(bounds) with { GainOfUnproven = earlier.GainOfUnproven };
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
@@ -148,9 +177,10 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
 
     /// <summary>
     /// Takes the runs with the highest bounds, in rounds of growing size, while they decide the result and the budget lasts.
-    /// The further the bound is above the small-signal gain, the larger is that budget.
     /// </summary>
-    private void TightenWhereWorthwhile(CancellationToken cancellation)
+    /// <param name="budget">The seconds of one core for a bound that is so many times the small-signal gain.</param>
+    /// <param name="cancellation">Ends the work with an exception.</param>
+    private void TightenHighest(Func<double, double> budget, CancellationToken cancellation)
     {
         double spent = 0;
         for (int roundSize = 2; ; roundSize *= 2)
@@ -162,7 +192,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             foreach (int number in deciding)
             {
                 var run = set.Runs[number];
-                double left = Budget(UpperOf(number) / smallSignal) - spent;
+                double left = budget(UpperOf(number) / smallSignal) - spent;
                 if (WorkEstimate.TightPassAtLeast(run) > left || WorkEstimate.TightPass(set, run) > left)
                 {
                     break;

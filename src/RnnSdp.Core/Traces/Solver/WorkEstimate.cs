@@ -25,10 +25,13 @@ internal static class WorkEstimate
     /// <summary>The value and the slope of one scalar node in the screening, for one column.</summary>
     private const double SecondsPerSlope = 4e-9;
 
-    /// <summary>A stage of the tight pass takes this long, plus the next constant times its width to the power 2.7.</summary>
+    /// <summary>A stage of the tight pass takes this long, plus the next constant times a power of its size.</summary>
     private const double SecondsPerStage = 5e-5;
 
-    private const double SecondsPerStageWidth = 1.5e-9;
+    private const double SecondsPerStageSize = 2e-9;
+
+    /// <summary>A little below 3, since larger matrices keep the kernel busier.</summary>
+    private const double StageExponent = 2.6;
 
     /// <summary>The screening of one of several runs that have the same problem and length.</summary>
     public static double Screening(RunSet set, RecordedRun run, int likeRuns)
@@ -47,11 +50,12 @@ internal static class WorkEstimate
     }
 
     /// <summary>One walk of the tight pass. It is infinite if the step is too wide for that pass.</summary>
-    public static double TightPass(RunSet set, RecordedRun run) =>
-        set.FitsTightPass(run) ? run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Width)) : double.PositiveInfinity;
+    public static double TightPass(RunSet set, RecordedRun run) => set.FitsTightPass(run)
+        ? run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Before.Length, stage.Operands.Length))
+        : double.PositiveInfinity;
 
     /// <summary>At most <see cref="TightPass"/>, without the time that it takes to plan a large step.</summary>
-    public static double TightPassAtLeast(RecordedRun run) => run.Steps * Stage(run.Problem.Network.StateSize);
+    public static double TightPassAtLeast(RecordedRun run) => run.Steps * Stage(run.Problem.Network.StateSize, 0);
 
     /// <summary>The time on this machine for work that consists of so many independent runs.</summary>
     public static double OnThisMachine(double seconds, int runs)
@@ -61,7 +65,9 @@ internal static class WorkEstimate
         return seconds / speed / Math.Clamp(runs, 1, Environment.ProcessorCount);
     }
 
-    private static double Stage(int width) => SecondsPerStage + (SecondsPerStageWidth * Math.Pow(width, 2.7));
+    /// <summary>A fit to the times of twelve models, in which a slope cost about a quarter of a signal.</summary>
+    private static double Stage(int signals, int slopes) =>
+        SecondsPerStage + (SecondsPerStageSize * Math.Pow(signals + (slopes / 4.0), StageExponent));
 
     /// <summary>The triangular factors spare the weights about three quarters of the ellipsoids' columns.</summary>
     private static double Layer(StepLayer layer, double columns)
