@@ -27,8 +27,8 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
 
     public bool WasHit { get; private set; }
 
-    public static bool MayKeep(Evidence evidence) => evidence is
-        { Outcome: { Bound: not null, Overrun: null }, RanOutOfTime: false };
+    public static bool MayKeep(Evidence evidence) =>
+        evidence is { Outcome: { Bound: not null, Overrun: null }, RanOutOfTime: false };
 
     public Evidence GetOrGather(Subject subject, Job job, Func<Evidence> gather)
     {
