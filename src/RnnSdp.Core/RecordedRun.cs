@@ -31,20 +31,6 @@ internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMe
 
     private int ValuesPerStep => Layout?.ValuesPerStep ?? Problem.Network.InputSize;
 
-    /// <summary>
-    /// The values that a switch may see for a recorded one. A value that single precision holds, such as a gear's number, is
-    /// exact, and may lie on the very threshold. Any other must throw the switch the same way before and after it is rounded.
-    /// </summary>
-    public static Interval SeenBySwitch(double recorded)
-    {
-        if (recorded == (float)recorded)
-        {
-            return recorded;
-        }
-
-        return new Interval(Math.BitDecrement(recorded), Math.BitIncrement(recorded)).Hull((float)recorded);
-    }
-
     /// <summary>The input of a step, counted from 0.</summary>
     public ReadOnlySpan<double> Input(int step)
     {

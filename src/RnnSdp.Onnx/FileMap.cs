@@ -1,3 +1,5 @@
+using RnnSdp.Core.Networks;
+
 namespace RnnSdp.Onnx;
 
 /// <summary>A tensor that ONNX Runtime is given.</summary>
@@ -41,6 +43,9 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expos
 
     /// <summary>For each unit, next state and output: the size of the constants that cancelled in it.</summary>
     public required double[] Cancelled { get; init; }
+
+    /// <summary>For each unit that leads to a switch: the absolute weights of the terms that were added up in it.</summary>
+    public required Affine[] CancelledWeights { get; init; }
 
     /// <summary>The elements that each step adds to the graph's sequences.</summary>
     public long ValuesPerStep { get; init; }

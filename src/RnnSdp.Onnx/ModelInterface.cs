@@ -95,6 +95,9 @@ internal sealed record ModelInterface(Reading Reading, int? Steps, InputUse[] In
     /// <summary>In the order of the state.</summary>
     public IReadOnlyList<StatePair> Pairs { get; init; } = [];
 
+    /// <summary>The note for a call of several steps that is read as one step of the network.</summary>
+    public string WholeCallNote => $"One step of the horizon is one whole call of {Steps} steps.";
+
     public IEnumerable<string> Names(InputRole role) => Inputs.Where(input => input.Role == role).Select(input => input.Name);
 
     public IEnumerable<string> Names(OutputRole role) =>

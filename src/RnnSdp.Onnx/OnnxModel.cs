@@ -74,10 +74,24 @@ internal sealed record OnnxModel
     public bool HasFrozenState { get; init; }
 
     /// <summary>
+    /// Whether a one-step file holds a cell in basic operators, whose state the export has folded into constants.
+    /// </summary>
+    public bool HasFrozenCell { get; init; }
+
+    /// <summary>Whether inputs are held, and all that is left to disturb is state, or is named like it.</summary>
+    public bool HoldsEverySensor { get; init; }
+
+    /// <summary>The inputs on which no output depends, because of the values that other inputs are held at.</summary>
+    public IReadOnlyList<string> InputsCutOff { get; init; } = [];
+
+    /// <summary>
     /// How many of a call's last steps its outputs are read from. If more than 1, the network gives all those outputs together
     /// at the call's last step, and its outputs at other steps mean nothing.
     /// </summary>
     public int LastStepsRead { get; init; } = 1;
+
+    /// <summary>Whether the file writes its steps out, and the network is the one step that they were found to repeat.</summary>
+    public bool HasWrittenOutSteps { get; init; }
 
     /// <summary>How many states, at the end of the network's, only keep values of those earlier steps.</summary>
     public int DelayStates { get; init; }

@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Guessing;
 using RnnSdp.Onnx.Readings;
@@ -13,6 +14,7 @@ internal static class OnnxReader
     {
         var file = ModelFile.Load(path);
         Declarations.Apply(file.Proto.Graph, options);
+        IntegerSensors.Rewrite(file.Proto.Graph);
         try
         {
             return Build(new(file.Proto, options, cancellation));
@@ -22,7 +24,17 @@ internal static class OnnxReader
             return Build(new(file.Proto, options with { SpellsOutSoftmax = true }, cancellation));
         }
 
-        OnnxModel Build(Cutout cutout) => ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
+        OnnxModel Build(Cutout cutout)
+        {
+            var model = ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
+            bool seeksStep = options is { Edition: Edition.Latest, PrefersWindow: false } && RepeatedStep.MayApplyTo(model);
+            if (seeksStep && StepLayout.Of(model) is { } layout && StepGuess.Find(model.Network, layout) is { } step)
+            {
+                return RepeatedStep.Read(model, layout, step, cancellation) ?? model;
+            }
+
+            return model;
+        }
     }
 
     /// <summary>The hash and the files that <see cref="Read"/> would give, without executing the graph.</summary>

@@ -25,7 +25,10 @@ internal sealed record ReadOptions
 
     public Edition Edition { get; init; }
 
-    /// <summary>Whether a graph that outputs its last few steps is read as one window, and not as a recurrence.</summary>
+    /// <summary>
+    /// Whether a graph that outputs its last few steps, or that writes its steps out, is read as one whole call, and not as a
+    /// step that repeats.
+    /// </summary>
     public bool PrefersWindow { get; init; }
 
     /// <summary>

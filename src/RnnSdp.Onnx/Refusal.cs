@@ -17,7 +17,7 @@ internal static class Refusal
 
     public static ModelException NotLipschitz(string cause) => new(
         ModelErrorKind.NotLipschitz,
-        $"{cause}, so the function is not Lipschitz. Export the model without this node, or set Output to a tensor before it.");
+        $"{cause}, so its result may jump. Export the model without this node, or set Output to a tensor before it.");
 
     public static ModelException BadSetting(string message) => new(ModelErrorKind.BadSetting, message);
 

@@ -11,7 +11,7 @@ public class FormTests
     public static TheoryData<string, string> Rows(bool areRefused) =>
         [.. Repository.Table("forms/expected.tsv")
             .Where(row => row["expected"].StartsWith("error", StringComparison.Ordinal) == areRefused)
-            .Select(row => (row["file"], row["expected"].Split([" or ", ": "], StringSplitOptions.None)[^1]))];
+            .Select(row => (row["file"], row["expected"].Split(": ")[^1].Split(" or ")[0]))];
 
     [Theory]
     [MemberData(nameof(Rows), false)]
@@ -50,7 +50,7 @@ public class FormTests
     [InlineData("loop.onnx", "Recurrence", null, false)]
     [InlineData("cell-step.onnx", "Recurrence", 1, true)]
     [InlineData("policy-step.onnx", "Recurrence", 1, true)]
-    [InlineData("cell-unrolled.onnx", "Window", 5, false)]
+    [InlineData("cell-unrolled.onnx", "Recurrence", 5, false)]
     public void The_form_the_length_and_the_carried_state_are_reported(string file, string form, int? length, bool carries)
     {
         var model = ReadAsset($"forms/{file}");

@@ -38,6 +38,8 @@ public class OperatorTests
         (17, "s = Einsum x x equation=bid,bjd->bij; o = Expand f:-Infinity i:3,3; m = Trilu o n:1; a = Add s m; p = Softmax a; y = MatMul p x"),
         (17, "s = Softmax x; a = Mul s f:2; b = Gather s i:0,0,1,1 axis=2; y = Add a b"),
         (17, "k = Reshape i:2,0,1,-1 i:2,1,2; a = GatherElements x k axis=1; j = Reshape i:1,2,0,0 i:2,2; b = GatherND x j; c = Flatten a; y = Concat b c axis=1"),
+        (17, "k = Reshape i:2,0,1,-1 i:2,1,2; u = Slice x i:0,0 i:1,2 i:1,2; t = Tanh u; y = ScatterElements x k t axis=1"),
+        (17, "p = Pow i:2,3 n:2; s = Gather p i:0; f = Concat i:6 s axis=0; y = Reshape x f"),
         (17, "r = Range f:1 f:9 f:2; y = Mul x r"),
         (11, "y = Softmax x"),
         (13, "y = Softmax x"),

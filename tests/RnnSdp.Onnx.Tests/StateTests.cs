@@ -171,7 +171,9 @@ public class StateTests
         var proto = GraphText.Model($"in x:T,1,3 const0:1,4,3 const3:1,1,4; Y H = RNN x {Rnn} _ w:1,1,4 hidden_size=4; out Y H");
         Assert.Equal((3, false), ReadAndCheck(proto) is var model ? (model.Network.InputSize, model.CarriesState) : default);
         Assert.Contains("'const0', 'const3' is read as a weight", Assert.Single(Read(proto).Notes));
-        Assert.Equal(4, Read(proto, new() { InputShapes = [("const3", [1, 1, 4])] }).FileState.Count(own => own is null));
+        var named = Read(proto, new() { InputShapes = [("const3", [1, 1, 4])] });
+        Assert.Equal(["const3"], named.Interface.Names(InputRole.InitialState));
+        Assert.Equal(Read(proto).FileState, named.FileState);
         Assert.True(ReadAndCheck(proto, new() { State = [new("const3", "H")] }).CarriesState);
     }
 }

@@ -33,6 +33,8 @@ internal static class JsonReport
             json.WriteFigure("upper", Evidence.Outward(point.Upper));
         });
         json.WriteStrings("notes", subject?.Notes ?? []);
+        json.WriteStrings(
+            "inputChannels", subject is null ? [] : Enumerable.Range(0, subject.Model.Inputs.Count).Select(subject.ChannelName));
         if (subject?.Recording is { } recording)
         {
             json.WriteFigure("tinyGain", evidence?.Search?.TinyGain);

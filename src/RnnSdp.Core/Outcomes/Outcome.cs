@@ -41,7 +41,11 @@ internal enum StopReason
 /// <param name="Done">The part of that phase that was done, from 0 to 1. Null if the work was not begun.</param>
 /// <param name="SecondsNeeded">About the time that all of the work takes.</param>
 /// <param name="RunsThatFit">About how many runs could be proven in time, after screening all. It may be 0.</param>
-internal sealed record Overrun(string Phase, double? Done, double SecondsNeeded, int RunsThatFit);
+internal sealed record Overrun(string Phase, double? Done, double SecondsNeeded, int RunsThatFit)
+{
+    /// <summary>Whether the quick pass had failed on a run, so that the time went to the tight pass in its place.</summary>
+    public bool QuickPassFailed { get; init; }
+}
 
 /// <summary>The result of solving and checking one problem.</summary>
 /// <param name="Stop">Why the search ended.</param>

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Networks;
+
 namespace RnnSdp.Core.Ranges;
 
 /// <summary>What an input with a scale of 0 decides alone, such as a gear, may jump: both runs jump together.</summary>
@@ -17,5 +19,33 @@ internal static class Steadiness
         }
 
         return steady;
+    }
+
+    /// <summary>Whether some output depends on a disturbed input, of its own step or of an earlier one.</summary>
+    public static bool InputsReachOutputs(this Problem problem)
+    {
+        var network = problem.Network;
+        var seen = new HashSet<int>();
+        var pending = new Stack<Affine>(network.Outputs);
+        while (pending.TryPop(out var map))
+        {
+            foreach (int signal in map.Signals.ToArray().Where(seen.Add))
+            {
+                if (signal < network.StateSize)
+                {
+                    pending.Push(network.NextState[signal]);
+                }
+                else if (signal >= network.FirstUnit)
+                {
+                    network.Units[signal - network.FirstUnit].Operands.ToList().ForEach(pending.Push);
+                }
+                else if (problem.InputScale[signal - network.StateSize] != 0)
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
     }
 }

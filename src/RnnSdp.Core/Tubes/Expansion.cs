@@ -85,9 +85,10 @@ internal sealed class Expansion
     private static Local Thrown(Operand operand, double[] centre)
     {
         var argument = operand.Argument.Bias;
+        bool isHalf = operand.Function is StairActivation { SeesHalfPrecision: true };
         for (int k = 0; k < operand.Row.Signals.Length; k++)
         {
-            argument += operand.Argument.Weights[k] * RecordedRun.SeenBySwitch(centre[operand.Row.Signals[k]]);
+            argument += operand.Argument.Weights[k] * StairActivation.Seen(centre[operand.Row.Signals[k]], isHalf);
         }
 
         var value = (operand.Weight * operand.Function!.Values(argument)) + operand.Bias;

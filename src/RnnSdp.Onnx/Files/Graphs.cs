@@ -40,6 +40,23 @@ internal static class Graphs
         return needed;
     }
 
+    /// <summary>Whether a Cast's integers reach the indices of a Gather.</summary>
+    public static bool MakesIndex(IEnumerable<NodeProto> nodes, NodeProto cast)
+    {
+        HashSet<string> integers = cast.OpType == "Cast" ? [.. cast.Output] : [];
+        foreach (var node in nodes.Where(node => node.OpType != "Cast" && node.Input.Any(integers.Contains)))
+        {
+            if (node.OpType.StartsWith("Gather", StringComparison.Ordinal))
+            {
+                return true;
+            }
+
+            integers.UnionWith(node.Output);
+        }
+
+        return false;
+    }
+
     /// <summary>The node that makes each value.</summary>
     public static Dictionary<string, NodeProto> Producers(GraphProto graph)
     {

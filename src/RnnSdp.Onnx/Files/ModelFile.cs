@@ -9,6 +9,14 @@ namespace RnnSdp.Onnx.Files;
 /// </summary>
 internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
 {
+    /// <summary>The stored default of each input that has one, as it was before any setting changed the graph.</summary>
+    public IReadOnlyDictionary<string, TensorProto> Defaults { get; } = Proto.Graph.Initializer
+        .IntersectBy(Proto.Graph.Input.Select(input => input.Name), tensor => tensor.Name)
+        .ToDictionary(tensor => tensor.Name);
+
+    /// <summary>Whether the exporter has noted that some nodes come from one of PyTorch's recurrent modules.</summary>
+    public bool NamesRecurrentModule { get; init; }
+
     public static ModelFile Load(string path)
     {
         byte[] bytes = ReadModel(path);
@@ -75,7 +83,11 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         var proto = ParseProto(bytes);
         string fullPath = Path.GetFullPath(path);
         var data = scan.HasExternalData ? ExternalData.CopyIn(proto, Path.GetDirectoryName(fullPath)!, bytes.Length) : [];
-        return new(proto, IdentityOf([(fullPath, bytes), .. data]));
+        return new(proto, IdentityOf([(fullPath, bytes), .. data]))
+        {
+            // The note is in the nodes' metadata, which the parser does not keep.
+            NamesRecurrentModule = bytes.AsSpan().IndexOf("torch.nn.modules.rnn."u8) >= 0,
+        };
     }
 
     private static ModelProto ParseProto(byte[] bytes)
@@ -83,7 +95,8 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         try
         {
             var proto = ModelProto.Parser.WithDiscardUnknownFields(true).ParseFrom(bytes);
-            return proto.Graph is null ? throw WireScan.NotOnnx() : proto;
+            NodeOrder.Sort(proto.Graph is null ? throw WireScan.NotOnnx() : proto);
+            return proto;
         }
         catch (InvalidProtocolBufferException)
         {

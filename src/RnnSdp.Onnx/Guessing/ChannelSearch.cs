@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Values;
@@ -91,6 +92,10 @@ internal static class ChannelSearch
             }
         }
 
+        // The steps were counted by the uses of a matrix, and an exporter folds the one that meets a constant initial state.
+        var cutout = draft.Execution.Cutout;
+        bool mayLackFirstStep =
+            use.Reading == Reading.Window && !cutout.HasRecurrentNode && cutout.Options.Edition == Edition.Latest;
         foreach (var input in draft.Inputs.GroupBy(element => element.Endpoint))
         {
             int[] shape = input.Key.Shape;
@@ -98,6 +103,8 @@ internal static class ChannelSearch
             var sharing = Enumerable.Range(0, shape.Length).Where(axis => MostlyShare(Neighbours(shape, axis, met))).ToList();
             if (sharing.FindAll(axis => sharing.Count == 1 || shape[axis] == use.Steps) is [int time])
             {
+                use = mayLackFirstStep && shape[time] == use.Steps + 1 ? use with { Steps = shape[time] } : use;
+                mayLackFirstStep = false;
                 use = use.With(new(input.Key.Name, time), new(AxisRole.Time, false, "shown: its entries meet the same weights"));
             }
         }

@@ -72,7 +72,7 @@ internal static class InterfaceGuess
         var cutout = whole.Execution.Cutout;
         if (use is { Reading: Reading.Call, Steps: > 1 })
         {
-            yield return $"One step of the horizon is one whole call of {use.Steps} steps.";
+            yield return use.WholeCallNote;
         }
 
         var finals = use.Names(OutputRole.State).Except(use.Pairs.Select(pair => pair.Output)).ToList();

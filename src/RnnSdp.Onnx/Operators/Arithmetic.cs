@@ -91,10 +91,35 @@ internal static class Arithmetic
     private static Tensor Pow(Call call)
     {
         var exponents = call[1];
+        if (!call[0].IsFloat)
+        {
+            var whole = exponents.IsFloat
+                ? exponents with { Data = Array.ConvertAll(exponents.Numbers, WholeExponent) }
+                : exponents;
+            return Zip(call, call[0], whole, call[0].Type, (a, b) => WholePower(a, b, call[0].Type));
+        }
+
         call.Budget.Elements(exponents.Size);
         var real = exponents.IsFloat ? exponents
             : new(DataType.Double, exponents.Shape, Array.ConvertAll(exponents.Counts, count => (Interval)count.Known));
         return Zip(call, call[0], real, (a, b) => Pow(call.Functions, a, b));
+    }
+
+    private static Count WholeExponent(Interval exponent) =>
+        exponent.IsPoint && double.IsInteger(exponent.Lo) && exponent.Magnitude <= int.MaxValue
+            ? (long)exponent.Lo
+            : throw Refusal.Unsupported(
+                "An integer's power is read only for a whole exponent.", "Cast the base to a real number.");
+
+    /// <summary>Runtimes compute it in double precision, so it is read only where that is exact and fits the type.</summary>
+    private static Count WholePower(Count value, Count exponent, DataType type)
+    {
+        const double LargestExact = 1L << 53;
+        double power = Math.Round(Math.Pow(value.Known, exponent.Known));
+        return exponent.Known >= 0 && Math.Abs(power) < LargestExact && DataTypes.Wrap((long)power, type) == power
+            ? (long)power
+            : throw Refusal.Unsupported(
+                "An integer's power overflows, or has a negative exponent.", "Cast the base to a real number.");
     }
 
     private static Affine Pow(Functions f, Affine a, Affine b) =>

@@ -43,9 +43,16 @@ internal static class Padding
                 extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
         }
 
-        if (size == 0 || Math.Min(before, after) < 0 || (mode == "reflect" && Math.Max(before, after) >= size))
+        if (Math.Min(before, after) < 0)
         {
-            throw Refusal.Unsupported("Its padding is negative, or wider than the axis allows.");
+            throw Refusal.Unsupported("Its padding is negative.");
+        }
+
+        if (size == 0 || (mode == "reflect" && Math.Max(before, after) >= size))
+        {
+            throw Refusal.Unsupported(
+                $"Its padding of {Math.Max(before, after)} does not fit an axis of size {size}.",
+                "If the file leaves that size free, give it in InputShape. Otherwise export the model with less padding.");
         }
 
         return call.Rearranger.Select(source, axis, count, k => (int)(mode switch

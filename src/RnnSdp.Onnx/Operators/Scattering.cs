@@ -9,6 +9,7 @@ internal static class Scattering
     public static Handler? Find(string type) => type switch
     {
         "ScatterND" => Handler.Of(ScatterND, 3, "reduction"),
+        "ScatterElements" => Handler.Of(ScatterElements, 3, "axis", "reduction"),
         "GatherElements" => Handler.Of(GatherElements, 2, "axis"),
         "GatherND" => Handler.Of(GatherND, 2, "batch_dims"),
         "Trilu" => Handler.Of(Trilu, 2, "upper"),
@@ -16,7 +17,23 @@ internal static class Scattering
     };
 
     /// <summary>What PyTorch writes for <c>gather</c>.</summary>
-    private static Tensor GatherElements(Call call)
+    private static Tensor GatherElements(Call call) => call[0].Take(call[1].Shape, ElementPositions(call));
+
+    /// <summary>What PyTorch writes for <c>scatter</c>, and for an assignment to one entry of an axis.</summary>
+    private static Tensor ScatterElements(Call call)
+    {
+        if (!call[2].Shape.SequenceEqual(call[1].Shape))
+        {
+            throw Shapes.Mismatch(call[1].Shape, call[2].Shape);
+        }
+
+        return Overwrite(call, ElementPositions(call));
+    }
+
+    /// <summary>
+    /// For each index in input 1, the element of input 0 that lies there along the axis, and in line with it otherwise.
+    /// </summary>
+    private static int[] ElementPositions(Call call)
     {
         var (source, indices, shape) = (call[0], call.Counts(1), call[1].Shape);
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank);
@@ -27,13 +44,38 @@ internal static class Scattering
         }
 
         call.Budget.Work((long)indices.Length * shape.Length * shape.Length);
-        return source.Take(shape, [.. Enumerable.Range(0, indices.Length).Select(Position)]);
+        return [.. Enumerable.Range(0, indices.Length).Select(Position)];
 
         int Position(int element) =>
             Enumerable.Range(0, shape.Length).Sum(a => Shapes.Stride(source.Shape, a) * Coordinate(element, a));
 
         int Coordinate(int element, int a) =>
             a == axis ? Indexing.Position(indices[element].Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element);
+    }
+
+    /// <summary>Input 0, with each element of input 2 written to its target.</summary>
+    private static Tensor Overwrite(Call call, IEnumerable<int> targets)
+    {
+        if (call.String("reduction", "none") is not "none" and var reduction)
+        {
+            throw Call.Unknown("reduction", reduction);
+        }
+
+        Tensor data = call[0], updates = call[2];
+        var both = call.Rearranger.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
+        call.Budget.Elements(data.Size);
+        int[] positions = [.. Enumerable.Range(0, data.Size)];
+        foreach (var (update, target) in targets.Index())
+        {
+            if (positions[target] >= data.Size)
+            {
+                throw Refusal.Malformed("It writes one element twice.");
+            }
+
+            positions[target] = data.Size + update;
+        }
+
+        return both.Take(data.Shape, positions);
     }
 
     private static Tensor GatherND(Call call)
@@ -78,31 +120,13 @@ internal static class Scattering
     {
         Tensor data = call[0], updates = call[2];
         var indices = call.Counts(1);
-        if (call.String("reduction", "none") is not "none" and var reduction)
-        {
-            throw Call.Unknown("reduction", reduction);
-        }
-
         if (call[1].Shape is not [.. var outer, > 0 and int depth] || depth > data.Rank
             || !updates.Shape.SequenceEqual([.. outer, .. data.Shape[depth..]]))
         {
             throw Shapes.Mismatch(data.Shape, updates.Shape);
         }
 
-        var both = call.Rearranger.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
-        call.Budget.Elements(data.Size);
-        int[] positions = [.. Enumerable.Range(0, data.Size)];
         int run = Shapes.Stride(data.Shape, depth - 1);
-        foreach (var (update, index) in indices.Chunk(depth).Index())
-        {
-            int start = Start(data, index);
-            for (int k = 0; k < run; k++)
-            {
-                positions[start + k] = positions[start + k] < data.Size ? data.Size + (update * run) + k
-                    : throw Refusal.Malformed("It writes one element twice.");
-            }
-        }
-
-        return both.Take(data.Shape, positions);
+        return Overwrite(call, indices.Chunk(depth).SelectMany(index => Enumerable.Range(Start(data, index), run)));
     }
 }

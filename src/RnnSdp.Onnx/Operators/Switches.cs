@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
@@ -47,13 +48,25 @@ internal static class Switches
 
     private static Affine Choose(Circuit circuit, Affine truth, Affine then, Affine otherwise) =>
         Rewrites.AsRectifier(circuit, truth, then, otherwise)
+        ?? AsContinuous(circuit, truth, then, otherwise)
         ?? (Maps.IsFinite(then) && Maps.IsFinite(otherwise)
             ? circuit.Blend(circuit.OwnCopy(truth), otherwise, then)
             : throw Refusal.NotLipschitz("It picks an infinite value by one that depends on the inputs"));
 
+    private static Affine? AsContinuous(Circuit circuit, Affine truth, Affine then, Affine otherwise)
+    {
+        if (circuit.Edition != Edition.Latest || truth.IsConstant || !Maps.IsFinite(then) || !Maps.IsFinite(otherwise))
+        {
+            return null;
+        }
+
+        return ContinuousChoices.AsOneBranch(circuit, then, otherwise)
+            ?? ContinuousChoices.AsJoinedBranches(circuit, truth, then, otherwise);
+    }
+
     private static Affine Above(Call call, Stairs kind, Affine a, Affine b)
     {
-        var truth = call.Functions.Jump(kind, call.Circuit.Subtract(a, b));
+        var truth = call.Functions.Compare(kind, a, b);
         call.Circuit.Comparisons[truth] = (a, b);
         return truth;
     }

@@ -12,8 +12,8 @@ internal static class UnknownOperators
             : "Export the model without it.";
         return node.OpType switch
         {
-            "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "IsNaN" or "IsInf" or "TopK" =>
-                new(ModelErrorKind.NotLipschitz, $"Its result jumps, so the function is not Lipschitz. {remedy}"),
+            "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "IsNaN" or "IsInf" =>
+                new(ModelErrorKind.NotLipschitz, $"Its result jumps, so it has no Lipschitz constant. {remedy}"),
             "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" =>
                 Quantization.OnSignals(),
             _ when IsRandom(node) => Refusal.Unsupported("Its result is random.", remedy),

@@ -40,9 +40,9 @@ internal sealed class DeclaredInput(ValueInfoProto info)
             return new Opaque(DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type)
                 ? new(
                     ModelErrorKind.NotLipschitz,
-                    $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens, flags and quantized values jump, so the "
-                    + "function is not Lipschitz in them. Hold it at a constant with InputValue, as in "
-                    + $"{Refusal.Clean(Name)}={(Type == DataType.Bool ? "false" : "1")}.")
+                    $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens and flags jump, so the function is not "
+                    + "Lipschitz in them. Hold it at the value that it has in normal operation: set InputValue to "
+                    + $"{Refusal.Clean(Name)}=VALUE.")
                 : Refusal.Unsupported(
                     $"The input {Refusal.Quote(Name)} is not declared as a floating-point tensor with a shape.",
                     "Give its sizes in InputShape, or export it with a type and a shape."));

@@ -32,6 +32,7 @@ internal static class FileMapper
             IsStepped = execution.IsStepped,
             IsBareCell = isBareCell,
             Cancelled = draft.CancelledConstants(),
+            CancelledWeights = draft.CancelledWeights(),
             Precision = execution.Cutout.Library.Precision,
             ValuesPerStep =
                 execution.Interpreter.ValuesPerStep

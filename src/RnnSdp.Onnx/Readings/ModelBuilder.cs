@@ -1,3 +1,4 @@
+using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
 
@@ -36,10 +37,14 @@ internal static class ModelBuilder
             Interface = use,
             FixedLength = isCall ? 1 : use.Reading == Reading.Dense || hasFreeLength ? null : use.Steps,
             HasFrozenState = isOneStep && draft.States.Any(state => state.FileValue is not null),
+            HasFrozenCell = use.Reading == Reading.Dense ? file.NamesRecurrentModule || LostMemory.HasFrozenGates(network)
+                : isOneStep && LostMemory.HasFrozenGates(network),
+            InputsCutOff = LostMemory.InputsCutOff(draft),
+            HoldsEverySensor = LostMemory.HoldsEverySensor(draft),
             LastStepsRead = execution.Interpreter.EarlierSteps.StepsRead,
             DelayStates = draft.States.Count(state => state.IsDelay),
             ZeroClipNodes = execution.Interpreter.ZeroClipNodes,
-            FileState = [.. draft.States.Select(state => state.FileValue)],
+            FileState = [.. draft.States.Select(state => state.FileValue ?? StoredStart(file, cutout, state.Input))],
             StateNames = [.. draft.States.Select(state => Name(state.Tensor, state.Shape, state.Index, []))],
             Inputs = ChannelsOf(draft.Inputs, name => use.Inputs.First(input => input.Name == name).Axes),
             Outputs = ChannelsOf(draft.Outputs, name => use.Outputs.First(output => output.Name == name).Axes),
@@ -52,6 +57,33 @@ internal static class ModelBuilder
                 : use.Notes,
             FileMap = FileMapper.Of(file.Proto, draft),
         };
+    }
+
+    /// <summary>
+    /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
+    /// for a default of zeros, which is what a run starts from anyway.
+    /// </summary>
+    private static Interval? StoredStart(ModelFile file, Cutout cutout, Element? input)
+    {
+        if (input is null || !file.Defaults.TryGetValue(input.Endpoint.Name, out var stored))
+        {
+            return null;
+        }
+
+        var start = cutout.Library.Decode(stored);
+        if (start.Numbers.All(value => value.IsZero))
+        {
+            return null;
+        }
+
+        if (start.Size != input.Endpoint.Maps.Length || !start.Numbers[input.Index].IsFinite)
+        {
+            throw Refusal.BadSetting(
+                $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
+                    + "sizes that are stored, or export the state without a default.");
+        }
+
+        return start.Numbers[input.Index];
     }
 
     /// <summary>Elements that differ only in their row, or in their step of a window, are one channel.</summary>

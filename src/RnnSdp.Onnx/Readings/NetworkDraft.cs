@@ -116,6 +116,20 @@ internal sealed record NetworkDraft(
         ];
     }
 
+    /// <summary>For each unit of the network, the <see cref="Values.CancelledWeights"/> of all its operands together.</summary>
+    public Affine[] CancelledWeights()
+    {
+        var circuit = Execution.Circuit;
+        int[] units = [.. Needs().Except(Sources).Order().Where(signal => circuit[signal] is not SoftmaxUnit)];
+        var numbers = Number([.. Sources, .. units]);
+        Affine Term(int signal) => numbers.TryGetValue(signal, out int number) ? Affine.Signal(number) : Affine.Zero;
+        return Array.ConvertAll(units, signal =>
+        {
+            var sum = circuit[signal]!.Operands.Select(circuit.CancelledWeights.In).Aggregate((a, b) => a + b);
+            return sum.IsConstant ? Affine.Zero : Affine.Combine(sum.Weights, Array.ConvertAll(sum.Signals.ToArray(), Term));
+        });
+    }
+
     /// <summary>The outputs before any softmax, and the groups that then pass through one.</summary>
     private (Affine[] Outputs, int[][] Softmaxes) SplitSoftmaxes()
     {

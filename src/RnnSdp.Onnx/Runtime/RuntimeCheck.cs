@@ -85,7 +85,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
         if (exposes && map.Exposed is null)
         {
-            return CouldNotRun("The file's initial state lies inside a subgraph or a function, where a run cannot set it.");
+            return CouldNotRun("The file's initial state lies in a subgraph, a function or a bias, where a run cannot set it.");
         }
 
         if (TooLarge(Math.Max(steps, length)) is { } tooLarge)

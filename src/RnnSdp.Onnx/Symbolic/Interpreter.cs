@@ -64,6 +64,14 @@ internal sealed class Interpreter
             {
                 Run(node, scope);
             }
+            catch (ModelException refusal) when (refusal is { Kind: ModelErrorKind.NotLipschitz, NamesNode: false }
+                && Files.Graphs.MakesIndex(nodes, node))
+            {
+                // With interpolation between its entries, a table is continuous although its index jumps.
+                throw At(node, Refusal.Unsupported(
+                    "It makes a table's index from a signal, which is not supported.",
+                    "Export the model with the function that the table approximates."));
+            }
             catch (ModelException refusal) when (!refusal.NamesNode)
             {
                 throw At(node, refusal);
@@ -123,7 +131,14 @@ internal sealed class Interpreter
         var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
         var call = new Call(this, node, scope, inputs, scope.AttributesOf(node));
+        bool leadsToSwitch = Library.SwitchInputs.Contains(node);
+        Circuit.CancelledWeights.IsTracking = leadsToSwitch;
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
+        if (leadsToSwitch)
+        {
+            outputs = Array.ConvertAll(outputs, output => SwitchInputs.AsRounded(node, inputs, output));
+        }
+
         bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         for (int i = 0; i < node.Output.Count; i++)
         {

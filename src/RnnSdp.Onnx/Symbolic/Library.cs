@@ -17,6 +17,8 @@ internal sealed class Library(ModelProto model, Budget budget)
 
     public GraphProto Graph => model.Graph;
 
+    public SwitchInputs SwitchInputs { get; } = new(model);
+
     /// <summary>The handler of a node, by its opset and the main graph. It throws for one that is not read.</summary>
     public required Func<NodeProto, long, GraphProto, Handler> FindOperator { get; init; }
 

@@ -13,6 +13,7 @@ internal sealed class Circuit(Budget budget)
     private readonly List<Unit?> signals = [];
     private readonly Dictionary<Unit, Affine> shared = new(Maps.UnitSameness);
     private readonly Dictionary<Affine, (Affine Root, Interval Factor)> multiples = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<Affine, (Affine Base, Interval Shift)> shifts = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>
     /// If set, it stands for every result that depends on a signal, so that only shapes and constants are worked out.
@@ -32,12 +33,16 @@ internal sealed class Circuit(Budget budget)
 
     public CancelledConstants Cancelled { get; } = new();
 
+    public CancelledWeights CancelledWeights { get; } = new(budget);
+
+    public Exactness Exactness { get; } = new();
+
     public int SignalCount => signals.Count;
 
     /// <summary>The unit behind a signal; null for a source.</summary>
     public Unit? this[int signal] => signals[signal];
 
-    public Affine NewSource() => NewSignal(null);
+    public Affine NewSource() => Exactness.NoteSource(NewSignal(null));
 
     /// <summary>Whether a map is an input or a state, unchanged.</summary>
     public bool IsSource(Affine map) => Maps.BareSignal(map) is >= 0 and int signal && signals[signal] is null;
@@ -47,6 +52,9 @@ internal sealed class Circuit(Budget budget)
 
     /// <summary>The map as a multiple of the one that it was scaled from, or of itself.</summary>
     public (Affine Root, Interval Factor) Unscale(Affine map) => multiples.GetValueOrDefault(map, (map, 1));
+
+    /// <summary>The map as the one that a constant was last added to, or as itself.</summary>
+    public (Affine Base, Interval Shift) Unshift(Affine map) => shifts.GetValueOrDefault(map, (map, 0));
 
     /// <summary>bias + Σ factors[i] · terms[i].</summary>
     public Affine Combine(ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias = default)
@@ -71,10 +79,26 @@ internal sealed class Circuit(Budget budget)
 
         var sum = Finite(Affine.Combine(factors, terms) + bias);
         budget.Map(sum.Signals.Length);
+        CancelledWeights.Note(sum, factors, terms);
         return Cancelled.Note(sum, factors, terms, bias);
     }
 
-    public Affine Shift(Affine a, Interval shift) => shift.IsZero ? a : Cancelled.Note(Finite(a + shift), [1], [a], shift);
+    public Affine Shift(Affine a, Interval shift)
+    {
+        if (shift.IsZero)
+        {
+            return a;
+        }
+
+        var shifted = Cancelled.Note(Finite(a + shift), [1], [a], shift);
+        if (!a.IsConstant)
+        {
+            shifts[shifted] = (a, shift);
+            CancelledWeights.Note(shifted, [1], [a]);
+        }
+
+        return shifted;
+    }
 
     public Affine Scale(Interval factor, Affine a)
     {
@@ -91,10 +115,12 @@ internal sealed class Circuit(Budget budget)
         var (root, earlier) = Unscale(a);
         var scaled = Combine([factor], [a]);
         multiples[scaled] = (root, earlier * factor);
-        return scaled;
+        return Exactness.NoteMultiple(scaled, factor, a);
     }
 
-    public Affine Add(Affine a, Affine b) =>
+    public Affine Add(Affine a, Affine b) => Exactness.NoteSum(Sum(a, b), a, b);
+
+    private Affine Sum(Affine a, Affine b) =>
         Maps.IsMask(a) || Maps.IsMask(b) ? Affine.Constant(double.NegativeInfinity)
         : a.IsConstant ? Shift(b, a.Bias)
         : b.IsConstant ? Shift(a, b.Bias)

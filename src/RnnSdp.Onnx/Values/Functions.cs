@@ -62,7 +62,11 @@ internal sealed class Functions(Circuit circuit, string node)
             ? circuit.Scale(-1, circuit.Activate(Activation.Softplus, circuit.Scale(-1, share.Argument)))
         : Apply(Activation.Log, a);
 
-    public Affine Jump(Stairs kind, Affine a) => Apply(new StairActivation(kind), a);
+    public Affine Jump(Stairs kind, Affine a) => Apply(new StairActivation(kind) { IsExact = circuit.Exactness.IsExact(a) }, a);
+
+    /// <summary>A jump where a passes b.</summary>
+    public Affine Compare(Stairs kind, Affine a, Affine b) =>
+        Apply(new StairActivation(kind) { IsExact = circuit.Exactness.ComparesExactly(a, b) }, circuit.Subtract(a, b));
 
     private Affine Apply(Activation function, Affine a) =>
         a.IsConstant ? Affine.Constant(Finite(function.Values(a.Bias))) : circuit.Activate(function with { Node = node }, a);

@@ -48,7 +48,8 @@ internal static class Maps
         return map.Bias.IsFinite;
     }
 
-    private static bool IsExact(Affine map)
+    /// <summary>Whether the bias and all weights are points.</summary>
+    public static bool IsExact(Affine map)
     {
         foreach (var weight in map.Weights)
         {

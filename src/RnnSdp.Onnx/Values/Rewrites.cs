@@ -102,7 +102,7 @@ internal static class Rewrites
     }
 
     /// <summary>k, if a is known to be k·u.</summary>
-    private static Interval? Ratio(Circuit circuit, Affine a, Affine u)
+    public static Interval? Ratio(Circuit circuit, Affine a, Affine u)
     {
         var (top, bottom) = (circuit.Unscale(a), circuit.Unscale(u));
         return Maps.AreSame(top.Root, bottom.Root) && !bottom.Factor.Contains(0) ? top.Factor / bottom.Factor : (Interval?)null;

@@ -25,6 +25,9 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     /// <summary>The assumptions that format 1 has.</summary>
     private static readonly Setting[] FirstAssumptions = Settings.Assumptions[..10];
 
+    /// <summary>What it says in words that it assumes. People read this, so it must be true too.</summary>
+    public string? AssumptionText { get; init; }
+
     /// <summary>Of the values in the traces; null for a bound over all inputs.</summary>
     public string? TraceHash { get; init; }
 
@@ -93,6 +96,7 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
                 hasTraces ? new([]) : ProofJson.Read(root),
                 Member(root, Checksum.Field).GetString() == Checksum.Of(root))
             {
+                AssumptionText = Member(root, "assumptions").GetString(),
                 TraceHash = hasTraces ? Member(root, "traceSha256").GetString() : null,
                 Runs = hasTraces ? ProofJson.ReadRuns(root, version) : [],
             };

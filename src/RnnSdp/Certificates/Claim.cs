@@ -59,6 +59,7 @@ internal sealed class Claim(Job job, CertificateFile file)
         };
         if (Settings.Assumptions.All(setting => stated.Text(setting) == subject.Settings.Text(setting)))
         {
+            RequireTrueWords(subject);
             return;
         }
 
@@ -81,6 +82,8 @@ internal sealed class Claim(Job job, CertificateFile file)
         {
             throw Refuse(job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
         }
+
+        RequireTrueWords(theirs);
 
         static string Shown(Subject side, Setting setting) => Figures.Shorten(side.Assumed(setting) ?? Settings.None);
     }
@@ -164,6 +167,20 @@ internal sealed class Claim(Job job, CertificateFile file)
         text.All(c => char.IsLetterOrDigit(c) || "-_./:+=".Contains(c)) ? text
         : text.AsSpan().ContainsAny("$`\\\"!") ? $"'{text.Replace("'", @"'\''")}'"
         : $"\"{text}\"";
+
+    /// <summary>
+    /// The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.
+    /// </summary>
+    /// <param name="own">The subject under the certificate's own settings.</param>
+    private void RequireTrueWords(Subject own)
+    {
+        // Release 0.2.0 wrote large counts of runs without commas.
+        string expected = own.Describe(file.Settings);
+        if (file.AssumptionText?.Replace(",", "") != expected.Replace(",", ""))
+        {
+            throw Refuse(job, Ids.BadCertificate, "was edited or damaged: its 'assumptions' do not say what its settings say.");
+        }
+    }
 
     private void RequireModel(string hash)
     {

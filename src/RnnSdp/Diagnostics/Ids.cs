@@ -40,6 +40,7 @@ internal static class Ids
     public const string IdleWithTraces = "RNN0308";
     public const string MayBeUndefined = "RNN0309";
     public const string Note = "RNN0310";
+    public const string Saturated = "RNN0311";
 
     public const string StaleCertificate = "RNN0401";
     public const string CertificateAssumptions = "RNN0402";

@@ -31,7 +31,9 @@ internal static class AssumptionText
     /// <summary>
     /// The gain, the runs or the horizon, the initial state, the ranges and any scales, for the end of a message.
     /// </summary>
-    public static string Describe(this Subject subject)
+    /// <param name="subject">The subject.</param>
+    /// <param name="naming">Gives the names of the traces and of their run column, if they are not the subject's own.</param>
+    public static string Describe(this Subject subject, Settings? naming = null)
     {
         bool hasState = subject.Model.Network.StateSize > 0;
         string length = subject.Model.FixedLength is null && subject.Recording is not null
@@ -63,7 +65,12 @@ internal static class AssumptionText
         ];
         return string.Join(", ", parts.OfType<string>());
 
-        string? Part(Setting setting) => subject.Assumed(setting) is { } value ? $"{setting} {Figures.Shorten(value)}" : null;
+        string? Part(Setting setting)
+        {
+            bool isName = setting is Setting.Traces or Setting.RunColumn;
+            string? value = naming is not null && isName ? naming.Text(setting) : subject.Assumed(setting);
+            return value is null ? null : $"{setting} {Figures.Shorten(value)}";
+        }
     }
 
     private static string ProvenRuns(Subject subject)

@@ -36,7 +36,7 @@ internal sealed record Contributions(double State, double[] Channels)
     public string Describe(Subject subject, int most = 7)
     {
         var parts = Channels
-            .Select((share, channel) => (Share: share, Place: Figures.Shorten(subject.Model.Inputs.Names[channel])))
+            .Select((share, channel) => (Share: share, Place: Figures.Shorten(subject.ChannelName(channel))))
             .Prepend((Share: State, Place: "the initial state"))
             .Where(part => part.Share > 0)
             .OrderByDescending(part => part.Share)

@@ -1,6 +1,8 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Ranges;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 
@@ -18,11 +20,79 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
     /// <summary>Outputs that are read from the last few steps exist only at the end of a call.</summary>
     private Gain Gain => model.LastStepsRead > 1 ? Gain.LastStep : settings.Gain;
 
-    /// <summary>Each number that a double cannot hold is rounded so that the bound can only grow.</summary>
-    public Problem Outward() => Pose(number => number.Below, number => number.Above);
+    /// <summary>
+    /// Each number that a double cannot hold is rounded so that the bound can only grow, and each switch has a margin for the
+    /// file's own rounding.
+    /// </summary>
+    /// <param name="recordedRanges">With traces: where the recorded values of each input channel lie.</param>
+    public Problem Outward(Lazy<Interval[]>? recordedRanges = null)
+    {
+        var problem = Pose(number => number.Below, number => number.Above);
+        RequireDisturbance(problem);
+        if (model.FileMap is not { } file || !SwitchMargins.HasSwitch(model.Network))
+        {
+            return problem;
+        }
+
+        var rounding = new FileRounding(file.Precision, file.Cancelled, file.CancelledWeights);
+        if (recordedRanges is null)
+        {
+            Interval[] ranges = [.. problem.InputRange.Select(range => WithRoundedEnds(range, rounding))];
+            var widened = SwitchMargins.Widen(problem, ranges, rounding, rangesAreRounded: true);
+            return problem with { InputRange = ranges, Network = widened };
+        }
+
+        // While a radius is being sought, the margins are those of the recorded values.
+        double radius = settings.Radius?.Above ?? 0;
+        var recorded = model.Inputs.Expand(recordedRanges.Value);
+        Interval[] disturbed = [.. recorded.Zip(problem.InputScale, (range, scale) => range + Interval.Around(0, radius * scale))];
+        return problem with { Network = SwitchMargins.Widen(problem, disturbed, rounding, rangesAreRounded: false) };
+    }
 
     /// <summary>Each number is the nearest double.</summary>
     public Problem Nearest() => Pose(number => number.Value, number => number.Value);
+
+    private static Interval WithRoundedEnds(Interval range, FileRounding rounding)
+    {
+        foreach (double end in ((double[])[range.Lo, range.Hi]).Where(double.IsFinite))
+        {
+            range = range.Hull(StairActivation.Seen(end, rounding.IsHalf));
+        }
+
+        return range;
+    }
+
+    /// <summary>A gain of 0 that only follows from the settings would meet any threshold.</summary>
+    private void RequireDisturbance(Problem problem)
+    {
+        if (problem.InitialState == InitialState.Perturbed && model.Network.StateSize > 0)
+        {
+            return;
+        }
+
+        if (problem.InputScale.Count > 0 && problem.InputScale.All(scale => scale == 0))
+        {
+            throw new GateException(
+                Ids.BadValue, $"Every InputScale of {name} is 0, so nothing is disturbed. Give a channel a scale above 0.");
+        }
+
+        if (problem.InputsReachOutputs())
+        {
+            return;
+        }
+
+        string? remedy = (settings.InputValue, problem.InputScale.Contains(0)) switch
+        {
+            ([_, ..], _) => "Take the sensors out of InputValue, or hold the other inputs at values that let them through.",
+            (_, true) => "Give a channel that the outputs depend on an InputScale above 0.",
+            _ when problem.InputScale.Count == 0 => "It has no input but its state, so set InitialState to Perturbed.",
+            _ => null,
+        };
+        if (remedy is not null)
+        {
+            throw new GateException(Ids.BadValue, $"Nothing that is disturbed reaches the outputs of {name}. {remedy}");
+        }
+    }
 
     private Problem Pose(Func<Number, double> down, Func<Number, double> up)
     {
@@ -35,13 +105,6 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
             InputScale = inputs.Expand(Spread(Setting.InputScale, settings.InputScale, inputs.Names, up, 1)),
             OutputScale = outputs.Expand(Spread(Setting.OutputScale, settings.OutputScale, outputs.Names, down, 1)),
         };
-        bool disturbsState = problem.InitialState == InitialState.Perturbed && model.Network.StateSize > 0;
-        if (!disturbsState && problem.InputScale.Count > 0 && problem.InputScale.All(scale => scale == 0))
-        {
-            throw new GateException(
-                Ids.BadValue, $"Every InputScale of {name} is 0, so nothing is disturbed. Give a channel a scale above 0.");
-        }
-
         return settings.Traces is null ? WithRanges(problem, range => new(down(range.Lo), up(range.Hi))) : problem;
     }
 

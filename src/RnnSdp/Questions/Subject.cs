@@ -1,5 +1,6 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
@@ -65,7 +66,14 @@ internal sealed class Subject
         var model = settings.Traces is null
             ? ModelSource.Read(path, settings, cancellation)
             : ModelSource.ReadAtAnyLength(path, settings, cancellation);
-        return new(Path.GetFileName(path), model, settings, ReadAt, cancellation);
+        try
+        {
+            return new(Path.GetFileName(path), model, settings, ReadAt, cancellation);
+        }
+        catch (GateException refusal) when (refusal.Diagnostics[0].Id == Ids.BadTrace)
+        {
+            throw TimeAxisAdvice.AddTo(refusal, model, settings, trial => Open(path, trial, cancellation));
+        }
 
         OnnxModel ReadAt(int length) =>
             ModelSource.Read(path, settings with { Horizon = length, PrefersWindow = true }, cancellation);
@@ -73,6 +81,14 @@ internal sealed class Subject
 
     /// <summary>The model as it was read for a witness's runs.</summary>
     public OnnxModel ModelOf(Witness witness) => witness.Origin is { } origin ? Recording!.Places[origin.Run].Model : Model;
+
+    /// <summary>
+    /// What messages call an input channel: the log's name for its column if it has one, and otherwise the model's.
+    /// </summary>
+    public string ChannelName(int channel) =>
+        Recording?.Traces.ColumnNames.ElementAtOrDefault(channel) is { Length: > 0 } header
+            ? Figures.Printable(header)
+            : Model.Inputs.Names[channel];
 
     /// <summary>The part of a witness's disturbance that lies in each input channel.</summary>
     public double[] ChannelShares(Witness witness)
@@ -99,6 +115,7 @@ internal sealed class Subject
         // A delay line cannot stand for a run that is shorter than it. All runs are then read as windows, to keep them alike.
         bool hasShortRun = traces.Tables.Any(table => table.Sections.Any(section => section.Length < model.LastStepsRead));
         bool isWindowOfOwnLength = model.FixedLength is null && (model.Form == ModelForm.Window || hasShortRun);
+        var ranges = new Lazy<Interval[]>(traces.ChannelRanges);
         var posed = new Dictionary<int, (OnnxModel, Problem)>();
         return new(traces, Settings.Stride, Pose, cancellation);
 
@@ -110,7 +127,7 @@ internal sealed class Subject
                 var read = isWindowOfOwnLength ? readAt!(length) : model;
                 known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names)
                     && read.Identity.Hash == model.Identity.Hash
-                    ? (read, new Posing(Name, read, Settings).Outward())
+                    ? (read, new Posing(Name, read, Settings).Outward(ranges))
                     : throw new GateException(
                         Ids.Unsupported, $"{Name} has other inputs at a length of {rows}. Export it with a fixed length.");
             }

@@ -22,7 +22,8 @@ internal sealed class ColumnChoice
     {
         this.runColumn = runColumn;
         (this.channels, entries) = (channels, columns?.Select(entry => entry.Trim()).ToArray());
-        if (entries is not null && entries.Length != channels.Count)
+        bool mayHaveRanges = entries?.Any(ColumnRanges.MayBeRange) == true;
+        if (entries is not null && (mayHaveRanges ? entries.Length > channels.Count : entries.Length != channels.Count))
         {
             throw new GateException(
                 Ids.BadValue, $"TraceColumns lists {Figures.Count(entries.Length, "column")}, but {Takes}. Give one for each.");
@@ -74,7 +75,18 @@ internal sealed class ColumnChoice
         int? run = runColumn is null ? null : Find(name, "RunColumn", runColumn, count, headers ?? [], has);
         if (entries is not null)
         {
-            int[] picked = Array.ConvertAll(entries, entry => Find(name, "TraceColumns", entry, count, headers ?? [], has));
+            int[] picked =
+            [
+                .. entries.SelectMany(entry => ColumnRanges.Find(name, entry, count, headers ?? [])
+                    ?? [Find(name, "TraceColumns", entry, count, headers ?? [], has)]),
+            ];
+            if (picked.Length != Channels)
+            {
+                throw new GateException(
+                    Ids.BadValue,
+                    $"TraceColumns lists {Figures.Count(picked.Length, "column")}, but {Takes}. Give one for each.");
+            }
+
             return picked.Distinct().Count() == picked.Length
                 ? new(picked, run, null)
                 : throw TraceRefusal.Of(name, $"{has}, and TraceColumns picks one of them twice. Give each channel its own.");
@@ -126,8 +138,10 @@ internal sealed class ColumnChoice
 
         if (named < 0)
         {
+            string? meant = Configuration.Names.Suggest(entry, headers);
+            string nearest = meant is null ? "" : $" Did you mean {TraceRefusal.Quote(meant)}?";
             throw TraceRefusal.Of(
-                name, $"{has}, and none is {TraceRefusal.Quote(entry)}. Correct {setting}, or give numbers from 1.");
+                name, $"{has}, and none is {TraceRefusal.Quote(entry)}.{nearest} Correct {setting}, or give numbers from 1.");
         }
 
         return named == Array.FindLastIndex(headers, header => Same(header, entry))

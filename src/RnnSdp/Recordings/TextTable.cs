@@ -1,3 +1,4 @@
+using System.Buffers;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Recordings;
@@ -5,11 +6,20 @@ namespace RnnSdp.Recordings;
 /// <summary>Reads delimited text in two passes: one checks and counts the rows, and one fills an array of that size.</summary>
 internal sealed class TextTable
 {
+    private static readonly SearchValues<char> LabelLetters =
+        SearchValues.Create("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSUVWXY");
+
     private readonly TextSource source;
     private readonly ColumnChoice choice;
     private readonly CancellationToken cancellation;
     private readonly TableLayout layout;
     private readonly List<string> notes = [];
+
+    /// <summary>The first comment that has a row's cells, with a number among them.</summary>
+    private (int Line, string Text)? commentLikeRow;
+
+    /// <summary>Whether some row begins with a word, so that the first column holds labels.</summary>
+    private bool hasLabels;
 
     public TextTable(TextSource source, ColumnChoice choice, CancellationToken cancellation)
     {
@@ -29,7 +39,9 @@ internal sealed class TextTable
             new ColumnOrder(Name, choice).Check(layout, picked.Channels, notes);
         }
 
-        string[] headers = choice.IsExplicit || names is null ? [] : Array.ConvertAll(picked.Channels, column => names[column]);
+        RequireNoTaggedRowInComment(picked);
+        string[] columnNames = names is null ? [] : Array.ConvertAll(picked.Channels, column => names[column]);
+        string[] headers = choice.IsExplicit ? [] : columnNames;
         if (picked.Index is { } index)
         {
             string header = names![index] is "" ? "which has no name" : TraceRefusal.Quote(names[index]);
@@ -40,7 +52,7 @@ internal sealed class TextTable
             notes.Add($"{Name}: read the first column, {TraceRefusal.Quote(first)}, as an input and not as a time or an index.");
         }
 
-        return new([Fill(rows, picked)], notes) { Headers = headers };
+        return new([Fill(rows, picked)], notes) { Headers = headers, ColumnNames = columnNames };
     }
 
     /// <summary>Counts the rows of values, and notes all others.</summary>
@@ -76,6 +88,7 @@ internal sealed class TextTable
             else
             {
                 RequireWholeRow(cells, gap);
+                hasLabels = hasLabels || IsLabel(cells[0]);
                 TraceLimits.Require(Name, ++rows, TraceLimits.Rows, "rows");
                 TraceLimits.Require(Name, (long)rows * choice.Channels, TraceLimits.Values, "values");
             }
@@ -118,15 +131,37 @@ internal sealed class TextTable
         var first = cells[0];
         bool setOff = first.TrimStart("#%/") is [' ' or '\t', ..] || (layout.Separator == ' ' && first.TrimStart("#%/").IsEmpty);
         bool amongRows = cells.Line > (layout.Header?.Line ?? 0) && cells.Count == layout.Cells;
-        for (int i = 1; amongRows && !setOff && i < cells.Count; i++)
+        for (int i = 1; amongRows && i < cells.Count; i++)
         {
-            if (CellText.TryParse(cells[i], out _))
+            if (!CellText.TryParse(cells[i], out _))
+            {
+                continue;
+            }
+
+            commentLikeRow ??= (cells.Line, cells.Text);
+            if (!setOff)
             {
                 throw TraceRefusal.At(Name, cells.Line, 0, $"{TraceRefusal.Quote(cells.Text)} could be a comment or a row. "
                     + "Put a space after the mark of a comment, or quotes around the first cell of a row.");
             }
         }
     }
+
+    /// <summary>
+    /// Below a label such as <c>run 1</c>, the line <c># 2,0.75,0.125</c> may be a row with the label <c># 2</c>.
+    /// </summary>
+    private void RequireNoTaggedRowInComment(PickedColumns picked)
+    {
+        if (commentLikeRow is var (line, text) && hasLabels && !picked.Channels.Contains(0))
+        {
+            throw TraceRefusal.At(Name, line, 0, $"{TraceRefusal.Quote(text)} could be a comment, or a row whose label starts "
+                + "with that mark. Remove the line if it is a comment, or put quotes around the label.");
+        }
+    }
+
+    /// <summary>A word, and not a number or a time stamp, whose only letters are T and Z.</summary>
+    private static bool IsLabel(ReadOnlySpan<char> cell) =>
+        !CellText.StartsLikeNumber(cell) || (cell.ContainsAny(LabelLetters) && !CellText.TryParse(cell, out _));
 
     private TraceTable Fill(int rows, PickedColumns columns)
     {

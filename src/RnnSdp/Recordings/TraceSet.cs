@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Recordings;
@@ -17,15 +18,36 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
     /// </summary>
     public string Hash => field ??= Digest();
 
+    /// <summary>For each input channel, the header of its column in the first file that has headers. Empty if none has.</summary>
+    public IReadOnlyList<string> ColumnNames { get; init; } = [];
+
+    /// <summary>For each input channel, the smallest and the largest of its values.</summary>
+    public Interval[] ChannelRanges()
+    {
+        int channels = Tables[0].Values.Length / Tables[0].Rows;
+        Interval[] ranges = [.. Tables[0].Values.Take(channels).Select(value => (Interval)value)];
+        foreach (var table in Tables)
+        {
+            for (int entry = 0; entry < table.Values.Length; entry++)
+            {
+                ranges[entry % channels] = ranges[entry % channels].Hull(table.Values[entry]);
+            }
+        }
+
+        return ranges;
+    }
+
     /// <exception cref="GateException">A pattern matches nothing, or a file cannot be used.</exception>
     public static TraceSet Read(string[] patterns, TraceReader reader, CancellationToken cancellation)
     {
         string[] files = [.. patterns.SelectMany(Matches).DistinctBy(Path.GetFullPath)];
         var (tables, notes, values) = (new List<TraceTable>(), new List<string>(), 0L);
         var places = new Dictionary<string, (int Column, string File)>(StringComparer.OrdinalIgnoreCase);
+        string[] columnNames = [];
         foreach (var file in files.Select(path => reader.Read(path, cancellation)))
         {
             RequireOneOrder(file, places);
+            columnNames = columnNames is [] ? file.ColumnNames : columnNames;
             tables.AddRange(file.Tables);
             notes.AddRange(file.Notes);
             if ((values += file.Tables.Sum(table => (long)table.Values.Length)) > TraceLimits.Values)
@@ -37,7 +59,7 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
             }
         }
 
-        return new(files, tables, Brief(notes));
+        return new(files, tables, Brief(notes)) { ColumnNames = columnNames };
     }
 
     private static void RequireOneOrder(TraceFile file, Dictionary<string, (int Column, string File)> places)

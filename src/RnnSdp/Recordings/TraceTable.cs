@@ -31,4 +31,7 @@ internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList
 {
     /// <summary>The headers of the columns that were read by their place.</summary>
     public string[] Headers { get; init; } = [];
+
+    /// <summary>The header of each channel's column, however it was picked. Empty for a file without headers.</summary>
+    public string[] ColumnNames { get; init; } = [];
 }

@@ -49,7 +49,8 @@ internal static class Gate
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
         string[] remedies = new Remedies(subject, job, evidence, traces, cancellation).For(verdict);
         var explanation = new Findings(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
-        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence, verdict), .. explanation])
+        var saturation = evidence.Upper is null ? [] : SaturationLint.Find(subject, cancellation);
+        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence, verdict), .. saturation, .. explanation])
         {
             Subject = subject,
             Evidence = evidence,

@@ -20,12 +20,13 @@ internal sealed class Investigation(Job job, Claim? claim, IEvidenceCache? cache
     /// <summary>
     /// A file that outputs its last few steps is read as a recurrence. That computes its head at the earlier steps too, where the
     /// head may have a pole, and its bound can be a little higher than that of the whole window. So the window comes second.
+    /// The same goes for a file that writes its steps out.
     /// </summary>
     /// <exception cref="GateException">The subject cannot be judged.</exception>
     public Attempt Of(Subject subject)
     {
         var traces = TracesOf(subject);
-        if (subject.Model.LastStepsRead == 1 || claim is not null)
+        if (subject.Model is { LastStepsRead: 1, HasWrittenOutSteps: false } || claim is not null)
         {
             return Gather(subject, traces);
         }
@@ -45,8 +46,12 @@ internal sealed class Investigation(Job job, Claim? claim, IEvidenceCache? cache
     /// <summary>The window takes far longer, so it is of no help where the time or the size is the obstacle.</summary>
     private static bool MayPassAsWindow(Attempt attempt) =>
         !Passes(attempt)
-        && !attempt.Evidence.RulesOut(attempt.Subject.Settings.MaxLipschitz)
+        && (!attempt.Evidence.RulesOut(attempt.Subject.Settings.MaxLipschitz) || DisturbsFoldedState(attempt.Subject))
         && attempt.Evidence is { RanOutOfTime: false, Outcome.Overrun: null };
+
+    /// <summary>A file that has folded its initial state into its first step can start from no other.</summary>
+    private static bool DisturbsFoldedState(Subject subject) =>
+        subject is { Model: { HasWrittenOutSteps: true, CarriesState: false }, Problem.InitialState: InitialState.Perturbed };
 
     private TraceAnalysis? TracesOf(Subject subject) => subject.Recording is null ? null : new(subject, job);
 

@@ -18,6 +18,24 @@ internal static class Lints
             yield return new(Ids.FrozenState, $"{name} {cause} Export all of the state as inputs and outputs.");
         }
 
+        if (model.HoldsEverySensor)
+        {
+            yield return new(
+                Ids.FrozenState,
+                $"InputValue holds every input of {name} but its state, so the bound says nothing of a sensor's error. "
+                    + "Take the sensors out of InputValue.");
+        }
+
+        if (model.InputsCutOff.Count > 0)
+        {
+            yield return new(
+                Ids.FrozenState,
+                $"With the values in InputValue, no output of {name} depends on "
+                    + $"{Figures.Quote(string.Join(", ", model.InputsCutOff))}, so the bound leaves that out. "
+                    + "A flag that resets the state cuts the model's memory in this way. "
+                    + "Hold each input at the value that it has in normal operation.");
+        }
+
         if (model.ZeroClipNodes.Count > 0)
         {
             yield return new(
@@ -40,6 +58,9 @@ internal static class Lints
                 + "The bound covers that, and the cell with its state carried.",
         { Interface.Reading: Reading.BareCell, Network.StateSize: > 0 } =>
             "takes its state as an input but never hands it back. The bound is for the cell with its own new state fed back.",
+        { HasFrozenCell: true } =>
+            "holds a recurrent cell that starts each call from a constant state, so that cell has no memory. "
+                + "The bound is for the file as it runs, and not for the model as it was trained.",
         _ => null,
     };
 

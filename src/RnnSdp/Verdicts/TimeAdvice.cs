@@ -26,6 +26,11 @@ internal sealed class TimeAdvice(Subject subject, Job job, Overrun overrun)
                 + $"{Figures.Seconds(overrun.SecondsNeeded)}, and TimeLimit is {limit}, so the work was not begun";
         }
 
+        if (overrun.QuickPassFailed)
+        {
+            return $"the quick pass fails at Radius {subject.Settings.Radius}, and the tight pass ran past TimeLimit, {limit}";
+        }
+
         return $"its TimeLimit of {limit} ran out with {Figures.Percent(done)} of {overrun.Phase} done";
     }
 
@@ -33,6 +38,11 @@ internal sealed class TimeAdvice(Subject subject, Job job, Overrun overrun)
     {
         string seconds = Figures.Exact(Math.Ceiling(Figures.Round(Room * Math.Max(overrun.SecondsNeeded, Limit), 2, +1)));
         string moreTime = job.Spell(Setting.TimeLimit, seconds);
+        if (overrun.QuickPassFailed)
+        {
+            return $"Lower Radius, or leave it out to be told one that works. More time may help too: {moreTime}.";
+        }
+
         return overrun.RunsThatFit > 0
             ? "With ProvenRuns, only the most sensitive runs are proven: "
                 + $"{job.Spell(Setting.ProvenRuns, $"{overrun.RunsThatFit}")} "

@@ -233,7 +233,7 @@ internal sealed class LayerPass
             case NodeKind.Activation:
                 return LinearizeActivation(node.Function!, bounds[operands[0]], slopes);
             case NodeKind.Switch:
-                return LinearizeSwitch(node.Function!, node.SwitchArgument!, inputs);
+                return LinearizeSwitch((StairActivation)node.Function!, node.SwitchArgument!, inputs);
             case NodeKind.Product:
                 return linearizer.Product(bounds[operands[0]], bounds[operands[1]], CrossTerm(operands[0], operands[1]), slopes);
             case NodeKind.Blend:
@@ -241,6 +241,8 @@ internal sealed class LayerPass
                 double from = bounds[operands[1]].Value;
                 double to = bounds[operands[2]].Value;
                 return linearizer.Blend(bounds[operands[0]], from, to, bounds[node.DifferenceRow], crossTerm, slopes);
+            case NodeKind.Norm:
+                return linearizer.Norm([.. operands.Select(operand => bounds[operand])], slopes);
             default:
                 throw new NotSupportedException($"A {node.Kind} node is not a scalar node.");
         }
@@ -263,13 +265,13 @@ internal sealed class LayerPass
     }
 
     /// <summary>No disturbance reaches a switch, so it is a constant, provided that the recording decides it.</summary>
-    private LinearizedNode LinearizeSwitch(Activation function, Affine argument, ReadOnlySpan<double> inputs)
+    private LinearizedNode LinearizeSwitch(StairActivation function, Affine argument, ReadOnlySpan<double> inputs)
     {
         var range = argument.Bias;
         for (int k = 0; k < argument.Signals.Length; k++)
         {
             int input = argument.Signals[k] - program.Problem.Network.StateSize;
-            range += argument.Weights[k] * RecordedRun.SeenBySwitch(inputs[input]);
+            range += argument.Weights[k] * StairActivation.Seen(inputs[input], function.SeesHalfPrecision);
         }
 
         var values = function.Values(range);

@@ -12,7 +12,7 @@ namespace RnnSdp.Core.Traces.Checker;
 /// </param>
 internal readonly record struct LinearizedNode(double Value, Interval Error, double ValueError);
 
-/// <summary>Linearizes activations, products and blends. The notation is that of <see cref="SignalBounds"/>.</summary>
+/// <summary>Linearizes activations, products, blends and norms. The notation is that of <see cref="SignalBounds"/>.</summary>
 /// <param name="radius">The largest disturbance.</param>
 /// <param name="drift">See <see cref="QuickProof.Drift"/>.</param>
 internal sealed class Linearizer(double radius, double drift)
@@ -77,6 +77,38 @@ internal sealed class Linearizer(double radius, double drift)
         slopes[2] = gate.Value;
         double move = gate.Value * (to - from);
         return Bilinear(from + move, Math.Abs(from) + Math.Abs(move), gate, difference, crossTerm);
+    }
+
+    /// <summary>
+    /// With u = a / ‖a‖, the change ‖a + d‖ − ‖a‖ lies between u·d and u·d + ‖d‖² / (2‖a‖). Near a = 0 that is of no use, so
+    /// there the slopes are 0, and the change is at most ‖d‖.
+    /// </summary>
+    public LinearizedNode Norm(SignalBounds[] terms, Span<double> slopes)
+    {
+        var value = EuclideanNorm.Of(terms.Select(term => (Interval)term.Value));
+        var recorded = EuclideanNorm.Of(terms.Select(Recorded));
+        double size = EuclideanNorm.Of(terms.Select(term => (Interval)term.Size)).Hi;
+        double valueRounding = Norms.Up(value.Radius / drift);
+
+        // The first enclosure is the wider one once its second-order term exceeds the whole change.
+        if (!(radius * size < 2 * recorded.Lo))
+        {
+            slopes.Clear();
+            double remainder = EuclideanNorm.Of(terms.Select(term => (Interval)term.Remainder)).Hi;
+            return new(value.Centre, new(-size, size), Norms.Up(remainder + valueRounding));
+        }
+
+        var error = sizes * size * size / (2 * recorded);
+        Interval valueError = valueRounding;
+        foreach (var (k, term) in terms.Index())
+        {
+            var direction = EuclideanNorm.Slope(Recorded(term), recorded);
+            slopes[k] = direction.Centre;
+            error += (direction - slopes[k]) * term.Change;
+            valueError += (Interval)direction.Radius * term.Remainder;
+        }
+
+        return new(value.Centre, error, valueError.Hi);
     }
 
     /// <summary>Holds the exact recorded value of a signal.</summary>

@@ -28,6 +28,9 @@ internal enum NodeKind
 
     /// <summary>from + gate · (to − from). Its operands are gate, from, to, and a linear node for to − from.</summary>
     Blend,
+
+    /// <summary>The root of the sum of its operands' squares. As one node it has a slope of at most 1, at zero too.</summary>
+    Norm,
 }
 
 /// <summary>One scalar signal of a step.</summary>
@@ -96,6 +99,8 @@ internal sealed class StepGraph
         {
             case ActivationUnit { Function: StairActivation } stair when IsUndisturbed(stair.Argument):
                 return new(NodeKind.Switch, []) { Function = stair.Function, Map = stair.Argument };
+            case ActivationUnit when EuclideanNorm.TermsOf(problem.Network, unit) is { } terms:
+                return new(NodeKind.Norm, [.. terms.Select(term => Operand(term.Factor * term.Map))]);
             case ActivationUnit activation:
                 return new(NodeKind.Activation, [Operand(activation.Argument)]) { Function = activation.Function };
             case ProductUnit product:

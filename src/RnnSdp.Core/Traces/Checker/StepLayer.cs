@@ -54,11 +54,12 @@ internal sealed record Import(int Source, int FirstRow, ImmutableArray<int> Resu
 /// <summary>Nodes that read only earlier stages: the linear ones as one matrix, and the others one by one.</summary>
 internal sealed record LayerStage(LinearNodes? Linear, ImmutableArray<ScalarNode> Scalars);
 
-/// <summary>An activation, a switch, a product or a blend.</summary>
+/// <summary>An activation, a switch, a product, a blend or a norm.</summary>
 /// <param name="Kind">Which of these it is.</param>
 /// <param name="Row">Its row in its layer.</param>
 /// <param name="Operands">
-/// The rows that its linearization reads: an activation's argument, a product's two factors, or a blend's gate, from and to.
+/// The rows that its linearization reads: an activation's argument, a product's two factors, a blend's gate, from and to,
+/// or a norm's terms.
 /// </param>
 /// <param name="FirstSlope">Where the slopes for those rows begin among the slopes of the whole step.</param>
 internal sealed record ScalarNode(NodeKind Kind, int Row, ImmutableArray<int> Operands, int FirstSlope)

@@ -267,7 +267,7 @@ internal sealed class StepProgramBuilder
         var scalar = new ScalarNode(node.Kind, rowOf[number], [.. rows], slopeCount) { Function = node.Function };
         scalar = node.Kind switch
         {
-            NodeKind.Activation or NodeKind.Product => scalar,
+            NodeKind.Activation or NodeKind.Product or NodeKind.Norm => scalar,
             NodeKind.Switch => scalar with { SwitchArgument = node.Map },
             NodeKind.Blend => scalar with { Operands = [.. rows[..3]], DifferenceRow = rows[3] },
             _ => throw new NotSupportedException($"A {node.Kind} node is not a scalar node."),

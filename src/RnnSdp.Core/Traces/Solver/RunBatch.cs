@@ -122,6 +122,23 @@ internal sealed class RunBatch
                 Vectors.AddScaled(Slope(1), -1, Operand(0));
                 Operand(0).CopyTo(Slope(2));
                 break;
+            case NodeKind.Norm:
+                result.Clear();
+                for (int k = 0; k < node.Operands.Length; k++)
+                {
+                    Vectors.AddProducts(result, Operand(k), Operand(k));
+                }
+
+                for (int column = 0; column < result.Length; column++)
+                {
+                    result[column] = Math.Sqrt(result[column]);
+                    for (int k = 0; k < node.Operands.Length; k++)
+                    {
+                        Slope(k)[column] = result[column] > 0 ? Operand(k)[column] / result[column] : 0;
+                    }
+                }
+
+                break;
             default:
                 throw new NotSupportedException($"A {node.Kind} node is not a scalar node.");
         }

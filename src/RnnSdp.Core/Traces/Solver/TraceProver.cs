@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Solving;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Tubes;
 
 namespace RnnSdp.Core.Traces.Solver;
@@ -292,6 +293,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };
         }
 
-        return new(StopReason.TimeLimit, null, null) { Overrun = overrun };
+        bool quickPassFailed = bounds.Any(entry => entry.Value.Proof is QuickProof && double.IsInfinity(UpperOf(entry.Key)));
+        return new(StopReason.TimeLimit, null, null) { Overrun = overrun with { QuickPassFailed = quickPassFailed } };
     }
 }

@@ -1,0 +1,133 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Readings;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Guessing;
+
+/// <summary>
+/// Proposes the step that a written-out call repeats. It takes the call's last step, and makes state of whatever that reads from
+/// the step before. <see cref="Unrolling"/> decides whether the proposal is right.
+/// </summary>
+internal sealed class StepGuess
+{
+    /// <summary>An exporter folds the initial state into the first step, so two more are needed to compare.</summary>
+    private const int LeastSteps = 3;
+
+    private readonly Network call;
+    private readonly StepLayout layout;
+
+    /// <summary>For each signal of the call, the latest step whose inputs it depends on; −1 if there is none.</summary>
+    private readonly int[] stepOf;
+
+    private StepGuess(Network call, StepLayout layout)
+    {
+        this.call = call;
+        this.layout = layout;
+        stepOf = new int[call.SignalCount];
+        Array.Fill(stepOf, -1);
+        foreach (var (step, inputs) in layout.Inputs.Index())
+        {
+            Array.ForEach(inputs, input => stepOf[input] = step);
+        }
+
+        for (int signal = call.FirstUnit; signal < call.SignalCount; signal++)
+        {
+            foreach (var operand in UnitAt(signal).Operands)
+            {
+                foreach (int read in operand.Signals)
+                {
+                    stepOf[signal] = Math.Max(stepOf[signal], stepOf[read]);
+                }
+            }
+        }
+    }
+
+    private int Last => layout.Steps - 1;
+
+    /// <summary>Null if the call does not look like a recurrence.</summary>
+    public static Network? Find(Network call, StepLayout layout) =>
+        layout.Steps < LeastSteps ? null : new StepGuess(call, layout).Propose();
+
+    private Unit UnitAt(int signal) => call.Units[signal - call.FirstUnit];
+
+    /// <summary>A step's inputs, and then its units in the order of the graph.</summary>
+    private int[] SignalsOf(int step) =>
+        [.. layout.Inputs[step], .. Enumerable.Range(call.FirstUnit, call.Units.Count).Where(signal => stepOf[signal] == step)];
+
+    private Network? Propose()
+    {
+        int[] current = SignalsOf(Last);
+        int[] previous = SignalsOf(Last - 1);
+        int inputSize = layout.Inputs[Last].Length;
+        Unit[] units = [.. current.Skip(inputSize).Select(UnitAt)];
+        Affine[] outputs = [.. layout.Outputs[Last].Select(output => call.Outputs[output])];
+        var states = SumsReadFromBefore([.. units.SelectMany(unit => unit.Operands), .. outputs]);
+
+        // The last step may have more units than the one before, namely those of a head that only it has. They come last.
+        var successor = previous.Zip(current).ToDictionary();
+        if (states is [] || !states.SelectMany(state => state).All(successor.ContainsKey))
+        {
+            return null;
+        }
+
+        Affine NextValue(int[] state) => state.Aggregate(Affine.Zero, (sum, signal) => sum + Affine.Signal(successor[signal]));
+        if (call.StateSize > 0)
+        {
+            // The caller carries the state, so its order is the file's.
+            var found = states.ToLookup(NextValue, Maps.Sameness);
+            if (states.Length != call.StateSize || call.NextState.Distinct(Maps.Sameness).Count(found.Contains) != states.Length)
+            {
+                return null;
+            }
+
+            states = [.. call.NextState.Select(next => found[next].First())];
+        }
+
+        // The first signal of a sum stands for the whole sum, and the others drop out.
+        var numbers = NetworkDraft.Number([.. states.Select(state => state[0]), .. current]);
+        Affine Term(int signal) => numbers.TryGetValue(signal, out int number) ? Affine.Signal(number) : Affine.Zero;
+        Affine Renumber(Affine map) => Affine.Combine(map.Weights, Array.ConvertAll(map.Signals.ToArray(), Term)) + map.Bias;
+
+        return new(
+            inputSize,
+            [.. units.Select(unit => unit.Map(Renumber))],
+            [.. states.Select(state => Renumber(NextValue(state)))],
+            [.. outputs.Select(Renumber)],
+            SoftmaxesOfLastStep())
+        {
+            Edition = call.Edition,
+        };
+    }
+
+    /// <summary>
+    /// Groups the signals of earlier steps that some maps read. Signals that always have the same weights are read only as their
+    /// sum, as the two products of an LSTM's cell state are.
+    /// </summary>
+    private int[][] SumsReadFromBefore(Affine[] maps)
+    {
+        var readers = new SortedDictionary<int, List<(int Map, Interval Weight)>>();
+        foreach (var (index, map) in maps.Index())
+        {
+            for (int k = 0; k < map.Signals.Length; k++)
+            {
+                if (stepOf[map.Signals[k]] < Last)
+                {
+                    readers.TryAdd(map.Signals[k], []);
+                    readers[map.Signals[k]].Add((index, map.Weights[k]));
+                }
+            }
+        }
+
+        var sameReaders = EqualityComparer<List<(int Map, Interval Weight)>>.Create(
+            (a, b) => a!.SequenceEqual(b!), list => list[0].GetHashCode());
+        return [.. readers.GroupBy(entry => entry.Value, entry => entry.Key, sameReaders).Select(sum => sum.ToArray())];
+    }
+
+    private int[][] SoftmaxesOfLastStep()
+    {
+        var places = NetworkDraft.Number(layout.Outputs[Last]);
+        var groups = call.Softmaxes.Where(group => group.All(places.ContainsKey));
+        return [.. groups.Select(group => Array.ConvertAll(group, output => places[output]))];
+    }
+}

@@ -1,0 +1,49 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Onnx.Values;
+
+/// <summary>
+/// For a map in which terms of one signal were added up, the sum of their absolute weights. In 1.0001·g − g the weight is 0.0001,
+/// but a runtime rounds at the size of 2·g.
+/// </summary>
+internal sealed class CancelledWeights(Budget budget)
+{
+    private readonly Dictionary<Affine, Affine> absoluteSums = new(ReferenceEqualityComparer.Instance);
+
+    /// <summary>Only the way to a switch is worth the work.</summary>
+    public bool IsTracking { get; set; }
+
+    /// <summary>Zero if no terms were added up.</summary>
+    public Affine In(Affine map) => absoluteSums.GetValueOrDefault(map, Affine.Zero);
+
+    /// <summary>Notes a sum, which is a constant plus Σ factor · term.</summary>
+    public void Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms)
+    {
+        if (!IsTracking)
+        {
+            return;
+        }
+
+        Affine[] parts = terms.ToArray();
+        if (parts.Sum(part => part.Signals.Length) > sum.Signals.Length || parts.Any(absoluteSums.ContainsKey))
+        {
+            var absoluteSum = Affine.Combine(Magnitudes(factors), Array.ConvertAll(parts, AbsoluteSumOf));
+            budget.Map(absoluteSum.Signals.Length);
+            absoluteSums[sum] = absoluteSum;
+        }
+    }
+
+    private static Interval[] Magnitudes(ReadOnlySpan<Interval> numbers) =>
+        Array.ConvertAll(numbers.ToArray(), number => (Interval)number.Magnitude);
+
+    private Affine AbsoluteSumOf(Affine map)
+    {
+        if (!absoluteSums.TryGetValue(map, out var absoluteSum))
+        {
+            absoluteSum = Affine.Combine(Magnitudes(map.Weights), Array.ConvertAll(map.Signals.ToArray(), Affine.Signal));
+        }
+
+        return absoluteSum;
+    }
+}

@@ -1,0 +1,55 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Onnx.Values;
+
+/// <summary>
+/// Knows the few maps that a runtime computes from its inputs without rounding. A switch on one of them may lie on its very
+/// threshold, as in <c>gear == 3</c>. Maps are told apart by reference, since folding can make a rounded one look exact.
+/// </summary>
+internal sealed class Exactness
+{
+    private readonly HashSet<Affine> exact = new(ReferenceEqualityComparer.Instance);
+
+    /// <summary>The results of one operation on exact values. Their rounding keeps their sign.</summary>
+    private readonly HashSet<Affine> roundedOnce = new(ReferenceEqualityComparer.Instance);
+
+    public Affine NoteSource(Affine source)
+    {
+        exact.Add(source);
+        return source;
+    }
+
+    public Affine NoteSum(Affine sum, Affine a, Affine b)
+    {
+        if (IsExact(a) && IsExact(b))
+        {
+            roundedOnce.Add(sum);
+        }
+
+        return sum;
+    }
+
+    /// <summary>Doubling, halving or negating a number changes none of its digits, unless it underflows.</summary>
+    public Affine NoteMultiple(Affine multiple, Interval factor, Affine a)
+    {
+        if (IsExact(a) && IsStored(factor))
+        {
+            bool keepsDigits = double.IsPow2(Math.Abs(factor.Lo));
+            (keepsDigits ? exact : roundedOnce).Add(multiple);
+        }
+
+        return multiple;
+    }
+
+    public bool IsExact(Affine map) => map.IsConstant ? IsStored(map.Bias) : exact.Contains(map);
+
+    /// <summary>Whether a runtime finds two maps in the same order as exact arithmetic does.</summary>
+    public bool ComparesExactly(Affine a, Affine b) =>
+        (IsExact(a) && IsExact(b)) || (roundedOnce.Contains(a) && IsZero(b)) || (IsZero(a) && roundedOnce.Contains(b));
+
+    private static bool IsZero(Affine map) => map.IsConstant && map.Bias.IsZero;
+
+    /// <summary>A constant that float32 cannot hold was folded from others, and a runtime has rounded it.</summary>
+    private static bool IsStored(Interval constant) => constant.IsPoint && constant.Lo == (float)constant.Lo;
+}

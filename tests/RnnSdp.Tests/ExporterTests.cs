@@ -1,0 +1,71 @@
+namespace RnnSdp.Tests;
+
+/// <summary>Graphs as today's exporters and converters write them. <c>export.py</c> makes the twins.</summary>
+public class ExporterTests : PitfallTest
+{
+    [Theory]
+    [InlineData("gru", "--traces=short.csv --radius=0.01")]
+    [InlineData("gru", "--traces=short.csv --radius=0.01 --gain=last-step --disturbance=peak --stride=1")]
+    [InlineData("gru", "--traces=short.csv --radius=0.01 --gain=sequence")]
+    [InlineData("lstm", "--traces=short.csv --radius=0.01")]
+    [InlineData("lstm", "--input-range=-1:1")]
+    [InlineData("stacked-last", "--traces=short.csv --radius=0.01")]
+    [InlineData("carried", "--traces=short.csv --radius=0.01")]
+    [InlineData("carried", "--horizon=10 --input-range=-1:1")]
+    public void Written_out_steps_give_the_result_of_their_twin_with_a_node(string name, string flags)
+    {
+        var twin = Json(0, $"certify {name}.node.onnx {flags}");
+        var written = Json(0, $"certify {name}.written.onnx {flags} --certificate=proof.json");
+
+        Assert.Equal((double)twin["upper"], (double)written["upper"], 2e-3 * (double)twin["upper"]);
+        Assert.Equal(twin["assumptions"].ToJsonString(), written["assumptions"].ToJsonString());
+        Assert.Equal(IdsOf(twin).Except(["RNN0310"]), IdsOf(written).Except(["RNN0310"]));
+        Json(0, $"check {name}.written.onnx proof.json");
+    }
+
+    [Theory]
+    [InlineData("unrolled8.onnx", 8, false)]
+    [InlineData("bidirectional.onnx", 5, true)]
+    public void The_first_step_counts_although_the_exporter_folded_it(string file, int steps, bool isWindow)
+    {
+        var result = Json(0, $"certify {file}");
+
+        Assert.Equal($"{steps}", (string)result["assumptions"]["horizon"]);
+        Assert.Equal(isWindow, IdsOf(result).Contains("RNN0306"));
+    }
+
+    /// <summary>The recurrence disturbs an initial state that this file cannot have.</summary>
+    [Fact]
+    public void A_threshold_that_only_the_whole_window_meets_still_passes()
+    {
+        const string Arguments = "certify stacked-last.written.onnx --input-range=-0.1:0.1";
+        double refuting = (double)Json(0, Arguments)["lower"];
+
+        var result = Json(0, $"{Arguments} --max-lipschitz={0.9 * refuting} --certificate=proof.json");
+
+        Assert.Contains("RNN0306", IdsOf(result));
+        Json(0, "check stacked-last.written.onnx proof.json");
+    }
+
+    [Fact]
+    public void A_certificate_of_the_reading_as_a_window_still_checks()
+    {
+        Files.Copy("gate/gru.written.v2.certificate.json", "proof.json");
+
+        Assert.InRange((double)Json(0, "check gru.written.onnx proof.json")["upper"], 0.25, 0.5);
+    }
+
+    [Theory]
+    [InlineData("lerp.onnx --traces=short.csv --radius=0.05", 0.3034, 0.31)]
+    [InlineData("min-gru.onnx --traces=short.csv --radius=0.5", 0.3105, 0.4)]
+    [InlineData("min-gru.onnx --horizon=5 --input-range=-1:1", 0.547, 0.74)]
+    [InlineData("magnitude.onnx --traces=silence.csv --radius=0.01", 0.0848, 0.34)]
+    [InlineData("unsorted-nodes.onnx --traces=tank.csv --radius=0.01", 0.4537, 0.457)]
+    [InlineData("ring-buffer.onnx --traces=short.csv --radius=0.001", 0.2885, 0.292)]
+    public void A_continuous_model_gets_a_bound(string arguments, double least, double most) =>
+        Assert.InRange(Upper(arguments), least, most);
+
+    [Fact]
+    public void An_interpolated_table_is_not_said_to_jump() =>
+        Assert.Contains("not supported", Refusal("RNN0202", "table-tanh.onnx --horizon=3"), StringComparison.Ordinal);
+}
