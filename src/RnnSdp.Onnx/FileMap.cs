@@ -35,6 +35,9 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, Expos
     /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
     public bool IsStepped { get; init; }
 
+    /// <summary>Where a run of any length must be made of calls of one length, which carry the state: that length.</summary>
+    public int? StepsPerCall { get; init; }
+
     /// <summary>Whether a second step needs state that the file does not hand back.</summary>
     public bool IsBareCell { get; init; }
 

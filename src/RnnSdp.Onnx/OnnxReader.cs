@@ -1,4 +1,3 @@
-using RnnSdp.Core;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Guessing;
 using RnnSdp.Onnx.Readings;
@@ -17,23 +16,17 @@ internal static class OnnxReader
         IntegerSensors.Rewrite(file.Proto.Graph);
         try
         {
-            return Build(new(file.Proto, options, cancellation));
+            return WrittenOutSearch.Read(options, Build, cancellation);
         }
         catch (SoftmaxNotLastException)
         {
-            return Build(new(file.Proto, options with { SpellsOutSoftmax = true }, cancellation));
+            return WrittenOutSearch.Read(options with { SpellsOutSoftmax = true }, Build, cancellation);
         }
 
-        OnnxModel Build(Cutout cutout)
+        OnnxModel Build(ReadOptions chosen)
         {
-            var model = ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
-            bool seeksStep = options is { Edition: Edition.Latest, PrefersWindow: false } && RepeatedStep.MayApplyTo(model);
-            if (seeksStep && StepLayout.Of(model) is { } layout && StepGuess.Find(model.Network, layout) is { } step)
-            {
-                return RepeatedStep.Read(model, layout, step, cancellation) ?? model;
-            }
-
-            return model;
+            var cutout = new Cutout(file.Proto, chosen, cancellation);
+            return ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
         }
     }
 

@@ -60,8 +60,8 @@ class FrozenLstm(nn.Module):
         return self.head(self.cell(x)[0])
 
 
-def export(name, module, *inputs, dynamo=True):
-    names = {"input_names": ["x", "h"][: len(inputs)], "output_names": ["y", "h_out"][: len(inputs)]}
+def export(name, module, *inputs, dynamo=True, outputs=1):
+    names = {"input_names": ["x", "h"][: len(inputs)], "output_names": ["y", "h_out"][: max(outputs, len(inputs))]}
     torch.onnx.export(module.eval(), inputs, f"{name}.onnx", dynamo=dynamo, external_data=False, **names)
 
     # The exporter's metadata holds stack traces with local paths.
@@ -72,9 +72,9 @@ def export(name, module, *inputs, dynamo=True):
     onnx.save(model, f"{name}.onnx")
 
 
-def twins(name, module, *inputs, written=None):
-    export(f"{name}.node", module, *inputs, dynamo=False)
-    export(f"{name}.written", written or module, *inputs)
+def twins(name, module, *inputs, written=None, outputs=1):
+    export(f"{name}.node", module, *inputs, dynamo=False, outputs=outputs)
+    export(f"{name}.written", written or module, *inputs, outputs=outputs)
 
 
 torch.manual_seed(0)
@@ -89,3 +89,4 @@ twins("lstm", lstm, window, written=looped)
 export("bidirectional", Recurrent(nn.RNN(CHANNELS, UNITS // 2, batch_first=True, bidirectional=True)), window)
 export("min-gru", MinGru(), row, torch.zeros(1, UNITS))
 export("frozen-lstm", FrozenLstm(), row)
+twins("final-state", nn.GRU(CHANNELS, UNITS, 2, batch_first=True), window, outputs=2)

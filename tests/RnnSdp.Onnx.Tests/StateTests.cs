@@ -39,8 +39,25 @@ public class StateTests
     [InlineData($"in a:1,3 b:1,4; {Cell}; y = MatMul g w:4,4; v = MatMul g w:4,1; out y v", "'b=y'")]
     [InlineData($"in a:1,3 temp_c:1,4; b = Identity temp_c; {Cell}; out g", "'temp_c=g'")]
     [InlineData($"in state:1,4 a:1,3; b = Identity state; {Cell}; v = MatMul a w:3,1; out g v", "'state=g'")]
-    public void A_pairing_that_the_graph_leaves_open_is_asked_for(string text, string candidate) =>
+    public void A_pairing_that_the_graph_leaves_open_is_asked_for_and_the_answer_works(string text, string candidate)
+    {
         AssertRefused(AmbiguousState, candidate, () => Read(text));
+
+        StatePair[] answer = candidate.Trim('\'').Split('=') is [var input, var output] ? [new(input, output)] : [];
+        Assert.Equal(answer, Read(text, FourSteps with { State = answer }).StatePairs);
+    }
+
+    [Theory]
+    [InlineData("y = ArgMax m")]
+    [InlineData("p = Softmax m; y = Multinomial p")]
+    [InlineData("y i = TopK m i:2")]
+    public void The_output_that_a_refusal_offers_can_be_bounded(string head)
+    {
+        string text = $"in x:1,3; m = Tanh x; {head}; out y";
+
+        Assert.Contains("Output to 'm'", Assert.Throws<ModelException>(() => Read(text)).Message, StringComparison.Ordinal);
+        Assert.Equal(["m"], ReadAndCheck(text, new() { Outputs = ["m"] }).OutputTensors);
+    }
 
     [Fact]
     public void Naming_an_output_keeps_the_state_that_a_node_shows()
@@ -172,7 +189,7 @@ public class StateTests
         Assert.Equal((3, false), ReadAndCheck(proto) is var model ? (model.Network.InputSize, model.CarriesState) : default);
         Assert.Contains("'const0', 'const3' is read as a weight", Assert.Single(Read(proto).Notes));
         var named = Read(proto, new() { InputShapes = [("const3", [1, 1, 4])] });
-        Assert.Equal(["const3"], named.Interface.Names(InputRole.InitialState));
+        Assert.Equal(["const3"], named.Interface.Names(InputRole.Carried));
         Assert.Equal(Read(proto).FileState, named.FileState);
         Assert.True(ReadAndCheck(proto, new() { State = [new("const3", "H")] }).CarriesState);
     }

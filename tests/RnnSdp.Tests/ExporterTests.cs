@@ -10,6 +10,8 @@ public class ExporterTests : PitfallTest
     [InlineData("lstm", "--traces=short.csv --radius=0.01")]
     [InlineData("lstm", "--input-range=-1:1")]
     [InlineData("stacked-last", "--traces=short.csv --radius=0.01")]
+    [InlineData("final-state", "--traces=short.csv --radius=0.01")]
+    [InlineData("final-state", "--traces=short.csv --radius=0.01 --output=y;h_out")]
     [InlineData("carried", "--traces=short.csv --radius=0.01")]
     [InlineData("carried", "--horizon=10 --input-range=-1:1")]
     public void Written_out_steps_give_the_result_of_their_twin_with_a_node(string name, string flags)
@@ -20,6 +22,7 @@ public class ExporterTests : PitfallTest
         Assert.Equal((double)twin["upper"], (double)written["upper"], 2e-3 * (double)twin["upper"]);
         Assert.Equal(twin["assumptions"].ToJsonString(), written["assumptions"].ToJsonString());
         Assert.Equal(IdsOf(twin).Except(["RNN0310"]), IdsOf(written).Except(["RNN0310"]));
+        Assert.True((bool)written["witness"]["confirmed"] || (name, flags) is ("lstm", "--input-range=-1:1"));
         Json(0, $"check {name}.written.onnx proof.json");
     }
 

@@ -41,7 +41,8 @@ public class WrongQuestionTests : PitfallTest
     {
         Files.Write("log.csv", "x,g\n0.5,3\n");
 
-        Assert.InRange(Upper("switch-on-half-a-gear.onnx --traces=log.csv --radius=0.01 --input-scale=1;0 --state=None"), 1, 1.01);
+        Assert.InRange(
+            Upper("switch-on-half-a-gear.onnx --traces=log.csv --radius=0.01 --input-scale=1;0 --state=None"), 1, 1.01);
     }
 
     [Fact]

@@ -19,6 +19,9 @@ internal static class InterfaceGuess
         return use with { Notes = [.. use.Notes, .. Notes(use, whole, draft)] };
     }
 
+    public static string FinalStateNote(List<string> outputs) =>
+        $"The bound leaves out the final state in {Some(outputs)}; set Output to include it.";
+
     /// <summary>An input that is held has size 1 along its free axes, which is right only for a batch.</summary>
     private static void RequireSizesOfHeld(Cutout cutout, ModelInterface use)
     {
@@ -78,7 +81,7 @@ internal static class InterfaceGuess
         var finals = use.Names(OutputRole.State).Except(use.Pairs.Select(pair => pair.Output)).ToList();
         if (finals.Count > 0)
         {
-            yield return $"The bound leaves out the final state in {Some(finals)}; set Output to include it.";
+            yield return FinalStateNote(finals);
         }
 
         if (use.Axes(AxisRole.Batch).Any(batch => !batch.Use.IsFree))

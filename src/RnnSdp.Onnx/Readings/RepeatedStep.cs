@@ -52,6 +52,7 @@ internal static class RepeatedStep
             Taps = Array.ConvertAll(layout.Outputs[^1], output => TapOf(map.Taps[output])),
             Exposed = call.CarriesState ? [] : null,
             IsStepped = true,
+            StepsPerCall = call.CarriesState ? layout.Steps : null,
             Cancelled = [.. Enumerable.Repeat(map.Cancelled.Max(), entries)],
             CancelledWeights = [.. Enumerable.Repeat(Affine.Zero, step.Units.Count)],
             ValuesPerStep = step.SignalCount,
@@ -61,7 +62,7 @@ internal static class RepeatedStep
         {
             if (feed.Signals.All(signal => signal < call.Network.StateSize))
             {
-                return feed with { FedBy = null };
+                return feed;
             }
 
             int axis = StepLayout.TimeAxisOf(call, feed);

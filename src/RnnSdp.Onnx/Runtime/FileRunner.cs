@@ -21,7 +21,7 @@ internal sealed class FileRunner : IDisposable
     /// <summary>The outputs of each step; null where the file does not give one.</summary>
     /// <exception cref="InvalidDataException">An output does not have the size that the reader found.</exception>
     public double?[][] Run(double[] state, double[][] inputs, CancellationToken cancellation) =>
-        map.IsStepped ? RunAtOnce(state, inputs, cancellation) : RunCallByCall(state, inputs, cancellation);
+        map.IsStepped ? RunSequences(state, inputs, cancellation) : RunCallByCall(state, inputs, cancellation);
 
     public void Dispose() => session.Dispose();
 
@@ -46,10 +46,30 @@ internal sealed class FileRunner : IDisposable
             : throw new InvalidDataException(
                 $"The output {Refusal.Quote(tap.Name)} has another size in ONNX Runtime than was read.");
 
+    private double?[][] RunSequences(double[] initialState, double[][] inputs, CancellationToken cancellation)
+    {
+        double[] state = [.. initialState];
+        var outputsOfSteps = new List<double?[]>();
+        foreach (double[][] call in inputs.Chunk(map.StepsPerCall ?? inputs.Length))
+        {
+            outputsOfSteps.AddRange(RunAtOnce(state, call, cancellation));
+        }
+
+        return [.. outputsOfSteps];
+    }
+
+    /// <summary>Makes one call, and overwrites the state with what that hands back.</summary>
     private double?[][] RunAtOnce(double[] state, double[][] inputs, CancellationToken cancellation)
     {
         int steps = inputs.Length;
         var results = session.Run([.. feeds.Select(Fill)], outputs, cancellation);
+        foreach (var feed in feeds.Where(feed => feed.FedBy is not null))
+        {
+            foreach (var (signal, value) in feed.Signals.Zip(results[feed.FedBy!]).Where(pair => pair.First >= 0))
+            {
+                state[signal] = value;
+            }
+        }
 
         // An input without a time axis takes its last value, so earlier steps that had another are not the file's.
         int[] steady =

@@ -81,6 +81,11 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     public RuntimeResult Replay(Run run, CancellationToken cancellation)
     {
         int steps = run.Inputs.Length, length = map.IsStepped ? model.FixedLength ?? steps : steps;
+        if (map.StepsPerCall is { } stepsPerCall)
+        {
+            length = (steps + stepsPerCall - 1) / stepsPerCall * stepsPerCall;
+        }
+
         bool exposes = (map.IsBareCell && steps > 1)
             || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
         if (exposes && map.Exposed is null)

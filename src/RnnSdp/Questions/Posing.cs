@@ -45,7 +45,8 @@ internal sealed class Posing(string name, OnnxModel model, Settings settings)
         // While a radius is being sought, the margins are those of the recorded values.
         double radius = settings.Radius?.Above ?? 0;
         var recorded = model.Inputs.Expand(recordedRanges.Value);
-        Interval[] disturbed = [.. recorded.Zip(problem.InputScale, (range, scale) => range + Interval.Around(0, radius * scale))];
+        Interval[] disturbed =
+            [.. recorded.Zip(problem.InputScale, (range, scale) => range + Interval.Around(0, radius * scale))];
         return problem with { Network = SwitchMargins.Widen(problem, disturbed, rounding, rangesAreRounded: false) };
     }
 

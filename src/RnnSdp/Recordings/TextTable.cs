@@ -159,7 +159,7 @@ internal sealed class TextTable
         }
     }
 
-    /// <summary>A word, and not a number or a time stamp, whose only letters are T and Z.</summary>
+    /// <summary>Whether a cell is a word. A number is none, and neither is a time stamp with a T or a Z.</summary>
     private static bool IsLabel(ReadOnlySpan<char> cell) =>
         !CellText.StartsLikeNumber(cell) || (cell.ContainsAny(LabelLetters) && !CellText.TryParse(cell, out _));
 

@@ -1,0 +1,68 @@
+using RnnSdp.Core;
+using RnnSdp.Onnx.Readings;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Guessing;
+
+/// <summary>Looks for the recurrence in a file whose steps are written out.</summary>
+internal static class WrittenOutSearch
+{
+    /// <summary>The recurrence, or the call as it was read if there is none.</summary>
+    /// <param name="options">The settings.</param>
+    /// <param name="readCall">Reads the file as one whole call.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static OnnxModel Read(ReadOptions options, Func<ReadOptions, OnnxModel> readCall, CancellationToken cancellation)
+    {
+        var call = readCall(options);
+        if (options is not { Edition: Edition.Latest, PrefersWindow: false } || AsRecurrence(call, cancellation) is not { } model)
+        {
+            return call;
+        }
+
+        string[] finals = options.Outputs is { Count: > 0 } || model.CarriesState ? [] : FinalStates(model);
+        if (finals is [])
+        {
+            return model;
+        }
+
+        // As with a recurrent node, outputs that only hand back the final state are not bounded.
+        var results = AsRecurrence(readCall(options with { Outputs = [.. model.OutputTensors.Except(finals)] }), cancellation);
+        if (results is null)
+        {
+            return model;
+        }
+
+        OutputUse UseOf(OutputUse output) => finals.Contains(output.Name)
+            ? output with { Role = OutputRole.State, Reason = "shown: it is the final state" }
+            : output;
+        return results with
+        {
+            Interface = results.Interface with { Outputs = Array.ConvertAll(model.Interface.Outputs, UseOf) },
+            Notes = [.. results.Notes, InterfaceGuess.FinalStateNote([.. finals])],
+        };
+    }
+
+    private static OnnxModel? AsRecurrence(OnnxModel call, CancellationToken cancellation)
+    {
+        if (RepeatedStep.MayApplyTo(call) && StepLayout.Of(call) is { } layout && StepGuess.Find(call.Network, layout) is { } step)
+        {
+            return RepeatedStep.Read(call, layout, step, cancellation);
+        }
+
+        return null;
+    }
+
+    /// <summary>The outputs that together are the whole state after the last step, if there is some other result.</summary>
+    private static string[] FinalStates(OnnxModel model)
+    {
+        var network = model.Network;
+        var state = network.NextState.ToHashSet(Maps.Sameness);
+        var tensors = Enumerable.Range(0, network.OutputSize).ToLookup(output => model.FileMap!.Taps[output].Name);
+        var finals = tensors
+            .Where(tensor => !StateNames.LooksLikeResult(tensor.Key) && !tensor.Intersect(model.StepOutputs).Any())
+            .Where(tensor => tensor.All(output => state.Contains(network.Outputs[output])))
+            .ToList();
+        bool isWholeState = state.SetEquals(finals.SelectMany(tensor => tensor).Select(output => network.Outputs[output]));
+        return isWholeState && finals.Count < tensors.Count ? [.. finals.Select(tensor => tensor.Key)] : [];
+    }
+}
