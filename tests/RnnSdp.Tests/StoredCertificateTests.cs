@@ -1,28 +1,32 @@
 namespace RnnSdp.Tests;
 
-/// <summary>Certificates that a release wrote. Each must still prove the bound that it states.</summary>
+/// <summary>Certificates that earlier builds wrote. Each must still prove the bound that it states.</summary>
 public class StoredCertificateTests : ToolTest
 {
-    private static readonly string Format2 = Repository.Asset("gate/format2");
+    public static TheoryData<int, string> FilesOfFormat(int version) =>
+    [
+        .. Directory.GetFiles(Repository.Asset($"gate/format{version}"), "*.certificate.json")
+            .Select(path => (version, Path.GetFileName(path))),
+    ];
 
-    public static TheoryData<string> Format2Files =>
-        [.. Directory.GetFiles(Format2, "*.certificate.json").Select(Path.GetFileName)];
-
+    /// <summary>The models and traces of both formats are in the folder of format 2.</summary>
     [Theory]
-    [MemberData(nameof(Format2Files))]
-    public void A_certificate_of_format_2_proves_the_bound_that_it_states(string name)
+    [MemberData(nameof(FilesOfFormat), 2)]
+    [MemberData(nameof(FilesOfFormat), 3)]
+    public void A_stored_certificate_proves_the_bound_that_it_states(int version, string name)
     {
-        foreach (string path in Directory.GetFiles(Format2))
+        foreach (string path in Directory.GetFiles(Repository.Asset("gate/format2")))
         {
             File.Copy(path, Files[Path.GetFileName(path)]);
         }
 
+        Files.Copy($"gate/format{version}/{name}");
         var certificate = Load(name);
         double stated = (double)certificate["upper"];
 
         var result = Json(0, $"check {certificate["model"]} {name}");
 
-        Assert.Equal(2, (int)certificate["version"]);
+        Assert.Equal(version, (int)certificate["version"]);
         Assert.InRange((double)result["upper"], stated * (1 - 1e-3), stated * (1 + 1e-3));
     }
 }
