@@ -43,7 +43,7 @@ internal sealed class Matrix : IBorrower
         return buffer;
     }
 
-    /// <summary>A copy of the square block that starts at (first, first) and reaches to the end.</summary>
+    /// <summary>A copy of the block that starts at (first, first) and reaches to the end.</summary>
     public Matrix Corner(int first)
     {
         var corner = new Matrix(Rows - first, Columns - first);

@@ -49,9 +49,9 @@ internal sealed class Linearisation(RecordedRun run, StepPlan plan)
         foreach (var node in stage.Nodes)
         {
             double sum = 0;
-            foreach (var (weight, operands) in node.Summands)
+            foreach (var (kind, weight, operands) in node.Summands)
             {
-                sum += weight.Centre * Combine(weight.Centre, operands, values, slopes);
+                sum += weight.Centre * Combine(kind, weight.Centre, operands, values, slopes);
                 foreach (var operand in operands)
                 {
                     liveliness[operand.Index] = operands.Length > 1 && operand.Function is null ? 0.3 : liveliness[operand.Index];
@@ -66,24 +66,26 @@ internal sealed class Linearisation(RecordedRun run, StepPlan plan)
 
     /// <summary>Returns a summand's value without its weight, and multiplies each operand's slope by its partial.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Combine(double weight, Operand[] operands, double[] values, double[] slopes)
+    private static double Combine(SummandKind kind, double weight, Operand[] operands, double[] values, double[] slopes)
     {
         int a = operands[0].Index, b = operands[^1].Index;
-        switch (operands.Length)
+        switch (kind)
         {
-            case 1:
+            case SummandKind.Plain:
                 slopes[a] *= weight;
                 return values[a];
-            case 2:
+            case SummandKind.Product:
                 slopes[a] *= weight * values[b];
                 slopes[b] *= weight * values[a];
                 return values[a] * values[b];
-            default:
+            case SummandKind.Blend:
                 int from = operands[1].Index;
                 slopes[a] *= weight * (values[b] - values[from]);
                 slopes[from] *= weight * (1 - values[a]);
                 slopes[b] *= weight * values[a];
                 return values[from] + (values[a] * (values[b] - values[from]));
+            default:
+                throw new NotSupportedException($"No derivative is defined for a summand of the kind {kind}.");
         }
     }
 }

@@ -32,7 +32,7 @@ internal sealed class MultiplierChoice(Problem problem, Sensitivities sensitivit
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] ForSlopes(int step, StageImage image)
+    public double[] ForSlopes(int step, StageImageCopy image)
     {
         var (stage, deviations) = (image.Stage, image.Deviations);
         var shares = new double[deviations.Length + 1];
@@ -75,7 +75,7 @@ internal sealed class MultiplierChoice(Problem problem, Sensitivities sensitivit
     }
 
     /// <summary>About the largest eigenvalue of Σ share · direction directionᵀ.</summary>
-    private static double LargestShare(StageImage image, double[] shares)
+    private static double LargestShare(StageImageCopy image, double[] shares)
     {
         double trace = Vectors.Size(shares.AsSpan(..^1));
         return trace < 0.02 ? trace / 2 : Spectrum.Largest(image.Directions.Columns, 30, 0.005, (vector, result) =>

@@ -120,21 +120,21 @@ internal sealed class Expansion
         var weight = summand.Weight;
         int a = summand.Operands[0].Index, b = summand.Operands[^1].Index;
         ref Local first = ref operands[a], last = ref operands[b];
-        switch (summand.Operands.Length)
+        switch (summand.Kind)
         {
-            case 1:
+            case SummandKind.Plain:
                 AddPartial(node, a, weight, 0);
                 return first.AtCentre;
 
             // Δ(a·b) = b·Δa + a·Δb + Δa·Δb.
-            case 2:
+            case SummandKind.Product:
                 AddPartial(node, a, weight * last.AtBase, weight * last.Move);
                 AddPartial(node, b, weight * first.AtBase, weight * first.Move);
                 AddCross(node, a, b, weight);
                 return first.AtCentre * last.AtCentre;
 
             // Δ(from + gate·(to − from)) = (to − from)·Δgate + (1 − gate)·Δfrom + gate·Δto + Δgate·(Δto − Δfrom).
-            default:
+            case SummandKind.Blend:
                 int middle = summand.Operands[1].Index;
                 ref Local from = ref operands[middle];
                 AddPartial(node, a, weight * (last.AtBase - from.AtBase), weight * (last.Move - from.Move));
@@ -143,6 +143,9 @@ internal sealed class Expansion
                 AddCross(node, a, middle, -weight);
                 AddCross(node, a, b, weight);
                 return from.AtCentre + (first.AtCentre * (last.AtCentre - from.AtCentre));
+
+            default:
+                throw new NotSupportedException($"No expansion is defined for a summand of the kind {summand.Kind}.");
         }
     }
 

@@ -10,8 +10,21 @@ internal sealed record Node(int Signal, Summand[] Summands)
     public IEnumerable<Operand> Operands => Summands.SelectMany(summand => summand.Operands);
 }
 
-/// <summary>Weight times its one operand, times the product of its two, or times the blend of its gate, from and to.</summary>
-internal sealed record Summand(Interval Weight, Operand[] Operands);
+/// <summary>What a summand makes of its operands.</summary>
+internal enum SummandKind
+{
+    /// <summary>Its one operand.</summary>
+    Plain,
+
+    /// <summary>The product of its two operands.</summary>
+    Product,
+
+    /// <summary>from + gate · (to − from), of the operands gate, from and to.</summary>
+    Blend,
+}
+
+/// <summary>A weight times a function of some operands.</summary>
+internal sealed record Summand(SummandKind Kind, Interval Weight, Operand[] Operands);
 
 /// <summary>weight · φ(argument) + bias, or, without a function, the argument itself. It belongs to one summand.</summary>
 internal sealed class Operand(Affine argument, Activation? function, Interval weight, Interval bias)

@@ -19,7 +19,7 @@ internal sealed class NodeBuilder
     private readonly int[] readings;
 
     /// <summary>For each unit: its value, and the node that is it or that it is a part of.</summary>
-    private readonly Operand[][] operandsOf;
+    private readonly Summand?[] summandOf;
     private readonly int[] nodeOf;
 
     public NodeBuilder(Problem problem)
@@ -33,7 +33,10 @@ internal sealed class NodeBuilder
 
         var outputs = WiringBuilder.ScaledOutputs(problem);
         int count = network.SignalCount;
-        (soleReader, readings, operandsOf, nodeOf) = (new Affine?[count], new int[count], new Operand[count][], new int[count]);
+        soleReader = new Affine?[count];
+        readings = new int[count];
+        summandOf = new Summand?[count];
+        nodeOf = new int[count];
         foreach (var map in network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState).Concat(outputs))
         {
             NoteReader(map);
@@ -65,6 +68,8 @@ internal sealed class NodeBuilder
         || (a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights)
             && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint));
 
+    private static Summand Plain(Operand operand) => new(SummandKind.Plain, 1, [operand]);
+
     private bool IsSteadySwitch(ActivationUnit unit) => unit.Function is StairActivation && unit.Argument.Signals.ToArray()
         .All(signal => signal >= network.StateSize && signal < network.FirstUnit && inputScale[signal - network.StateSize] == 0);
 
@@ -80,20 +85,22 @@ internal sealed class NodeBuilder
     /// <summary>Returns the unit's node, or −1 if it is left to its reader.</summary>
     private int AddUnit(int signal)
     {
-        operandsOf[signal] = network.Units[signal - network.FirstUnit] switch
+        Summand summand = network.Units[signal - network.FirstUnit] switch
         {
             ActivationUnit unit =>
-                [new(Rewrite(unit.Argument), unit.Function, 1, 0) { IsSteadySwitch = IsSteadySwitch(unit) }],
-            ProductUnit unit => [Factor(unit.Left), Factor(unit.Right)],
-            BlendUnit unit => [Factor(unit.Gate), Factor(unit.From), Factor(unit.To)],
+                Plain(new(Rewrite(unit.Argument), unit.Function, 1, 0) { IsSteadySwitch = IsSteadySwitch(unit) }),
+            ProductUnit unit => new(SummandKind.Product, 1, [Factor(unit.Left), Factor(unit.Right)]),
+            BlendUnit unit => new(SummandKind.Blend, 1, [Factor(unit.Gate), Factor(unit.From), Factor(unit.To)]),
             var unit => throw new NotSupportedException($"No expansion is defined for {unit.GetType().Name}."),
         };
-        return soleReader[signal] is null ? Add([new(1, operandsOf[signal])]) : -1;
+        summandOf[signal] = summand;
+        return soleReader[signal] is null ? Add([summand]) : -1;
     }
 
     /// <summary>An activation that nothing else reads becomes part of the operand.</summary>
     private Operand Factor(Affine map) =>
-        map.Signals is [int signal] && readings[signal] == 1 && operandsOf[signal] is [var inner]
+        map.Signals is [int signal] && readings[signal] == 1
+        && summandOf[signal] is { Kind: SummandKind.Plain, Operands: [var inner] }
             ? new(inner.Argument, inner.Function, map.Weights[0], map.Bias) { IsSteadySwitch = inner.IsSteadySwitch }
             : new(Rewrite(map));
 
@@ -110,9 +117,9 @@ internal sealed class NodeBuilder
         {
             var shared = Affine.Combine(
                 map.Weights, Array.ConvertAll(signals, s => soleReader[s] is null ? Affine.Signal(nodeOf[s]) : Affine.Zero));
-            Summand[] rest = shared.IsConstant && map.Bias.IsZero ? [] : [new(1, [new(shared + map.Bias)])];
-            nodeOf[own[0]] =
-                Add([.. own.Select(s => new Summand(map.Weights[map.Signals.BinarySearch(s)], operandsOf[s])), .. rest]);
+            Summand[] rest = shared.IsConstant && map.Bias.IsZero ? [] : [Plain(new(shared + map.Bias))];
+            var weighted = own.Select(s => summandOf[s]! with { Weight = map.Weights[map.Signals.BinarySearch(s)] });
+            nodeOf[own[0]] = Add([.. weighted, .. rest]);
         }
 
         return Affine.Signal(nodeOf[own[0]]);
@@ -125,7 +132,7 @@ internal sealed class NodeBuilder
         return map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero
             && (signal < network.StateSize || signal >= network.FirstUnit)
             ? signal
-            : Add([new(1, [new(map)])]);
+            : Add([Plain(new(map))]);
     }
 
     private int Add(Summand[] summands)

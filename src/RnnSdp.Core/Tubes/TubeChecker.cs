@@ -97,7 +97,7 @@ internal sealed class TubeChecker(
             return null;
         }
 
-        var after = StageBound.Enclose(image, multipliers.ForSlopes(step, image), emitted, tube.Rho);
+        var after = StageBound.Enclose(image, multipliers.ForSlopes(step, new(image)), emitted, tube.Rho);
         for (int node = 0, place = stage.Carried.Length; after is not null && node < stage.Nodes.Length; node++, place++)
         {
             after.X[place, place] = AddUp(after.X[place, place], Settle(stage.Nodes[node].Signal, image.Values[node]));
@@ -117,7 +117,8 @@ internal sealed class TubeChecker(
             return live;
         }
 
-        double[]? weights = problem.Disturbance == Disturbance.Peak ? multipliers.ForInputs(step, stage, live) : null;
+        double[]? weights =
+            problem.Disturbance == Disturbance.Peak ? multipliers.ForInputs(step, stage, new(live.X.Corner(0))) : null;
         if (weights is not null && (weights.Length != stage.Admitted.Length + 1 || !weights.All(weight => weight > 0)))
         {
             return null;

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Numerics;
+
 namespace RnnSdp.Core.Tubes;
 
 /// <summary>The choices that hold along a whole run. Any values are sound.</summary>
@@ -13,13 +15,30 @@ internal sealed record Tube(double Radius, double Drift, bool Bends)
 }
 
 /// <summary>Where the checker gets its multipliers from, in the order in which it needs them. None is believed.</summary>
+/// <remarks>The source is not trusted, so each matrix that it is given is a copy.</remarks>
 internal interface IMultipliers
 {
     /// <summary>Under <see cref="Disturbance.Peak"/>: a weight for what is live, and one for each admitted input.</summary>
     double[] ForInputs(int step, TubeStage stage, Ellipsoid live);
 
     /// <summary>One for each operand, and one for the curvature.</summary>
-    double[] ForSlopes(int step, StageImage image);
+    double[] ForSlopes(int step, StageImageCopy image);
+}
+
+/// <summary>Copies of the parts of a <see cref="StageImage"/> that help to choose its multipliers.</summary>
+internal sealed class StageImageCopy(StageImage image)
+{
+    public TubeStage Stage => image.Stage;
+
+    public double[] Deviations { get; } = [.. image.Deviations];
+
+    public Matrix Linear => field ??= image.Linear.Corner(0);
+
+    public Matrix Directions => field ??= image.Directions.Corner(0);
+
+    public Matrix TransposedDirections => field ??= image.TransposedDirections.Corner(0);
+
+    public Matrix? Curvature => field ??= image.Curvature?.Corner(0);
 }
 
 /// <summary>What a certificate stores of one run.</summary>
@@ -39,7 +58,7 @@ internal sealed class StoredMultipliers(TubeProof proof) : IMultipliers
 
     public double[] ForInputs(int step, TubeStage stage, Ellipsoid live) => Take(stage.Admitted.Length + 1);
 
-    public double[] ForSlopes(int step, StageImage image) => Take(image.Deviations.Length + 1);
+    public double[] ForSlopes(int step, StageImageCopy image) => Take(image.Deviations.Length + 1);
 
     private double[] Take(int count)
     {

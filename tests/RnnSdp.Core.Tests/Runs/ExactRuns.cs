@@ -64,7 +64,7 @@ internal static class ExactRuns
         };
     }
 
-    private static Rational ValueOf(Affine map, Rational[] signals)
+    public static Rational ValueOf(Affine map, Rational[] signals)
     {
         Rational sum = map.Bias.Lo;
         for (int k = 0; k < map.Signals.Length; k++)
