@@ -50,6 +50,8 @@ public class PeakTests : ToolTest
         Files.Copy($"gate/{asset}", "proof.json");
         var edited = Load("proof.json");
         (edited["version"], edited["settings"]["disturbance"], edited["upper"]) = (2, other, 100);
+        string words = ((string)edited["assumptions"]).Replace(", Disturbance Peak", "");
+        edited["assumptions"] = other == "Peak" ? words.Replace(", InitialState", ", Disturbance Peak, InitialState") : words;
         Files.Write("edited.json", edited.ToJsonString());
 
         Assert.Equal(["RNN0402"], IdsOf(Json(1, $"check tank.onnx proof.json --disturbance={other}")));

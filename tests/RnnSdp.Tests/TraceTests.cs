@@ -24,7 +24,7 @@ public class TraceTests : ToolTest
         Assert.Equal(["RNN0308", "RNN0001"], IdsOf(result));
         Assert.InRange((double)result["upper"], 0.45408, 0.47);
         Assert.Matches(
-            @"0\.454 times at row 17 of logs/tank\.csv \(line 18\).*% in x\[0\]", Message(result));
+            @"0\.454 times at row 17 of logs/tank\.csv \(line 18\).*% in inflow1", Message(result));
         Assert.Equal((17, "Exact"), ((int)result["traces"][0]["worstRow"], (string)result["assumptions"]["initialState"]));
         Assert.Matches("(?s)Gain along the traces.*logs/tank.csv.*proven.*witnessed", File.ReadAllText(Files["page.html"]));
         AssertAttains(Load("obj/rnnsdp/gru8.witness.json"), 0.05);

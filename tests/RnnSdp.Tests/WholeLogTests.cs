@@ -224,20 +224,20 @@ public class WholeLogTests : ToolTest
     }
 
     /// <summary>
-    /// Both passed as one window in release 0.2.0. The first takes a root that is 0 at steps which the file does not output, and
-    /// the second's bound as a recurrence is 0.09177.
+    /// Both passed as one window in release 0.2.0. The first takes a norm that is 0 at steps which the file does not output,
+    /// which the quick pass can bound. The second's bound as a recurrence is 0.09177.
     /// </summary>
     [Theory]
-    [InlineData("last-norms", 0.298)]
-    [InlineData("last-layernorm", 0.0916)]
-    public void Last_steps_that_do_not_pass_as_a_recurrence_are_tried_as_a_window(string model, double threshold)
+    [InlineData("last-norms", 0.298, false)]
+    [InlineData("last-layernorm", 0.0916, true)]
+    public void Last_steps_that_do_not_pass_as_a_recurrence_are_tried_as_a_window(string model, double threshold, bool isWindow)
     {
         Files.Copy($"traces/{model}.onnx", "last.onnx");
         Files.Write("rise.csv", "0\n0\n0\n0.5\n1\n1.5\n2\n2\n2\n2\n");
 
         Json(0, $"certify last.onnx --traces=rise.csv --radius=0.01 --max-lipschitz={threshold} --certificate=proof.json");
 
-        Assert.True((bool)Load("proof.json")["prefersWindow"]);
+        Assert.Equal(isWindow, (bool)Load("proof.json")["prefersWindow"]);
         Assert.Equal("certified", (string)Json(0, $"check last.onnx proof.json --max-lipschitz={threshold}")["verdict"]);
     }
 

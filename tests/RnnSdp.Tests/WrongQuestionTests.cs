@@ -26,7 +26,7 @@ public class WrongQuestionTests : PitfallTest
     [InlineData("switch-after-cancelled-weights", "3")]
     [InlineData("switch-after-cancelled-signals", "3")]
     [InlineData("switch-on-folded-constant", "0.10000000149011612")]
-    [InlineData("switch-after-underflow", "1")]
+    [InlineData("switch-after-underflow", "1e-6")]
     public void Rounding_that_folding_hides_still_counts(string name, string value)
     {
         Files.Write("log.csv", $"x,g\n0.5,{value}\n");

@@ -1,4 +1,5 @@
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Proofs;
 using RnnSdp.Core.Traces.Solver;
@@ -174,9 +175,10 @@ internal sealed class Claim(Job job, CertificateFile file)
     /// <param name="own">The subject under the certificate's own settings.</param>
     private void RequireTrueWords(Subject own)
     {
-        // Release 0.2.0 wrote large counts of runs without commas.
-        string expected = own.Describe(file.Settings);
-        if (file.AssumptionText?.Replace(",", "") != expected.Replace(",", ""))
+        // Older formats wrote large counts of runs without commas, and did not always say where a run starts.
+        bool isOld = file.Settings.Edition != Edition.Latest;
+        string? Comparable(string? text) => isOld ? text?.Replace(", starting from zeros", "").Replace(",", "") : text;
+        if (Comparable(file.AssumptionText) != Comparable(own.Describe(file.Settings)))
         {
             throw Refuse(job, Ids.BadCertificate, "was edited or damaged: its 'assumptions' do not say what its settings say.");
         }
