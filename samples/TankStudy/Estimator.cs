@@ -1,8 +1,8 @@
 using RnnSdp;
 using RnnSdp.Core;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Solving;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx;
 
@@ -48,7 +48,7 @@ internal sealed class Estimator(string modelPath, int seed, CancellationToken ca
 
     private double Prove(Problem problem)
     {
-        var outcome = Certifier.Prove(problem, new SolverOptions { Tolerance = Tolerance, TimeLimit = TimeLimit }, cancellation);
+        var outcome = AllInputsProver.Prove(problem, new SolverOptions { Tolerance = Tolerance, TimeLimit = TimeLimit }, cancellation);
         return outcome.Bound?.Upper
             ?? throw new StudyException($"{modelPath} got no bound at {problem.Horizon}: {outcome.Stop}.");
     }

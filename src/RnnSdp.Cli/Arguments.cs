@@ -1,4 +1,5 @@
 using RnnSdp.Configuration;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Cli;

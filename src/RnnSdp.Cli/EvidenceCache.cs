@@ -2,10 +2,9 @@ using System.Security.Cryptography;
 using System.Text;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Traces.Checker;
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Traces.Checker.Tight;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
@@ -166,7 +165,7 @@ internal sealed class EvidenceCache(string folder) : IEvidenceCache
     }
 
     /// <summary>The cache keeps which pass has proven a run, but not the proof.</summary>
-    private static RunProof EmptyProof(bool isQuick) => isQuick ? new QuickProof(0) : new TubeProof(new(0, 0, false), []);
+    private static RunProof EmptyProof(bool isQuick) => isQuick ? new QuickProof(0) : new TightProof(new(0, 0, false), []);
 
     private void Store(string path, byte[] key, Evidence evidence)
     {

@@ -1,5 +1,6 @@
 using System.Diagnostics;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Checker;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Cli;

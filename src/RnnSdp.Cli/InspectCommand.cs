@@ -3,6 +3,7 @@ using System.Text;
 using System.Text.Json;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Questions;

@@ -2,6 +2,7 @@ using RnnSdp.Certificates;
 using RnnSdp.Cli.Builds;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -30,7 +31,7 @@ internal static class JudgeCommand
         try
         {
             var settings = SettingsParser.Parse(
-                arguments.Settings, checks ? Claim.Assumptions(arguments.Model, arguments.Certificate) : null);
+                arguments.Settings, checks ? CertificateChecker.Assumptions(arguments.Model, arguments.Certificate) : null);
             using var heartbeat = Console.IsErrorRedirected ? null : Heartbeat.OnTerminal(name);
             var witness = new DefaultWitness(arguments.Model);
             var job = new Job(arguments.Model, settings)

@@ -1,4 +1,5 @@
 using RnnSdp.Cli.Builds;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Numerics;
+
 namespace RnnSdp;
 
 /// <summary>Which outputs a bound is about.</summary>

@@ -23,14 +23,14 @@ internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signa
 internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed Feed);
 
 /// <summary>Where one of the network's outputs lies in a graph output.</summary>
-internal sealed record Tap(string Name, int[] Shape, int Element);
+internal sealed record OutputLocation(string Name, int[] Shape, int Element);
 
 /// <summary>How the network's signals map to the file's tensors.</summary>
 /// <param name="Model">The model as it was read, with its external data copied in.</param>
 /// <param name="Feeds">The graph's inputs.</param>
 /// <param name="Taps">One for each output of the network.</param>
 /// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
-internal sealed record FileMap(ModelProto Model, Feed[] Feeds, Tap[] Taps, ExposedState[]? Exposed)
+internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] Taps, ExposedState[]? Exposed)
 {
     /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
     public bool IsStepped { get; init; }

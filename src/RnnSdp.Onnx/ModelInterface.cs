@@ -1,3 +1,5 @@
+using RnnSdp.Core.Witnesses;
+
 namespace RnnSdp.Onnx;
 
 internal enum InputRole

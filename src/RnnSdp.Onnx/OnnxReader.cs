@@ -25,7 +25,7 @@ internal static class OnnxReader
 
         OnnxModel Build(ReadOptions chosen)
         {
-            var cutout = new Cutout(file.Proto, chosen, cancellation);
+            var cutout = new Subgraph(file.Proto, chosen, cancellation);
             return ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
         }
     }
@@ -44,11 +44,11 @@ internal static class OnnxReader
         {
             if (new FileInfo(path) is not { Exists: true, Length: > Limits.FileBytes })
             {
-                return Survey.ShowsRecurrence(ModelFile.LoadOutline(path));
+                return GraphSurvey.ShowsRecurrence(ModelFile.LoadOutline(path));
             }
 
             using var stream = File.OpenRead(path);
-            return new WireScan(stream).Operators.Any(Survey.IsRecurrent);
+            return new WireScan(stream).Operators.Any(GraphSurvey.IsRecurrent);
         }
         catch (Exception error) when (error is ModelException or IOException or UnauthorizedAccessException or ArgumentException)
         {

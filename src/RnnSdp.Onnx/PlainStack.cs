@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx;
 

@@ -1,5 +1,6 @@
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
@@ -58,7 +59,7 @@ public static class RnnGate
         ArgumentException.ThrowIfNullOrEmpty(certificate);
         return Run(model, () =>
         {
-            var settings = (options ?? new()).ToSettings(Claim.Assumptions(model, certificate));
+            var settings = (options ?? new()).ToSettings(CertificateChecker.Assumptions(model, certificate));
             return Gate.Judge(new(model, settings) { ChecksCertificate = true, SeeksWitness = false }, cancellationToken);
         });
     }

@@ -1,8 +1,7 @@
+using RnnSdp.Core.AllInputs.Checker;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Solving;
 
 namespace RnnSdp.Core.Tests;
 
@@ -69,7 +68,7 @@ internal static class Cells
     };
 
     public static Outcome Prove(this Problem problem, double tolerance = 1e-3) =>
-        Certifier.Prove(problem, new SolverOptions { Tolerance = tolerance }, Token);
+        AllInputsProver.Prove(problem, new SolverOptions { Tolerance = tolerance }, Token);
 
     public static double Upper(this Problem problem, double tolerance = 1e-3)
     {
@@ -78,8 +77,8 @@ internal static class Cells
         return outcome.Bound!.Upper;
     }
 
-    public static CheckResult Check(this Problem problem, params ChainProof[] chains) =>
-        Checker.Check(problem, new Proof(chains), Token);
+    public static CheckResult Check(this Problem problem, params LmiProof[] chains) =>
+        AllInputsChecker.Check(problem, new AllInputsProof(chains), Token);
 
     public static void AssertWithinTolerance(double optimum, double bound) => Assert.InRange(bound, optimum, optimum * 1.001);
 

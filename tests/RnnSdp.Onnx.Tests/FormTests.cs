@@ -1,6 +1,7 @@
 using System.Globalization;
 using RnnSdp.Core;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Solver;
+using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;
@@ -20,7 +21,7 @@ public class FormTests
         var model = ReadAsset($"forms/{file}");
         var problem = new Problem(model.Network, model.Form == ModelForm.Window ? 1 : 5) { Gain = Gain.LastStep };
         double optimum = double.Parse(expected, CultureInfo.InvariantCulture);
-        Assert.InRange(Certifier.Prove(problem, new(), Token).Bound.Upper, optimum * (1 - 1e-6), optimum * 1.001);
+        Assert.InRange(AllInputsProver.Prove(problem, new(), Token).Bound.Upper, optimum * (1 - 1e-6), optimum * 1.001);
         Assert.Equal(
             file is "float64.onnx" or "layout-1.onnx" or "lower-case-activation.onnx" ? Agreement.CouldNotRun : Agreement.Agrees,
             CrossCheck(model).Agreement);
@@ -34,7 +35,7 @@ public class FormTests
         string cause;
         try
         {
-            cause = Certifier.Prove(new(ReadAsset($"forms/{file}").Network, 5), new(), Token).Obstacle?.Node;
+            cause = AllInputsProver.Prove(new(ReadAsset($"forms/{file}").Network, 5), new(), Token).Obstacle?.Node;
         }
         catch (ModelException refusal)
         {

@@ -1,6 +1,7 @@
 using Google.Protobuf;
 using RnnSdp.Core;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Solver;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Runtime;
 using static RnnSdp.Onnx.ModelErrorKind;
 
@@ -122,7 +123,7 @@ public class InterfaceTests
     private static double Upper(RandomPolicy policy, ReadOptions options)
     {
         var problem = new Problem(Read(policy.Text, options).Network, Calls) { InitialState = InitialState.Exact };
-        return Certifier.Prove(problem, new() { Tolerance = 0.01 }, Token).Bound.Upper;
+        return AllInputsProver.Prove(problem, new() { Tolerance = 0.01 }, Token).Bound.Upper;
     }
 
     /// <summary>The largest response of one result, call after call, to a small step in one entry of the data.</summary>

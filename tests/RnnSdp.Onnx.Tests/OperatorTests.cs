@@ -1,3 +1,5 @@
+using RnnSdp.Core;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Operators;
 using static RnnSdp.Onnx.ModelErrorKind;
@@ -203,7 +205,7 @@ public class OperatorTests
     public void A_node_whose_slope_needs_a_range_is_named(string nodes, string node)
     {
         var problem = new Core.Problem(Read($"in x:1,3; {nodes}; out y").Network, 1);
-        Core.Outcomes.Outcome Prove(double lo, double hi) => Core.Solving.Certifier.Prove(
+        Outcome Prove(double lo, double hi) => AllInputsProver.Prove(
             problem with { InputRange = [new(lo, hi), new(lo, hi), new(lo, hi)] }, new(), TestContext.Current.CancellationToken);
 
         Assert.Equal((null, node), (Prove(-1, 1).Bound, Prove(-1, 1).Obstacle.Node));

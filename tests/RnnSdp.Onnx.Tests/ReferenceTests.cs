@@ -1,8 +1,7 @@
 using System.Globalization;
 using RnnSdp.Core;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Solving;
 
 namespace RnnSdp.Onnx.Tests;
 
@@ -64,7 +63,7 @@ public class ReferenceTests
     private static double Upper(Problem problem) => Prove(problem).Upper;
 
     private static ProvenBound Prove(Problem problem) =>
-        Certifier.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!;
+        AllInputsProver.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!;
 
     private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);
 }

@@ -1,6 +1,6 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;

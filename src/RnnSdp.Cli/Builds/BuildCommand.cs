@@ -1,5 +1,6 @@
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;

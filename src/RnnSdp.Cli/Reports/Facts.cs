@@ -1,5 +1,5 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
@@ -86,7 +86,7 @@ internal static class Facts
             yield return new(
                 "Lower bound",
                 $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs"
-                    + $"{At(Findings.Place(subject, witness), "at")}{confirmed}");
+                    + $"{At(VerdictMessages.Place(subject, witness), "at")}{confirmed}");
             yield return new(
                 subject.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",
                 Contributions.ToWitness(subject, witness).Describe(subject));

@@ -20,7 +20,7 @@ internal static class PlainWords
         string seen = evidence.Search?.Best is null
             ? ""
             : $" The worst disturbance that was found is amplified {Figures.Down(evidence.Lower!.Value)} times.";
-        string coverage = Findings.Coverage(subject, evidence) is { } sentence ? $" {sentence}" : "";
+        string coverage = VerdictMessages.Coverage(subject, evidence) is { } sentence ? $" {sentence}" : "";
         string scales = subject.Settings is { InputScale: null, OutputScale: null }
             ? ""
             : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "

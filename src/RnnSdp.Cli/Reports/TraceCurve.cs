@@ -1,4 +1,4 @@
-using RnnSdp.Core;
+using RnnSdp.Core.Traces;
 using RnnSdp.Recordings;
 using RnnSdp.Verdicts;
 

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Networks;
 

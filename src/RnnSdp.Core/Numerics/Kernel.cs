@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using RnnSdp.Core.Witnesses;
 using static RnnSdp.Core.Numerics.Matrix;
 using Lanes = System.Runtime.Intrinsics.Vector256<double>;
 

@@ -9,7 +9,10 @@ namespace RnnSdp.Core.Numerics;
 internal static class Rounding
 {
     /// <summary>The largest relative error of one rounding to nearest: 2⁻⁵³.</summary>
-    public const double Unit = 1.0 / (1L << 53);
+    public const double UnitRoundoff = 1.0 / (1L << 53);
+
+    /// <summary>No scale is taken smaller than this, so γ times the product of two scales covers any underflow.</summary>
+    public const double SmallestScale = 1e-140;
 
     /// <summary>Below this size the error of a product or quotient may itself underflow.</summary>
     private const double Tiny = 1e-280;
@@ -74,7 +77,7 @@ internal static class Rounding
     /// At least γ_k = k·u / (1 − k·u), with room for a few more operations. A sum of k products is off by at most γ_k times
     /// the sum of their sizes, plus underflow, in any order and with or without fused multiply-add.
     /// </summary>
-    public static double Gamma(int k) => (k + 8.0) * Unit * 1.001;
+    public static double Gamma(int k) => (k + 8.0) * UnitRoundoff * 1.001;
 
     /// <summary>The next double up, if asked for, of a finite one other than 0. A branch here would be a coin toss.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

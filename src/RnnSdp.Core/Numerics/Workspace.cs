@@ -1,3 +1,5 @@
+using RnnSdp.Core.Witnesses;
+
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>Holds a buffer from a <see cref="Workspace"/>.</summary>

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Witnesses.Traces;
+
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>A pair of points of a window, Centre ± Offset, and the gain seen there, which proves nothing.</summary>

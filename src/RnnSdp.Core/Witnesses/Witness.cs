@@ -1,3 +1,5 @@
+using RnnSdp.Core.Traces;
+
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>One run of a network, in the network's own units: the input and the output of each step.</summary>

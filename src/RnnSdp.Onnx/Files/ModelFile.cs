@@ -1,5 +1,6 @@
 using System.Security.Cryptography;
 using Google.Protobuf;
+using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Onnx.Files;
 

@@ -11,7 +11,7 @@ internal static class TensorDecoder
     public static long RawLength(TensorProto proto) =>
         (long)Shapes.Size(Shapes.From(proto.Dims)) * DataTypes.Width(TypeOf(proto));
 
-    public static Tensor Decode(TensorProto proto, Budget budget)
+    public static Tensor Decode(TensorProto proto, ReadingBudget budget)
     {
         var type = TypeOf(proto);
         int[] shape = Shapes.From(proto.Dims);
@@ -27,7 +27,7 @@ internal static class TensorDecoder
         var raw = proto.RawData.Span;
         if (!DataTypes.IsFloat(type))
         {
-            var counts = new Count[size];
+            var counts = new SymbolicInteger[size];
             for (int i = 0; i < size; i++)
             {
                 long bits = Bits(proto, type, raw, i);

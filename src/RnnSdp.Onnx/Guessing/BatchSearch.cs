@@ -7,7 +7,7 @@ namespace RnnSdp.Onnx.Guessing;
 /// Settles the free axes that are not time. One is a batch only if no operator is found to work along it. To see that for every
 /// size, the graph is executed with the axis marked, as a time axis is.
 /// </summary>
-internal sealed class BatchSearch(Cutout cutout)
+internal sealed class BatchSearch(Subgraph cutout)
 {
     private const int MostAxes = 64;
 

@@ -8,7 +8,7 @@ internal static class InterfaceGuess
     private const int MostNamed = 3;
 
     /// <exception cref="ModelException">The graph is refused, or leaves a question open.</exception>
-    public static ModelInterface Find(Cutout cutout)
+    public static ModelInterface Find(Subgraph cutout)
     {
         var batches = new BatchSearch(cutout);
         var whole = new TimeSearch(cutout, batches).Read();
@@ -23,7 +23,7 @@ internal static class InterfaceGuess
         $"The bound leaves out the final state in {Some(outputs)}; set Output to include it.";
 
     /// <summary>An input that is held has size 1 along its free axes, which is right only for a batch.</summary>
-    private static void RequireSizesOfHeld(Cutout cutout, ModelInterface use)
+    private static void RequireSizesOfHeld(Subgraph cutout, ModelInterface use)
     {
         var inputs = cutout.Graph.Input.DistinctBy(input => input.Name)
             .ToDictionary(input => input.Name, input => new DeclaredInput(input));

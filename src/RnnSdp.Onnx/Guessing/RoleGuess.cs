@@ -50,7 +50,7 @@ internal static class RoleGuess
         }
     }
 
-    private static InputUse Unused(Cutout cutout, string name) => name switch
+    private static InputUse Unused(Subgraph cutout, string name) => name switch
     {
         _ when cutout.Options.InputValues.Any(held => held.Name == name) => new(name, InputRole.Held, "declared in InputValue"),
         _ when cutout.Reads(name) && cutout.Library.Initializers(cutout.Graph).ContainsKey(name) =>
@@ -63,6 +63,6 @@ internal static class RoleGuess
         { } when execution.IsStepped => (int?)time.FixedSize,
         { } => execution.Inputs.First(input => input.Name == time.Input.Name).Shape[time.Axis],
         null when execution.States.HasRecurrence => Math.Max(execution.States.Steps, 1),
-        null => Survey.WrittenOutSteps(execution.Cutout.Graph),
+        null => GraphSurvey.WrittenOutSteps(execution.Cutout.Graph),
     };
 }

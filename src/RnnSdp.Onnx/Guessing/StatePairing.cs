@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Values;
 

@@ -29,7 +29,7 @@ internal sealed class TimeGuess(DeclaredInput input, InputAxis[] axes, bool isDe
 
     /// <summary>Free axes first. For each axis, the guess that takes most other inputs along comes first.</summary>
     /// <exception cref="ModelException"><c>TimeAxis</c> does not fit the graph.</exception>
-    public static List<TimeGuess> For(Cutout cutout)
+    public static List<TimeGuess> For(Subgraph cutout)
     {
         DeclaredInput[] inputs = [.. cutout.Inputs.Where(input => input.IsReal)];
         if (cutout.Options.TimeAxes is { } declared)
@@ -46,7 +46,7 @@ internal sealed class TimeGuess(DeclaredInput input, InputAxis[] axes, bool isDe
     }
 
     /// <summary>The guesses that begin with a free axis. One takes along each input that has just one of the open axes.</summary>
-    public static IEnumerable<TimeGuess> Along(Cutout cutout, InputAxis axis, IEnumerable<InputAxis> open)
+    public static IEnumerable<TimeGuess> Along(Subgraph cutout, InputAxis axis, IEnumerable<InputAxis> open)
     {
         DeclaredInput[] inputs = [.. cutout.Inputs.Where(input => input.IsReal)];
         var first = inputs.First(input => input.Name == axis.Input);

@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Guessing;
 /// Finds how a graph treats time. First it looks for an axis along which one symbolic step stands for all. Failing that, it
 /// writes one whole call out.
 /// </summary>
-internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
+internal sealed class TimeSearch(Subgraph cutout, BatchSearch batches)
 {
     /// <summary>A length at which to tell a window from a batch, or from a broken graph when no horizon is given.</summary>
     public const int TrialLength = 32;
@@ -66,7 +66,7 @@ internal sealed class TimeSearch(Cutout cutout, BatchSearch batches)
         return single.Use.Reading == Reading.Window && sliding is not null ? ReadCall(sliding, (int)sliding.FixedSize!) : single;
     }
 
-    private static int Steps(long count) => count <= Limits.Steps ? (int)count : throw Symbolic.StateLedger.TooManySteps();
+    private static int Steps(long count) => count <= Limits.Steps ? (int)count : throw Symbolic.StateRegistry.TooManySteps();
 
     /// <summary>Of the ways in which other inputs may run along with the declared axis, the first that gives a window.</summary>
     private TimeGuess? DeclaredTime() => cutout.Options.TimeAxes is null ? null

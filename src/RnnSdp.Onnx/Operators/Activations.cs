@@ -38,21 +38,21 @@ internal static class Activations
     public static Func<Affine, Affine> HardSigmoid(Circuit circuit, double alpha, double beta) =>
         x => circuit.Clip(circuit.Shift(circuit.Scale(alpha, x), beta), 0, 1);
 
-    public static Func<Affine, Affine> ThresholdedRelu(Call call, double alpha) =>
+    public static Func<Affine, Affine> ThresholdedRelu(NodeCall call, double alpha) =>
         x => call.Circuit.Multiply(x, call.Functions.Jump(Stairs.Positive, call.Circuit.Shift(x, -alpha)));
 
     public static double Finite(float parameter) =>
         float.IsFinite(parameter) ? parameter : throw Refusal.NotFinite("An activation's parameter is infinite.");
 
-    private static double Parameter(Call call, string name, float otherwise) => Finite(call.Float(name) ?? otherwise);
+    private static double Parameter(NodeCall call, string name, float otherwise) => Finite(call.Float(name) ?? otherwise);
 
-    private static double PositiveAlpha(Call call) =>
+    private static double PositiveAlpha(NodeCall call) =>
         Parameter(call, "alpha", 1) is > 0 and var alpha ? alpha : throw Refusal.Unsupported("'alpha' must be positive.");
 
-    private static Handler Composed(Func<Call, Func<Affine, Affine>> function, params string[] attributes) =>
+    private static Handler Composed(Func<NodeCall, Func<Affine, Affine>> function, params string[] attributes) =>
         Handler.Layer(call => Arithmetic.Map(call, call[0], function(call)), 1, attributes);
 
-    private static Handler Plain(Func<Call, Activation> choose, params string[] attributes) =>
+    private static Handler Plain(Func<NodeCall, Activation> choose, params string[] attributes) =>
         Composed(call => Stretched(call.Circuit, choose(call), 1), attributes);
 
     /// <summary>φ(k·x) / k.</summary>
@@ -62,21 +62,21 @@ internal static class Activations
         return x => circuit.Scale(inverse, circuit.Activate(function, circuit.Scale(k, x)));
     }
 
-    private static Activation Gelu(Call call) => call.String("approximate", "none") switch
+    private static Activation Gelu(NodeCall call) => call.String("approximate", "none") switch
     {
         "none" => Activation.Gelu,
         "tanh" => Activation.TanhGelu,
-        var other => throw Call.Unknown("approximate", other),
+        var other => throw NodeCall.Unknown("approximate", other),
     };
 
-    private static Func<Affine, Affine> Selu(Call call)
+    private static Func<Affine, Affine> Selu(NodeCall call)
     {
         var elu = Activation.Elu(Parameter(call, "alpha", 1.67326319217681884765625f));
         double gamma = Parameter(call, "gamma", 1.05070102214813232421875f);
         return x => call.Circuit.Scale(gamma, call.Circuit.Activate(elu, x));
     }
 
-    private static Tensor PRelu(Call call)
+    private static Tensor PRelu(NodeCall call)
     {
         var circuit = call.Circuit;
         return Arithmetic.Zip(call, call[0], call.Rearranger.Broadcast(call[1], call[0].Shape), (x, slope) =>
@@ -86,7 +86,7 @@ internal static class Activations
     }
 
     /// <summary>min(max(x, lo), hi), which also says what lo above hi means. The circuit makes one unit of the two.</summary>
-    private static Tensor Clip(Call call)
+    private static Tensor Clip(NodeCall call)
     {
         var above = Bound(1, "min") is { } lo ? Arithmetic.Max(call, call[0], lo) : call[0];
         return Bound(2, "max") is { } hi ? Arithmetic.Min(call, above, hi) : above;
@@ -103,7 +103,7 @@ internal static class Activations
         return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, total]));
     }
 
-    private static Tensor Normalise(Call call, Func<Affine[], Affine[]> function)
+    private static Tensor Normalise(NodeCall call, Func<Affine[], Affine[]> function)
     {
         var source = call[0];
 

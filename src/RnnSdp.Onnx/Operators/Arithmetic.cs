@@ -18,7 +18,7 @@ internal static class Arithmetic
         "Pow" => Handler.Of(Pow, 2),
         "Neg" => Handler.Of(call => Map(call, a => call.Circuit.Scale(-1, a), a => 0 - a), 1),
         "Abs" => Handler.Layer(call =>
-            Map(call, a => call.Circuit.Activate(Activation.LeakyRelu(-1), a), a => Count.Max(a, 0 - a)), 1),
+            Map(call, a => call.Circuit.Activate(Activation.LeakyRelu(-1), a), a => SymbolicInteger.Max(a, 0 - a)), 1),
         "Sum" => Handler.Of(Sum, OperatorTable.Many),
         "Mean" => Handler.Of(call => Scale(call, (Interval)1 / call.Inputs.Length, Sum(call)), OperatorTable.Many),
         "Max" => Handler.Of(call => call.Tensors().Aggregate((a, b) => Max(call, a, b)), OperatorTable.Many),
@@ -26,26 +26,26 @@ internal static class Arithmetic
         _ => null,
     };
 
-    public static Tensor Add(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Add, (a, b) => a + b);
+    public static Tensor Add(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Add, (a, b) => a + b);
 
-    public static Tensor Multiply(Call call, Tensor left, Tensor right) =>
+    public static Tensor Multiply(NodeCall call, Tensor left, Tensor right) =>
         Zip(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
 
-    public static Tensor Max(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Max, Count.Max);
+    public static Tensor Max(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Max, SymbolicInteger.Max);
 
-    public static Tensor Min(Call call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Min, Count.Min);
+    public static Tensor Min(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Min, SymbolicInteger.Min);
 
-    public static Tensor Scale(Call call, Interval factor, Tensor source) =>
+    public static Tensor Scale(NodeCall call, Interval factor, Tensor source) =>
         Map(call, source, a => call.Circuit.Scale(factor, a));
 
-    public static Tensor Map(Call call, Tensor source, Func<Affine, Affine> function)
+    public static Tensor Map(NodeCall call, Tensor source, Func<Affine, Affine> function)
     {
         var maps = call.Maps(source);
         return call.Build(source.Type, source.Shape, i => function(maps[i]));
     }
 
     /// <summary>Applies a function to the pairs of two real tensors.</summary>
-    public static Tensor Zip(Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> function)
+    public static Tensor Zip(NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> function)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
         Affine[] a = call.Maps(call.Rearranger.Broadcast(left, shape)), b = call.Maps(call.Rearranger.Broadcast(right, shape));
@@ -53,30 +53,30 @@ internal static class Arithmetic
     }
 
     /// <summary>Applies a function to the pairs of two integer tensors.</summary>
-    public static Tensor Zip(Call call, Tensor left, Tensor right, DataType type, Func<Count, Count, Count> function)
+    public static Tensor Zip(NodeCall call, Tensor left, Tensor right, DataType type, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        Count[] a = call.Rearranger.Broadcast(left, shape).Counts, b = call.Rearranger.Broadcast(right, shape).Counts;
+        SymbolicInteger[] a = call.Rearranger.Broadcast(left, shape).Counts, b = call.Rearranger.Broadcast(right, shape).Counts;
         call.Budget.Elements(a.Length);
         call.Budget.Work(a.Length);
         return new(type, shape, a.Zip(b, function).Select(n => n.IsKnown ? DataTypes.Wrap(n.Offset, type) : n).ToArray());
     }
 
     private static Tensor Zip(
-        Call call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<Count, Count, Count> whole) =>
+        NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> whole) =>
         left.Type != right.Type || left.Type == DataType.Bool
             ? throw Refusal.Malformed($"It cannot combine the types {left.Type} and {right.Type}.")
             : left.IsFloat ? Zip(call, left, right, real) : Zip(call, left, right, left.Type, whole);
 
-    private static Tensor Map(Call call, Func<Affine, Affine> real, Func<Count, Count> whole) =>
+    private static Tensor Map(NodeCall call, Func<Affine, Affine> real, Func<SymbolicInteger, SymbolicInteger> whole) =>
         Zip(call, call[0], call[0], (a, _) => real(a), (a, _) => whole(a));
 
-    private static Tensor Sum(Call call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
+    private static Tensor Sum(NodeCall call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
 
-    private static Count Divide(Count a, Count b) => b == 1 ? a : a.Known / Divisor(b);
+    private static SymbolicInteger Divide(SymbolicInteger a, SymbolicInteger b) => b == 1 ? a : a.Known / Divisor(b);
 
     /// <summary>With fmod=1 a remainder has the sign of the dividend, and otherwise that of the divisor.</summary>
-    private static Tensor Mod(Call call)
+    private static Tensor Mod(NodeCall call)
     {
         bool followsDividend = call.Flag("fmod");
         return Zip(call, call[0], call[1], (_, _) => throw Refusal.Unsupported("It is read for integers only."), (a, b) =>
@@ -86,9 +86,9 @@ internal static class Arithmetic
         });
     }
 
-    private static long Divisor(Count b) => b.Known != 0 ? b.Known : throw Refusal.Malformed("It divides an integer by zero.");
+    private static long Divisor(SymbolicInteger b) => b.Known != 0 ? b.Known : throw Refusal.Malformed("It divides an integer by zero.");
 
-    private static Tensor Pow(Call call)
+    private static Tensor Pow(NodeCall call)
     {
         var exponents = call[1];
         if (!call[0].IsFloat)
@@ -105,14 +105,14 @@ internal static class Arithmetic
         return Zip(call, call[0], real, (a, b) => Pow(call.Functions, a, b));
     }
 
-    private static Count WholeExponent(Interval exponent) =>
+    private static SymbolicInteger WholeExponent(Interval exponent) =>
         exponent.IsPoint && double.IsInteger(exponent.Lo) && exponent.Magnitude <= int.MaxValue
             ? (long)exponent.Lo
             : throw Refusal.Unsupported(
                 "An integer's power is read only for a whole exponent.", "Cast the base to a real number.");
 
     /// <summary>Runtimes compute it in double precision, so it is read only where that is exact and fits the type.</summary>
-    private static Count WholePower(Count value, Count exponent, DataType type)
+    private static SymbolicInteger WholePower(SymbolicInteger value, SymbolicInteger exponent, DataType type)
     {
         const double LargestExact = 1L << 53;
         double power = Math.Round(Math.Pow(value.Known, exponent.Known));

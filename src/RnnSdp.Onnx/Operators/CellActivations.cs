@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Operators;
 internal static class CellActivations
 {
     /// <summary>For each direction, the functions f, g and h, as far as the cell has them.</summary>
-    public static IEnumerable<Func<Affine, Affine>[]> For(Call call, int directions)
+    public static IEnumerable<Func<Affine, Affine>[]> For(NodeCall call, int directions)
     {
         string[] defaults =
             call.Node.OpType switch { "RNN" => ["Tanh"], "GRU" => ["Sigmoid", "Tanh"], _ => ["Sigmoid", "Tanh", "Tanh"] };
@@ -46,7 +46,7 @@ internal static class CellActivations
             "SCALEDTANH" => ScaledTanh(alphas.Take(at, null), betas.Take(at, null)),
             "THRESHOLDEDRELU" =>
                 alphas.Take(at, 1) == 0 ? Plain(Activation.Relu) : throw Refusal.NotLipschitz("ThresholdedRelu jumps"),
-            _ => throw Call.Unknown("activations", name),
+            _ => throw NodeCall.Unknown("activations", name),
         };
 
         Func<Affine, Affine> Plain(Activation function) => x => circuit.Activate(function, x);
@@ -58,7 +58,7 @@ internal static class CellActivations
     }
 
     /// <summary>Values that the functions take in turn, each function only if it has such a parameter.</summary>
-    private sealed class Parameters(Call call, string attribute)
+    private sealed class Parameters(NodeCall call, string attribute)
     {
         private readonly float[] values = call.Floats(attribute) ?? [];
         private int taken;
@@ -66,7 +66,7 @@ internal static class CellActivations
 
         public double Take(int position, float? otherwise)
         {
-            float value = taken < values.Length ? values[taken] : otherwise ?? throw Call.Missing(attribute);
+            float value = taken < values.Length ? values[taken] : otherwise ?? throw NodeCall.Missing(attribute);
             differsByPosition |= position < values.Length && values[position] != value;
             taken++;
             return Activations.Finite(value);

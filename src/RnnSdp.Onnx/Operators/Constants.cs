@@ -1,4 +1,5 @@
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -34,7 +35,7 @@ internal static class Constants
 
     private static Interval Round(Interval n, DataType type) => new(DataTypes.Round(n.Lo, type), DataTypes.Round(n.Hi, type));
 
-    private static Tensor Constant(Call call)
+    private static Tensor Constant(NodeCall call)
     {
         if (call.Attributes.Count != 1)
         {
@@ -45,7 +46,7 @@ internal static class Constants
         {
             "value" => call.Stored("value")!,
             "value_int" => Tensor.Scalar(DataType.Int64, call.Int("value_int")),
-            "value_ints" => Tensor.Integers([.. call.Ints("value_ints")!.Select(value => (Count)value)]),
+            "value_ints" => Tensor.Integers([.. call.Ints("value_ints")!.Select(value => (SymbolicInteger)value)]),
             "value_float" => Reals([call.Float("value_float")!.Value]).Reshape(),
             _ => Reals(call.Floats("value_floats")!),
         };
@@ -56,18 +57,18 @@ internal static class Constants
     private static Tensor Reals(float[] values) =>
         new(DataType.Float, [values.Length], Array.ConvertAll(values, v => (Interval)v));
 
-    private static Tensor ConstantOfShape(Call call) => Fill(call, call.Stored("value") ?? Reals([0]));
+    private static Tensor ConstantOfShape(NodeCall call) => Fill(call, call.Stored("value") ?? Reals([0]));
 
     /// <summary>What PyTorch writes for ConstantOfShape before opset 9.</summary>
-    private static Tensor ConstantFill(Call call) =>
+    private static Tensor ConstantFill(NodeCall call) =>
         call.Flag("input_as_shape") && call.Int("dtype", 1) == (int)DataType.Float ? Fill(call, Reals([call.Float("value") ?? 0]))
         : throw Refusal.Unsupported(
             "It is read only for float32 with input_as_shape=1.", "Export the model with opset 9 or later.");
 
-    private static Tensor Fill(Call call, Tensor value) =>
+    private static Tensor Fill(NodeCall call, Tensor value) =>
         call.Rearranger.Broadcast(value.Reshape(), [.. call.Counts(0).Take(Limits.Rank + 1).Select(call.Dimension)]);
 
-    private static Tensor Shape(Call call)
+    private static Tensor Shape(NodeCall call)
     {
         int rank = call[0].Rank, start = Clamp(call.Int("start", 0)), end = Clamp(call.Int("end", rank));
         return Tensor.Integers([.. call[0].Shape[start..Math.Max(start, end)].Select(call.SizeOf)]);
@@ -75,10 +76,10 @@ internal static class Constants
         int Clamp(long axis) => (int)Math.Clamp(axis < 0 ? axis + rank : axis, 0, rank);
     }
 
-    private static Tensor Size(Call call) =>
-        Tensor.Scalar(DataType.Int64, call[0].Shape.Aggregate((Count)1, (product, size) => product * call.SizeOf(size)));
+    private static Tensor Size(NodeCall call) =>
+        Tensor.Scalar(DataType.Int64, call[0].Shape.Aggregate((SymbolicInteger)1, (product, size) => product * call.SizeOf(size)));
 
-    private static Tensor Range(Call call)
+    private static Tensor Range(NodeCall call)
     {
         if (call[0].IsFloat)
         {
@@ -89,13 +90,13 @@ internal static class Constants
         int count = delta == 0 ? throw Refusal.Malformed("'delta' is 0.")
             : Shapes.Dimension(Math.Max(0, checked(limit - start + delta - Math.Sign(delta)) / delta));
         call.Budget.Elements(count);
-        return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (Count)(start + (k * delta))).ToArray());
+        return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (SymbolicInteger)(start + (k * delta))).ToArray());
     }
 
     /// <summary>Only where no rounding can change its length, or its values.</summary>
-    private static Tensor RangeOfReals(Call call)
+    private static Tensor RangeOfReals(NodeCall call)
     {
-        double[] given = [.. call.Tensors().SelectMany(tensor => tensor.Data is Count[] counts
+        double[] given = [.. call.Tensors().SelectMany(tensor => tensor.Data is SymbolicInteger[] counts
             ? counts.Select(count => (double)count.Known)
             : tensor.Numbers.Select(Point))];
         if (given is not [var start, var limit, not 0 and var delta]
@@ -109,12 +110,12 @@ internal static class Constants
         return new(call[0].Type, [count], Enumerable.Range(0, count).Select(k => (Interval)(start + (k * delta))).ToArray());
     }
 
-    private static Tensor Cast(Call call, DataType type)
+    private static Tensor Cast(NodeCall call, DataType type)
     {
         var source = call[0];
         if (DataTypes.Width(type) == 0)
         {
-            throw Call.Unknown("to", type.ToString());
+            throw NodeCall.Unknown("to", type.ToString());
         }
 
         if (source.IsVariable)
@@ -126,16 +127,16 @@ internal static class Constants
         }
 
         call.Budget.Elements(source.Size);
-        var data = source.Data is Count[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source, type);
+        var data = source.Data is SymbolicInteger[] counts ? CastCounts(counts, source.Type, type) : CastNumbers(source, type);
         return new(type, source.Shape, data);
     }
 
-    private static Array CastCounts(Count[] counts, DataType from, DataType to)
+    private static Array CastCounts(SymbolicInteger[] counts, DataType from, DataType to)
     {
         if (counts.All(count => count.IsKnown))
         {
             return DataTypes.IsFloat(to) ? Array.ConvertAll(counts, count => (Interval)DataTypes.Round(count.Offset, to))
-                : Array.ConvertAll(counts, count => (Count)DataTypes.Wrap(count.Offset, to));
+                : Array.ConvertAll(counts, count => (SymbolicInteger)DataTypes.Wrap(count.Offset, to));
         }
 
         // A length or a step number, give or take a little, keeps its value in any signed type of 32 bits or more.
@@ -147,10 +148,10 @@ internal static class Constants
 
     private static Array CastNumbers(Tensor source, DataType to) =>
         DataTypes.IsFloat(to) ? Array.ConvertAll(source.Numbers, n => Round(n, to))
-        : to == DataType.Bool ? Array.ConvertAll(AsRounded(source), n => Count.Truth(!n.Contains(0) || Point(n) != 0))
+        : to == DataType.Bool ? Array.ConvertAll(AsRounded(source), n => SymbolicInteger.Truth(!n.Contains(0) || Point(n) != 0))
         : Array.ConvertAll(
             AsRounded(source), n => Whole(checked((long)Point(new(Math.Truncate(n.Lo), Math.Truncate(n.Hi)))), to));
 
-    private static Count Whole(long value, DataType type) =>
+    private static SymbolicInteger Whole(long value, DataType type) =>
         DataTypes.Wrap(value, type) == value ? value : throw new OverflowException();
 }

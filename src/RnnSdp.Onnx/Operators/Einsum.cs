@@ -1,4 +1,5 @@
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -9,7 +10,7 @@ internal static class Einsum
 {
     private const string Ellipsis = "...";
 
-    public static Tensor Run(Call call)
+    public static Tensor Run(NodeCall call)
     {
         string equation = call.String("equation", "").Replace(" ", "", StringComparison.Ordinal);
         if (equation.Length > 4 * Limits.Rank || equation.Split("->") is not [var operands, var result]
@@ -63,7 +64,7 @@ internal static class Einsum
     }
 
     /// <summary>The operand with one axis for each label, in their order.</summary>
-    private static Tensor Align(Call call, Tensor operand, string own, string labels)
+    private static Tensor Align(NodeCall call, Tensor operand, string own, string labels)
     {
         int[] axes = [.. labels.Select(label => own.IndexOf(label, StringComparison.Ordinal))];
         return call.Rearranger.Transpose(operand, [.. axes.Where(axis => axis >= 0)])

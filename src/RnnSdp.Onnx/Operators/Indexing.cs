@@ -1,3 +1,4 @@
+using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -21,15 +22,15 @@ internal static class Indexing
     };
 
     /// <summary>Whether an end or a trip count is at least the length, whatever that is.</summary>
-    public static bool Covers(Count end, Count length) =>
-        end is { IsKnown: true, Offset: >= Endless } || (end.Offset > -Endless && Count.Less(end, length) == 0);
+    public static bool Covers(SymbolicInteger end, SymbolicInteger length) =>
+        end is { IsKnown: true, Offset: >= Endless } || (end.Offset > -Endless && SymbolicInteger.Less(end, length) == 0);
 
     /// <summary>A position that may count from the end.</summary>
     public static int Position(long index, int size) =>
         index >= -size && index < size ? (int)(index < 0 ? index + size : index)
         : throw Refusal.Malformed($"The index {index} lies outside a size of {size}.");
 
-    public static Tensor[] Split(Call call, Tensor source, int axis, long[] sizes)
+    public static Tensor[] Split(NodeCall call, Tensor source, int axis, long[] sizes)
     {
         if (sizes.Sum(size => (long)Shapes.Dimension(size)) != Shapes.Extent(source.Shape[axis]))
         {
@@ -49,11 +50,11 @@ internal static class Indexing
     public static long[] Chunks(int size, long chunk, int count) =>
         [.. Enumerable.Range(0, count).Select(part => Math.Clamp(size - (part * chunk), 0, chunk))];
 
-    private static Tensor Slice(Call call)
+    private static Tensor Slice(NodeCall call)
     {
         var sliced = call[0];
-        Count[] starts = call.Counts(1, "starts") ?? throw Call.Missing("starts");
-        Count[] ends = call.Counts(2, "ends") ?? throw Call.Missing("ends");
+        SymbolicInteger[] starts = call.Counts(1, "starts") ?? throw NodeCall.Missing("starts");
+        SymbolicInteger[] ends = call.Counts(2, "ends") ?? throw NodeCall.Missing("ends");
         int[] axes = Shapes.Axes(call.Ints(3, "axes") ?? starts.Select((_, axis) => (long)axis), sliced.Rank);
         long[] steps = call.Ints(4, "steps") ?? [.. axes.Select(_ => 1L)];
         if (starts.Length != axes.Length || ends.Length != axes.Length || steps.Length != axes.Length || steps.Contains(0))
@@ -70,7 +71,7 @@ internal static class Indexing
         return sliced;
     }
 
-    private static Tensor SliceAxis(Call call, Tensor source, int axis, long start, long end, long step)
+    private static Tensor SliceAxis(NodeCall call, Tensor source, int axis, long start, long end, long step)
     {
         int size = source.Shape[axis];
         if (size == 0)
@@ -92,10 +93,10 @@ internal static class Indexing
         return call.Rearranger.Select(source, axis, (int)count, k => (int)(first + (k * stride)));
     }
 
-    private static Tensor SliceTime(Call call, Tensor source, Count start, Count end, long step)
+    private static Tensor SliceTime(NodeCall call, Tensor source, SymbolicInteger start, SymbolicInteger end, long step)
     {
         int mark = source.Shape[source.TimeAxis];
-        if (step != 1 || Marks.IsMerged(mark))
+        if (step != 1 || AxisMarks.IsMerged(mark))
         {
             throw NotAStepException.MixesSteps();
         }
@@ -111,7 +112,7 @@ internal static class Indexing
             return source;
         }
 
-        bool isOneStep = start == Count.Step ? end == start + 1 : reachesEnd;
+        bool isOneStep = start == SymbolicInteger.Step ? end == start + 1 : reachesEnd;
         if (isOneStep && OneStep(call, source, start) is { } one)
         {
             return one;
@@ -127,10 +128,10 @@ internal static class Indexing
     }
 
     /// <summary>The current step of a symbolic Loop, or the last step, on an axis of size 1. Null for any other.</summary>
-    private static Tensor? OneStep(Call call, Tensor source, Count index)
+    private static Tensor? OneStep(NodeCall call, Tensor source, SymbolicInteger index)
     {
         var step = source.Reshape(Shapes.With(source.Shape, source.TimeAxis, 1));
-        if (index == Count.Step)
+        if (index == SymbolicInteger.Step)
         {
             return step;
         }
@@ -138,7 +139,7 @@ internal static class Indexing
         return index == -1 || index == call.Length - 1 ? step with { IsFinal = true } : null;
     }
 
-    private static Tensor GatherTime(Call call, Tensor source, Count[] indices)
+    private static Tensor GatherTime(NodeCall call, Tensor source, SymbolicInteger[] indices)
     {
         if (indices is [var index] && OneStep(call, source, index) is { } one)
         {
@@ -154,10 +155,10 @@ internal static class Indexing
         throw indices.Length == 1 ? PicksOtherStep(call) : WorksAlongTime();
     }
 
-    private static bool MayKeepEarlierSteps(Call call) =>
+    private static bool MayKeepEarlierSteps(NodeCall call) =>
         call.Interpreter is { IsStepping: true, Library.KeepsEarlierSteps: true };
 
-    private static NotAStepException PicksOtherStep(Call call) =>
+    private static NotAStepException PicksOtherStep(NodeCall call) =>
         new("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing, PicksEarlierSteps = true };
 
     private static NotAStepException WorksAlongTime() =>
@@ -166,7 +167,7 @@ internal static class Indexing
     /// <summary>
     /// How many steps before the last a position lies. Null if it lies outside, or if that depends on the length.
     /// </summary>
-    private static long? DelayOf(Call call, Count position)
+    private static long? DelayOf(NodeCall call, SymbolicInteger position)
     {
         if (Math.Abs((double)position.Offset) >= Endless)
         {
@@ -179,7 +180,7 @@ internal static class Indexing
     }
 
     /// <summary>A sequence at some of its last steps, on an ordinary axis.</summary>
-    private static Tensor AtDelays(Call call, Tensor source, int[] delays)
+    private static Tensor AtDelays(NodeCall call, Tensor source, int[] delays)
     {
         int[] shape = Shapes.With(source.Shape, source.TimeAxis, 1);
         var maps = source.Maps(call.Budget);
@@ -190,7 +191,7 @@ internal static class Indexing
         return call.Rearranger.Concat(steps, source.TimeAxis) with { IsFinal = true };
     }
 
-    private static Tensor Gather(Call call)
+    private static Tensor Gather(NodeCall call)
     {
         var source = call[0];
         var indices = call.Counts(1);
@@ -201,7 +202,7 @@ internal static class Indexing
         return picked.Reshape([.. source.Shape[..axis], .. call[1].Shape, .. source.Shape[(axis + 1)..]]);
     }
 
-    private static Value[] Split(Call call)
+    private static Value[] Split(NodeCall call)
     {
         int axis = Shapes.Axis(call.Int("axis", 0), call[0].Rank), size = Shapes.Extent(call[0].Shape[axis]);
         int count = call.Node.Output.Count;
@@ -212,7 +213,7 @@ internal static class Indexing
             : throw Refusal.Malformed("The number of parts is not the number of outputs.");
     }
 
-    private static Tensor ReverseSequence(Call call)
+    private static Tensor ReverseSequence(NodeCall call)
     {
         var source = call[0];
         int[] axes = Shapes.Axes([call.Int("batch_axis", 1), call.Int("time_axis", 0)], Math.Min(source.Rank, 2));

@@ -1,4 +1,5 @@
 using RnnSdp.Core;
+using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -22,12 +23,12 @@ internal static class Layout
         _ => null,
     };
 
-    private static Tensor Dropout(Call call) =>
+    private static Tensor Dropout(NodeCall call) =>
         call.Has(2) && call.Count(2) != 0
             ? throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.")
         : call[0];
 
-    private static Tensor Transpose(Call call)
+    private static Tensor Transpose(NodeCall call)
     {
         int rank = call[0].Rank;
         int[] order = call.Ints("perm") is { } perm ? Shapes.Axes(perm, rank) : [.. Enumerable.Range(0, rank).Reverse()];
@@ -35,7 +36,7 @@ internal static class Layout
             : throw Refusal.Malformed("'perm' must name every axis.");
     }
 
-    private static Tensor Squeeze(Call call)
+    private static Tensor Squeeze(NodeCall call)
     {
         int[] shape = call[0].Shape;
 
@@ -48,18 +49,18 @@ internal static class Layout
             : throw Refusal.Malformed("An axis that is squeezed does not have size 1.");
     }
 
-    private static Tensor Unsqueeze(Call call)
+    private static Tensor Unsqueeze(NodeCall call)
     {
-        long[] axes = call.Ints(1, "axes") ?? throw Call.Missing("axes");
+        long[] axes = call.Ints(1, "axes") ?? throw NodeCall.Missing("axes");
         return Shapes.Axes(axes, call[0].Rank + axes.Length).Order()
             .Aggregate(call[0], (tensor, axis) => Rearranger.Insert(tensor, axis, 1));
     }
 
-    private static Tensor Reshape(Call call)
+    private static Tensor Reshape(NodeCall call)
     {
         var source = call[0];
         bool keepsZero = call.Flag("allowzero");
-        Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1).Select((size, axis) => size != 0 || keepsZero ? size
+        SymbolicInteger[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1).Select((size, axis) => size != 0 || keepsZero ? size
             : axis < source.Rank ? call.SizeOf(source.Shape[axis])
             : throw Refusal.Malformed("A 0 in the shape has no axis to copy."))];
         int inferred = Array.IndexOf(sizes, -1);
@@ -72,7 +73,7 @@ internal static class Layout
         return Regroup(call, source, sizes);
     }
 
-    private static Tensor Flatten(Call call)
+    private static Tensor Flatten(NodeCall call)
     {
         var source = call[0];
         long named = call.Int("axis", 1);
@@ -84,22 +85,22 @@ internal static class Layout
     /// <summary>
     /// The marked axis survives within one axis, with as many elements before and after each step as there were.
     /// </summary>
-    private static Tensor Regroup(Call call, Tensor source, Count[] sizes)
+    private static Tensor Regroup(NodeCall call, Tensor source, SymbolicInteger[] sizes)
     {
         if (!source.HasTime)
         {
             return source.Reshape(Shapes.From(sizes.Select(size => size.Known)));
         }
 
-        int mark = source.Shape[source.TimeAxis], lag = Marks.Lag(mark);
-        long before = (long)Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis)) * Marks.Factors(mark).Outer;
-        long after = (long)Shapes.Stride(source.Shape, source.TimeAxis) * Marks.Factors(mark).Inner;
+        int mark = source.Shape[source.TimeAxis], lag = AxisMarks.Lag(mark);
+        long before = (long)Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis)) * AxisMarks.Factors(mark).Outer;
+        long after = (long)Shapes.Stride(source.Shape, source.TimeAxis) * AxisMarks.Factors(mark).Inner;
         bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Library.Edition != Edition.First);
         for (int time = 0; time < sizes.Length; time++)
         {
             int outer = Share(before, Product(sizes[..time])), inner = Share(after, Product(sizes[(time + 1)..]));
-            int? kept = outer == 1 && inner == 1 ? Marks.Lagged(lag)
-                : mayMerge && outer > 0 && inner > 0 ? Marks.Merged(outer, inner)
+            int? kept = outer == 1 && inner == 1 ? AxisMarks.Lagged(lag)
+                : mayMerge && outer > 0 && inner > 0 ? AxisMarks.Merged(outer, inner)
                 : null;
             if (kept is { } marked && sizes[time] == call.SizeOf(marked))
             {
@@ -109,35 +110,35 @@ internal static class Layout
 
         throw NotAStepException.Merges();
 
-        static int Share(long whole, Count part) =>
+        static int Share(long whole, SymbolicInteger part) =>
             part is { IsKnown: true, Offset: > 0 } && whole % part.Offset == 0 ? (int)(whole / part.Offset) : 0;
     }
 
-    private static Count Product(IEnumerable<Count> sizes) => sizes.Aggregate((Count)1, (product, size) => product * size);
+    private static SymbolicInteger Product(IEnumerable<SymbolicInteger> sizes) => sizes.Aggregate((SymbolicInteger)1, (product, size) => product * size);
 
     /// <summary>Of two products of sizes, each of which is a number or a multiple of the free length.</summary>
-    private static Count Quotient(Count whole, Count part) => (whole, part) switch
+    private static SymbolicInteger Quotient(SymbolicInteger whole, SymbolicInteger part) => (whole, part) switch
     {
         ({ IsKnown: true }, { IsKnown: true, Offset: > 0 }) when whole.Offset % part.Offset == 0 => whole.Offset / part.Offset,
         ({ IsKnown: true }, { IsKnown: true }) => throw Refusal.Malformed("The new shape does not fit the tensor."),
         ({ Offset: 0 }, { IsKnown: true, Offset: > 0 }) when whole.PerLength % part.Offset == 0 =>
-            new Count(0, (int)(whole.PerLength / part.Offset)),
+            new SymbolicInteger(0, (int)(whole.PerLength / part.Offset)),
         ({ Offset: 0 }, { Offset: 0, PerLength: > 0, PerStep: 0 }) when whole.PerLength % part.PerLength == 0 =>
             whole.PerLength / part.PerLength,
         _ => throw NotAStepException.UsesCount(),
     };
 
-    private static Tensor Expand(Call call)
+    private static Tensor Expand(NodeCall call)
     {
         var source = call[0];
-        Count[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1)];
+        SymbolicInteger[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1)];
         int time = source.HasTime ? source.TimeAxis + sizes.Length - source.Rank : -1;
         int mark = source.HasTime ? source.Shape[source.TimeAxis] : 0;
         int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.SizeOf(mark) ? mark : call.Dimension(size))];
         return call.Rearranger.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
     }
 
-    private static Tensor Tile(Call call)
+    private static Tensor Tile(NodeCall call)
     {
         var tiled = call[0];
         var repeats = call.Counts(1);
@@ -156,7 +157,7 @@ internal static class Layout
         return tiled;
     }
 
-    private static Tensor Concat(Call call)
+    private static Tensor Concat(NodeCall call)
     {
         var (parts, axis) = (call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
         return Caches.Join(call, parts, axis) ?? call.Rearranger.Concat(parts, axis);

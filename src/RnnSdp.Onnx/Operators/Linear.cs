@@ -18,17 +18,17 @@ internal static class Linear
     };
 
     /// <summary>An input that must be stored in the file, and have this shape.</summary>
-    public static Interval[] Weights(Call call, int index, string name, params int[] shape) =>
+    public static Interval[] Weights(NodeCall call, int index, string name, params int[] shape) =>
         RequireWeights(call, index, name) is var weights && weights.Shape.SequenceEqual(shape) ? weights.Numbers
         : throw Shapes.Mismatch(weights.Shape, shape);
 
-    public static Tensor RequireWeights(Call call, int index, string name) =>
+    public static Tensor RequireWeights(NodeCall call, int index, string name) =>
         call[index].IsVariable ? throw Refusal.MissingWeights($"Its weights {name} come from graph inputs, which have no values.")
         : call[index].HasTime ? throw NotAStepException.MixesSteps()
         : call[index];
 
     /// <summary>A product with a graph input is taken for one with missing weights, unless a softmax weighs that input.</summary>
-    public static void RequireNoWeightsFromInputs(Call call, Tensor left, Tensor right)
+    public static void RequireNoWeightsFromInputs(NodeCall call, Tensor left, Tensor right)
     {
         bool IsShare(Tensor tensor) => call.Maps(tensor).Any(call.Circuit.Shares.Contains);
         IEnumerable<int> Read(Tensor tensor) => call.Maps(tensor).SelectMany(map => map.Signals.ToArray());
@@ -40,7 +40,7 @@ internal static class Linear
         }
     }
 
-    private static Tensor MatMul(Call call, Tensor left, Tensor right)
+    private static Tensor MatMul(NodeCall call, Tensor left, Tensor right)
     {
         if (left.Rank == 0 || right.Rank == 0 || left.Type != right.Type)
         {
@@ -63,10 +63,10 @@ internal static class Linear
         return Multiply(call, a, b, batch, shape);
     }
 
-    private static Tensor Multiply(Call call, Tensor a, Tensor b, int[] batch, int[] shape)
+    private static Tensor Multiply(NodeCall call, Tensor a, Tensor b, int[] batch, int[] shape)
     {
         int rows = Shapes.Stored(a.Shape[^2]), inner = a.Shape[^1], columns = Shapes.Stored(b.Shape[^1]);
-        Count[] blocksOfA = Blocks(call, a, batch), blocksOfB = Blocks(call, b, batch);
+        SymbolicInteger[] blocksOfA = Blocks(call, a, batch), blocksOfB = Blocks(call, b, batch);
         bool weightsAreRight = !b.IsVariable, hasWeights = weightsAreRight || !a.IsVariable;
         Interval[] numbers = hasWeights ? (weightsAreRight ? b : a).Numbers : [];
         Affine[] maps = call.Maps(weightsAreRight ? a : b), others = hasWeights ? [] : call.Maps(a);
@@ -89,12 +89,12 @@ internal static class Linear
     }
 
     /// <summary>For each matrix of the result, which of this operand's matrices goes into it.</summary>
-    private static Count[] Blocks(Call call, Tensor operand, int[] batch) =>
+    private static SymbolicInteger[] Blocks(NodeCall call, Tensor operand, int[] batch) =>
         call.Rearranger.Broadcast(call.Rearranger.Numbered(operand.Shape[..^2]), batch).Counts;
 
-    private static bool IsInput(Call call, Tensor tensor) => call.Maps(tensor).All(call.Circuit.IsSource);
+    private static bool IsInput(NodeCall call, Tensor tensor) => call.Maps(tensor).All(call.Circuit.IsSource);
 
-    private static Tensor Gemm(Call call)
+    private static Tensor Gemm(NodeCall call)
     {
         var product = MatMul(call, Matrix(0, "transA"), Matrix(1, "transB"));
         var scaled = Arithmetic.Scale(call, call.Float("alpha") ?? 1, product);
@@ -109,7 +109,7 @@ internal static class Linear
             : call[index];
     }
 
-    private static Tensor BatchNormalization(Call call)
+    private static Tensor BatchNormalization(NodeCall call)
     {
         if (call.Flag("training_mode") || call.Node.Output.Skip(1).Any(name => name.Length > 0) || !call.Flag("spatial", true))
         {

@@ -18,14 +18,14 @@ internal static class Lists
         _ => null,
     };
 
-    private static TensorList List(Call call) =>
+    private static TensorList List(NodeCall call) =>
         call.Value(0) as TensorList
-        ?? throw (call.Value(0) as Opaque)?.Refusal ?? Refusal.Malformed("Input 0 must be a sequence.");
+        ?? throw (call.Value(0) as UnsupportedValue)?.Refusal ?? Refusal.Malformed("Input 0 must be a sequence.");
 
     private static Tensor[] Items(TensorList list) =>
         list.Kind == ListKind.Whole ? list.Items : throw NotAStepException.MixesSteps();
 
-    private static TensorList Insert(Call call)
+    private static TensorList Insert(NodeCall call)
     {
         var list = List(call);
         call.Budget.Elements(list.Items.Length);
@@ -40,18 +40,18 @@ internal static class Lists
         return new([.. items[..at], call[1], .. items[at..]]);
     }
 
-    private static Tensor At(Call call) => (List(call), call.Count(1)) switch
+    private static Tensor At(NodeCall call) => (List(call), call.Count(1)) switch
     {
-        ({ Kind: ListKind.PerStep } list, var index) when index == Count.Step => list.Items[0],
+        ({ Kind: ListKind.PerStep } list, var index) when index == SymbolicInteger.Step => list.Items[0],
         ({ Kind: ListKind.PerStep } list, var index) when index == -1 || index == call.Length - 1 =>
             list.Items[0] with { IsFinal = true },
         var (list, index) => Items(list)[Indexing.Position(index.Known, list.Items.Length)],
     };
 
-    private static Tensor Length(Call call) =>
+    private static Tensor Length(NodeCall call) =>
         Tensor.Scalar(DataType.Int64, List(call).Kind == ListKind.PerStep ? call.Length : Items(List(call)).Length);
 
-    private static TensorList Split(Call call)
+    private static TensorList Split(NodeCall call)
     {
         var source = call[0];
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank), size = source.Shape[axis];
@@ -64,10 +64,10 @@ internal static class Lists
 
         long count = isListed ? call[1].Size
             : chunk > 0 ? checked(Shapes.Extent(size) + chunk - 1) / chunk
-            : throw Call.Unknown("split", $"{chunk}");
+            : throw NodeCall.Unknown("split", $"{chunk}");
         if (count > Limits.Steps)
         {
-            throw StateLedger.TooManySteps();
+            throw StateRegistry.TooManySteps();
         }
 
         long[] sizes = isListed ? call.Ints(1, "split")! : Indexing.Chunks(size, chunk, (int)count);
@@ -76,7 +76,7 @@ internal static class Lists
         Tensor Finish(Tensor part) => dropsAxis ? call.Rearranger.At(part, axis, 0) : part;
     }
 
-    private static Tensor Concat(Call call)
+    private static Tensor Concat(NodeCall call)
     {
         var list = List(call);
         long axis = call.Int("axis");

@@ -11,13 +11,13 @@ internal static class Logic
 {
     public static Handler? Find(string type) => type switch
     {
-        "Less" => Comparison(Count.Less),
-        "Greater" => Comparison((a, b) => Count.Less(b, a)),
-        "LessOrEqual" => Comparison((a, b) => Count.Not(Count.Less(b, a))),
-        "GreaterOrEqual" => Comparison((a, b) => Count.Not(Count.Less(a, b))),
-        "Equal" => Comparison(Count.Equal),
-        "And" => Connective(Count.And),
-        "Or" => Connective(Count.Or),
+        "Less" => Comparison(SymbolicInteger.Less),
+        "Greater" => Comparison((a, b) => SymbolicInteger.Less(b, a)),
+        "LessOrEqual" => Comparison((a, b) => SymbolicInteger.Not(SymbolicInteger.Less(b, a))),
+        "GreaterOrEqual" => Comparison((a, b) => SymbolicInteger.Not(SymbolicInteger.Less(a, b))),
+        "Equal" => Comparison(SymbolicInteger.Equal),
+        "And" => Connective(SymbolicInteger.And),
+        "Or" => Connective(SymbolicInteger.Or),
         "Xor" => Connective((a, b) => a.Known ^ b.Known),
         "Not" => Handler.Of(Not, 1),
         "Where" => Handler.Of(Where, 3),
@@ -25,28 +25,28 @@ internal static class Logic
         _ => null,
     };
 
-    public static Count Truth(Value value) =>
-        Call.AsTensor(value).IsVariable ? throw Refusal.NotLipschitz("It branches on a value that depends on the inputs")
-        : Call.AsTensor(value) is { Type: DataType.Bool, HasTime: false, Counts: [var truth] } ? truth
+    public static SymbolicInteger Truth(Value value) =>
+        NodeCall.AsTensor(value).IsVariable ? throw Refusal.NotLipschitz("It branches on a value that depends on the inputs")
+        : NodeCall.AsTensor(value) is { Type: DataType.Bool, HasTime: false, Counts: [var truth] } ? truth
         : throw Refusal.Malformed("A condition must be one boolean.");
 
-    private static Tensor Truths(Call call, int index) =>
+    private static Tensor Truths(NodeCall call, int index) =>
         call[index].Type == DataType.Bool ? call[index] : throw Refusal.Malformed($"Input {index} must hold booleans.");
 
-    private static Tensor Not(Call call) =>
+    private static Tensor Not(NodeCall call) =>
         Truths(call, 0).IsVariable
             ? Switches.Not(call)
-            : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => Count.Not(a));
+            : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => SymbolicInteger.Not(a));
 
-    private static Handler Connective(Func<Count, Count, Count> function) => Handler.Of(
+    private static Handler Connective(Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function) => Handler.Of(
         call => Truths(call, 0).IsVariable | Truths(call, 1).IsVariable
             ? Switches.Connect(call)
             : Arithmetic.Zip(call, call[0], call[1], DataType.Bool, function),
         2);
 
-    private static Handler Comparison(Func<Count, Count, Count> function) => Handler.Of(call => Compare(call, function), 2);
+    private static Handler Comparison(Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function) => Handler.Of(call => Compare(call, function), 2);
 
-    private static Tensor Compare(Call call, Func<Count, Count, Count> function)
+    private static Tensor Compare(NodeCall call, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function)
     {
         if (call[0].Type != call[1].Type)
         {
@@ -58,7 +58,7 @@ internal static class Logic
             return Switches.Compare(call);
         }
 
-        if (call[0].Data is Count[] || call[1].Data is Count[])
+        if (call[0].Data is SymbolicInteger[] || call[1].Data is SymbolicInteger[])
         {
             return Arithmetic.Zip(call, AsCounts(call, call[0]), AsCounts(call, call[1]), DataType.Bool, function);
         }
@@ -75,19 +75,19 @@ internal static class Logic
         a.Hi < b.Lo ? -1 : a.Lo > b.Hi ? 1 : Constants.Point(a).CompareTo(Constants.Point(b));
 
     /// <summary>Keras compares its step number as a float.</summary>
-    private static Tensor AsCounts(Call call, Tensor tensor)
+    private static Tensor AsCounts(NodeCall call, Tensor tensor)
     {
         call.Budget.Elements(tensor.Size);
-        return tensor.Data is Count[] counts
+        return tensor.Data is SymbolicInteger[] counts
             ? tensor.Type != DataType.Bool || counts.All(count => count.IsKnown) ? tensor : throw NotAStepException.UsesCount()
             : tensor with { Data = Array.ConvertAll(tensor.Numbers, Whole) };
 
-        static Count Whole(Interval number) =>
+        static SymbolicInteger Whole(Interval number) =>
             number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < 1e18 ? (long)number.Lo
                 : throw NotAStepException.UsesCount();
     }
 
-    private static Tensor Where(Call call)
+    private static Tensor Where(NodeCall call)
     {
         int[] shape = Shapes.Broadcast(Shapes.Broadcast(Truths(call, 0).Shape, call[1].Shape), call[2].Shape);
         if (call[0].IsVariable)
@@ -103,7 +103,7 @@ internal static class Logic
         Tensor Flat(Tensor source) => call.Rearranger.Broadcast(source, shape).Reshape(truths.Length);
     }
 
-    private static Value[] If(Call call) =>
+    private static Value[] If(NodeCall call) =>
         call.Interpreter.Run(
             call.Graph(Truth(call.Value(0)).Known > 0 ? "then_branch" : "else_branch"), call.Scope, [], isBody: false);
 }

@@ -21,17 +21,17 @@ internal static class Loops
         _ => null,
     };
 
-    private static Value[] Loop(Call call)
+    private static Value[] Loop(NodeCall call)
     {
-        Count? most = call.Has(0) ? call.Count(0) : null;
-        Count goesOn = call.Has(1) ? Logic.Truth(call.Value(1)) : 1;
-        var body = new Body(call, firstCarried: 2, Math.Max(0, call.Inputs.Length - 2), firstResult: 1);
+        SymbolicInteger? most = call.Has(0) ? call.Count(0) : null;
+        SymbolicInteger goesOn = call.Has(1) ? Logic.Truth(call.Value(1)) : 1;
+        var body = new LoopBody(call, firstCarried: 2, Math.Max(0, call.Inputs.Length - 2), firstResult: 1);
         if (call.Interpreter.IsStepping)
         {
             // The condition after turn i must say i + 1 < T, unless the trip count ends the loop there first.
             bool allowsAll = most is not { } limit || Indexing.Covers(limit, call.Length);
-            var again = goesOn == 1 && allowsAll ? Turn(Count.Step) : throw NotOncePerStep();
-            var spare = again - (call.Length - 1 - Count.Step);
+            var again = goesOn == 1 && allowsAll ? Turn(SymbolicInteger.Step) : throw NotOncePerStep();
+            var spare = again - (call.Length - 1 - SymbolicInteger.Step);
             bool endsOnTime = most == call.Length ? again == 1 || (spare.IsKnown && spare.Offset >= 0) : spare == 0;
             call.Interpreter.States.Record(call, endsOnTime ? 1 : throw NotOncePerStep(), isReversed: false);
             return body.Finish(_ => 0, _ => false);
@@ -51,7 +51,7 @@ internal static class Loops
 
         return body.Finish(_ => 0, _ => false);
 
-        Count Turn(Count number)
+        SymbolicInteger Turn(SymbolicInteger number)
         {
             var again = Logic.Truth(body.Turn([Tensor.Scalar(DataType.Int64, number), Tensor.Scalar(DataType.Bool, 1)], [])[0]);
 
@@ -66,7 +66,7 @@ internal static class Loops
 
     private static NotAStepException NotOncePerStep() => new("it does not turn once for each step");
 
-    private static Value[] Scan(Call call)
+    private static Value[] Scan(NodeCall call)
     {
         long count = call.Int("num_scan_inputs");
         if (call.Opset < 9 || count < 1 || count > call.Inputs.Length)
@@ -95,7 +95,7 @@ internal static class Loops
         }
 
         call.Interpreter.States.Record(call, steps, readsBack.Concat(writesBack).Contains(true));
-        var body = new Body(call, firstCarried: 0, carried, firstResult: 0);
+        var body = new LoopBody(call, firstCarried: 0, carried, firstResult: 0);
         Tensor[] stored = [.. sources.Select((source, k) => source.Reshape(Shapes.With(source.Shape, axes[k], steps)))];
         for (int step = 0; step < steps; step++)
         {
@@ -107,11 +107,11 @@ internal static class Loops
         return body.Finish(k => outputAxes[k], k => writesBack[k]);
     }
 
-    private static long[] List(Call call, string name, int count) =>
+    private static long[] List(NodeCall call, string name, int count) =>
         (call.Ints(name) ?? new long[Math.Max(count, 0)]) is var list && list.Length == count ? list
         : throw Refusal.Malformed($"'{name}' does not fit the body's inputs and outputs.");
 
-    private static bool[] Directions(Call call, string name, int count) =>
+    private static bool[] Directions(NodeCall call, string name, int count) =>
         Array.ConvertAll(List(call, name, count), direction => direction is 0 or 1 ? direction == 1
-            : throw Call.Unknown(name, $"{direction}"));
+            : throw NodeCall.Unknown(name, $"{direction}"));
 }

@@ -21,12 +21,12 @@ internal static class Normalisations
         _ => null,
     };
 
-    private static int Channels(Call call) =>
+    private static int Channels(NodeCall call) =>
         call[0].Rank < 2
             ? throw Refusal.Malformed("Its input needs a batch axis and a channel axis.")
             : Shapes.Extent(call[0].Shape[1]);
 
-    private static Tensor OverLastAxes(Call call, bool isCentred)
+    private static Tensor OverLastAxes(NodeCall call, bool isCentred)
     {
         int rank = call[0].Rank, axis = Shapes.Axis(call.Int("axis", -1), rank);
         var normalised =
@@ -35,7 +35,7 @@ internal static class Normalisations
     }
 
     /// <summary>Before opset 21 a group normalisation has a scale for each group, and since then for each channel.</summary>
-    private static Tensor OverGroups(Call call, long groups)
+    private static Tensor OverGroups(NodeCall call, long groups)
     {
         var (source, channels) = (call[0], Channels(call));
         if (groups < 1 || channels % groups != 0 || call[1].Size != call[2].Size
@@ -52,7 +52,7 @@ internal static class Normalisations
         return Rescale(call, normalised, ByChannel).Reshape(source.Shape);
     }
 
-    private static Tensor Rescale(Call call, Tensor normalised, Func<Tensor, Tensor> align)
+    private static Tensor Rescale(NodeCall call, Tensor normalised, Func<Tensor, Tensor> align)
     {
         Tensor Parameter(int index, string name) =>
             call.Rearranger.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
@@ -60,7 +60,7 @@ internal static class Normalisations
         return call.Has(2) ? Arithmetic.Add(call, scaled, Parameter(2, "B")) : scaled;
     }
 
-    private static Affine[] Standardise(Call call, Affine[] values, bool isCentred)
+    private static Affine[] Standardise(NodeCall call, Affine[] values, bool isCentred)
     {
         var (circuit, f) = (call.Circuit, call.Functions);
         var mean = isCentred ? Reductions.Mean(circuit, values) : Affine.Zero;
@@ -70,9 +70,9 @@ internal static class Normalisations
         return Array.ConvertAll(centred, value => circuit.Multiply(value, factor));
     }
 
-    private static Tensor ByNorm(Call call)
+    private static Tensor ByNorm(NodeCall call)
     {
-        long p = call.Int("p", 2) is (1 or 2) and var known ? known : throw Call.Unknown("p", $"{call.Int("p")}");
+        long p = call.Int("p", 2) is (1 or 2) and var known ? known : throw NodeCall.Unknown("p", $"{call.Int("p")}");
         return Reductions.Along(call, call[0], [Shapes.Axis(call.Int("axis", -1), call[0].Rank)], values =>
         {
             var norm = p == 1 ? Reductions.SumOfSizes(call, values) : Reductions.Norm(call, values);

@@ -9,10 +9,10 @@ internal static class Padding
 {
     public static Handler? Find(string type) => type == "Pad" ? Handler.Of(Pad, 4, "mode", "pads", "value") : null;
 
-    private static Tensor Pad(Call call)
+    private static Tensor Pad(NodeCall call)
     {
         var padded = call[0];
-        long[] pads = call.Ints(1, "pads") ?? throw Call.Missing("pads");
+        long[] pads = call.Ints(1, "pads") ?? throw NodeCall.Missing("pads");
         int[] axes = call.Has(3) ? Shapes.Axes(call.Ints(3, "axes")!, padded.Rank) : [.. Enumerable.Range(0, padded.Rank)];
         if (pads.Length != 2 * axes.Length)
         {
@@ -28,7 +28,7 @@ internal static class Padding
         return padded;
     }
 
-    private static Tensor PadAxis(Call call, Tensor source, int axis, long before, long after)
+    private static Tensor PadAxis(NodeCall call, Tensor source, int axis, long before, long after)
     {
         int size = Shapes.Extent(source.Shape[axis]), count = Shapes.Dimension(checked(size + before + after));
         string mode = call.String("mode", "constant");
@@ -60,7 +60,7 @@ internal static class Padding
             "edge" => Math.Clamp(k - before, 0, size - 1),
             "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(k - before)),
             "wrap" => (((k - before) % size) + size) % size,
-            _ => throw Call.Unknown("mode", mode),
+            _ => throw NodeCall.Unknown("mode", mode),
         }));
     }
 }

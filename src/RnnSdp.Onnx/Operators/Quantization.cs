@@ -19,7 +19,7 @@ internal static class Quantization
         "It works on quantized activations, which jump, so the function is not Lipschitz. "
         + "Certify the model before it is quantized, or quantize its weights only.");
 
-    private static Tensor Quantize(Call call)
+    private static Tensor Quantize(NodeCall call)
     {
         var source = call[0].IsVariable ? throw OnSignals() : call[0];
         var type = call.Has(2) ? call[2].Type
@@ -31,15 +31,15 @@ internal static class Quantization
             DataType.Uint8 => (0, byte.MaxValue),
             DataType.Int16 => (short.MinValue, short.MaxValue),
             DataType.Uint16 => (0, (int)ushort.MaxValue),
-            _ => throw Call.Unknown("y_zero_point", type.ToString()),
+            _ => throw NodeCall.Unknown("y_zero_point", type.ToString()),
         };
         var (scales, zeros) = Parameters(call, type);
         var levels = source.Numbers.Select((number, i) =>
             Math.Round(DataTypes.Round(Constants.Point(number) / Constants.Point(scales[i]), call[1].Type)) + zeros[i].Known);
-        return new(type, source.Shape, levels.Select(level => (Count)checked((long)Math.Clamp(level, least, most))).ToArray());
+        return new(type, source.Shape, levels.Select(level => (SymbolicInteger)checked((long)Math.Clamp(level, least, most))).ToArray());
     }
 
-    private static Tensor Dequantize(Call call)
+    private static Tensor Dequantize(NodeCall call)
     {
         var (scales, zeros) = Parameters(call, call[1].Type);
         var weights = call.Counts(0).Select((level, i) => (level - zeros[i]).Known * scales[i]).ToArray();
@@ -49,7 +49,7 @@ internal static class Quantization
     }
 
     /// <summary>The scale and the zero point of each element.</summary>
-    private static (Interval[] Scales, Count[] Zeros) Parameters(Call call, DataType result)
+    private static (Interval[] Scales, SymbolicInteger[] Zeros) Parameters(NodeCall call, DataType result)
     {
         if (call.Int("block_size", 0) != 0 || call.Int("precision", 0) != 0
             || (call.Int("output_dtype", 0) is not 0 and var to && to != (int)result))

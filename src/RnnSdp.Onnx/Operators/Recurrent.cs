@@ -1,10 +1,11 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>RNN, GRU and LSTM nodes: their layouts, directions and lengths. <see cref="Cell"/> has the equations.</summary>
+/// <summary>RNN, GRU and LSTM nodes: their layouts, directions and lengths. <see cref="RecurrentCell"/> has the equations.</summary>
 internal static class Recurrent
 {
     private const int SequenceLengths = 4, FirstState = 5;
@@ -24,17 +25,17 @@ internal static class Recurrent
             IsLayer = true,
         };
 
-    private static Value[] Run(Call call)
+    private static Value[] Run(NodeCall call)
     {
         bool[] isReversed = call.String("direction", "forward") switch
         {
             "forward" => [false],
             "reverse" => [true],
             "bidirectional" => [false, true],
-            var other => throw Call.Unknown("direction", other),
+            var other => throw NodeCall.Unknown("direction", other),
         };
         bool isBatchFirst = call.Flag("layout"), isStepping = call.Interpreter.IsStepping;
-        var cells = Cell.For(call, isReversed.Length);
+        var cells = RecurrentCell.For(call, isReversed.Length);
         var x = FromLayout(call[0].Rank == 3 ? call[0] : throw Refusal.Malformed("X must have three axes."));
         bool isProbing = call.Interpreter.IsProbing;
         if (isStepping ? x.Shape[0] != Shapes.Time : x.HasTime && !(isProbing && x.TimeAxis == 1))
@@ -89,7 +90,7 @@ internal static class Recurrent
     /// <summary>
     /// Returns Y as [step, direction, row, unit], which is 0 past a row's length, and leaves the last states in place.
     /// </summary>
-    private static Affine[] Unroll(Call call, Tensor x, Cell[] cells, bool[] isReversed, int[] lengths, Affine[][] states)
+    private static Affine[] Unroll(NodeCall call, Tensor x, RecurrentCell[] cells, bool[] isReversed, int[] lengths, Affine[][] states)
     {
         int rows = lengths.Length, hidden = cells[0].Hidden, width = x.Shape[2];
         int size = Shapes.Size([x.Shape[0], cells.Length, rows, hidden]);
@@ -116,17 +117,17 @@ internal static class Recurrent
     }
 
     /// <summary>The steps that are stored of each row.</summary>
-    private static int[] Lengths(Call call, int timeSize, int rows)
+    private static int[] Lengths(NodeCall call, int timeSize, int rows)
     {
-        if (call.Has(SequenceLengths) && call.Value(SequenceLengths) is Opaque)
+        if (call.Has(SequenceLengths) && call.Value(SequenceLengths) is UnsupportedValue)
         {
             throw Refusal.Unsupported(
                 "Its sequence_lens is a graph input, so the file does not say which steps count.",
                 "Hold it at a constant with InputValue.");
         }
 
-        Count whole = call.SizeOf(timeSize);
-        Count[] lengths = call.Has(SequenceLengths) ? call.Counts(SequenceLengths) : [.. Enumerable.Repeat(whole, rows)];
+        SymbolicInteger whole = call.SizeOf(timeSize);
+        SymbolicInteger[] lengths = call.Has(SequenceLengths) ? call.Counts(SequenceLengths) : [.. Enumerable.Repeat(whole, rows)];
         return lengths.Length != rows ? throw Refusal.Malformed("sequence_lens must have one entry for each row of the batch.")
             : Array.ConvertAll(lengths, length => length == whole ? Shapes.Stored(timeSize)
                 : timeSize == Shapes.Time ? throw new NotAStepException("its sequence_lens is not the length of the input")

@@ -17,10 +17,10 @@ internal static class Scattering
     };
 
     /// <summary>What PyTorch writes for <c>gather</c>.</summary>
-    private static Tensor GatherElements(Call call) => call[0].Take(call[1].Shape, ElementPositions(call));
+    private static Tensor GatherElements(NodeCall call) => call[0].Take(call[1].Shape, ElementPositions(call));
 
     /// <summary>What PyTorch writes for <c>scatter</c>, and for an assignment to one entry of an axis.</summary>
-    private static Tensor ScatterElements(Call call)
+    private static Tensor ScatterElements(NodeCall call)
     {
         if (!call[2].Shape.SequenceEqual(call[1].Shape))
         {
@@ -33,7 +33,7 @@ internal static class Scattering
     /// <summary>
     /// For each index in input 1, the element of input 0 that lies there along the axis, and in line with it otherwise.
     /// </summary>
-    private static int[] ElementPositions(Call call)
+    private static int[] ElementPositions(NodeCall call)
     {
         var (source, indices, shape) = (call[0], call.Counts(1), call[1].Shape);
         int axis = Shapes.Axis(call.Int("axis", 0), source.Rank);
@@ -54,11 +54,11 @@ internal static class Scattering
     }
 
     /// <summary>Input 0, with each element of input 2 written to its target.</summary>
-    private static Tensor Overwrite(Call call, IEnumerable<int> targets)
+    private static Tensor Overwrite(NodeCall call, IEnumerable<int> targets)
     {
         if (call.String("reduction", "none") is not "none" and var reduction)
         {
-            throw Call.Unknown("reduction", reduction);
+            throw NodeCall.Unknown("reduction", reduction);
         }
 
         Tensor data = call[0], updates = call[2];
@@ -78,7 +78,7 @@ internal static class Scattering
         return both.Take(data.Shape, positions);
     }
 
-    private static Tensor GatherND(Call call)
+    private static Tensor GatherND(NodeCall call)
     {
         var (source, indices) = (call[0], call.Counts(1));
         if (call.Int("batch_dims", 0) != 0 || call[1].Shape is not [.. var outer, > 0 and int depth] || depth > source.Rank)
@@ -93,7 +93,7 @@ internal static class Scattering
     }
 
     /// <summary>As in the mask of a causal attention.</summary>
-    private static Tensor Trilu(Call call)
+    private static Tensor Trilu(NodeCall call)
     {
         var source = call[0];
         if (source.Shape is not [.., var height, var width])
@@ -112,11 +112,11 @@ internal static class Scattering
             .Take(source.Shape, [.. Enumerable.Range(0, source.Size).Select(i => IsKept(i) ? i : source.Size)]);
     }
 
-    private static int Start(Tensor data, Count[] index) => index.Index()
+    private static int Start(Tensor data, SymbolicInteger[] index) => index.Index()
         .Sum(at => Indexing.Position(at.Item.Known, Shapes.Extent(data.Shape[at.Index])) * Shapes.Stride(data.Shape, at.Index));
 
     /// <summary>What PyTorch writes for an assignment to a slice.</summary>
-    private static Tensor ScatterND(Call call)
+    private static Tensor ScatterND(NodeCall call)
     {
         Tensor data = call[0], updates = call[2];
         var indices = call.Counts(1);

@@ -11,7 +11,7 @@ namespace RnnSdp.Onnx.Operators;
 /// </summary>
 internal static class Switches
 {
-    public static Tensor Compare(Call call) =>
+    public static Tensor Compare(NodeCall call) =>
         Truths(Arithmetic.Zip(call, call[0], call[1], (a, b) => call.Node.OpType switch
         {
             "Greater" => Above(call, Stairs.Positive, a, b),
@@ -21,13 +21,13 @@ internal static class Switches
             _ => call.Circuit.Subtract(Above(call, Stairs.NotNegative, a, b), Above(call, Stairs.Positive, a, b)),
         }));
 
-    public static Tensor IsNotZero(Call call, Tensor source) => Truths(Arithmetic.Map(call, source, x =>
+    public static Tensor IsNotZero(NodeCall call, Tensor source) => Truths(Arithmetic.Map(call, source, x =>
         call.Circuit.Add(Above(call, Stairs.Positive, x, Affine.Zero), Above(call, Stairs.Positive, Affine.Zero, x))));
 
-    public static Tensor Not(Call call) =>
+    public static Tensor Not(NodeCall call) =>
         Truths(Arithmetic.Map(call, call[0], a => call.Circuit.Subtract(Affine.Constant(1), a)));
 
-    public static Tensor Connect(Call call) => Truths(Arithmetic.Zip(call, AsNumbers(call[0]), AsNumbers(call[1]), (a, b) =>
+    public static Tensor Connect(NodeCall call) => Truths(Arithmetic.Zip(call, AsNumbers(call[0]), AsNumbers(call[1]), (a, b) =>
         call.Node.OpType switch
         {
             "And" => call.Circuit.Multiply(a, b),
@@ -35,7 +35,7 @@ internal static class Switches
             _ => call.Circuit.Combine([1, 1, -2], [a, b, call.Circuit.Multiply(a, b)]),
         }));
 
-    public static Tensor Where(Call call, int[] shape)
+    public static Tensor Where(NodeCall call, int[] shape)
     {
         if (!call[1].IsFloat || call[1].Type != call[2].Type)
         {
@@ -64,7 +64,7 @@ internal static class Switches
             ?? ContinuousChoices.AsJoinedBranches(circuit, truth, then, otherwise);
     }
 
-    private static Affine Above(Call call, Stairs kind, Affine a, Affine b)
+    private static Affine Above(NodeCall call, Stairs kind, Affine a, Affine b)
     {
         var truth = call.Functions.Compare(kind, a, b);
         call.Circuit.Comparisons[truth] = (a, b);
@@ -75,7 +75,7 @@ internal static class Switches
     private static Tensor Truths(Tensor numbers) => numbers with
     {
         Type = DataType.Bool,
-        Data = numbers.IsVariable ? numbers.Data : Array.ConvertAll(numbers.Numbers, n => (Count)(long)Constants.Point(n)),
+        Data = numbers.IsVariable ? numbers.Data : Array.ConvertAll(numbers.Numbers, n => (SymbolicInteger)(long)Constants.Point(n)),
     };
 
     private static Tensor AsNumbers(Tensor truths) => truths.IsVariable ? truths

@@ -37,7 +37,7 @@ internal sealed class DeclaredInput(ValueInfoProto info)
     {
         if (!IsReal)
         {
-            return new Opaque(DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type)
+            return new UnsupportedValue(DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type)
                 ? new(
                     ModelErrorKind.NotLipschitz,
                     $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens and flags jump, so the function is not "

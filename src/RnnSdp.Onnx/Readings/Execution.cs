@@ -39,16 +39,16 @@ internal sealed record Pairing(Endpoint Input, Endpoint Output)
 }
 
 /// <summary>One execution of the main graph.</summary>
-internal sealed record Execution(Cutout Cutout, Interpreter Interpreter, Endpoint[] Inputs, Endpoint[] Outputs)
+internal sealed record Execution(Subgraph Cutout, Interpreter Interpreter, Endpoint[] Inputs, Endpoint[] Outputs)
 {
     private readonly Dictionary<int, Element> sources =
         Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
 
     public Circuit Circuit => Interpreter.Circuit;
 
-    public StateLedger States => Interpreter.States;
+    public StateRegistry States => Interpreter.States;
 
-    public Budget Budget => Cutout.Library.Budget;
+    public ReadingBudget Budget => Cutout.Library.Budget;
 
     public bool IsStepped => Interpreter.Length is not null;
 

@@ -26,7 +26,7 @@ internal static class FileMapper
         return new(
             model,
             Array.ConvertAll(execution.Inputs, FeedOf),
-            [.. draft.Outputs.Select(output => new Tap(output.Endpoint.Name, output.Endpoint.Shape, output.Index))],
+            [.. draft.Outputs.Select(output => new OutputLocation(output.Endpoint.Name, output.Endpoint.Shape, output.Index))],
             canExpose ? [.. hidden.Select(Expose), .. tripCounts] : null)
         {
             IsStepped = execution.IsStepped,

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
@@ -10,7 +11,7 @@ internal static class ModelBuilder
     /// <summary>The last version of the operators that the handlers were compared with.</summary>
     private const int NewestOpset = 25;
 
-    public static OnnxModel Build(ModelFile file, Cutout cutout, ModelInterface use)
+    public static OnnxModel Build(ModelFile file, Subgraph cutout, ModelInterface use)
     {
         cutout.Library.Budget.Renew();
         var draft = NetworkDrafts.Read(cutout, use);
@@ -63,7 +64,7 @@ internal static class ModelBuilder
     /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
     /// for a default of zeros, which is what a run starts from anyway.
     /// </summary>
-    private static Interval? StoredStart(ModelFile file, Cutout cutout, Element? input)
+    private static Interval? StoredStart(ModelFile file, Subgraph cutout, Element? input)
     {
         if (input is null || !file.Defaults.TryGetValue(input.Endpoint.Name, out var stored))
         {

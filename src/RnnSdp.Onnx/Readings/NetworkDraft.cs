@@ -1,3 +1,4 @@
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Values;

@@ -7,7 +7,7 @@ internal static class NetworkDrafts
 {
     /// <exception cref="NotAStepException">One step does not stand for all.</exception>
     /// <exception cref="InvalidOperationException">The interface contradicts the graph or the settings.</exception>
-    public static NetworkDraft Read(Cutout cutout, ModelInterface use)
+    public static NetworkDraft Read(Subgraph cutout, ModelInterface use)
     {
         int size = use.Reading == Reading.Step ? Shapes.Time : use.Steps!.Value;
         var execution = cutout.Execute(use.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => size));

@@ -1,6 +1,6 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Networks.Ranges;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Ranges;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
@@ -12,7 +12,7 @@ internal static class RepeatedStep
     /// <remarks>The margin of a switch may rest on cancelled weights, which are known for the whole call only.</remarks>
     public static bool MayApplyTo(OnnxModel call) =>
         call is { Interface: { Reading: Reading.Window or Reading.Call, Steps: > 1 }, FixedLength: not null }
-        && !Survey.HasRecurrentNode(call.FileMap!.Model)
+        && !GraphSurvey.HasRecurrentNode(call.FileMap!.Model)
         && (!SwitchMargins.HasSwitch(call.Network) || call.FileMap.CancelledWeights.All(weights => weights.IsConstant));
 
     /// <summary>Null unless the step reproduces the call.</summary>
@@ -72,7 +72,7 @@ internal static class RepeatedStep
             return new(feed.Name, feed.Type, Shapes.With(feed.Shape, axis, Shapes.Time), signals, new double[signals.Length]);
         }
 
-        Tap TapOf(Tap tap)
+        OutputLocation TapOf(OutputLocation tap)
         {
             int axis = StepLayout.TimeAxisOf(call, tap);
             if (axis < 0)

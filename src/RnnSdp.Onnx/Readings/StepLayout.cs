@@ -1,3 +1,4 @@
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
@@ -50,7 +51,7 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
         TimeAxisAmong(call.Interface.Inputs.First(input => input.Name == feed.Name).Axes);
 
     /// <summary>The time axis of a graph output, or −1.</summary>
-    public static int TimeAxisOf(OnnxModel call, Tap tap) =>
+    public static int TimeAxisOf(OnnxModel call, OutputLocation tap) =>
         TimeAxisAmong(call.Interface.Outputs.First(output => output.Name == tap.Name).Axes);
 
     private static int TimeAxisAmong(AxisUse[] axes) => Array.FindIndex(axes, axis => axis.Role == AxisRole.Time);

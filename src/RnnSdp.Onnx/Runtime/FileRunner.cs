@@ -1,3 +1,4 @@
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Runtime;
@@ -40,7 +41,7 @@ internal sealed class FileRunner : IDisposable
             : feed.Resting[element];
     }
 
-    private static double Read(Dictionary<string, double[]> results, Tap tap, int step, int steps) =>
+    private static double Read(Dictionary<string, double[]> results, OutputLocation tap, int step, int steps) =>
         results[tap.Name].Length == (long)Shapes.Size(tap.Shape) * (tap.Shape.Contains(Shapes.Time) ? steps : 1)
             ? results[tap.Name][Place(tap.Shape, tap.Element, step, steps)]
             : throw new InvalidDataException(
@@ -79,7 +80,7 @@ internal sealed class FileRunner : IDisposable
             bool isGiven = steady.All(signal => inputs[step][signal - state.Length] == inputs[^1][signal - state.Length]);
             return Array.ConvertAll(map.Taps, tap => IsShown(tap) ? Read(results, tap, step, steps) : (double?)null);
 
-            bool IsShown(Tap tap) => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time));
+            bool IsShown(OutputLocation tap) => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time));
         })];
 
         (string, DataType, int[], double[]) Fill(Feed feed)

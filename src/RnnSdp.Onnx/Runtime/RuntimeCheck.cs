@@ -183,7 +183,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // Most runs agree so closely that the rounding need not be measured.
-        var tolerance = new Tolerance(model.Network, map.Precision, map.Cancelled);
+        var tolerance = new RoundingTolerance(model.Network, map.Precision, map.Cancelled);
         return Judge(run, actual, tolerance.Least(run.Outputs)) == Agrees ? Agrees
             : Judge(run, actual, tolerance.OfRun(run.InitialState, run.Inputs, cancellation));
     }

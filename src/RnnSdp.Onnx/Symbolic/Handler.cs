@@ -1,3 +1,4 @@
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
@@ -6,7 +7,7 @@ namespace RnnSdp.Onnx.Symbolic;
 /// <param name="Run">Computes the outputs.</param>
 /// <param name="MostInputs">Any further input is an error.</param>
 /// <param name="Attributes">Those that the handler honours. Any other is an error.</param>
-internal sealed record Handler(Func<Call, Value[]> Run, int MostInputs, params string[] Attributes)
+internal sealed record Handler(Func<NodeCall, Value[]> Run, int MostInputs, params string[] Attributes)
 {
     /// <summary>Whether the node is listed when a model is described.</summary>
     public bool IsLayer { get; init; }
@@ -14,13 +15,13 @@ internal sealed record Handler(Func<Call, Value[]> Run, int MostInputs, params s
     /// <summary>Whether the result is the same whatever the elements of its input are.</summary>
     public bool ReadsShapeOnly { get; init; }
 
-    public static Handler Of(Func<Call, Value> run, int mostInputs, params string[] attributes) =>
+    public static Handler Of(Func<NodeCall, Value> run, int mostInputs, params string[] attributes) =>
         new(call => [run(call)], mostInputs, attributes);
 
-    public static Handler Layer(Func<Call, Value> run, int mostInputs, params string[] attributes) =>
+    public static Handler Layer(Func<NodeCall, Value> run, int mostInputs, params string[] attributes) =>
         Of(run, mostInputs, attributes) with { IsLayer = true };
 
-    public Value[] Invoke(Call call)
+    public Value[] Invoke(NodeCall call)
     {
         if (call.Attributes.Keys.FirstOrDefault(name => !Attributes.Contains(name)) is { } unknown)
         {

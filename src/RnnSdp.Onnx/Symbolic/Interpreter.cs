@@ -1,3 +1,5 @@
+using RnnSdp.Core;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
@@ -12,7 +14,7 @@ internal sealed class Interpreter
 
     /// <param name="library">The file's weights and functions.</param>
     /// <param name="length">The length of the axis that is marked as time; null to write every step out.</param>
-    public Interpreter(Library library, Count? length)
+    public Interpreter(GraphCache library, SymbolicInteger? length)
     {
         library.Budget.Restart();
         (Library, Length, Rearranger) = (library, length, new(library.Budget));
@@ -20,9 +22,9 @@ internal sealed class Interpreter
         EarlierSteps = new(Circuit);
     }
 
-    public Library Library { get; }
+    public GraphCache Library { get; }
 
-    public Count? Length { get; }
+    public SymbolicInteger? Length { get; }
 
     public Circuit Circuit { get; }
 
@@ -30,7 +32,7 @@ internal sealed class Interpreter
 
     public Rearranger Rearranger { get; }
 
-    public StateLedger States { get; } = new();
+    public StateRegistry States { get; } = new();
 
     public List<string> ZeroClipNodes { get; } = [];
 
@@ -130,7 +132,7 @@ internal sealed class Interpreter
         var function = Library.FunctionOf(node);
         var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
-        var call = new Call(this, node, scope, inputs, scope.AttributesOf(node));
+        var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
         bool leadsToSwitch = Library.SwitchInputs.Contains(node);
         Circuit.CancelledWeights.IsTracking = leadsToSwitch;
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
@@ -142,7 +144,7 @@ internal sealed class Interpreter
         bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         for (int i = 0; i < node.Output.Count; i++)
         {
-            var output = i < outputs.Length ? outputs[i] : new Opaque(At(node, Refusal.Unsupported($"Output {i} is not read.")));
+            var output = i < outputs.Length ? outputs[i] : new UnsupportedValue(At(node, Refusal.Unsupported($"Output {i} is not read.")));
             ValuesPerStep += output is Tensor { HasTime: true } sequence ? sequence.Size : 0;
             scope.Define(node.Output[i], isFinal || output.IsFinal ? MarkFinal(output) : output);
         }
@@ -160,7 +162,7 @@ internal sealed class Interpreter
         }
     }
 
-    private Value[] Invoke(FunctionProto function, Call call)
+    private Value[] Invoke(FunctionProto function, NodeCall call)
     {
         Library.Budget.Work(
             WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
@@ -176,7 +178,7 @@ internal sealed class Interpreter
             arguments.TryAdd(preset.Name, preset);
         }
 
-        var scope = new Scope(null, Library.OpsetOf(function.OpsetImport) ?? Library.Opset, arguments);
+        var scope = new Scope(null, GraphCache.OpsetOf(function.OpsetImport) ?? Library.Opset, arguments);
         Value?[] inputs = [.. call.Inputs, .. new Value?[function.Input.Count - call.Inputs.Length]];
         return Enter(function.Node, scope, [.. function.Input], inputs, [.. function.Output]);
     }
@@ -196,6 +198,6 @@ internal sealed class Interpreter
 
         Run(Library.Plan(nodes, outputNames), scope);
         depth--;
-        return Array.ConvertAll(outputNames, name => scope.Find(name, Library) ?? throw Call.Missing(Refusal.Clean(name)));
+        return Array.ConvertAll(outputNames, name => scope.Find(name, Library) ?? throw NodeCall.Missing(Refusal.Clean(name)));
     }
 }

@@ -26,7 +26,7 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         }
     }
 
-    public Value? Find(string name, Library library) =>
+    public Value? Find(string name, GraphCache library) =>
         values.TryGetValue(name, out var value) ? value
         : Stored is not null && Stored.TryGetValue(name, out var stored) ? library.Decode(stored)
         : parent is not null ? parent.Find(name, library)

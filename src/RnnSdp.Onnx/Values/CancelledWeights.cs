@@ -7,7 +7,7 @@ namespace RnnSdp.Onnx.Values;
 /// For a map in which terms of one signal were added up, the sum of their absolute weights. In 1.0001·g − g the weight is 0.0001,
 /// but a runtime rounds at the size of 2·g.
 /// </summary>
-internal sealed class CancelledWeights(Budget budget)
+internal sealed class CancelledWeights(ReadingBudget budget)
 {
     private readonly Dictionary<Affine, Affine> absoluteSums = new(ReferenceEqualityComparer.Instance);
 

@@ -8,7 +8,7 @@ namespace RnnSdp.Onnx.Values;
 /// The signals of one execution, and the arithmetic on them. A signal is a source (an input or a state) or a unit, and reads
 /// only signals with lower numbers. Every result is the exact function, with its weights rounded outward.
 /// </summary>
-internal sealed class Circuit(Budget budget)
+internal sealed class Circuit(ReadingBudget budget)
 {
     private readonly List<Unit?> signals = [];
     private readonly Dictionary<Unit, Affine> shared = new(Maps.UnitSameness);

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses.Traces;
 
 namespace RnnSdp.Onnx.Values;
 

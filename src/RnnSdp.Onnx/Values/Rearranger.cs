@@ -3,12 +3,12 @@ using RnnSdp.Core.Networks;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>Moves elements between tensors without computing anything.</summary>
-internal sealed class Rearranger(Budget budget)
+internal sealed class Rearranger(ReadingBudget budget)
 {
     /// <summary>A tensor whose elements are their own positions, to see where a move takes each.</summary>
     public Tensor Numbered(int[] shape)
     {
-        var positions = new Count[Reserve(shape)];
+        var positions = new SymbolicInteger[Reserve(shape)];
         for (int i = 0; i < positions.Length; i++)
         {
             positions[i] = i;
@@ -73,7 +73,7 @@ internal sealed class Rearranger(Budget budget)
         int size = Reserve(shape), blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
         budget.Work((long)blocks * parts.Count);
         Array data = parts.Any(part => part.IsVariable) ? Interleave<Affine>([.. parts.Select(p => p.Maps(budget))], blocks, size)
-            : parts.All(part => part.Data is Count[]) ? Interleave<Count>([.. parts.Select(p => p.Counts)], blocks, size)
+            : parts.All(part => part.Data is SymbolicInteger[]) ? Interleave<SymbolicInteger>([.. parts.Select(p => p.Counts)], blocks, size)
             : Interleave([.. parts.Select(p => p.Numbers)], blocks, size);
         return new(first.Type, shape, data) { IsFinal = parts.Any(part => part.IsFinal) };
     }

@@ -2,14 +2,14 @@ namespace RnnSdp.Onnx.Values;
 
 /// <summary>
 /// Shapes are arrays of sizes, in row-major order. The size <see cref="Time"/> marks the time axis, of which one symbolic
-/// step is stored that stands for every step. <see cref="Marks"/> has the other negative sizes.
+/// step is stored that stands for every step. <see cref="AxisMarks"/> has the other negative sizes.
 /// </summary>
 internal static class Shapes
 {
     public const int Time = -1;
 
     /// <summary>The entries that are stored along an axis.</summary>
-    public static int Stored(int size) => size < 0 ? Marks.Stored(size) : size;
+    public static int Stored(int size) => size < 0 ? AxisMarks.Stored(size) : size;
 
     /// <summary>The size of an axis that an operator is about to work along.</summary>
     public static int Extent(int size) => size < 0 ? throw NotAStepException.MixesSteps() : size;

@@ -11,7 +11,7 @@ internal abstract record Value
 }
 
 /// <summary>A value that cannot be represented. It is an error only if something uses it.</summary>
-internal sealed record Opaque(ModelException Refusal) : Value;
+internal sealed record UnsupportedValue(ModelException Refusal) : Value;
 
 /// <summary>An ONNX sequence of tensors.</summary>
 internal sealed record TensorList(Tensor[] Items, ListKind Kind = ListKind.Whole) : Value
@@ -36,7 +36,7 @@ internal enum ListKind
 /// <param name="Type">The element type in the file.</param>
 /// <param name="Shape">It may have a time axis; see <see cref="Shapes"/>.</param>
 /// <param name="Data">
-/// <see cref="Count"/>s for integers and booleans, and for a length or step number that was cast to a float;
+/// <see cref="SymbolicInteger"/>s for integers and booleans, and for a length or step number that was cast to a float;
 /// <see cref="Interval"/>s for real constants; <see cref="Affine"/> maps if any element depends on a signal.
 /// </param>
 internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
@@ -54,7 +54,7 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
 
     public bool IsFloat => DataTypes.IsFloat(Type);
 
-    public Count[] Counts => Data as Count[] ?? throw Refusal.Malformed("A floating-point tensor stands where integers belong.");
+    public SymbolicInteger[] Counts => Data as SymbolicInteger[] ?? throw Refusal.Malformed("A floating-point tensor stands where integers belong.");
 
     public Interval[] Numbers => Data switch
     {
@@ -63,15 +63,15 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
         _ => throw NotReal(),
     };
 
-    public static Tensor Integers(params Count[] counts) => new(DataType.Int64, [counts.Length], counts);
+    public static Tensor Integers(params SymbolicInteger[] counts) => new(DataType.Int64, [counts.Length], counts);
 
-    public static Tensor Scalar(DataType type, Count count) => new(type, [], new[] { count });
+    public static Tensor Scalar(DataType type, SymbolicInteger count) => new(type, [], new[] { count });
 
     /// <summary>A tensor of real values, which is a constant if they all are.</summary>
     public static Tensor Of(DataType type, int[] shape, Affine[] maps) =>
         new(type, shape, Array.TrueForAll(maps, map => map.IsConstant) ? Array.ConvertAll(maps, map => map.Bias) : maps);
 
-    public Affine[] Maps(Budget budget)
+    public Affine[] Maps(ReadingBudget budget)
     {
         if (Data is Affine[] maps)
         {

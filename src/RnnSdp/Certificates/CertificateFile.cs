@@ -2,21 +2,21 @@ using System.Text;
 using System.Text.Json;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Proofs;
+using RnnSdp.Core.AllInputs.Checker;
+using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 
-/// <summary>A certificate as it stands in its file. Nothing in it is believed until <see cref="Claim"/> has checked it.</summary>
+/// <summary>A certificate as it stands in its file. Nothing in it is believed until <see cref="CertificateChecker"/> has checked it.</summary>
 /// <param name="ModelHash">Of the model with its external data.</param>
 /// <param name="Settings">The assumptions.</param>
 /// <param name="Upper">The bound that it states.</param>
 /// <param name="Proof">The multipliers.</param>
 /// <param name="IsIntact">Whether its checksum fits. That shows accidents, and is no part of the proof.</param>
-internal sealed record CertificateFile(string ModelHash, Settings Settings, double Upper, Proof Proof, bool IsIntact)
+internal sealed record CertificateFile(string ModelHash, Settings Settings, double Upper, AllInputsProof Proof, bool IsIntact)
 {
     private const string Format = "rnnsdp-certificate";
     private const int Version = 3;

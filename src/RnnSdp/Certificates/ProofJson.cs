@@ -1,9 +1,10 @@
 using System.Runtime.InteropServices;
 using System.Text.Json;
-using RnnSdp.Core;
-using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Traces.Checker;
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.AllInputs.Checker;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Traces.Checker.Tight;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Files;
 using static RnnSdp.Certificates.CertificateFile;
 
@@ -17,7 +18,7 @@ internal static class ProofJson
     private const string QuickPass = "quick";
     private const string TightPass = "tight";
 
-    public static void Write(Utf8JsonWriter json, Proof proof) => json.WriteObjects("chains", proof.Chains, chain =>
+    public static void Write(Utf8JsonWriter json, AllInputsProof proof) => json.WriteObjects("chains", proof.Chains, chain =>
     {
         json.WriteNumber("first", chain.First);
         json.WriteFigure("last", chain.Last);
@@ -38,7 +39,7 @@ internal static class ProofJson
         }
     });
 
-    public static Proof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
+    public static AllInputsProof Read(JsonElement certificate) => new([.. Member(certificate, "chains").EnumerateArray().Select(Chain)]);
 
     public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) =>
         json.WriteObjects("runs", runs, run => Write(json, run));
@@ -52,7 +53,7 @@ internal static class ProofJson
                 json.WriteString("pass", QuickPass);
                 json.WriteNumber("drift", quick.Drift);
                 break;
-            case TubeProof tight:
+            case TightProof tight:
                 json.WriteString("pass", TightPass);
                 json.WriteNumber("drift", tight.Tube.Drift);
                 json.WriteBoolean("bends", tight.Tube.Bends);
@@ -88,21 +89,21 @@ internal static class ProofJson
         return proofs;
     }
 
-    private static TubeProof Run(JsonElement run) => new(
+    private static TightProof Run(JsonElement run) => new(
         new(0, Member(run, "drift").GetDouble(), Member(run, "bends").GetBoolean())
         {
             Rho = Member(run, "rho") is { ValueKind: not JsonValueKind.Null } rho ? rho.GetDouble() : double.MaxValue,
         },
         MemoryMarshal.Cast<byte, ushort>(Member(run, "multipliers").GetBytesFromBase64()).ToArray());
 
-    private static ChainProof Chain(JsonElement chain) => new(
+    private static LmiProof Chain(JsonElement chain) => new(
         Whole(Member(chain, "first")),
         Member(chain, "last") is { ValueKind: not JsonValueKind.Null } last ? Whole(last) : null,
         Member(chain, "rho").GetDouble(),
         Rows(chain, "multipliers"),
         chain.TryGetProperty("loop", out var loop) ? Loop(loop) : null);
 
-    private static LoopProof Loop(JsonElement loop) =>
+    private static InvariantProof Loop(JsonElement loop) =>
         new(Rows(loop, "storage"), Row(Member(loop, "multipliers")), Rows(loop, "opening"))
         {
             Decay = loop.TryGetProperty("decay", out var decay) ? decay.GetDouble() : 1,

@@ -12,7 +12,7 @@ internal static class WitnessFile
     public static byte[] Write(Subject subject, Witness witness, RuntimeResult? replay) => Json.Object(json =>
     {
         var (model, problem) = (subject.ModelOf(witness), subject.Nominal);
-        problem = witness.Origin is null ? problem : new Posing(subject.Name, model, subject.Settings).Nearest();
+        problem = witness.Origin is null ? problem : new ProblemBuilder(subject.Name, model, subject.Settings).Nearest();
 
         // A reader of version 1 would take a peak for an energy, and the first stored step for the run's first.
         bool isFirstVersion = witness.Origin is null && problem.Disturbance == Disturbance.Energy;

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;

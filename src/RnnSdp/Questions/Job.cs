@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Questions;

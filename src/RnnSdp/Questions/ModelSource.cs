@@ -1,4 +1,5 @@
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;

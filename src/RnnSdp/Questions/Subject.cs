@@ -26,7 +26,7 @@ internal sealed class Subject
         Name = name;
         Recording = settings.Traces is null ? null : Record(model, readAt, cancellation);
         Model = Recording?.Places[0].Model ?? model;
-        var posing = new Posing(name, Model, settings);
+        var posing = new ProblemBuilder(name, Model, settings);
         (Nominal, Problem, UsesStateRange) = (posing.Nearest(), posing.Outward(), posing.UsesStateRange);
     }
 
@@ -127,7 +127,7 @@ internal sealed class Subject
                 var read = isWindowOfOwnLength ? readAt!(length) : model;
                 known = posed[length] = read.Inputs.Names.SequenceEqual(model.Inputs.Names)
                     && read.Identity.Hash == model.Identity.Hash
-                    ? (read, new Posing(Name, read, Settings).Outward(ranges))
+                    ? (read, new ProblemBuilder(Name, read, Settings).Outward(ranges))
                     : throw new GateException(
                         Ids.Unsupported, $"{Name} has other inputs at a length of {rows}. Export it with a fixed length.");
             }

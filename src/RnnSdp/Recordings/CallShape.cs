@@ -1,5 +1,6 @@
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Recordings;

@@ -1,6 +1,7 @@
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 

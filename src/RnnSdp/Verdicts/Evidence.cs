@@ -1,8 +1,7 @@
+using RnnSdp.Core;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Proofs;
-using RnnSdp.Core.Ranges;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.Networks.Ranges;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx.Runtime;
@@ -104,8 +103,8 @@ internal sealed record Evidence(Outcome Outcome, WitnessResult? Search)
         {
             crossCheck = job.WithinTimeLimit(subject.Name, "it was cross-checked in ONNX Runtime", runtime.CrossCheck, token);
             mayLeave = subject is { Model.CarriesState: true, UsesStateRange: true, Problem.Horizon: not null }
-                && !StateReach.StaysInRange(subject.Problem);
-            undefined = subject.Recording is null ? Steepness.FirstUndefined(subject.Problem, token)?.Node : null;
+                && !InvariantBoxes.StaysInRange(subject.Problem);
+            undefined = subject.Recording is null ? UnboundedSlopeSearch.FirstUndefined(subject.Problem, token)?.Node : null;
         });
         var searching = job.SeeksWitness ? Start(Search) : null;
         Guard(() => outcome = inquiry.Prove(token));

@@ -1,5 +1,5 @@
 using RnnSdp.Certificates;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -20,7 +20,7 @@ internal static class Gate
         Subject? subject = null;
         try
         {
-            var claim = job.ChecksCertificate ? Claim.Open(job) : null;
+            var claim = job.ChecksCertificate ? CertificateChecker.Open(job) : null;
             var settings = claim?.WithReading(job.Settings) ?? job.Settings;
             subject = open?.Invoke() ?? Subject.Open(job, settings, cancellation);
             claim?.RequireAssumptionsOf(subject, cancellation);
@@ -32,7 +32,7 @@ internal static class Gate
         }
     }
 
-    private static Judgement Judge(Subject subject, Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
+    private static Judgement Judge(Subject subject, Job job, CertificateChecker? claim, IEvidenceCache? cache, CancellationToken cancellation)
     {
         var settings = subject.Settings;
         string? newCertificate = claim is null ? settings.Certificate : null;
@@ -48,7 +48,7 @@ internal static class Gate
         var verdict = Decide(evidence, settings.MaxLipschitz);
         string? witnessPath = SaveWitness(subject, job, evidence, verdict);
         string[] remedies = new Remedies(subject, job, evidence, traces, cancellation).For(verdict);
-        var explanation = new Findings(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
+        var explanation = new VerdictMessages(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
         var saturation = evidence.Upper is null ? [] : SaturationLint.Find(subject, cancellation);
         return new(subject.Name, verdict, [.. Lints.Find(subject, evidence, verdict), .. saturation, .. explanation])
         {

@@ -1,6 +1,6 @@
 using RnnSdp.Certificates;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Questions;
 
@@ -12,12 +12,12 @@ namespace RnnSdp.Verdicts;
 internal sealed record Inquiry(Func<CancellationToken, Outcome> Prove, Func<CancellationToken, WitnessResult> Seek)
 {
     /// <summary>For a subject without recorded runs. <see cref="TraceAnalysis"/> has the other kind.</summary>
-    public static Inquiry OverAllInputs(Subject subject, Job job, Claim? claim)
+    public static Inquiry OverAllInputs(Subject subject, Job job, CertificateChecker? claim)
     {
         var own = subject.Model.FileState;
         double[]? fileState = own.Any(h => h is not null) ? [.. own.Select(h => h?.Centre ?? double.NaN)] : null;
         return new(
-            token => claim?.Verify(subject, token) ?? Certifier.Prove(
+            token => claim?.Verify(subject, token) ?? AllInputsProver.Prove(
                 subject.Problem,
                 new SolverOptions
                 {

@@ -1,6 +1,6 @@
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
@@ -15,7 +15,7 @@ internal sealed record Attempt(Subject Subject, Evidence Evidence, TraceAnalysis
 /// <summary>
 /// Gathers the evidence for a job. It takes the fastest way first, and a slower one wherever the fast one may have cost a pass.
 /// </summary>
-internal sealed class Investigation(Job job, Claim? claim, IEvidenceCache? cache, CancellationToken cancellation)
+internal sealed class Investigation(Job job, CertificateChecker? claim, IEvidenceCache? cache, CancellationToken cancellation)
 {
     /// <summary>
     /// A file that outputs its last few steps is read as a recurrence. That computes its head at the earlier steps too, where the

@@ -1,5 +1,6 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
+using RnnSdp.Core.Networks;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 using RnnSdp.Onnx.Runtime;

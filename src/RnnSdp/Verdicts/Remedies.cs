@@ -1,6 +1,6 @@
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Outcomes;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
@@ -15,7 +15,7 @@ internal sealed class Remedies(Subject subject, Job job, Evidence evidence, Trac
     private const double UsualInput = 4;
 
     private readonly Settings settings = subject.Settings;
-    private readonly Trials trials = new(subject, job, cancellation);
+    private readonly RemedyTrials trials = new(subject, job, cancellation);
 
     private bool HasSteps => subject.Model.Form == ModelForm.Recurrence;
 

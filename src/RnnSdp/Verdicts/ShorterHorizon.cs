@@ -8,7 +8,7 @@ namespace RnnSdp.Verdicts;
 internal static class ShorterHorizon
 {
     /// <summary>0 if not even one step meets the threshold; null if the question does not arise or was not settled.</summary>
-    public static int? Find(Subject subject, Evidence evidence, Trials trials)
+    public static int? Find(Subject subject, Evidence evidence, RemedyTrials trials)
     {
         var problem = subject.Problem;
         if (subject.Settings.MaxLipschitz is not { } threshold || subject.Model.Form != ModelForm.Recurrence

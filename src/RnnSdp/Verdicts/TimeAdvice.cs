@@ -1,5 +1,5 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 

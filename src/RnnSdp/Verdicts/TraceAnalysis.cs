@@ -1,7 +1,8 @@
 using RnnSdp.Certificates;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.RunWitnesses;
+using RnnSdp.Core;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Solver;
+using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
@@ -40,7 +41,7 @@ internal sealed class TraceAnalysis
         && double.IsInfinity(job.WithinTimeLimit(subject.Name, "its runs were screened", screening.Highest, cancellation));
 
     /// <summary>How the two bounds are found, with a certificate or without.</summary>
-    public Inquiry Inquiry(Claim? claim)
+    public Inquiry Inquiry(CertificateChecker? claim)
     {
         var search = new RunWitnessSearch(set, screening);
         return new(

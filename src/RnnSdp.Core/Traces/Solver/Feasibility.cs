@@ -1,4 +1,4 @@
-using RnnSdp.Core.Outcomes;
+using RnnSdp.Core.Traces.Checker;
 
 namespace RnnSdp.Core.Traces.Solver;
 

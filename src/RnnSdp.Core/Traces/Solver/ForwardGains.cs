@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Checker.Quick;
 
 namespace RnnSdp.Core.Traces.Solver;
 

@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Solver;
 
 namespace RnnSdp.Core.Traces.Solver;
 

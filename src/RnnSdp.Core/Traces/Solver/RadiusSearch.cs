@@ -1,8 +1,8 @@
 using System.Globalization;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
-using RnnSdp.Core.TubeSolving;
+using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Solver.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -123,7 +123,7 @@ internal sealed class RadiusSearch(
         }
 
         // Under Sequence, the prover's own search may end a little above a bound that holds.
-        double aim = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TubeProver.SequenceAccuracy, 2) : limit;
+        double aim = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TightProver.SequenceAccuracy, 2) : limit;
         return passes.Tight(run, radius, progress, cancellation).Within(aim, triesBoth: isCheap).Upper(run) <= limit;
     }
 }

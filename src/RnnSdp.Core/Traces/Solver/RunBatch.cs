@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 

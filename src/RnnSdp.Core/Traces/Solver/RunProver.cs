@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
-using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Traces.Checker;
-using RnnSdp.Core.TubeSolving;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Traces.Solver.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -28,7 +28,7 @@ internal sealed class RunProver(RunSet set, bool keepsProofs)
         return QuickChecker.Check(set.ProgramOf(run), run, proof, radius, () => progress?.Advance(1), cancellation);
     }
 
-    public TubeProver Tight(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation) =>
+    public TightProver Tight(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation) =>
         new(run, set.PlanOf(run), radius, cancellation) { KeepsProof = keepsProofs, OnStep = () => progress?.Advance(1) };
 
     /// <summary>About the memory that the first pass over a run takes.</summary>

@@ -1,7 +1,8 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Traces.Solver;
 

@@ -1,5 +1,5 @@
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
+using RnnSdp.Core.AllInputs.Solver;
+using RnnSdp.Core.Traces.Checker;
 
 namespace RnnSdp.Core.Traces.Solver;
 

@@ -1,6 +1,6 @@
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Checker.Quick;
 
 namespace RnnSdp.Core.Traces.Solver;
 

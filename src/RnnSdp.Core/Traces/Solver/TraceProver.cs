@@ -1,9 +1,9 @@
 using System.Collections.Concurrent;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
-using RnnSdp.Core.Solving;
 using RnnSdp.Core.Traces.Checker;
-using RnnSdp.Core.Tubes;
+using RnnSdp.Core.Traces.Checker.Quick;
+using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -116,7 +116,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         foreach (var (run, bound) in earlier.Runs)
         {
             bounds[run] = bound;
-            if (bound.Proof is TubeProof)
+            if (bound.Proof is TightProof)
             {
                 tightened[run] = true;
             }

@@ -1,6 +1,7 @@
+using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Outcomes;
 using RnnSdp.Core.Traces.Checker;
+using RnnSdp.Core.Traces.Checker.Quick;
 
 namespace RnnSdp.Core.Traces.Solver;
 

@@ -1,0 +1,41 @@
+namespace RnnSdp.Core.AllInputs.Solver;
+
+/// <summary>When the solver stops.</summary>
+internal sealed record SolverOptions
+{
+    /// <summary>How far above the SDP's optimum the bound may lie, relatively.</summary>
+    public double Tolerance
+    {
+        get;
+        init => field = value > 0 && double.IsFinite(value) ? value : throw new ArgumentOutOfRangeException(nameof(Tolerance));
+    } = 1e-3;
+
+    /// <summary>After this time the solver settles for the best multipliers that it has.</summary>
+    public TimeSpan TimeLimit
+    {
+        get;
+        init => field = value >= TimeSpan.Zero ? value : throw new ArgumentOutOfRangeException(nameof(TimeLimit));
+    } = TimeSpan.FromSeconds(120);
+
+    /// <summary>The most time beyond the limit that is spent on making a proof of them.</summary>
+    public TimeSpan Grace { get; init; } = TimeSpan.FromSeconds(1.2);
+
+    /// <summary>
+    /// Whether long work is cut short where little is to be gained: on a bound that is sure to be of no use, and on the last 2%
+    /// for hundreds of horizons. The outcome then says <see cref="Outcome.TookShortcut"/>.
+    /// </summary>
+    public bool TakesShortcuts { get; init; }
+
+    /// <summary>A bound up to this is of use, however large.</summary>
+    public double Threshold { get; init; }
+
+    /// <summary>Called now and then, on the solver's thread.</summary>
+    public Action<SolverProgress>? Progress { get; init; }
+}
+
+/// <summary>The horizon in work, and how far its multipliers still are from the optimum, relatively. Not a bound.</summary>
+internal readonly record struct SolverProgress(int Horizon, double Gap)
+{
+    /// <summary>Around recorded runs: the phase in work, and the part of it that is done, from 0 to 1.</summary>
+    public (string Name, double Done)? Phase { get; init; }
+}

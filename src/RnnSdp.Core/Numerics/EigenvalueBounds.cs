@@ -1,0 +1,34 @@
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>Proven upper bounds on the largest eigenvalue of a symmetric, positive semidefinite matrix.</summary>
+internal static class EigenvalueBounds
+{
+    /// <summary>The trace, rounded up. It is the sum of the eigenvalues, and so at least the largest.</summary>
+    public static double Trace(Matrix matrix)
+    {
+        double trace = 0;
+        for (int i = 0; i < matrix.Rows; i++)
+        {
+            trace = Rounding.AddUp(trace, matrix[i, i]);
+        }
+
+        return trace;
+    }
+
+    /// <summary>Whether it is proven that no eigenvalue exceeds a level, so that matrix ⪯ level · I.</summary>
+    public static bool AreAtMost(Matrix matrix, double level)
+    {
+        if (Trace(matrix) <= level)
+        {
+            return true;
+        }
+
+        var difference = matrix.Corner(0);
+        for (int i = 0; i < difference.Rows; i++)
+        {
+            difference[i, i] -= level;
+        }
+
+        return SchurComplement.Maximise(difference, difference.Rows) is not null;
+    }
+}

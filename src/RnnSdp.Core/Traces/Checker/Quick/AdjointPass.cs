@@ -1,0 +1,247 @@
+using System.Runtime.CompilerServices;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses;
+
+namespace RnnSdp.Core.Traces.Checker.Quick;
+
+/// <summary>
+/// Bounds the outputs of a few steps from the linearization that the forward pass recorded. Each output has a column of
+/// adjoints, which are its derivatives by every earlier signal. Its change is exactly the adjoints of the inputs times their
+/// disturbance, plus the adjoint of each row times that row's error. No ellipsoid is needed, so this is much tighter.
+/// </summary>
+/// <remarks>
+/// A rounded adjoint of a signal is off by at most γ·Σ|slope|·|adjoint| over the signal's readers. That adds at most
+/// γ·Σ|slope|·size to each reader's error, which <see cref="StepRecord.ErrorRadii"/> include.
+/// </remarks>
+internal sealed class AdjointPass
+{
+    /// <summary>The pass stops going back when all that came earlier adds no more than this part to any bound.</summary>
+    private const double Negligible = 2e-4;
+
+    /// <summary>
+    /// It also stops once it holds this many derivatives by inputs: 32 MB, of which the norms make a few copies.
+    /// </summary>
+    public const int MostDerivatives = 4_000_000;
+
+    private readonly StepProgram program;
+    private readonly RecordedRun run;
+    private readonly int[] steps;
+
+    /// <summary>For each of the steps, the columns of its outputs.</summary>
+    private readonly IndexRange[] columnsOf;
+
+    private readonly Matrix adjoints;
+    private readonly ColumnStrip[] strips;
+
+    /// <summary>For each column, the sum of the adjoints times the errors' centres.</summary>
+    private readonly double[] centres;
+
+    /// <summary>For each column, the sum of the absolute adjoints times the errors' radii.</summary>
+    private readonly double[] radii;
+
+    /// <summary>For each column, the sum of the absolute derivatives by the inputs. It only decides when to stop.</summary>
+    private readonly double[] inputEffects;
+
+    /// <summary>The derivatives of all columns by each disturbed input so far, in units of its scale.</summary>
+    private readonly List<double[]> byInputs = [];
+
+    /// <summary>
+    /// The derivatives of all columns by each entry of the initial state, if that is disturbed and was reached.
+    /// </summary>
+    private readonly List<double[]> byInitialState = [];
+
+    /// <param name="program">The step.</param>
+    /// <param name="run">The run.</param>
+    /// <param name="steps">The steps whose outputs are bounded, in rising order.</param>
+    public AdjointPass(StepProgram program, RecordedRun run, int[] steps)
+    {
+        this.program = program;
+        this.run = run;
+        this.steps = steps;
+        columnsOf = new IndexRange[steps.Length];
+        int columns = 0;
+        for (int i = 0; i < steps.Length; i++)
+        {
+            columnsOf[i] = new(columns, columns + OutputRows(steps[i]).Length);
+            columns = columnsOf[i].End;
+        }
+
+        adjoints = new(program.RowCount, columns);
+        strips = [.. ColumnStrip.Cover(0, columns)];
+        centres = new double[columns];
+        radii = new double[columns];
+        inputEffects = new double[columns];
+    }
+
+    /// <summary>Goes back from the last of the steps, and returns the number of steps that it went through.</summary>
+    /// <param name="records">The linearization of consecutive steps, up to the last of the steps at least.</param>
+    /// <param name="firstRecorded">The step of the first record.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public int Run(IReadOnlyList<StepRecord> records, int firstRecorded, CancellationToken cancellation)
+    {
+        for (int step = steps[^1]; ; step--)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            var record = records[step - firstRecorded];
+            SeedOutputs(step);
+            for (int layer = program.LayersOf(run, step) - 1; layer >= 0; layer--)
+            {
+                PassLayer(layer, record);
+            }
+
+            CollectErrors(record);
+            CollectInputs();
+            if (step == 0)
+            {
+                CollectInitialState();
+                return steps[^1] + 1;
+            }
+
+            double[] earlier = EffectOfState(record);
+            bool isFull = (long)byInputs.Count * adjoints.Columns > MostDerivatives;
+            if (step == firstRecorded || (step <= steps[0] && (isFull || IsNegligible(earlier))))
+            {
+                Vectors.AddScaled(radii, 1, earlier);
+                return steps[^1] - step + 1;
+            }
+
+            MoveToStepBefore();
+        }
+    }
+
+    /// <summary>After <see cref="Run"/>, a bound on the gain at one of the steps.</summary>
+    /// <param name="index">The step's place among the steps.</param>
+    /// <param name="enough">No great effort is made to go below this.</param>
+    public double Gain(int index, double enough)
+    {
+        var columns = columnsOf[index];
+        double[] errors = new double[columns.Length];
+        var firstOrder = new Matrix(columns.Length, byInitialState.Count + byInputs.Count);
+        for (int output = 0; output < columns.Length; output++)
+        {
+            int column = columns.Start + output;
+            errors[output] = Norms.Up(Math.Abs(centres[column]) + radii[column]);
+            foreach (var (place, derivatives) in byInitialState.Concat(byInputs).Index())
+            {
+                firstOrder[output, place] = derivatives[column];
+            }
+        }
+
+        double error = Norms.Euclidean(errors);
+        int ball = run.Problem.Disturbance == Disturbance.Peak ? byInitialState.Count : firstOrder.Columns;
+        return Norms.Up(new OutputSet(firstOrder, ball).Norm(enough - error) + error);
+    }
+
+    private int[] OutputRows(int step) =>
+        run.Counted(step, [.. Enumerable.Range(0, run.Problem.Network.OutputSize).Select(program.OutputRow)]);
+
+    private void SeedOutputs(int step)
+    {
+        int index = Array.BinarySearch(steps, step);
+        if (index >= 0)
+        {
+            foreach (var (output, row) in OutputRows(step).Index())
+            {
+                adjoints[row, columnsOf[index].Start + output] = 1;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void PassLayer(int number, StepRecord record)
+    {
+        var layer = program.Layers[number];
+        for (int stage = layer.Stages.Length - 1; stage >= 0; stage--)
+        {
+            var (linear, scalars) = layer.Stages[stage];
+            foreach (var node in scalars)
+            {
+                var adjoint = adjoints.Row(layer.FirstRow + node.Row);
+                for (int k = 0; k < node.Operands.Length; k++)
+                {
+                    var ofOperand = adjoints.Row(layer.FirstRow + node.Operands[k]);
+                    Vectors.AddScaled(ofOperand, record.Slopes[node.FirstSlope + k], adjoint);
+                }
+            }
+
+            linear?.Transposed.AddProduct(adjoints, layer.FirstRow + linear.FirstRow, layer.FirstRow, strips);
+        }
+
+        foreach (var (copy, original) in layer.Copies)
+        {
+            Vectors.AddScaled(adjoints.Row(original), 1, adjoints.Row(copy));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CollectErrors(StepRecord record)
+    {
+        for (int row = 0; row < program.RowCount; row++)
+        {
+            Vectors.AddScaled(centres, record.ErrorCentres[row], adjoints.Row(row));
+            Vectors.AddScaledAbsolute(radii, record.ErrorRadii[row], adjoints.Row(row));
+        }
+    }
+
+    /// <summary>
+    /// The rounding of the product with the scale is one more error of the input's copies, and within their radii.
+    /// </summary>
+    private void CollectInputs()
+    {
+        foreach (var (input, scale) in run.Problem.InputScale.Index())
+        {
+            if (scale != 0)
+            {
+                double[] derivatives = new double[adjoints.Columns];
+                Vectors.SetScaled(derivatives, scale, adjoints.Row(input));
+                Vectors.AddScaledAbsolute(inputEffects, 1, derivatives);
+                byInputs.Add(derivatives);
+            }
+        }
+    }
+
+    private void CollectInitialState()
+    {
+        if (run.Problem.InitialState == InitialState.Perturbed)
+        {
+            byInitialState.AddRange(program.States.Select(state => adjoints.Row(state.Row).ToArray()));
+        }
+    }
+
+    /// <summary>For each column, the most that the change of the state before this step can add.</summary>
+    private double[] EffectOfState(StepRecord record)
+    {
+        double[] effects = new double[adjoints.Columns];
+        for (int place = 0; place < program.States.Length; place++)
+        {
+            Vectors.AddScaledAbsolute(effects, record.StateSizes[place], adjoints.Row(program.States[place].Row));
+        }
+
+        return effects;
+    }
+
+    private bool IsNegligible(double[] earlier)
+    {
+        // Under Energy a gain is a Euclidean norm, which may be below the sum of absolute values by the root of their number.
+        double share = run.Problem.Disturbance == Disturbance.Peak ? Negligible : Negligible / Math.Sqrt(1 + byInputs.Count);
+        return columnsOf.All(columns =>
+            Vectors.Norm(earlier.AsSpan(columns.Start, columns.Length))
+                <= share * Vectors.Norm(inputEffects.AsSpan(columns.Start, columns.Length)));
+    }
+
+    /// <summary>Hands each state's adjoint to the result that it was in the step before, and clears all others.</summary>
+    private void MoveToStepBefore()
+    {
+        var ofStates = new Matrix(program.States.Length, adjoints.Columns);
+        foreach (var (place, state) in program.States.Index())
+        {
+            adjoints.Row(state.Row).CopyTo(ofStates.Row(place));
+        }
+
+        Array.Clear(adjoints.Values);
+        foreach (var (place, state) in program.States.Index())
+        {
+            ofStates.Row(place).CopyTo(adjoints.Row(program.ResultRow(state.Layer, state.Result)));
+        }
+    }
+}

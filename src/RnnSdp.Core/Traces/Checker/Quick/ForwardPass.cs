@@ -1,0 +1,144 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using static RnnSdp.Core.Traces.Checker.Quick.FirstOrderColumns;
+
+namespace RnnSdp.Core.Traces.Checker.Quick;
+
+/// <summary>
+/// Walks a recorded run, and encloses each signal as <see cref="SignalBounds"/> describes. Each node is linearized over the
+/// enclosures of its operands, which were proven before it, so the argument is an induction over the nodes.
+/// </summary>
+internal sealed class ForwardPass
+{
+    private readonly StepProgram program;
+    private readonly RecordedRun run;
+    private readonly CancellationToken cancellation;
+    private readonly LayerResults[] results;
+    private readonly LayerPass layerPass;
+    private readonly ColumnMerger merger;
+    private readonly Workspace workspace = new();
+
+    /// <summary>For each input, its place among the disturbed ones.</summary>
+    private readonly int[] placeOfInput;
+
+    private readonly int disturbedInputs;
+    private FirstOrderColumns columns;
+
+    public ForwardPass(StepProgram program, RecordedRun run, QuickProof proof, double radius, CancellationToken cancellation)
+    {
+        this.program = program;
+        this.run = run;
+        this.cancellation = cancellation;
+        placeOfInput = new int[run.Problem.Network.InputSize];
+        for (int input = 0; input < placeOfInput.Length; input++)
+        {
+            placeOfInput[input] = disturbedInputs;
+            disturbedInputs += run.Problem.InputScale[input] == 0 ? 0 : 1;
+        }
+
+        int capacity = ColumnMerger.Capacity(program, run.Steps);
+        results = [.. program.Layers.SkipLast(1).Select(layer => new LayerResults(layer.Results.Length, capacity))];
+        layerPass = new(program, proof, radius, capacity);
+        merger = new(program, results, cancellation);
+        SetInitialState(proof.Drift);
+    }
+
+    /// <summary>The function whose slope had no bound, if that ended the proof.</summary>
+    public Activation? Obstacle => layerPass.Obstacle;
+
+    /// <summary>The first-order columns of the latest step.</summary>
+    public int ColumnCount => columns.Ball + columns.Cube;
+
+    /// <summary>Takes the next step. Returns a bound on its gain, 0 if no output counts, or NaN if the proof fails.</summary>
+    /// <param name="step">The step's number. Steps must be taken in order, from 0.</param>
+    /// <param name="record">Receives the step's linearization.</param>
+    public double Step(int step, StepRecord record)
+    {
+        if (merger.MergeIfDue(columns) is not { } merged)
+        {
+            return double.NaN;
+        }
+
+        columns = merged;
+        int firstNewColumn = columns.End;
+        if (run.Problem.Disturbance == Disturbance.Peak)
+        {
+            columns = columns with { Cube = columns.Cube + disturbedInputs };
+        }
+        else
+        {
+            columns = columns with { Ball = columns.Ball + disturbedInputs };
+        }
+
+        var inputs = run.Input(step);
+        for (int layer = 0; layer < program.LayersOf(run, step); layer++)
+        {
+            Load(layer, inputs, firstNewColumn, record);
+            if (!layerPass.Compute(inputs, cancellation) || !Store(layer))
+            {
+                return double.NaN;
+            }
+        }
+
+        return run.Emits(step) ? OutputGain(step) : 0;
+    }
+
+    private void SetInitialState(double drift)
+    {
+        bool isPerturbed = run.Problem.InitialState == InitialState.Perturbed;
+        columns = new(isPerturbed ? program.States.Length : 0, 0);
+        foreach (var (place, state) in program.States.Index())
+        {
+            var own = results[state.Layer];
+            var start = run.Start[state.State];
+            own.Forms[state.Result, ValueColumn] = start.Centre;
+            own.Box[state.Result] = Norms.Up(start.Radius / drift);
+            if (isPerturbed)
+            {
+                own.Forms[state.Result, FirstBallColumn + place] = 1;
+            }
+        }
+    }
+
+    private void Load(int number, ReadOnlySpan<double> inputs, int firstNewColumn, StepRecord record)
+    {
+        var layer = program.Layers[number];
+        layerPass.Begin(layer, columns, record);
+        for (int row = 0; row < layer.Inputs.Length; row++)
+        {
+            int input = layer.Inputs[row];
+            layerPass.LoadInput(row, inputs[input], run.Problem.InputScale[input], firstNewColumn + placeOfInput[input]);
+        }
+
+        foreach (var import in layer.Imports)
+        {
+            layerPass.LoadImport(import, results[import.Source]);
+        }
+
+        for (int place = 0; place < program.States.Length; place++)
+        {
+            if (program.States[place].Layer == number)
+            {
+                record.StateSizes[place] = layerPass.BoundsOf(program.States[place].Row - layer.FirstRow).Size;
+            }
+        }
+    }
+
+    /// <summary>No layer reads the last one, so its results stay in the layer pass.</summary>
+    private bool Store(int layer) => layer == results.Length || workspace.Run(() => layerPass.Store(results[layer]));
+
+    private double OutputGain(int step)
+    {
+        int[] rows = run.Counted(step, [.. program.Layers[^1].Results]);
+        var firstOrder = new Matrix(rows.Length, ColumnCount);
+        double[] rest = new double[rows.Length];
+        for (int output = 0; output < rows.Length; output++)
+        {
+            layerPass.Form(rows[output])[FirstBallColumn..columns.End].CopyTo(firstOrder.Row(output));
+            var bounds = layerPass.BoundsOf(rows[output]);
+            rest[output] = Norms.Up(Math.Abs(bounds.Offset) + bounds.Remainder);
+        }
+
+        return Norms.Up(new OutputSet(firstOrder, columns.Ball).RoughNorm() + Norms.Euclidean(rest));
+    }
+}

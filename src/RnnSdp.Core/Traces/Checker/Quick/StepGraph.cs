@@ -1,0 +1,199 @@
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Traces.Checker.Tight;
+
+namespace RnnSdp.Core.Traces.Checker.Quick;
+
+/// <summary>What a node of a <see cref="StepGraph"/> computes from its operands.</summary>
+internal enum NodeKind
+{
+    /// <summary>The value that its one operand had in the step before.</summary>
+    State,
+
+    /// <summary>An input of the network. It has no operands, and only linear nodes read it.</summary>
+    Input,
+
+    /// <summary>A bias plus a weighted sum of its operands.</summary>
+    Linear,
+
+    /// <summary>A scalar function of its one operand.</summary>
+    Activation,
+
+    /// <summary>
+    /// A stair function of inputs that are not disturbed. It reads them from the recording, and has no operands.
+    /// </summary>
+    Switch,
+
+    /// <summary>The product of its two operands.</summary>
+    Product,
+
+    /// <summary>from + gate · (to − from). Its operands are gate, from, to, and a linear node for to − from.</summary>
+    Blend,
+
+    /// <summary>The root of the sum of its operands' squares. As one node it has a slope of at most 1, at zero too.</summary>
+    Norm,
+}
+
+/// <summary>One scalar signal of a step.</summary>
+/// <param name="Kind">What it computes.</param>
+/// <param name="Operands">The numbers of the nodes that it reads.</param>
+internal sealed record GraphNode(NodeKind Kind, int[] Operands)
+{
+    /// <summary>
+    /// Of a linear node: its bias, and one weight for each operand. Of a switch: its argument, in network signals.
+    /// </summary>
+    public Affine? Map { get; init; }
+
+    /// <summary>The function of an activation or a switch.</summary>
+    public Activation? Function { get; init; }
+}
+
+/// <summary>
+/// One step of a network as a graph of scalar nodes. In a <see cref="Network"/> each operand is an affine map. Here each
+/// such map is a node of its own, so that all weights sit in linear nodes. States and inputs keep their numbers, and every
+/// other node comes after its operands.
+/// </summary>
+internal sealed class StepGraph
+{
+    private readonly Problem problem;
+    private readonly List<GraphNode> nodes = [];
+    private readonly int[] nodeOfSignal;
+    private readonly Dictionary<Affine, int> nodeOfMap = new(new SameMap());
+
+    public StepGraph(Problem problem)
+    {
+        this.problem = problem;
+        var network = problem.Network;
+        if (network.Softmaxes.Count > 0)
+        {
+            throw new ArgumentException("A final softmax must be spelled out in units.", nameof(problem));
+        }
+
+        nodeOfSignal = new int[network.SignalCount];
+        for (int signal = 0; signal < network.FirstUnit; signal++)
+        {
+            nodeOfSignal[signal] = Add(new(IsInput(signal) ? NodeKind.Input : NodeKind.State, []));
+        }
+
+        for (int unit = 0; unit < network.Units.Count; unit++)
+        {
+            nodeOfSignal[network.FirstUnit + unit] = Add(NodeOf(network.Units[unit]));
+        }
+
+        ConnectStates();
+        Outputs = new int[network.OutputSize];
+        for (int output = 0; output < Outputs.Length; output++)
+        {
+            var inverseScale = (Interval)1 / problem.OutputScale[output];
+            Outputs[output] = AddLinear(inverseScale * network.Outputs[output]);
+        }
+    }
+
+    public IReadOnlyList<GraphNode> Nodes => nodes;
+
+    /// <summary>For each output, a linear node that gives it in units of its scale, and that no other node reads.</summary>
+    public int[] Outputs { get; }
+
+    private GraphNode NodeOf(Unit unit)
+    {
+        switch (unit)
+        {
+            case ActivationUnit { Function: StairActivation } stair when IsUndisturbed(stair.Argument):
+                return new(NodeKind.Switch, []) { Function = stair.Function, Map = stair.Argument };
+            case ActivationUnit when EuclideanNorm.TermsOf(problem.Network, unit) is { } terms:
+                return new(NodeKind.Norm, [.. terms.Select(term => Operand(term.Factor * term.Map))]);
+            case ActivationUnit activation:
+                return new(NodeKind.Activation, [Operand(activation.Argument)]) { Function = activation.Function };
+            case ProductUnit product:
+                return new(NodeKind.Product, [Operand(product.Left), Operand(product.Right)]);
+            case BlendUnit blend:
+                int gate = Operand(blend.Gate);
+                int from = Operand(blend.From);
+                int to = Operand(blend.To);
+                return new(NodeKind.Blend, [gate, from, to, AddDifference(to, from)]);
+            default:
+                throw new NotSupportedException($"The quick pass does not know a {unit.GetType().Name}.");
+        }
+    }
+
+    /// <summary>Each state gets a node of its own to follow, because two states may start from different values.</summary>
+    private void ConnectStates()
+    {
+        var followed = new HashSet<int>();
+        for (int state = 0; state < problem.Network.StateSize; state++)
+        {
+            var map = problem.Network.NextState[state];
+            int next = Operand(map);
+            if (!followed.Add(next))
+            {
+                next = AddLinear(map);
+                followed.Add(next);
+            }
+
+            nodes[state] = new(NodeKind.State, [next]);
+        }
+    }
+
+    /// <summary>The node whose value is that of a map.</summary>
+    private int Operand(Affine map)
+    {
+        if (map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero && !IsInput(signal))
+        {
+            return nodeOfSignal[signal];
+        }
+
+        if (!nodeOfMap.TryGetValue(map, out int node))
+        {
+            node = AddLinear(map);
+            nodeOfMap.Add(map, node);
+        }
+
+        return node;
+    }
+
+    private int AddLinear(Affine map)
+    {
+        int[] operands = map.Signals.ToArray();
+        for (int k = 0; k < operands.Length; k++)
+        {
+            operands[k] = nodeOfSignal[operands[k]];
+        }
+
+        return Add(new(NodeKind.Linear, operands) { Map = map });
+    }
+
+    private int AddDifference(int minuend, int subtrahend)
+    {
+        var difference = Affine.Signal(minuend) - Affine.Signal(subtrahend);
+        return Add(new(NodeKind.Linear, difference.Signals.ToArray()) { Map = difference });
+    }
+
+    private int Add(GraphNode node)
+    {
+        nodes.Add(node);
+        return nodes.Count - 1;
+    }
+
+    private bool IsInput(int signal) => signal >= problem.Network.StateSize && signal < problem.Network.FirstUnit;
+
+    private bool IsUndisturbed(Affine map) =>
+        map.Signals.ToArray().All(signal => IsInput(signal) && problem.InputScale[signal - problem.Network.StateSize] == 0);
+
+    /// <summary>Equal intervals may hold different numbers, so only equal points show that two maps are the same.</summary>
+    private sealed class SameMap : IEqualityComparer<Affine>
+    {
+        public bool Equals(Affine? a, Affine? b)
+        {
+            if (ReferenceEquals(a, b))
+            {
+                return true;
+            }
+
+            bool areEqual = a!.Bias == b!.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
+            return areEqual && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint);
+        }
+
+        public int GetHashCode(Affine map) =>
+            map.IsConstant ? map.Bias.GetHashCode() : HashCode.Combine(map.Bias, map.Signals[0], map.Signals[^1], map.Weights[0]);
+    }
+}

@@ -1,0 +1,52 @@
+using System.Collections.Immutable;
+
+namespace RnnSdp.Core.Traces.Checker.Quick;
+
+/// <summary>
+/// One step of a network, laid out for passes that carry a matrix row for each signal. The rows of the whole step are the
+/// network's inputs, and then the rows of each layer in turn. It is immutable, so untrusted code may use it too.
+/// </summary>
+internal sealed record StepProgram
+{
+    public required Problem Problem { get; init; }
+
+    /// <summary>In an order in which each reads only earlier ones and its own state. The last one computes the outputs.</summary>
+    public required ImmutableArray<StepLayer> Layers { get; init; }
+
+    /// <summary>The number of leading layers that a state depends on. The others run only at steps whose outputs count.</summary>
+    public required int BodyLayers { get; init; }
+
+    /// <summary>The slopes that the scalar nodes of one step have together.</summary>
+    public required int SlopeCount { get; init; }
+
+    /// <summary>
+    /// The relative rounding error of the longest sum that any pass forms: over a node's operands going forward, or over its
+    /// readers going backward.
+    /// </summary>
+    public required double Gamma { get; init; }
+
+    /// <summary>The states that an output depends on.</summary>
+    public required ImmutableArray<StateLink> States { get; init; }
+
+    /// <summary>The sum of <see cref="StepLayer.WorkPerColumn"/> over all layers.</summary>
+    public required long WorkPerColumn { get; init; }
+
+    /// <summary>The rows of the whole step.</summary>
+    public required int RowCount { get; init; }
+
+    /// <summary>The number of layers that run at a step.</summary>
+    public int LayersOf(RecordedRun run, int step) => run.Emits(step) ? Layers.Length : BodyLayers;
+
+    /// <summary>The row of a layer's result among the rows of the whole step.</summary>
+    public int ResultRow(int layer, int result) => Layers[layer].FirstRow + Layers[layer].Results[result];
+
+    /// <summary>The row of an output among the rows of the whole step.</summary>
+    public int OutputRow(int output) => ResultRow(Layers.Length - 1, output);
+}
+
+/// <summary>How one state passes from a step to the next.</summary>
+/// <param name="State">Its number in the network.</param>
+/// <param name="Layer">The layer that holds it.</param>
+/// <param name="Result">The result of that layer which becomes the state.</param>
+/// <param name="Row">The row that it has in the next step, among the rows of the whole step.</param>
+internal sealed record StateLink(int State, int Layer, int Result, int Row);

@@ -1,0 +1,65 @@
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Witnesses;
+
+namespace RnnSdp.Core.Traces;
+
+/// <summary>A step of one of several runs, both counted from 0.</summary>
+internal readonly record struct RunStep(int Run, int Step);
+
+/// <summary>Where the network's inputs lie among the recorded values of one step.</summary>
+/// <param name="ValuesPerStep">The number of those values.</param>
+/// <param name="Places">For each input, the place of its value.</param>
+internal sealed record InputLayout(int ValuesPerStep, int[] Places);
+
+/// <summary>
+/// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
+/// </summary>
+/// <param name="Problem">The network, the gain, the disturbance and the scales. Its horizon and its ranges play no part.</param>
+/// <param name="Start">Holds the initial state.</param>
+/// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
+internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
+{
+    /// <summary>The outputs that count before the last step of a call; null for all.</summary>
+    public int[]? EarlyOutputs { get; init; }
+
+    /// <summary>The steps of one call; null if the run is one call.</summary>
+    public int? CallLength { get; init; }
+
+    /// <summary>How a step's recorded values become the network's inputs; null if they are the inputs as they stand.</summary>
+    public InputLayout? Layout { get; init; }
+
+    public int Steps => Inputs.Length / ValuesPerStep;
+
+    private int ValuesPerStep => Layout?.ValuesPerStep ?? Problem.Network.InputSize;
+
+    /// <summary>The input of a step, counted from 0.</summary>
+    public ReadOnlySpan<double> Input(int step)
+    {
+        var recorded = Inputs.Span.Slice(step * ValuesPerStep, ValuesPerStep);
+        if (Layout is null)
+        {
+            return recorded;
+        }
+
+        double[] inputs = new double[Layout.Places.Length];
+        for (int input = 0; input < inputs.Length; input++)
+        {
+            inputs[input] = recorded[Layout.Places[input]];
+        }
+
+        return inputs;
+    }
+
+    /// <summary>Whether the gain counts any output of a step.</summary>
+    public bool Emits(int step) =>
+        step == Steps - 1 || (Problem.Gain != Gain.LastStep && (EarlyOutputs is not [] || EndsCall(step)));
+
+    /// <summary>Whether the gain at the last step counts any output of a step up to it.</summary>
+    public bool Counts(int step, int last) => Emits(step) && (step == last || Problem.Gain == Gain.Sequence);
+
+    /// <summary>Of one entry for each output, those that count at a step that emits.</summary>
+    public T[] Counted<T>(int step, T[] outputs) =>
+        EndsCall(step) || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
+
+    private bool EndsCall(int step) => step == Steps - 1 || (step + 1) % CallLength == 0;
+}

@@ -1,0 +1,20 @@
+using RnnSdp.Core.Networks;
+
+namespace RnnSdp.Core.Traces;
+
+/// <summary>What a certificate stores of one run. Each checker along recorded runs has its own kind.</summary>
+internal abstract record RunProof;
+
+/// <summary>What a checker made of one run.</summary>
+/// <param name="Proof">What it was given.</param>
+/// <param name="Gains">
+/// The proven gain of each step, which is 0 where no output counts. Unless there is one for every step, nothing is proven.
+/// </param>
+internal sealed record RunBound(RunProof Proof, double[] Gains)
+{
+    /// <summary>The function that ended the proof, if one did.</summary>
+    public Activation? Obstacle { get; init; }
+
+    /// <summary>The highest gain of all steps. It is infinite if the proof ended before the run did.</summary>
+    public double Upper(RecordedRun run) => Gains.Length == run.Steps ? Gains.Max() : double.PositiveInfinity;
+}
