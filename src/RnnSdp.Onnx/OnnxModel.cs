@@ -94,6 +94,9 @@ internal sealed record OnnxModel
     /// <summary>Whether the file writes its steps out, and the network is the one step that they were found to repeat.</summary>
     public bool HasWrittenOutSteps { get; init; }
 
+    /// <summary>Whether the steps are written out, and start from a state that an input gives.</summary>
+    public bool HasWrittenOutInitialState => HasWrittenOutSteps && Interface.Names(InputRole.InitialState).Any();
+
     /// <summary>How many states, at the end of the network's, only keep values of those earlier steps.</summary>
     public int DelayStates { get; init; }
 

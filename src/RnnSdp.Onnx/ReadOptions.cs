@@ -32,6 +32,12 @@ internal sealed record ReadOptions
     public bool PrefersWindow { get; init; }
 
     /// <summary>
+    /// Inputs to try as the initial state of written-out steps. The reader sets this itself, and keeps the reading only if the
+    /// steps are shown to start from them.
+    /// </summary>
+    public IReadOnlyList<string> TrialInitialStates { get; init; } = [];
+
+    /// <summary>
     /// Whether even a final softmax becomes units. They are tight around a recorded run, and loose over all inputs.
     /// </summary>
     public bool SpellsOutSoftmax { get; init; }

@@ -25,6 +25,11 @@ class Carried(Recurrent):
         return self.head(y), h
 
 
+class StartsFromInput(Recurrent):
+    def forward(self, x, h):
+        return self.head(self.cell(x, h)[0])
+
+
 class Looped(Recurrent):
     def forward(self, x):
         """The LSTM's own arithmetic, in a Python loop."""
@@ -61,7 +66,8 @@ class FrozenLstm(nn.Module):
 
 
 def export(name, module, *inputs, dynamo=True, outputs=1):
-    names = {"input_names": ["x", "h"][: len(inputs)], "output_names": ["y", "h_out"][: max(outputs, len(inputs))]}
+    outputs = 2 if isinstance(module, Carried) else outputs
+    names = {"input_names": ["x", "h"][: len(inputs)], "output_names": ["y", "h_out"][:outputs]}
     torch.onnx.export(module.eval(), inputs, f"{name}.onnx", dynamo=dynamo, external_data=False, **names)
 
     # The exporter's metadata holds stack traces with local paths.
@@ -90,3 +96,5 @@ export("bidirectional", Recurrent(nn.RNN(CHANNELS, UNITS // 2, batch_first=True,
 export("min-gru", MinGru(), row, torch.zeros(1, UNITS))
 export("frozen-lstm", FrozenLstm(), row)
 twins("final-state", nn.GRU(CHANNELS, UNITS, 2, batch_first=True), window, outputs=2)
+stacked = StartsFromInput(nn.GRU(CHANNELS, UNITS, 2, batch_first=True))
+twins("initial-state", stacked, window, torch.zeros(2, 1, UNITS))

@@ -14,6 +14,9 @@ public class ExporterTests : PitfallTest
     [InlineData("final-state", "--traces=short.csv --radius=0.01 --output=y;h_out")]
     [InlineData("carried", "--traces=short.csv --radius=0.01")]
     [InlineData("carried", "--horizon=10 --input-range=-1:1")]
+    [InlineData("carried", "--traces=short.csv --radius=0.01 --state=None")]
+    [InlineData("initial-state", "--traces=short.csv --radius=0.01")]
+    [InlineData("initial-state", "--input-range=-1:1")]
     public void Written_out_steps_give_the_result_of_their_twin_with_a_node(string name, string flags)
     {
         var twin = Json(0, $"certify {name}.node.onnx {flags}");
@@ -48,6 +51,16 @@ public class ExporterTests : PitfallTest
 
         Assert.Contains("RNN0306", IdsOf(result));
         Json(0, "check stacked-last.written.onnx proof.json");
+    }
+
+    [Fact]
+    public void Scales_that_count_the_initial_state_as_inputs_get_the_whole_window()
+    {
+        string scales = string.Join(';', Enumerable.Repeat(1, 3 + 8));
+
+        var result = Json(0, $"certify initial-state.written.onnx --input-range=-1:1 --input-scale={scales}");
+
+        Assert.Contains("RNN0306", IdsOf(result));
     }
 
     [Fact]

@@ -25,6 +25,8 @@ public class WrongQuestionTests : PitfallTest
     [Theory]
     [InlineData("switch-after-cancelled-weights", "3")]
     [InlineData("switch-after-cancelled-signals", "3")]
+    [InlineData("switch-after-one-cancelled-element", "33554432")]
+    [InlineData("switch-between-cancelled-signals", "33554432")]
     [InlineData("switch-on-folded-constant", "0.10000000149011612")]
     [InlineData("switch-after-underflow", "1e-6")]
     public void Rounding_that_folding_hides_still_counts(string name, string value)
@@ -107,6 +109,21 @@ public class WrongQuestionTests : PitfallTest
         Files.Write("ordinal.csv", "tag,flow,level\n1st,0.5,0.25\n# 2,0.75,0.125\n3rd,0.1,0.2\n");
         Assert.Contains("line 3", Refusal("RNN0108", $"{Arguments} --traces=ordinal.csv"), StringComparison.Ordinal);
         Assert.Equal(10, (int)Json(0, $"certify {Arguments} --traces=quoted.csv")["traces"][0]["rows"]);
+    }
+
+    [Theory]
+    [InlineData("2026-01-01T10:00:00", "# 2", 2)]
+    [InlineData("7", "# restart", 2)]
+    [InlineData("2026-01-01T10:00:00", "# 2026-01-01T10:00:01", 0)]
+    [InlineData("7", "# 8", 0)]
+    public void A_row_counts_as_commented_out_only_if_it_starts_as_the_others_do(string label, string marked, int exitCode)
+    {
+        string rows = string.Concat(Enumerable.Repeat($"{label},0.5,0.25\n", 5));
+        Files.Write("log.csv", $"time,flow,level\n{rows}{marked},0.75,0.125\n{rows}");
+
+        var result = Json(exitCode, "certify window10.onnx --radius=0.01 --trace-columns=flow;level --traces=log.csv");
+
+        Assert.Contains("line 7", result.ToJsonString(), StringComparison.Ordinal);
     }
 
     [Fact]

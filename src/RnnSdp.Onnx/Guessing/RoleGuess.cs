@@ -20,7 +20,7 @@ internal static class RoleGuess
 
         // An input counts as initial state only as a whole, and never if it is all that the model is given.
         bool hasInitialState = execution.IsStepped || (pairs is [] && execution.Inputs.Length > 1);
-        Endpoint[] held = [.. execution.Inputs.Where(input => hasInitialState && execution.IsWhollyClaimed(input))];
+        Endpoint[] held = [.. execution.Inputs.Where(input => hasInitialState && execution.MayBeInitialState(input))];
         int? steps = StepsOf(execution, time);
         var reading = execution switch
         {
@@ -44,11 +44,15 @@ internal static class RoleGuess
             }
 
             var (role, reason) = pairs.Find(known => known.Pair.Input == input).Reason is { } why ? (InputRole.Carried, why)
-                : held.Contains(input) ? (InputRole.InitialState, "shown: a recurrent node starts from it")
+                : held.Contains(input) ? (InputRole.InitialState, InitialStateReason(execution))
                 : (InputRole.Disturbed, "shown: it is no state");
             return new(name, role, reason) { Axes = Array.ConvertAll(input.Shape, _ => AxisUse.Channel) };
         }
     }
+
+    private static string InitialStateReason(Execution execution) => execution.States.HasRecurrence
+        ? "shown: a recurrent node starts from it"
+        : "shown: the first step reads it as each later step reads the state";
 
     private static InputUse Unused(Subgraph cutout, string name) => name switch
     {

@@ -15,14 +15,19 @@ internal sealed class StepGuess
     /// <summary>An exporter folds the initial state into the first step, so two more are needed to compare.</summary>
     private const int LeastSteps = 3;
 
+    private static readonly IEqualityComparer<List<(int Map, Interval Weight)>> SameReads =
+        EqualityComparer<List<(int Map, Interval Weight)>>.Create((a, b) => a!.SequenceEqual(b!), list => list[0].GetHashCode());
+
     private readonly Network call;
     private readonly StepLayout layout;
+    private readonly bool carriesState;
 
     /// <summary>For each signal of the call, the latest step whose inputs it depends on; −1 if there is none.</summary>
     private readonly int[] stepOf;
 
-    private StepGuess(Network call, StepLayout layout)
+    private StepGuess(Network call, StepLayout layout, bool carriesState)
     {
+        this.carriesState = carriesState;
         this.call = call;
         this.layout = layout;
         stepOf = new int[call.SignalCount];
@@ -47,8 +52,8 @@ internal sealed class StepGuess
     private int Last => layout.Steps - 1;
 
     /// <summary>Null if the call does not look like a recurrence.</summary>
-    public static Network? Find(Network call, StepLayout layout) =>
-        layout.Steps < LeastSteps ? null : new StepGuess(call, layout).Propose();
+    public static Network? Find(OnnxModel call, StepLayout layout) =>
+        layout.Steps < LeastSteps ? null : new StepGuess(call.Network, layout, call.CarriesState).Propose();
 
     private Unit UnitAt(int signal) => call.Units[signal - call.FirstUnit];
 
@@ -75,14 +80,14 @@ internal sealed class StepGuess
         Affine NextValue(int[] state) => state.Aggregate(Affine.Zero, (sum, signal) => sum + Affine.Signal(successor[signal]));
         if (call.StateSize > 0)
         {
-            // The caller carries the state, so its order is the file's.
-            var found = states.ToLookup(NextValue, Maps.Sameness);
-            if (states.Length != call.StateSize || call.NextState.Distinct(Maps.Sameness).Count(found.Contains) != states.Length)
+            // The caller supplies the state, so its order is the file's.
+            var ordered = carriesState ? InOrderOfNextState(states, NextValue) : InOrderOfInitialState(states, units);
+            if (ordered is null || ordered.Distinct().Count() != states.Length || states.Length != call.StateSize)
             {
                 return null;
             }
 
-            states = [.. call.NextState.Select(next => found[next].First())];
+            states = ordered;
         }
 
         // The first signal of a sum stands for the whole sum, and the others drop out.
@@ -101,28 +106,62 @@ internal sealed class StepGuess
         };
     }
 
+    /// <summary>For each value that the call hands back, the sum whose next value it is. Null if some value has none.</summary>
+    private int[][]? InOrderOfNextState(int[][] sums, Func<int[], Affine> nextValue)
+    {
+        var byNextValue = sums.ToLookup(nextValue, Maps.Sameness);
+        return call.NextState.All(byNextValue.Contains) ? [.. call.NextState.Select(next => byNextValue[next].First())] : null;
+    }
+
+    /// <summary>
+    /// For each element of the initial state, the sum that the last step reads in the same places and with the same weights as
+    /// the first step reads that element. Null if some element has none.
+    /// </summary>
+    private int[][]? InOrderOfInitialState(int[][] sums, Unit[] lastUnits)
+    {
+        Unit[] firstUnits = [.. SignalsOf(0).Skip(layout.Inputs[0].Length).Select(UnitAt)];
+        var readsInFirst = ReadsBefore(0, [.. firstUnits.SelectMany(unit => unit.Operands)]);
+        var readsInLast = ReadsBefore(Last, [.. lastUnits.Take(firstUnits.Length).SelectMany(unit => unit.Operands)]);
+        var byReads = sums.Where(sum => readsInLast.ContainsKey(sum[0])).ToLookup(sum => readsInLast[sum[0]], SameReads);
+
+        var ordered = new int[call.StateSize][];
+        for (int state = 0; state < ordered.Length; state++)
+        {
+            if (!readsInFirst.TryGetValue(state, out var reads) || !byReads.Contains(reads))
+            {
+                return null;
+            }
+
+            ordered[state] = byReads[reads].First();
+        }
+
+        return ordered;
+    }
+
     /// <summary>
     /// Groups the signals of earlier steps that some maps read. Signals that always have the same weights are read only as their
     /// sum, as the two products of an LSTM's cell state are.
     /// </summary>
-    private int[][] SumsReadFromBefore(Affine[] maps)
+    private int[][] SumsReadFromBefore(Affine[] maps) =>
+        [.. ReadsBefore(Last, maps).GroupBy(entry => entry.Value, entry => entry.Key, SameReads).Select(sum => sum.ToArray())];
+
+    /// <summary>For each signal from before a step, the maps that read it, and with which weights.</summary>
+    private SortedDictionary<int, List<(int Map, Interval Weight)>> ReadsBefore(int step, Affine[] maps)
     {
-        var readers = new SortedDictionary<int, List<(int Map, Interval Weight)>>();
+        var reads = new SortedDictionary<int, List<(int Map, Interval Weight)>>();
         foreach (var (index, map) in maps.Index())
         {
             for (int k = 0; k < map.Signals.Length; k++)
             {
-                if (stepOf[map.Signals[k]] < Last)
+                if (stepOf[map.Signals[k]] < step)
                 {
-                    readers.TryAdd(map.Signals[k], []);
-                    readers[map.Signals[k]].Add((index, map.Weights[k]));
+                    reads.TryAdd(map.Signals[k], []);
+                    reads[map.Signals[k]].Add((index, map.Weights[k]));
                 }
             }
         }
 
-        var sameReaders = EqualityComparer<List<(int Map, Interval Weight)>>.Create(
-            (a, b) => a!.SequenceEqual(b!), list => list[0].GetHashCode());
-        return [.. readers.GroupBy(entry => entry.Value, entry => entry.Key, sameReaders).Select(sum => sum.ToArray())];
+        return reads;
     }
 
     private int[][] SoftmaxesOfLastStep()

@@ -14,7 +14,14 @@ internal static class WrittenOutSearch
     public static OnnxModel Read(ReadOptions options, Func<ReadOptions, OnnxModel> readCall, CancellationToken cancellation)
     {
         var call = readCall(options);
-        if (options is not { Edition: Edition.Latest, PrefersWindow: false } || AsRecurrence(call, cancellation) is not { } model)
+        if (options.Edition != Edition.Latest || options.PrefersWindow || !RepeatedStep.MayApplyTo(call))
+        {
+            return call;
+        }
+
+        options = options with { TrialInitialStates = PossibleInitialStates(call) };
+        var callWithState = options.TrialInitialStates.Count > 0 ? readCall(options) : call;
+        if (AsRecurrence(callWithState, cancellation) is not { } model)
         {
             return call;
         }
@@ -44,12 +51,25 @@ internal static class WrittenOutSearch
 
     private static OnnxModel? AsRecurrence(OnnxModel call, CancellationToken cancellation)
     {
-        if (RepeatedStep.MayApplyTo(call) && StepLayout.Of(call) is { } layout && StepGuess.Find(call.Network, layout) is { } step)
+        if (RepeatedStep.MayApplyTo(call) && StepLayout.Of(call) is { } layout && StepGuess.Find(call, layout) is { } step)
         {
             return RepeatedStep.Read(call, layout, step, cancellation);
         }
 
         return null;
+    }
+
+    /// <summary>The inputs without a time axis, in a call that carries no state and has another input with one.</summary>
+    private static string[] PossibleInitialStates(OnnxModel call)
+    {
+        var disturbed = Array.FindAll(call.Interface.Inputs, input => input.Role == InputRole.Disturbed);
+        var timeless = Array.FindAll(disturbed, input => input.Axes.All(axis => axis.Role != AxisRole.Time));
+        if (call.CarriesState || timeless.Length == disturbed.Length)
+        {
+            return [];
+        }
+
+        return Array.ConvertAll(timeless, input => input.Name);
     }
 
     /// <summary>The outputs that together are the whole state after the last step, if there is some other result.</summary>

@@ -62,6 +62,10 @@ internal sealed record Execution(Subgraph Cutout, Interpreter Interpreter, Endpo
 
     public bool IsWhollyClaimed(Endpoint input) => input.Elements.All(Claims.Contains);
 
+    /// <summary>Whether recurrent nodes start from all of an input, or written-out steps are being tried with it.</summary>
+    public bool MayBeInitialState(Endpoint input) =>
+        IsWhollyClaimed(input) || Cutout.Options.TrialInitialStates.Contains(input.Name);
+
     /// <summary>Whether the output holds the last value of each state in the very place where the input held its first.</summary>
     public bool HandsBack(Pairing pair)
     {

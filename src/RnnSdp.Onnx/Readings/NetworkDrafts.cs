@@ -21,7 +21,7 @@ internal static class NetworkDrafts
         Require(cutout.ChoosesOutputs || LeavesOutOnlyStateAndRepeats(execution, pairs, bounded), "an output that is no state");
 
         Endpoint[] held = [.. execution.Inputs.IntersectBy(use.Names(InputRole.InitialState), input => input.Name)];
-        Require(use.Reading == Reading.Step || held.All(execution.IsWhollyClaimed), "an input that is no state");
+        Require(use.Reading == Reading.Step || held.All(execution.MayBeInitialState), "an input that is no state");
         int count = bounded.Sum(output => output.Maps.Length);
         if (count is 0 or > Limits.Signals)
         {

@@ -18,12 +18,13 @@ internal static class RepeatedStep
     /// <summary>Null unless the step reproduces the call.</summary>
     public static OnnxModel? Read(OnnxModel call, StepLayout layout, Network step, CancellationToken cancellation)
     {
-        if (!Unrolling.Reproduces(step, call.Network, layout, cancellation))
+        if (!Unrolling.Reproduces(step, call, layout, cancellation))
         {
             return null;
         }
 
         string stepsNote = $"Horizon counts steps and not calls, and each call takes {layout.Steps} steps.";
+        bool hasStateInput = call.Network.StateSize > 0;
         var stateSignals = Enumerable.Range(0, step.StateSize);
         return call with
         {
@@ -31,8 +32,8 @@ internal static class RepeatedStep
             Interface = call.Interface with { Reading = Reading.Step, Steps = layout.Steps },
             FixedLength = layout.Steps,
             HasWrittenOutSteps = true,
-            FileState = call.CarriesState ? call.FileState : [.. stateSignals.Select(_ => (Interval?)(Interval)0)],
-            StateNames = call.CarriesState ? call.StateNames : [.. stateSignals.Select(signal => $"state[{signal}]")],
+            FileState = hasStateInput ? call.FileState : [.. stateSignals.Select(_ => (Interval?)(Interval)0)],
+            StateNames = hasStateInput ? call.StateNames : [.. stateSignals.Select(signal => $"state[{signal}]")],
             Inputs = call.Inputs with { ChannelOf = [.. Enumerable.Range(0, step.InputSize)] },
             Outputs = call.Outputs with { ChannelOf = [.. Enumerable.Range(0, step.OutputSize)] },
             StepOutputs = [.. Enumerable.Range(0, step.OutputSize).Where(place => layout.Outputs[0][place] != StepLayout.Absent)],
@@ -50,7 +51,7 @@ internal static class RepeatedStep
         {
             Feeds = Array.ConvertAll(map.Feeds, FeedOf),
             Taps = Array.ConvertAll(layout.Outputs[^1], output => TapOf(map.Taps[output])),
-            Exposed = call.CarriesState ? [] : null,
+            Exposed = call.Network.StateSize > 0 ? [] : null,
             IsStepped = true,
             StepsPerCall = call.CarriesState ? layout.Steps : null,
             Cancelled = [.. Enumerable.Repeat(map.Cancelled.Max(), entries)],

@@ -22,10 +22,12 @@ internal sealed class Unrolling
     private Unrolling(int firstUnit) => this.firstUnit = firstUnit;
 
     /// <summary>
-    /// Whether the step gives the call's outputs and its next state. Without a state, the call starts from zeros.
+    /// Whether the step gives the call's outputs and, if the caller carries it, its next state. Without a state, the call starts
+    /// from zeros.
     /// </summary>
-    public static bool Reproduces(Network step, Network call, StepLayout layout, CancellationToken cancellation)
+    public static bool Reproduces(Network step, OnnxModel model, StepLayout layout, CancellationToken cancellation)
     {
+        var call = model.Network;
         var unrolling = new Unrolling(call.FirstUnit);
         Affine[] sources = [.. Enumerable.Range(0, call.FirstUnit).Select(Affine.Signal)];
         var callSignals = unrolling.Enter(call, sources, mustBeNew: true);
@@ -48,7 +50,8 @@ internal sealed class Unrolling
             state = [.. step.NextState.Select(next => unrolling.Substitute(next, signals))];
         }
 
-        bool endsAlike = call.NextState.Zip(state).All(pair => Maps.LookAlike(OfCall(pair.First), pair.Second));
+        bool endsAlike = !model.CarriesState
+            || call.NextState.Zip(state).All(pair => Maps.LookAlike(OfCall(pair.First), pair.Second));
         return endsAlike && unrolling.isExact && HaveSameSoftmaxes(step, call, layout);
     }
 

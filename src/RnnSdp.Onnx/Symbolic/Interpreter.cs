@@ -126,6 +126,10 @@ internal sealed class Interpreter
         ? throw new NotAStepException("the last step reaches the steps before it") { IsMixing = IsProbing }
         : value with { IsFinal = true };
 
+    /// <summary>Whether a node only runs other nodes, each of which is checked by itself.</summary>
+    private static bool HoldsNodes(NodeProto node, FunctionProto? function) =>
+        function is not null || node.OpType is "If" or "Loop" or "Scan";
+
     private void Run(NodeProto node, Scope scope)
     {
         Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
@@ -135,10 +139,16 @@ internal sealed class Interpreter
         var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
         bool leadsToSwitch = Library.SwitchInputs.Contains(node);
         Circuit.CancelledWeights.IsTracking = leadsToSwitch;
+        int cancellationsBefore = Circuit.CancelledWeights.FullCancellations;
         var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
+        if (Circuit.CancelledWeights.FullCancellations > cancellationsBefore && !HoldsNodes(node, function))
+        {
+            SwitchInputs.RequireNoCancelledElement(node, outputs);
+        }
+
         if (leadsToSwitch)
         {
-            outputs = Array.ConvertAll(outputs, output => SwitchInputs.AsRounded(node, inputs, output));
+            outputs = Array.ConvertAll(outputs, SwitchInputs.AsRounded);
         }
 
         bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });

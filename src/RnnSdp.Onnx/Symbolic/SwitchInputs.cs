@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
@@ -42,23 +43,36 @@ internal sealed class SwitchInputs
     /// <summary>Whether a node is a switch, or leads to one.</summary>
     public bool Contains(NodeProto node) => nodes.Contains(node);
 
-    /// <summary>The result of such a node. A constant is widened to hold what a runtime rounds it to.</summary>
-    /// <exception cref="ModelException">Signals have cancelled, so that nothing is left of them but their rounding.</exception>
-    public static Value AsRounded(NodeProto node, Value?[] inputs, Value result)
+    /// <summary>Refuses a node in which signals have cancelled in full, if that has made any element constant.</summary>
+    /// <exception cref="ModelException">Nothing is left of the signals but their rounding, and a switch may read that.</exception>
+    public static void RequireNoCancelledElement(NodeProto node, Value[] results)
+    {
+        // A tensor less itself is exactly zero, and Where only compares its branches to simplify them.
+        bool readsOneTensorTwice = node.Input is [var first, var second] && first == second;
+        if (readsOneTensorTwice || node.OpType == "Where")
+        {
+            return;
+        }
+
+        if (results.OfType<Tensor>().Any(HasConstantElement))
+        {
+            throw Refusal.Unsupported("Its signals cancel, and a switch may read the rounding error that is left.");
+        }
+    }
+
+    /// <summary>The result of a node that leads to a switch. A constant is widened to hold what a runtime rounds it to.</summary>
+    public static Value AsRounded(Value result)
     {
         if (result is not Tensor { Data: Interval[] numbers } constant)
         {
             return result;
         }
 
-        bool addsSignals = node.OpType is "Add" or "Sub" or "Sum" && inputs.Any(input => input is Tensor { IsVariable: true });
-        if (addsSignals && node.Input.Distinct().Count() > 1)
-        {
-            throw Refusal.Unsupported("Its signals cancel, and a switch may read the rounding error that is left.");
-        }
-
         return constant with { Data = Array.ConvertAll(numbers, number => WithRounded(number, constant.Type)) };
     }
+
+    private static bool HasConstantElement(Tensor tensor) =>
+        tensor.Data is not Affine[] maps || Array.Exists(maps, map => map.IsConstant);
 
     private static bool IsSwitch(NodeProto node) =>
         SwitchOperators.Contains(node.OpType)

@@ -14,6 +14,12 @@ internal sealed class CancelledWeights(ReadingBudget budget)
     /// <summary>Only the way to a switch is worth the work.</summary>
     public bool IsTracking { get; set; }
 
+    /// <summary>
+    /// How many sums have become constant because all their signals cancelled. A runtime is left with a rounding error there,
+    /// which no map of the network holds.
+    /// </summary>
+    public int FullCancellations { get; private set; }
+
     /// <summary>Zero if no terms were added up.</summary>
     public Affine In(Affine map) => absoluteSums.GetValueOrDefault(map, Affine.Zero);
 
@@ -31,6 +37,10 @@ internal sealed class CancelledWeights(ReadingBudget budget)
             var absoluteSum = Affine.Combine(Magnitudes(factors), Array.ConvertAll(parts, AbsoluteSumOf));
             budget.Map(absoluteSum.Signals.Length);
             absoluteSums[sum] = absoluteSum;
+            if (sum.IsConstant && !absoluteSum.IsConstant)
+            {
+                FullCancellations++;
+            }
         }
     }
 

@@ -70,6 +70,19 @@ internal sealed class Subject
         {
             return new(Path.GetFileName(path), model, settings, ReadAt, cancellation);
         }
+        catch (GateException) when (model.HasWrittenOutInitialState)
+        {
+            // Settings or traces may list that state among the input channels, as the whole window has it.
+            try
+            {
+                return Open(path, settings with { PrefersWindow = true }, cancellation);
+            }
+            catch (GateException)
+            {
+            }
+
+            throw;
+        }
         catch (GateException refusal) when (refusal.Diagnostics[0].Id == Ids.BadTrace)
         {
             throw TimeAxisAdvice.AddTo(refusal, model, settings, trial => Open(path, trial, cancellation));

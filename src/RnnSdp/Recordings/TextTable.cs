@@ -15,16 +15,23 @@ internal sealed class TextTable
     private readonly TableLayout layout;
     private readonly List<string> notes = [];
 
-    /// <summary>The first comment that has a row's cells, with a number among them.</summary>
-    private (int Line, string Text)? commentLikeRow;
+    /// <summary>The comments that have a row's cells, with a number among them: the first for each kind of first cell.</summary>
+    private readonly List<CommentLikeRow> commentsLikeRows = [];
 
-    /// <summary>Whether some row begins with a word, so that the first column holds labels.</summary>
-    private bool hasLabels;
+    /// <summary>The kinds of the first cells of all rows.</summary>
+    private readonly HashSet<FirstCell> firstCells = [];
 
     public TextTable(TextSource source, ColumnChoice choice, CancellationToken cancellation)
     {
         (this.source, this.choice, this.cancellation) = (source, choice, cancellation);
         layout = new HeaderSearch(Name, source.Head(), choice).Find();
+    }
+
+    private enum FirstCell
+    {
+        Number,
+        TimeStamp,
+        Label,
     }
 
     private string Name => source.Name;
@@ -88,7 +95,7 @@ internal sealed class TextTable
             else
             {
                 RequireWholeRow(cells, gap);
-                hasLabels = hasLabels || IsLabel(cells[0]);
+                firstCells.Add(KindOf(cells[0]));
                 TraceLimits.Require(Name, ++rows, TraceLimits.Rows, "rows");
                 TraceLimits.Require(Name, (long)rows * choice.Channels, TraceLimits.Values, "values");
             }
@@ -138,7 +145,12 @@ internal sealed class TextTable
                 continue;
             }
 
-            commentLikeRow ??= (cells.Line, cells.Text);
+            var comment = new CommentLikeRow(cells.Line, cells.Text, KindOf(first.TrimStart("#%/ \t")), firstCells.Count > 0);
+            if (!commentsLikeRows.Exists(known => (known.Kind, known.FollowsRow) == (comment.Kind, comment.FollowsRow)))
+            {
+                commentsLikeRows.Add(comment);
+            }
+
             if (!setOff)
             {
                 throw TraceRefusal.At(Name, cells.Line, 0, $"{TraceRefusal.Quote(cells.Text)} could be a comment or a row. "
@@ -148,20 +160,41 @@ internal sealed class TextTable
     }
 
     /// <summary>
-    /// Below a label such as <c>run 1</c>, the line <c># 2,0.75,0.125</c> may be a row with the label <c># 2</c>.
+    /// Below a label such as <c>run 1</c>, the line <c># 2,0.75,0.125</c> may be a row with the label <c># 2</c>. Among row numbers
+    /// or time stamps, it is a row that was commented out only if it starts as those rows do.
     /// </summary>
     private void RequireNoTaggedRowInComment(PickedColumns picked)
     {
-        if (commentLikeRow is var (line, text) && hasLabels && !picked.Channels.Contains(0))
+        if (picked.Channels.Contains(0))
         {
-            throw TraceRefusal.At(Name, line, 0, $"{TraceRefusal.Quote(text)} could be a comment, or a row whose label starts "
-                + "with that mark. Remove the line if it is a comment, or put quotes around the label.");
+            return;
+        }
+
+        foreach (var comment in commentsLikeRows)
+        {
+            if (firstCells.Contains(FirstCell.Label) || (comment.FollowsRow && !firstCells.Contains(comment.Kind)))
+            {
+                throw TraceRefusal.At(Name, comment.Line, 0, $"{TraceRefusal.Quote(comment.Text)} could be a comment, or a row "
+                    + "whose label starts with that mark. Remove the line if it is a comment, or put quotes around the label.");
+            }
         }
     }
 
-    /// <summary>Whether a cell is a word. A number is none, and neither is a time stamp with a T or a Z.</summary>
-    private static bool IsLabel(ReadOnlySpan<char> cell) =>
-        !CellText.StartsLikeNumber(cell) || (cell.ContainsAny(LabelLetters) && !CellText.TryParse(cell, out _));
+    /// <summary>A time stamp may hold a T and a Z. Any other letter makes a label.</summary>
+    private static FirstCell KindOf(ReadOnlySpan<char> cell)
+    {
+        if (!CellText.StartsLikeNumber(cell))
+        {
+            return FirstCell.Label;
+        }
+
+        if (CellText.TryParse(cell, out _))
+        {
+            return FirstCell.Number;
+        }
+
+        return cell.ContainsAny(LabelLetters) ? FirstCell.Label : FirstCell.TimeStamp;
+    }
 
     private TraceTable Fill(int rows, PickedColumns columns)
     {
@@ -227,4 +260,7 @@ internal sealed class TextTable
 
         GateException Changed() => TraceRefusal.Of(Name, "changed while it was read. Let the recording end, and try again.");
     }
+
+    /// <summary>A comment that has a row's cells. Its kind is that of its first cell without the comment's mark.</summary>
+    private sealed record CommentLikeRow(int Line, string Text, FirstCell Kind, bool FollowsRow);
 }

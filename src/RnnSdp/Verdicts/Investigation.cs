@@ -51,7 +51,7 @@ internal sealed class Investigation(Job job, CertificateChecker? claim, IEvidenc
 
     /// <summary>A file that has folded its initial state into its first step can start from no other.</summary>
     private static bool DisturbsFoldedState(Subject subject) =>
-        subject is { Model: { HasWrittenOutSteps: true, CarriesState: false }, Problem.InitialState: InitialState.Perturbed };
+        subject is { Model: { HasWrittenOutSteps: true, CarriesState: false, HasWrittenOutInitialState: false }, Problem.InitialState: InitialState.Perturbed };
 
     private TraceAnalysis? TracesOf(Subject subject) => subject.Recording is null ? null : new(subject, job);
 
