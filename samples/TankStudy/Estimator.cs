@@ -38,22 +38,22 @@ internal sealed class Estimator(string modelPath, int seed, CancellationToken ca
         return new(witness.Gain, [.. witness.First.Inputs.Select(x => x[0])], [.. witness.Second.Inputs.Select(x => x[0])]);
     }
 
-    private Problem Anywhere(int horizon) => new(network.Value, horizon) { Gain = Gain.LastStep };
+    private AllInputsProblem Anywhere(int horizon) => new(network.Value, horizon) { Gain = Gain.LastStep };
 
-    private Problem InRange(int horizon) => Anywhere(horizon) with
+    private AllInputsProblem InRange(int horizon) => Anywhere(horizon) with
     {
         InputRange = [.. Enumerable.Repeat(new Interval(-1, 1), network.Value.InputSize)],
         StateRange = [.. Enumerable.Repeat(new Interval(-1, 1), network.Value.StateSize)],
     };
 
-    private double Prove(Problem problem)
+    private double Prove(AllInputsProblem problem)
     {
         var outcome = AllInputsProver.Prove(problem, new SolverOptions { Tolerance = Tolerance, TimeLimit = TimeLimit }, cancellation);
         return outcome.Bound?.Upper
             ?? throw new StudyException($"{modelPath} got no bound at {problem.Horizon}: {outcome.Stop}.");
     }
 
-    private Witness Search(Problem problem) => Found(WitnessSearch.Find(problem, null, TimeLimit, cancellation).Best);
+    private Witness Search(AllInputsProblem problem) => Found(WitnessSearch.Find(problem, null, TimeLimit, cancellation).Best);
 
     private Witness Found(Witness? witness) => witness ?? throw new StudyException($"The output of {modelPath} never moves.");
 }

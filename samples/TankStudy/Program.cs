@@ -1,4 +1,5 @@
 using System.CommandLine;
+using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx;
 using TankStudy.Reporting;
 

@@ -1,6 +1,7 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli;
 

@@ -1,6 +1,6 @@
 using System.Diagnostics;
+using RnnSdp.Core;
 using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Cli;
@@ -12,7 +12,7 @@ internal sealed class Heartbeat : IDisposable
 {
     private readonly ManualResetEventSlim done = new(initialState: false, spinCount: 0);
     private readonly Thread thread;
-    private volatile object? latest;
+    private volatile SolverProgress? latest;
 
     /// <param name="name">What the model is called.</param>
     /// <param name="interval">The time before the first sign, and between two.</param>
@@ -58,11 +58,5 @@ internal sealed class Heartbeat : IDisposable
         done.Dispose();
     }
 
-    private string Stage() => latest switch
-    {
-        SolverProgress { Phase: var (name, done) } => $", {(int)(100 * done)}% of {name}",
-        SolverProgress progress => $", horizon {progress.Horizon}"
-            + (progress.Gap < 10 ? $", gap {Figures.Exact(Figures.Round(100 * progress.Gap, 2, +1))}%" : ""),
-        _ => "",
-    };
+    private string Stage() => latest is { } progress ? $", {progress.Describe()}" : "";
 }

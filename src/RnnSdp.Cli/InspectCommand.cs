@@ -1,13 +1,13 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
+using RnnSdp.Analyses;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Questions;
-using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;
 
@@ -23,7 +23,7 @@ internal static class InspectCommand
     {
         string name = Path.GetFileName(arguments.Model);
         var settings = SettingsParser.Parse(arguments.Settings, new() { Horizon = FreeWindow });
-        var model = ModelSource.Read(arguments.Model, settings, CancellationToken.None);
+        var model = ModelSource.Read(arguments.Model, ModelSource.OptionsOf(settings), CancellationToken.None);
         var stack = PlainStack.From(model.Network);
         Diagnostic[] lints = [.. Lints.Find(name, model)];
         string declaration = model.Interface.Declaration(Paths.Show(arguments.Model), settings);
@@ -36,7 +36,7 @@ internal static class InspectCommand
                 JsonReport.WriteInterface(json, model.Interface);
                 json.WriteString("declaration", declaration);
                 WriteWeights(json, stack);
-                JsonReport.WriteVerdict(json, verdict: null, evidence: null, lints);
+                JsonReport.WriteVerdict(json, verdict: null, result: null, lints);
             }));
         }
         else

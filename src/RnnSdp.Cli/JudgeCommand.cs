@@ -43,7 +43,7 @@ internal static class JudgeCommand
                 SeeksWitness = !checks || arguments.Witness is not null || arguments.Report is not null,
                 Progress = heartbeat is null ? null : heartbeat.Report,
             };
-            var cache = arguments.Cache is { } folder ? new EvidenceCache(folder) : null;
+            var cache = arguments.Cache is { } folder ? new ResultCache(folder) : null;
             var judgement = Gate.Judge(job, CancellationToken.None, cache: cache);
             if (judgement.WitnessPath == witness.Target && arguments.Witness is null)
             {

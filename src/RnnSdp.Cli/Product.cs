@@ -7,7 +7,7 @@ internal static class Product
 
     /// <summary>Changes with any change to the code, even within one version.</summary>
     public static string Fingerprint =>
-        Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.Problem)) + Code(typeof(Onnx.OnnxModel));
+        Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.AllInputsProblem)) + Code(typeof(Onnx.OnnxModel));
 
     public static string Resource(string name)
     {

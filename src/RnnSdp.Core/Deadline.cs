@@ -6,9 +6,9 @@ namespace RnnSdp.Core;
 /// A time limit that runs from when it is made. All work that is limited in time asks one of these. Work is sized by counts
 /// first, so that the clock changes a result only where a deadline passes.
 /// </summary>
-/// <param name="limit">The time allowed, or <see cref="Timeout.InfiniteTimeSpan"/>.</param>
-/// <param name="cancellation">The caller's own token, which ends the work with an exception.</param>
-internal sealed class Deadline(TimeSpan limit, CancellationToken cancellation = default)
+/// <param name="Limit">The time allowed, or <see cref="Timeout.InfiniteTimeSpan"/>.</param>
+/// <param name="Cancellation">The caller's own token, which ends the work with an exception.</param>
+internal sealed record Deadline(TimeSpan Limit, CancellationToken Cancellation = default)
 {
     /// <summary>A longer limit counts as this one, about eleven days. Timers cannot wait much longer.</summary>
     public static readonly TimeSpan Longest = TimeSpan.FromSeconds(1e6);
@@ -16,7 +16,7 @@ internal sealed class Deadline(TimeSpan limit, CancellationToken cancellation = 
     private readonly long start = Stopwatch.GetTimestamp();
 
     /// <summary>The time allowed, which is at most <see cref="Longest"/>.</summary>
-    public TimeSpan Limit { get; } = limit == Timeout.InfiniteTimeSpan || limit > Longest ? Longest : limit;
+    public TimeSpan Limit { get; init; } = Limit == Timeout.InfiniteTimeSpan || Limit > Longest ? Longest : Limit;
 
     public TimeSpan Elapsed => Stopwatch.GetElapsedTime(start);
 
@@ -28,7 +28,7 @@ internal sealed class Deadline(TimeSpan limit, CancellationToken cancellation = 
     {
         get
         {
-            cancellation.ThrowIfCancellationRequested();
+            Cancellation.ThrowIfCancellationRequested();
             return Elapsed >= Limit;
         }
     }
@@ -37,7 +37,7 @@ internal sealed class Deadline(TimeSpan limit, CancellationToken cancellation = 
     /// <param name="grace">How long after the deadline the token is cancelled.</param>
     public CancellationTokenSource StartTimer(TimeSpan grace = default)
     {
-        var timer = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        var timer = CancellationTokenSource.CreateLinkedTokenSource(Cancellation);
         timer.CancelAfter(TimeLeftWith(grace));
         return timer;
     }

@@ -4,24 +4,18 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core;
 
 /// <summary>
-/// Everything that a bound assumes. It compares two runs whose inputs and initial states lie in the ranges, and bounds
-/// ‖Δy / OutputScale‖ by a multiple of ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, that size is the largest
-/// of ‖Δh₀‖ and the single entries.
+/// What every bound assumes. A bound compares two runs of the network, and limits ‖Δy / OutputScale‖ to a multiple of the
+/// disturbance's size. Under Energy, that size is ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, it is the largest
+/// of ‖Δh₀‖ and the single scaled input differences.
 /// </summary>
 /// <param name="Network">The step that repeats.</param>
-/// <param name="Horizon">The number of steps, or null for all time, which does not go with <see cref="Gain.LastStep"/>.</param>
-internal sealed record Problem(Network Network, int? Horizon)
+internal abstract record Problem(Network Network)
 {
-    /// <summary>The longest horizon that is given as a count.</summary>
-    public const int MaxHorizon = 1_000_000;
-
     public Gain Gain { get; init; }
 
     public InitialState InitialState { get; init; }
 
     public Disturbance Disturbance { get; init; }
-
-    public Enclosure Enclosure { get; init; }
 
     /// <summary>One number for each input signal; 0 where the two runs agree.</summary>
     public IReadOnlyList<double> InputScale { get; init; } = Repeat(1.0, Network.InputSize);
@@ -29,11 +23,26 @@ internal sealed record Problem(Network Network, int? Horizon)
     /// <summary>One positive number for each output channel.</summary>
     public IReadOnlyList<double> OutputScale { get; init; } = Repeat(1.0, Network.OutputSize);
 
+    protected static T[] Repeat<T>(T value, int count) => [.. Enumerable.Repeat(value, count)];
+}
+
+/// <summary>A problem about any two runs whose inputs and initial states lie in given ranges.</summary>
+/// <param name="Network">The step that repeats.</param>
+/// <param name="Horizon">The number of steps, or null for all time, which does not go with <see cref="Gain.LastStep"/>.</param>
+internal sealed record AllInputsProblem(Network Network, int? Horizon) : Problem(Network)
+{
+    /// <summary>The longest horizon that is given as a count.</summary>
+    public const int MaxHorizon = 1_000_000;
+
+    public Enclosure Enclosure { get; init; }
+
     /// <summary>Where each input signal lies at every step.</summary>
     public IReadOnlyList<Interval> InputRange { get; init; } = Repeat(Interval.Everything, Network.InputSize);
 
     /// <summary>Where each state signal lies before the first step.</summary>
     public IReadOnlyList<Interval> StateRange { get; init; } = Repeat(Interval.Everything, Network.StateSize);
-
-    private static T[] Repeat<T>(T value, int count) => [.. Enumerable.Repeat(value, count)];
 }
+
+/// <summary>A problem about a recorded run and the runs near it. The run gives the inputs, the start and the length.</summary>
+/// <param name="Network">The step that repeats.</param>
+internal sealed record TraceProblem(Network Network) : Problem(Network);

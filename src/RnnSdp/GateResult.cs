@@ -13,13 +13,13 @@ public sealed class GateResult
     public Verdict Verdict => judgement.Verdict;
 
     /// <summary>The proven upper bound on the Lipschitz constant; null if there is none.</summary>
-    public double? Upper => judgement.Evidence?.Upper;
+    public double? Upper => judgement.Result?.Upper;
 
     /// <summary>The gain that a real pair of runs attains; null if none was sought.</summary>
-    public double? Lower => judgement.Evidence?.Lower;
+    public double? Lower => judgement.Result?.Lower;
 
     /// <summary>The step at which the upper bound is at its largest.</summary>
-    public int? WorstStep => judgement.Evidence?.Outcome.Bound?.WorstStep;
+    public int? WorstStep => judgement.Result?.Outcome.Bound?.WorstStep;
 
     /// <summary>The findings; the last one explains the verdict.</summary>
     public IReadOnlyList<Diagnostic> Diagnostics => judgement.Diagnostics;

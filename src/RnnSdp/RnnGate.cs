@@ -2,7 +2,6 @@ using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
-using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp;
@@ -42,8 +41,7 @@ public static class RnnGate
         return Run(Name, () =>
         {
             var settings = options.ToSettings(Settings.Default);
-            return Gate.Judge(
-                new(Name, settings), cancellationToken, () => new(Name, model, settings, null, cancellationToken));
+            return Gate.Judge(new(Name, settings) { GivenModel = model }, cancellationToken);
         });
     }
 

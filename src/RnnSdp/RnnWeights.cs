@@ -1,6 +1,7 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Readings;
 
 namespace RnnSdp;
 

@@ -1,3 +1,4 @@
+using RnnSdp.Core.AllInputs;
 using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
@@ -61,23 +62,23 @@ internal static class Cells
         return new Network(2, units, [Affine.Signal(8), Affine.Signal(7)], [Any(9), Any(9), Any(9)], [[0, 2]]);
     }
 
-    public static Problem InBox(this Problem problem) => problem with
+    public static AllInputsProblem InBox(this AllInputsProblem problem) => problem with
     {
         InputRange = [.. problem.InputRange.Select(_ => new Interval(-1, 1))],
         StateRange = [.. problem.StateRange.Select(_ => new Interval(-1, 1))],
     };
 
-    public static Outcome Prove(this Problem problem, double tolerance = 1e-3) =>
+    public static AllInputsOutcome Prove(this AllInputsProblem problem, double tolerance = 1e-3) =>
         AllInputsProver.Prove(problem, new SolverOptions { Tolerance = tolerance }, Token);
 
-    public static double Upper(this Problem problem, double tolerance = 1e-3)
+    public static double Upper(this AllInputsProblem problem, double tolerance = 1e-3)
     {
         var outcome = problem.Prove(tolerance);
         Assert.Equal(StopReason.Converged, outcome.Stop);
         return outcome.Bound!.Upper;
     }
 
-    public static CheckResult Check(this Problem problem, params LmiProof[] chains) =>
+    public static CheckResult Check(this AllInputsProblem problem, params LmiProof[] chains) =>
         AllInputsChecker.Check(problem, new AllInputsProof(chains), Token);
 
     public static void AssertWithinTolerance(double optimum, double bound) => Assert.InRange(bound, optimum, optimum * 1.001);

@@ -9,7 +9,7 @@ internal static class LinearGains
     /// Under Peak, with one output: what the initial state and then each input add to the gain of each step. For an input, that
     /// is the sum of the magnitudes of its impulse response.
     /// </summary>
-    public static double[][] PeakParts(Problem problem, int steps)
+    public static double[][] PeakParts(AllInputsProblem problem, int steps)
     {
         var (n, m) = (problem.Network.StateSize, problem.Network.InputSize);
         double[][] responses = [.. Enumerable.Range(0, n + m).Select(Response)];
@@ -32,7 +32,7 @@ internal static class LinearGains
         }
     }
 
-    public static double Of(Problem problem)
+    public static double Of(AllInputsProblem problem)
     {
         var (network, horizon) = (problem.Network, problem.Horizon!.Value);
         if (problem.Gain == Gain.WorstStep)

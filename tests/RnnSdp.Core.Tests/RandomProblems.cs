@@ -24,13 +24,13 @@ internal sealed class RandomProblems(int seed, bool isSteep = false)
     private readonly List<Unit> units = [];
     private int firstUnit;
 
-    public static Problem Make(int seed) => new RandomProblems(seed).Problem();
+    public static AllInputsProblem Make(int seed) => new RandomProblems(seed).Problem();
 
     /// <summary>With a head of functions that jump or grow ever steeper, and often a softmax.</summary>
-    public static Problem MakeSteep(int seed) => new RandomProblems(seed, isSteep: true).Problem();
+    public static AllInputsProblem MakeSteep(int seed) => new RandomProblems(seed, isSteep: true).Problem();
 
     /// <summary>The same problem under Peak. In one of three, a channel is the same in both runs.</summary>
-    public static Problem MakePeak(int seed)
+    public static AllInputsProblem MakePeak(int seed)
     {
         var problem = seed % 3 == 0 ? MakeWithSharedChannels(seed) : Make(seed);
         var gain = problem.Gain == Gain.Sequence ? Gain.WorstStep : problem.Gain;
@@ -38,7 +38,7 @@ internal sealed class RandomProblems(int seed, bool isSteep = false)
     }
 
     /// <summary>The same problem with a scale of 0 for one channel. Something is always left to disturb.</summary>
-    public static Problem MakeWithSharedChannels(int seed)
+    public static AllInputsProblem MakeWithSharedChannels(int seed)
     {
         var maker = new RandomProblems(seed);
         var problem = maker.Problem();
@@ -51,12 +51,12 @@ internal sealed class RandomProblems(int seed, bool isSteep = false)
         };
     }
 
-    private Problem Problem()
+    private AllInputsProblem Problem()
     {
         var network = Network();
         var gain = Pick(Gain.WorstStep, Gain.LastStep, Gain.Sequence);
         int? horizon = Pick<int?>(1, 2, 3, 7, 20, 150, gain == Gain.LastStep ? 1000 : null);
-        var problem = new Problem(network, horizon)
+        var problem = new AllInputsProblem(network, horizon)
         {
             Gain = gain,
             InitialState = Pick(InitialState.Perturbed, InitialState.Exact),

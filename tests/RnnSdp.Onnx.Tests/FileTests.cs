@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using Google.Protobuf;
 using RnnSdp.Onnx.Runtime;
+using RnnSdp.Onnx.Values;
 using static RnnSdp.Onnx.ModelErrorKind;
 
 namespace RnnSdp.Onnx.Tests;

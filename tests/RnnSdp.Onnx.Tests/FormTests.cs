@@ -19,7 +19,7 @@ public class FormTests
     public void Each_form_gets_the_reference_bound(string file, string expected)
     {
         var model = ReadAsset($"forms/{file}");
-        var problem = new Problem(model.Network, model.Form == ModelForm.Window ? 1 : 5) { Gain = Gain.LastStep };
+        var problem = new AllInputsProblem(model.Network, model.Form == ModelForm.Window ? 1 : 5) { Gain = Gain.LastStep };
         double optimum = double.Parse(expected, CultureInfo.InvariantCulture);
         Assert.InRange(AllInputsProver.Prove(problem, new(), Token).Bound.Upper, optimum * (1 - 1e-6), optimum * 1.001);
         Assert.Equal(

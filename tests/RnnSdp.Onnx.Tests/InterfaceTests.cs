@@ -122,7 +122,7 @@ public class InterfaceTests
 
     private static double Upper(RandomPolicy policy, ReadOptions options)
     {
-        var problem = new Problem(Read(policy.Text, options).Network, Calls) { InitialState = InitialState.Exact };
+        var problem = new AllInputsProblem(Read(policy.Text, options).Network, Calls) { InitialState = InitialState.Exact };
         return AllInputsProver.Prove(problem, new() { Tolerance = 0.01 }, Token).Bound.Upper;
     }
 

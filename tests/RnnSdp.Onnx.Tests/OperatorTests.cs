@@ -204,7 +204,7 @@ public class OperatorTests
     [InlineData("c = Less x f:0; y = Where c x f:1", "Less node 'c'")]
     public void A_node_whose_slope_needs_a_range_is_named(string nodes, string node)
     {
-        var problem = new Core.Problem(Read($"in x:1,3; {nodes}; out y").Network, 1);
+        var problem = new Core.AllInputsProblem(Read($"in x:1,3; {nodes}; out y").Network, 1);
         Outcome Prove(double lo, double hi) => AllInputsProver.Prove(
             problem with { InputRange = [new(lo, hi), new(lo, hi), new(lo, hi)] }, new(), TestContext.Current.CancellationToken);
 

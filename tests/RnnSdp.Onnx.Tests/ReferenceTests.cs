@@ -56,13 +56,13 @@ public class ReferenceTests
         static Interval[] Box(IReadOnlyList<Interval> ranges) => [.. ranges.Select(_ => new Interval(-1, 1))];
     }
 
-    private static Problem Pose(string model, int horizon) =>
+    private static AllInputsProblem Pose(string model, int horizon) =>
         new(OnnxReader.Read(Repository.Asset($"tank/{model}"), new ReadOptions(), TestContext.Current.CancellationToken).Network,
             horizon);
 
-    private static double Upper(Problem problem) => Prove(problem).Upper;
+    private static double Upper(AllInputsProblem problem) => Prove(problem).Upper;
 
-    private static ProvenBound Prove(Problem problem) =>
+    private static ProvenBound Prove(AllInputsProblem problem) =>
         AllInputsProver.Prove(problem, new SolverOptions(), TestContext.Current.CancellationToken).Bound!;
 
     private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);

@@ -2,6 +2,8 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using RnnSdp.Certificates;
+using RnnSdp.Cli.Reports;
+using RnnSdp.Files;
 
 namespace RnnSdp.Tests;
 

@@ -1,3 +1,4 @@
+using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 

@@ -1,5 +1,8 @@
+using RnnSdp.Analyses.AllInputs;
+using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
+using RnnSdp.Core.AllInputs;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
@@ -57,14 +60,18 @@ public class LibraryTests
     [Fact]
     public void A_witness_above_a_bound_and_a_rejected_proof_are_internal_errors()
     {
-        var subject = new Subject("cell", Cell.ToModel(), Settings.Default with { Horizon = 2 });
+        var job = new Job("cell", Settings.Default with { Horizon = 2 });
+        var analysis = new AllInputsAnalysis(job, new AllInputsQuestion("cell", Cell.ToModel(), job.Settings));
         var run = new Run([0], [[0]], [[0]]);
-        var search = new WitnessResult(new(1.1, run, run, 0, [1]), []);
-        string Fault(Outcome outcome) =>
-            Assert.Throws<GateException>(() => Gate.RequireSound(subject, new(outcome, search))).Diagnostics[0].Id;
+        var search = new AllInputsWitnesses(new(1.1, run, run, 0, [1]), []);
+        string Fault(AllInputsOutcome outcome)
+        {
+            var result = new AllInputsResult(analysis, new(outcome, search), new(false, null));
+            return Assert.Throws<GateException>(() => Gate.RequireSound(result)).Diagnostics[0].Id;
+        }
 
-        Assert.Equal(Ids.Contradiction, Fault(new(StopReason.Converged, null, new([new(1, 1, 1.0), new(2, 2, 5.0)]))));
-        Assert.Equal(Ids.ProofRejected, Fault(new(StopReason.Rejected, null, null)));
+        Assert.Equal(Ids.Contradiction, Fault(new(StopReason.Converged, new([new(1, 1, 1.0), new(2, 2, 5.0)]))));
+        Assert.Equal(Ids.ProofRejected, Fault(new(StopReason.Rejected, null)));
     }
 
     [Fact]
@@ -74,12 +81,11 @@ public class LibraryTests
         var other = OnnxReader.Read(Repository.Asset("forms/output-times-10.onnx"), new(), Token).Network;
         var settings = Settings.Default with { Horizon = 3 };
 
-        var judgement = Gate.Judge(
-            new(path, settings),
-            Token,
-            () => new("tank", OnnxReader.Read(path, new(), Token) with { Network = other }, settings));
+        var misread = OnnxReader.Read(path, new(), Token) with { Network = other };
 
-        Assert.Equal((Ids.Mismatch, 2, null), (Assert.Single(judgement.Diagnostics).Id, judgement.ExitCode, judgement.Evidence));
+        var judgement = Gate.Judge(new(path, settings) { GivenModel = misread }, Token);
+
+        Assert.Equal((Ids.Mismatch, 2, null), (Assert.Single(judgement.Diagnostics).Id, judgement.ExitCode, judgement.Result));
     }
 
     /// <summary>The analyzer locks only RnnSdp.dll, but the package carries two more assemblies.</summary>
@@ -88,7 +94,7 @@ public class LibraryTests
     {
         string[] exported =
         [
-            .. typeof(Problem).Assembly.ExportedTypes.Concat(typeof(OnnxModel).Assembly.ExportedTypes)
+            .. typeof(AllInputsProblem).Assembly.ExportedTypes.Concat(typeof(OnnxModel).Assembly.ExportedTypes)
                 .Select(type => $"{type.FullName}: {string.Join(' ', type.IsEnum ? Enum.GetNames(type) : [])}").Order(),
         ];
 

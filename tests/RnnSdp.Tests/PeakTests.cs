@@ -1,6 +1,8 @@
 using System.Text.Json.Nodes;
 using RnnSdp.Cli;
+using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
+using RnnSdp.Files;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
@@ -100,22 +102,22 @@ public class PeakTests : ToolTest
     {
         var judgement = Gate.Judge(new(Repository.Asset($"gate/{model}"), Parse("Peak", "1")), Token);
 
-        var shares = Contributions.ToBound(judgement.Subject, judgement.Evidence.Outcome);
+        var shares = judgement.Result.BoundContributions;
 
-        Assert.Equal(judgement.Subject.Model.Inputs.Count, shares.Channels.Count(share => share > 0));
+        Assert.Equal(judgement.Question.Model.Inputs.Count, shares.Channels.Count(share => share > 0));
         Assert.Equal(1, shares.State + shares.Channels.Sum(), 1e-9);
-        Assert.InRange(judgement.Evidence.Upper.Value / judgement.Evidence.Lower.Value, 1, 1.1);
+        Assert.InRange(judgement.Result.Upper.Value / judgement.Result.Lower.Value, 1, 1.1);
     }
 
     [Fact]
     public void The_contributions_to_a_bound_outlast_the_cache_and_exist_only_under_peak()
     {
-        var cache = new EvidenceCache(Files["cache"]);
+        var cache = new ResultCache(Files["cache"]);
         string Described(string disturbance)
         {
             var job = new Job(Files["tank.onnx"], Parse(disturbance, "1;0;0.1"));
             var judgement = Gate.Judge(job, Token, cache: cache);
-            return Contributions.ToBound(judgement.Subject, judgement.Evidence.Outcome)?.Describe(judgement.Subject);
+            return judgement.Result.BoundContributions?.Describe(judgement.Question);
         }
 
         string solved = Described("Peak");

@@ -69,9 +69,9 @@ internal sealed class BuildCommand(Request request)
                 return Keep(head + Lines(Findings(policy.Apply(PassOver()))) + inputs.Judged([request.Model]), outputs: []);
             }
 
-            var cache = new EvidenceCache(Path.GetDirectoryName(answerPath)!);
+            var cache = new ResultCache(Path.GetDirectoryName(answerPath)!);
             var judgement = policy.Apply(Judge(cache));
-            string judged = judgement.Subject is { } subject ? inputs.Judged(subject) : "";
+            string judged = judgement.Question is { } question ? inputs.Judged(question) : "";
             if (judgement.WitnessPath is null && File.Exists(witness))
             {
                 File.Delete(witness);
@@ -79,8 +79,8 @@ internal sealed class BuildCommand(Request request)
 
             judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
             string answer = head + Lines(Findings(judgement)) + Lines(Results(judgement)) + judged;
-            bool mayKeep = judgement.Evidence is { } evidence && EvidenceCache.MayKeep(evidence) && judgement.ExitCode < 2
-                && inputs.AreUnchanged(judgement.Subject!);
+            bool mayKeep = judgement.Result is { IsFinal: true } && judgement.ExitCode < 2
+                && inputs.AreUnchanged(judgement.Question!);
             if (mayKeep)
             {
                 Keep(answer + Wire.Line(Wire.Result, "Cached", "true"), [witness, sarif, html]);
@@ -105,7 +105,7 @@ internal sealed class BuildCommand(Request request)
             [new(Ids.PassedOver, message, hasThreshold ? Severity.Warning : Severity.Info)]);
     }
 
-    private Judgement Judge(EvidenceCache cache)
+    private Judgement Judge(ResultCache cache)
     {
         string name = Path.GetFileName(request.Model);
         try
@@ -142,10 +142,10 @@ internal sealed class BuildCommand(Request request)
         return
         [
             [Wire.Result, "Verdict", judgement.VerdictText],
-            [Wire.Result, "Upper", Text(judgement.Evidence?.Upper)],
-            [Wire.Result, "Lower", Text(judgement.Evidence?.Lower)],
-            [Wire.Result, "WorstStep", Text(judgement.Evidence?.Outcome.Bound?.WorstStep)],
-            [Wire.Result, "MaxLipschitz", Text(judgement.Subject?.Settings.MaxLipschitz)],
+            [Wire.Result, "Upper", Text(judgement.Result?.Upper)],
+            [Wire.Result, "Lower", Text(judgement.Result?.Lower)],
+            [Wire.Result, "WorstStep", Text(judgement.Result?.Outcome.Bound?.WorstStep)],
+            [Wire.Result, "MaxLipschitz", Text(judgement.Question?.Settings.MaxLipschitz)],
             [Wire.Result, "Witness", judgement.WitnessPath ?? ""],
             [Wire.Result, "Report", html],
             [Wire.Result, "Sarif", sarif],

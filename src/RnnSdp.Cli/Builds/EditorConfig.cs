@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli.Builds;
 

@@ -1,6 +1,7 @@
 using System.Globalization;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli.Builds;
 
@@ -44,7 +45,7 @@ internal sealed class Request(string[][] lines)
             string? traces = Pairs(Wire.Default).Concat(Pairs(Wire.Metadata))
                 .LastOrDefault(pair => Names.Find(pair.Name, [nameof(Setting.Traces)]) == 0).Value;
             bool hasTraces = traces is not null && Names.Find(traces, [Configuration.Settings.None]) < 0;
-            var idle = hasTraces ? Configuration.Settings.IdleWithTraces : Configuration.Settings.OnlyWithTraces;
+            var idle = QuestionKind.AskedBy(hasTraces).UnusedSettings;
             var taken = Pairs(Wire.Metadata).Select(pair => pair.Name).Concat(idle.Select(setting => $"{setting}"));
             return Pairs(Wire.Default).ExceptBy(taken, pair => pair.Name, StringComparer.OrdinalIgnoreCase)
                 .Concat(Pairs(Wire.Metadata));

@@ -29,9 +29,9 @@ internal sealed class WatchedFiles
 
     /// <summary>The lines that name the bytes that were judged. External data is known only after reading.</summary>
     /// <exception cref="GateException">The hashes are not those of what the reader saw.</exception>
-    public string Judged(Subject subject)
+    public string Judged(Question question)
     {
-        var identity = subject.Model.Identity;
+        var identity = question.Model.Identity;
         foreach (string file in identity.Files)
         {
             Watch(file);
@@ -41,11 +41,11 @@ internal sealed class WatchedFiles
         return Convert.ToHexStringLower(identity.Files.Count == 1 ? digests : SHA256.HashData(digests)) == identity.Hash
             ? Judged(identity.Files)
             : throw new GateException(
-                Ids.NotAsJudged, $"{subject.Name} changed while it was being judged. Build again once nothing writes it.");
+                Ids.NotAsJudged, $"{question.Name} changed while it was being judged. Build again once nothing writes it.");
     }
 
-    public bool AreUnchanged(Subject subject) =>
-        files.All(file => Wire.HashFile(file.Key) == file.Value) && subject.Files.Select(Path.GetFullPath).All(files.ContainsKey);
+    public bool AreUnchanged(Question question) =>
+        files.All(file => Wire.HashFile(file.Key) == file.Value) && question.Files.Select(Path.GetFullPath).All(files.ContainsKey);
 
     /// <summary>The lines by which the task sees whether an answer still holds.</summary>
     public string Lines(string[] outputs) => string.Concat(

@@ -1,3 +1,5 @@
+using RnnSdp.Onnx.Operators;
+
 namespace RnnSdp.Cli.Reports;
 
 /// <summary>A scale from Low to High, with round numbers to mark on it.</summary>

@@ -1,9 +1,9 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Onnx.Runtime;
+using RnnSdp.Onnx.Values;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
@@ -63,37 +63,37 @@ internal static class Facts
     /// <summary>The bounds and the witness.</summary>
     public static IEnumerable<Fact> Of(Judgement judgement)
     {
-        if (judgement is not { Subject: { } subject, Evidence: { } evidence })
+        if (judgement is not { Question: { } question, Result: { } result })
         {
             yield break;
         }
 
-        double? threshold = subject.Settings.MaxLipschitz;
+        double? threshold = question.Settings.MaxLipschitz;
         static string At(string? place, string lead) => place is null ? "" : $", {lead} {place}";
         yield return new(
             "Upper bound",
-            evidence.Upper is { } upper
-                ? $"{Figures.Up(upper, threshold)}, proven{At(WorstPlace(subject, evidence.Outcome), "largest at")}"
+            result.Upper is { } upper
+                ? $"{Figures.Up(upper, threshold)}, proven{At(result.WorstPlace, "largest at")}"
                 : "none");
-        if (Contributions.ToBound(subject, evidence.Outcome) is { } shares)
+        if (result.BoundContributions is { } shares)
         {
-            yield return new("Contributions", shares.Describe(subject));
+            yield return new("Contributions", shares.Describe(question));
         }
 
-        if (evidence.Search?.Best is { } witness)
+        if (result.Witness is { } witness)
         {
-            string confirmed = evidence.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
+            string confirmed = result.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
             yield return new(
                 "Lower bound",
-                $"{Figures.Down(evidence.Lower!.Value, threshold)}, attained by two runs"
-                    + $"{At(VerdictMessages.Place(subject, witness), "at")}{confirmed}");
+                $"{Figures.Down(result.Lower!.Value, threshold)}, attained by two runs"
+                    + $"{At(question.PlaceOf(witness), "at")}{confirmed}");
             yield return new(
-                subject.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",
-                Contributions.ToWitness(subject, witness).Describe(subject));
+                question.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",
+                Contributions.ToWitness(question, witness).Describe(question));
         }
 
         string margin = judgement.Verdict == Verdict.Certified
-            ? $", a margin of {Figures.Margin(evidence.Upper!.Value, threshold!.Value)}"
+            ? $", a margin of {Figures.Margin(result.Upper!.Value, threshold!.Value)}"
             : "";
         yield return new("MaxLipschitz", threshold is null ? "none" : Figures.Exact(threshold.Value) + margin);
         if (judgement.WitnessPath is { } path)
@@ -101,7 +101,7 @@ internal static class Facts
             yield return new("Witness", Paths.Show(path));
         }
 
-        if (subject.Settings.Certificate is { } certificate && evidence.Upper is not null)
+        if (question.Settings.Certificate is { } certificate && result.Upper is not null)
         {
             yield return new("Certificate", Paths.Show(certificate));
         }
@@ -119,11 +119,6 @@ internal static class Facts
             : model.Network.StateSize > 0 ? $"{kind} in basic operators, with {Figures.Count(model.Network.StateSize, "state")}"
             : $"{Figures.Count(model.Layers.Count, "layer")} in basic operators";
     }
-
-    private static string? WorstPlace(Subject subject, Outcome outcome) =>
-        outcome.WorstRunStep is { } at ? subject.Recording!.Describe(at)
-        : subject.Model.Form == ModelForm.Recurrence ? $"step {outcome.Bound!.WorstStep}"
-        : null;
 
     private static string Listed(IReadOnlyList<string> names) => names.Count switch
     {

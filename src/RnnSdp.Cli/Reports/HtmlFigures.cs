@@ -1,87 +1,55 @@
-using RnnSdp.Core.Witnesses;
+using RnnSdp.Analyses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
-using RnnSdp.Questions;
-using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
 
 /// <summary>The plots of <see cref="HtmlReport"/>.</summary>
 internal static class HtmlFigures
 {
-    private const int MostTraces = 24, MostRunSteps = 300;
-
-    public static string Bounds(Subject subject, Evidence evidence)
+    public static string Bounds(AnalysisResult result)
     {
-        if (subject.Recording is { } recording)
-        {
-            return Traces(subject, [.. TraceCurve.Of(recording, evidence).OrderByDescending(trace => trace.Highest?.Gain)]);
-        }
-
-        // Other steps have bounds too, but those are only made tight enough to lie below the largest.
-        (double, double)[] tight = [.. evidence.Outcome.Curve.Select(point => ((double)point.Step, point.Upper))];
-        if (tight.Length < 2)
+        if (result.Charts() is not { } section)
         {
             return "";
         }
 
-        var steps = evidence.Outcome.Curve.Select(point => point.Step).ToHashSet();
-        var seen =
-            (evidence.Search?.Steps ?? []).Where(gain => steps.Contains(gain.Step) || gain.Step == evidence.Search!.Best?.Step);
-        string moved = subject.Problem.Gain == Gain.Sequence ? "all outputs up to a step" : "the output of a step";
-        var plot = new Plot("Gain", "step", 920, 280)
-        {
-            MayBeLogarithmic = true,
-            ShowsZero = true,
-            IsJoined = false,
-            Limit = subject.Settings.MaxLipschitz is { } threshold ? ("threshold", threshold) : null,
-        };
-        (double, double)[] lower = [.. seen.OrderBy(gain => gain.Step).Select(gain => ((double)gain.Step, gain.Gain))];
+        var figures = section.Charts.Select(chart => Draw(chart, result.Question.Settings.MaxLipschitz));
         return $"""
-            <h2>Gain at each step</h2>
-            <p class="aside">How far {moved} can move. A step is drawn only if its bound is within 4% of the best
-            that the method allows. The true gain of each lies between its two marks.</p>
-            {plot.Draw(new("upper bound, proven", "first", tight), new("lower bound, witnessed", "second", lower))}
-            """;
-    }
-
-    private static string Traces(Subject subject, TraceCurve[] traces)
-    {
-        var figures = traces.Take(MostTraces).Select(trace => new Plot(Figures.Shorten(trace.Table.Name), "row", 920, 240)
-        {
-            ShowsZero = true,
-            Limit = subject.Settings.MaxLipschitz is { } threshold ? ("threshold", threshold) : null,
-        }.Draw(Curve("gain, proven", "first", trace.Proven), Curve("gain, witnessed", "second", trace.Witnessed)));
-        string cut = traces.Length > MostTraces
-            ? $" These are the {MostTraces} traces of {traces.Length} with the highest bounds."
-            : "";
-        string meaning = subject.Problem.Gain == Gain.Sequence
-            ? "all outputs up to that row move"
-            : "the output of that row moves";
-        return $"""
-            <h2>Gain along the traces</h2>
-            <p class="aside">How far {meaning} for each unit of disturbance up to then. The model is touchy where the
-            curves are high. The proven curve holds up to the radius; the witnessed one is that of tiny disturbances.{cut}</p>
+            <h2>{HtmlReport.Text(section.Heading)}</h2>
+            <p class="aside">{HtmlReport.Text(section.Caption)}</p>
             {string.Concat(figures)}
             """;
-
-        static Series Curve(string label, string style, IEnumerable<(int Row, double Gain)> points) =>
-            new(label, style, [.. points.Select(point => ((double)point.Row, point.Gain))]);
     }
 
-    public static string Runs(Subject subject, Witness? witness)
+    private static string Draw(GainChart chart, double? threshold)
     {
-        if (witness is null)
+        var plot = new Plot(chart.Title, chart.Axis, 920, chart.IsSampled ? 280 : 240)
+        {
+            MayBeLogarithmic = chart.IsSampled,
+            IsJoined = !chart.IsSampled,
+            ShowsZero = true,
+            Limit = threshold is null ? null : ("threshold", threshold.Value),
+        };
+        return plot.Draw(ToSeries(chart.Proven, "first"), ToSeries(chart.Measured, "second"));
+
+        static Series ToSeries(GainCurve curve, string style) =>
+            new(curve.Label, style, [.. curve.Points.Select(point => ((double)point.Position, point.Gain))]);
+    }
+
+    public static string Runs(AnalysisResult result)
+    {
+        if (result.Witness is not { } witness)
         {
             return "";
         }
 
-        var (a, b, model) = (witness.First, witness.Second, subject.ModelOf(witness));
-        int shown = witness.Origin is null ? a.Inputs.Length : Math.Min(a.Inputs.Length, MostRunSteps);
+        var (a, b, model) = (witness.First, witness.Second, result.Question.ModelOf(witness));
+        int shown = Math.Min(a.Inputs.Length, result.WitnessStepsShown);
         int first = witness.Step - shown + 1;
         string[][] rows =
         [
-            a.InitialState.SequenceEqual(b.InitialState) || witness.Origin is { Skipped: > 0 } ? []
+            a.InitialState.SequenceEqual(b.InitialState) || witness.SkippedSteps > 0 ? []
                 : Across("Initial state", "state number", a.InitialState, b.InitialState),
             shown > 1 ? OverTime("Input", model.Inputs, a.Inputs[^shown..], b.Inputs[^shown..], first)
                 : Across("Input", "input number", a.Inputs[0], b.Inputs[0]),
@@ -91,7 +59,7 @@ internal static class HtmlFigures
         return $"""
             <h2>The witness's two runs</h2>
             <p class="aside">The witness is the worst pair of runs that was found.
-            {(witness.Origin is null ? "" : "The first run is the recorded one. ")}The runs lie close together,
+            {result.WitnessRemark} The runs lie close together,
             so their difference is drawn beside them.</p>
             {string.Concat(rows.Select(row => $"""<div class="columns">{string.Concat(row)}</div>"""))}
             """;

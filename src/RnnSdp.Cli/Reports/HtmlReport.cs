@@ -1,5 +1,6 @@
 using System.Net;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 
@@ -29,8 +30,8 @@ internal static class HtmlReport
         {Table(Facts.Of(judgement).Select(fact => fact with { Meaning = PlainWords.Explain(fact.Label) }))}
         {string.Join('\n', judgement.Diagnostics.Where(d => d.Id != Ids.Certified).Select(Finding))}
         {Remedies([.. judgement.Remedies.Skip(1)])}
-        {(judgement is { Subject: { } s, Evidence: { } e } ? HtmlFigures.Bounds(s, e) + HtmlFigures.Runs(s, e.Search?.Best) : "")}
-        {(judgement.Subject is { } subject ? Reading(subject) : "")}
+        {(judgement.Result is { } result ? HtmlFigures.Bounds(result) + HtmlFigures.Runs(result) : "")}
+        {(judgement.Question is { } question ? Reading(question) : "")}
         <footer>rnnsdp {Product.Version}. The bound is about the real-valued function of the stored weights;
         rounding on the device is not covered.</footer>
         </body>
@@ -53,16 +54,16 @@ internal static class HtmlReport
         $"<tr><th>{Text(fact.Label)}</th><td>{Text(fact.Value)}"
         + $"{(fact.Meaning is null ? "" : $"""<div class="aside">{Text(fact.Meaning)}</div>""")}</td></tr>";
 
-    private static string Reading(Subject subject)
+    private static string Reading(Question question)
     {
-        var layers = subject.Model.Layers;
+        var layers = question.Model.Layers;
         var shown = layers.Take(MostLayers).Select(Facts.Of);
         Fact[] rest = layers.Count > MostLayers ? [new("", $"and {layers.Count - MostLayers} more")] : [];
-        var notes = subject.Recording?.Notes.Select(Facts.Note) ?? [];
+        var notes = question.TraceNotes.Select(Facts.Note);
         return $"""
             <div class="columns">
-            <section><h2>Assumptions</h2>{Table([.. PlainWords.Assumptions(subject), .. notes])}</section>
-            <section><h2>The network as read</h2>{Table([.. Facts.Of(subject.Model), .. shown, .. rest])}</section>
+            <section><h2>Assumptions</h2>{Table([.. PlainWords.Assumptions(question), .. notes])}</section>
+            <section><h2>The network as read</h2>{Table([.. Facts.Of(question.Model), .. shown, .. rest])}</section>
             </div>
             """;
     }

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using RnnSdp.Analyses;
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Files;
@@ -13,64 +14,52 @@ internal static class JsonReport
 {
     public static byte[] Write(Judgement judgement) => Json.Object(json =>
     {
-        var (subject, evidence) = (judgement.Subject, judgement.Evidence);
-        WriteVerdict(json, judgement.VerdictText, evidence, judgement.Diagnostics);
-        json.WriteFigure("maxLipschitz", subject?.Settings.MaxLipschitz);
-        json.WriteString("model", subject?.Name);
-        json.WriteString("sha256", subject?.Model.Identity.Hash);
-        WriteOptional(json, "assumptions", subject, known =>
+        var (question, result) = (judgement.Question, judgement.Result);
+        WriteVerdict(json, judgement.VerdictText, result, judgement.Diagnostics);
+        json.WriteFigure("maxLipschitz", question?.Settings.MaxLipschitz);
+        json.WriteString("model", question?.Name);
+        json.WriteString("sha256", question?.Model.Identity.Hash);
+        WriteOptional(json, "assumptions", question, known =>
         {
             foreach (var setting in Settings.Assumptions)
             {
                 json.WriteString(CertificateFile.Field(setting), known.Assumed(setting));
             }
         });
-        WriteInterface(json, subject?.Model.Interface);
+        WriteInterface(json, question?.Model.Interface);
         json.WriteStrings("remedies", judgement.Remedies);
-        json.WriteObjects("curve", evidence?.Outcome.Curve ?? [], point =>
+        json.WriteObjects("curve", result?.TightBounds ?? [], point =>
         {
             json.WriteNumber("step", point.Step);
-            json.WriteFigure("upper", Evidence.Outward(point.Upper));
+            json.WriteFigure("upper", AnalysisResult.Outward(point.Upper));
         });
-        json.WriteStrings("notes", subject?.Notes ?? []);
+        json.WriteStrings("notes", question?.Notes ?? []);
         json.WriteStrings(
-            "inputChannels", subject is null ? [] : Enumerable.Range(0, subject.Model.Inputs.Count).Select(subject.ChannelName));
-        if (subject?.Recording is { } recording)
+            "inputChannels", question is null ? [] : Enumerable.Range(0, question.Model.Inputs.Count).Select(question.ChannelName));
+        if (result is not null)
         {
-            json.WriteFigure("tinyGain", evidence?.Search?.TinyGain);
-            json.WriteObject("runs", () =>
-            {
-                json.WriteNumber("count", recording.Places.Count);
-                json.WriteNumber("proven", evidence?.Outcome.Runs.Count ?? 0);
-                json.WriteFigure("tinyGainOfRest", evidence?.Outcome.GainOfUnproven);
-                json.WriteFigure("slidingWindows", recording.SlidingWindows > 0 ? recording.SlidingWindows : null);
-            });
-            json.WriteObjects("traces", TraceCurve.Of(recording, evidence), trace =>
-            {
-                json.WriteString("name", trace.Table.Name);
-                json.WriteNumber("rows", trace.Table.Rows);
-                json.WriteNumber("rowsLeftOver", trace.RowsLeftOver);
-                json.WriteFigure("upper", trace.Highest is { } highest ? Evidence.Outward(highest.Gain) : null);
-                json.WriteFigure("worstRow", trace.Highest?.Row);
-            });
+            result.WriteOwnMembers(json);
+        }
+        else
+        {
+            question?.WriteOwnMembers(json);
         }
 
-        var contributions = subject is null || evidence is null ? null : Contributions.ToBound(subject, evidence.Outcome);
-        WriteOptional(json, "contributions", contributions, shares => shares.WriteMembers(json));
-        WriteOptional(json, "witness", evidence?.Search?.Best, witness =>
+        WriteOptional(json, "contributions", result?.BoundContributions, shares => shares.WriteMembers(json));
+        WriteOptional(json, "witness", result?.Witness, witness =>
         {
-            WitnessFile.WriteSummary(json, subject!, witness, evidence!.Replay);
+            WitnessFile.WriteSummary(json, question!, witness, result!.Replay);
             json.WriteString("file", judgement.WitnessPath);
         });
     });
 
     /// <summary>The fields that every command prints.</summary>
-    public static void WriteVerdict(Utf8JsonWriter json, string? verdict, Evidence? evidence, IEnumerable<Diagnostic> diagnostics)
+    public static void WriteVerdict(Utf8JsonWriter json, string? verdict, AnalysisResult? result, IEnumerable<Diagnostic> diagnostics)
     {
         json.WriteString("verdict", verdict);
-        json.WriteFigure("upper", evidence?.Upper);
-        json.WriteFigure("lower", evidence?.Lower);
-        json.WriteFigure("worstStep", evidence?.Outcome.Bound?.WorstStep);
+        json.WriteFigure("upper", result?.Upper);
+        json.WriteFigure("lower", result?.Lower);
+        json.WriteFigure("worstStep", result?.Outcome.Bound?.WorstStep);
         json.WriteObjects("diagnostics", diagnostics, diagnostic =>
         {
             json.WriteString("id", diagnostic.Id);
@@ -78,13 +67,13 @@ internal static class JsonReport
             json.WriteString("message", diagnostic.Message);
         });
         json.WriteStartArray("steps");
-        foreach (var run in evidence?.Steps ?? [])
+        foreach (var run in result?.Outcome.Steps ?? [])
         {
             for (int step = run.First; step <= (run.Last ?? run.First); step++)
             {
                 json.WriteStartObject();
                 json.WriteNumber("step", step);
-                json.WriteFigure("upper", Evidence.Outward(run.Upper));
+                json.WriteFigure("upper", AnalysisResult.Outward(run.Upper));
                 if (run.Last is null)
                 {
                     json.WriteBoolean("onward", true);

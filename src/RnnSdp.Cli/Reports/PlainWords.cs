@@ -12,23 +12,23 @@ internal static class PlainWords
     /// <summary>What the numbers mean for this model.</summary>
     public static string Opening(Judgement judgement)
     {
-        if (judgement is not { Subject: { } subject, Evidence: { } evidence })
+        if (judgement is not { Question: { } question, Result: { } result })
         {
             return $"{judgement.Name} could not be judged, so nothing is known of how it reacts to a disturbance.";
         }
 
-        string seen = evidence.Search?.Best is null
+        string seen = result.Witness is null
             ? ""
-            : $" The worst disturbance that was found is amplified {Figures.Down(evidence.Lower!.Value)} times.";
-        string coverage = VerdictMessages.Coverage(subject, evidence) is { } sentence ? $" {sentence}" : "";
-        string scales = subject.Settings is { InputScale: null, OutputScale: null }
+            : $" The worst disturbance that was found is amplified {Figures.Down(result.Lower!.Value)} times.";
+        string coverage = result.Coverage is { } sentence ? $" {sentence}" : "";
+        string scales = question.Settings is { InputScale: null, OutputScale: null }
             ? ""
             : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "
                 + "disturbed.";
-        return evidence.Upper is not { } upper || (evidence.IsOfNoUse(subject) && judgement.Verdict != Verdict.Certified)
-            ? $"No useful limit was proven on how strongly {subject.Name} reacts to a disturbance.{seen}{scales}"
-            : $"{Cause(subject)}, {Effect(subject)} by at most {Figures.Up(upper, subject.Settings.MaxLipschitz)} times "
-                + $"{(subject.Problem.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}."
+        return result.Upper is not { } upper || (result.IsOfNoUse && judgement.Verdict != Verdict.Certified)
+            ? $"No useful limit was proven on how strongly {question.Name} reacts to a disturbance.{seen}{scales}"
+            : $"{Cause(question)}, {Effect(question)} by at most {Figures.Up(upper, question.Settings.MaxLipschitz)} times "
+                + $"{(question.Nominal.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}."
                 + $"{coverage}{seen}{scales}";
     }
 
@@ -46,29 +46,29 @@ internal static class PlainWords
     };
 
     /// <summary>The assumptions that bear on this model, each with its meaning.</summary>
-    public static IEnumerable<Fact> Assumptions(Subject subject) =>
+    public static IEnumerable<Fact> Assumptions(Question question) =>
         from setting in Settings.Assumptions
-        let value = subject.Assumed(setting)
-        let meaning = value is null ? null : Meaning(subject, setting, value)
+        let value = question.Assumed(setting)
+        let meaning = value is null ? null : Meaning(question, setting, value)
         where meaning is not null
         select new Fact($"{setting}", value) { Meaning = meaning };
 
-    private static string? Meaning(Subject subject, Setting setting, string value)
+    private static string? Meaning(Question question, Setting setting, string value)
     {
-        bool hasSteps = subject.Model.Form == ModelForm.Recurrence, hasState = subject.Model.Network.StateSize > 0;
+        bool hasSteps = question.Model.Form == ModelForm.Recurrence, hasState = question.Model.Network.StateSize > 0;
         return setting switch
         {
-            Setting.Horizon when subject.Model.HasRecurrence => "The number of steps that the bound covers.",
-            Setting.Gain when hasSteps => subject.Problem.Gain switch
+            Setting.Horizon when question.Model.HasRecurrence => "The number of steps that the bound covers.",
+            Setting.Gain when hasSteps => question.Nominal.Gain switch
             {
                 Gain.WorstStep => "The output of every single step counts.",
                 Gain.LastStep => "Only the last step's output counts.",
                 _ => "The outputs of all steps count together.",
             },
-            Setting.Disturbance => subject.Problem.Disturbance == Disturbance.Peak
+            Setting.Disturbance => question.Nominal.Disturbance == Disturbance.Peak
                 ? "A disturbance is as large as its largest error, in any channel and step. The initial state counts as one."
                 : "A disturbance's size is the root of its summed squares, over all channels and steps.",
-            Setting.InitialState when hasState => subject.Problem.InitialState == InitialState.Exact
+            Setting.InitialState when hasState => question.Nominal.InitialState == InitialState.Exact
                 ? "Both runs start from the same memory."
                 : "The memory at the start may be disturbed too.",
             Setting.InputScale when value != "1" => "The error that counts as 1 in each input; 0 for none at all.",
@@ -87,25 +87,21 @@ internal static class PlainWords
         };
     }
 
-    private static string Cause(Subject subject)
+    private static string Cause(Question question)
     {
-        bool isPeak = subject.Problem.Disturbance == Disturbance.Peak;
-        bool disturbsState = subject.Problem.InitialState == InitialState.Perturbed && subject.Model.Network.StateSize > 0;
+        bool isPeak = question.Nominal.Disturbance == Disturbance.Peak;
+        bool disturbsState = question.Nominal.InitialState == InitialState.Perturbed && question.Model.Network.StateSize > 0;
         string what = isPeak
-            ? $"If no input of {subject.Name} is ever off by more than ε"
+            ? $"If no input of {question.Name} is ever off by more than ε"
                 + (disturbsState ? ", nor the initial state as a whole (the root of its summed squares)" : "")
-            : $"If the inputs{(disturbsState ? " and the initial state" : "")} of {subject.Name} are disturbed";
-        return subject.Recording is not null
-            ? $"{what}, {(isPeak ? "for any ε up to" : "by up to")} {subject.Settings.Radius} from a recorded run"
-            : $"{what}{(subject.UsesStateRange ? ", within the ranges below" : "")}";
+            : $"If the inputs{(disturbsState ? " and the initial state" : "")} of {question.Name} are disturbed";
+        return what + question.DisturbanceLimits;
     }
 
-    private static string Effect(Subject subject)
+    private static string Effect(Question question)
     {
-        string span = subject.Recording is not null ? "of the run"
-            : subject.Problem.Horizon is { } steps ? $"of the first {steps}"
-            : "for all time";
-        return subject.Model.Form != ModelForm.Recurrence ? "its outputs together move" : subject.Problem.Gain switch
+        string span = question.StepsCovered;
+        return question.Model.Form != ModelForm.Recurrence ? "its outputs together move" : question.Nominal.Gain switch
         {
             Gain.WorstStep => $"its output moves, at each step {span},",
             Gain.LastStep => "its output at the last step moves",

@@ -45,7 +45,7 @@ internal static class ReportFiles
 
     private static void Save(Judgement judgement, string path, byte[] content)
     {
-        Paths.RequireDistinct(judgement.Subject?.Files ?? [], path);
+        Paths.RequireDistinct(judgement.Question?.Files ?? [], path);
         AtomicFile.Write(path, content);
     }
 }

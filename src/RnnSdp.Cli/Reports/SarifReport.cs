@@ -33,8 +33,8 @@ internal static class SarifReport
             json.WriteObject("properties", () =>
             {
                 json.WriteString("verdict", judgement.VerdictText);
-                json.WriteFigure("upper", judgement.Evidence?.Upper);
-                json.WriteFigure("lower", judgement.Evidence?.Lower);
+                json.WriteFigure("upper", judgement.Result?.Upper);
+                json.WriteFigure("lower", judgement.Result?.Lower);
             });
         });
     });

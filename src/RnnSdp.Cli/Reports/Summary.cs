@@ -8,14 +8,14 @@ namespace RnnSdp.Cli.Reports;
 internal static class Summary
 {
     /// <summary>Empty where there is nothing to show but diagnostics.</summary>
-    public static string Write(Judgement judgement) => judgement is { Subject: { } subject, Evidence: not null }
+    public static string Write(Judgement judgement) => judgement is { Question: { } question, Result: not null }
         ? Table(
             $"{judgement.Name}: {judgement.VerdictText}",
             [
                 .. Facts.Of(judgement),
-                new("Interface", subject.Model.Interface.Summary()),
-                new("Assumed", subject.Describe()),
-                .. subject.Notes.Select(Facts.Note),
+                new("Interface", question.Model.Interface.Summary()),
+                new("Assumed", question.Describe()),
+                .. question.Notes.Select(Facts.Note),
             ])
         : "";
 

@@ -14,10 +14,10 @@ internal sealed record InputLayout(int ValuesPerStep, int[] Places);
 /// <summary>
 /// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
 /// </summary>
-/// <param name="Problem">The network, the gain, the disturbance and the scales. Its horizon and its ranges play no part.</param>
+/// <param name="Problem">The network, the gain, the disturbance and the scales.</param>
 /// <param name="Start">Holds the initial state.</param>
 /// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
-internal sealed record RecordedRun(Problem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
+internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
 {
     /// <summary>The outputs that count before the last step of a call; null for all.</summary>
     public int[]? EarlyOutputs { get; init; }

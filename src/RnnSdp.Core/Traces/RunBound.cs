@@ -2,8 +2,18 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Core.Traces;
 
+/// <summary>The two checkers along a recorded run.</summary>
+internal enum RunPass
+{
+    Quick,
+    Tight,
+}
+
 /// <summary>What a certificate stores of one run. Each checker along recorded runs has its own kind.</summary>
-internal abstract record RunProof;
+internal abstract record RunProof(RunPass Pass);
+
+/// <summary>Stands for a proof that was checked and then not kept. No checker accepts it.</summary>
+internal sealed record DiscardedProof(RunPass Pass) : RunProof(Pass);
 
 /// <summary>What a checker made of one run.</summary>
 /// <param name="Proof">What it was given.</param>

@@ -24,13 +24,13 @@ internal sealed class ActiveExploration
         // A larger network gets more time, but fewer steps.
         double cost = space.Lanes.StepCost;
         work = (long)(effort * 8e7 * Math.Pow(Math.Max(1, cost / 1500), 0.58) / cost);
-        horizon = space.Problem.Horizon ?? Problem.MaxHorizon;
+        horizon = space.Problem.Horizon ?? AllInputsProblem.MaxHorizon;
     }
 
     /// <param name="problem">Its ranges, if it has any, confine the runs.</param>
     /// <param name="deadline">Ends the search early, with what it has.</param>
     /// <param name="effort">A factor on the amount of work.</param>
-    public static WitnessResult Find(Problem problem, Deadline deadline, double effort = 1)
+    public static AllInputsWitnesses Find(AllInputsProblem problem, Deadline deadline, double effort = 1)
     {
         var search = new ActiveExploration(new SearchSpace(problem, deadline), effort);
         var (memory, start) = search.FindMemory();
@@ -163,7 +163,7 @@ internal sealed class ActiveExploration
         return found[0];
     }
 
-    private WitnessResult Result()
+    private AllInputsWitnesses Result()
     {
         var best = attempts.Count == 0 ? null : Peak().Measured?.Witness;
         var steps = new List<(int Step, double Gain)>();

@@ -18,7 +18,7 @@ internal sealed record Channel(double Lo, double Hi, double Scale, double Reach,
     public bool IsBounded => HalfWidth < 1e100;
 
     /// <summary>The state's channels, then the input's.</summary>
-    public static Channel[] Of(Problem problem, LaneNetwork lanes)
+    public static Channel[] Of(AllInputsProblem problem, LaneNetwork lanes)
     {
         int stateSize = problem.Network.StateSize;
         var channels = new Channel[problem.Network.FirstUnit];

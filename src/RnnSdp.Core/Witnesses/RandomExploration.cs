@@ -13,7 +13,7 @@ internal static class RandomExploration
     private const double Variance = 1e-3;
 
     /// <summary>The best of at least <paramref name="samples"/> pairs of runs, as long as the finite horizon.</summary>
-    public static Witness? Find(Problem problem, long samples, int seed, CancellationToken cancellation)
+    public static Witness? Find(AllInputsProblem problem, long samples, int seed, CancellationToken cancellation)
     {
         int length = problem.Horizon ?? throw new ArgumentException("The horizon must be finite.", nameof(problem));
         var space = new SearchSpace(problem, new Deadline(Timeout.InfiniteTimeSpan, cancellation)) { LaneRandom = new(seed) };

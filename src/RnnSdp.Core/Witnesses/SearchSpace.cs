@@ -6,7 +6,7 @@ internal sealed class SearchSpace
     /// <summary>The most <see cref="LanePair"/> values that a window and its search hold: 128 MB.</summary>
     private const int MemoryLimit = 1 << 20;
 
-    public SearchSpace(Problem problem, Deadline deadline)
+    public SearchSpace(AllInputsProblem problem, Deadline deadline)
     {
         (Problem, Deadline, OutputScale) = (problem, deadline, [.. problem.OutputScale]);
         Lanes = new LaneNetwork(problem.Network);
@@ -14,7 +14,7 @@ internal sealed class SearchSpace
         (DoubleNoise, SingleNoise) = (LaneNoise.BeyondDouble(Lanes), LaneNoise.LikeSingle(Lanes));
     }
 
-    public Problem Problem { get; }
+    public AllInputsProblem Problem { get; }
 
     public bool IsPeak => Problem.Disturbance == Disturbance.Peak;
 

@@ -11,27 +11,57 @@ internal sealed record Run(double[] InitialState, double[][] Inputs, double[][] 
 /// <param name="Second">The other, of the same length.</param>
 /// <param name="StateShare">The initial state's part of the disturbance's energy or, under Peak, of the response.</param>
 /// <param name="InputShares">The part in each input signal, over all steps. All shares add up to 1.</param>
-internal sealed record Witness(double Gain, Run First, Run Second, double StateShare, double[] InputShares)
+internal record Witness(double Gain, Run First, Run Second, double StateShare, double[] InputShares)
 {
-    /// <summary>Where the first run is a recorded one.</summary>
-    public WitnessOrigin? Origin { get; init; }
+    /// <summary>The steps before the two runs begin. Only the start of a long recorded run is left out.</summary>
+    public int SkippedSteps { get; init; }
 
-    /// <summary>The step at which the gain is attained: the runs' last.</summary>
-    public int Step => (Origin?.Skipped ?? 0) + First.Inputs.Length;
+    /// <summary>The step at which the gain is attained, counted from 1. It is the runs' last.</summary>
+    public int Step => SkippedSteps + First.Inputs.Length;
 }
 
-/// <summary>The recorded run that a witness disturbs.</summary>
-/// <param name="Run">Its place among the runs.</param>
-/// <param name="Skipped">Its steps before the witness begins. Only a long run's are left out.</param>
-/// <param name="Size">The size of the disturbance.</param>
-internal sealed record WitnessOrigin(int Run, int Skipped, double Size);
-
-/// <summary>The best witness, if the network's output moves at all, and the best gain seen at each step that was tried.</summary>
-internal sealed record WitnessResult(Witness? Best, IReadOnlyList<(int Step, double Gain)> Steps)
+/// <summary>A witness whose first run is a recorded one.</summary>
+internal sealed record TraceWitness : Witness
 {
-    /// <summary>Around recorded runs: the small-signal gain of each step, and at the witness's step its gain.</summary>
-    public IReadOnlyList<(RunStep At, double Gain)> Along { get; init; } = [];
+    /// <param name="runs">The two runs and their gain.</param>
+    /// <param name="runNumber">The place of the first among the recorded runs, counted from 0.</param>
+    /// <param name="size">The size of the disturbance.</param>
+    public TraceWitness(Witness runs, int runNumber, double size)
+        : base(runs)
+    {
+        RunNumber = runNumber;
+        Size = size;
+    }
 
-    /// <summary>Around recorded runs: the largest small-signal gain of all runs.</summary>
-    public double? TinyGain { get; init; }
+    public int RunNumber { get; }
+
+    public double Size { get; }
+
+    /// <summary>The recorded step at which the gain is attained.</summary>
+    public RunStep End => new(RunNumber, Step - 1);
+}
+
+/// <summary>What a search for lower bounds has found.</summary>
+internal abstract record WitnessResult
+{
+    /// <summary>The witness with the highest gain. Null if no disturbance was seen to move the outputs.</summary>
+    public abstract Witness? Best { get; }
+}
+
+/// <summary>The result of a search over all inputs.</summary>
+/// <param name="Best">The witness with the highest gain, if there is one.</param>
+/// <param name="Steps">The best gain that was seen at each step that was tried.</param>
+internal sealed record AllInputsWitnesses(Witness? Best, IReadOnlyList<(int Step, double Gain)> Steps) : WitnessResult
+{
+    public override Witness? Best { get; } = Best;
+}
+
+/// <summary>The result of a search around recorded runs.</summary>
+/// <param name="Best">The witness with the highest gain, if there is one.</param>
+/// <param name="Along">The small-signal gain of each step, but at the witness's step its own gain.</param>
+/// <param name="SmallSignalGain">The largest small-signal gain of all runs. Null if the time ran out first.</param>
+internal sealed record TraceWitnesses(
+    TraceWitness? Best, IReadOnlyList<(RunStep At, double Gain)> Along, double? SmallSignalGain) : WitnessResult
+{
+    public override TraceWitness? Best { get; } = Best;
 }

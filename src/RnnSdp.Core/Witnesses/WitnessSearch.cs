@@ -13,7 +13,7 @@ internal static class WitnessSearch
     /// <param name="fileState">The model file's own initial state, with NaN where it holds none.</param>
     /// <param name="timeLimit">After this time the search settles for what it has.</param>
     /// <param name="cancellation">Ends the search with an exception.</param>
-    public static WitnessResult Find(Problem problem, double[]? fileState, TimeSpan timeLimit, CancellationToken cancellation)
+    public static AllInputsWitnesses Find(AllInputsProblem problem, double[]? fileState, TimeSpan timeLimit, CancellationToken cancellation)
     {
         var deadline = new Deadline(timeLimit, cancellation);
         if (problem.InitialState != InitialState.Exact || fileState is null || Pinned(problem, fileState) is not { } pinned)
@@ -27,7 +27,7 @@ internal static class WitnessSearch
     }
 
     /// <summary>The problem with its initial state held where the file holds it; null if that changes nothing.</summary>
-    private static Problem? Pinned(Problem problem, double[] fileState)
+    private static AllInputsProblem? Pinned(AllInputsProblem problem, double[] fileState)
     {
         var ranges = new Interval[problem.Network.StateSize];
         bool isNarrower = false;

@@ -1,185 +1,194 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
+using RnnSdp.Onnx;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 
 /// <summary>
-/// Holds a certificate against a job: its model, its assumptions, and then its proof. Each failure says how to renew it.
+/// Checks that a certificate is for a job's model and assumptions, and that it states no better bound than its proof gives. The
+/// analysis checks the proof itself. Each failure is a <see cref="GateException"/> that says how to renew the certificate.
 /// </summary>
-internal sealed class CertificateChecker(Job job, CertificateFile file)
+internal sealed class CertificateChecker
 {
-    /// <summary>How far another CPU's rounding may put the checker's bound above the one that the file states.</summary>
-    private const double Slack = 1e-9;
+    private readonly Job job;
+    private readonly CertificateFile file;
 
-    /// <summary>The same around recorded runs, where the checker finds each step's gain by a search of its own.</summary>
-    private const double RunSlack = 1e-3;
+    private CertificateChecker(Job job, CertificateFile file)
+    {
+        this.job = job;
+        this.file = file;
+    }
+
+    /// <summary>The certificate's own assumptions, for a check that is given none.</summary>
+    /// <exception cref="GateException">The certificate is missing or damaged.</exception>
+    public static Settings Assumptions(string model, string certificate)
+    {
+        var job = new Job(model, Settings.Default with { Certificate = certificate });
+        return Read(job).Settings with { Certificate = certificate };
+    }
+
+    /// <exception cref="GateException">The certificate is missing, damaged, stale or for another kind of question.</exception>
+    public static CertificateChecker Open(Job job)
+    {
+        string modelHash = ModelSource.Identify(job.Path).Hash;
+        var checker = new CertificateChecker(job, Read(job));
+        checker.RequireModel(modelHash);
+
+        var statedKind = checker.file.Settings.Kind;
+        if (statedKind != job.Settings.Kind)
+        {
+            throw Refusal(job, Ids.CertificateAssumptions, $"was made for {statedKind.Name}, not for {job.Settings.Kind.Name}.");
+        }
+
+        return checker;
+    }
 
     /// <summary>The same settings, with the reading of the model that the certificate was made for.</summary>
     public Settings WithReading(Settings settings) =>
         settings with { Edition = file.Settings.Edition, PrefersWindow = file.Settings.PrefersWindow };
 
-    /// <summary>The certificate's own assumptions, for a check that is given none.</summary>
-    /// <exception cref="GateException">The certificate is missing or damaged.</exception>
-    public static Settings Assumptions(string model, string certificate) =>
-        Read(new(model, Settings.Default with { Certificate = certificate })).Settings with { Certificate = certificate };
-
-    /// <exception cref="GateException">The certificate is missing, damaged, stale or for another kind of bound.</exception>
-    public static CertificateChecker Open(Job job)
-    {
-        string hash = ModelSource.Identify(job.Path).Hash;
-        var file = Read(job);
-        var claim = new CertificateChecker(job, file);
-        claim.RequireModel(hash);
-        bool hasTraces = job.Settings.Traces is not null;
-        return (file.Settings.Traces is not null) == hasTraces ? claim : throw Refuse(
-            job, Ids.CertificateAssumptions,
-                $"was made for {(hasTraces ? "all inputs, not for Traces" : "Traces, not for all inputs")}.");
-    }
-
+    /// <param name="question">What the job asks.</param>
+    /// <param name="open">Opens the question that other settings ask of the same model.</param>
     /// <exception cref="GateException">The certificate was made under other assumptions.</exception>
-    public void RequireAssumptionsOf(Subject subject, CancellationToken cancellation)
+    public void RequireAssumptionsOf(Question question, Func<Settings, Question> open)
     {
-        RequireModel(subject.Model.Identity.Hash);
-        if (file.TraceHash != subject.Recording?.Traces.Hash)
+        // The file may have changed between the first hash and its reading.
+        RequireModel(question.Model.Identity.Hash);
+        if (file.TraceHash != question.TraceHash)
         {
-            throw Refuse(job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
+            throw Refusal(job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
         }
 
         // The traces hold the same values, whatever they are called now.
         var stated = file.Settings with
         {
-            Traces = subject.Settings.Traces,
-            TraceColumns = subject.Settings.TraceColumns,
-            RunColumn = subject.Settings.RunColumn,
+            Traces = question.Settings.Traces,
+            TraceColumns = question.Settings.TraceColumns,
+            RunColumn = question.Settings.RunColumn,
         };
-        if (Settings.Assumptions.All(setting => stated.Text(setting) == subject.Settings.Text(setting)))
+        if (Settings.Assumptions.All(setting => stated.Text(setting) == question.Settings.Text(setting)))
         {
-            RequireTrueWords(subject);
+            RequireTrueAssumptionText(question);
             return;
         }
 
-        Subject theirs;
+        // Settings that are spelled differently may still mean the same, as where one states a default.
+        var certified = OpenStated(stated, open);
+        RequireSameMeaning(certified, question);
+        RequireTrueAssumptionText(certified);
+    }
+
+    /// <summary>Reads the proof from the certificate.</summary>
+    /// <param name="read">Reads one kind of proof.</param>
+    /// <exception cref="GateException">The proof is damaged.</exception>
+    public TProof ReadProof<TProof>(Func<CertificateFile, TProof> read)
+    {
         try
         {
-            theirs = Subject.Open(job.Path, stated, cancellation);
+            return CertificateJson.WithFormatErrors(() => read(file));
         }
-        catch (GateException e)
+        catch (FormatException damage)
         {
-            throw Refuse(job, Ids.BadCertificate, $"has settings that do not fit the model. {e.Message}");
+            throw Damaged(job, damage);
         }
-
-        string[] differences =
-        [
-            .. Settings.Assumptions.Where(setting => theirs.Assumed(setting) != subject.Assumed(setting)).Select(setting =>
-                $"{setting} {Shown(theirs, setting)}, not {Shown(subject, setting)}"),
-        ];
-        if (differences.Length > 0)
-        {
-            throw Refuse(job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
-        }
-
-        RequireTrueWords(theirs);
-
-        static string Shown(Subject side, Setting setting) => Figures.Shorten(side.Assumed(setting) ?? Settings.None);
     }
 
-    /// <summary>The checker's own bound over all inputs, for the subject's own problem.</summary>
-    /// <exception cref="GateException">The proof does not hold, or does not give the bound that the file states.</exception>
-    public Outcome Verify(Subject subject, CancellationToken cancellation)
+    /// <summary>The error for a proof that the checker has rejected.</summary>
+    /// <param name="objection">Why, as the end of a sentence.</param>
+    public GateException DoesNotHold(string? objection) => Refusal(job, Ids.BadCertificate, $"does not hold: {objection}.");
+
+    /// <summary>Requires that the file is intact, and that the bound which it states follows from its proof.</summary>
+    /// <param name="proven">What the checker has made of the proof.</param>
+    /// <param name="tolerance">How far that may lie above the stated bound, relatively. The checker's bound is reported.</param>
+    public void RequireStatedBound(ProvenBound proven, double tolerance)
     {
-        var (bound, objection) = AllInputsChecker.Check(subject.Problem, file.Proof, cancellation);
-        return Accept(new(StopReason.Converged, file.Proof, bound) { Detail = objection }, Slack);
-    }
-
-    /// <summary>The same around recorded runs. Where only some are proven, they must be the most sensitive ones.</summary>
-    /// <exception cref="GateException">The proof does not hold, or does not give the bound that the file states.</exception>
-    public Outcome Verify(Subject subject, Screening screening, CancellationToken cancellation)
-    {
-        const string OtherRuns = "it has other runs than the traces";
-        var recording = subject.Recording!;
-        if (!screening.Accepts([.. file.Runs.Keys], cancellation))
+        bool isProven = proven.Upper <= file.Upper * (1 + tolerance);
+        if (!isProven)
         {
-            string fault = screening.LeavesRunsOut ? "its runs are not the most sensitive ones" : OtherRuns;
-            throw Refuse(job, Ids.BadCertificate, $"does not hold: {fault}.");
-        }
-
-        var outcome = recording.Set.Check(file.Runs, subject.Settings.Radius!.Above, cancellation);
-        if (outcome.Bound is null)
-        {
-            string fault = outcome.Breakdown is { } at ? $"its proof ends at {recording.Describe(at)}" : OtherRuns;
-            outcome = outcome with { Detail = fault };
-        }
-
-        return Accept(outcome, RunSlack) with { GainOfUnproven = screening.HighestOutside(file.Runs.Keys, cancellation) };
-    }
-
-    private Outcome Accept(Outcome outcome, double slack)
-    {
-        if (outcome.Bound is not { } bound)
-        {
-            throw Refuse(job, Ids.BadCertificate, $"does not hold: {outcome.Detail}.");
-        }
-
-        if (!(bound.Upper <= file.Upper * (1 + slack)))
-        {
-            throw Refuse(
+            throw Refusal(
                 job,
                 Ids.BadCertificate,
-                $"states a bound of {Figures.Exact(file.Upper)}, but its multipliers prove only {Figures.Exact(bound.Upper)}.");
+                $"states a bound of {Figures.Exact(file.Upper)}, but its multipliers prove only {Figures.Exact(proven.Upper)}.");
         }
 
-        return file.IsIntact
-            ? outcome
-            : throw Refuse(job, Ids.BadCertificate, "was edited or damaged: its checksum does not fit its content.");
+        if (!file.IsIntact)
+        {
+            throw Refusal(job, Ids.BadCertificate, "was edited or damaged: its checksum does not fit its content.");
+        }
     }
 
     private static CertificateFile Read(Job job)
     {
-        Paths.RequireFile(job.Settings.Certificate!, "certificate", $"Correct the path, or create it with: {Renewal(job)}");
+        string path = job.Settings.Certificate!;
+        Paths.RequireFile(path, "certificate", $"Correct the path, or create it with: {RenewalCommand.For(job)}");
         try
         {
-            return CertificateFile.Read(job.Settings.Certificate!);
+            return CertificateFile.Read(path);
         }
-        catch (FormatException e)
+        catch (FormatException damage)
         {
-            throw Refuse(job, Ids.BadCertificate, $"is damaged. {e.Message}");
+            throw Damaged(job, damage);
         }
     }
 
-    private static GateException Refuse(Job job, string id, string fault) =>
-        new(id, $"The certificate {Paths.Show(job.Settings.Certificate!)} {fault} Renew it with: {Renewal(job)}");
+    private static GateException Damaged(Job job, FormatException damage) =>
+        Refusal(job, Ids.BadCertificate, $"is damaged. {damage.Message}");
 
-    private static string Renewal(Job job)
+    private static GateException Refusal(Job job, string id, string fault) =>
+        new(id, $"The certificate {Paths.Show(job.Settings.Certificate!)} {fault} Renew it with: {RenewalCommand.For(job)}");
+
+    /// <summary>Formats 1 and 2 wrote large counts of runs without commas, and did not always say where a run starts.</summary>
+    private static string? WithoutLaterWording(string? text) => text?.Replace(", starting from zeros", "").Replace(",", "");
+
+    private Question OpenStated(Settings stated, Func<Settings, Question> open)
     {
-        // Outside a build the settings come from the certificate, so they are lost with it.
-        bool areLost = job is { IsBuild: false, Settings: { Horizon: null, IsUnbounded: false, Traces: null } };
-        var flags = job.Settings.Stated().Select(flag => $"--{Names.Kebab(flag.Setting.ToString())}={ShellWord(flag.Text)}");
-        return $"rnnsdp certify {ShellWord(Paths.Show(job.Path))} {(areLost ? "[settings] " : "")}{string.Join(' ', flags)}";
+        try
+        {
+            return open(stated);
+        }
+        catch (GateException misfit)
+        {
+            throw Refusal(job, Ids.BadCertificate, $"has settings that do not fit the model. {misfit.Message}");
+        }
     }
 
-    /// <summary>Double quotes suit every shell; what a POSIX shell would expand within them gets single quotes.</summary>
-    private static string ShellWord(string text) =>
-        text.All(c => char.IsLetterOrDigit(c) || "-_./:+=".Contains(c)) ? text
-        : text.AsSpan().ContainsAny("$`\\\"!") ? $"'{text.Replace("'", @"'\''")}'"
-        : $"\"{text}\"";
-
-    /// <summary>
-    /// The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.
-    /// </summary>
-    /// <param name="own">The subject under the certificate's own settings.</param>
-    private void RequireTrueWords(Subject own)
+    private void RequireSameMeaning(Question certified, Question asked)
     {
-        // Older formats wrote large counts of runs without commas, and did not always say where a run starts.
-        bool isOld = file.Settings.Edition != Edition.Latest;
-        string? Comparable(string? text) => isOld ? text?.Replace(", starting from zeros", "").Replace(",", "") : text;
-        if (Comparable(file.AssumptionText) != Comparable(own.Describe(file.Settings)))
+        var differences = new List<string>();
+        foreach (var setting in Settings.Assumptions)
         {
-            throw Refuse(job, Ids.BadCertificate, "was edited or damaged: its 'assumptions' do not say what its settings say.");
+            if (certified.Assumed(setting) != asked.Assumed(setting))
+            {
+                differences.Add($"{setting} {Shown(certified, setting)}, not {Shown(asked, setting)}");
+            }
+        }
+
+        if (differences.Count > 0)
+        {
+            throw Refusal(job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
+        }
+
+        static string Shown(Question question, Setting setting) => Figures.Shorten(question.Assumed(setting) ?? Settings.None);
+    }
+
+    /// <summary>The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.</summary>
+    /// <param name="certified">The question under the certificate's own settings.</param>
+    private void RequireTrueAssumptionText(Question certified)
+    {
+        string? stated = file.AssumptionText;
+        string? expected = certified.Describe(file.Settings);
+        if (file.Version < 3)
+        {
+            stated = WithoutLaterWording(stated);
+            expected = WithoutLaterWording(expected);
+        }
+
+        if (stated != expected)
+        {
+            throw Refusal(job, Ids.BadCertificate, "was edited or damaged: its 'assumptions' do not say what its settings say.");
         }
     }
 
@@ -187,10 +196,7 @@ internal sealed class CertificateChecker(Job job, CertificateFile file)
     {
         if (file.ModelHash != hash)
         {
-            throw Refuse(
-                job,
-                Ids.StaleCertificate,
-                $"is stale: its hash is not that of {Path.GetFileName(job.Path)}, so the model has changed.");
+            throw Refusal(job, Ids.StaleCertificate, $"is stale: its hash is not that of {job.Name}, so the model has changed.");
         }
     }
 }

@@ -2,142 +2,140 @@ using System.Text;
 using System.Text.Json;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 
-/// <summary>A certificate as it stands in its file. Nothing in it is believed until <see cref="CertificateChecker"/> has checked it.</summary>
-/// <param name="ModelHash">Of the model with its external data.</param>
-/// <param name="Settings">The assumptions.</param>
-/// <param name="Upper">The bound that it states.</param>
-/// <param name="Proof">The multipliers.</param>
-/// <param name="IsIntact">Whether its checksum fits. That shows accidents, and is no part of the proof.</param>
-internal sealed record CertificateFile(string ModelHash, Settings Settings, double Upper, AllInputsProof Proof, bool IsIntact)
+/// <summary>
+/// A certificate as it stands in its file. Nothing in it is believed until <see cref="CertificateChecker"/> has checked it. The
+/// proof is left as JSON, since each analysis has its own kind.
+/// </summary>
+internal sealed class CertificateFile
 {
     private const string Format = "rnnsdp-certificate";
-    private const int Version = 3;
+    private const int LatestVersion = 3;
+    private const string TraceHashField = "traceSha256";
+
+    /// <summary>A larger file is refused unread. Its text would come near the longest string that .NET can hold.</summary>
     private const long MostBytes = 512 << 20;
 
-    /// <summary>The assumptions that format 1 has.</summary>
-    private static readonly Setting[] FirstAssumptions = Settings.Assumptions[..10];
+    /// <summary>The assumptions that a certificate of format 1 has, each of which it must state.</summary>
+    private static readonly Setting[] AssumptionsOfFormat1 =
+    [
+        Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
+        Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State,
+    ];
 
-    /// <summary>What it says in words that it assumes. People read this, so it must be true too.</summary>
-    public string? AssumptionText { get; init; }
-
-    /// <summary>Of the values in the traces; null for a bound over all inputs.</summary>
-    public string? TraceHash { get; init; }
-
-    /// <summary>The proof of each recorded run that is proven, under the run's number from 0.</summary>
-    public IReadOnlyDictionary<int, RunProof> Runs { get; init; } = new Dictionary<int, RunProof>();
-
-    public static byte[] Write(Subject subject, double upper, Outcome outcome)
+    private CertificateFile(JsonElement root)
     {
+        if (root.Member("format").GetString() != Format)
+        {
+            throw new FormatException("It is another kind of file.");
+        }
+
+        Root = root;
+        Version = root.Member("version").GetCount();
+        if (Version is < 1 or > LatestVersion)
+        {
+            throw new FormatException(
+                $"It has format version {Version}, and this release reads up to {LatestVersion}; a newer RnnSdp may read it.");
+        }
+
+        Settings = ReadSettings(root.Member("settings"), Version) with
+        {
+            Edition = EditionOf(Version),
+            PrefersWindow = Version >= 3 && root.Member("prefersWindow").GetBoolean(),
+        };
+        ModelHash = root.Member("sha256").GetString();
+        Upper = root.Member("upper").GetDouble();
+        IsIntact = root.Member(Checksum.Field).GetString() == Checksum.Of(root);
+        AssumptionText = root.Member("assumptions").GetString();
+        TraceHash = root.TryGetProperty(TraceHashField, out var traceHash) ? traceHash.GetString() : null;
+    }
+
+    /// <summary>The whole file, for an analysis to read its proof from.</summary>
+    public JsonElement Root { get; }
+
+    public int Version { get; }
+
+    /// <summary>The assumptions, and the reading of the model that the proof was made for.</summary>
+    public Settings Settings { get; }
+
+    /// <summary>The hash of the model with its external data.</summary>
+    public string? ModelHash { get; }
+
+    /// <summary>The hash of the values in the traces, if the proof rests on any.</summary>
+    public string? TraceHash { get; }
+
+    /// <summary>The bound that the file states.</summary>
+    public double Upper { get; }
+
+    /// <summary>The assumptions in words. People read this, so it must be true too.</summary>
+    public string? AssumptionText { get; }
+
+    /// <summary>Whether the checksum fits. That shows accidents, and is no part of the proof.</summary>
+    public bool IsIntact { get; }
+
+    /// <summary>The bytes of a new certificate.</summary>
+    /// <param name="question">What the bound is about.</param>
+    /// <param name="upper">The bound.</param>
+    /// <param name="writeProof">Writes the members that hold the proof.</param>
+    public static byte[] Write(Question question, double upper, Action<Utf8JsonWriter> writeProof)
+    {
+        // The checksum is taken over the parsed values, so the file is written once without it.
+        using var draft = JsonDocument.Parse(Render(checksum: null));
+        return Render(Checksum.Of(draft.RootElement));
+
         byte[] Render(string? checksum) => Json.Object(json =>
         {
             json.WriteString("format", Format);
-            json.WriteNumber("version", Version);
-            json.WriteString("model", subject.Name);
-            json.WriteString("sha256", subject.Model.Identity.Hash);
-            json.WriteObject("settings", () => WriteSettings(json, subject));
-            json.WriteString("assumptions", subject.Describe());
-            json.WriteBoolean("prefersWindow", subject.Settings.PrefersWindow);
+            json.WriteNumber("version", LatestVersion);
+            json.WriteString("model", question.Name);
+            json.WriteString("sha256", question.Model.Identity.Hash);
+            json.WriteObject("settings", () => WriteSettings(json, question));
+            json.WriteString("assumptions", question.Describe());
+            json.WriteBoolean("prefersWindow", question.Settings.PrefersWindow);
             json.WriteNumber("upper", upper);
-            if (subject.Recording is { } recording)
+            if (question.TraceHash is { } traceHash)
             {
-                json.WriteString("traceSha256", recording.Traces.Hash);
-                ProofJson.Write(json, outcome.Runs);
-            }
-            else
-            {
-                ProofJson.Write(json, outcome.Proof!);
+                json.WriteString(TraceHashField, traceHash);
             }
 
+            writeProof(json);
             json.WriteString(Checksum.Field, checksum);
         });
-
-        using var draft = JsonDocument.Parse(Render(null));
-        return Render(Checksum.Of(draft.RootElement));
     }
 
     /// <exception cref="FormatException">The file is no certificate; the message says why.</exception>
-    public static CertificateFile Read(string path)
+    public static CertificateFile Read(string path) => CertificateJson.WithFormatErrors(() =>
     {
-        try
-        {
-            using var document = JsonDocument.Parse(ReadText(path), new() { AllowDuplicateProperties = false });
-            var root = document.RootElement;
-            if (Member(root, "format").GetString() != Format)
-            {
-                throw new FormatException("It is another kind of file.");
-            }
-
-            int version = Whole(Member(root, "version"));
-            if (version is < 1 or > Version)
-            {
-                throw new FormatException(
-                    $"It has format version {version}, and this release reads up to {Version}; a newer RnnSdp may read it.");
-            }
-
-            var edition = version switch { 1 => Edition.First, 2 => Edition.Second, _ => Edition.Latest };
-            var settings = ReadSettings(Member(root, "settings"), version) with
-            {
-                Edition = edition,
-                PrefersWindow = version >= 3 && Member(root, "prefersWindow").GetBoolean(),
-            };
-            bool hasTraces = settings.Traces is not null;
-            return new(
-                Member(root, "sha256").GetString() ?? "",
-                settings,
-                Member(root, "upper").GetDouble(),
-                hasTraces ? new([]) : ProofJson.Read(root),
-                Member(root, Checksum.Field).GetString() == Checksum.Of(root))
-            {
-                AssumptionText = Member(root, "assumptions").GetString(),
-                TraceHash = hasTraces ? Member(root, "traceSha256").GetString() : null,
-                Runs = hasTraces ? ProofJson.ReadRuns(root, version) : [],
-            };
-        }
-        catch (JsonException e)
-        {
-            throw new FormatException($"It is not valid JSON{(e.LineNumber is { } line ? $" at line {line + 1}" : "")}.");
-        }
-        catch (InvalidOperationException)
-        {
-            throw new FormatException("A field holds the wrong kind of value.");
-        }
-        catch (Exception e) when (e is GateException or IOException or UnauthorizedAccessException)
-        {
-            throw new FormatException(e.Message);
-        }
-    }
-
-    public static JsonElement Member(JsonElement parent, string name) =>
-        parent.TryGetProperty(name, out var member) ? member : throw new FormatException($"It has no '{name}'.");
-
-    /// <summary>Some tools write every number with a decimal point.</summary>
-    public static int Whole(JsonElement number) =>
-        number.GetDouble() is var value && value == (int)value
-            ? (int)value
-            : throw new FormatException($"It has {Figures.Exact(value)} in place of a count.");
+        var root = JsonElement.Parse(ReadText(path), new() { AllowDuplicateProperties = false });
+        return new CertificateFile(root);
+    });
 
     /// <summary>The name that a setting has in JSON.</summary>
     public static string Field(Setting setting) => JsonNamingPolicy.CamelCase.ConvertName(Names.Settings[(int)setting]);
 
-    private static void WriteSettings(Utf8JsonWriter json, Subject subject)
+    private static Edition EditionOf(int version) => version switch
     {
-        foreach (var setting in Settings.Assumptions.Except(subject.Recording is null ? [] : Settings.IdleWithTraces))
+        1 => Edition.First,
+        2 => Edition.Second,
+        _ => Edition.Latest,
+    };
+
+    private static void WriteSettings(Utf8JsonWriter json, Question question)
+    {
+        foreach (var setting in Settings.Assumptions.Except(question.Settings.Kind.IgnoredSettings))
         {
-            if (setting == Setting.Horizon && (subject.Model.WindowLength ?? subject.Problem.Horizon) is { } steps)
+            if (setting == Setting.Horizon && question.HorizonInEffect is { } steps)
             {
                 json.WriteNumber(Field(setting), steps);
             }
             else
             {
-                json.WriteString(Field(setting), subject.Settings.Text(setting));
+                json.WriteString(Field(setting), question.Settings.Text(setting));
             }
         }
     }
@@ -146,21 +144,31 @@ internal sealed record CertificateFile(string ModelHash, Settings Settings, doub
     private static Settings ReadSettings(JsonElement settings, int version)
     {
         string[] names = version == 1
-            ? Array.ConvertAll(FirstAssumptions, Field)
+            ? Array.ConvertAll(AssumptionsOfFormat1, Field)
             : [.. settings.EnumerateObject().Select(member => member.Name)];
-        return names.Except(Settings.Assumptions.Select(Field)).FirstOrDefault() is { } unknown
-            ? throw new FormatException($"It assumes {Figures.Quote(unknown)}, which this release does not know.")
-            : SettingsParser.Parse(names.Select(name => (name, Member(settings, name).ToString())));
+        if (names.Except(Settings.Assumptions.Select(Field)).FirstOrDefault() is { } unknown)
+        {
+            throw new FormatException($"It assumes {Figures.Quote(unknown)}, which this release does not know.");
+        }
+
+        return SettingsParser.Parse(names.Select(name => (name, settings.Member(name).ToString())));
     }
 
     /// <summary>Decodes by the byte-order mark, or, for UTF-16 without one, by the zero byte beside the opening brace.</summary>
     private static string ReadText(string path)
     {
-        byte[] bytes = new FileInfo(path).Length <= MostBytes
-            ? File.ReadAllBytes(path)
-            : throw new FormatException("It is too large.");
-        var encoding =
-            bytes switch { [0, not 0, ..] => Encoding.BigEndianUnicode, [not 0, 0, ..] => Encoding.Unicode, _ => Encoding.UTF8 };
+        if (new FileInfo(path).Length > MostBytes)
+        {
+            throw new FormatException("It is too large.");
+        }
+
+        byte[] bytes = File.ReadAllBytes(path);
+        var encoding = bytes switch
+        {
+            [0, not 0, ..] => Encoding.BigEndianUnicode,
+            [not 0, 0, ..] => Encoding.Unicode,
+            _ => Encoding.UTF8,
+        };
         using var reader = new StreamReader(new MemoryStream(bytes), encoding, detectEncodingFromByteOrderMarks: true);
         return reader.ReadToEnd();
     }

@@ -1,5 +1,7 @@
 using System.Globalization;
+using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 

@@ -8,7 +8,7 @@ internal static class SettingRules
     /// <exception cref="GateException">Settings that are each valid do not go together.</exception>
     public static void RequireCoherent(this Settings settings)
     {
-        foreach (var setting in settings.Traces is null ? Settings.OnlyWithTraces : [])
+        foreach (var setting in settings.Kind.RefusedSettings)
         {
             if (!settings.IsDefault(setting))
             {

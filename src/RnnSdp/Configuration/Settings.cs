@@ -19,12 +19,6 @@ internal sealed record Settings
         Setting.RunColumn, Setting.ProvenRuns,
     ];
 
-    public static Setting[] OnlyWithTraces { get; } =
-        [Setting.Traces, Setting.Radius, Setting.TraceColumns, Setting.Stride, Setting.RunColumn, Setting.ProvenRuns];
-
-    public static Setting[] IdleWithTraces { get; } =
-        [Setting.Horizon, Setting.InputRange, Setting.StateRange, Setting.Enclosure];
-
     public static Settings Default { get; } = new();
 
     /// <summary>The count of steps; null if none was given, or with <see cref="IsUnbounded"/>.</summary>
@@ -40,7 +34,7 @@ internal sealed record Settings
 
     public InitialState? GivenInitialState { get; init; }
 
-    public InitialState InitialState => GivenInitialState ?? DefaultInitialState;
+    public InitialState InitialState => GivenInitialState ?? Kind.DefaultInitialState;
 
     public Disturbance Disturbance { get; init; }
 
@@ -99,7 +93,7 @@ internal sealed record Settings
     /// <summary>The scales that were typed like <c>1,2</c>: one number, unless the model has just two channels.</summary>
     public IReadOnlyList<Setting> CommaScales { get; init; } = [];
 
-    private InitialState DefaultInitialState => Traces is null ? InitialState.Perturbed : InitialState.Exact;
+    public QuestionKind Kind => QuestionKind.AskedBy(hasTraces: Traces is not null);
 
     public static string Text(StatePair[] pairs) =>
         pairs is [] ? None : string.Join(';', pairs.Select(pair => $"{pair.Input}={pair.Output}"));
@@ -135,7 +129,7 @@ internal sealed record Settings
     };
 
     public bool IsDefault(Setting setting) =>
-        setting == Setting.InitialState ? InitialState == DefaultInitialState : Text(setting) == Default.Text(setting);
+        setting == Setting.InitialState ? InitialState == Kind.DefaultInitialState : Text(setting) == Default.Text(setting);
 
     /// <summary>The settings that differ from the defaults, as far as it takes to solve the same problem again.</summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>

@@ -1,6 +1,7 @@
 using System.Globalization;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 
@@ -39,7 +40,7 @@ internal static class SettingsParser
         }
 
         // Whoever names a horizon or a range, and no traces, asks about all inputs, whatever a certificate says.
-        if (start?.Traces is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(Settings.IdleWithTraces))
+        if (start is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(start.Kind.IgnoredSettings))
         {
             settings = settings with { Traces = null, Radius = null, TraceColumns = null };
             settings = settings with { Stride = null, RunColumn = null, ProvenRuns = null };
@@ -57,7 +58,7 @@ internal static class SettingsParser
     private static Settings Apply(Settings s, Setting setting, string text) => setting switch
     {
         Setting.Horizon when Names.Find(text, [Settings.Unbounded]) == 0 => s with { Horizon = null, IsUnbounded = true },
-        Setting.Horizon => s with { Horizon = Count(text, "steps", Problem.MaxHorizon, Settings.Unbounded), IsUnbounded = false },
+        Setting.Horizon => s with { Horizon = Count(text, "steps", AllInputsProblem.MaxHorizon, Settings.Unbounded), IsUnbounded = false },
         Setting.MaxLipschitz => s with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
         Setting.Severity => s with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
         Setting.Gain => s with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },

@@ -1,51 +1,53 @@
 using System.Text.Json;
-using RnnSdp.Core;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
+using RnnSdp.Onnx;
 
 namespace RnnSdp.Questions;
 
 /// <summary>What the initial state and each input channel contribute to a gain. The shares add up to 1.</summary>
 /// <param name="State">The initial state's share.</param>
-/// <param name="Channels">Each input channel's, over all steps.</param>
+/// <param name="Channels">Each input channel's share, over all steps.</param>
 internal sealed record Contributions(double State, double[] Channels)
 {
-    /// <summary>To the proven bound at its worst step. Null unless that is a bound under Peak, over all inputs.</summary>
-    public static Contributions? ToBound(Subject subject, Outcome outcome)
+    /// <summary>A smaller share would be shown as 0%, so it is counted among the others.</summary>
+    private const double SmallestNamedShare = 0.005;
+
+    /// <summary>Adds up the shares of the input signals that belong to each channel.</summary>
+    public static Contributions Of(OnnxModel model, double stateShare, double[] signalShares)
     {
-        if (outcome.Bound?.Shares is not { } shares)
+        double[] channels = new double[model.Inputs.Count];
+        for (int signal = 0; signal < signalShares.Length; signal++)
         {
-            return null;
+            channels[model.Inputs.ChannelOf[signal]] += signalShares[signal];
         }
 
-        var channels = new double[subject.Model.Inputs.Count];
-        foreach (var (signal, share) in shares.Inputs.Index())
-        {
-            channels[subject.Model.Inputs.ChannelOf[signal]] += share;
-        }
-
-        return new(shares.State, channels);
+        return new(stateShare, channels);
     }
 
-    /// <summary>To a witness's response under Peak, and to its disturbance's energy otherwise.</summary>
-    public static Contributions ToWitness(Subject subject, Witness witness) =>
-        new(witness.StateShare, subject.ChannelShares(witness));
+    /// <summary>The contributions to a witness's response under Peak, and to its disturbance's energy otherwise.</summary>
+    public static Contributions ToWitness(Question question, Witness witness) =>
+        Of(question.ModelOf(witness), witness.StateShare, witness.InputShares);
 
     /// <summary>The largest first, as in "60% in x[0], 40% in the initial state".</summary>
-    public string Describe(Subject subject, int most = 7)
+    /// <param name="question">Gives the channels' names.</param>
+    /// <param name="mostParts">The most parts that are shown. The last of them may stand for several.</param>
+    public string Describe(Question question, int mostParts = 7)
     {
         var parts = Channels
-            .Select((share, channel) => (Share: share, Place: Figures.Shorten(subject.ChannelName(channel))))
+            .Select((share, channel) => (Share: share, Place: Figures.Shorten(question.ChannelName(channel))))
             .Prepend((Share: State, Place: "the initial state"))
             .Where(part => part.Share > 0)
             .OrderByDescending(part => part.Share)
             .ToList();
-        int shown = Math.Min(most - 1, parts.Count(part => part.Share >= 0.005));
-        if (parts.Count > shown + 1)
+
+        int named = Math.Min(mostParts - 1, parts.Count(part => part.Share >= SmallestNamedShare));
+        var others = parts[named..];
+        if (others.Count > 1)
         {
-            var others = parts[shown..];
-            parts = [.. parts[..shown], (others.Sum(part => part.Share), $"{others.Count} others")];
+            parts = parts[..named];
+            parts.Add((others.Sum(part => part.Share), $"{others.Count} others"));
         }
 
         return string.Join(", ", parts.Select(part => $"{Figures.Percent(part.Share)} in {part.Place}"));

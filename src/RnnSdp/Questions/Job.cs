@@ -1,7 +1,7 @@
-using System.Diagnostics;
 using RnnSdp.Configuration;
-using RnnSdp.Core.AllInputs.Solver;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
 
 namespace RnnSdp.Questions;
 
@@ -10,20 +10,27 @@ namespace RnnSdp.Questions;
 /// <param name="Settings">The user's settings.</param>
 internal sealed record Job(string Path, Settings Settings)
 {
-    /// <summary>A longer time limit, in seconds, counts as this one. Timers cannot wait much longer.</summary>
-    public const double LongestTime = 1e6;
-
     /// <summary>
     /// Reading and cross-checking may run this far past the limit, so that a small model still shows how far it gets.
     /// </summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(0.75);
 
-    private readonly long start = Stopwatch.GetTimestamp();
+    /// <summary>The time in which remedies are tried out. A failing build should not wait longer for its message.</summary>
+    public static TimeSpan UsualRemedyTime { get; } = TimeSpan.FromSeconds(2);
+
+    /// <summary>The time for those trials in this job. Tests raise it, so that their messages do not depend on the clock.</summary>
+    public TimeSpan RemedyTime { get; init; } = UsualRemedyTime;
+
+    /// <summary>What messages call the model.</summary>
+    public string Name => System.IO.Path.GetFileName(Path);
+
+    /// <summary>The model, if the caller has it in memory. The path then only names it.</summary>
+    public OnnxModel? GivenModel { get; init; }
 
     /// <summary>Whether the certificate is read and checked, instead of written after a solve.</summary>
     public bool ChecksCertificate { get; init; }
 
-    /// <summary>Where a missing threshold is a warning, and remedies are spelled as in a project file.</summary>
+    /// <summary>In a build, a missing threshold is a warning, and remedies are spelled as in a project file.</summary>
     public bool IsBuild { get; init; }
 
     /// <summary>Where the witness goes if the bound is over the threshold, or with <see cref="SavesWitness"/>.</summary>
@@ -35,53 +42,56 @@ internal sealed record Job(string Path, Settings Settings)
     /// <summary>If false, a witness is sought only for a bound over the threshold, which keeps a check quick.</summary>
     public bool SeeksWitness { get; init; } = true;
 
-    /// <summary>See <see cref="SolverOptions.TakesShortcuts"/>.</summary>
-    public bool TakesShortcuts { get; init; } = true;
-
     /// <summary>Where the caller will write the HTML report, for the message to point to.</summary>
     public string? ReportPath { get; init; }
 
     public Action<SolverProgress>? Progress { get; init; }
 
-    /// <summary>What is left of the time limit, which runs from when the job was made.</summary>
-    public TimeSpan TimeLeft => TimeLeftWith(TimeSpan.Zero);
+    /// <summary>The end of <c>TimeLimit</c>, which runs from when the job was made.</summary>
+    public Deadline Deadline { get; } = new(TimeSpan.FromSeconds(Math.Min(Settings.TimeLimit, Deadline.Longest.TotalSeconds)));
+
+    public TimeSpan TimeLeft => Deadline.TimeLeft;
 
     /// <summary>
-    /// Does work that has no partial result. Around recorded runs, whose size has no tight limit, the time limit ends it.
-    /// A certificate is always checked to its end.
+    /// Does work on recorded runs that has no partial result, and ends it at the time limit. A certificate is always checked to
+    /// its end.
     /// </summary>
-    /// <param name="name">What messages call the model.</param>
-    /// <param name="activity">The work, to follow "ran out while".</param>
-    /// <param name="work">Does it.</param>
-    /// <param name="cancellation">Stops it.</param>
+    /// <param name="activity">The work in words, to follow "ran out while".</param>
+    /// <param name="work">Does the work.</param>
+    /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="GateException">The time ran out.</exception>
-    public T WithinTimeLimit<T>(string name, string activity, Func<CancellationToken, T> work, CancellationToken cancellation)
+    public T WithinTimeLimit<T>(string activity, Func<CancellationToken, T> work, CancellationToken cancellation)
     {
-        if (Settings.Traces is null || ChecksCertificate)
+        if (ChecksCertificate)
         {
             return work(cancellation);
         }
 
-        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        time.CancelAfter(TimeLeftWith(Grace));
+        var deadline = Deadline with { Cancellation = cancellation };
+        using var timer = deadline.StartTimer(Grace);
         try
         {
-            return work(time.Token);
+            return work(timer.Token);
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
             throw new GateException(
                 Ids.NoFiniteBound,
-                $"{name} has no bound: its TimeLimit of {Figures.Exact(Settings.TimeLimit)} s ran out while {activity}. "
+                $"{Name} has no bound: its TimeLimit of {Figures.Exact(Settings.TimeLimit)} s ran out while {activity}. "
                     + "Raise TimeLimit, or give fewer or shorter runs.");
         }
     }
 
     /// <summary>A setting as the user would write it: as metadata in a build, and otherwise as a flag.</summary>
-    public string Spell(Setting setting, string value) => IsBuild
-        ? $"{setting}=\"{value}\""
-        : $"--{Names.Kebab($"{setting}")}={(value.Contains('*') ? $"\"{value}\"" : value)}";
+    public string Spell(Setting setting, string value)
+    {
+        if (IsBuild)
+        {
+            return $"{setting}=\"{value}\"";
+        }
 
-    private TimeSpan TimeLeftWith(TimeSpan extra) => TimeSpan.FromSeconds(
-        Math.Clamp(Settings.TimeLimit + extra.TotalSeconds - Stopwatch.GetElapsedTime(start).TotalSeconds, 0, LongestTime));
+        // A shell would expand a bare pattern.
+        string argument = value.Contains('*') ? $"\"{value}\"" : value;
+        return $"--{Names.Kebab(setting.ToString())}={argument}";
+    }
 }

@@ -6,57 +6,64 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Questions;
 
-/// <summary>Opens a model's file under settings. A refusal of the reader becomes a <see cref="GateException"/>.</summary>
+/// <summary>Reads a model's file under settings. A refusal of the reader becomes a <see cref="GateException"/>.</summary>
 internal static class ModelSource
 {
-    public static OnnxModel Read(string path, Settings settings, CancellationToken cancellation)
+    /// <summary>The reader's options as far as the settings decide them.</summary>
+    public static ReadOptions OptionsOf(Settings settings) => new()
     {
-        var options = new ReadOptions
-        {
-            Outputs = settings.Output,
-            State = settings.State,
-            TimeAxes = settings.TimeAxis,
-            InputShapes = settings.InputShape,
-            InputValues = settings.InputValue,
-            SpellsOutSoftmax = settings.Traces is not null,
-            Edition = settings.Edition,
-            PrefersWindow = settings.PrefersWindow,
-            Horizon = settings.Horizon,
-            Gain = settings.Gain,
-        };
-        return Refusing(path, () => OnnxReader.Read(path, options, cancellation));
-    }
+        Outputs = settings.Output,
+        State = settings.State,
+        TimeAxes = settings.TimeAxis,
+        InputShapes = settings.InputShape,
+        InputValues = settings.InputValue,
+        Edition = settings.Edition,
+        PrefersWindow = settings.PrefersWindow,
+        Horizon = settings.Horizon,
+        Gain = settings.Gain,
+    };
 
-    /// <summary>A window of free length is read at the first of a few lengths that suits its kernels.</summary>
-    public static OnnxModel ReadAtAnyLength(string path, Settings settings, CancellationToken cancellation)
+    public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation) =>
+        WithDiagnostics(path, () => OnnxReader.Read(path, options, cancellation));
+
+    public static ModelIdentity Identify(string path) => WithDiagnostics(path, () => OnnxReader.Identify(path));
+
+    /// <summary>
+    /// Settings or traces may count the initial state of written-out steps among the input channels, as the reading as a whole
+    /// window does. If they do not fit the recurrence, this tries that reading.
+    /// </summary>
+    /// <param name="model">The model as it was read.</param>
+    /// <param name="settings">The settings that did not fit it.</param>
+    /// <param name="open">Opens the question under other settings.</param>
+    /// <returns>Null if the model has no such state, or if the window does not fit either.</returns>
+    public static TQuestion? TryStateAsInput<TQuestion>(OnnxModel model, Settings settings, Func<Settings, TQuestion> open)
+        where TQuestion : Question
     {
-        int?[] lengths = [null, 2, 32, 256];
-        for (int i = 0; ; i++)
+        if (!model.HasWrittenOutInitialState)
         {
-            try
-            {
-                return Read(path, settings with { Horizon = lengths[i] }, cancellation);
-            }
-            catch (GateException e) when (i < lengths.Length - 1
-                && e.Diagnostics[0].Id == (i == 0 ? Ids.HorizonMissing : Ids.Unreadable))
-            {
-                // The next length may do.
-            }
+            return null;
+        }
+
+        try
+        {
+            return open(settings with { PrefersWindow = true });
+        }
+        catch (GateException)
+        {
+            return null;
         }
     }
 
-    public static ModelIdentity Identify(string path) => Refusing(path, () => OnnxReader.Identify(path));
-
-    private static T Refusing<T>(string path, Func<T> read)
+    private static T WithDiagnostics<T>(string path, Func<T> read)
     {
         Paths.RequireFile(path, "model");
         try
         {
             return read();
         }
-        catch (ModelException e)
+        catch (ModelException refusal)
         {
-            string id = e.Kind switch
+            string id = refusal.Kind switch
             {
                 ModelErrorKind.Unsupported => Ids.Unsupported,
                 ModelErrorKind.NotLipschitz => Ids.NotLipschitz,
@@ -65,7 +72,7 @@ internal static class ModelSource
                 ModelErrorKind.OverLimit => Ids.TooLarge,
                 _ => Ids.Unreadable,
             };
-            throw new GateException(id, $"{Path.GetFileName(path)}: {e.Message}");
+            throw new GateException(id, $"{Path.GetFileName(path)}: {refusal.Message}");
         }
     }
 }

@@ -3,6 +3,7 @@ using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
+using RnnSdp.Onnx.Operators;
 
 namespace RnnSdp.Recordings;
 
@@ -18,7 +19,7 @@ internal sealed class CallShape
     private readonly int[] steadyChannels;
 
     /// <exception cref="GateException">No table can hold the model's inputs.</exception>
-    public CallShape(OnnxModel model, Problem problem)
+    public CallShape(OnnxModel model, TraceProblem problem)
     {
         Model = model;
         var inputs = model.Inputs;

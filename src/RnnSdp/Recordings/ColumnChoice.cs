@@ -1,6 +1,8 @@
 using System.Globalization;
+using RnnSdp.Configuration;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
 
 namespace RnnSdp.Recordings;
 

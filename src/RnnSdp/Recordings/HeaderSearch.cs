@@ -1,3 +1,5 @@
+using RnnSdp.Onnx.Operators;
+
 namespace RnnSdp.Recordings;
 
 /// <summary>

@@ -1,4 +1,5 @@
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx.Operators;
 
 namespace RnnSdp.Recordings;
 

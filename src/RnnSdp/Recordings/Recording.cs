@@ -46,7 +46,7 @@ internal sealed class Recording
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="GateException">A table or the stride does not fit the model.</exception>
     public Recording(
-        TraceSet traces, int? stride, Func<int, (OnnxModel Model, Problem Problem)> pose, CancellationToken cancellation)
+        TraceSet traces, int? stride, Func<int, (OnnxModel Model, TraceProblem Problem)> pose, CancellationToken cancellation)
     {
         Traces = traces;
         this.stride = stride;
@@ -91,7 +91,7 @@ internal sealed class Recording
         ? [$"The runs are {Figures.Whole(runs.Count)} of {Figures.Whole(SlidingWindows)} sliding windows; Stride 1 takes all."]
         : [];
 
-    private void Cut(TraceTable table, Func<int, (OnnxModel Model, Problem Problem)> pose)
+    private void Cut(TraceTable table, Func<int, (OnnxModel Model, TraceProblem Problem)> pose)
     {
         int firstRun = runs.Count;
         int leftOver = 0;
@@ -119,7 +119,7 @@ internal sealed class Recording
         tables.Add(new(table, new(firstRun, runs.Count), leftOver));
     }
 
-    private CallShape ShapeOf((OnnxModel Model, Problem Problem) posed)
+    private CallShape ShapeOf((OnnxModel Model, TraceProblem Problem) posed)
     {
         if (!shapes.TryGetValue(posed.Model, out var shape))
         {

@@ -1,3 +1,5 @@
+using RnnSdp.Onnx.Values;
+
 namespace RnnSdp.Recordings;
 
 /// <summary>Finds what parts the columns of a text: that which leaves the most digits in cells that are numbers.</summary>

@@ -1,3 +1,5 @@
+using RnnSdp.Configuration;
+
 namespace RnnSdp.Recordings;
 
 /// <summary>Where the parts of a table are.</summary>

@@ -1,4 +1,5 @@
 using System.Buffers;
+using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Recordings;

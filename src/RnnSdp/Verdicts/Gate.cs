@@ -1,3 +1,4 @@
+using RnnSdp.Analyses;
 using RnnSdp.Certificates;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
@@ -6,113 +7,159 @@ using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 
-/// <summary>The one entry point behind the library, the command line and the build: file → evidence → verdict.</summary>
+/// <summary>The one entry point behind the library, the command line and the build: file → analysis → verdict.</summary>
 internal static class Gate
 {
     /// <summary>Throws only <see cref="OperationCanceledException"/>; every other failure is an error in the judgement.</summary>
     /// <param name="job">The file and the settings.</param>
     /// <param name="cancellation">Stops the work.</param>
-    /// <param name="open">Gives the subject, for a network that is not in a file.</param>
-    /// <param name="cache">Keeps evidence.</param>
-    public static Judgement Judge(
-        Job job, CancellationToken cancellation, Func<Subject>? open = null, IEvidenceCache? cache = null)
+    /// <param name="cache">Keeps results.</param>
+    public static Judgement Judge(Job job, CancellationToken cancellation, IResultCache? cache = null)
     {
-        Subject? subject = null;
+        Question? question = null;
         try
         {
-            var claim = job.ChecksCertificate ? CertificateChecker.Open(job) : null;
-            var settings = claim?.WithReading(job.Settings) ?? job.Settings;
-            subject = open?.Invoke() ?? Subject.Open(job, settings, cancellation);
-            claim?.RequireAssumptionsOf(subject, cancellation);
-            return Judge(subject, job, claim, cache, cancellation);
+            var certificate = job.ChecksCertificate ? CertificateChecker.Open(job) : null;
+            var settings = certificate?.WithReading(job.Settings) ?? job.Settings;
+            var analysis = AnalysisFactory.Open(job, settings, cancellation);
+            question = analysis.Question;
+
+            var result = certificate is null
+                ? Solve(analysis, cache, cancellation)
+                : Check(analysis, certificate, cancellation);
+            return Conclude(job, result, cancellation);
         }
-        catch (Exception e) when (e is not OperationCanceledException)
+        catch (Exception failure) when (failure is not OperationCanceledException)
         {
-            return Judgement.Failure(Path.GetFileName(job.Path), e) with { Subject = subject };
+            return Judgement.Failure(job.Name, failure) with { Question = question };
         }
     }
 
-    private static Judgement Judge(Subject subject, Job job, CertificateChecker? claim, IEvidenceCache? cache, CancellationToken cancellation)
+    /// <summary>Compares the bounds with the threshold. No comparison with a missing number holds, so none can pass.</summary>
+    internal static Verdict Decide(AnalysisResult result, double? threshold)
     {
-        var settings = subject.Settings;
-        string? newCertificate = claim is null ? settings.Certificate : null;
-        Paths.RequireDistinct(subject.Files, newCertificate, job.WitnessPath);
-        (subject, var evidence, var traces) = new Investigation(job, claim, cache, cancellation).Of(subject);
-        RequireSound(subject, evidence);
-
-        if (newCertificate is not null && evidence.Upper is { } upper)
+        if (result.Outcome.IsNotLipschitz)
         {
-            AtomicFile.Write(newCertificate, CertificateFile.Write(subject, upper, evidence.Outcome));
+            return Verdict.Error;
         }
 
-        var verdict = Decide(evidence, settings.MaxLipschitz);
-        string? witnessPath = SaveWitness(subject, job, evidence, verdict);
-        string[] remedies = new Remedies(subject, job, evidence, traces, cancellation).For(verdict);
-        var explanation = new VerdictMessages(subject, evidence, job).Explain(verdict, remedies.FirstOrDefault(), witnessPath);
-        var saturation = evidence.Upper is null ? [] : SaturationLint.Find(subject, cancellation);
-        return new(subject.Name, verdict, [.. Lints.Find(subject, evidence, verdict), .. saturation, .. explanation])
+        if (result.Lower > threshold)
         {
-            Subject = subject,
-            Evidence = evidence,
+            return Verdict.Refuted;
+        }
+
+        if (result.Upper is not { } upper || !double.IsFinite(upper))
+        {
+            return Verdict.Error;
+        }
+
+        if (threshold is null)
+        {
+            return Verdict.Measured;
+        }
+
+        return upper <= threshold ? Verdict.Certified : Verdict.Undecided;
+    }
+
+    /// <exception cref="GateException">The product is at fault, and none of its numbers can be relied on.</exception>
+    internal static void RequireSound(AnalysisResult result)
+    {
+        const string Plea = "No bound is reported. Please report this, with the model and the settings.";
+        string name = result.Question.Name;
+        if (result.Outcome.Stop == StopReason.Rejected)
+        {
+            throw new GateException(
+                Ids.ProofRejected,
+                $"The checker rejected the solver's multipliers for {name}. "
+                    + $"{result.Outcome.Detail} A larger Tolerance may get past it. {Plea}");
+        }
+
+        if (result.Witness is { } witness && result.BoundAtWitness is { } upper && witness.Gain > upper)
+        {
+            throw new GateException(
+                Ids.Contradiction,
+                $"Internal error: two runs of {name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
+                    + $"above the proven bound {Figures.Exact(upper)}. {Plea}");
+        }
+    }
+
+    /// <summary>Has the solver find a bound, and writes its certificate if the settings name one.</summary>
+    private static AnalysisResult Solve(Analysis analysis, IResultCache? cache, CancellationToken cancellation)
+    {
+        string? certificatePath = analysis.Job.Settings.Certificate;
+        Paths.RequireDistinct(analysis.Question.Files, certificatePath, analysis.Job.WitnessPath);
+
+        var result = ReadingChoice.Run(analysis, cache, cancellation);
+        RequireSound(result);
+        if (certificatePath is not null && result.Upper is { } upper)
+        {
+            AtomicFile.Write(certificatePath, CertificateFile.Write(result.Question, upper, result.WriteProof));
+        }
+
+        return result;
+    }
+
+    /// <summary>Takes the bound from a certificate's proof.</summary>
+    private static AnalysisResult Check(Analysis analysis, CertificateChecker certificate, CancellationToken cancellation)
+    {
+        certificate.RequireAssumptionsOf(
+            analysis.Question, open: stated => AnalysisFactory.Open(analysis.Job, stated, cancellation).Question);
+        Paths.RequireDistinct(analysis.Question.Files, analysis.Job.WitnessPath);
+
+        var result = analysis.Run(certificate, cache: null, cancellation);
+        RequireSound(result);
+        return result;
+    }
+
+    private static Judgement Conclude(Job job, AnalysisResult result, CancellationToken cancellation)
+    {
+        var verdict = Decide(result, job.Settings.MaxLipschitz);
+        string? witnessPath = SaveWitness(job, result, verdict);
+        var remedies = Remedies(job, result, verdict, cancellation);
+        var lints = Lints.Find(result, verdict, cancellation);
+        var explanation = result.Messages().Explain(verdict, remedies.Count > 0 ? remedies[0] : null, witnessPath);
+        return new(job.Name, verdict, [.. lints, .. explanation])
+        {
+            Question = result.Question,
+            Result = result,
             WitnessPath = witnessPath,
             Remedies = remedies,
         };
     }
 
-    /// <summary>No comparison with a missing number holds, so whatever is not known falls through to an error.</summary>
-    internal static Verdict Decide(Evidence evidence, double? threshold) =>
-        evidence.IsNotLipschitz ? Verdict.Error
-        : evidence.Lower > threshold ? Verdict.Refuted
-        : evidence.Upper is not { } upper || !double.IsFinite(upper) ? Verdict.Error
-        : threshold is null ? Verdict.Measured
-        : upper <= threshold ? Verdict.Certified
-        : Verdict.Undecided;
-
-    /// <exception cref="GateException">The product is at fault, and none of its numbers can be relied on.</exception>
-    internal static void RequireSound(Subject subject, Evidence evidence)
+    private static IReadOnlyList<string> Remedies(Job job, AnalysisResult result, Verdict verdict, CancellationToken cancellation)
     {
-        const string Plea = "No bound is reported. Please report this, with the model and the settings.";
-        if (evidence.Outcome.Stop == StopReason.Rejected)
+        if (verdict == Verdict.Certified)
         {
-            throw new GateException(
-                Ids.ProofRejected,
-                $"The checker rejected the solver's multipliers for {subject.Name}. "
-                    + $"{evidence.Outcome.Detail} A larger Tolerance may get past it. {Plea}");
+            return [];
         }
 
-        if (evidence.Search?.Best is { } witness)
+        if (verdict == Verdict.Measured && !result.IsOfNoUse)
         {
-            double? upper = witness.Origin is { } origin
-                ? evidence.Outcome.Runs.GetValueOrDefault(origin.Run)?.Gains[witness.Step - 1]
-                : evidence.Steps.FirstOrDefault(s => s.First <= witness.Step && !(witness.Step > s.Last))?.Upper
-                    ?? evidence.Upper;
-            if (witness.Gain > upper)
-            {
-                throw new GateException(
-                    Ids.Contradiction,
-                    "Internal error: "
-                        + $"two runs of {subject.Name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
-                        + $"above the proven bound {Figures.Exact(upper.Value)}. {Plea}");
-            }
+            return [CommonRemedies.SetThreshold(result, job)];
         }
+
+        return result.Remedies(verdict, cancellation);
     }
 
-    private static string? SaveWitness(Subject subject, Job job, Evidence evidence, Verdict verdict)
+    /// <summary>Returns the path of the witness's file; null if none was written.</summary>
+    private static string? SaveWitness(Job job, AnalysisResult result, Verdict verdict)
     {
-        bool isNeeded = job.SavesWitness || verdict is Verdict.Refuted or Verdict.Undecided;
-        if (!isNeeded || job.WitnessPath is not { } path || evidence.Search?.Best is not { } witness)
+        bool isWanted = job.SavesWitness || verdict is Verdict.Refuted or Verdict.Undecided;
+        if (!isWanted || job.WitnessPath is not { } path || result.Witness is not { } witness)
         {
             return null;
         }
 
         try
         {
-            AtomicFile.Write(path, WitnessFile.Write(subject, witness, evidence.Replay));
+            AtomicFile.Write(path, WitnessFile.Write(result.Question, witness, result.Replay));
             return path;
         }
         catch (GateException) when (!job.SavesWitness)
         {
-            return null; // Nobody asked for the file, and a folder that is read-only must not hide the verdict.
+            // Nobody asked for the file, and a folder that is read-only must not hide the verdict.
+            return null;
         }
     }
 }

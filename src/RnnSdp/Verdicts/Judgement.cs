@@ -1,17 +1,20 @@
+using RnnSdp.Analyses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Verdicts;
 
-/// <summary>The gate's answer. One that is an error has as much of the subject and the evidence as can be relied on.</summary>
+/// <summary>The gate's answer for one model.</summary>
 /// <param name="Name">What messages call the model.</param>
 /// <param name="Verdict">How the bounds stand to the threshold.</param>
-/// <param name="Diagnostics">The verdict's own comes last.</param>
+/// <param name="Diagnostics">The warnings and errors. The verdict's own diagnostic comes last.</param>
 internal sealed record Judgement(string Name, Verdict Verdict, IReadOnlyList<Diagnostic> Diagnostics)
 {
-    public Subject? Subject { get; init; }
+    /// <summary>What was asked. Null if the model, the traces or the settings were refused.</summary>
+    public Question? Question { get; init; }
 
-    public Evidence? Evidence { get; init; }
+    /// <summary>What the analysis found. Null if an error leaves nothing of it that can be relied on.</summary>
+    public AnalysisResult? Result { get; init; }
 
     /// <summary>Where the witness was saved, if it was.</summary>
     public string? WitnessPath { get; init; }
@@ -21,19 +24,12 @@ internal sealed record Judgement(string Name, Verdict Verdict, IReadOnlyList<Dia
 
     public string VerdictText => Verdict.ToString().ToLowerInvariant();
 
-    public int ExitCode
-    {
-        get
-        {
-            int code = 0;
-            foreach (var diagnostic in Diagnostics)
-            {
-                code = diagnostic.Severity == Severity.Error ? Math.Max(code, Rule.Of(diagnostic.Id).ExitCode) : code;
-            }
-
-            return code;
-        }
-    }
+    /// <summary>The highest exit code among the errors; 0 if there is no error.</summary>
+    public int ExitCode => Diagnostics
+        .Where(diagnostic => diagnostic.Severity == Severity.Error)
+        .Select(error => Rule.Of(error.Id).ExitCode)
+        .DefaultIfEmpty(0)
+        .Max();
 
     public static Judgement Failure(string name, Exception exception) =>
         new(name, Verdict.Error, GateException.Explain(exception, name));

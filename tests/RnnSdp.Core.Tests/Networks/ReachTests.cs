@@ -39,7 +39,7 @@ public class ReachTests
     [Fact]
     public void Zonotopes_are_tighter_than_intervals_and_those_than_no_ranges()
     {
-        var free = new Problem(Cells.Random(1, 8).ToNetwork(), 20) { Gain = Gain.LastStep };
+        var free = new AllInputsProblem(Cells.Random(1, 8).ToNetwork(), 20) { Gain = Gain.LastStep };
         var boxed = free with { InputRange = Box(2), StateRange = Box(8) };
 
         double zonotope = boxed.Upper(1e-5), interval = (boxed with { Enclosure = Enclosure.Interval }).Upper(1e-5);
@@ -53,7 +53,7 @@ public class ReachTests
         Assert.True(InvariantBoxes.StaysInRange(Boxed(Activation.Tanh)));
         Assert.False(InvariantBoxes.StaysInRange(Boxed(Activation.Relu)));
 
-        static Problem Boxed(Activation activation) =>
+        static AllInputsProblem Boxed(Activation activation) =>
             new(Cells.Of(activation, [[1]], [[0.5]], [[1]]).ToNetwork(), 5) { InputRange = Box(1), StateRange = Box(1) };
     }
 
@@ -68,7 +68,7 @@ public class ReachTests
             [new ActivationUnit(Activation.Relu, Affine.Signal(0) + -300)],
             [Affine.Signal(0) + Affine.Signal(1)],
             [Affine.Signal(2)]);
-        var chain = new UnrolledLmi(new Problem(network, horizon) { InputRange = [new(0, 1)], StateRange = [0] }, Cells.Token);
+        var chain = new UnrolledLmi(new AllInputsProblem(network, horizon) { InputRange = [new(0, 1)], StateRange = [0] }, Cells.Token);
         int relu = chain.Wiring.Terms.Single(term => term.Factors.Length > 0).Index;
 
         Assert.Equal(0, chain.Schedule.During(1, 100)[relu]);

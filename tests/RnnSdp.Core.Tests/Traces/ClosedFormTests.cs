@@ -23,7 +23,7 @@ public class ClosedFormTests
 
         Assert.InRange(RandomRuns.Prove(0.1, run).Bound.Upper / Math.Sqrt(square), 1, 1.02);
         Assert.InRange(witness.Gain / Math.Sqrt(square), 0.995, 1.0000001);
-        Assert.InRange(witness.Origin.Size, 0.09, 0.1);
+        Assert.InRange(witness.Size, 0.09, 0.1);
         Assert.Equal(0, witness.InputShares[1]);
     }
 
@@ -52,7 +52,7 @@ public class ClosedFormTests
     public void A_softmax_that_is_not_spelled_out_gets_no_bound()
     {
         var network = new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]);
-        var run = new RecordedRun(new(network, null), [], new double[2]);
+        var run = new RecordedRun(new(network), [], new double[2]);
 
         Assert.Throws<ArgumentException>(() => new RunSet([run]).PlanOf(run));
         Assert.Throws<ArgumentException>(() => new RunSet([run]).ProgramOf(run));
@@ -63,7 +63,7 @@ public class ClosedFormTests
     {
         var square = new Network(
             1, [new ProductUnit(Affine.Signal(0), Affine.Signal(0))], [Affine.Signal(2) + Affine.Signal(1)], [Affine.Signal(0)]);
-        var problem = new Problem(square, null) { InitialState = InitialState.Exact };
+        var problem = new TraceProblem(square) { InitialState = InitialState.Exact };
         RecordedRun calm = new(problem, [0], new double[40]), wild = new(problem, [0], Enumerable.Repeat(1.0, 40).ToArray());
 
         var outcome = RandomRuns.Prove(0.01, calm, calm, wild, calm, wild);
@@ -72,6 +72,6 @@ public class ClosedFormTests
         Assert.Equal((StopReason.RadiusTooLarge, null, 2), (outcome.Stop, outcome.Bound, outcome.Breakdown.Value.Run));
     }
 
-    private static Problem Problem(Activation function) =>
-        new(Cells.Of(function, [[1, 3]], [[0.5]], [[1]]).ToNetwork(), null) { InputScale = [1, 0] };
+    private static TraceProblem Problem(Activation function) =>
+        new(Cells.Of(function, [[1, 3]], [[0.5]], [[1]]).ToNetwork()) { InputScale = [1, 0] };
 }

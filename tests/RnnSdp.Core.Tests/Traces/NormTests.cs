@@ -46,7 +46,7 @@ public class NormTests
         units.Add(new ActivationUnit(new PowerActivation(0.5), sum));
         var next = Affine.Signal(FirstUnit + units.Count);
         units.Add(new ActivationUnit(Activation.Tanh, (Uniform() * Affine.Signal(0)) + (Uniform() * root)));
-        var problem = new Problem(new(2, units, [next], [next]), null)
+        var problem = new TraceProblem(new(2, units, [next], [next]))
         {
             InitialState = InitialState.Exact,
             Disturbance = random.Next(2) == 0 ? Disturbance.Energy : Disturbance.Peak,

@@ -123,7 +123,7 @@ public class QuickPassTests
     {
         var sum = Affine.Signal(0) + Affine.Signal(1);
         var kink = new ActivationUnit(Activation.Relu, Affine.Signal(0) + Affine.Signal(2) + -0.2);
-        var problem = new Problem(new(2, [kink], [sum], [Affine.Signal(3)]), null)
+        var problem = new TraceProblem(new(2, [kink], [sum], [Affine.Signal(3)]))
         {
             Gain = Gain.LastStep,
             InitialState = InitialState.Exact,

@@ -15,13 +15,16 @@ internal static class RandomRuns
 
     public static (RecordedRun Run, double Radius) Make(int seed, bool isSteep = false)
     {
-        var (random, problem) = (new Random(seed), isSteep ? RandomProblems.MakeSteep(seed) : RandomProblems.Make(seed));
-        var network = problem.Network;
-        problem = problem with
+        var random = new Random(seed);
+        var source = isSteep ? RandomProblems.MakeSteep(seed) : RandomProblems.Make(seed);
+        var network = source.Network;
+        var problem = new TraceProblem(new(network.InputSize, network.Units, network.NextState, network.Outputs))
         {
-            Network = new(network.InputSize, network.Units, network.NextState, network.Outputs),
-            Disturbance = problem.Gain != Gain.Sequence && random.Next(2) == 0 ? Disturbance.Peak : Disturbance.Energy,
-            InputScale = [.. problem.InputScale.Select((scale, i) => i > 0 && random.Next(4) == 0 ? 0 : scale)],
+            Gain = source.Gain,
+            InitialState = source.InitialState,
+            OutputScale = source.OutputScale,
+            Disturbance = source.Gain != Gain.Sequence && random.Next(2) == 0 ? Disturbance.Peak : Disturbance.Energy,
+            InputScale = [.. source.InputScale.Select((scale, i) => i > 0 && random.Next(4) == 0 ? 0 : scale)],
         };
         int steps = seed % 25 == 0 ? 1500 : random.GetItems([1, 2, 3, 10, 40], 1)[0];
         double size = random.GetItems([0, 0.3, 1, 1, 5], 1)[0];
@@ -33,7 +36,7 @@ internal static class RandomRuns
     }
 
     /// <summary>Both passes, as the product chooses between them.</summary>
-    public static Outcome Prove(double radius, params RecordedRun[] runs)
+    public static TraceOutcome Prove(double radius, params RecordedRun[] runs)
     {
         var set = new RunSet(runs);
         var screening = RunWitnessSearch.ScreeningOf(set, null, null);
@@ -52,7 +55,7 @@ internal static class RandomRuns
     public static double[] SmallSignalGains(RecordedRun run) =>
         RunWitnessSearch.ScreeningOf(new([run]), null, null).Gains(Cells.Token)[0];
 
-    public static Witness FindWitness(double radius, RecordedRun run)
+    public static TraceWitness FindWitness(double radius, RecordedRun run)
     {
         var set = new RunSet([run]);
         return new RunWitnessSearch(set, RunWitnessSearch.ScreeningOf(set, null, null)).Find(radius, Ample, Cells.Token).Best;

@@ -37,7 +37,7 @@ public class ScreeningTests
     {
         var sum = Affine.Signal(0) + Affine.Signal(1) + (-2 * Affine.Signal(2));
         var network = new Network(2, [], [sum], [sum]);
-        var problem = new Problem(network, null) { Disturbance = disturbance, InitialState = InitialState.Exact };
+        var problem = new TraceProblem(network) { Disturbance = disturbance, InitialState = InitialState.Exact };
         var run = new RecordedRun(problem, [0], new double[2 * 9000]);
 
         Assert.Equal(gain, RandomRuns.SmallSignalGains(run)[^1], 1e-6 * gain);
@@ -68,7 +68,7 @@ public class ScreeningTests
     public void A_run_through_a_pole_is_the_most_sensitive()
     {
         var inverse = new ActivationUnit(new PowerActivation(-1), Affine.Signal(0));
-        var problem = new Problem(new(1, [inverse], [], [Affine.Signal(1)]), null);
+        var problem = new TraceProblem(new(1, [inverse], [], [Affine.Signal(1)]));
         var set = new RunSet([.. new[] { 0.001, 0, 1 }.Select(x => new RecordedRun(problem, [], new[] { x }))]);
 
         Assert.Equal([1], RunWitnessSearch.ScreeningOf(set, 1, null).Proven(Cells.Token));
@@ -118,7 +118,7 @@ public class ScreeningTests
         const int Width = RunSet.MaxWidth + 1;
         Affine[] next =
             [.. Enumerable.Range(0, Width).Select(i => (0.5 * Affine.Signal((i + 1) % Width)) + Affine.Signal(Width))];
-        var run = new RecordedRun(new(new(1, [], next, [next[0]]), null), new Interval[Width], new double[3]);
+        var run = new RecordedRun(new(new(1, [], next, [next[0]])), new Interval[Width], new double[3]);
 
         var refusal = new Feasibility(new([run]), 1, Cells.Token).Refusal(RandomRuns.Ample);
 
@@ -142,7 +142,7 @@ public class ScreeningTests
     private static RunSet Squares(Gain gain, double[] inputs)
     {
         var square = new ActivationUnit(Activation.Square, Affine.Signal(0));
-        var problem = new Problem(new(1, [square], [], [Affine.Signal(1)]), null) { Gain = gain };
+        var problem = new TraceProblem(new(1, [square], [], [Affine.Signal(1)])) { Gain = gain };
         return new([.. inputs.Select(x => new RecordedRun(problem, [], new[] { x }))]);
     }
 }

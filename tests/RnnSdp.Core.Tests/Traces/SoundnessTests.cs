@@ -75,7 +75,7 @@ public class SoundnessTests
     public void The_bound_is_about_the_exact_run_and_not_its_rounding()
     {
         Affine sum = Affine.Signal(0) + Affine.Signal(1), other = Affine.Signal(2);
-        var problem = new Problem(new(2, [new ProductUnit(Affine.Signal(0), other)], [sum], [Affine.Signal(3)]), null)
+        var problem = new TraceProblem(new(2, [new ProductUnit(Affine.Signal(0), other)], [sum], [Affine.Signal(3)]))
         {
             Gain = Gain.LastStep,
             InitialState = InitialState.Exact,

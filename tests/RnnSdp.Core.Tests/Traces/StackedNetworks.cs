@@ -42,7 +42,7 @@ internal sealed class StackedNetworks
 
         var head = random.Next(3) == 0 ? Apply(Activation.LeakyRelu(0.25), Dense(width, below, 1)) : below;
         var network = new Network(inputSize, units, nextState, Dense(random.GetItems([1, 2, 3, 7], 1)[0], head, 1));
-        var problem = new Problem(network, null)
+        var problem = new TraceProblem(network)
         {
             Gain = random.Next(3) == 0 ? Gain.LastStep : Gain.WorstStep,
             Disturbance = random.Next(3) == 0 ? Disturbance.Energy : Disturbance.Peak,

@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Tests.Witnesses;
 internal static class CheckedSearch
 {
     /// <summary>Searches, and checks the witness against the network's own plain evaluation.</summary>
-    public static WitnessResult Search(Problem problem, double[] fileState = null)
+    public static AllInputsWitnesses Search(AllInputsProblem problem, double[] fileState = null)
     {
         var result = WitnessSearch.Find(problem, fileState, TimeSpan.FromMinutes(5), TestContext.Current.CancellationToken);
         if (result.Best is { } best)
@@ -19,7 +19,7 @@ internal static class CheckedSearch
         return result;
     }
 
-    public static void AssertReal(Problem problem, Witness witness)
+    public static void AssertReal(AllInputsProblem problem, Witness witness)
     {
         var (a, b) = (witness.First, witness.Second);
         Assert.InRange(witness.Step, problem.Gain == Gain.LastStep ? problem.Horizon.Value : 1, problem.Horizon ?? int.MaxValue);

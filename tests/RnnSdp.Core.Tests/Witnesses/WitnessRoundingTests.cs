@@ -14,7 +14,7 @@ public class WitnessRoundingTests
     [MemberData(nameof(Sizes))]
     public void A_huge_bias_does_not_raise_the_gain(double bias)
     {
-        var problem = new Problem(Scalar(Identity, 0, 0.3, bias), 4);
+        var problem = new AllInputsProblem(Scalar(Identity, 0, 0.3, bias), 4);
 
         Assert.InRange(GainOf(problem), 0, 0.3);
         Assert.InRange(GainOf(problem.InBox()), 0, 0.3);
@@ -32,7 +32,7 @@ public class WitnessRoundingTests
             new ActivationUnit(Activation.Tanh, (1e20 * Affine.Signal(2)) + 50),
         ];
 
-        Assert.Equal(0, GainOf(new Problem(new Network(1, units, [], [Affine.Signal(3)]), 1)));
+        Assert.Equal(0, GainOf(new AllInputsProblem(new Network(1, units, [], [Affine.Signal(3)]), 1)));
     }
 
     [Theory]
@@ -43,7 +43,7 @@ public class WitnessRoundingTests
     [InlineData(1, 1e-320)]
     public void Bad_scaling_never_gives_too_much(double input, double output)
     {
-        double gain = GainOf(new Problem(Scalar(Activation.Tanh, 0, input, c: output), 2));
+        double gain = GainOf(new AllInputsProblem(Scalar(Activation.Tanh, 0, input, c: output), 2));
 
         Assert.InRange(gain, Math.Abs((input * output) - 1) < 0.1 ? 0.999 : 0, input * output);
     }
@@ -53,13 +53,13 @@ public class WitnessRoundingTests
     {
         var network = new Network(1, [], [], [new Interval(0.999, 1.001) * Affine.Signal(0)]);
 
-        Assert.InRange(GainOf(new Problem(network, 1)), 0.5, 0.999);
+        Assert.InRange(GainOf(new AllInputsProblem(network, 1)), 0.5, 0.999);
     }
 
     [Fact]
     public void A_network_that_overflows_is_caught_before_it_does()
     {
-        var witness = Search(new Problem(Scalar(Identity, 1000, 1, 1), null)).Best;
+        var witness = Search(new AllInputsProblem(Scalar(Identity, 1000, 1, 1), null)).Best;
 
         Assert.InRange(witness.Gain, 1e12, 1.001 * Math.Pow(1000, witness.Step));
         Assert.All(witness.Second.Outputs, y => Assert.True(float.IsFinite((float)y[0])));
@@ -83,6 +83,6 @@ public class WitnessRoundingTests
         }
     }
 
-    private static double GainOf(Problem problem) =>
+    private static double GainOf(AllInputsProblem problem) =>
         WitnessSearch.Find(problem, null, TimeSpan.FromMinutes(5), TestContext.Current.CancellationToken).Best?.Gain ?? 0;
 }

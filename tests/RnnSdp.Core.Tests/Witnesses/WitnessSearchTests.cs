@@ -17,7 +17,7 @@ public class WitnessSearchTests
     [InlineData(-1.1, 200, InitialState.Perturbed)]
     public void A_linear_cell_gets_just_under_its_closed_form(double a, int horizon, InitialState state)
     {
-        var problem = new Problem(Scalar(Identity, a, 2, 0.3), horizon) { Gain = Gain.LastStep, InitialState = state };
+        var problem = new AllInputsProblem(Scalar(Identity, a, 2, 0.3), horizon) { Gain = Gain.LastStep, InitialState = state };
         double fromState = state == InitialState.Exact ? 0 : Math.Pow(a, 2 * horizon);
         double truth = Math.Sqrt(fromState + Enumerable.Range(0, horizon).Sum(k => 4 * Math.Pow(a, 2 * k)));
 
@@ -27,7 +27,7 @@ public class WitnessSearchTests
     [Fact]
     public void The_sequence_gain_for_all_time_nears_the_peak_of_the_frequency_response()
     {
-        var problem = new Problem(Scalar(Identity, -0.8, 1), null) { Gain = Gain.Sequence, InitialState = InitialState.Exact };
+        var problem = new AllInputsProblem(Scalar(Identity, -0.8, 1), null) { Gain = Gain.Sequence, InitialState = InitialState.Exact };
 
         Assert.InRange(Search(problem).Best.Gain, 0.99 * 5, 5);
     }
@@ -37,7 +37,7 @@ public class WitnessSearchTests
     {
         var sum = new Network(2, [], [], [Affine.Signal(0) + Affine.Signal(1)]);
 
-        var witness = Search(new Problem(sum, 1) { InputScale = [3, 4], OutputScale = [10] }).Best;
+        var witness = Search(new AllInputsProblem(sum, 1) { InputScale = [3, 4], OutputScale = [10] }).Best;
 
         Assert.InRange(witness.Gain, 0.49999, 0.5);
         Assert.Equal(0.36, witness.InputShares[0], 1e-3);
@@ -51,7 +51,7 @@ public class WitnessSearchTests
         var truths = Enumerable.Range(1, 99)
             .Select(t => (Step: t, Gain: Math.Pow(0.95, t - 1) * double.Hypot(0.95, t))).ToArray();
 
-        var result = Search(new Problem(cell.ToNetwork(), null));
+        var result = Search(new AllInputsProblem(cell.ToNetwork(), null));
 
         Assert.Equal(truths.MaxBy(truth => truth.Gain).Step, result.Best.Step);
         Assert.True(result.Steps.Count > 10);
@@ -67,7 +67,7 @@ public class WitnessSearchTests
     [InlineData(0.1, 0.1000001, 0.1)]
     public void The_steepest_point_of_a_range_is_found(double lo, double hi, double steepest)
     {
-        var problem = new Problem(Scalar(Activation.Tanh, 0, 1), 3) { InputRange = [new(lo, hi)] };
+        var problem = new AllInputsProblem(Scalar(Activation.Tanh, 0, 1), 3) { InputRange = [new(lo, hi)] };
 
         Assert.InRange(Search(problem).Best.Gain / Activation.Tanh.Slope(steepest), 0.98, 1);
     }
@@ -77,7 +77,7 @@ public class WitnessSearchTests
     {
         var pascals = Scalar(Activation.Tanh, 0.5, 0.01, bias: -1013.25);
 
-        Assert.InRange(Search(new Problem(pascals, 1) { InitialState = InitialState.Exact }).Best.Gain, 0.0098, 0.01);
+        Assert.InRange(Search(new AllInputsProblem(pascals, 1) { InitialState = InitialState.Exact }).Best.Gain, 0.0098, 0.01);
     }
 
     [Fact]
@@ -87,7 +87,7 @@ public class WitnessSearchTests
         Unit[] units = [.. Enumerable.Range(0, 12).Select(i => new ActivationUnit(Activation.Relu, Affine.Signal(i) + -0.9))];
         var sum = Enumerable.Range(12, 12).Select(Affine.Signal).Aggregate((a, b) => a + b);
 
-        Assert.InRange(Search(new Problem(new Network(12, units, [], [sum]), 1).InBox()).Best.Gain / Math.Sqrt(12), 0.999, 1);
+        Assert.InRange(Search(new AllInputsProblem(new Network(12, units, [], [sum]), 1).InBox()).Best.Gain / Math.Sqrt(12), 0.999, 1);
     }
 
     [Fact]
@@ -95,23 +95,23 @@ public class WitnessSearchTests
     {
         var softmax = new Network(2, [], [], [Affine.Signal(0) + 3, Affine.Signal(1)], [[0, 1]]);
 
-        Assert.InRange(Search(new Problem(softmax, 1)).Best.Gain, 0.499, 0.5);
+        Assert.InRange(Search(new AllInputsProblem(softmax, 1)).Best.Gain, 0.499, 0.5);
     }
 
     [Fact]
     public void Nothing_that_can_move_gives_no_witness()
     {
-        var held = new Problem(Scalar(Activation.Tanh, 0.5, 1), 5) { InputRange = [0.3], InitialState = InitialState.Exact };
+        var held = new AllInputsProblem(Scalar(Activation.Tanh, 0.5, 1), 5) { InputRange = [0.3], InitialState = InitialState.Exact };
 
         Assert.Null(Search(held).Best);
-        Assert.Null(Search(new Problem(Scalar(Activation.Tanh, 0.5, 1, c: 0), null)).Best);
-        Assert.Null(Search(new Problem(new Network(0, [], [], [Affine.Constant(1)]), 3)).Best);
+        Assert.Null(Search(new AllInputsProblem(Scalar(Activation.Tanh, 0.5, 1, c: 0), null)).Best);
+        Assert.Null(Search(new AllInputsProblem(new Network(0, [], [], [Affine.Constant(1)]), 3)).Best);
     }
 
     [Fact]
     public void The_files_own_state_is_preferred_only_when_it_is_about_as_good()
     {
-        var problem = new Problem(Scalar(Activation.Tanh, 0.9, 0.1), 1) { InitialState = InitialState.Exact }.InBox();
+        var problem = new AllInputsProblem(Scalar(Activation.Tanh, 0.9, 0.1), 1) { InitialState = InitialState.Exact }.InBox();
 
         Assert.Equal([0.0625], Search(problem, [0.0625]).Best.First.InitialState);
         Assert.InRange(Search(problem, [1]).Best.Gain, 0.0999, 0.1);
@@ -121,7 +121,7 @@ public class WitnessSearchTests
     [Fact]
     public void Runs_are_floats_and_the_same_every_time()
     {
-        var problem = new Problem(Plain(new Random(1), Activation.Tanh, 6), 300) { Gain = Gain.LastStep }.InBox();
+        var problem = new AllInputsProblem(Plain(new Random(1), Activation.Tanh, 6), 300) { Gain = Gain.LastStep }.InBox();
 
         var (once, again) = (Search(problem).Best, Search(problem).Best);
 
@@ -133,7 +133,7 @@ public class WitnessSearchTests
     [Fact]
     public void Random_exploration_gives_real_runs_below_the_active_ones()
     {
-        var problem = new Problem(Plain(new Random(2), Activation.Tanh, 6), 20) { Gain = Gain.LastStep }.InBox();
+        var problem = new AllInputsProblem(Plain(new Random(2), Activation.Tanh, 6), 20) { Gain = Gain.LastStep }.InBox();
 
         var sampled = RandomExploration.Find(problem, 2000, seed: 1, TestContext.Current.CancellationToken);
 
@@ -144,7 +144,7 @@ public class WitnessSearchTests
     [Fact]
     public void No_time_still_gives_a_real_witness_and_cancellation_throws()
     {
-        var problem = new Problem(Plain(new Random(3), Activation.Tanh, 6), 100);
+        var problem = new AllInputsProblem(Plain(new Random(3), Activation.Tanh, 6), 100);
 
         AssertReal(problem, WitnessSearch.Find(problem, null, TimeSpan.Zero, CancellationToken.None).Best);
         Assert.Throws<OperationCanceledException>(
@@ -166,7 +166,7 @@ public class WitnessSearchTests
         {
             var function = functions[i % functions.Length];
             var network = i % 3 == 0 ? Plain(random, function, 5, recurrence: 2) : Mixed(random, function);
-            var problem = new Problem(network, random.GetItems([1, 2, 9, 70], 1)[0]).InBox() with
+            var problem = new AllInputsProblem(network, random.GetItems([1, 2, 9, 70], 1)[0]).InBox() with
             {
                 Gain = (Gain)random.Next(3),
                 InitialState = (InitialState)random.Next(2),

@@ -1,4 +1,5 @@
 using System.Text;
+using RnnSdp.Cli.Reports;
 using RnnSdp.Recordings;
 
 namespace RnnSdp.Tests.Recordings;

@@ -1,6 +1,8 @@
 using System.Globalization;
 using System.Text;
+using RnnSdp.Cli.Reports;
 using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
 using RnnSdp.Recordings;
 
 namespace RnnSdp.Tests.Recordings;

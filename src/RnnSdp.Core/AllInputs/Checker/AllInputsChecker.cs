@@ -7,7 +7,7 @@ internal sealed class AllInputsChecker(UnrolledLmi chain, CancellationToken canc
 {
     private readonly ConcurrentDictionary<LmiProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
 
-    public static CheckResult Check(Problem problem, AllInputsProof proof, CancellationToken cancellation) =>
+    public static CheckResult Check(AllInputsProblem problem, AllInputsProof proof, CancellationToken cancellation) =>
         new AllInputsChecker(new UnrolledLmi(problem, cancellation), cancellation).Check(proof);
 
     public CheckResult Check(AllInputsProof proof)

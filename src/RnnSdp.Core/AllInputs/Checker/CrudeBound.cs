@@ -10,7 +10,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 internal static class CrudeBound
 {
     /// <summary>Null if it overflows, or the horizon has no end.</summary>
-    public static ProvenBound? Of(Problem problem, CancellationToken cancellation)
+    public static ProvenBound? Of(AllInputsProblem problem, CancellationToken cancellation)
     {
         var chain = new UnrolledLmi(problem with { Enclosure = Enclosure.Interval }, cancellation);
         var (wiring, bounds) = (chain.Wiring, new List<StepBound>());

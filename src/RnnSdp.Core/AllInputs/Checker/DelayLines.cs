@@ -13,14 +13,14 @@ internal sealed class DelayLines
 {
     private const double MostWork = 1e8;
 
-    private readonly Problem problem;
+    private readonly AllInputsProblem problem;
     private readonly Network network;
     private readonly int horizon;
 
     /// <summary>For each state, the one that it copies, or −1.</summary>
     private readonly int[] sources, ages;
 
-    private DelayLines(Problem problem, int horizon)
+    private DelayLines(AllInputsProblem problem, int horizon)
     {
         (this.problem, network, this.horizon) = (problem, problem.Network, horizon);
         sources = [.. network.NextState.Select(map =>
@@ -39,10 +39,10 @@ internal sealed class DelayLines
     }
 
     /// <summary>A smaller problem whose bounds hold for this one, or null. Its first inputs are this one's.</summary>
-    public static Problem? Shorten(Problem problem) =>
+    public static AllInputsProblem? Shorten(AllInputsProblem problem) =>
         problem.Horizon is int steps ? new DelayLines(problem, steps).Shorten() : null;
 
-    private Problem? Shorten()
+    private AllInputsProblem? Shorten()
     {
         int[] kept = [.. Enumerable.Range(0, ages.Length).Where(state => ages[state] < horizon)];
         Affine[] readers =

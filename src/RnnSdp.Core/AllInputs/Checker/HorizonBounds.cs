@@ -58,7 +58,7 @@ internal sealed class HorizonBounds
     ];
 
     /// <summary>The bounds of the horizons that the problem asks about.</summary>
-    public List<StepBound> For(Problem problem) =>
+    public List<StepBound> For(AllInputsProblem problem) =>
         Between(problem.Gain == Gain.WorstStep ? 1 : problem.Horizon ?? 1, problem.Horizon);
 
     private sealed record Piece(long First, long Last, double Upper);

@@ -7,7 +7,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>Takes the difference of two runs of a network, term by term.</summary>
 internal static class IncrementalSystemBuilder
 {
-    public static IncrementalSystem Build(Problem problem)
+    public static IncrementalSystem Build(AllInputsProblem problem)
     {
         var network = problem.Network;
         var outputs = ScaledOutputs.Of(problem);

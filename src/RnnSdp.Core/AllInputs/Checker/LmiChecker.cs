@@ -62,8 +62,8 @@ internal sealed class LmiChecker(UnrolledLmi chain, LmiProof proof, Cancellation
         bool fits = loop is null
             ? proof.Last == steps
             : !(proof.Last <= steps + opening) && (opening == 0 || proof.First >= steps + opening);
-        bool isInRange = proof.First is >= 1 and <= Problem.MaxHorizon
-            && (proof.Last is not int last || (last >= proof.First && last <= Problem.MaxHorizon));
+        bool isInRange = proof.First is >= 1 and <= AllInputsProblem.MaxHorizon
+            && (proof.Last is not int last || (last >= proof.First && last <= AllInputsProblem.MaxHorizon));
         return emits && fits && isInRange ? null : "a chain's steps do not fit the horizons that it stands for";
     }
 

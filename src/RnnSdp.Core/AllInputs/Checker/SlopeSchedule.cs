@@ -14,7 +14,7 @@ internal sealed class SlopeSchedule
     private const int MaxSlopes = 1 << 22;
 
     private readonly Lock turn = new();
-    private readonly Problem problem;
+    private readonly AllInputsProblem problem;
     private readonly IncrementalSystem wiring;
     private readonly CancellationToken cancellation;
     private readonly ReachableSet reach;
@@ -23,7 +23,7 @@ internal sealed class SlopeSchedule
     private readonly Interval[]? global;
     private Interval[]? tail;
 
-    public SlopeSchedule(Problem problem, IncrementalSystem wiring, CancellationToken cancellation)
+    public SlopeSchedule(AllInputsProblem problem, IncrementalSystem wiring, CancellationToken cancellation)
     {
         (this.problem, this.wiring, this.cancellation) = (problem, wiring, cancellation);
         reach = new ReachableSet(problem, problem.StateRange);

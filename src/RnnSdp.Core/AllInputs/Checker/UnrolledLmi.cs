@@ -19,7 +19,7 @@ internal sealed class UnrolledLmi
 {
     private readonly ConcurrentDictionary<int, Workspace> workspaces = [];
 
-    public UnrolledLmi(Problem problem, CancellationToken cancellation)
+    public UnrolledLmi(AllInputsProblem problem, CancellationToken cancellation)
     {
         (Problem, Wiring, OwnInputs) = (problem, IncrementalSystemBuilder.Build(problem), problem.Network.InputSize);
         if (Wiring.IsTooWide && DelayLines.Shorten(problem) is { } shorter)
@@ -30,7 +30,7 @@ internal sealed class UnrolledLmi
         Schedule = new SlopeSchedule(Problem, Wiring, cancellation);
     }
 
-    public Problem Problem { get; }
+    public AllInputsProblem Problem { get; }
 
     /// <summary>The inputs after this many stand for the initial values of <see cref="DelayLines"/>.</summary>
     public int OwnInputs { get; }

@@ -5,14 +5,14 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// <summary>Has the solver find multipliers, and the checker prove a bound with them.</summary>
 internal static class AllInputsProver
 {
-    public static Outcome Prove(Problem problem, SolverOptions options, CancellationToken cancellation)
+    public static AllInputsOutcome Prove(AllInputsProblem problem, SolverOptions options, CancellationToken cancellation)
     {
         using var time = new TimeBudget(options, cancellation);
         var chain = new UnrolledLmi(problem, time.Token);
         if (chain.Wiring.IsTooWide)
         {
             string detail = $"One layer has {chain.Wiring.Widths.Max()} signals and slopes, and the limit is {IncrementalSystem.MaxWidth}.";
-            return new Outcome(StopReason.TooLarge, null, null) { Detail = detail };
+            return new AllInputsOutcome(StopReason.TooLarge, null) { Detail = detail };
         }
 
         var checker = new AllInputsChecker(chain, time.Token);
@@ -21,12 +21,12 @@ internal static class AllInputsProver
         var failure = Solve(new HorizonPlanner(chain, ledger, options, time), time, cancellation);
         if (failure == StopReason.Hopeless)
         {
-            return new(failure, null, crude.Value) { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
+            return new(failure, crude.Value) { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
         }
 
         if (!double.IsFinite(ledger.Upper))
         {
-            return new Outcome(time.WasHit ? StopReason.TimeLimit : failure, null, null)
+            return new AllInputsOutcome(time.WasHit ? StopReason.TimeLimit : failure, null)
             {
                 OptimumAtLeast = ledger.Lower,
                 Curve = ledger.Curve,
@@ -39,9 +39,10 @@ internal static class AllInputsProver
         var (bound, objection) = checker.Check(proof);
         var stop = time.WasHit ? StopReason.TimeLimit : ledger.HasConverged ? StopReason.Converged : StopReason.Stalled;
         return bound is null
-            ? new Outcome(StopReason.Rejected, null, null) { Detail = $"The checker found that {objection}." }
-            : new Outcome(stop, proof, bound)
+            ? new AllInputsOutcome(StopReason.Rejected, null) { Detail = $"The checker found that {objection}." }
+            : new AllInputsOutcome(stop, bound)
             {
+                Proof = proof,
                 OptimumAtLeast = ledger.Lower,
                 TookShortcut = ledger.TookShortcut && !ledger.HasConverged,
                 Curve = ledger.Curve,

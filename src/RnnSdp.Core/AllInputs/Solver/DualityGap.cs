@@ -57,7 +57,7 @@ internal sealed class DualityGap(UnrolledLmi chain, AllInputsChecker checker, do
     }
 
     /// <summary>The loop for all time is noted under the longest horizon, but has no step of its own.</summary>
-    public bool IsTight(int horizon) => (horizon < Problem.MaxHorizon || horizon == chain.Problem.Horizon)
+    public bool IsTight(int horizon) => (horizon < AllInputsProblem.MaxHorizon || horizon == chain.Problem.Horizon)
         && UpperAt(horizon) <= Math.Max(Tight, 1 + tolerance) * duals.GetValueOrDefault(horizon);
 
     public void TakeShortcut() => TookShortcut = true;

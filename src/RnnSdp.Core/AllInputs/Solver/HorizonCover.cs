@@ -29,7 +29,7 @@ internal sealed class HorizonCover(UnrolledLmi chain, DualityGap ledger, LmiSolv
     private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? PeakForEver : ForEver)));
 
     /// <summary>The most horizons that the next chain is tried for.</summary>
-    private int widest = Problem.MaxHorizon;
+    private int widest = AllInputsProblem.MaxHorizon;
 
     private double NextWorkLimit => chain.IsPeak ? solver.Work + Math.Max(PeakWork, 2 * solver.Work) : double.PositiveInfinity;
 

@@ -53,7 +53,7 @@ internal sealed class LmiSolver(UnrolledLmi chain, DualityGap ledger, SolverOpti
         var path = closer?.SlopePath ?? SlopePath.Ending(chain, task.Horizons, task.Length);
 
         // The path's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
-        int horizon = task.Loops && chain.Problem.Gain == Gain.Sequence ? task.Length : task.Horizons.Last ?? Problem.MaxHorizon;
+        int horizon = task.Loops && chain.Problem.Gain == Gain.Sequence ? task.Length : task.Horizons.Last ?? AllInputsProblem.MaxHorizon;
         var single = SlopePath.Ending(chain, HorizonRange.Only(horizon), task.Length);
         var ascent = new DualAscent(chain.Wiring, stages, path, FirstRank(task));
         var policy = new SweepPolicy(chain.Wiring, stages, task.Length);
@@ -67,7 +67,7 @@ internal sealed class LmiSolver(UnrolledLmi chain, DualityGap ledger, SolverOpti
                 return TaskEnd.Hopeless;
             }
 
-            options.Progress?.Invoke(new(task.Horizons.Last ?? task.Length, (upper / aim) - 1));
+            options.Progress?.Invoke(new HorizonProgress(task.Horizons.Last ?? task.Length, (upper / aim) - 1));
             bool isLastChance = time.HasPassed(SecondsToFinish()) || (slack == LargestSlack && policy.Leniency > 1e6);
             slack = Slack(task, aim, policy);
             if (IsFutile(task, ascent, value) && !isLastChance)

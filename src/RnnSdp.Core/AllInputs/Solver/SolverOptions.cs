@@ -34,8 +34,18 @@ internal sealed record SolverOptions
 }
 
 /// <summary>The horizon in work, and how far its multipliers still are from the optimum, relatively. Not a bound.</summary>
-internal readonly record struct SolverProgress(int Horizon, double Gap)
+internal sealed record HorizonProgress(int Horizon, double Gap) : SolverProgress
 {
-    /// <summary>Around recorded runs: the phase in work, and the part of it that is done, from 0 to 1.</summary>
-    public (string Name, double Done)? Phase { get; init; }
+    /// <summary>A gap of 1000% or more tells the user nothing.</summary>
+    private const double LargestShownGap = 10;
+
+    public override string Describe()
+    {
+        if (!(Gap < LargestShownGap))
+        {
+            return $"horizon {Horizon}";
+        }
+
+        return FormattableString.Invariant($"horizon {Horizon}, gap {Math.Ceiling(10_000 * Gap) / 100}%");
+    }
 }

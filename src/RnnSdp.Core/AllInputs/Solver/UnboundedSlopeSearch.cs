@@ -9,20 +9,20 @@ internal static class UnboundedSlopeSearch
     private const int MostSteps = 128;
 
     /// <summary>The first function whose slope has no bound over the ranges in force, if one has none.</summary>
-    public static Activation? FirstUnbounded(Problem problem, CancellationToken cancellation)
+    public static Activation? FirstUnbounded(AllInputsProblem problem, CancellationToken cancellation)
     {
         bool[] steady = problem.SteadySignals();
         return First(problem, (signal, _) => !steady[signal], cancellation);
     }
 
     /// <summary>The first root, quotient or logarithm whose argument may leave its domain, if one may.</summary>
-    public static Activation? FirstUndefined(Problem problem, CancellationToken cancellation) =>
+    public static Activation? FirstUndefined(AllInputsProblem problem, CancellationToken cancellation) =>
         First(
             problem,
             (_, function) => function is LogActivation or PowerActivation && !function.Slopes(new(-1, 1)).IsFinite,
             cancellation);
 
-    private static Activation? First(Problem problem, Func<int, Activation, bool> isSuspect, CancellationToken cancellation)
+    private static Activation? First(AllInputsProblem problem, Func<int, Activation, bool> isSuspect, CancellationToken cancellation)
     {
         var (network, reach) = (problem.Network, new ReachableSet(problem, problem.StateRange));
         var suspects = network.Units.Index().Where(unit =>

@@ -8,11 +8,11 @@ internal static class InvariantBoxes
     /// <summary>After this many rounds of widening, an end that still moves goes to infinity.</summary>
     private const int Patience = 64;
 
-    /// <summary>Whether a state in <see cref="Problem.StateRange"/> is proven to stay there.</summary>
-    public static bool StaysInRange(Problem problem) => Holds(problem.StateRange, Image(problem, problem.StateRange));
+    /// <summary>Whether a state in <see cref="AllInputsProblem.StateRange"/> is proven to stay there.</summary>
+    public static bool StaysInRange(AllInputsProblem problem) => Holds(problem.StateRange, Image(problem, problem.StateRange));
 
-    /// <summary>A box, perhaps unbounded, that holds <see cref="Problem.StateRange"/> and its own image under a step.</summary>
-    public static Interval[] InvariantBox(Problem problem, CancellationToken cancellation)
+    /// <summary>A box, perhaps unbounded, that holds <see cref="AllInputsProblem.StateRange"/> and its own image under a step.</summary>
+    public static Interval[] InvariantBox(AllInputsProblem problem, CancellationToken cancellation)
     {
         Interval[] box = [.. problem.StateRange];
         for (int round = 1; round <= 2 * Patience; round++)
@@ -38,7 +38,7 @@ internal static class InvariantBoxes
     private static bool Holds(IReadOnlyList<Interval> box, Interval[] image) =>
         box.Zip(image).All(pair => pair.First.Contains(pair.Second));
 
-    private static Interval[] Image(Problem problem, IReadOnlyList<Interval> box)
+    private static Interval[] Image(AllInputsProblem problem, IReadOnlyList<Interval> box)
     {
         var reach = new ReachableSet(problem, box);
         reach.Step();

@@ -13,12 +13,12 @@ internal sealed class ReachableSet
     /// <summary>With more signals than this the generators would take hundreds of megabytes, and intervals serve alone.</summary>
     private const int MaxZonotopeSignals = 6000;
 
-    private readonly Problem problem;
+    private readonly AllInputsProblem problem;
     private readonly bool isZonotope;
     private AffineForm[] state, signals = [];
     private int symbols;
 
-    public ReachableSet(Problem problem, IReadOnlyList<Interval> start)
+    public ReachableSet(AllInputsProblem problem, IReadOnlyList<Interval> start)
     {
         this.problem = problem;
         isZonotope = problem.Enclosure == Enclosure.Zonotope && problem.Network.SignalCount <= MaxZonotopeSignals;

@@ -8,6 +8,9 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// </summary>
 internal static class SoftmaxSlope
 {
+    /// <summary>The largest norm that the Jacobian has anywhere.</summary>
+    public const double Steepest = 0.5;
+
     /// <summary>Later steps are covered from a box that the state never leaves.</summary>
     private const int MostSteps = 32;
 
@@ -15,13 +18,13 @@ internal static class SoftmaxSlope
     private const int LargestGroup = 32;
 
     /// <summary>One for each group.</summary>
-    public static double[] Of(Problem problem)
+    public static double[] Of(AllInputsProblem problem)
     {
         var network = problem.Network;
         if (network.Softmaxes.Count == 0 || network.Edition == Edition.First
             || problem.InputRange.All(r => r == Interval.Everything))
         {
-            return [.. network.Softmaxes.Select(_ => 0.5)];
+            return [.. network.Softmaxes.Select(_ => Steepest)];
         }
 
         var slopes = new double[network.Softmaxes.Count];
@@ -41,7 +44,7 @@ internal static class SoftmaxSlope
                 reach.Step();
                 foreach (var (index, group) in step >= first ? network.Softmaxes.Index() : [])
                 {
-                    double slope = group.Length > LargestGroup ? 0.5 : group.Max(own => Spread(network, reach, group, own));
+                    double slope = group.Length > LargestGroup ? Steepest : group.Max(own => Spread(network, reach, group, own));
                     slopes[index] = Math.Max(slopes[index], slope);
                 }
             }
@@ -56,6 +59,6 @@ internal static class SoftmaxSlope
             .Aggregate((Interval)0, (sum, term) => sum + term);
         Interval nearest = Math.Max(rest.Lo, Math.Min(rest.Hi, 1));
         double spread = (2 * nearest / ((1 + nearest) * (1 + nearest))).Hi;
-        return spread < 0.5 ? Math.Max(spread, 1e-30) : 0.5;
+        return spread < Steepest ? Math.Max(spread, 1e-30) : Steepest;
     }
 }

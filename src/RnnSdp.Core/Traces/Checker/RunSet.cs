@@ -13,9 +13,9 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// </summary>
     public const int MaxWidth = 4096;
 
-    private readonly ConcurrentDictionary<Problem, Lazy<StepPlan>> plans = new(ReferenceEqualityComparer.Instance);
-    private readonly ConcurrentDictionary<Problem, Lazy<StepProgramBuilder>> layouts = new(ReferenceEqualityComparer.Instance);
-    private readonly ConcurrentDictionary<Problem, Lazy<StepProgram>> programs = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<TraceProblem, Lazy<StepPlan>> plans = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<TraceProblem, Lazy<StepProgramBuilder>> layouts = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<TraceProblem, Lazy<StepProgram>> programs = new(ReferenceEqualityComparer.Instance);
 
     private readonly Lazy<int[][]> shapes = new(() => GroupByShape(runs));
 
@@ -52,12 +52,12 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// <param name="proofs">Each under the number of its run.</param>
     /// <param name="radius">The largest disturbance.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public Outcome Check(IReadOnlyDictionary<int, RunProof> proofs, double radius, CancellationToken cancellation)
+    public TraceOutcome Check(IReadOnlyDictionary<int, RunProof> proofs, double radius, CancellationToken cancellation)
     {
         int[] numbers = [.. proofs.Keys.Order()];
         if (numbers is [] || !numbers.All(number => number >= 0 && number < runs.Count && Fits(runs[number], proofs[number])))
         {
-            return new(StopReason.Rejected, null, null);
+            return new(StopReason.Rejected, null);
         }
 
         var bounds = new ConcurrentDictionary<int, RunBound>();
@@ -72,26 +72,26 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     }
 
     /// <summary>The outcome where the proof of a run has ended before the run did.</summary>
-    public static Outcome Breakdown(int run, RunBound bound) => new(StopReason.RadiusTooLarge, null, null)
+    public static TraceOutcome Breakdown(int run, RunBound bound) => new(StopReason.RadiusTooLarge, null)
     {
         Breakdown = new(run, bound.Gains.Length),
         Obstacle = bound.Obstacle,
     };
 
     /// <summary>The outcome of some runs, each of which a checker has proven to its end.</summary>
-    public Outcome Collect(IReadOnlyDictionary<int, RunBound> bounds)
+    public TraceOutcome Collect(IReadOnlyDictionary<int, RunBound> bounds)
     {
         if (bounds.Any(bound => !double.IsFinite(bound.Value.Upper(runs[bound.Key]))))
         {
             throw new ArgumentException("A run has not been proven to its end.", nameof(bounds));
         }
 
-        return new(StopReason.Converged, null, Highest(bounds)) { Runs = new SortedList<int, RunBound>(bounds.ToDictionary()) };
+        return new(StopReason.Converged, Highest(bounds)) { Runs = new SortedList<int, RunBound>(bounds.ToDictionary()) };
     }
 
     private static int[][] GroupByShape(IReadOnlyList<RecordedRun> runs)
     {
-        var groups = new Dictionary<(Problem, int, int?, int[]?), List<int>>();
+        var groups = new Dictionary<(TraceProblem, int, int?, int[]?), List<int>>();
         List<int> group = [];
         for (int number = 0; number < runs.Count; number++)
         {
@@ -107,7 +107,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
         return [.. groups.Values.Select(alike => alike.ToArray())];
 
-        static (Problem, int, int?, int[]?) ShapeOf(RecordedRun run) =>
+        static (TraceProblem, int, int?, int[]?) ShapeOf(RecordedRun run) =>
             (run.Problem, run.Steps, run.CallLength, run.EarlyOutputs);
     }
 

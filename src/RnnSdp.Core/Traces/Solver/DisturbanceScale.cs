@@ -30,7 +30,7 @@ internal static class DisturbanceScale
     }
 
     /// <summary>How far a disturbance of size 1 moves a map that reads a disturbed signal, as a root mean square.</summary>
-    public static double TypicalEffect(Problem problem)
+    public static double TypicalEffect(TraceProblem problem)
     {
         var network = problem.Network;
         double[] effects =
@@ -48,7 +48,7 @@ internal static class DisturbanceScale
         return double.IsNormal(typical) ? typical : 1;
     }
 
-    private static double SquaredEffect(Problem problem, Affine map)
+    private static double SquaredEffect(TraceProblem problem, Affine map)
     {
         var network = problem.Network;
         double squares = 0;

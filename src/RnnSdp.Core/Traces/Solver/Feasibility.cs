@@ -61,17 +61,17 @@ internal sealed class Feasibility
     public static bool IsHopeless(double seconds, TimeSpan limit) => seconds > Math.Max(ShortWork, Margin * limit.TotalSeconds);
 
     /// <summary>The outcome for runs that are not worth beginning; null if they are.</summary>
-    public Outcome? Refusal(TimeSpan limit)
+    public TraceOutcome? Refusal(TimeSpan limit)
     {
         if (TooWide is { } width)
         {
             string detail = $"One layer has {width} signals and slopes, and the limit is {RunSet.MaxWidth}.";
-            return new(StopReason.TooLarge, null, null) { Detail = detail };
+            return new(StopReason.TooLarge, null) { Detail = detail };
         }
 
         if (IsHopeless(Seconds, limit))
         {
-            return new(StopReason.TimeLimit, null, null) { Overrun = new("the proof", null, Seconds, RunsThatFit(limit, 1)) };
+            return new(StopReason.TimeLimit, null) { Overrun = new("the proof", null, Seconds, RunsThatFit(limit, 1)) };
         }
 
         return null;

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using RnnSdp.Core.AllInputs.Solver;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -31,6 +30,11 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
     public void Advance(long count)
     {
         Interlocked.Add(ref steps, count);
-        report?.Invoke(new(0, 0) { Phase = (name, Done) });
+        report?.Invoke(new Snapshot(name, Done));
+    }
+
+    private sealed record Snapshot(string Phase, double Done) : SolverProgress
+    {
+        public override string Describe() => $"{(int)(100 * Done)}% of {Phase}";
     }
 }

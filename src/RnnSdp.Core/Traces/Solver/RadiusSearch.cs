@@ -1,5 +1,4 @@
 using System.Globalization;
-using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Solver.Tight;
@@ -43,6 +42,9 @@ internal sealed class RadiusSearch(
     private readonly bool isCheap = runs.Sum(run => WorkEstimate.TightPassAtLeast(set.Runs[run])) <= TraceProver.CheapSeconds
         && runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])) <= TraceProver.CheapSeconds;
 
+    /// <summary>The largest radius so far that meets the limit on all runs. It stands if the search is cut short.</summary>
+    public double? BestSoFar { get; private set; }
+
     /// <summary>The radius, in two digits; null if none was found.</summary>
     /// <param name="suspect">The run that is most likely to limit the radius.</param>
     /// <param name="fails">A radius that is known not to work; infinite if there is none.</param>
@@ -78,6 +80,10 @@ internal sealed class RadiusSearch(
             if (Meets(run, radius, new(PhaseProgress.RadiusSearch, run.Steps, report)))
             {
                 works = radius;
+                if (runs.Length == 1)
+                {
+                    BestSoFar = radius;
+                }
             }
             else
             {

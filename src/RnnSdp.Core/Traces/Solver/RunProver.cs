@@ -19,7 +19,7 @@ internal sealed class RunProver(RunSet set, bool keepsProofs)
     /// </summary>
     private const double LeastDrift = 1e-6;
 
-    private readonly ConcurrentDictionary<Problem, double> typicalEffects = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<TraceProblem, double> typicalEffects = new(ReferenceEqualityComparer.Instance);
 
     public RunBound Quick(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation)
     {

@@ -1,4 +1,3 @@
-using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Traces.Checker;
 
 namespace RnnSdp.Core.Traces.Solver;

@@ -1,9 +1,6 @@
 using System.Collections.Concurrent;
-using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker;
-using RnnSdp.Core.Traces.Checker.Quick;
-using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -50,10 +47,9 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>Finds a bound without regard to any threshold, with the tight pass where it is needed or cheap.</summary>
     /// <param name="timeLeft">What is left of the time limit.</param>
     /// <param name="cancellation">Ends the work with an exception.</param>
-    public Outcome Prove(TimeSpan timeLeft, CancellationToken cancellation)
+    public TraceOutcome Prove(TimeSpan timeLeft, CancellationToken cancellation)
     {
-        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        time.CancelAfter(timeLeft);
+        using var time = new Deadline(timeLeft, cancellation).StartTimer();
         double? unproven = null;
         try
         {
@@ -81,7 +77,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <param name="threshold">The bound to reach.</param>
     /// <param name="timeLeft">What is left of the time limit.</param>
     /// <param name="cancellation">Ends the work with an exception.</param>
-    public Outcome Tighten(Outcome earlier, double threshold, TimeSpan timeLeft, CancellationToken cancellation)
+    public TraceOutcome Tighten(TraceOutcome earlier, double threshold, TimeSpan timeLeft, CancellationToken cancellation)
     {
         Resume(earlier);
         int[] runs = [.. HighestFirst().Where(run => UpperOf(run) > threshold)];
@@ -105,28 +101,27 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <param name="earlier">What <see cref="Prove"/> gave, which must have a bound.</param>
     /// <param name="timeLeft">What is left of the time limit.</param>
     /// <param name="cancellation">Ends the work with an exception.</param>
-    public Outcome TightenLoose(Outcome earlier, TimeSpan timeLeft, CancellationToken cancellation)
+    public TraceOutcome TightenLoose(TraceOutcome earlier, TimeSpan timeLeft, CancellationToken cancellation)
     {
         Resume(earlier);
         return Continue(earlier, token => TightenHighest(Budget, token), timeLeft, cancellation);
     }
 
-    private void Resume(Outcome earlier)
+    private void Resume(TraceOutcome earlier)
     {
         foreach (var (run, bound) in earlier.Runs)
         {
             bounds[run] = bound;
-            if (bound.Proof is TightProof)
+            if (bound.Proof.Pass == RunPass.Tight)
             {
                 tightened[run] = true;
             }
         }
     }
 
-    private Outcome Continue(Outcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
+    private TraceOutcome Continue(TraceOutcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
     {
-        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        time.CancelAfter(timeLeft);
+        using var time = new Deadline(timeLeft, cancellation).StartTimer();
         try
         {
             work(time.Token);
@@ -283,7 +278,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>
     /// If every run has a bound by now, that holds. Otherwise the pace so far shows how long the work would take.
     /// </summary>
-    private Outcome OutOfTime()
+    private TraceOutcome OutOfTime()
     {
         var last = phase ?? screening.Progress;
         double needed = timeLimit.TotalSeconds + (last.ProjectedSeconds * (1 - last.Done));
@@ -293,7 +288,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };
         }
 
-        bool quickPassFailed = bounds.Any(entry => entry.Value.Proof is QuickProof && double.IsInfinity(UpperOf(entry.Key)));
-        return new(StopReason.TimeLimit, null, null) { Overrun = overrun with { QuickPassFailed = quickPassFailed } };
+        bool quickPassFailed = bounds.Any(entry => entry.Value.Proof.Pass == RunPass.Quick && double.IsInfinity(UpperOf(entry.Key)));
+        return new(StopReason.TimeLimit, null) { Overrun = overrun with { QuickPassFailed = quickPassFailed } };
     }
 }

@@ -20,11 +20,11 @@ internal sealed record Offset(RunStep End, int First, double[] Offsets, double[]
 internal sealed class PowerAscent
 {
     private readonly RunWindow window;
-    private readonly Problem problem;
+    private readonly TraceProblem problem;
     private readonly Lanes[] direction, gradient, best;
     private double amplitude;
 
-    public PowerAscent(RunWindow window, Problem problem)
+    public PowerAscent(RunWindow window, TraceProblem problem)
     {
         (this.window, this.problem) = (window, problem);
         int count = window.Scales.Length;

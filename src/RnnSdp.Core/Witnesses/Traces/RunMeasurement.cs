@@ -12,7 +12,7 @@ internal static class RunMeasurement
     /// Runs the pair from the run's start in every lane, all but the first under rounding noise, and takes the noise's effect
     /// off. Null if no gain is left.
     /// </summary>
-    public static Witness? Confirm(
+    public static TraceWitness? Confirm(
         RecordedRun run, LaneNetwork lanes, Offset offset, double radius, CancellationToken cancellation)
     {
         var (problem, network, last) = (run.Problem, lanes.Network, offset.End.Step);
@@ -62,11 +62,12 @@ internal static class RunMeasurement
         }
 
         double[] shares = Shares(network.StateSize, network.InputSize, offset.Parts);
-        return new(
+        var runs = new Witness(
             gain, ToRun(pair.ConvertAll(row => row.First)), ToRun(pair.ConvertAll(row => row.Second)), shares[0], shares[1..])
         {
-            Origin = new(offset.End.Run, skipped, size),
+            SkippedSteps = skipped,
         };
+        return new(runs, offset.End.Run, size);
 
         LanePair Disturbed(double value, int entry, double scale)
         {
@@ -86,7 +87,7 @@ internal static class RunMeasurement
         }
     }
 
-    private static double Size(Problem problem, double[] moves) => problem.Disturbance == Disturbance.Peak
+    private static double Size(TraceProblem problem, double[] moves) => problem.Disturbance == Disturbance.Peak
         ? moves.Skip(problem.Network.StateSize).Select(Math.Abs).Append(Vectors.Norm(moves.AsSpan(0, problem.Network.StateSize)))
             .Max()
         : Vectors.Norm(moves);

@@ -36,7 +36,7 @@ internal sealed class RunSurvey
         Memory = FindMemory(typical, deadline);
     }
 
-    public Problem Problem { get; }
+    public TraceProblem Problem { get; }
 
     public LaneNetwork Lanes { get; }
 

@@ -1,4 +1,3 @@
-using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Solver;
@@ -40,23 +39,24 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
     /// <param name="radius">The largest disturbance.</param>
     /// <param name="timeLeft">After this time, the search settles for what it has.</param>
     /// <param name="cancellation">Ends the search with an exception.</param>
-    public WitnessResult Find(double radius, TimeSpan timeLeft, CancellationToken cancellation)
+    public TraceWitnesses Find(double radius, TimeSpan timeLeft, CancellationToken cancellation)
     {
-        using var time = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        time.CancelAfter(timeLeft);
-        var result = new WitnessResult(null, []);
+        using var time = new Deadline(timeLeft, cancellation).StartTimer();
+        List<(RunStep At, double Gain)> measured = [];
+        double? smallSignalGain = null;
+        TraceWitness? best = null;
         try
         {
-            var measured = Measured(time.Token);
-            result = result with { TinyGain = screening.Highest(time.Token), Along = measured };
+            measured = Measured(time.Token);
+            smallSignalGain = screening.Highest(time.Token);
             var ranked = measured.OrderByDescending(step => step.Gain).Select(step => step.At);
             var networks = ranked.GroupBy(at => set.Runs[at.Run].Problem.Network).Take(MostNetworks).ToList();
             foreach (var ends in networks)
             {
                 var witness = Search([.. ends.Take(EndsPerBatch * MostBatches)], radius, Work / networks.Count, time.Token);
-                if (witness?.Gain > (result.Best?.Gain ?? 0))
+                if (witness?.Gain > (best?.Gain ?? 0))
                 {
-                    result = result with { Best = witness };
+                    best = witness;
                 }
             }
         }
@@ -65,19 +65,9 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
             // What was found in time still holds.
         }
 
-        return WithWitnessAlong(result);
-    }
-
-    /// <summary>At the witness's own step, the curve shows what it attains.</summary>
-    private static WitnessResult WithWitnessAlong(WitnessResult result)
-    {
-        if (result.Best is not { Origin: { } origin } best)
-        {
-            return result;
-        }
-
-        var own = new RunStep(origin.Run, best.Step - 1);
-        return result with { Along = [.. result.Along.Select(step => step.At == own ? (own, best.Gain) : step)] };
+        // At the witness's own step, the curve shows what it attains.
+        var along = measured.ConvertAll(step => step.At == best?.End ? (step.At, best.Gain) : step);
+        return new(best, along, smallSignalGain);
     }
 
     /// <summary>Four ends at a time, each with both signs. The most sensitive also gets four starts of its own.</summary>
@@ -133,7 +123,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         return measured;
     }
 
-    private Witness? Search(RunStep[] ranked, double radius, double work, CancellationToken cancellation)
+    private TraceWitness? Search(RunStep[] ranked, double radius, double work, CancellationToken cancellation)
     {
         var deadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
         var survey = new RunSurvey(set, ranked[0], radius, deadline);

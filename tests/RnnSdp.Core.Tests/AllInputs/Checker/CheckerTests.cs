@@ -5,9 +5,9 @@ namespace RnnSdp.Core.Tests.AllInputs.Checker;
 
 public class CheckerTests
 {
-    private static readonly Problem Last = new(Cells.Random(1, 6).ToNetwork(), 10) { Gain = Gain.LastStep };
+    private static readonly AllInputsProblem Last = new(Cells.Random(1, 6).ToNetwork(), 10) { Gain = Gain.LastStep };
 
-    private static readonly Problem ForEver = new(Cells.Random(2, 4, memory: 0.6).ToNetwork(), null);
+    private static readonly AllInputsProblem ForEver = new(Cells.Random(2, 4, memory: 0.6).ToNetwork(), null);
 
     [Theory]
     [InlineData(InitialState.Perturbed)]
@@ -98,7 +98,7 @@ public class CheckerTests
         // y = tanh(1 − x) − tanh(−1 − x), from Pauli et al., arXiv 2005.02929.
         var cell = new PlainCell(Activation.Tanh, [[-1], [-1]], [[0, 0], [0, 0]], [1, -1], [[1, -1]], [0]);
 
-        Assert.InRange(new Problem(cell.ToNetwork(), 1).Upper(), 0.9334, 1.001);
+        Assert.InRange(new AllInputsProblem(cell.ToNetwork(), 1).Upper(), 0.9334, 1.001);
     }
 
     [Theory]
@@ -109,12 +109,12 @@ public class CheckerTests
         // The gain alternates: 0.806 at step 2, 1.605 at step 3, and 2.002 at step 1.
         var network = Cells.Of(Cells.Identity, [[0.1], [0]], [[0, 2], [0.4, 0]], [[1, 0]]).ToNetwork();
 
-        var bound = new Problem(network, horizon).Prove().Bound!;
+        var bound = new AllInputsProblem(network, horizon).Prove().Bound!;
 
         Cells.AssertWithinTolerance(Math.Sqrt(4.01), bound.Upper);
         for (int step = 1; step < 200; step++)
         {
-            double truth = LinearGains.Of(new Problem(network, step) { Gain = Gain.LastStep });
+            double truth = LinearGains.Of(new AllInputsProblem(network, step) { Gain = Gain.LastStep });
             Assert.True(bound.Steps.Single(b => b.First <= step && !(b.Last < step)).Upper >= truth, $"step {step}");
         }
     }

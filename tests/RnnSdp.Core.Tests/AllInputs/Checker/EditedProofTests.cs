@@ -19,7 +19,7 @@ public class EditedProofTests
         int tight = 0;
         foreach (var gain in Enum.GetValues<Gain>())
         {
-            var problem = new Problem(network, 300)
+            var problem = new AllInputsProblem(network, 300)
             {
                 Gain = gain,
                 Disturbance = disturbance,

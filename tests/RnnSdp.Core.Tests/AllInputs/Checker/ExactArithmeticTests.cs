@@ -16,7 +16,7 @@ public class ExactArithmeticTests
             var random = new Random(seed);
             var cell = Cells.Random(seed, random.Next(1, 4), memory: 1.5, channels: random.Next(1, 3));
             cell = cell with { Wx = Rescaled(cell.Wx, random), Wout = Rescaled(cell.Wout, random) };
-            var problem = new Problem(cell.ToNetwork(), random.Next(1, 4))
+            var problem = new AllInputsProblem(cell.ToNetwork(), random.Next(1, 4))
             {
                 Gain = seed % 2 == 0 ? Gain.LastStep : Gain.Sequence,
                 InitialState = seed % 3 == 0 ? InitialState.Exact : InitialState.Perturbed,
@@ -85,7 +85,7 @@ public class ExactArithmeticTests
     public void A_weight_known_only_within_an_interval_is_taken_at_its_worst()
     {
         var network = new Network(1, [], [], [new Interval(1, 1 + 1e-9) * Affine.Signal(0)]);
-        var problem = new Problem(network, 1);
+        var problem = new AllInputsProblem(network, 1);
 
         Assert.Null(problem.Check(new LmiProof(1, 1, 1 + 1.9e-9, [[]], null)).Bound);
         Assert.InRange(problem.Upper(), 1 + 1e-9, 1.001);

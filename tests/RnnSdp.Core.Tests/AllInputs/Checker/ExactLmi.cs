@@ -34,7 +34,7 @@ internal static class ExactLmi
     /// multiplier m stands for the term m·(e²/2 − 2·(h − e/2)²) = 2m·h·(e − h). Under Peak the initial state weighs what the
     /// inputs leave of ρ.
     /// </summary>
-    public static Rational[,] Slack(PlainCell cell, Problem problem, LmiProof proof)
+    public static Rational[,] Slack(PlainCell cell, AllInputsProblem problem, LmiProof proof)
     {
         int n = cell.Wh.Length, m = cell.Wx[0].Length, steps = proof.Steps.Count, size = n + (steps * (n + m));
         var slack = new Rational[size, size];

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Tests.AllInputs.Checker;
 
 public class PeakCheckerTests
 {
-    private static readonly Problem ForEver =
+    private static readonly AllInputsProblem ForEver =
         new(Cells.Random(2, 4, memory: 0.6).ToNetwork(), null) { Disturbance = Disturbance.Peak };
 
     [Fact]
@@ -17,7 +17,7 @@ public class PeakCheckerTests
             var random = new Random(seed);
             var cell = Cells.Random(seed, random.Next(1, 4), memory: 1.5, channels: random.Next(1, 3));
             cell = cell with { Wx = Rescaled(cell.Wx, random), Wout = Rescaled(cell.Wout, random) };
-            var problem = new Problem(cell.ToNetwork(), random.Next(1, 4))
+            var problem = new AllInputsProblem(cell.ToNetwork(), random.Next(1, 4))
             {
                 Gain = Gain.LastStep,
                 Disturbance = Disturbance.Peak,
@@ -128,7 +128,7 @@ public class PeakCheckerTests
     [InlineData(double.PositiveInfinity)]
     public void An_input_that_nothing_reads_must_still_have_a_weight(double weight)
     {
-        var problem = new Problem(new Network(2, [], [], [Affine.Signal(0)]), 1) { Disturbance = Disturbance.Peak };
+        var problem = new AllInputsProblem(new Network(2, [], [], [Affine.Signal(0)]), 1) { Disturbance = Disturbance.Peak };
 
         Assert.Contains("weight", problem.Check(new LmiProof(1, 1, 4, [[4, weight]], null)).Objection);
     }
@@ -145,10 +145,10 @@ public class PeakCheckerTests
     [Fact]
     public void Weights_that_add_up_beyond_a_double_prove_nothing()
     {
-        var problem = new Problem(new Network(3, [], [], [Affine.Signal(0)]), 1) { Disturbance = Disturbance.Peak };
+        var problem = new AllInputsProblem(new Network(3, [], [], [Affine.Signal(0)]), 1) { Disturbance = Disturbance.Peak };
 
         Assert.Null(problem.Check(new LmiProof(1, 1, 4, [[4, double.MaxValue, double.MaxValue]], null)).Bound);
     }
 
-    private static LmiProof LoopOf(Problem problem) => problem.Prove().Proof!.Chains.First(chain => chain.Loop is not null);
+    private static LmiProof LoopOf(AllInputsProblem problem) => problem.Prove().Proof!.Chains.First(chain => chain.Loop is not null);
 }

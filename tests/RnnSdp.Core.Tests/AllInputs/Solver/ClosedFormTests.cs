@@ -12,7 +12,7 @@ public class ClosedFormTests
     [MemberData(nameof(LinearCases))]
     public void A_linear_network_gets_its_operator_norm(Gain gain, InitialState initialState, double memory)
     {
-        var problem = new Problem(Cells.Random(3, 5, memory, Cells.Identity).ToNetwork(), 12)
+        var problem = new AllInputsProblem(Cells.Random(3, 5, memory, Cells.Identity).ToNetwork(), 12)
         {
             Gain = gain,
             InitialState = initialState,
@@ -27,7 +27,7 @@ public class ClosedFormTests
     [MemberData(nameof(LinearCases))]
     public void A_channel_with_a_scale_of_zero_adds_nothing(Gain gain, InitialState initialState, double memory)
     {
-        var problem = new Problem(Cells.Random(3, 5, memory, Cells.Identity).ToNetwork(), 12)
+        var problem = new AllInputsProblem(Cells.Random(3, 5, memory, Cells.Identity).ToNetwork(), 12)
         {
             Gain = gain,
             InitialState = initialState,
@@ -45,7 +45,7 @@ public class ClosedFormTests
         foreach (var activation in new[] { Cells.Identity, Activation.Tanh })
         {
             var problem =
-                new Problem(Cells.Of(activation, [[2]], [[pole]], [[3]]).ToNetwork(), null) { InitialState = InitialState.Exact };
+                new AllInputsProblem(Cells.Of(activation, [[2]], [[pole]], [[3]]).ToNetwork(), null) { InitialState = InitialState.Exact };
 
             Cells.AssertWithinTolerance(6 / Math.Sqrt(1 - (pole * pole)), problem.Upper());
             Cells.AssertWithinTolerance(6 / (1 - Math.Abs(pole)), (problem with { Gain = Gain.Sequence }).Upper());
@@ -55,7 +55,7 @@ public class ClosedFormTests
     [Fact]
     public void The_initial_state_can_outweigh_all_inputs_for_all_time()
     {
-        var problem = new Problem(Cells.Of(Activation.Tanh, [[1e-6]], [[0.6]], [[1]]).ToNetwork(), null) { Gain = Gain.Sequence };
+        var problem = new AllInputsProblem(Cells.Of(Activation.Tanh, [[1e-6]], [[0.6]], [[1]]).ToNetwork(), null) { Gain = Gain.Sequence };
 
         Cells.AssertWithinTolerance(0.75, problem.Upper());
     }
@@ -64,7 +64,7 @@ public class ClosedFormTests
     public void A_product_has_the_gain_of_its_largest_factors()
     {
         var network = new Network(2, [new ProductUnit(Affine.Signal(0), Affine.Signal(1))], [], [Affine.Signal(2)]);
-        var problem = new Problem(network, 1);
+        var problem = new AllInputsProblem(network, 1);
 
         Cells.AssertWithinTolerance(5, (problem with { InputRange = [new(-3, 1), new(2, 4)] }).Upper());
         Assert.Equal(StopReason.NoFiniteBound, problem.Prove().Stop);
@@ -73,14 +73,14 @@ public class ClosedFormTests
     [Fact]
     public void A_softmax_of_two_logits_has_a_gain_of_one_half() =>
         Cells.AssertWithinTolerance(
-            0.5, new Problem(new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]), 1).Upper());
+            0.5, new AllInputsProblem(new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]), 1).Upper());
 
     [Fact]
     public void An_output_that_nothing_reaches_has_a_gain_of_zero()
     {
         var deaf =
-            new Problem(Cells.Of(Activation.Tanh, [[0]], [[0.5]], [[1]]).ToNetwork(), 5) { InitialState = InitialState.Exact };
-        var mute = new Problem(Cells.Of(Activation.Tanh, [[1]], [[0.5]], [[0]]).ToNetwork(), 5);
+            new AllInputsProblem(Cells.Of(Activation.Tanh, [[0]], [[0.5]], [[1]]).ToNetwork(), 5) { InitialState = InitialState.Exact };
+        var mute = new AllInputsProblem(Cells.Of(Activation.Tanh, [[1]], [[0.5]], [[0]]).ToNetwork(), 5);
 
         Assert.Equal((0, 0), (deaf.Upper(), mute.Upper()));
     }

@@ -48,7 +48,7 @@ public class DelayLineTests
     }
 
     /// <summary>Lines whose heads read the input and the first line's end. The output reads every state.</summary>
-    private static Problem Filter(Random random, int lines, int length, int horizon)
+    private static AllInputsProblem Filter(Random random, int lines, int length, int horizon)
     {
         int states = lines * length;
         Affine Mix(IEnumerable<int> signals, double size) => Affine.Combine(

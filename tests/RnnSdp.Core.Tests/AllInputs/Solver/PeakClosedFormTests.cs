@@ -28,7 +28,7 @@ public class PeakClosedFormTests
         {
             var cell = Cells.Random(seed, 1 + (seed % 5), 0.8, Cells.Identity, channels: 3);
             int? horizon = new int?[] { 1, 7, 40, 5000, null }[seed / 2 % 5];
-            var problem = new Problem(Linear(cell.Wx, cell.Wh, cell.Wout[0]).ToNetwork(), horizon)
+            var problem = new AllInputsProblem(Linear(cell.Wx, cell.Wh, cell.Wout[0]).ToNetwork(), horizon)
             {
                 Disturbance = Disturbance.Peak,
                 Gain = seed % 2 == 0 && horizon is not null ? Gain.LastStep : Gain.WorstStep,
@@ -60,7 +60,7 @@ public class PeakClosedFormTests
     [MemberData(nameof(Shapes))]
     public void Every_shape_of_response_is_summed_for_all_time(string shape, InitialState initialState)
     {
-        var problem = new Problem(Responses[shape].ToNetwork(), null)
+        var problem = new AllInputsProblem(Responses[shape].ToNetwork(), null)
         {
             Disturbance = Disturbance.Peak,
             InitialState = initialState,
@@ -78,7 +78,7 @@ public class PeakClosedFormTests
     [Fact]
     public void An_integrator_grows_with_the_horizon_and_has_no_bound_for_all_time()
     {
-        var problem = new Problem(Linear([[1]], [[1]], [1]).ToNetwork(), 500) { Disturbance = Disturbance.Peak };
+        var problem = new AllInputsProblem(Linear([[1]], [[1]], [1]).ToNetwork(), 500) { Disturbance = Disturbance.Peak };
 
         Cells.AssertWithinTolerance(501, problem.Upper());
         Assert.Equal(StopReason.NoBoundForAllTime, (problem with { Horizon = null }).Prove().Stop);
@@ -88,7 +88,7 @@ public class PeakClosedFormTests
     public void A_product_adds_up_its_largest_factors()
     {
         var network = new Network(2, [new ProductUnit(Affine.Signal(0), Affine.Signal(1))], [], [Affine.Signal(2)]);
-        var problem = new Problem(network, 1) { Disturbance = Disturbance.Peak, InputRange = [new(-3, 1), new(2, 4)] };
+        var problem = new AllInputsProblem(network, 1) { Disturbance = Disturbance.Peak, InputRange = [new(-3, 1), new(2, 4)] };
 
         Cells.AssertWithinTolerance(7, problem.Upper());
     }
@@ -98,7 +98,7 @@ public class PeakClosedFormTests
     {
         var mute = Cells.Of(Activation.Tanh, [[1]], [[0.5]], [[0]]).ToNetwork();
 
-        var bound = new Problem(mute, 5) { Disturbance = Disturbance.Peak }.Prove().Bound!;
+        var bound = new AllInputsProblem(mute, 5) { Disturbance = Disturbance.Peak }.Prove().Bound!;
 
         Assert.Equal((0, null), (bound.Upper, bound.Shares));
     }

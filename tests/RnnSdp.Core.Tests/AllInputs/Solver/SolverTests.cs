@@ -8,9 +8,9 @@ namespace RnnSdp.Core.Tests.AllInputs.Solver;
 
 public class SolverTests
 {
-    private static readonly Problem Stable = new(Cells.Random(5, 12).ToNetwork(), 30);
+    private static readonly AllInputsProblem Stable = new(Cells.Random(5, 12).ToNetwork(), 30);
 
-    private static readonly Problem Unstable = new(Cells.Random(5, 4, memory: 6).ToNetwork(), null);
+    private static readonly AllInputsProblem Unstable = new(Cells.Random(5, 4, memory: 6).ToNetwork(), null);
 
     [Fact]
     public void No_witness_is_above_a_bound_on_random_problems() => CompareWithWitnesses(150, RandomProblems.Make);
@@ -68,7 +68,7 @@ public class SolverTests
     {
         var problem = Stable with { Gain = gain, Disturbance = disturbance };
 
-        var outcome = (problem with { Horizon = Problem.MaxHorizon }).Prove();
+        var outcome = (problem with { Horizon = AllInputsProblem.MaxHorizon }).Prove();
 
         Assert.InRange(outcome.Proof!.Chains.Sum(chain => chain.Steps.Count), 1, 1000);
         Cells.AssertWithinTolerance((problem with { Horizon = 60 }).Prove(1e-6).OptimumAtLeast, outcome.Bound!.Upper);
@@ -89,7 +89,7 @@ public class SolverTests
     public void A_shortcut_is_crude_only_where_a_bound_is_slow_to_prove_and_meets_no_threshold()
     {
         var options = new SolverOptions { TakesShortcuts = true };
-        var wide = new Problem(Cells.Random(5, 512, memory: 3).ToNetwork(), 60);
+        var wide = new AllInputsProblem(Cells.Random(5, 512, memory: 3).ToNetwork(), 60);
 
         var outcome = AllInputsProver.Prove(wide, options, Cells.Token);
 
@@ -116,7 +116,7 @@ public class SolverTests
             Assert.False(witness?.Gain > CrudeBound.Of(problem, Cells.Token)?.Upper, $"seed {seed}");
         }
 
-        var doubling = new Problem(Cells.Scalar(Cells.Identity, 2, 1), 3) { Disturbance = Disturbance.Peak };
+        var doubling = new AllInputsProblem(Cells.Scalar(Cells.Identity, 2, 1), 3) { Disturbance = Disturbance.Peak };
         Assert.InRange(CrudeBound.Of(doubling, Cells.Token).Upper, 15, 15.0001);
     }
 
@@ -124,7 +124,7 @@ public class SolverTests
     public void A_delay_is_not_taken_for_an_explosion()
     {
         Affine[] next = [Affine.Signal(20), .. Enumerable.Range(0, 19).Select(Affine.Signal)];
-        var delay = new Problem(new(1, [], next, [next[^1] + (1e-3 * next[0])]), null) { InitialState = InitialState.Exact };
+        var delay = new AllInputsProblem(new(1, [], next, [next[^1] + (1e-3 * next[0])]), null) { InitialState = InitialState.Exact };
 
         Assert.InRange(delay.Upper(), 1, 1.01);
     }
@@ -176,7 +176,7 @@ public class SolverTests
 
     private static Interval[] Box => [.. Enumerable.Repeat(new Interval(-1, 1), 12)];
 
-    private static void CompareWithWitnesses(int count, Func<int, Problem> make, int tightOneIn = 10)
+    private static void CompareWithWitnesses(int count, Func<int, AllInputsProblem> make, int tightOneIn = 10)
     {
         int tight = 0, total = 0;
         foreach (int seed in Cases.Seeds(count))

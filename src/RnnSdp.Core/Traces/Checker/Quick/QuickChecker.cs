@@ -8,7 +8,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// Ties the rounding of the floating-point run to the remainder: the exact recorded run lies within the drift times the
 /// remainder of it. Any positive value is sound. A smaller one widens the remainder, and a larger one the slopes.
 /// </param>
-internal sealed record QuickProof(double Drift) : RunProof;
+internal sealed record QuickProof(double Drift) : RunProof(RunPass.Quick);
 
 /// <summary>
 /// The quick pass, which bounds the gain at each step of a recorded run under <see cref="Gain.WorstStep"/> and

@@ -55,12 +55,12 @@ internal sealed record GraphNode(NodeKind Kind, int[] Operands)
 /// </summary>
 internal sealed class StepGraph
 {
-    private readonly Problem problem;
+    private readonly TraceProblem problem;
     private readonly List<GraphNode> nodes = [];
     private readonly int[] nodeOfSignal;
     private readonly Dictionary<Affine, int> nodeOfMap = new(new SameMap());
 
-    public StepGraph(Problem problem)
+    public StepGraph(TraceProblem problem)
     {
         this.problem = problem;
         var network = problem.Network;

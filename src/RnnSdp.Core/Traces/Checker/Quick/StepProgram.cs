@@ -8,7 +8,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// </summary>
 internal sealed record StepProgram
 {
-    public required Problem Problem { get; init; }
+    public required TraceProblem Problem { get; init; }
 
     /// <summary>In an order in which each reads only earlier ones and its own state. The last one computes the outputs.</summary>
     public required ImmutableArray<StepLayer> Layers { get; init; }

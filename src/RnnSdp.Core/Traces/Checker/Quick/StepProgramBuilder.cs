@@ -8,7 +8,7 @@ internal sealed class StepProgramBuilder
 {
     private const int NoLayer = -1;
 
-    private readonly Problem problem;
+    private readonly TraceProblem problem;
     private readonly IReadOnlyList<GraphNode> nodes;
     private readonly List<int[]> members;
     private readonly int[] layerOf;
@@ -27,7 +27,7 @@ internal sealed class StepProgramBuilder
     private readonly List<StateLink> states = [];
     private int slopeCount;
 
-    public StepProgramBuilder(Problem problem)
+    public StepProgramBuilder(TraceProblem problem)
     {
         this.problem = problem;
         var graph = new StepGraph(problem);

@@ -22,7 +22,7 @@ internal sealed class PlanNodeBuilder
     private readonly Summand?[] summandOf;
     private readonly int[] nodeOf;
 
-    public PlanNodeBuilder(Problem problem)
+    public PlanNodeBuilder(TraceProblem problem)
     {
         (network, inputScale) = (problem.Network, problem.InputScale);
         if (network.Softmaxes.Count > 0)

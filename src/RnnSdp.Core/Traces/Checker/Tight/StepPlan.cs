@@ -10,7 +10,7 @@ internal sealed class StepPlan
 {
     private int stageCount;
 
-    public StepPlan(Problem problem)
+    public StepPlan(TraceProblem problem)
     {
         var step = new PlanNodeBuilder(problem);
         (SignalCount, NextState) = (step.SignalCount, step.NextState);

@@ -15,7 +15,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 internal sealed class TightChecker(
     RecordedRun run, StepPlan plan, TightPassOptions tube, IMultipliers multipliers, CancellationToken cancellation)
 {
-    private readonly Problem problem = run.Problem;
+    private readonly TraceProblem problem = run.Problem;
     private readonly Workspace workspace = new();
     private readonly double[] centre = new double[plan.SignalCount];
 

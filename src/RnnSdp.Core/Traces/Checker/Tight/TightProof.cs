@@ -45,7 +45,7 @@ internal sealed class StageImageCopy(StageImage image)
 /// <summary>What a certificate stores of one run.</summary>
 /// <param name="Tube">Its radius is not believed.</param>
 /// <param name="Multipliers">Each as a bfloat16, the upper half of a float32.</param>
-internal sealed record TightProof(TightPassOptions Tube, ushort[] Multipliers) : RunProof
+internal sealed record TightProof(TightPassOptions Tube, ushort[] Multipliers) : RunProof(RunPass.Tight)
 {
     public static ushort Encode(double multiplier) => (ushort)(BitConverter.SingleToUInt32Bits((float)multiplier) >> 16);
 

@@ -11,7 +11,7 @@ namespace RnnSdp.Core.Traces.Solver.Tight;
 /// <param name="problem">The scales.</param>
 /// <param name="sensitivities">What the rest of the run feels.</param>
 /// <param name="record">Is given each multiplier, if a certificate is wanted.</param>
-internal sealed class MultiplierChoice(Problem problem, AdjointSketches sensitivities, List<ushort>? record) : IMultipliers
+internal sealed class MultiplierChoice(TraceProblem problem, AdjointSketches sensitivities, List<ushort>? record) : IMultipliers
 {
     private const double Least = 1e-30;
 

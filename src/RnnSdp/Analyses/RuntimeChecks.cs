@@ -1,0 +1,77 @@
+using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
+using RnnSdp.Onnx;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Questions;
+
+namespace RnnSdp.Analyses;
+
+/// <summary>
+/// Compares each reading of a question's model with ONNX Runtime. A disagreement is a <see cref="GateException"/>, since no bound
+/// would then be about the file. A network without a file gives null.
+/// </summary>
+internal sealed class RuntimeChecks : IDisposable
+{
+    private readonly Question question;
+    private readonly Dictionary<OnnxModel, RuntimeCheck> checks = new(ReferenceEqualityComparer.Instance);
+
+    public RuntimeChecks(Question question)
+    {
+        this.question = question;
+        foreach (var model in question.Readings.Where(model => model.FileMap is not null))
+        {
+            checks.Add(model, new RuntimeCheck(model));
+        }
+    }
+
+    /// <summary>Runs each reading on seeded inputs, and returns the least favourable result.</summary>
+    public RuntimeResult? CrossCheck(CancellationToken cancellation)
+    {
+        var results = new List<RuntimeResult>();
+        foreach (var check in checks.Values)
+        {
+            var result = check.CrossCheck(cancellation);
+            RequireNoMismatch(result, "seeded inputs");
+            results.Add(result);
+        }
+
+        return results.MaxBy(result => result.Agreement);
+    }
+
+    /// <summary>Replays both runs of a witness.</summary>
+    public RuntimeResult? Confirm(Witness witness, CancellationToken cancellation)
+    {
+        if (!checks.TryGetValue(question.ModelOf(witness), out var check))
+        {
+            return null;
+        }
+
+        var result = check.Replay(witness.First, cancellation);
+        if (result.Agreement == Agreement.Agrees)
+        {
+            result = check.Replay(witness.Second, cancellation);
+        }
+
+        RequireNoMismatch(result, "the witness");
+        return result;
+    }
+
+    public void Dispose()
+    {
+        foreach (var check in checks.Values)
+        {
+            check.Dispose();
+        }
+    }
+
+    private void RequireNoMismatch(RuntimeResult result, string inputs)
+    {
+        if (result.Agreement == Agreement.Mismatch)
+        {
+            throw new GateException(
+                Ids.Mismatch,
+                $"{question.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. "
+                    + $"{result.Reason} No bound is reported. Export the model in another form, and please report the file.");
+        }
+    }
+}

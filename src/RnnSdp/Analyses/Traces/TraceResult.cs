@@ -1,0 +1,150 @@
+using System.Text.Json;
+using RnnSdp.Core;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
+
+namespace RnnSdp.Analyses.Traces;
+
+/// <summary>The bounds on the gain around recorded runs.</summary>
+internal sealed class TraceResult : AnalysisResult
+{
+    /// <summary>The report plots only this many traces, to keep the page small.</summary>
+    private const int MostCharts = 24;
+
+    private readonly TraceAnalysis analysis;
+    private readonly Evidence<TraceOutcome, TraceWitnesses> evidence;
+
+    public TraceResult(TraceAnalysis analysis, Evidence<TraceOutcome, TraceWitnesses> evidence)
+        : base(evidence)
+    {
+        this.analysis = analysis;
+        this.evidence = evidence;
+    }
+
+    public override TraceQuestion Question => analysis.Question;
+
+    public override TraceOutcome Outcome => evidence.Outcome;
+
+    public override TraceWitnesses? Search => evidence.Search;
+
+    /// <summary>Work that was not begun, because it would not have fitted, counts too.</summary>
+    public override bool IsLimitedByTime => RanOutOfTime || Outcome.Overrun is not null;
+
+    public override double? BoundAtWitness =>
+        Search?.Best?.End is { } end ? Outcome.Runs.GetValueOrDefault(end.Run)?.Gains[end.Step] : null;
+
+    public override string? WorstPlace => Outcome.WorstRunStep is { } worst ? Question.Recording.Describe(worst) : null;
+
+    public override string? Coverage
+    {
+        get
+        {
+            if (Outcome.Bound is null || Outcome.GainOfUnproven is not { } gain)
+            {
+                return null;
+            }
+
+            return $"It is proven on {Figures.Whole(Question.ProvenRunCount)} of {Figures.Whole(Question.RunCount)} runs; "
+                + $"the largest small-signal gain measured among the rest is {Figures.Up(gain)}.";
+        }
+    }
+
+    public override string WitnessRemark => "The first run is the recorded one.";
+
+    /// <summary>A recorded run may be long, and its disturbance lies near its end.</summary>
+    public override int WitnessStepsShown => 300;
+
+    /// <summary>The same result with a tighter bound.</summary>
+    public TraceResult With(TraceOutcome tightened) =>
+        new(analysis, evidence with { Outcome = tightened, RanOutOfTime = tightened.Stop == StopReason.TimeLimit });
+
+    /// <summary>No bound at any radius is below the small-signal gain.</summary>
+    public override bool RulesOut(double? threshold) => base.RulesOut(threshold) || Search?.SmallSignalGain > threshold;
+
+    public override IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation)
+    {
+        var settings = Question.Settings;
+        var ignored = Array.FindAll(settings.Kind.IgnoredSettings, setting => !settings.IsDefault(setting));
+        if (ignored.Length > 0)
+        {
+            yield return new(
+                Ids.IdleWithTraces,
+                $"{Question.Name} is bounded around its Traces, each to its end, so these do not apply: "
+                    + $"{string.Join(", ", ignored)}.");
+        }
+
+        if (Upper is not null && SaturationLint.Find(Question, cancellation) is { } saturation)
+        {
+            yield return saturation;
+        }
+    }
+
+    public override IReadOnlyList<string> Remedies(Verdict verdict, CancellationToken cancellation)
+    {
+        if (verdict == Verdict.Refuted)
+        {
+            return [CommonRemedies.Retrain(this, verdict)];
+        }
+
+        List<string> remedies = [MainRemedy(cancellation)];
+        if (Outcome.Stop != StopReason.TimeLimit && Outcome.Overrun is { } notBegun)
+        {
+            string time = Figures.Seconds(notBegun.SecondsNeeded);
+            remedies.Add($"The tight pass may prove more, but takes about {time}. To try it, raise TimeLimit.");
+        }
+
+        return remedies;
+    }
+
+    public override VerdictMessages Messages() => new TraceMessages(this, analysis.Job);
+
+    public override GainCharts Charts()
+    {
+        var curves = TraceCurve.Of(Question.Recording, Outcome, Search).OrderByDescending(curve => curve.Highest?.Gain).ToList();
+        var charts = curves.Take(MostCharts).Select(curve => new GainChart(
+            Figures.Shorten(curve.Table.Name),
+            "row",
+            new GainCurve("gain, proven", curve.Proven),
+            new GainCurve("gain, witnessed", curve.Witnessed)));
+
+        string outputs = Question.Nominal.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
+        string caption = $"How far {outputs} for each unit of disturbance up to then. The model is sensitive where the curves are "
+            + "high. The proven curve holds up to the radius; the witnessed one is the small-signal gain.";
+        if (curves.Count > MostCharts)
+        {
+            caption += $" These are the {MostCharts} traces of {curves.Count} with the highest bounds.";
+        }
+
+        return new("Gain along the traces", caption, [.. charts]);
+    }
+
+    public override void WriteProof(Utf8JsonWriter json) => TraceProofJson.Write(json, Outcome.Runs);
+
+    public override void WriteOwnMembers(Utf8JsonWriter json) => TraceJson.Write(json, Question.Recording, Outcome, Search);
+
+    public override void WriteToCache(BinaryWriter writer) => TraceCacheFormat.Write(writer, this);
+
+    private string MainRemedy(CancellationToken cancellation)
+    {
+        var job = analysis.Job;
+        if (Outcome.Stop == StopReason.TooLarge)
+        {
+            return CommonRemedies.SmallerModel;
+        }
+
+        if (Outcome.Stop == StopReason.TimeLimit && Outcome.Overrun is { } overrun)
+        {
+            return new TimeAdvice(Question, job, overrun).Remedy();
+        }
+
+        // A check never calls the solver, and so seeks no radius.
+        if (job.ChecksCertificate)
+        {
+            return "Renew the certificate with a smaller Radius.";
+        }
+
+        return analysis.AdviseRadius(Outcome, cancellation).Describe(job);
+    }
+}

@@ -1,0 +1,88 @@
+using RnnSdp.Analyses;
+using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
+
+namespace RnnSdp.Verdicts;
+
+/// <summary>
+/// Some files can be read both as a recurrence and as one whole window: those that output their last few steps, and those that
+/// write their steps out. Either reading gives a true bound. The recurrence is far faster, and so comes first. But it computes the
+/// file's head at earlier steps too, where the head may have a pole, and its bound can be a little higher. So the window is tried
+/// wherever the recurrence may have cost a pass.
+/// </summary>
+internal static class ReadingChoice
+{
+    /// <summary>Runs an analysis, and runs it again on the whole window if that may help.</summary>
+    /// <exception cref="GateException">The question cannot be answered.</exception>
+    public static AnalysisResult Run(Analysis analysis, IResultCache? cache, CancellationToken cancellation)
+    {
+        var model = analysis.Question.Model;
+        bool hasTwoReadings = model.LastStepsRead > 1 || model.HasWrittenOutSteps;
+        if (!hasTwoReadings)
+        {
+            return analysis.Run(certificate: null, cache, cancellation);
+        }
+
+        if (analysis.MeetsPole(cancellation) && OpenAsWindow(analysis, cancellation) is { } withoutPole)
+        {
+            return withoutPole.Run(certificate: null, cache, cancellation);
+        }
+
+        var asRecurrence = analysis.Run(certificate: null, cache, cancellation);
+        if (!MayPassAsWindow(asRecurrence))
+        {
+            return asRecurrence;
+        }
+
+        var asWindow = TryWindow(analysis, cache, cancellation);
+        return asWindow is not null && Passes(asWindow) ? asWindow : asRecurrence;
+    }
+
+    private static bool Passes(AnalysisResult result) => result.Upper <= (result.Question.Settings.MaxLipschitz ?? double.MaxValue);
+
+    private static bool MayPassAsWindow(AnalysisResult result)
+    {
+        // The window takes far longer, so it is of no help where time is the obstacle.
+        if (Passes(result) || result.IsLimitedByTime)
+        {
+            return false;
+        }
+
+        return !result.RulesOut(result.Question.Settings.MaxLipschitz) || DisturbsFoldedState(result.Question);
+    }
+
+    /// <summary>
+    /// Whether the recurrence disturbs an initial state that the file has folded into its first step. The file can start from no
+    /// other, so a witness of the recurrence does not refute the window.
+    /// </summary>
+    private static bool DisturbsFoldedState(Question question) =>
+        question.Model is { HasWrittenOutSteps: true, CarriesState: false, HasWrittenOutInitialState: false }
+        && question.Nominal.InitialState == InitialState.Perturbed;
+
+    /// <summary>The analysis of the whole window; null if the window is too large to read.</summary>
+    private static Analysis? OpenAsWindow(Analysis analysis, CancellationToken cancellation)
+    {
+        try
+        {
+            return AnalysisFactory.Open(analysis.Job, analysis.Question.Settings with { PrefersWindow = true }, cancellation);
+        }
+        catch (GateException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>The result for the whole window; null if the window is too large or takes too long.</summary>
+    private static AnalysisResult? TryWindow(Analysis analysis, IResultCache? cache, CancellationToken cancellation)
+    {
+        try
+        {
+            return OpenAsWindow(analysis, cancellation)?.Run(certificate: null, cache, cancellation);
+        }
+        catch (GateException refusal) when (refusal.Diagnostics[0].Id is Ids.NoFiniteBound or Ids.TooLarge)
+        {
+            return null;
+        }
+    }
+}
