@@ -1,5 +1,4 @@
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Traces;
 
@@ -51,15 +50,23 @@ internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadO
     }
 
     /// <summary>Whether the gain counts any output of a step.</summary>
-    public bool Emits(int step) =>
-        step == Steps - 1 || (Problem.Gain != Gain.LastStep && (EarlyOutputs is not [] || EndsCall(step)));
+    public bool Emits(int step)
+    {
+        if (Problem.Gain == Gain.LastStep)
+        {
+            return step == Steps - 1;
+        }
 
-    /// <summary>Whether the gain at the last step counts any output of a step up to it.</summary>
+        bool hasEarlyOutputs = EarlyOutputs is null || EarlyOutputs.Length > 0;
+        return hasEarlyOutputs || EndsCall(step);
+    }
+
+    /// <summary>Whether the gain at the step <paramref name="last"/> counts any output of a step up to that one.</summary>
     public bool Counts(int step, int last) => Emits(step) && (step == last || Problem.Gain == Gain.Sequence);
 
-    /// <summary>Of one entry for each output, those that count at a step that emits.</summary>
+    /// <summary>Takes one entry for each output, and returns those of the outputs that count at a step that emits.</summary>
     public T[] Counted<T>(int step, T[] outputs) =>
         EndsCall(step) || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
 
-    private bool EndsCall(int step) => step == Steps - 1 || (step + 1) % CallLength == 0;
+    private bool EndsCall(int step) => step == Steps - 1 || (CallLength is { } length && (step + 1) % length == 0);
 }

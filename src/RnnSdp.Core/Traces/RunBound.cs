@@ -16,7 +16,7 @@ internal abstract record RunProof(RunPass Pass);
 internal sealed record DiscardedProof(RunPass Pass) : RunProof(Pass);
 
 /// <summary>What a checker made of one run.</summary>
-/// <param name="Proof">What it was given.</param>
+/// <param name="Proof">The proof that the checker was given.</param>
 /// <param name="Gains">
 /// The proven gain of each step, which is 0 where no output counts. Unless there is one for every step, nothing is proven.
 /// </param>

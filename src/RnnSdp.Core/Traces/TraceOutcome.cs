@@ -45,6 +45,8 @@ internal sealed record TraceOutcome(StopReason Stop, ProvenBound? Bound) : Outco
         }
     }
 
-    /// <summary>A function that is merely too steep at this radius may still have a bound at a smaller one.</summary>
+    /// <summary>
+    /// Whether a jump ended the proof. A function that is merely too steep at this radius may have a bound at a smaller one.
+    /// </summary>
     public override bool IsNotLipschitz => Obstacle is StairActivation;
 }

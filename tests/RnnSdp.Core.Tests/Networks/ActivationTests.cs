@@ -85,8 +85,8 @@ public class ActivationTests
             var chord = SectorBound.Of(function, x, reach);
             var (slope, slack) = ((function.Value(x + e) - function.Value(x)) / e, Interval.Around(0, 1e-13 / Math.Abs(e)));
 
-            Assert.True((chord.All + slack).Contains(slope), $"seed {seed}");
-            Assert.True((chord.Slope + (chord.Bend * e) + slack).Contains(slope), $"seed {seed}");
+            Assert.True((chord.Secants + slack).Contains(slope), $"seed {seed}");
+            Assert.True((chord.FirstOrder + (chord.SecondOrder * e) + slack).Contains(slope), $"seed {seed}");
             Assert.True(function.ValueAt(Interval.Around(x, 1e-9)).Contains(function.Value(x)), $"seed {seed}");
         }
     }

@@ -1,5 +1,7 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Checker.Tight;
 using RnnSdp.Core.Traces.Solver.Tight;
 
@@ -12,7 +14,7 @@ public class TightPassTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void A_stage_s_ellipsoid_holds_the_exact_differences(bool bends)
+    public void A_stage_s_ellipsoid_holds_the_exact_differences(bool keepsSecondOrder)
     {
         int compared = 0;
         int nearTheEdge = 0;
@@ -31,7 +33,7 @@ public class TightPassTests
                 factor[row, 0] = random.NextDouble() - 0.5;
             }
 
-            var image = new StageImage(stage, factor, centre, new(radius, Drift: radius / 1000, bends));
+            var image = new StageImage(stage, factor, centre, new(radius, Drift: radius / 1000, keepsSecondOrder));
             double[] multipliers = [.. Enumerable.Repeat(Math.Sqrt(radius) / 1000, stage.Operands.Length + 1)];
             var bound = StageBound.Enclose(image, multipliers, [], double.MaxValue).X;
             foreach (double u in (double[])[radius, -radius, radius / 3])
@@ -57,8 +59,8 @@ public class TightPassTests
         run = run with { Problem = run.Problem with { Disturbance = disturbance } };
         var plan = new StepPlan(run.Problem);
         double[] Gains(IMultipliers source) =>
-            [.. new TightChecker(run, plan, new(1e-3, 1e-6, true), source, Cells.Token).Gains()];
-        MultiplierChoice Choice() => new(run.Problem, new(run, plan, Cells.Token), null);
+            [.. new TightChecker(run, new(1e-3, 1e-6, true), source, Cells.Token).Gains()];
+        MultiplierChoice Choice() => new(run.Problem, plan, new(run, plan, Cells.Token), null);
 
         double[] expected = Gains(Choice());
 
@@ -67,9 +69,29 @@ public class TightPassTests
     }
 
     [Fact]
+    public void Overwriting_the_solver_s_plan_changes_no_checked_bound()
+    {
+        const double Radius = 1e-3;
+        var run = StackedNetworks.Run(3, 5);
+        var set = new RunSet([run]);
+        var plan = set.PlanOf(run);
+        var proven = new TightProver(run, plan, Radius, Cells.Token) { KeepsProof = true }.Tightest(0);
+
+        Array.Clear(plan.NextStatePlaces);
+        foreach (var stage in plan.Stages)
+        {
+            Array.Clear(stage.NodeOf);
+            Array.ForEach(stage.Operands, operand => Array.Clear(operand.LinearPart.Centres));
+        }
+
+        var outcome = set.Check(new Dictionary<int, RunProof> { [0] = proven.Proof }, Radius, Cells.Token);
+        Assert.Equal(proven.Gains, outcome.Runs[0].Gains);
+    }
+
+    [Fact]
     public void A_summand_of_an_unknown_kind_is_not_taken_for_a_product()
     {
-        var summand = new Summand((SummandKind)99, 1, [new(Affine.Signal(0)), new(Affine.Signal(1))]);
+        var summand = new PlanSummand((SummandKind)99, 1, [new(Affine.Signal(0)), new(Affine.Signal(1))]);
         var stage = new TightStage(0, [0, 1], [new(2, [summand])], _ => false);
 
         Assert.Throws<NotSupportedException>(() => new StageExpansion(stage, [1, 1, 0], [1, 1], new(0.1, 1e-6, true)));
@@ -92,7 +114,7 @@ public class TightPassTests
         return Array.ConvertAll(stage.After, signal => signals[signal]);
     }
 
-    private static Rational ValueOf(Summand summand, Rational[] signals)
+    private static Rational ValueOf(PlanSummand summand, Rational[] signals)
     {
         var values = Array.ConvertAll(summand.Operands, operand =>
         {
@@ -127,20 +149,20 @@ public class TightPassTests
 
     private sealed class Overwriting(IMultipliers honest) : IMultipliers
     {
-        public double[] ForInputs(int step, TightStage stage, Ellipsoid live)
+        public double[] ForInputs(int step, int stageIndex, int inputCount, Ellipsoid live)
         {
-            double[] weights = honest.ForInputs(step, stage, live);
+            double[] weights = honest.ForInputs(step, stageIndex, inputCount, live);
             Array.Clear(live.X.Values);
             return weights;
         }
 
-        public double[] ForSlopes(int step, StageImageCopy image)
+        public double[] ForSlopes(int step, int stageIndex, StageImageCopy image)
         {
-            double[] multipliers = honest.ForSlopes(step, image);
+            double[] multipliers = honest.ForSlopes(step, stageIndex, image);
             Array.Clear(image.Deviations);
             Array.Clear(image.Linear.Values);
             Array.Clear(image.Directions.Values);
-            Array.Clear(image.Curvature?.Values ?? []);
+            Array.Clear(image.SecondOrderShape?.Values ?? []);
             return multipliers;
         }
     }

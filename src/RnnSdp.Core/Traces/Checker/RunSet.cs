@@ -5,7 +5,10 @@ using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.Traces.Checker;
 
-/// <summary>All recorded runs of one question. A bound is about every step of each run that is proven.</summary>
+/// <summary>
+/// All recorded runs of one question. It caches the forms of a step that the two passes need, checks stored proofs, and joins the
+/// bounds of single runs into one outcome. A bound is about every step of each run that is proven.
+/// </summary>
 internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 {
     /// <summary>
@@ -13,8 +16,15 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// </summary>
     public const int MaxWidth = 4096;
 
+    /// <summary>About how many square matrices of a stage's width the tight pass holds at once.</summary>
+    private const double TightPassMatrices = 20;
+
+    /// <summary>Stands for the gain of a step that counts in no run. Real gains are not negative.</summary>
+    private const double NotCounted = -1;
+
     private readonly ConcurrentDictionary<TraceProblem, Lazy<StepPlan>> plans = new(ReferenceEqualityComparer.Instance);
-    private readonly ConcurrentDictionary<TraceProblem, Lazy<StepProgramBuilder>> layouts = new(ReferenceEqualityComparer.Instance);
+    private readonly ConcurrentDictionary<TraceProblem, Lazy<StepProgramBuilder>> builders =
+        new(ReferenceEqualityComparer.Instance);
     private readonly ConcurrentDictionary<TraceProblem, Lazy<StepProgram>> programs = new(ReferenceEqualityComparer.Instance);
 
     private readonly Lazy<int[][]> shapes = new(() => GroupByShape(runs));
@@ -26,16 +36,18 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// </summary>
     public IReadOnlyList<int[]> RunsOfOneShape() => shapes.Value;
 
-    /// <summary>The step of a run as the tight pass needs it.</summary>
-    public StepPlan PlanOf(RecordedRun run) => plans.GetOrAdd(run.Problem, problem => new(() => new(problem))).Value;
+    /// <summary>
+    /// The step of a run as the tight pass's solver needs it. No proof rests on it, since <see cref="TightChecker"/> has its own.
+    /// </summary>
+    public StepPlan PlanOf(RecordedRun run) => plans.GetOrAdd(run.Problem, problem => new(() => new StepPlan(problem))).Value;
 
     /// <summary>The step of a run as the quick pass needs it.</summary>
-    public StepProgram ProgramOf(RecordedRun run) => programs.GetOrAdd(run.Problem, _ => new(LayoutOf(run).Build)).Value;
+    public StepProgram ProgramOf(RecordedRun run) => programs.GetOrAdd(run.Problem, _ => new(BuilderOf(run).Build)).Value;
 
     /// <summary>
     /// The most results that one layer of a run's step has. It takes far less time than <see cref="ProgramOf"/>.
     /// </summary>
-    public int WidestLayerOf(RecordedRun run) => LayoutOf(run).WidestLayer;
+    public int WidestLayerOf(RecordedRun run) => BuilderOf(run).WidestLayer;
 
     /// <summary>Whether the quick pass can bound a run's kind of gain, and has the memory for it.</summary>
     public bool TakesQuickPass(RecordedRun run) =>
@@ -45,8 +57,8 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
     public bool FitsTightPass(RecordedRun run) => PlanOf(run).Width <= MaxWidth;
 
-    /// <summary>About the memory that the tight pass holds: some twenty square matrices of a stage's width.</summary>
-    public double TightPassBytes(RecordedRun run) => 20.0 * sizeof(double) * Math.Pow(PlanOf(run).Width, 2);
+    /// <summary>About the memory that the tight pass takes for a run.</summary>
+    public double TightPassBytes(RecordedRun run) => TightPassBytes(PlanOf(run).Width);
 
     /// <summary>Checks stored proofs, at this radius whatever theirs. The bound is about the runs that they are for.</summary>
     /// <param name="proofs">Each under the number of its run.</param>
@@ -55,7 +67,8 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     public TraceOutcome Check(IReadOnlyDictionary<int, RunProof> proofs, double radius, CancellationToken cancellation)
     {
         int[] numbers = [.. proofs.Keys.Order()];
-        if (numbers is [] || !numbers.All(number => number >= 0 && number < runs.Count && Fits(runs[number], proofs[number])))
+        bool areCheckable = numbers.All(number => number >= 0 && number < runs.Count && Fits(runs[number], proofs[number]));
+        if (numbers.Length == 0 || !areCheckable)
         {
             return new(StopReason.Rejected, null);
         }
@@ -68,7 +81,13 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
             bounds[number] = Check(runs[number], proofs[number], radius, cancellation);
             return double.IsFinite(bounds[number].Upper(runs[number]));
         });
-        return failed is { } first ? Breakdown(numbers[first], bounds[numbers[first]]) : Collect(bounds);
+        if (failed is { } failedJob)
+        {
+            int failedRun = numbers[failedJob];
+            return Breakdown(failedRun, bounds[failedRun]);
+        }
+
+        return Collect(bounds);
     }
 
     /// <summary>The outcome where the proof of a run has ended before the run did.</summary>
@@ -89,6 +108,8 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         return new(StopReason.Converged, Highest(bounds)) { Runs = new SortedList<int, RunBound>(bounds.ToDictionary()) };
     }
 
+    private static double TightPassBytes(int width) => TightPassMatrices * sizeof(double) * Math.Pow(width, 2);
+
     private static int[][] GroupByShape(IReadOnlyList<RecordedRun> runs)
     {
         var groups = new Dictionary<(TraceProblem, int, int?, int[]?), List<int>>();
@@ -107,17 +128,19 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
         return [.. groups.Values.Select(alike => alike.ToArray())];
 
-        static (TraceProblem, int, int?, int[]?) ShapeOf(RecordedRun run) =>
+        static (TraceProblem Problem, int Steps, int? CallLength, int[]? EarlyOutputs) ShapeOf(RecordedRun run) =>
             (run.Problem, run.Steps, run.CallLength, run.EarlyOutputs);
     }
 
-    private StepProgramBuilder LayoutOf(RecordedRun run) =>
-        layouts.GetOrAdd(run.Problem, problem => new(() => new(problem))).Value;
+    private StepProgramBuilder BuilderOf(RecordedRun run) =>
+        builders.GetOrAdd(run.Problem, problem => new(() => new StepProgramBuilder(problem))).Value;
 
-    private bool Fits(RecordedRun run, RunProof proof) => proof is QuickProof ? TakesQuickPass(run) : FitsTightPass(run);
+    /// <summary>This asks the tight checker for the width, so that checking a certificate builds no plan for a solver.</summary>
+    private bool Fits(RecordedRun run, RunProof proof) =>
+        proof is QuickProof ? TakesQuickPass(run) : TightChecker.WidthOf(run.Problem) <= MaxWidth;
 
     private double BytesFor(RecordedRun run, RunProof proof) =>
-        proof is QuickProof ? QuickChecker.Bytes(ProgramOf(run), run) : TightPassBytes(run);
+        proof is QuickProof ? QuickChecker.Bytes(ProgramOf(run), run) : TightPassBytes(TightChecker.WidthOf(run.Problem));
 
     private RunBound Check(RecordedRun run, RunProof proof, double radius, CancellationToken cancellation)
     {
@@ -126,8 +149,8 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
             case QuickProof quick:
                 return QuickChecker.Check(ProgramOf(run), run, quick, radius, onStep: null, cancellation);
             case TightProof tight:
-                var tube = tight.Tube with { Radius = radius };
-                var checker = new TightChecker(run, PlanOf(run), tube, new StoredMultipliers(tight), cancellation);
+                var options = tight.Tube with { Radius = radius };
+                var checker = new TightChecker(run, options, new StoredMultipliers(tight), cancellation);
                 return new(proof, [.. checker.Gains()]);
             default:
                 throw new NotSupportedException($"No checker takes a {proof.GetType().Name}.");
@@ -139,7 +162,6 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// </summary>
     private ProvenBound Highest(IReadOnlyDictionary<int, RunBound> bounds)
     {
-        const double NotCounted = -1;
         double[] highest = new double[bounds.Keys.Max(number => runs[number].Steps)];
         Array.Fill(highest, NotCounted);
         foreach (var (number, bound) in bounds)
@@ -150,18 +172,24 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
             }
         }
 
+        // A StepBound counts its steps from 1.
         var steps = new List<StepBound>();
-        for (int step = 1, first = 1; step <= highest.Length; step++)
+        int first = 1;
+        for (int last = 1; last <= highest.Length; last++)
         {
-            if (step == highest.Length || highest[step] != highest[step - 1])
+            double gain = highest[last - 1];
+            bool nextIsEqual = last < highest.Length && highest[last] == gain;
+            if (nextIsEqual)
             {
-                if (highest[step - 1] != NotCounted)
-                {
-                    steps.Add(new(first, step, highest[step - 1]));
-                }
-
-                first = step + 1;
+                continue;
             }
+
+            if (gain != NotCounted)
+            {
+                steps.Add(new(first, last, gain));
+            }
+
+            first = last + 1;
         }
 
         return new(steps);

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
@@ -99,8 +98,10 @@ internal sealed class AdjointPass
 
             double[] earlier = EffectOfState(record);
             bool isFull = (long)byInputs.Count * adjoints.Columns > MostDerivatives;
-            if (step == firstRecorded || (step <= steps[0] && (isFull || IsNegligible(earlier))))
+            bool hasSeededAll = step <= steps[0];
+            if (step == firstRecorded || (hasSeededAll && (isFull || IsNegligible(earlier))))
             {
+                // The forward pass's bound on the state stands in for all earlier steps.
                 Vectors.AddScaled(radii, 1, earlier);
                 return steps[^1] - step + 1;
             }

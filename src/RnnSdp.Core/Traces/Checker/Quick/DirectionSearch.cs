@@ -33,14 +33,23 @@ internal static class DirectionSearch
         // The set is symmetric, so the orthants with a positive last coordinate cover all directions that matter.
         for (int signs = 0; signs < 1 << (dimensions - 1); signs++)
         {
-            Add(new([.. Enumerable.Range(0, dimensions).Select(axis => CornerAt(Axis(dimensions, axis, signs)))], Depth: 0));
+            var corners = new Corner[dimensions];
+            for (int axis = 0; axis < dimensions; axis++)
+            {
+                corners[axis] = CornerAt(Axis(dimensions, axis, signs));
+            }
+
+            Add(new(corners, Depth: 0));
         }
 
         for (int splits = 0; ; splits++)
         {
             var cone = highestFirst.Dequeue();
             double bound = cone.Bound();
-            if (!(bound > Math.Max(enough, attained * (1 + Accuracy))) || splits == MostSplits || cone.Depth == MostDepth)
+
+            // A NaN is not worth splitting, and so ends the search.
+            bool isWorthSplitting = bound > Math.Max(enough, attained * (1 + Accuracy));
+            if (!isWorthSplitting || splits == MostSplits || cone.Depth == MostDepth)
             {
                 return Norms.Up(bound);
             }

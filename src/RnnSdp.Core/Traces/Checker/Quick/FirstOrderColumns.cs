@@ -23,9 +23,12 @@ internal readonly record struct FirstOrderColumns(int Ball, int Cube)
 
     public int End => FirstCubeColumn + Cube;
 
+    /// <summary>At least the largest value of a first order, given its coefficients for the ball and for the cube.</summary>
+    public static double SizeOf(ReadOnlySpan<double> ofBall, ReadOnlySpan<double> ofCube) =>
+        Norms.Up(Norms.Euclidean(ofBall) + Norms.AbsoluteSum(ofCube));
+
     /// <summary>At least the largest value that the first order of a row takes.</summary>
-    public double SizeOf(ReadOnlySpan<double> row) =>
-        Norms.Up(Norms.Euclidean(row[FirstBallColumn..FirstCubeColumn]) + Norms.AbsoluteSum(row[FirstCubeColumn..End]));
+    public double SizeOf(ReadOnlySpan<double> row) => SizeOf(row[FirstBallColumn..FirstCubeColumn], row[FirstCubeColumn..End]);
 
     /// <summary>The same for the rows factor·a + b and factor·a − b as floating point gives them, without forming them.</summary>
     public (double OfSum, double OfDifference) SizesOf(double factor, ReadOnlySpan<double> a, ReadOnlySpan<double> b)

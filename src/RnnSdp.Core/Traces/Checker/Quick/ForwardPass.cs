@@ -33,7 +33,10 @@ internal sealed class ForwardPass
         for (int input = 0; input < placeOfInput.Length; input++)
         {
             placeOfInput[input] = disturbedInputs;
-            disturbedInputs += run.Problem.InputScale[input] == 0 ? 0 : 1;
+            if (run.Problem.InputScale[input] != 0)
+            {
+                disturbedInputs++;
+            }
         }
 
         int capacity = ColumnMerger.Capacity(program, run.Steps);

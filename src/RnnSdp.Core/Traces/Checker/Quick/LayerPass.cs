@@ -143,6 +143,7 @@ internal sealed class LayerPass
     private Span<double> Row(int row) => rows.Row(row)[..(layer.RemainderColumns + Matrix.Padded(columns.End))];
 
     /// <summary>
+    /// The strips of columns that the kernel must multiply, each with the rows that may have entries there.
     /// In an ellipsoid's columns, the only copied rows with entries are those of its import, from the diagonal on.
     /// </summary>
     private ColumnStrip[] Strips()
@@ -221,8 +222,9 @@ internal sealed class LayerPass
         // The box serves two remainders: that of a disturbed run, and that of the exact recorded run.
         double box = Norms.Up(inheritedBox + Math.Max(error.Radius, valueError) + rounding);
         record.SetError(layer.FirstRow + node.Row, error.Centre, error.Radius + rounding);
-        Finish(node.Row, slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box));
-        return bounds[node.Row].IsFinite;
+        var signal = slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box);
+        Finish(node.Row, signal);
+        return signal.IsFinite;
     }
 
     private LinearizedNode Linearize(ScalarNode node, ReadOnlySpan<double> inputs, Span<double> slopes)
@@ -304,6 +306,7 @@ internal sealed class LayerPass
         return new(-Norms.Up(largestDifference * largestDifference / (4 * k)), Norms.Up(largestSum * largestSum / (4 * k)));
     }
 
+    /// <summary>Sets a node's row to the sum of its slopes times its operands' rows.</summary>
     private void CombineRows(ScalarNode node, ReadOnlySpan<double> slopes)
     {
         var target = Row(node.Row);
@@ -326,6 +329,7 @@ internal sealed class LayerPass
         }
     }
 
+    /// <summary>The bounds of a signal whose row has been written.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private SignalBounds Measure(int row, double value, double box)
     {

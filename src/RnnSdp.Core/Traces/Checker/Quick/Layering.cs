@@ -31,12 +31,16 @@ internal static class Layering
         return [.. layers, graph.Outputs];
     }
 
+    /// <summary>Whether a node is a linear one that combines many units, as a row of a weight matrix does.</summary>
     public static bool IsMixing(IReadOnlyList<GraphNode> nodes, int node)
     {
         int computed = 0;
         foreach (int operand in nodes[node].Operands)
         {
-            computed += nodes[operand].Kind == NodeKind.Input ? 0 : 1;
+            if (nodes[operand].Kind != NodeKind.Input)
+            {
+                computed++;
+            }
         }
 
         return nodes[node].Kind == NodeKind.Linear && computed > MostUnmixedOperands;

@@ -91,7 +91,8 @@ internal sealed class Linearizer(double radius, double drift)
         double valueRounding = Norms.Up(value.Radius / drift);
 
         // The first enclosure is the wider one once its second-order term exceeds the whole change.
-        if (!(radius * size < 2 * recorded.Lo))
+        bool isFarFromZero = radius * size < 2 * recorded.Lo;
+        if (!isFarFromZero)
         {
             slopes.Clear();
             double remainder = EuclideanNorm.Of(terms.Select(term => (Interval)term.Remainder)).Hi;
@@ -161,8 +162,8 @@ internal sealed class Linearizer(double radius, double drift)
     }
 
     /// <summary>
-    /// Holds the slope of every chord from the recorded value to a point up to <paramref name="farthest"/> away from it. A
-    /// chord's slope is the mean of the slopes along it, so one that ends within a piece lies between two of the means.
+    /// Holds the slope of every secant from the recorded value to a point up to <paramref name="farthest"/> away from it. A
+    /// secant's slope is the mean of the slopes along it, so one that ends within a piece lies between two of the means.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Interval MeanSlopes(Activation function, Interval recorded, double farthest)

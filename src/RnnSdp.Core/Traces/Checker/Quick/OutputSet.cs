@@ -24,14 +24,15 @@ internal sealed class OutputSet(Matrix generators, int ball)
         double[] sizes = new double[Outputs];
         for (int output = 0; output < Outputs; output++)
         {
-            sizes[output] = SizeOf(generators.Row(output));
+            var row = generators.Row(output);
+            sizes[output] = FirstOrderColumns.SizeOf(row[..ball], row[ball..]);
         }
 
         double boxNorm = Norms.Euclidean(sizes);
         return Outputs == 1 ? boxNorm : Math.Min(boxNorm, EllipsoidNorm(rounds: 1));
     }
 
-    /// <summary>The same, with more work where there are several outputs and a cube.</summary>
+    /// <summary>Like <see cref="RoughNorm"/>, but tighter and slower where there are several outputs and a cube.</summary>
     /// <param name="enough">The costliest method is not used to go below this.</param>
     public double Norm(double enough)
     {
@@ -50,8 +51,6 @@ internal sealed class OutputSet(Matrix generators, int ball)
         return norm;
     }
 
-    private double SizeOf(ReadOnlySpan<double> row) => Norms.Up(Norms.Euclidean(row[..ball]) + Norms.AbsoluteSum(row[ball..]));
-
     /// <summary>At least the largest scalar product of a change with a direction.</summary>
     private double Support(double[] direction)
     {
@@ -61,7 +60,7 @@ internal sealed class OutputSet(Matrix generators, int ball)
             Vectors.AddScaled(combined, direction[output], generators.Row(output));
         }
 
-        return SizeOf(combined);
+        return FirstOrderColumns.SizeOf(combined.AsSpan(..ball), combined.AsSpan(ball..));
     }
 
     /// <summary>

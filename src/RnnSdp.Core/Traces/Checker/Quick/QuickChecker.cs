@@ -156,7 +156,8 @@ internal sealed class QuickChecker
             double allowedWork = FreeWork + (decides ? AdjointShare * forwardWork : 0);
             if (adjointWork < allowedWork && (long)program.RowCount * columns <= MostAdjoints)
             {
-                adjointWork += (double)program.WorkPerColumn * columns * Tighten(group);
+                int stepsPassed = Tighten(group);
+                adjointWork += (double)program.WorkPerColumn * columns * stepsPassed;
             }
 
             highest = Math.Max(highest, HighestOf(group));

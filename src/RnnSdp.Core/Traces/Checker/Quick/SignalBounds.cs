@@ -1,6 +1,4 @@
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Traces.Checker.Tight;
-using RnnSdp.Core.Witnesses.Traces;
 
 namespace RnnSdp.Core.Traces.Checker.Quick;
 

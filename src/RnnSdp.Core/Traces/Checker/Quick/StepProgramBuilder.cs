@@ -85,6 +85,7 @@ internal sealed class StepProgramBuilder
 
     private bool IsState(int node) => nodes[node].Kind == NodeKind.State;
 
+    /// <summary>Checks the two conditions on which <see cref="Layering"/> is sound.</summary>
     private void RequireOrder()
     {
         foreach (int node in members.SelectMany(layer => layer))
@@ -100,6 +101,7 @@ internal sealed class StepProgramBuilder
         }
     }
 
+    /// <summary>The most operands or readers that a node has. See <see cref="StepProgram.Gamma"/>.</summary>
     private int LongestSum()
     {
         int[] readers = new int[nodes.Count];
@@ -128,7 +130,10 @@ internal sealed class StepProgramBuilder
             foreach (int operand in nodes[node].Operands)
             {
                 isResult[operand] |= IsState(node) || layerOf[operand] != layerOf[node];
-                isMixed[IsState(operand) ? nodes[operand].Operands[0] : operand] |= isMixing;
+
+                // To read a state is to read the node that it follows, one step later.
+                int source = IsState(operand) ? nodes[operand].Operands[0] : operand;
+                isMixed[source] |= isMixing;
             }
         }
 

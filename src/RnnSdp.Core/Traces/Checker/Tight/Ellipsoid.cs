@@ -5,97 +5,139 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
-/// The differences s of the live signals satisfy s sᵀ ⪯ D² X, where D is the size of the disturbance so far. So s = X^½ u for
-/// some u with ‖u‖ ≤ D.
+/// A reachable set of the tight pass. The vector s of the live signals' changes satisfies s sᵀ ⪯ D²·X, where D is the size of the
+/// disturbance so far. In other words, s = X^½ u for some u with ‖u‖ ≤ D. For example, signal i changes by at most D·√Xᵢᵢ.
 /// </summary>
 /// <param name="X">Symmetric and positive semidefinite.</param>
 internal sealed record Ellipsoid(Matrix X)
 {
-    /// <summary>The least that a stage adds to the diagonal. It covers all underflow, and keeps a factor away from it.</summary>
+    /// <summary>
+    /// The least that a stage adds to a diagonal entry. It covers all underflow, and keeps the rows of a factor far from it.
+    /// </summary>
     public const double Floor = 1e-200;
 
+    /// <summary>
+    /// <see cref="Factor"/> raises the diagonal of X by this many times n·γ, so that its test passes despite rounding.
+    /// </summary>
+    /// <remarks>
+    /// In units of γ·rᵢ·rⱼ, the factorisation errs by at most 1 in each entry, and forming L Lᵀ − X by at most 2, since
+    /// |Xᵢⱼ| ≤ rᵢ·rⱼ. Over a row, the test so finds at most 3n off the diagonal, adds an allowance of at most 2n, and doubles the
+    /// sum, which makes 10n. The other 2n leave room for the error of the diagonal itself. Any value is sound.
+    /// </remarks>
+    private const int DiagonalMargin = 12;
+
+    /// <summary>The first level that <see cref="Gain"/> tries is this part above the estimated eigenvalue.</summary>
+    private const double FirstExcess = 1e-5;
+
+    /// <summary>
+    /// The excess grows by this factor after each failure. A larger one takes fewer tries, but overshoots more.
+    /// </summary>
+    private const double ExcessGrowth = 4;
+
+    public Ellipsoid Copy() => new(X.Corner(0));
+
+    /// <summary>The ellipsoid of the signals at some places, in that order.</summary>
     public Ellipsoid Select(int[] places) => new(X.Select(places));
 
-    /// <summary>With further signals, each of which is its own size times a further entry of u.</summary>
-    public Ellipsoid Beside(ReadOnlySpan<double> squaredSizes)
+    /// <summary>Appends signals, each of which is its scale times a new entry of u. So X gains a diagonal block.</summary>
+    public Ellipsoid WithNewSignals(ReadOnlySpan<double> squaredScales)
     {
-        var extended = X.Extended(squaredSizes.Length);
-        for (int i = 0; i < squaredSizes.Length; i++)
+        var extended = X.Extended(squaredScales.Length);
+        for (int i = 0; i < squaredScales.Length; i++)
         {
-            extended[X.Rows + i, X.Rows + i] = AddUp(squaredSizes[i], Floor);
+            extended[X.Rows + i, X.Rows + i] = AddUp(squaredScales[i], Floor);
         }
 
         return new(extended);
     }
 
-    /// <summary>Holds factor · X.</summary>
+    /// <summary>An ellipsoid whose matrix is at least factor · X.</summary>
     public Ellipsoid Times(double factor)
     {
         var scaled = X.Corner(0);
         Vectors.Scale(scaled.Values, factor);
+
+        // Entry (i, j) errs by at most γ·√(XᵢᵢXⱼⱼ), and such an error is below n·γ times the diagonal.
+        double diagonalFactor = AddUp(1, X.Rows * Gamma(1));
         for (int i = 0; i < X.Rows; i++)
         {
-            scaled[i, i] = AddUp(MultiplyUp(scaled[i, i], AddUp(1, X.Rows * Gamma(1))), Floor);
+            scaled[i, i] = AddUp(MultiplyUp(scaled[i, i], diagonalFactor), Floor);
         }
 
         return new(scaled);
     }
 
-    /// <summary>L with X ⪯ L Lᵀ, so that s = L u; null if none is found.</summary>
+    /// <summary>A lower triangular L with X ⪯ L Lᵀ, so that s = L u. It is null if none is found.</summary>
     /// <remarks>
-    /// The Cholesky factor of X with a larger diagonal is not trusted. L Lᵀ − X must be diagonally dominant in the scales s = the
-    /// lengths of L's rows, beyond its rounding, which is at most γ (|Xᵢⱼ| + sᵢ sⱼ) in each entry.
+    /// The candidate is the Cholesky factor of X with a slightly larger diagonal. It is not trusted, but tested. Here n is the
+    /// order of X, γ the relative rounding error of a sum of n + 2 terms, and rᵢ the length of row i of L.
     /// </remarks>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Matrix? Factor()
     {
         int n = X.Rows;
         double gamma = Gamma(n + 2);
-        var excess = X.Corner(0);
-        Vectors.Scale(excess.Values, -1);
-        if (Cholesky.OfNegative(excess, n, -12 * gamma * n) is not { } upper)
+        var residual = X.Corner(0);
+        Vectors.Scale(residual.Values, -1);
+        if (Cholesky.OfNegative(residual, n, -DiagonalMargin * gamma * n) is not { } upper)
         {
             return null;
         }
 
-        Panels.OfTranspose(upper).AddProduct(upper, excess, 0, true, Panels.NativeBits);
-        excess.Mirror();
+        // This turns −X into L Lᵀ − X. The kernel computes only the upper triangle.
+        Panels.OfTranspose(upper).AddProduct(upper, residual, 0, true, Panels.NativeBits);
+        residual.Mirror();
         var lower = upper.Transposed();
-        var inverses = new double[n];
-        for (int i = 0; i < n; i++)
-        {
-            inverses[i] = 1 / (Vectors.Norm(lower.Row(i)) + Rounding.SmallestScale);
-        }
-
-        for (int i = 0; i < n; i++)
-        {
-            double diagonal = excess[i, i];
-            excess[i, i] = 0;
-            double rounding = gamma * (Vectors.WeightedSize(X.Row(i), inverses) + (n / inverses[i]));
-
-            // Doubling more than covers the rounding of these sums, whose terms are not negative.
-            if (!(diagonal * inverses[i] >= 2 * (Vectors.WeightedSize(excess.Row(i), inverses) + rounding)
-                && double.IsFinite(diagonal)))
-            {
-                return null;
-            }
-        }
-
-        return lower;
+        return IsDiagonallyDominant(residual, lower, gamma) ? lower : null;
     }
 
-    /// <summary>At least ‖s‖ / D. It is not finite if X is not.</summary>
+    /// <summary>At least ‖s‖ / D, which is the root of the largest eigenvalue of X. It is not finite if X is not.</summary>
     public double Gain()
     {
-        double trace = EigenvalueBounds.Trace(X), guess = Spectrum.Largest(X);
-        for (double excess = 1e-5; guess > 0 && guess * (1 + excess) < trace; excess *= 4)
+        // Power iteration estimates the eigenvalue from below, so ever higher levels are tried until one is proven.
+        double trace = EigenvalueBounds.Trace(X);
+        double estimate = Spectrum.Largest(X);
+        for (double excess = FirstExcess; estimate > 0 && estimate * (1 + excess) < trace; excess *= ExcessGrowth)
         {
-            if (EigenvalueBounds.AreAtMost(X, guess * (1 + excess)))
+            double level = estimate * (1 + excess);
+            if (EigenvalueBounds.AreAtMost(X, level))
             {
-                return SqrtUp(guess * (1 + excess));
+                return SqrtUp(level);
             }
         }
 
         return SqrtUp(trace);
+    }
+
+    /// <summary>
+    /// Whether the exact L Lᵀ − X is diagonally dominant once its column j is divided by rⱼ. By Gershgorin's theorem it is then
+    /// positive semidefinite. The computed residual is within γ·(|Xᵢⱼ| + rᵢ·rⱼ) of it in each entry, and loses its diagonal here.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool IsDiagonallyDominant(Matrix residual, Matrix lower, double gamma)
+    {
+        int n = X.Rows;
+        double[] inverseLengths = new double[n];
+        for (int i = 0; i < n; i++)
+        {
+            inverseLengths[i] = 1 / (Vectors.Norm(lower.Row(i)) + SmallestScale);
+        }
+
+        for (int i = 0; i < n; i++)
+        {
+            double diagonal = residual[i, i];
+            residual[i, i] = 0;
+            double offDiagonal = Vectors.WeightedSize(residual.Row(i), inverseLengths);
+            double rounding = gamma * (Vectors.WeightedSize(X.Row(i), inverseLengths) + (n / inverseLengths[i]));
+
+            // Doubling more than covers the rounding of these sums, whose terms are not negative. A NaN fails the test.
+            bool dominates = diagonal * inverseLengths[i] >= 2 * (offDiagonal + rounding);
+            if (!dominates || !double.IsFinite(diagonal))
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 }

@@ -3,8 +3,13 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
-/// <summary>A signal that the checker follows: the sum of its summands.</summary>
-internal sealed record PlanNode(int Signal, Summand[] Summands)
+/// <summary>
+/// A computed signal that has a row in the tight pass's ellipsoid. It is a sum of summands, and each summand combines operands.
+/// For example, an LSTM's cell state σ(a)·c + σ(b)·tanh(d) is one node with two products, each of two operands.
+/// </summary>
+/// <param name="Signal">The node's number among the signals of the plan, which are the state, the input and the nodes.</param>
+/// <param name="Summands">The terms that add up to its value.</param>
+internal sealed record PlanNode(int Signal, PlanSummand[] Summands)
 {
     public IEnumerable<Operand> Operands => Summands.SelectMany(summand => summand.Operands);
 }
@@ -22,21 +27,25 @@ internal enum SummandKind
     Blend,
 }
 
-/// <summary>A weight times a function of some operands.</summary>
-internal sealed record Summand(SummandKind Kind, Interval Weight, Operand[] Operands);
+/// <summary>One term of a <see cref="PlanNode"/>: a weight times a function of some operands.</summary>
+internal sealed record PlanSummand(SummandKind Kind, Interval Weight, Operand[] Operands);
 
-/// <summary>weight · φ(argument) + bias, or, without a function, the argument itself. It belongs to one summand.</summary>
+/// <summary>
+/// The value weight · φ(argument) + bias, where the argument is an affine map of earlier signals. Without a function φ, the value
+/// is the argument itself. An operand belongs to just one summand.
+/// </summary>
 internal sealed class Operand(Affine argument, Activation? function, Interval weight, Interval bias)
 {
+    /// <summary>An operand that is its argument.</summary>
     public Operand(Affine argument)
-        : this(argument, null, 1, 0)
+        : this(argument, function: null, weight: 1, bias: 0)
     {
     }
 
     public Affine Argument => argument;
 
-    /// <summary>The argument's weights.</summary>
-    public LinearForm Row => field ??= new(argument, _ => 1);
+    /// <summary>The argument without its bias, which is all that acts on changes.</summary>
+    public LinearForm LinearPart => field ??= new(argument, _ => 1);
 
     public Activation? Function => function;
 
@@ -44,9 +53,9 @@ internal sealed class Operand(Affine argument, Activation? function, Interval we
 
     public Interval Bias => bias;
 
-    /// <summary>Whether it is a switch that undisturbed inputs alone throw.</summary>
-    public bool IsSteadySwitch { get; init; }
+    /// <summary>Whether the function is a stair, such as a comparison, and reads only inputs that are not disturbed.</summary>
+    public bool IsUndisturbedSwitch { get; init; }
 
-    /// <summary>Its place among the operands of its stage.</summary>
+    /// <summary>The operand's place among those of its stage. The <see cref="TightStage"/> sets it.</summary>
     public int Index { get; set; }
 }

@@ -2,36 +2,47 @@ using System.Runtime.CompilerServices;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Numerics.Rounding;
+using static RnnSdp.Core.Traces.Checker.Tight.OperandEnclosure;
 
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
-/// <summary>Coefficient times the differences of two operands' arguments, as a part of a node's difference.</summary>
+/// <summary>
+/// The term Coefficient · e_First · e_Second in the change of a node, where eⱼ is the change of operand j's argument.
+/// </summary>
 internal readonly record struct Monomial(int Node, int First, int Second, double Coefficient);
 
 /// <summary>
-/// The differences of a stage's nodes, in the differences e of its arguments: Σ slope·e + Σ monomials, for slopes within
-/// <see cref="Slopes"/>. That holds from every base point within drift · size of the centre, for every |e| ≤ reach · size.
+/// Expands the change of each node of a stage in the changes eⱼ of its operands' arguments:
+/// <code>Δnode = Σ sⱼ·eⱼ + Σ monomials,    for some sⱼ in Slopes[j].</code>
+/// The monomials have exact coefficients, so all uncertainty is in the slopes. With gⱼ for the gain of argument j, the expansion
+/// holds from every base point within Drift · gⱼ of the centre, and for all |eⱼ| ≤ OuterRadius · gⱼ.
 /// </summary>
 internal sealed class StageExpansion
 {
-    private readonly bool bends;
-    private readonly Local[] operands;
+    private readonly bool keepsSecondOrder;
+    private readonly OperandEnclosure[] operands;
 
     /// <param name="stage">The stage.</param>
     /// <param name="centre">The value of each signal before it, in the floating-point run.</param>
-    /// <param name="sizes">For each operand, how far its argument moves for each unit of disturbance.</param>
-    /// <param name="tube">Drift, reach, and whether monomials are kept or go into the slopes.</param>
+    /// <param name="argumentGains">For each operand, how far its argument can change for each unit of disturbance.</param>
+    /// <param name="options">The drift, the radius, and whether monomials are kept or go into the slopes.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StageExpansion(TightStage stage, double[] centre, double[] sizes, TightPassOptions tube)
+    public StageExpansion(TightStage stage, double[] centre, double[] argumentGains, TightPassOptions options)
     {
-        (bends, operands, Slopes) = (tube.Bends, new Local[sizes.Length], new Interval[sizes.Length]);
-        Monomials = new(bends ? 2 * sizes.Length : 0);
+        int operandCount = argumentGains.Length;
+        keepsSecondOrder = options.Bends;
+        operands = new OperandEnclosure[operandCount];
+        Slopes = new Interval[operandCount];
+        Monomials = new(capacity: keepsSecondOrder ? 2 * operandCount : 0);
         foreach (var operand in stage.Operands)
         {
-            operands[operand.Index] = Expand(operand, centre, sizes[operand.Index], tube);
-            Obstacle ??= operand.Function is { Node: not null } steep && !operands[operand.Index].Chord.All.IsFinite
-                ? steep
-                : null;
+            int j = operand.Index;
+            operands[j] = OperandEnclosure.Of(operand, centre, argumentGains[j], options);
+            bool mayBeSteep = operand.Function is { Node: not null };
+            if (Obstacle is null && mayBeSteep && !operands[j].Sector.Secants.IsFinite)
+            {
+                Obstacle = operand.Function;
+            }
         }
 
         Values = new Interval[stage.Nodes.Length];
@@ -39,155 +50,124 @@ internal sealed class StageExpansion
         {
             foreach (var summand in stage.Nodes[node].Summands)
             {
-                Values[node] += summand.Weight * Add(node, summand);
+                var value = AddSummand(node, summand);
+                Values[node] += summand.Weight * value;
             }
         }
     }
 
-    /// <summary>One for each operand.</summary>
+    /// <summary>For each operand, the slopes of its node with respect to its argument.</summary>
     public Interval[] Slopes { get; }
 
-    /// <summary>A function whose slope has no bound within the reach, if one has none.</summary>
+    /// <summary>The first function whose slope has no bound over the range of its argument, if there is one.</summary>
     public Activation? Obstacle { get; }
 
-    /// <summary>In the order of the nodes.</summary>
+    /// <summary>The second-order terms, in the order of their nodes.</summary>
     public List<Monomial> Monomials { get; }
 
     /// <summary>Holds the exact value of each node at the centre.</summary>
     public Interval[] Values { get; }
 
+    /// <summary>Adds a summand's change to the expansion, and returns its value at the centre, without its weight.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Local Expand(Operand operand, double[] centre, double size, TightPassOptions tube)
+    private Interval AddSummand(int node, PlanSummand summand)
     {
-        if (operand.IsSteadySwitch)
-        {
-            return Thrown(operand, centre);
-        }
-
-        var argument = ValueAt(operand, centre);
-        var at = argument + Within(MultiplyUp(tube.Drift, size));
-        double reach = MultiplyUp(tube.Reach, size);
-        if (operand.Function is not { } function || !(at + Within(reach)).IsFinite)
-        {
-            // An argument that has overflowed ends the proof, whatever the function would make of it.
-            return new(argument, at, SectorBound.Straight(operand.Function is null ? 1 : double.NaN), reach, Within(reach));
-        }
-
-        var (chord, value) = (operand.Weight * SectorBound.Of(function, at, reach), function.ValueAt(at));
-        var move = chord.All * Within(reach);
-        move = reach < 0.5 ? move : move.Intersect(operand.Weight * (function.Values(at + Within(reach)) - value));
-        return new(Scaled(function.ValueAt(argument)), Scaled(value), chord, reach, move);
-
-        Interval Scaled(Interval result) => (operand.Weight * result) + operand.Bias;
-    }
-
-    /// <summary>The value of a switch that undisturbed inputs alone throw.</summary>
-    private static Local Thrown(Operand operand, double[] centre)
-    {
-        var argument = operand.Argument.Bias;
-        bool isHalf = operand.Function is StairActivation { SeesHalfPrecision: true };
-        for (int k = 0; k < operand.Row.Signals.Length; k++)
-        {
-            argument += operand.Argument.Weights[k] * StairActivation.Seen(centre[operand.Row.Signals[k]], isHalf);
-        }
-
-        var value = (operand.Weight * operand.Function!.Values(argument)) + operand.Bias;
-        return new(value, value, SectorBound.Straight(operand.Function.Slopes(argument)), 0, 0);
-    }
-
-    /// <summary>Doubling the error more than covers its own rounding, since its terms are not negative.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Interval ValueAt(Operand operand, double[] centre)
-    {
-        var row = operand.Row;
-        double sum = 0, error = 0, gamma = Gamma(row.Signals.Length);
-        for (int k = 0; k < row.Signals.Length; k++)
-        {
-            double value = centre[row.Signals[k]];
-            sum += row.Centres[k] * value;
-            error += ((gamma * Math.Abs(row.Centres[k])) + row.Radii[k]) * Math.Abs(value);
-        }
-
-        return Interval.Around(sum, (2 * error) + 1e-290) + operand.Argument.Bias;
-    }
-
-    private static Interval Within(double size) => new(-size, size);
-
-    /// <summary>Adds a summand's difference, and returns its value at the centre, without its weight.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Interval Add(int node, Summand summand)
-    {
-        var weight = summand.Weight;
-        int a = summand.Operands[0].Index, b = summand.Operands[^1].Index;
-        ref Local first = ref operands[a], last = ref operands[b];
+        var own = summand.Operands;
         switch (summand.Kind)
         {
             case SummandKind.Plain:
-                AddPartial(node, a, weight, 0);
-                return first.AtCentre;
-
-            // Δ(a·b) = b·Δa + a·Δb + Δa·Δb.
+                AddPartial(node, own[0].Index, summand.Weight, partialChange: 0);
+                return operands[own[0].Index].AtCentre;
             case SummandKind.Product:
-                AddPartial(node, a, weight * last.AtBase, weight * last.Move);
-                AddPartial(node, b, weight * first.AtBase, weight * first.Move);
-                AddCross(node, a, b, weight);
-                return first.AtCentre * last.AtCentre;
-
-            // Δ(from + gate·(to − from)) = (to − from)·Δgate + (1 − gate)·Δfrom + gate·Δto + Δgate·(Δto − Δfrom).
+                return AddProduct(node, summand.Weight, own[0].Index, own[1].Index);
             case SummandKind.Blend:
-                int middle = summand.Operands[1].Index;
-                ref Local from = ref operands[middle];
-                AddPartial(node, a, weight * (last.AtBase - from.AtBase), weight * (last.Move - from.Move));
-                AddPartial(node, middle, weight * (1 - first.AtBase), -weight * first.Move);
-                AddPartial(node, b, weight * first.AtBase, weight * first.Move);
-                AddCross(node, a, middle, -weight);
-                AddCross(node, a, b, weight);
-                return from.AtCentre + (first.AtCentre * (last.AtCentre - from.AtCentre));
-
+                return AddBlend(node, summand.Weight, own[0].Index, own[1].Index, own[2].Index);
             default:
                 throw new NotSupportedException($"No expansion is defined for a summand of the kind {summand.Kind}.");
         }
     }
 
+    /// <summary>Δ(left·right) = right·Δleft + left·Δright + Δleft·Δright.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Interval AddProduct(int node, Interval weight, int leftIndex, int rightIndex)
+    {
+        ref var left = ref operands[leftIndex];
+        ref var right = ref operands[rightIndex];
+        AddPartial(node, leftIndex, weight * right.AtBase, weight * right.Change);
+        AddPartial(node, rightIndex, weight * left.AtBase, weight * left.Change);
+        AddCrossTerm(node, leftIndex, rightIndex, weight);
+        return left.AtCentre * right.AtCentre;
+    }
+
+    /// <summary>Δ(from + gate·(to − from)) = (to − from)·Δgate + (1 − gate)·Δfrom + gate·Δto + Δgate·(Δto − Δfrom).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Interval AddBlend(int node, Interval weight, int gateIndex, int fromIndex, int toIndex)
+    {
+        ref var gate = ref operands[gateIndex];
+        ref var from = ref operands[fromIndex];
+        ref var to = ref operands[toIndex];
+        AddPartial(node, gateIndex, weight * (to.AtBase - from.AtBase), weight * (to.Change - from.Change));
+        AddPartial(node, fromIndex, weight * (1 - gate.AtBase), -weight * gate.Change);
+        AddPartial(node, toIndex, weight * gate.AtBase, weight * gate.Change);
+        AddCrossTerm(node, gateIndex, fromIndex, -weight);
+        AddCrossTerm(node, gateIndex, toIndex, weight);
+        return from.AtCentre + (gate.AtCentre * (to.AtCentre - from.AtCentre));
+    }
+
+    /// <summary>Adds partial · Δoperand to a node's change.</summary>
+    /// <param name="node">The node.</param>
+    /// <param name="operand">The operand.</param>
+    /// <param name="partial">Holds the node's partial derivative by the operand, at the base point.</param>
+    /// <param name="partialChange">Holds the change of that derivative.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddPartial(int node, int operand, Interval partial, Interval partialChange)
+    {
+        var sector = operands[operand].Sector;
+        if (!keepsSecondOrder)
+        {
+            // Each factor's slope takes half of the cross term: Δ(a·b) = (b + Δb/2)·Δa + (a + Δa/2)·Δb.
+            Slopes[operand] += (partial + (0.5 * partialChange)) * sector.Secants;
+            return;
+        }
+
+        Slopes[operand] += partial * sector.FirstOrder;
+        if (!sector.SecondOrder.IsZero)
+        {
+            AddMonomial(node, operand, operand, partial * sector.SecondOrder);
+        }
+    }
+
     /// <summary>
-    /// Adds partial · Δoperand. Without monomials it adds half of each cross term too, which is half the partial's own move.
+    /// Adds weight · Δa · Δb to a node's change. With s, q and c for an operand's first order, second order and secant slope,
+    /// <code>Δa·Δb = s_a·s_b · e_a·e_b + (q_a·c_b·e_a²) · e_b + (q_b·s_a·e_b²) · e_a.</code>
+    /// The first term is a monomial. The other two are of the third order, and go into the slopes.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddPartial(int node, int operand, Interval partial, Interval move)
+    private void AddCrossTerm(int node, int a, int b, Interval weight)
     {
-        var chord = operands[operand].Chord;
-        Slopes[operand] += bends ? partial * chord.Slope : (partial + (0.5 * move)) * chord.All;
-        if (bends && !chord.Bend.IsZero)
+        if (!keepsSecondOrder)
         {
-            AddMonomial(node, operand, operand, partial * chord.Bend);
+            // AddPartial has put the cross term into the slopes.
+            return;
         }
+
+        ref var first = ref operands[a];
+        ref var second = ref operands[b];
+        AddMonomial(node, a, b, weight * first.Sector.FirstOrder * second.Sector.FirstOrder);
+        Slopes[b] += weight * first.Sector.SecondOrder * second.Sector.Secants * SectorBound.Squares(first.ArgumentRadius);
+        Slopes[a] += weight * second.Sector.SecondOrder * first.Sector.FirstOrder * SectorBound.Squares(second.ArgumentRadius);
     }
 
-    /// <summary>Adds weight · Δa · Δb, where Δa·Δb = s_a s_b·e_a e_b + (b_a e_a²·all_b)·e_b + (b_b e_b²·s_a)·e_a.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddCross(int node, int a, int b, Interval weight)
-    {
-        if (bends)
-        {
-            ref Local first = ref operands[a], second = ref operands[b];
-            AddMonomial(node, a, b, weight * first.Chord.Slope * second.Chord.Slope);
-            Slopes[b] += weight * first.Chord.Bend * second.Chord.All * SectorBound.Squares(first.Reach);
-            Slopes[a] += weight * second.Chord.Bend * first.Chord.Slope * SectorBound.Squares(second.Reach);
-        }
-    }
-
-    /// <summary>What is uncertain in the coefficient goes into the two slopes, half into each.</summary>
+    /// <summary>
+    /// Adds coefficient · e_a · e_b to a node's change. The monomial takes the coefficient's centre, and each of the two slopes
+    /// takes half of its uncertainty.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddMonomial(int node, int a, int b, Interval coefficient)
     {
         Monomials.Add(new(node, a, b, coefficient.Centre));
-        double half = MultiplyUp(0.5, coefficient.Radius);
-        Slopes[a] += Within(MultiplyUp(half, operands[b].Reach));
-        Slopes[b] += Within(MultiplyUp(half, operands[a].Reach));
+        double halfUncertainty = MultiplyUp(0.5, coefficient.Radius);
+        Slopes[a] += PlusOrMinus(MultiplyUp(halfUncertainty, operands[b].ArgumentRadius));
+        Slopes[b] += PlusOrMinus(MultiplyUp(halfUncertainty, operands[a].ArgumentRadius));
     }
-
-    /// <summary>
-    /// An operand's value at the centre and at the base point, and how far its argument and its value can move.
-    /// </summary>
-    private readonly record struct Local(Interval AtCentre, Interval AtBase, SectorBound Chord, double Reach, Interval Move);
 }

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Numerics.Rounding;
@@ -8,89 +7,124 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
-/// What a stage makes of the signals L u, for any ‖u‖ up to the reach. The signals after it are
-/// <code>Linear · u + (deviations) + (second order) + (slack),</code>
-/// where an operand adds at most Deviation · |direction · u| to its node, the second-order part q has q qᵀ ⪯ ‖u‖² Curvature,
-/// and each node's slack is at most Slack · ‖u‖. All rounding is in the slack, or on the diagonal of the curvature.
+/// The image of an ellipsoid under one stage. The signals before the stage change by L·u, for some u with ‖u‖ ≤ OuterRadius. The
+/// argument of operand j then changes by gⱼ · (fⱼ·u), where gⱼ is its gain and the unit vector fⱼ its direction. The signals
+/// after the stage change by
+/// <code>Linear · u + deviations + second order + slack.</code>
+/// The last three are uncertain, and act only on the nodes:
+/// <list type="bullet">
+/// <item>Operand j's slope may be off the middle of its sector, which adds at most Deviations[j] · |fⱼ·u| to its node.</item>
+/// <item>The vector q of the nodes' second-order terms has q qᵀ ⪯ ‖u‖² · SecondOrderShape.</item>
+/// <item>Rounding adds at most Slack[node] · ‖u‖. Only that of SecondOrderShape is on that matrix's own diagonal.</item>
+/// </list>
 /// </summary>
 internal sealed class StageImage
 {
-    /// <summary>A slope that is known this closely needs no multiplier.</summary>
-    private const double Negligible = 1e-13;
+    /// <summary>An absolute error that covers the underflow of any sum here, which is below 10⁻³²³ for each term.</summary>
+    public const double UnderflowAllowance = 1e-290;
 
+    /// <summary>
+    /// A deviation below this part of its slope is about as small as rounding. It goes into the slack, and needs no multiplier.
+    /// </summary>
+    private const double NegligibleDeviation = 1e-13;
+
+    /// <summary>The relative rounding error of the longest sum here: along a direction, or over a node's operands.</summary>
     private readonly double gamma;
 
-    /// <summary>Each argument is size · (direction · u + an error of at most doubt · ‖u‖), and at most size · ‖u‖.</summary>
-    private readonly double[] sizes, doubts;
+    /// <summary>For each operand, the gain gⱼ. Its argument changes by at most gⱼ · ‖u‖.</summary>
+    private readonly double[] argumentGains;
 
+    /// <summary>For each operand, at least the distance between its computed direction and the exact one.</summary>
+    private readonly double[] directionErrors;
+
+    /// <param name="stage">The stage.</param>
+    /// <param name="factor">The matrix L, with a row for each signal before the stage.</param>
+    /// <param name="centre">The value of each signal in the floating-point run.</param>
+    /// <param name="options">The drift, the radius, and whether second-order terms are kept.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StageImage(TightStage stage, Matrix factor, double[] centre, TightPassOptions tube)
+    public StageImage(TightStage stage, Matrix factor, double[] centre, TightPassOptions options)
     {
-        int operands = stage.Operands.Length;
-        (Stage, Factor, gamma) = (stage, factor, Gamma(factor.Rows + (3 * operands)));
-        (sizes, doubts, Deviations) = (new double[operands], new double[operands], new double[operands]);
-        (Directions, Slack) = (new(operands, factor.Columns), new double[stage.Nodes.Length]);
-        FindDirections(centre.Length);
-        var expansion = new StageExpansion(stage, centre, sizes, tube);
-        (Values, Obstacle) = (expansion.Values, expansion.Obstacle);
-        Linear = Linearise(expansion.Slopes);
-        Curvature = expansion.Monomials.Count > 0 ? Bend(CollectionsMarshal.AsSpan(expansion.Monomials), tube.Reach) : null;
+        int operandCount = stage.Operands.Length;
+        Stage = stage;
+        Factor = factor;
+        gamma = Gamma(factor.Rows + (3 * operandCount));
+        argumentGains = new double[operandCount];
+        directionErrors = new double[operandCount];
+        Deviations = new double[operandCount];
+        Directions = new(operandCount, factor.Columns);
+        Slack = new double[stage.Nodes.Length];
+
+        FindGainsAndDirections(centre.Length);
+        var expansion = new StageExpansion(stage, centre, argumentGains, options);
+        Values = expansion.Values;
+        Obstacle = expansion.Obstacle;
+        Linear = SplitSlopes(expansion.Slopes);
+        if (expansion.Monomials.Count > 0)
+        {
+            SecondOrderShape = EncloseMonomials(CollectionsMarshal.AsSpan(expansion.Monomials), options.OuterRadius);
+        }
     }
 
     public TightStage Stage { get; }
 
-    /// <summary>If there is one, the rest means nothing.</summary>
+    /// <summary>A function whose slope has no bound. If there is one, the other properties mean nothing.</summary>
     public Activation? Obstacle { get; }
 
+    /// <summary>The matrix L.</summary>
     public Matrix Factor { get; }
 
-    /// <summary>A row of at most unit length for each operand.</summary>
+    /// <summary>The directions fⱼ: a row for each operand, with a length of at most 1.</summary>
     public Matrix Directions { get; }
 
-    public Matrix TransposedDirections => field ??= Directions.Transposed();
-
-    /// <summary>A row for each signal after the stage.</summary>
+    /// <summary>The stage's Jacobian at the middle slopes, times L. It has a row for each signal after the stage.</summary>
     public Matrix Linear { get; }
 
-    /// <summary>One for each operand.</summary>
+    /// <summary>For each operand, its gain times the half width of its slopes.</summary>
     public double[] Deviations { get; }
 
-    /// <summary>A row for each node; null if it is zero.</summary>
-    public Matrix? Curvature { get; }
+    /// <summary>The matrix of the ellipsoid of second-order terms, with a row for each node. Null if there are none.</summary>
+    public Matrix? SecondOrderShape { get; }
 
-    /// <summary>One for each node. It is a sum of terms that are not negative, and its own rounding is not in it.</summary>
+    /// <summary>
+    /// For each node, a bound on its rounding errors. Its own rounding is not included, and <see cref="StageBound"/> covers that.
+    /// </summary>
     public double[] Slack { get; }
 
     /// <summary>Holds the exact value of each node at the centre.</summary>
     public Interval[] Values { get; }
 
+    /// <summary>Multiplies each argument's weights with L, and splits the product into its length and its direction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void FindDirections(int signalCount)
+    private void FindGainsAndDirections(int signalCount)
     {
         Stage.Arguments.AddProduct(Factor, Directions);
-        var lengths = new double[signalCount];
+        double[] signalGains = new double[signalCount];
         for (int place = 0; place < Factor.Rows; place++)
         {
-            lengths[Stage.Before[place]] = Vectors.Norm(Factor.Row(place)) + Rounding.SmallestScale;
+            signalGains[Stage.Before[place]] = Vectors.Norm(Factor.Row(place)) + SmallestScale;
         }
 
-        for (int j = 0; j < sizes.Length; j++)
+        for (int j = 0; j < argumentGains.Length; j++)
         {
-            var row = Stage.Operands[j].Row;
-            double error = Rounding.SmallestScale, rounding = Gamma(row.Signals.Length);
-            for (int k = 0; k < row.Signals.Length; k++)
+            // The product errs by its rounding and by the radii of the weights.
+            var form = Stage.Operands[j].LinearPart;
+            double sumRounding = Gamma(form.Signals.Length);
+            double error = SmallestScale;
+            for (int k = 0; k < form.Signals.Length; k++)
             {
-                error += ((rounding * Math.Abs(row.Centres[k])) + row.Radii[k]) * lengths[row.Signals[k]];
+                error += ((sumRounding * Math.Abs(form.Centres[k])) + form.Radii[k]) * signalGains[form.Signals[k]];
             }
 
-            sizes[j] = (Vectors.Norm(Directions.Row(j)) + (2 * error)) * (1 + (2 * gamma));
-            doubts[j] = (2 * error / sizes[j]) + gamma;
-            Vectors.Scale(Directions.Row(j), 1 / sizes[j]);
+            // Doubling covers the rounding of the error itself, and γ that of the norm and of the scaling.
+            argumentGains[j] = (Vectors.Norm(Directions.Row(j)) + (2 * error)) * (1 + (2 * gamma));
+            directionErrors[j] = (2 * error / argumentGains[j]) + gamma;
+            Vectors.Scale(Directions.Row(j), 1 / argumentGains[j]);
         }
     }
 
+    /// <summary>Returns <see cref="Linear"/> for the middles of the slopes, and puts their radii into the deviations.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Matrix Linearise(Interval[] slopes)
+    private Matrix SplitSlopes(Interval[] slopes)
     {
         var linear = new Matrix(Stage.After.Length, Factor.Columns);
         for (int i = 0; i < Stage.Carried.Length; i++)
@@ -101,55 +135,91 @@ internal sealed class StageImage
         for (int j = 0; j < slopes.Length; j++)
         {
             int node = Stage.NodeOf[j];
-            double middle = slopes[j].Centre * sizes[j], deviation = MultiplyUp(slopes[j].Radius, sizes[j]);
-            bool isSlack = deviation <= Negligible * Math.Abs(middle);
+            double middle = slopes[j].Centre * argumentGains[j];
             Vectors.AddScaled(linear.Row(Stage.Carried.Length + node), middle, Directions.Row(j));
-            Deviations[j] = isSlack ? 0 : deviation;
-            Slack[node] += ((Math.Abs(middle) + deviation) * (doubts[j] + gamma)) + (isSlack ? deviation : 0);
+
+            double deviation = MultiplyUp(slopes[j].Radius, argumentGains[j]);
+            double rounding = (Math.Abs(middle) + deviation) * (directionErrors[j] + gamma);
+            if (deviation <= NegligibleDeviation * Math.Abs(middle))
+            {
+                Slack[node] += rounding + deviation;
+            }
+            else
+            {
+                Deviations[j] = deviation;
+                Slack[node] += rounding;
+            }
         }
 
         return linear;
     }
 
     /// <summary>
-    /// (f·u)(g·u) is linear in the matrix u uᵀ, whose Frobenius norm is ‖u‖² ≤ reach · ‖u‖. So the monomials lie in the ellipsoid
-    /// of their Gram matrix, in which (f·u)(g·u) meets (h·u)(k·u) in ((f·h)(g·k) + (f·k)(g·h)) / 2. Unlike a multiplier for each
-    /// slope, this keeps the signs, and knows that unlike arguments do not peak together.
+    /// Returns <see cref="SecondOrderShape"/>. A monomial (f·u)(g·u) is linear in the matrix u uᵀ, whose Frobenius norm is
+    /// ‖u‖² ≤ radius · ‖u‖. So the nodes' sums of monomials lie in the ellipsoid of their Gram matrix. Unlike a multiplier for
+    /// each slope, this keeps the signs, and uses that arguments with different directions cannot be largest at once.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Matrix Bend(Span<Monomial> monomials, double reach)
+    private Matrix EncloseMonomials(Span<Monomial> monomials, double radius)
     {
-        int nodes = Slack.Length;
-        var totals = new double[nodes];
+        // Each coefficient takes in its arguments' gains and the radius, so that its monomial is one of the directions.
+        int nodeCount = Slack.Length;
+        double[] coefficientSums = new double[nodeCount];
         foreach (ref var monomial in monomials)
         {
             var (node, a, b, coefficient) = monomial;
-            var scaled = (Interval)coefficient * sizes[a] * ((Interval)sizes[b] * reach);
+            var scaled = (Interval)coefficient * argumentGains[a] * ((Interval)argumentGains[b] * radius);
             monomial = monomial with { Coefficient = scaled.Centre };
-            totals[node] += scaled.Magnitude;
-            Slack[node] += scaled.Radius + (scaled.Magnitude * (doubts[a] + doubts[b]));
+            coefficientSums[node] += scaled.Magnitude;
+            Slack[node] += scaled.Radius + (scaled.Magnitude * (directionErrors[a] + directionErrors[b]));
         }
 
-        Matrix angles = TransposedDirections.Gram(), curvature = new(nodes, nodes);
-        for (int i = 0, first = 0; i < monomials.Length; i++)
+        var shape = GramOfMonomials(monomials);
+
+        // A node has at most two monomials for each operand. So an entry sums at most `terms` products, each of two rounded
+        // cosines, and their sizes add up to at most the product of the two nodes' coefficient sums. A symmetric error with such
+        // entries is below the number of nodes times its diagonal.
+        double terms = Math.Pow(Stage.MostOperands * 2.0, 2);
+        double relativeError = 2 * ((2 * gamma) + (terms * UnitRoundoff));
+        for (int node = 0; node < nodeCount; node++)
         {
-            var (node, a, b, coefficient) = monomials[i];
-            first = monomials[first].Node == node ? first : i;
-            Span<double> f = angles.Row(a), g = angles.Row(b), row = curvature.Row(node);
-            foreach (var (other, h, k, itsCoefficient) in monomials[first..])
+            double rounding = nodeCount * relativeError * coefficientSums[node] * coefficientSums[node];
+            shape[node, node] = AddUp(shape[node, node], rounding + UnderflowAllowance);
+        }
+
+        return shape;
+    }
+
+    /// <summary>
+    /// The inner products of the nodes' quadratic forms, in plain floating point. The inner product of (f·u)(g·u) with
+    /// (h·u)(k·u), as symmetric matrices, is ((f·h)(g·k) + (f·k)(g·h)) / 2.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Matrix GramOfMonomials(ReadOnlySpan<Monomial> monomials)
+    {
+        var cosines = Directions.Transposed().Gram();
+        var gram = new Matrix(Slack.Length, Slack.Length);
+
+        // The monomials are sorted by node, so those from a node's first one on give the upper triangle.
+        int firstOfNode = 0;
+        for (int i = 0; i < monomials.Length; i++)
+        {
+            var (node, f, g, coefficient) = monomials[i];
+            if (monomials[firstOfNode].Node != node)
             {
-                row[other] += 0.5 * coefficient * itsCoefficient * ((f[h] * g[k]) + (f[k] * g[h]));
+                firstOfNode = i;
+            }
+
+            var withF = cosines.Row(f);
+            var withG = cosines.Row(g);
+            var row = gram.Row(node);
+            foreach (var (otherNode, h, k, otherCoefficient) in monomials[firstOfNode..])
+            {
+                row[otherNode] += 0.5 * coefficient * otherCoefficient * ((withF[h] * withG[k]) + (withF[k] * withG[h]));
             }
         }
 
-        // An entry sums at most `terms` products, whose sizes add up to the product of the two nodes' totals.
-        curvature.Mirror();
-        double terms = Math.Pow(Stage.MostOperands * 2.0, 2), rounding = 2 * ((2 * gamma) + (terms * Rounding.UnitRoundoff));
-        for (int node = 0; node < nodes; node++)
-        {
-            curvature[node, node] = AddUp(curvature[node, node], (nodes * rounding * totals[node] * totals[node]) + 1e-290);
-        }
-
-        return curvature;
+        gram.Mirror();
+        return gram;
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Numerics.Rounding;
@@ -5,144 +6,224 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
-/// The one source of bounds around a recorded run. It walks the run in floating point, which gives the centre, and carries an
-/// ellipsoid that holds two differences: of any disturbed run from the exact recorded one, and of that from the centre.
+/// The checker of the tight pass. It walks a recorded run in floating point, which gives the centre, and carries an
+/// <see cref="Ellipsoid"/> through each stage of each step. The ellipsoid before a stage bounds the stage's arguments, those
+/// bounds give sector bounds (<see cref="StageImage"/>), and the sector bounds give the next ellipsoid
+/// (<see cref="StageBound"/>). A stage rests only on earlier ones, so the argument is not circular.
 /// </summary>
 /// <remarks>
-/// For the second, each rounding error of the centre is one more input, scaled so that all of them together are a disturbance
-/// of at most the drift. A stage's slopes rest on the ellipsoid before it alone, so the argument is not circular.
+/// The ellipsoid holds two differences: that of any disturbed run from the exact recorded run, and that of the exact recorded run
+/// from the centre. For the second, each rounding error of the centre counts as one more input. These inputs are scaled so that
+/// all of them together are a disturbance of at most the drift.
 /// </remarks>
 internal sealed class TightChecker(
-    RecordedRun run, StepPlan plan, TightPassOptions tube, IMultipliers multipliers, CancellationToken cancellation)
+    RecordedRun run, TightPassOptions options, IMultipliers multipliers, CancellationToken cancellation)
 {
-    private readonly TraceProblem problem = run.Problem;
-    private readonly Workspace workspace = new();
-    private readonly double[] centre = new double[plan.SignalCount];
+    /// <summary>
+    /// The checker's own plan of each problem, which lives as long as the problem. A plan has arrays that could be overwritten,
+    /// so the checker neither takes one from its caller nor hands this one out.
+    /// </summary>
+    private static readonly ConditionalWeakTable<TraceProblem, Lazy<StepPlan>> Plans = [];
 
-    /// <summary>An error e needs the squared size e² times this: the number of errors, over the drift squared.</summary>
+    private readonly TraceProblem problem = run.Problem;
+    private readonly StepPlan plan = PlanOf(run.Problem);
+    private readonly Workspace workspace = new();
+
+    /// <summary>
+    /// The source of multipliers has its own pool of memory, so that no buffer that it has seen comes to hold a checker's matrix.
+    /// </summary>
+    private readonly Workspace sourceWorkspace = new();
+
+    /// <summary>The value of each signal of the plan in the floating-point run, at the current step.</summary>
+    private readonly double[] centre = new double[PlanOf(run.Problem).SignalCount];
+
+    /// <summary>
+    /// The start and each step have at most one rounding error for each signal. If each of these m errors is at most
+    /// drift / √m in its own scale, all together are at most the drift. This is m / drift².
+    /// </summary>
     private readonly double errorWeight =
-        DivideUp(DivideUp((run.Steps + 1.0) * plan.SignalCount, tube.Drift), tube.Drift);
+        DivideUp(DivideUp((run.Steps + 1.0) * PlanOf(run.Problem).SignalCount, options.Drift), options.Drift);
 
     /// <summary>The function that ended the proof, if one did.</summary>
     public Activation? Obstacle { get; private set; }
 
+    /// <summary>The <see cref="StepPlan.Width"/> of a problem.</summary>
+    public static int WidthOf(TraceProblem problem) => PlanOf(problem).Width;
+
     /// <summary>
-    /// The proven gain of each step in turn; 0 where no output counts. It ends early where the proof fails, and then proves
-    /// nothing about the run.
+    /// Gives the proven gain of each step in turn, which is 0 where no output counts. The sequence ends early where the proof
+    /// fails, and then proves nothing about the run.
     /// </summary>
     public IEnumerable<double> Gains()
     {
-        if (!(tube is { Radius: >= 0, Drift: > 0, Rho: > 0 } && double.IsFinite(tube.Reach) && double.IsFinite(tube.Rho)))
+        if (!options.AreUsable)
         {
             yield break;
         }
 
-        var state = Start();
+        var state = InitialEllipsoid();
         for (int step = 0; step < run.Steps; step++)
         {
             run.Input(step).CopyTo(centre.AsSpan(problem.Network.StateSize));
-            var left = Pass(step, plan.Body, state);
-            double gain = 0;
-            if (run.Emits(step) && plan.Emission is { } emission)
-            {
-                (left, gain) = (Pass(step, emission, left, run.Counted(step, plan.OutputPlaces)), SqrtUp(tube.Rho));
-            }
-            else if (run.Emits(step))
-            {
-                var outputs = Pass(step, plan.Head, left?.Select(plan.HeadPlaces));
-                gain = outputs?.Select(run.Counted(step, plan.OutputPlaces)).Gain() ?? double.NaN;
-            }
-
-            if (left is null || !double.IsFinite(gain))
+            var (afterBody, gain) = PassStep(step, state);
+            if (afterBody is null || !double.IsFinite(gain))
             {
                 yield break;
             }
 
             yield return gain;
-            state = left.Select(plan.NextPlaces);
-            Array.ConvertAll(plan.NextState, signal => centre[signal]).CopyTo(centre, 0);
+            state = afterBody.Select(plan.NextStatePlaces);
+            double[] nextCentre = Array.ConvertAll(plan.NextState, signal => centre[signal]);
+            nextCentre.CopyTo(centre, 0);
         }
     }
 
-    private Ellipsoid Start()
+    private static StepPlan PlanOf(TraceProblem problem) =>
+        Plans.GetValue(problem, key => new Lazy<StepPlan>(() => new StepPlan(key))).Value;
+
+    private Ellipsoid InitialEllipsoid()
     {
-        double disturbed = problem.InitialState == InitialState.Perturbed ? 1 : 0;
-        return new Ellipsoid(new(0, 0)).Beside([.. run.Start.Select((value, signal) => AddUp(disturbed, Settle(signal, value)))]);
+        double disturbance = problem.InitialState == InitialState.Perturbed ? 1 : 0;
+        double[] squaredScales = new double[run.Start.Length];
+        for (int signal = 0; signal < squaredScales.Length; signal++)
+        {
+            double roundingError = RoundToCentre(signal, run.Start[signal]);
+            squaredScales[signal] = AddUp(disturbance, roundingError);
+        }
+
+        return new Ellipsoid(new Matrix(0, 0)).WithNewSignals(squaredScales);
     }
 
-    private Ellipsoid? Pass(int step, TightStage[] stages, Ellipsoid? live)
+    /// <summary>Where the proof fails, the ellipsoid is null or the gain is not finite.</summary>
+    private (Ellipsoid? AfterBody, double Gain) PassStep(int step, Ellipsoid state)
+    {
+        var afterBody = PassStages(step, plan.Body, state);
+        if (afterBody is null || !run.Emits(step))
+        {
+            return (afterBody, 0);
+        }
+
+        int[] outputPlaces = run.Counted(step, plan.OutputPlaces);
+        if (plan.OutputEnergyStage is { } energyStage)
+        {
+            // Under Sequence the gain √ρ is given beforehand. It is proven if this stage succeeds at every step.
+            return (PassStage(step, energyStage, afterBody, outputPlaces), SqrtUp(options.Rho));
+        }
+
+        if (PassStages(step, plan.Head, afterBody.Select(plan.HeadPlaces)) is not { } afterHead)
+        {
+            return (afterBody, double.NaN);
+        }
+
+        return (afterBody, afterHead.Select(outputPlaces).Gain());
+    }
+
+    private Ellipsoid? PassStages(int step, TightStage[] stages, Ellipsoid live)
     {
         foreach (var stage in stages)
         {
-            live = Pass(step, stage, live, []);
+            if (PassStage(step, stage, live, outputPlaces: []) is not { } after)
+            {
+                return null;
+            }
+
+            live = after;
         }
 
         return live;
     }
 
-    private Ellipsoid? Pass(int step, TightStage stage, Ellipsoid? live, int[] emitted) =>
-        live is null ? null : workspace.Run(() => Enclose(step, stage, live, emitted));
+    private Ellipsoid? PassStage(int step, TightStage stage, Ellipsoid live, int[] outputPlaces) =>
+        workspace.Run(() => EncloseStage(step, stage, live, outputPlaces));
 
-    private Ellipsoid? Enclose(int step, TightStage stage, Ellipsoid live, int[] emitted)
+    /// <summary>Returns the ellipsoid of the signals after a stage, or null if the proof fails. It moves the centre on.</summary>
+    private Ellipsoid? EncloseStage(int step, TightStage stage, Ellipsoid live, int[] outputPlaces)
     {
         cancellation.ThrowIfCancellationRequested();
-        if (Admit(step, stage, live)?.Factor() is not { } factor)
+        var before = AddInputs(step, stage, live);
+        if (before?.Factor() is not { } factor)
         {
             return null;
         }
 
-        var image = new StageImage(stage, factor, centre, tube);
-        if ((Obstacle = image.Obstacle) is not null)
+        var image = new StageImage(stage, factor, centre, options);
+        Obstacle = image.Obstacle;
+        if (Obstacle is not null)
         {
             return null;
         }
 
-        var after = StageBound.Enclose(image, multipliers.ForSlopes(step, new(image)), emitted, tube.Rho);
-        for (int node = 0, place = stage.Carried.Length; after is not null && node < stage.Nodes.Length; node++, place++)
+        double[] chosen = AskSource(() => multipliers.ForSlopes(step, stage.Index, new StageImageCopy(image)));
+        if (StageBound.Enclose(image, chosen, outputPlaces, options.Rho) is not { } after)
         {
-            after.X[place, place] = AddUp(after.X[place, place], Settle(stage.Nodes[node].Signal, image.Values[node]));
+            return null;
         }
 
-        return after is null ? null : new(Workspace.Lasting(() => after.X.Corner(0)));
+        for (int node = 0; node < stage.Nodes.Length; node++)
+        {
+            int place = stage.Carried.Length + node;
+            double roundingError = RoundToCentre(stage.Nodes[node].Signal, image.Values[node]);
+            after.X[place, place] = AddUp(after.X[place, place], roundingError);
+        }
+
+        // The workspace takes its matrices back when the stage ends, so the result is copied out of it.
+        return Workspace.Lasting(after.Copy);
     }
 
+    /// <summary>The source may keep the array that it returns, so the checker tests and uses a copy.</summary>
+    private double[] AskSource(Func<double[]> ask) => [.. sourceWorkspace.Run(ask)];
+
     /// <summary>
-    /// Under Energy, each input is one more entry of u. Under Peak, the part that is live and each input are at most D by
-    /// themselves, so a weighted mean of their squares is at most D².
+    /// Extends the ellipsoid by the inputs that enter at a stage. Under Energy, each is just one more entry of u. Under Peak, u
+    /// and each input are at most D by themselves, so any weighted mean of their squares is at most D². Each part's matrix is
+    /// then divided by its share of the weights. Returns null if the weights are not usable.
     /// </summary>
-    private Ellipsoid? Admit(int step, TightStage stage, Ellipsoid live)
+    private Ellipsoid? AddInputs(int step, TightStage stage, Ellipsoid live)
     {
-        if (stage.Admitted is [])
+        int[] inputs = stage.NewInputs;
+        if (inputs.Length == 0)
         {
             return live;
         }
 
-        double[]? weights =
-            problem.Disturbance == Disturbance.Peak ? multipliers.ForInputs(step, stage, new(live.X.Corner(0))) : null;
-        if (weights is not null && (weights.Length != stage.Admitted.Length + 1 || !weights.All(weight => weight > 0)))
+        if (problem.Disturbance != Disturbance.Peak)
+        {
+            return live.WithNewSignals(Array.ConvertAll(inputs, input => SquaredScaleOfInput(input, inverseShare: 1)));
+        }
+
+        double[] weights = AskSource(() => multipliers.ForInputs(step, stage.Index, inputs.Length, live.Copy()));
+        if (weights.Length != inputs.Length + 1 || !Array.TrueForAll(weights, weight => weight > 0))
         {
             return null;
         }
 
-        double total = weights?.Aggregate(AddUp) ?? 1;
-        var sizes = new double[stage.Admitted.Length];
-        for (int i = 0; i < sizes.Length; i++)
+        double total = weights.Aggregate(AddUp);
+        double[] squaredScales = new double[inputs.Length];
+        for (int i = 0; i < inputs.Length; i++)
         {
-            int signal = stage.Admitted[i];
-            double scale = problem.InputScale[signal - problem.Network.StateSize];
-            double error = AddUp(MultiplyUp(Math.Abs(centre[signal]), Rounding.UnitRoundoff), double.Epsilon);
-            sizes[i] = AddUp(MultiplyUp(MultiplyUp(scale, scale), DivideUp(total, weights?[i + 1] ?? 1)), SquaredSize(error));
+            squaredScales[i] = SquaredScaleOfInput(inputs[i], DivideUp(total, weights[i + 1]));
         }
 
-        return (weights is null ? live : live.Times(DivideUp(total, weights[0]))).Beside(sizes);
+        return live.Times(DivideUp(total, weights[0])).WithNewSignals(squaredScales);
     }
 
-    /// <summary>Takes a double near an exact value for the centre, and returns the squared size that its error needs.</summary>
-    private double Settle(int signal, Interval value)
+    /// <summary>An input's diagonal entry, for its disturbance and for the rounding of its recorded value to a double.</summary>
+    private double SquaredScaleOfInput(int signal, double inverseShare)
+    {
+        double scale = problem.InputScale[signal - problem.Network.StateSize];
+        double readingError = AddUp(MultiplyUp(Math.Abs(centre[signal]), UnitRoundoff), double.Epsilon);
+        return AddUp(MultiplyUp(MultiplyUp(scale, scale), inverseShare), SquaredScaleOfError(readingError));
+    }
+
+    /// <summary>
+    /// Sets a signal's centre to a double near its exact value. Returns what the error adds to the signal's diagonal entry.
+    /// </summary>
+    private double RoundToCentre(int signal, Interval value)
     {
         centre[signal] = value.Centre;
-        return value.IsFinite ? SquaredSize(value.Radius) : double.NaN;
+        return value.IsFinite ? SquaredScaleOfError(value.Radius) : double.NaN;
     }
 
-    private double SquaredSize(double error) => MultiplyUp(MultiplyUp(error, errorWeight), error);
+    /// <summary>The square of the scale that a rounding error needs as an input.</summary>
+    private double SquaredScaleOfError(double error) => MultiplyUp(MultiplyUp(error, errorWeight), error);
 }

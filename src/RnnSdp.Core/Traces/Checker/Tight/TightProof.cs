@@ -1,74 +1,31 @@
-using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.Numerics;
-
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
-/// <summary>The choices that hold along a whole run. Any values are sound.</summary>
+/// <summary>The choices of the tight pass that hold along a whole run. Any values are sound.</summary>
 /// <param name="Radius">The largest disturbance.</param>
-/// <param name="Drift">The size of the disturbance that all rounding along the run counts as.</param>
-/// <param name="Bends">Whether second-order terms are followed, or go into the slopes.</param>
+/// <param name="Drift">The size of the disturbance that all rounding errors along the run count as.</param>
+/// <param name="Bends">Whether second-order terms are kept with their signs. Otherwise they widen the slopes.</param>
 internal sealed record TightPassOptions(double Radius, double Drift, bool Bends)
 {
-    /// <summary>Under <see cref="Gain.Sequence"/>, the square of the bound that is aimed at.</summary>
+    /// <summary>Under <see cref="Gain.Sequence"/>, the square of the bound that is to be proven.</summary>
     public double Rho { get; init; } = double.MaxValue;
 
-    public double Reach => Math.Max(Radius, Drift);
+    /// <summary>The largest disturbance that the sector bounds must cover, be it a real one or the rounding errors.</summary>
+    public double OuterRadius => Math.Max(Radius, Drift);
+
+    /// <summary>Whether the checker can work with these numbers. It is false if any of them is NaN.</summary>
+    public bool AreUsable => Radius >= 0 && Drift > 0 && Rho > 0 && double.IsFinite(OuterRadius) && double.IsFinite(Rho);
 }
 
-/// <summary>Where the checker gets its multipliers from, in the order in which it needs them. None is believed.</summary>
-/// <remarks>The source is not trusted, so each matrix that it is given is a copy.</remarks>
-internal interface IMultipliers
-{
-    /// <summary>Under <see cref="Disturbance.Peak"/>: a weight for what is live, and one for each admitted input.</summary>
-    double[] ForInputs(int step, TightStage stage, Ellipsoid live);
-
-    /// <summary>One for each operand, and one for the curvature.</summary>
-    double[] ForSlopes(int step, StageImageCopy image);
-}
-
-/// <summary>Copies of the parts of a <see cref="StageImage"/> that help to choose its multipliers.</summary>
-internal sealed class StageImageCopy(StageImage image)
-{
-    public TightStage Stage => image.Stage;
-
-    public double[] Deviations { get; } = [.. image.Deviations];
-
-    public Matrix Linear => field ??= image.Linear.Corner(0);
-
-    public Matrix Directions => field ??= image.Directions.Corner(0);
-
-    public Matrix TransposedDirections => field ??= image.TransposedDirections.Corner(0);
-
-    public Matrix? Curvature => field ??= image.Curvature?.Corner(0);
-}
-
-/// <summary>What a certificate stores of one run.</summary>
-/// <param name="Tube">Its radius is not believed.</param>
-/// <param name="Multipliers">Each as a bfloat16, the upper half of a float32.</param>
+/// <summary>What a certificate stores of a run that the tight pass has proven.</summary>
+/// <param name="Tube">The options. A check replaces their radius with the one that is asked about.</param>
+/// <param name="Multipliers">
+/// The multipliers in the order in which the checker asks for them. Each is a bfloat16, the upper half of a float32.
+/// </param>
 internal sealed record TightProof(TightPassOptions Tube, ushort[] Multipliers) : RunProof(RunPass.Tight)
 {
-    public static ushort Encode(double multiplier) => (ushort)(BitConverter.SingleToUInt32Bits((float)multiplier) >> 16);
+    private const int DroppedBits = 16;
 
-    public static double Decode(ushort code) => BitConverter.UInt32BitsToSingle((uint)code << 16);
-}
+    public static ushort Encode(double multiplier) => (ushort)(BitConverter.SingleToUInt32Bits((float)multiplier) >> DroppedBits);
 
-/// <summary>Hands out the multipliers of a proof in turn, and NaN once they have run out.</summary>
-internal sealed class StoredMultipliers(TightProof proof) : IMultipliers
-{
-    private int used;
-
-    public double[] ForInputs(int step, TightStage stage, Ellipsoid live) => Take(stage.Admitted.Length + 1);
-
-    public double[] ForSlopes(int step, StageImageCopy image) => Take(image.Deviations.Length + 1);
-
-    private double[] Take(int count)
-    {
-        var taken = new double[count];
-        for (int i = 0; i < count; i++)
-        {
-            taken[i] = used < proof.Multipliers.Length ? TightProof.Decode(proof.Multipliers[used++]) : double.NaN;
-        }
-
-        return taken;
-    }
+    public static double Decode(ushort code) => BitConverter.UInt32BitsToSingle((uint)code << DroppedBits);
 }

@@ -5,98 +5,160 @@ using RnnSdp.Core.Traces.Checker.Tight;
 namespace RnnSdp.Core.Traces.Solver.Tight;
 
 /// <summary>
-/// Picks each multiplier as the checker asks for it. To first order, a multiplier t costs t·a² + b²/t of what the rest of the
-/// run feels, where a is the widening that it causes and b the part that it covers. So it takes t = b/a.
+/// Picks each multiplier when the checker asks for it, without solving an SDP. The cost of an ellipsoid X is trace(Sᵀ X S), where
+/// S is the <see cref="AdjointSketch"/> of its signals. To first order, a multiplier t adds t·a² + b²/t to that cost: a measures
+/// how it widens the linear part, and b the uncertain part that it covers. That is least for t = b/a.
 /// </summary>
-/// <param name="problem">The scales.</param>
-/// <param name="sensitivities">What the rest of the run feels.</param>
-/// <param name="record">Is given each multiplier, if a certificate is wanted.</param>
-internal sealed class MultiplierChoice(TraceProblem problem, AdjointSketches sensitivities, List<ushort>? record) : IMultipliers
+/// <param name="problem">The problem, for its input scales.</param>
+/// <param name="plan">The solver's plan of that problem.</param>
+/// <param name="sketches">The sketches along the run.</param>
+/// <param name="record">Receives the code of each multiplier, if a certificate is wanted.</param>
+internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, AdjointSketches sketches, List<ushort>? record)
+    : IMultipliers
 {
-    private const double Least = 1e-30;
+    /// <summary>Stands in for 0, which the checker refuses. It is still a normal float32.</summary>
+    private const double LeastMultiplier = 1e-30;
 
-    public double[] ForInputs(int step, TightStage stage, Ellipsoid live)
+    /// <summary>
+    /// Is added to each share under Peak, so that a part that seems not to matter grows by at most the inverse.
+    /// </summary>
+    private const double LeastInputShare = 1e-8;
+
+    /// <summary>Keeps a divisor above 0. Its square is still a normal double.</summary>
+    private const double Tiny = 1e-150;
+
+    /// <summary>
+    /// This part of the whole linear part's cost is added to each a, since a sketch may underrate a direction. It is empirical.
+    /// </summary>
+    private const double CostFloor = 0.01;
+
+    /// <summary>
+    /// A multiplier is at least this times its deviation's squared share of the node. Then one deviation cannot grow its node's
+    /// entry of X more than about a hundredfold, even where the sketch says that the node does not matter. It is empirical.
+    /// </summary>
+    private const double GrowthGuard = 0.01;
+
+    /// <summary>
+    /// Below this trace, the largest eigenvalue of N changes the multipliers by at most 1%, and is only guessed.
+    /// </summary>
+    private const double SmallTrace = 0.02;
+
+    // The power iteration for that eigenvalue only scales the multipliers, so a rough result will do.
+    private const int MostPowerIterations = 30;
+    private const double PowerTolerance = 0.005;
+
+    /// <summary>A part with the share w costs c²/w, and the sum of these is least for shares in proportion to c.</summary>
+    public double[] ForInputs(int step, int stageIndex, int inputCount, Ellipsoid live)
     {
-        var felt = sensitivities.At(step, stage).Before;
-        int n = live.X.Rows;
-        var weights = new double[stage.Admitted.Length + 1];
-        weights[0] = Math.Sqrt(Weighted(live.X, felt, 0));
-        for (int i = 1; i < weights.Length; i++)
+        var stage = plan.Stages[stageIndex];
+        var sketch = sketches.At(step, stage).Before;
+        double[] weights = new double[inputCount + 1];
+        weights[0] = Math.Sqrt(CostOf(live.X, sketch, firstRow: 0));
+        for (int i = 0; i < inputCount; i++)
         {
-            weights[i] =
-                Vectors.Norm(felt.Row(n + i - 1)) * problem.InputScale[stage.Admitted[i - 1] - problem.Network.StateSize];
+            double scale = problem.InputScale[stage.NewInputs[i] - problem.Network.StateSize];
+            weights[i + 1] = Vectors.Norm(sketch.Row(live.X.Rows + i)) * scale;
         }
 
         double total = weights.Sum();
-        return Stored(Array.ConvertAll(weights, weight => total > 0 ? (weight / total) + 1e-8 : 1));
+        for (int i = 0; i < weights.Length; i++)
+        {
+            weights[i] = total > 0 ? (weights[i] / total) + LeastInputShare : 1;
+        }
+
+        return RoundAndRecord(weights);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] ForSlopes(int step, StageImageCopy image)
+    public double[] ForSlopes(int step, int stageIndex, StageImageCopy image)
     {
-        var (stage, deviations) = (image.Stage, image.Deviations);
-        var shares = new double[deviations.Length + 1];
-        if (image.Curvature is null && !deviations.AsSpan().ContainsAnyExcept(0))
+        double[] deviations = image.Deviations;
+        double[] multipliers = new double[deviations.Length + 1];
+        bool isLinear = image.SecondOrderShape is null && !deviations.AsSpan().ContainsAnyExcept(0);
+        if (isLinear)
         {
-            return Stored(shares);
+            return RoundAndRecord(multipliers);
         }
 
-        var felt = sensitivities.At(step, stage).After;
-        Matrix ofBall = new(image.Linear.Columns, felt.Columns), ofDirections = new(deviations.Length, felt.Columns);
-        Panels.OfTranspose(image.Linear).AddProduct(felt, ofBall);
-        Panels.OfTranspose(image.TransposedDirections).AddProduct(ofBall, ofDirections);
-        double whole = Vectors.Norm(ofBall.Values) + 1e-150;
+        // The sketch goes back through the linear part to u, and is then projected on each operand's direction.
+        var stage = plan.Stages[stageIndex];
+        var sketch = sketches.At(step, stage).After;
+        var sketchOfBall = new Matrix(image.Linear.Columns, sketch.Columns);
+        var sketchOfDirections = new Matrix(deviations.Length, sketch.Columns);
+        Panels.OfTranspose(image.Linear).AddProduct(sketch, sketchOfBall);
+        Panels.OfTranspose(image.TransposedDirections).AddProduct(sketchOfBall, sketchOfDirections);
+        double wholeWidening = Vectors.Norm(sketchOfBall.Values) + Tiny;
         for (int j = 0; j < deviations.Length; j++)
         {
-            int place = stage.Carried.Length + stage.NodeOf[j];
-            double covered = deviations[j] * Vectors.Norm(felt.Row(place));
-            double share = covered / (Vectors.Norm(ofDirections.Row(j)) + (0.01 * whole));
+            if (deviations[j] == 0)
+            {
+                continue;
+            }
 
-            // What the run does not seem to feel now must not be let grow, or it soon will.
-            double relative = deviations[j] / (Vectors.Norm(image.Linear.Row(place)) + deviations[j] + 1e-150);
-            shares[j] = deviations[j] == 0 ? 0 : Math.Min(Math.Max(share, 0.01 * relative * relative), 1);
+            int place = stage.Carried.Length + stage.NodeOf[j];
+            double covered = deviations[j] * Vectors.Norm(sketch.Row(place));
+            double widening = Vectors.Norm(sketchOfDirections.Row(j)) + (CostFloor * wholeWidening);
+            double shareOfNode = deviations[j] / (Vectors.Norm(image.Linear.Row(place)) + deviations[j] + Tiny);
+            double least = GrowthGuard * shareOfNode * shareOfNode;
+            multipliers[j] = Math.Min(Math.Max(covered / widening, least), 1);
         }
 
-        shares[^1] = image.Curvature is { } curvature
-            ? Math.Min(Math.Sqrt(Weighted(curvature, felt, stage.Carried.Length)) / whole, 1)
-            : 0;
-        Vectors.Scale(shares, 1 / (1 + shares[^1] + LargestShare(image, shares)));
-        return Stored(shares);
+        if (image.SecondOrderShape is { } secondOrder)
+        {
+            double covered = Math.Sqrt(CostOf(secondOrder, sketch, firstRow: stage.Carried.Length));
+            multipliers[^1] = Math.Min(covered / wholeWidening, 1);
+        }
+
+        // The checker needs N ≺ I, in the notation of StageBound. Dividing N by 1 + ‖N‖ gives that, and is the exact optimum
+        // where there is just one multiplier.
+        Vectors.Scale(multipliers, 1 / (1 + multipliers[^1] + LargestEigenvalue(image, multipliers)));
+        return RoundAndRecord(multipliers);
     }
 
-    /// <summary>trace(Sᵀ X S), for the rows of S from the first on.</summary>
+    /// <summary>trace(Sᵀ X S), where S has as many rows of the sketch as X has, from a first row on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Weighted(Matrix x, Matrix felt, int first)
+    private static double CostOf(Matrix x, Matrix sketch, int firstRow)
     {
-        Matrix part = new(x.Rows, felt.Columns), product = new(x.Rows, felt.Columns);
-        felt.Values.AsSpan(first * felt.Stride, x.Rows * felt.Stride).CopyTo(part.Values);
-        Panels.OfTranspose(x).AddProduct(part, product);
-        return Math.Abs(Vectors.Dot(part.Values, product.Values));
+        var rows = new Matrix(x.Rows, sketch.Columns);
+        sketch.Values.AsSpan(firstRow * sketch.Stride, x.Rows * sketch.Stride).CopyTo(rows.Values);
+        var product = new Matrix(x.Rows, sketch.Columns);
+        Panels.OfTranspose(x).AddProduct(rows, product);
+        return Math.Abs(Vectors.Dot(rows.Values, product.Values));
     }
 
-    /// <summary>About the largest eigenvalue of Σ share · direction directionᵀ.</summary>
-    private static double LargestShare(StageImageCopy image, double[] shares)
+    /// <summary>About the largest eigenvalue of Σ tⱼ · fⱼ fⱼᵀ, for the operands' multipliers tⱼ and directions fⱼ.</summary>
+    private static double LargestEigenvalue(StageImageCopy image, double[] multipliers)
     {
-        double trace = Vectors.Size(shares.AsSpan(..^1));
-        return trace < 0.02 ? trace / 2 : Spectrum.Largest(image.Directions.Columns, 30, 0.005, (vector, result) =>
+        double trace = Vectors.Size(multipliers.AsSpan(..^1));
+        if (trace < SmallTrace)
+        {
+            return trace / 2;
+        }
+
+        var directions = image.Directions;
+        return Spectrum.Largest(directions.Columns, MostPowerIterations, PowerTolerance, Multiply);
+
+        void Multiply(double[] vector, double[] result)
         {
             Array.Clear(result);
-            for (int j = 0; j < image.Directions.Rows; j++)
+            for (int j = 0; j < directions.Rows; j++)
             {
-                var direction = image.Directions.Row(j);
-                Vectors.AddScaled(result, shares[j] * Vectors.Dot(direction, vector), direction);
+                var direction = directions.Row(j);
+                Vectors.AddScaled(result, multipliers[j] * Vectors.Dot(direction, vector), direction);
             }
-        });
+        }
     }
 
-    /// <summary>The values as a certificate holds them, so that checking it repeats this very proof.</summary>
+    /// <summary>Rounds the multipliers as a certificate stores them, so that checking it repeats this very proof.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] Stored(double[] multipliers)
+    private double[] RoundAndRecord(double[] multipliers)
     {
-        foreach (ref double multiplier in multipliers.AsSpan())
+        for (int i = 0; i < multipliers.Length; i++)
         {
-            ushort code = TightProof.Encode(multiplier > Least ? multiplier : Least);
-            multiplier = TightProof.Decode(code);
+            // Unlike Math.Max, this comparison also replaces a NaN.
+            double positive = multipliers[i] > LeastMultiplier ? multipliers[i] : LeastMultiplier;
+            ushort code = TightProof.Encode(positive);
+            multipliers[i] = TightProof.Decode(code);
             record?.Add(code);
         }
 

@@ -4,88 +4,148 @@ using RnnSdp.Core.Traces.Checker.Tight;
 namespace RnnSdp.Core.Traces.Solver.Tight;
 
 /// <summary>The derivatives of a stage's nodes at one step of a run.</summary>
-/// <param name="Slopes">Of each operand's node by its argument.</param>
-/// <param name="Liveliness">For each operand, from 0 to 1: how much the slopes depend on where its argument lies.</param>
-internal sealed record Jacobian(double[] Slopes, double[] Liveliness);
+/// <param name="Slopes">For each operand, the derivative of its node by its argument.</param>
+/// <param name="Nonlinearities">
+/// For each operand, a rough weight from 0 to 1 for how much a change of its argument changes the stage's slopes.
+/// </param>
+internal sealed record StageJacobian(double[] Slopes, double[] Nonlinearities);
 
-/// <summary>Walks a recorded run in plain floating point.</summary>
+/// <summary>Walks a recorded run in plain floating point, and linearizes each stage for <see cref="AdjointSketches"/>.</summary>
 internal sealed class RunLinearization(RecordedRun run, StepPlan plan)
 {
+    /// <summary>
+    /// The weight of a saturated activation, which a large change could still bring out of saturation. Empirical.
+    /// </summary>
+    private const double LeastNonlinearity = 0.05;
+
+    /// <summary>
+    /// The weight of a plain factor of a product or a blend, which is the slope of the other factor. Empirical.
+    /// </summary>
+    private const double FactorNonlinearity = 0.3;
+
+    /// <summary>The value of each signal of the plan at the current step.</summary>
     private readonly double[] signals =
         [.. run.Start.Select(value => value.Centre), .. new double[plan.SignalCount - run.Start.Length]];
 
     private int step;
 
-    /// <summary>Takes the next step, and returns a Jacobian for each stage; null for a head whose outputs do not count.</summary>
-    public Jacobian?[] Step()
+    /// <summary>
+    /// Takes the next step, and returns the Jacobian of each stage. Where no output counts, only the body's stages have one.
+    /// </summary>
+    public StageJacobian?[] Step()
     {
         run.Input(step).CopyTo(signals.AsSpan(run.Start.Length));
-        bool emits = run.Emits(step++);
-        var jacobians = Array.ConvertAll(plan.Stages, stage => emits || stage.Index < plan.Body.Length ? Pass(stage) : null);
-        Array.ConvertAll(plan.NextState, signal => signals[signal]).CopyTo(signals, 0);
+        var jacobians = new StageJacobian?[plan.Stages.Length];
+        var stages = run.Emits(step) ? plan.Stages : plan.Body;
+        foreach (var stage in stages)
+        {
+            jacobians[stage.Index] = PassStage(stage);
+        }
+
+        double[] nextState = Array.ConvertAll(plan.NextState, signal => signals[signal]);
+        nextState.CopyTo(signals, 0);
+        step++;
         return jacobians;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Jacobian Pass(TightStage stage)
+    /// <summary>Returns a summand's value without its weight, and multiplies each operand's slope by its partial.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double ApplyChainRule(PlanSummand summand, double[] values, double[] slopes)
     {
-        int count = stage.Operands.Length;
-        double[] values = new double[count], slopes = new double[count], liveliness = new double[count];
+        var operands = summand.Operands;
+        double weight = summand.Weight.Centre;
+        switch (summand.Kind)
+        {
+            case SummandKind.Plain:
+                int only = operands[0].Index;
+                slopes[only] *= weight;
+                return values[only];
+            case SummandKind.Product:
+                int left = operands[0].Index;
+                int right = operands[1].Index;
+                slopes[left] *= weight * values[right];
+                slopes[right] *= weight * values[left];
+                return values[left] * values[right];
+            case SummandKind.Blend:
+                int gate = operands[0].Index;
+                int from = operands[1].Index;
+                int to = operands[2].Index;
+                slopes[gate] *= weight * (values[to] - values[from]);
+                slopes[from] *= weight * (1 - values[gate]);
+                slopes[to] *= weight * values[gate];
+                return values[from] + (values[gate] * (values[to] - values[from]));
+            default:
+                throw new NotSupportedException($"No derivative is defined for a summand of the kind {summand.Kind}.");
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void WeighPlainFactors(PlanSummand summand, double[] nonlinearities)
+    {
+        if (summand.Kind == SummandKind.Plain)
+        {
+            return;
+        }
+
+        foreach (var operand in summand.Operands)
+        {
+            if (operand.Function is null)
+            {
+                nonlinearities[operand.Index] = FactorNonlinearity;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private StageJacobian PassStage(TightStage stage)
+    {
+        double[] values = new double[stage.Operands.Length];
+        double[] slopes = new double[stage.Operands.Length];
+        double[] nonlinearities = new double[stage.Operands.Length];
         foreach (var operand in stage.Operands)
         {
-            var (row, function) = (operand.Row, operand.Function);
-            double argument = operand.Argument.Bias.Centre;
-            for (int k = 0; k < row.Signals.Length; k++)
+            double argument = ArgumentOf(operand);
+            double value = argument;
+            double slope = 1;
+            if (operand.Function is { } function)
             {
-                argument += row.Centres[k] * signals[row.Signals[k]];
+                value = function.Value(argument);
+                slope = function.Slope(argument);
+
+                // Where a function such as tanh is flat, its slope hardly changes either.
+                nonlinearities[operand.Index] = Math.Clamp(Math.Sqrt(Math.Abs(slope)), LeastNonlinearity, 1);
             }
 
-            double slope = function?.Slope(argument) ?? 1;
-            values[operand.Index] = (operand.Weight.Centre * (function?.Value(argument) ?? argument)) + operand.Bias.Centre;
+            values[operand.Index] = (operand.Weight.Centre * value) + operand.Bias.Centre;
             slopes[operand.Index] = operand.Weight.Centre * slope;
-            liveliness[operand.Index] = function is null ? 0 : Math.Clamp(Math.Sqrt(Math.Abs(slope)), 0.05, 1);
         }
 
         foreach (var node in stage.Nodes)
         {
             double sum = 0;
-            foreach (var (kind, weight, operands) in node.Summands)
+            foreach (var summand in node.Summands)
             {
-                sum += weight.Centre * Combine(kind, weight.Centre, operands, values, slopes);
-                foreach (var operand in operands)
-                {
-                    liveliness[operand.Index] = operands.Length > 1 && operand.Function is null ? 0.3 : liveliness[operand.Index];
-                }
+                double value = ApplyChainRule(summand, values, slopes);
+                sum += summand.Weight.Centre * value;
+                WeighPlainFactors(summand, nonlinearities);
             }
 
             signals[node.Signal] = sum;
         }
 
-        return new(slopes, liveliness);
+        return new(slopes, nonlinearities);
     }
 
-    /// <summary>Returns a summand's value without its weight, and multiplies each operand's slope by its partial.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Combine(SummandKind kind, double weight, Operand[] operands, double[] values, double[] slopes)
+    private double ArgumentOf(Operand operand)
     {
-        int a = operands[0].Index, b = operands[^1].Index;
-        switch (kind)
+        var form = operand.LinearPart;
+        double argument = operand.Argument.Bias.Centre;
+        for (int k = 0; k < form.Signals.Length; k++)
         {
-            case SummandKind.Plain:
-                slopes[a] *= weight;
-                return values[a];
-            case SummandKind.Product:
-                slopes[a] *= weight * values[b];
-                slopes[b] *= weight * values[a];
-                return values[a] * values[b];
-            case SummandKind.Blend:
-                int from = operands[1].Index;
-                slopes[a] *= weight * (values[b] - values[from]);
-                slopes[from] *= weight * (1 - values[a]);
-                slopes[b] *= weight * values[a];
-                return values[from] + (values[a] * (values[b] - values[from]));
-            default:
-                throw new NotSupportedException($"No derivative is defined for a summand of the kind {kind}.");
+            argument += form.Centres[k] * signals[form.Signals[k]];
         }
+
+        return argument;
     }
 }
