@@ -18,20 +18,23 @@ public enum Gain
 /// <summary>Whether the two runs that a bound compares may start from different states.</summary>
 public enum InitialState
 {
-    /// <summary>They may, and the difference counts as a disturbance.</summary>
+    /// <summary>The initial states may differ, and their difference counts as a disturbance.</summary>
     Perturbed,
 
-    /// <summary>They share their initial state.</summary>
+    /// <summary>Both runs start from the same state.</summary>
     Exact,
 }
 
 /// <summary>How the size of a disturbance is measured.</summary>
 public enum Disturbance
 {
-    /// <summary>By the root of its summed squares, over all steps and channels.</summary>
+    /// <summary>The ℓ2 norm: the root of the summed squares, over all steps and channels.</summary>
     Energy,
 
-    /// <summary>By its largest entry, over all steps and channels. The norm of the initial state's counts as one entry.</summary>
+    /// <summary>
+    /// The ℓ∞ norm: the largest absolute entry, over all steps and channels. The Euclidean norm of the initial states'
+    /// difference counts as one entry.
+    /// </summary>
     Peak,
 }
 
@@ -41,6 +44,6 @@ public enum Enclosure
     /// <summary>Zonotopes, which track how signals move together. Never looser than intervals.</summary>
     Zonotope,
 
-    /// <summary>Plain intervals: the paper's Algorithm 1.</summary>
+    /// <summary>Plain interval arithmetic, as in Algorithm 1 of Hamelbeck and Schiffer (arXiv 2509.17898).</summary>
     Interval,
 }

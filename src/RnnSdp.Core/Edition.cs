@@ -1,17 +1,18 @@
 namespace RnnSdp.Core;
 
 /// <summary>
-/// Which improvements a file is read with. A multiplier belongs to its unit and to its slope's centre, so a certificate is
-/// checked with the units and the slopes that it was made for, even where later ones are tighter. Corrections apply to every
-/// edition.
+/// The version of the rules by which a model file is turned into units and slopes. A certificate's multipliers fit only the units
+/// and the slope centres that they were computed for. So a certificate is checked by the rules of its own format, even where
+/// later rules give tighter bounds. A correction of an unsound rule applies to every edition.
 /// </summary>
 internal enum Edition
 {
+    /// <summary>The current rules, by which every new proof is made.</summary>
     Latest,
 
-    /// <summary>That of certificate format 1.</summary>
+    /// <summary>The rules of certificate format 1.</summary>
     First,
 
-    /// <summary>That of certificate format 2.</summary>
+    /// <summary>The rules of certificate format 2.</summary>
     Second,
 }

@@ -20,17 +20,18 @@ internal enum StopReason
     /// <summary>The horizon is unbounded, and no bound for all time was found.</summary>
     NoBoundForAllTime,
 
-    /// <summary>The chain would take more memory than the solver allows itself.</summary>
+    /// <summary>The unrolled LMI would take more memory than the solver allows itself.</summary>
     TooLarge,
 
     /// <summary>The checker rejected the solver's multipliers.</summary>
     Rejected,
 
-    /// <summary>The proof along a recorded run ended before the run did.</summary>
+    /// <summary>At this radius the enclosure around a recorded run grew without limit before the run's last step.</summary>
     RadiusTooLarge,
 
     /// <summary>
-    /// The dual shows that any bound would be of no use, and a tight one would take long. So it is a crude one.
+    /// The dual value shows that even the best bound would be too large to be of use, and a tight one would take long to find.
+    /// So only a crude bound was proven.
     /// </summary>
     Hopeless,
 }

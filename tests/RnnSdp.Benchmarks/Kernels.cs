@@ -56,9 +56,9 @@ public class Kernels
     [Benchmark]
     public double Peak() => Bits switch
     {
-        512 => MultiplyAdds<Lanes512, Vector512<double>>(),
-        256 => MultiplyAdds<Lanes256, Vector256<double>>(),
-        _ => MultiplyAdds<Lanes128, Vector128<double>>(),
+        512 => MultiplyAdds<Simd512, Vector512<double>>(),
+        256 => MultiplyAdds<Simd256, Vector256<double>>(),
+        _ => MultiplyAdds<Simd128, Vector128<double>>(),
     };
 
     [Benchmark]
@@ -76,7 +76,7 @@ public class Kernels
     /// <summary>Twelve independent sums that never leave their registers.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static unsafe double MultiplyAdds<T, TVector>()
-        where T : ILanes<TVector>
+        where T : ISimdVector<TVector>
     {
         double* memory = stackalloc double[8 * PeakSums];
         TVector x = T.Load(memory), a = x, b = T.Load(memory + 1), c = T.Load(memory + 2), d = T.Load(memory + 3);

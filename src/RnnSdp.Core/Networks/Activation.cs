@@ -3,7 +3,8 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Networks;
 
 /// <summary>
-/// A scalar function, with enclosures of its values and slopes. One that is not finite says that nothing is known.
+/// A scalar function φ, with interval enclosures of its values and derivatives over any range of arguments. The checkers get
+/// their sector bounds from these. An enclosure that is not finite says that nothing is known.
 /// </summary>
 internal abstract record Activation(string Name)
 {
@@ -12,6 +13,9 @@ internal abstract record Activation(string Name)
     /// no accuracy; the C libraries behind them are good to a few units in the last place, and this is 4,500 such units.
     /// </summary>
     public const double LibraryError = 1e-12;
+
+    /// <summary>An absolute allowance for a library result that has underflowed, where no relative error holds.</summary>
+    private const double UnderflowError = 1e-300;
 
     public static Activation Tanh { get; } = new TanhActivation();
 
@@ -44,8 +48,17 @@ internal abstract record Activation(string Name)
 
     public static Activation Atan { get; } = new AtanActivation();
 
-    /// <summary>Where it stands in a file, if its slopes may have no bound.</summary>
+    /// <summary>
+    /// The label of the model file's node that the function comes from, by which messages name it. The reader sets it only for
+    /// powers, exponentials, logarithms, switches and the like, so it also decides <see cref="MayHaveUnboundedSlope"/>.
+    /// </summary>
     public string? Node { get; init; }
+
+    /// <summary>
+    /// Whether the reader has marked this function as one whose slope may have no bound on some range, as that of √x near 0.
+    /// Only such a function is named as the cause when no bound is found. No proof relies on the mark.
+    /// </summary>
+    public bool MayHaveUnboundedSlope => Node is not null;
 
     /// <summary>x above zero and α·x below; α = −1 is the absolute value.</summary>
     public static Activation LeakyRelu(double alpha) => new LeakyReluActivation(alpha);
@@ -54,8 +67,17 @@ internal abstract record Activation(string Name)
     public static Activation Elu(double alpha) => new EluActivation(alpha);
 
     /// <summary>x, held within [lo, hi]; lo ≤ hi, and either end may be infinite.</summary>
-    public static Activation Clip(double lo, double hi) =>
-        lo <= hi ? new ClipActivation(lo, hi) : throw new ArgumentOutOfRangeException(nameof(lo));
+    public static Activation Clip(double lo, double hi)
+    {
+        // NaN fails this comparison, and so is refused too.
+        bool isOrdered = lo <= hi;
+        if (!isOrdered)
+        {
+            throw new ArgumentOutOfRangeException(nameof(lo));
+        }
+
+        return new ClipActivation(lo, hi);
+    }
 
     /// <summary>The value in plain floating point.</summary>
     public abstract double Value(double x);
@@ -73,25 +95,32 @@ internal abstract record Activation(string Name)
         }
     }
 
-    /// <summary>Holds φ(x) for every x in the range.</summary>
+    /// <summary>Encloses φ(x) for every x in the range.</summary>
     public abstract Interval Values(Interval x);
 
-    /// <summary>The same, but close to the one value of a narrow range even where <see cref="Values"/> is not.</summary>
+    /// <summary>Encloses φ(x) over a narrow range, and stays narrow even where <see cref="Values"/> does not.</summary>
     public virtual Interval ValueAt(Interval x) => Values(x);
 
-    /// <summary>Holds (φ(a) − φ(b)) / (a − b) for every two points of the range.</summary>
+    /// <summary>The incremental sector bound: it encloses (φ(a) − φ(b)) / (a − b) for every two points of the range.</summary>
     public abstract Interval Slopes(Interval x);
 
-    /// <summary>Holds φ″ over the range. Not finite unless φ is known to be smooth there.</summary>
+    /// <summary>Encloses φ″ over the range. Not finite unless φ is known to be smooth there.</summary>
     public virtual Interval SecondDerivatives(Interval x) => Interval.Everything;
 
-    /// <summary>Holds φ‴ over the range. Not finite unless φ is known to be smooth there.</summary>
+    /// <summary>Encloses φ‴ over the range. Not finite unless φ is known to be smooth there.</summary>
     public virtual Interval ThirdDerivatives(Interval x) => Interval.Everything;
 
-    /// <summary>Holds the exact value of a library result, one that underflowed included.</summary>
-    protected static Interval Padded(double result) =>
-        double.IsInfinity(result) ? result : Interval.Around(result, (Math.Abs(result) * LibraryError) + 1e-300);
+    /// <summary>Encloses the exact value of a library result, one that underflowed included.</summary>
+    protected static Interval Padded(double result)
+    {
+        if (double.IsInfinity(result))
+        {
+            return result;
+        }
 
-    /// <summary>The values of a function that never falls.</summary>
-    protected Interval Rising(Interval x) => new(Padded(Value(x.Lo)).Lo, Padded(Value(x.Hi)).Hi);
+        return Interval.Around(result, (Math.Abs(result) * LibraryError) + UnderflowError);
+    }
+
+    /// <summary>Encloses the values of a function that never falls, from those at the range's ends.</summary>
+    protected Interval IncreasingValues(Interval x) => new(Padded(Value(x.Lo)).Lo, Padded(Value(x.Hi)).Hi);
 }

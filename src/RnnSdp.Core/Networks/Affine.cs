@@ -4,8 +4,8 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Networks;
 
 /// <summary>
-/// bias + Σ weight · signal, immutable and sparse. A weight read from a file is a point; one that was folded from several
-/// is an interval that holds the exact value.
+/// The affine map bias + Σ weight · signal, of the numbered signals of a <see cref="Network"/>. It is immutable and sparse.
+/// A weight read from a file is a point. One that was folded from several is an interval that contains the exact value.
 /// </summary>
 internal sealed class Affine
 {
@@ -24,6 +24,7 @@ internal sealed class Affine
     /// <summary>The signals with a weight other than zero, in rising order.</summary>
     public ReadOnlySpan<int> Signals => signals;
 
+    /// <summary>The weight of each entry of <see cref="Signals"/>.</summary>
     public ReadOnlySpan<Interval> Weights => weights;
 
     public Interval Bias { get; }
@@ -32,6 +33,7 @@ internal sealed class Affine
 
     public static Affine Constant(Interval value) => new([], [], value);
 
+    /// <summary>The map whose value is one signal.</summary>
     public static Affine Signal(int index) => new([index], [1], 0);
 
     public static Affine operator +(Affine a, Affine b) => Combine([1, 1], [a, b]);
@@ -50,12 +52,16 @@ internal sealed class Affine
         Interval bias = 0;
         for (int i = 0; i < terms.Length; i++)
         {
-            var (factor, term) = (factors[i], terms[i]);
+            var factor = factors[i];
+            var term = terms[i];
             bias += factor * term.Bias;
             for (int k = 0; k < term.signals.Length; k++)
             {
-                ref var sum = ref CollectionsMarshal.GetValueRefOrAddDefault(sums, term.signals[k], out bool seen);
-                sum = seen ? sum + (term.weights[k] * factor) : term.weights[k] * factor;
+                var product = term.weights[k] * factor;
+
+                // The reference into the dictionary saves a second look-up in this hot loop.
+                ref var sum = ref CollectionsMarshal.GetValueRefOrAddDefault(sums, term.signals[k], out bool exists);
+                sum = exists ? sum + product : product;
             }
         }
 
@@ -63,7 +69,11 @@ internal sealed class Affine
     }
 
     /// <summary>The same map, with each signal under the number that <paramref name="rename"/> gives it.</summary>
-    public Affine Renumber(Func<int, int> rename) => Combine(weights, Array.ConvertAll(signals, s => Signal(rename(s)))) + Bias;
+    public Affine Renumber(Func<int, int> rename)
+    {
+        Affine[] renamed = Array.ConvertAll(signals, signal => Signal(rename(signal)));
+        return Combine(weights, renamed) + Bias;
+    }
 
     /// <summary>The value in plain floating point, which proves nothing.</summary>
     public double Evaluate(ReadOnlySpan<double> values)
@@ -77,7 +87,7 @@ internal sealed class Affine
         return sum;
     }
 
-    /// <summary>Holds every value that the map takes while each signal stays in its range.</summary>
+    /// <summary>Encloses every value that the map takes while each signal stays in its range.</summary>
     public Interval Enclose(ReadOnlySpan<Interval> ranges)
     {
         var sum = Bias;
@@ -89,6 +99,7 @@ internal sealed class Affine
         return sum;
     }
 
+    /// <summary>Makes a map from each signal's summed weight. It sorts the signals, and drops those whose weight is 0.</summary>
     private static Affine FromSums(Dictionary<int, Interval> sums, Interval bias)
     {
         var kept = new List<int>(sums.Count);

@@ -1,11 +1,12 @@
 namespace RnnSdp.Core.Networks;
 
 /// <summary>
-/// The linear part of an affine map, which acts on differences. Each weight is within its radius of its centre.
+/// The linear part of an <see cref="Affine"/> map, which takes the signals' differences between two runs to the map's difference.
+/// The exact weight of Signals[k] lies within Radii[k] of Centres[k].
 /// </summary>
 internal sealed class LinearForm
 {
-    /// <summary>Takes the map's weights, each times the unit in which its signal is counted.</summary>
+    /// <summary>Takes the map's weights, each times the scale of its signal. The form then acts on scaled differences.</summary>
     public LinearForm(Affine map, Func<int, double> scale)
     {
         Signals = map.Signals.ToArray();
@@ -15,7 +16,8 @@ internal sealed class LinearForm
         for (int k = 0; k < weights.Length; k++)
         {
             var weight = weights[k] * scale(Signals[k]);
-            (Centres[k], Radii[k]) = (weight.Centre, weight.Radius);
+            Centres[k] = weight.Centre;
+            Radii[k] = weight.Radius;
         }
     }
 

@@ -1,5 +1,4 @@
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Networks;
 
@@ -21,11 +20,12 @@ internal sealed class Network
         IReadOnlyList<Affine> outputs,
         IReadOnlyList<int[]>? softmaxes = null)
     {
-        (InputSize, Units, NextState, Outputs, Softmaxes) = (inputSize, units, nextState, outputs, softmaxes ?? []);
-        bool isOrdered = units.Index().All(unit => unit.Item.Operands.All(map => ReadsBelow(map, FirstUnit + unit.Index)))
-            && nextState.Concat(outputs).All(map => ReadsBelow(map, SignalCount));
-        int[] grouped = [.. Softmaxes.SelectMany(group => group)];
-        if (!isOrdered || grouped.Distinct().Count() != grouped.Length || grouped.Any(c => c < 0 || c >= outputs.Count))
+        InputSize = inputSize;
+        Units = units;
+        NextState = nextState;
+        Outputs = outputs;
+        Softmaxes = softmaxes ?? [];
+        if (!MapsReadOnlyEarlierSignals() || !SoftmaxGroupsAreValid())
         {
             throw new ArgumentException("A map reads a signal that is not yet defined, or the softmax groups overlap.");
         }
@@ -46,18 +46,19 @@ internal sealed class Network
 
     public IReadOnlyList<Affine> NextState { get; }
 
+    /// <summary>One map for each output channel. For a channel of a softmax, the map gives the logit.</summary>
     public IReadOnlyList<Affine> Outputs { get; }
 
+    /// <summary>The output channels of each final softmax.</summary>
     public IReadOnlyList<int[]> Softmaxes { get; }
 
     /// <summary>Whether signals multiply each other, so that the slopes depend on where the state lies.</summary>
     public bool IsGated => Units.Any(unit => unit is not ActivationUnit);
 
     /// <summary>Whether some slope has no bound unless the signals have one.</summary>
-    public bool NeedsRanges =>
-        Units.Any(
-            unit => unit is not ActivationUnit { Function: var function } || !function.Slopes(Interval.Everything).IsFinite);
+    public bool NeedsRanges => !Units.All(HasGloballyBoundedSlope);
 
+    /// <summary>The rules by which the network was read, and by which its slopes are to be enclosed.</summary>
     public Edition Edition { get; init; }
 
     /// <summary>Runs the network in plain floating point, and returns the output of each step.</summary>
@@ -74,7 +75,9 @@ internal sealed class Network
         return outputs;
     }
 
-    /// <summary>Takes the state at the start of the signals one step on, and returns the output.</summary>
+    /// <summary>Takes one step in plain floating point, and returns the output.</summary>
+    /// <param name="signals">Room for all signals. It begins with the state, which is replaced by the next state.</param>
+    /// <param name="input">The step's input.</param>
     public double[] Step(double[] signals, ReadOnlySpan<double> input)
     {
         input.CopyTo(signals.AsSpan(StateSize, InputSize));
@@ -88,14 +91,64 @@ internal sealed class Network
         return output;
     }
 
+    private static bool HasGloballyBoundedSlope(Unit unit) =>
+        unit is ActivationUnit activation && activation.Function.Slopes(Interval.Everything).IsFinite;
+
+    /// <summary>Whether a map's signals all lie from 0 to below a limit. They are sorted, so the first and last decide.</summary>
     private static bool ReadsBelow(Affine map, int limit) => map.IsConstant || (map.Signals[0] >= 0 && map.Signals[^1] < limit);
 
-    private static double[] Evaluate(IReadOnlyList<Affine> maps, double[] signals) => [.. maps.Select(m => m.Evaluate(signals))];
+    private static double[] Evaluate(IReadOnlyList<Affine> maps, double[] signals)
+    {
+        var values = new double[maps.Count];
+        for (int i = 0; i < values.Length; i++)
+        {
+            values[i] = maps[i].Evaluate(signals);
+        }
+
+        return values;
+    }
+
+    private bool MapsReadOnlyEarlierSignals()
+    {
+        for (int unit = 0; unit < Units.Count; unit++)
+        {
+            foreach (var operand in Units[unit].Operands)
+            {
+                if (!ReadsBelow(operand, FirstUnit + unit))
+                {
+                    return false;
+                }
+            }
+        }
+
+        return NextState.Concat(Outputs).All(map => ReadsBelow(map, SignalCount));
+    }
+
+    /// <summary>Whether each channel of a softmax is an output, and occurs only once in all groups.</summary>
+    private bool SoftmaxGroupsAreValid()
+    {
+        var isTaken = new bool[OutputSize];
+        foreach (int[] group in Softmaxes)
+        {
+            foreach (int channel in group)
+            {
+                if (channel < 0 || channel >= OutputSize || isTaken[channel])
+                {
+                    return false;
+                }
+
+                isTaken[channel] = true;
+            }
+        }
+
+        return true;
+    }
 
     private double[] ApplySoftmaxes(double[] output)
     {
         foreach (int[] group in Softmaxes)
         {
+            // Subtracting the largest logit does not change the result, and keeps the exponentials from overflowing.
             double largest = group.Max(channel => output[channel]);
             double total = group.Sum(channel => Math.Exp(output[channel] - largest));
             foreach (int channel in group)

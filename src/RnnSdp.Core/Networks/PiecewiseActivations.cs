@@ -5,17 +5,44 @@ namespace RnnSdp.Core.Networks;
 /// <summary>The identity right of zero, and another function through the origin left of it.</summary>
 internal abstract record RectifierActivation(string Name) : Activation(Name)
 {
-    public override Interval Values(Interval x) =>
-        x.Lo >= 0 ? x : x.Hi <= 0 ? LeftValues(x) : LeftValues(new(x.Lo, 0)).Hull(new(0, x.Hi));
+    public override Interval Values(Interval x)
+    {
+        if (x.Lo >= 0)
+        {
+            return x;
+        }
 
-    public override Interval Slopes(Interval x) =>
-        x.Lo >= 0 ? 1 : x.Hi <= 0 ? LeftSlopes(x) : LeftSlopes(new(x.Lo, 0)).Hull(1);
+        if (x.Hi <= 0)
+        {
+            return LeftValues(x);
+        }
 
+        return LeftValues(new(x.Lo, 0)).Hull(new(0, x.Hi));
+    }
+
+    public override Interval Slopes(Interval x)
+    {
+        if (x.Lo >= 0)
+        {
+            return 1;
+        }
+
+        if (x.Hi <= 0)
+        {
+            return LeftSlopes(x);
+        }
+
+        return LeftSlopes(new(x.Lo, 0)).Hull(1);
+    }
+
+    /// <summary>Encloses the values over a range that lies at or below zero.</summary>
     protected abstract Interval LeftValues(Interval x);
 
+    /// <summary>Encloses the slopes over a range that lies at or below zero.</summary>
     protected abstract Interval LeftSlopes(Interval x);
 }
 
+/// <summary>x above zero and α·x below.</summary>
 internal sealed record LeakyReluActivation(double Alpha) : RectifierActivation(Alpha == 0 ? "Relu" : "LeakyRelu")
 {
     public override double Value(double x) => x >= 0 ? x : Alpha * x;
@@ -27,6 +54,7 @@ internal sealed record LeakyReluActivation(double Alpha) : RectifierActivation(A
     protected override Interval LeftSlopes(Interval x) => Alpha;
 }
 
+/// <summary>x above zero and α·(eˣ − 1) below, where every derivative is α·eˣ.</summary>
 internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 {
     public override double Value(double x) => x >= 0 ? x : Alpha * (Math.Exp(x) - 1);
@@ -37,14 +65,16 @@ internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 
     public override Interval ThirdDerivatives(Interval x) => SecondDerivatives(x);
 
-    protected override Interval LeftValues(Interval x) => Alpha * (Decay(x) - 1);
+    protected override Interval LeftValues(Interval x) => Alpha * (ExpOfNegative(x) - 1);
 
-    protected override Interval LeftSlopes(Interval x) => Alpha * Decay(x);
+    protected override Interval LeftSlopes(Interval x) => Alpha * ExpOfNegative(x);
 
-    private static Interval Decay(Interval x) =>
+    /// <summary>Encloses eˣ over a range that lies at or below zero.</summary>
+    private static Interval ExpOfNegative(Interval x) =>
         new Interval(Padded(Math.Exp(x.Lo)).Lo, Padded(Math.Exp(x.Hi)).Hi).Intersect(new(0, 1));
 }
 
+/// <summary>The saturation that holds x within [Lo, Hi].</summary>
 internal sealed record ClipActivation(double Lo, double Hi) : Activation("Clip")
 {
     public override double Value(double x) => Math.Clamp(x, Lo, Hi);
@@ -53,6 +83,15 @@ internal sealed record ClipActivation(double Lo, double Hi) : Activation("Clip")
 
     public override Interval Values(Interval x) => new(Value(x.Lo), Value(x.Hi));
 
-    public override Interval Slopes(Interval x) =>
-        x.Hi <= Lo || x.Lo >= Hi || Lo == Hi ? 0 : x.Lo >= Lo && x.Hi <= Hi ? 1 : new Interval(0, 1);
+    public override Interval Slopes(Interval x)
+    {
+        bool isSaturated = x.Hi <= Lo || x.Lo >= Hi || Lo == Hi;
+        if (isSaturated)
+        {
+            return 0;
+        }
+
+        bool isWithinLimits = x.Lo >= Lo && x.Hi <= Hi;
+        return isWithinLimits ? 1 : new Interval(0, 1);
+    }
 }

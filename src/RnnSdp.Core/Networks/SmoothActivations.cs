@@ -5,13 +5,18 @@ namespace RnnSdp.Core.Networks;
 /// <summary>An S-shaped function: it rises between two limits, and its slope falls with |x|.</summary>
 internal abstract record SquashingActivation(string Name, Interval Limits, double SteepestSlope) : Activation(Name)
 {
-    public override Interval Values(Interval x) => Rising(x).Intersect(Limits);
+    public override Interval Values(Interval x) => IncreasingValues(x).Intersect(Limits);
 
-    public override Interval Slopes(Interval x) =>
-        new Interval(Padded(Slope(x.Magnitude)).Lo, Padded(Slope(x.Mignitude)).Hi).Intersect(new(0, SteepestSlope));
+    public override Interval Slopes(Interval x)
+    {
+        double smallest = Padded(Slope(x.Magnitude)).Lo;
+        double largest = Padded(Slope(x.Mignitude)).Hi;
+        return new Interval(smallest, largest).Intersect(new(0, SteepestSlope));
+    }
 }
 
-internal sealed record TanhActivation() : SquashingActivation("Tanh", new(-1, 1), 1)
+/// <summary>The hyperbolic tangent. It equals 2·σ(2·x) − 1, so its derivatives follow from those of the sigmoid σ.</summary>
+internal sealed record TanhActivation() : SquashingActivation("Tanh", Limits: new(-1, 1), SteepestSlope: 1)
 {
     public override double Value(double x) => Math.Tanh(x);
 
@@ -22,8 +27,18 @@ internal sealed record TanhActivation() : SquashingActivation("Tanh", new(-1, 1)
     public override Interval ThirdDerivatives(Interval x) => 16 * Sigmoid.ThirdDerivatives(2 * x);
 }
 
-internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", new(0, 1), 0.25)
+/// <summary>The logistic function σ(x) = 1 / (1 + e⁻ˣ).</summary>
+internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", Limits: new(0, 1), SteepestSlope: 0.25)
 {
+    /// <summary>The slope 1/12, at which the third derivative is largest, rounded down.</summary>
+    private const double PeakSlopeBelow = 0.0833;
+
+    /// <summary>The same slope, rounded up.</summary>
+    private const double PeakSlopeAbove = 0.0834;
+
+    /// <summary>The largest third derivative, 1/24, rounded up.</summary>
+    private const double MaxThirdDerivative = 0.0417;
+
     public override double Value(double x) => 1 / (1 + Math.Exp(-x));
 
     // Unlike σ·(1 − σ), this form cancels nothing in the tails.
@@ -40,28 +55,43 @@ internal sealed record SigmoidActivation() : SquashingActivation("Sigmoid", new(
     {
         var slopes = Slopes(x);
         var ends = At(slopes.Lo).Hull(At(slopes.Hi));
-        return slopes.Lo < 0.0834 && slopes.Hi > 0.0833 ? ends.Hull(0.0417) : ends;
+        bool mayContainPeak = slopes.Lo < PeakSlopeAbove && slopes.Hi > PeakSlopeBelow;
+        return mayContainPeak ? ends.Hull(MaxThirdDerivative) : ends;
 
         static Interval At(Interval slope) => slope * (1 - (6 * slope));
     }
 }
 
-internal sealed record SoftsignActivation() : SquashingActivation("Softsign", new(-1, 1), 1)
+/// <summary>x / (1 + |x|).</summary>
+internal sealed record SoftsignActivation() : SquashingActivation("Softsign", Limits: new(-1, 1), SteepestSlope: 1)
 {
     public override double Value(double x) => double.IsInfinity(x) ? Math.Sign(x) : x / (1 + Math.Abs(x));
 
     public override double Slope(double x) => 1 / (1 + Math.Abs(x)) / (1 + Math.Abs(x));
 }
 
+/// <summary>The arc tangent. Its limits are ±π/2, rounded outward.</summary>
+internal sealed record AtanActivation() : SquashingActivation("Atan", Limits: new(-1.5708, 1.5708), SteepestSlope: 1)
+{
+    public override double Value(double x) => Math.Atan(x);
+
+    public override double Slope(double x) => 1 / (1 + (x * x));
+
+    public override Interval SecondDerivatives(Interval x) => -2 * x * Slopes(x) * Slopes(x);
+
+    public override Interval ThirdDerivatives(Interval x) => Slopes(x) * Slopes(x) * (6 - (8 * Slopes(x)));
+}
+
+/// <summary>log(1 + eˣ), evaluated in a form that cannot overflow. Its derivative is the sigmoid.</summary>
 internal sealed record SoftplusActivation() : Activation("Softplus")
 {
     public override double Value(double x) => Math.Max(x, 0) + Math.Log(1 + Math.Exp(-Math.Abs(x)));
 
     public override double Slope(double x) => Sigmoid.Value(x);
 
-    // 1 + eˣ loses a small eˣ, so the error is absolute.
+    // Rounding 1 + eˣ loses a small eˣ altogether, so an absolute error is allowed besides the relative one.
     public override Interval Values(Interval x) =>
-        (Rising(x) + Interval.Around(0, LibraryError)).Intersect(new(0, double.PositiveInfinity));
+        (IncreasingValues(x) + Interval.Around(0, LibraryError)).Intersect(new(0, double.PositiveInfinity));
 
     public override Interval Slopes(Interval x) => Sigmoid.Values(x);
 

@@ -1,8 +1,9 @@
 namespace RnnSdp.Core.Networks;
 
 /// <summary>
-/// Assigns each signal of a step to a stage, so that it is written in an earlier stage than any that reads it. Every such order
-/// proves the same bound. This one keeps few signals live between stages.
+/// Schedules one step as a sequence of stages, so that each signal is written in an earlier stage than any that reads it. The
+/// checkers take one stage at a time, with matrices over the signals that are live: written, and still to be read. Every valid
+/// schedule proves the same bound. This one writes each signal as late as possible, which keeps those matrices small.
 /// </summary>
 internal sealed class Staging
 {
@@ -22,34 +23,14 @@ internal sealed class Staging
         Array.Fill(FirstReaders, int.MaxValue);
         Array.Fill(LastReaders, None);
 
-        // First, each signal and each output gets the earliest stage that is possible.
-        for (int signal = 0; signal < signalCount; signal++)
-        {
-            foreach (var operand in operands[signal])
-            {
-                Writers[signal] = Math.Max(Writers[signal], EarliestStage(operand));
-            }
-        }
-
+        ScheduleEarliest(operands);
         OutputStages = Array.ConvertAll(outputs, EarliestStage);
         for (int output = 0; output < outputs.Length; output++)
         {
             NoteReader(outputs[output], OutputStages[output]);
         }
 
-        // Then each signal is put off until just before its first reader.
-        for (int signal = signalCount - 1; signal >= sources; signal--)
-        {
-            if (LastReaders[signal] != None)
-            {
-                Writers[signal] = FirstReaders[signal] - 1;
-            }
-
-            foreach (var operand in operands[signal])
-            {
-                NoteReader(operand, Writers[signal]);
-            }
-        }
+        PostponeToFirstReaders(sources, operands);
     }
 
     /// <summary>For each signal, the stage that writes it; −1 for a source.</summary>
@@ -63,6 +44,37 @@ internal sealed class Staging
 
     /// <summary>For each output, the stage that forms it.</summary>
     public int[] OutputStages { get; }
+
+    /// <summary>Gives each signal the earliest stage in which all its operands exist.</summary>
+    private void ScheduleEarliest(ILookup<int, LinearForm> operands)
+    {
+        for (int signal = 0; signal < Writers.Length; signal++)
+        {
+            foreach (var operand in operands[signal])
+            {
+                Writers[signal] = Math.Max(Writers[signal], EarliestStage(operand));
+            }
+        }
+    }
+
+    /// <summary>
+    /// Moves each signal to the stage just before its first reader. Going backward means that its readers have already moved.
+    /// </summary>
+    private void PostponeToFirstReaders(int sources, ILookup<int, LinearForm> operands)
+    {
+        for (int signal = Writers.Length - 1; signal >= sources; signal--)
+        {
+            if (LastReaders[signal] != None)
+            {
+                Writers[signal] = FirstReaders[signal] - 1;
+            }
+
+            foreach (var operand in operands[signal])
+            {
+                NoteReader(operand, Writers[signal]);
+            }
+        }
+    }
 
     private int EarliestStage(LinearForm form)
     {

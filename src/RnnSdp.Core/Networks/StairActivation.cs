@@ -2,6 +2,7 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks;
 
+/// <summary>The kinds of piecewise constant function. Comparisons in a model become the first two.</summary>
 internal enum Stairs
 {
     /// <summary>1 above zero, and otherwise 0.</summary>
@@ -9,35 +10,44 @@ internal enum Stairs
 
     /// <summary>0 below zero, and otherwise 1.</summary>
     NotNegative,
+
+    /// <summary>−1 below zero, 0 at zero, and 1 above.</summary>
     Sign,
+
+    /// <summary>The next whole number down.</summary>
     Floor,
+
+    /// <summary>The next whole number up.</summary>
     Ceil,
 
-    /// <summary>Ties go to the even number.</summary>
+    /// <summary>The nearest whole number. Ties go to the even one.</summary>
     Round,
 }
 
 /// <summary>
-/// A function that rises in jumps. Over a range without one it is a constant, and over any other it has no slope.
+/// A switch: a piecewise constant function that rises in jumps. Over a range without a jump its slope is 0, and over any other
+/// its slope has no bound.
 /// </summary>
 internal sealed record StairActivation(Stairs Kind) : Activation(Kind.ToString())
 {
-    /// <summary>Whether the file reaches it from its inputs without a rounding that could change the result.</summary>
+    /// <summary>Whether the file computes the argument from its inputs without a rounding that could change the result.</summary>
     public bool IsExact { get; init; }
 
     /// <summary>Whether the file may round its inputs to float16 or bfloat16 on the way to it.</summary>
     public bool SeesHalfPrecision { get; init; }
 
     /// <summary>
-    /// The values that a switch may see for an input. A value that the file's types hold, such as a gear's number, is exact, and
-    /// may lie on the very threshold. Any other must throw the switch the same way before and after it is rounded.
+    /// Encloses an input both as it is written and as the model file may round it. A value that the file's types represent, such
+    /// as a gear's number, stays a point, and may lie on the very threshold. Any other becomes an interval, so that a switch
+    /// counts as constant only if it has the same value before and after the rounding.
     /// </summary>
     public static Interval Seen(double input, bool halfPrecision)
     {
-        Interval seen = input;
+        Interval range = input;
         if (input != (float)input)
         {
-            seen = new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
+            // The double may itself be a rounded decimal, which lies between the double's two neighbours.
+            range = new Interval(Math.BitDecrement(input), Math.BitIncrement(input)).Hull((float)input);
         }
 
         if (halfPrecision)
@@ -45,23 +55,32 @@ internal sealed record StairActivation(Stairs Kind) : Activation(Kind.ToString()
             // A bfloat16 is the upper half of a float32, so these two are its neighbours.
             const int LowerHalf = 0xFFFF;
             int bits = BitConverter.SingleToInt32Bits((float)input);
-            seen = seen.Hull(BitConverter.Int32BitsToSingle(bits & ~LowerHalf));
-            seen = seen.Hull(BitConverter.Int32BitsToSingle((bits + LowerHalf) & ~LowerHalf));
-            seen = seen.Hull((double)(Half)input);
+            range = range.Hull(BitConverter.Int32BitsToSingle(bits & ~LowerHalf));
+            range = range.Hull(BitConverter.Int32BitsToSingle((bits + LowerHalf) & ~LowerHalf));
+            range = range.Hull((double)(Half)input);
         }
 
-        return seen;
+        return range;
     }
 
-    public override double Value(double x) => double.IsNaN(x) ? x : Kind switch
+    public override double Value(double x)
     {
-        Stairs.Positive => x > 0 ? 1 : 0,
-        Stairs.NotNegative => x >= 0 ? 1 : 0,
-        Stairs.Sign => Math.Sign(x),
-        Stairs.Floor => Math.Floor(x),
-        Stairs.Ceil => Math.Ceiling(x),
-        _ => Math.Round(x),
-    };
+        if (double.IsNaN(x))
+        {
+            return x;
+        }
+
+        return Kind switch
+        {
+            Stairs.Positive => x > 0 ? 1 : 0,
+            Stairs.NotNegative => x >= 0 ? 1 : 0,
+            Stairs.Sign => Math.Sign(x),
+            Stairs.Floor => Math.Floor(x),
+            Stairs.Ceil => Math.Ceiling(x),
+            Stairs.Round => Math.Round(x),
+            _ => throw new NotSupportedException($"No values are defined for the switch {Kind}."),
+        };
+    }
 
     public override double Slope(double x) => 0;
 

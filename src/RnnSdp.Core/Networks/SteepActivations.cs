@@ -2,9 +2,15 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks;
 
-/// <summary>A function that is known by its derivatives. Where a range leaves its domain, nothing is known of it.</summary>
+/// <summary>
+/// A function with a closed formula for each derivative, from which all its enclosures come. Over a range that leaves the
+/// function's domain, each enclosure is the whole real line.
+/// </summary>
 internal abstract record AnalyticActivation(string Name) : Activation(Name)
 {
+    /// <summary>A round number just below the largest double. Any result that has overflowed is beyond it.</summary>
+    private const double NearOverflow = 1e308;
+
     protected static Interval NotNegative => new(0, double.PositiveInfinity);
 
     public override Interval Values(Interval x) => Derivatives(0, x);
@@ -15,32 +21,57 @@ internal abstract record AnalyticActivation(string Name) : Activation(Name)
 
     public override Interval ThirdDerivatives(Interval x) => Derivatives(3, x);
 
-    /// <summary>Holds x to the power p.</summary>
+    /// <summary>Encloses x to the power p.</summary>
     protected static Interval Powers(Interval x, double p)
     {
-        bool isWhole = double.IsInteger(p), isEven = double.IsEvenInteger(p);
-        bool isDefined = x.Lo > 0 || (p >= 0 && (isWhole || x.Lo == 0)) || (isWhole && x.Hi < 0);
-        if (p == 0 || !isDefined)
+        if (p == 0)
         {
-            return p == 0 ? 1 : Interval.Everything;
+            return 1;
         }
 
-        // On what is left of the range, the function only rises or only falls.
-        x = isEven ? new(x.Mignitude, x.Magnitude) : x;
+        if (!IsPowerDefined(x, p))
+        {
+            return Interval.Everything;
+        }
+
+        // An even power depends on |x| alone. After this step, any power is monotonic over the range.
+        if (double.IsEvenInteger(p))
+        {
+            x = new(x.Mignitude, x.Magnitude);
+        }
+
         var values = p == 1 ? x : Between(Math.Pow(x.Lo, p), Math.Pow(x.Hi, p));
         return x.Lo >= 0 ? values.Intersect(NotNegative) : values;
     }
 
     /// <summary>
-    /// Holds all between two library results. One that overflowed stands for a finite value beyond the largest double.
+    /// Encloses everything between two library results. An infinite result may stand for a finite value that overflowed. So if
+    /// both are infinite, the enclosure still extends to the finite doubles.
     /// </summary>
     protected static Interval Between(double a, double b) =>
-        Padded(a).Hull(Padded(b)).Hull(Math.Clamp(a, -1e308, 1e308));
+        Padded(a).Hull(Padded(b)).Hull(Math.Clamp(a, -NearOverflow, NearOverflow));
 
-    /// <summary>Holds the derivative of an order from 0 to 3.</summary>
+    /// <summary>Encloses the derivative of an order from 0 (the value itself) to 3.</summary>
     protected abstract Interval Derivatives(int order, Interval x);
+
+    /// <summary>A negative base needs a whole exponent, and a base of zero needs an exponent that is not negative.</summary>
+    private static bool IsPowerDefined(Interval x, double p)
+    {
+        if (x.Lo > 0)
+        {
+            return true;
+        }
+
+        if (double.IsInteger(p))
+        {
+            return p >= 0 || x.Hi < 0;
+        }
+
+        return p >= 0 && x.Lo == 0;
+    }
 }
 
+/// <summary>x to a constant power p. Its derivative of order k is p·(p − 1)·…·(p − k + 1) times x to the power p − k.</summary>
 internal sealed record PowerActivation(double Exponent) : AnalyticActivation("Pow")
 {
     public override double Value(double x) => Exponent == 2 ? x * x : Math.Pow(x, Exponent);
@@ -60,6 +91,7 @@ internal sealed record PowerActivation(double Exponent) : AnalyticActivation("Po
     }
 }
 
+/// <summary>eˣ, which is its own derivative of every order.</summary>
 internal sealed record ExpActivation() : AnalyticActivation("Exp")
 {
     public override double Value(double x) => Math.Exp(x);
@@ -70,52 +102,71 @@ internal sealed record ExpActivation() : AnalyticActivation("Exp")
         Between(Math.Exp(x.Lo), Math.Exp(x.Hi)).Intersect(NotNegative);
 }
 
+/// <summary>The natural logarithm, with the derivatives 1/x, −1/x² and 2/x³.</summary>
 internal sealed record LogActivation() : AnalyticActivation("Log")
 {
     public override double Value(double x) => Math.Log(x);
 
     public override double Slope(double x) => 1 / x;
 
-    protected override Interval Derivatives(int order, Interval x) =>
-        !(x.Lo > 0) ? Interval.Everything
-        : order == 0 ? Between(Math.Log(x.Lo), Math.Log(x.Hi))
-        : order switch { 1 => 1, 2 => -1, _ => 2 } * Powers(x, -order);
+    protected override Interval Derivatives(int order, Interval x)
+    {
+        // NaN fails this comparison, and so counts as outside the domain.
+        bool isInDomain = x.Lo > 0;
+        if (!isInDomain)
+        {
+            return Interval.Everything;
+        }
+
+        return order switch
+        {
+            0 => Between(Math.Log(x.Lo), Math.Log(x.Hi)),
+            1 => Powers(x, -1),
+            2 => -1 * Powers(x, -2),
+            3 => 2 * Powers(x, -3),
+            _ => throw new ArgumentOutOfRangeException(nameof(order)),
+        };
+    }
 }
 
-/// <summary>sin(x + Quarters · π/2), so 1 is the cosine.</summary>
+/// <summary>
+/// sin(x + Quarters · π/2), which is the sine for 0 quarter turns and the cosine for 1. Each derivative adds one quarter turn.
+/// </summary>
 internal sealed record SineActivation(int Quarters) : AnalyticActivation(Quarters == 0 ? "Sin" : "Cos")
 {
-    public override double Value(double x) => Wave(Quarters, x);
+    /// <summary>Beyond this size the library's argument reduction is not relied on, and the enclosure is [−1, 1].</summary>
+    private const double MaxArgument = 1e9;
 
-    public override double Slope(double x) => Wave(Quarters + 1, x);
+    public override double Value(double x) => ShiftedSine(Quarters, x);
+
+    public override double Slope(double x) => ShiftedSine(Quarters + 1, x);
 
     protected override Interval Derivatives(int order, Interval x)
     {
-        int quarters = Quarters + order;
-        if (!(x.Magnitude < 1e9))
+        // NaN fails this comparison, and so gets the enclosure that always holds.
+        bool isModerate = x.Magnitude < MaxArgument;
+        if (!isModerate)
         {
             return new(-1, 1);
         }
 
-        // The crests lie at whole turns, and the troughs halfway between.
-        var turns = (x / new Interval(Math.Tau, Math.BitIncrement(Math.Tau))) + ((quarters - 1) / 4.0);
-        var ends = Between(Wave(quarters, x.Lo), Wave(quarters, x.Hi)) + Interval.Around(0, LibraryError);
-        return new(HoldsWhole(turns + 0.5) ? -1 : Math.Max(ends.Lo, -1), HoldsWhole(turns) ? 1 : Math.Min(ends.Hi, 1));
-
-        static bool HoldsWhole(Interval range) => Math.Ceiling(range.Lo) <= range.Hi;
+        // The phase is counted in turns from a maximum. So maxima lie at whole turns, and minima halfway between.
+        int quarters = Quarters + order;
+        var fullTurn = new Interval(Math.Tau, Math.BitIncrement(Math.Tau));
+        var turns = (x / fullTurn) + ((quarters - 1) / 4.0);
+        var ends = Between(ShiftedSine(quarters, x.Lo), ShiftedSine(quarters, x.Hi)) + Interval.Around(0, LibraryError);
+        double lo = ContainsInteger(turns + 0.5) ? -1 : Math.Max(ends.Lo, -1);
+        double hi = ContainsInteger(turns) ? 1 : Math.Min(ends.Hi, 1);
+        return new(lo, hi);
     }
 
-    private static double Wave(int quarters, double x) =>
-        (quarters % 2 == 0 ? Math.Sin(x) : Math.Cos(x)) * (quarters % 4 < 2 ? 1 : -1);
-}
+    private static bool ContainsInteger(Interval range) => Math.Ceiling(range.Lo) <= range.Hi;
 
-internal sealed record AtanActivation() : SquashingActivation("Atan", new(-1.5708, 1.5708), 1)
-{
-    public override double Value(double x) => Math.Atan(x);
-
-    public override double Slope(double x) => 1 / (1 + (x * x));
-
-    public override Interval SecondDerivatives(Interval x) => -2 * x * Slopes(x) * Slopes(x);
-
-    public override Interval ThirdDerivatives(Interval x) => Slopes(x) * Slopes(x) * (6 - (8 * Slopes(x)));
+    /// <summary>sin(x + quarters · π/2), as sin, cos, −sin or −cos of x, so that no multiple of π is rounded.</summary>
+    private static double ShiftedSine(int quarters, double x)
+    {
+        double value = quarters % 2 == 0 ? Math.Sin(x) : Math.Cos(x);
+        int sign = quarters % 4 < 2 ? 1 : -1;
+        return value * sign;
+    }
 }

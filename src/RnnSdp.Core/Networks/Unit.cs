@@ -1,6 +1,9 @@
 namespace RnnSdp.Core.Networks;
 
-/// <summary>One scalar nonlinearity. Its operands are affine in the signals before it, and its value is a new signal.</summary>
+/// <summary>
+/// One scalar nonlinearity of a <see cref="Network"/>. Its operands are affine maps of the signals before it, and its value is
+/// a new signal.
+/// </summary>
 internal abstract record Unit
 {
     public abstract IReadOnlyList<Affine> Operands { get; }
@@ -12,7 +15,7 @@ internal abstract record Unit
     public abstract Unit Map(Func<Affine, Affine> map);
 }
 
-/// <summary>φ(argument).</summary>
+/// <summary>The unit φ(argument), for an activation function φ.</summary>
 internal sealed record ActivationUnit(Activation Function, Affine Argument) : Unit
 {
     public override IReadOnlyList<Affine> Operands => [Argument];
@@ -22,7 +25,7 @@ internal sealed record ActivationUnit(Activation Function, Affine Argument) : Un
     public override Unit Map(Func<Affine, Affine> map) => new ActivationUnit(Function, map(Argument));
 }
 
-/// <summary>left · right.</summary>
+/// <summary>The unit left · right, as where an LSTM's gate multiplies a signal.</summary>
 internal sealed record ProductUnit(Affine Left, Affine Right) : Unit
 {
     public override IReadOnlyList<Affine> Operands => [Left, Right];
@@ -33,8 +36,8 @@ internal sealed record ProductUnit(Affine Left, Affine Right) : Unit
 }
 
 /// <summary>
-/// from + gate · (to − from), a GRU's update. As one unit its gate enters the bound once, and its range stays between
-/// those of its ends; two products would lose both.
+/// The unit from + gate · (to − from), which is a GRU's update. As one unit its gate enters the bound once, and its range stays
+/// between those of its ends. Writing it as two products would lose both advantages.
 /// </summary>
 internal sealed record BlendUnit(Affine Gate, Affine From, Affine To) : Unit
 {

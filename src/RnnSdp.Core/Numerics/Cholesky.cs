@@ -10,13 +10,16 @@ namespace RnnSdp.Core.Numerics;
 internal static class Cholesky
 {
     /// <summary>
-    /// Finds the upper trapezoid R, of <paramref name="count"/> rows, for which H + RᵀR about vanishes in its first count
-    /// rows, but for <paramref name="margin"/> times H's diagonal. Null if that corner of H is not negative definite.
+    /// Factors the first <paramref name="count"/> rows of −H. The result is the upper trapezoidal R, of count rows, for which
+    /// H + RᵀR vanishes in those rows up to rounding, except that <paramref name="margin"/> times H's diagonal remains.
+    /// It is null if the leading block of H, with that margin taken off, is not negative definite.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Matrix? OfNegative(Matrix h, int count, double margin)
     {
         var r = new Matrix(count, h.Columns);
+
+        // The rows are factored in blocks of eight, so that most of the work is one matrix product for each block.
         for (int first = 0; first < count; first += Tile)
         {
             int end = Math.Min(first + Tile, count);
@@ -26,24 +29,40 @@ internal static class Cholesky
                 r[i, i] *= 1 - margin;
             }
 
-            new Panels(r, first, first, end - first).AddProduct(r, r, first, true, Panels.NativeBits);
-            for (int i = first; i < end; i++)
+            // The finished rows above the block contribute their part of RᵀR.
+            var finishedRows = new Panels(r, depth: first, first: first, count: end - first);
+            finishedRows.AddProduct(r, r, firstRow: first, upperOnly: true, Panels.NativeBits);
+            if (!TryFactorBlock(r, first, end))
             {
-                for (int above = first; above < i; above++)
-                {
-                    Vectors.AddScaled(r.Row(i)[i..], r[above, i], r.Row(above)[i..]);
-                }
-
-                if (!(r[i, i] < 0))
-                {
-                    return null;
-                }
-
-                r.Row(i)[..i].Clear();
-                Vectors.Scale(r.Row(i)[i..], -1 / Math.Sqrt(-r[i, i]));
+                return null;
             }
         }
 
         return r;
+    }
+
+    /// <summary>Finishes the rows of one block in turn. Returns false at a pivot that is not negative, or is NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool TryFactorBlock(Matrix r, int first, int end)
+    {
+        for (int i = first; i < end; i++)
+        {
+            for (int above = first; above < i; above++)
+            {
+                Vectors.AddScaled(r.Row(i)[i..], r[above, i], r.Row(above)[i..]);
+            }
+
+            double pivot = r[i, i];
+            bool isNegative = pivot < 0;
+            if (!isNegative)
+            {
+                return false;
+            }
+
+            r.Row(i)[..i].Clear();
+            Vectors.Scale(r.Row(i)[i..], -1 / Math.Sqrt(-pivot));
+        }
+
+        return true;
     }
 }

@@ -23,12 +23,13 @@ internal static class EigenvalueBounds
             return true;
         }
 
-        var difference = matrix.Corner(0);
+        var difference = matrix.Clone();
         for (int i = 0; i < difference.Rows; i++)
         {
             difference[i, i] -= level;
         }
 
+        // Eliminating every variable succeeds only if matrix − level · I is negative semidefinite.
         return SchurComplement.Maximise(difference, difference.Rows) is not null;
     }
 }

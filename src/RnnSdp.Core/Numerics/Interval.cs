@@ -2,9 +2,13 @@ using static RnnSdp.Core.Numerics.Rounding;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>A closed set of real numbers, perhaps unbounded. Arithmetic rounds outward, and NaN spreads.</summary>
+/// <summary>
+/// The real numbers from Lo to Hi, where either end may be infinite. Arithmetic rounds outward, so a result contains the exact
+/// result for any choice of operands from the intervals. NaN propagates. A double converts to the interval of that one point.
+/// </summary>
 internal readonly record struct Interval(double Lo, double Hi)
 {
+    /// <summary>The whole real line, which is the enclosure of a value about which nothing is known.</summary>
     public static Interval Everything => new(double.NegativeInfinity, double.PositiveInfinity);
 
     public bool IsPoint => Lo == Hi;
@@ -16,6 +20,7 @@ internal readonly record struct Interval(double Lo, double Hi)
     /// <summary>A double near the middle. The interval lies within <see cref="Radius"/> of it.</summary>
     public double Centre => IsPoint ? Lo : (0.5 * Lo) + (0.5 * Hi);
 
+    /// <summary>At least the distance from <see cref="Centre"/> to either end.</summary>
     public double Radius => IsPoint ? 0 : Math.Max(AddUp(Hi, -Centre), AddUp(Centre, -Lo));
 
     /// <summary>The largest absolute value.</summary>
@@ -32,8 +37,21 @@ internal readonly record struct Interval(double Lo, double Hi)
 
     public static Interval operator -(Interval a, Interval b) => a + -b;
 
-    public static Interval operator *(Interval a, Interval b) =>
-        a.IsPoint ? b.Times(a.Lo) : b.IsPoint ? a.Times(b.Lo) : b.Times(a.Lo).Hull(b.Times(a.Hi));
+    public static Interval operator *(Interval a, Interval b)
+    {
+        if (a.IsPoint)
+        {
+            return b.Times(a.Lo);
+        }
+
+        if (b.IsPoint)
+        {
+            return a.Times(b.Lo);
+        }
+
+        // A product is linear in a, so it is extreme at the ends of a.
+        return b.Times(a.Lo).Hull(b.Times(a.Hi));
+    }
 
     /// <summary>A divisor that may be zero gives <see cref="Everything"/>.</summary>
     public static Interval operator /(Interval a, Interval b) =>
@@ -43,6 +61,7 @@ internal readonly record struct Interval(double Lo, double Hi)
 
     public bool Contains(Interval other) => Lo <= other.Lo && other.Hi <= Hi;
 
+    /// <summary>The smallest interval that contains both.</summary>
     public Interval Hull(Interval other) => new(Math.Min(Lo, other.Lo), Math.Max(Hi, other.Hi));
 
     /// <summary>Combines two enclosures of the same value.</summary>
@@ -52,8 +71,18 @@ internal readonly record struct Interval(double Lo, double Hi)
 
     public override string ToString() => FormattableString.Invariant($"[{Lo:R}, {Hi:R}]");
 
-    private Interval Times(double factor) =>
-        factor == 1 ? this
-        : factor >= 0 ? new(MultiplyDown(Lo, factor), MultiplyUp(Hi, factor))
-        : new(MultiplyDown(Hi, factor), MultiplyUp(Lo, factor));
+    private Interval Times(double factor)
+    {
+        if (factor == 1)
+        {
+            return this;
+        }
+
+        if (factor >= 0)
+        {
+            return new(MultiplyDown(Lo, factor), MultiplyUp(Hi, factor));
+        }
+
+        return new(MultiplyDown(Hi, factor), MultiplyUp(Lo, factor));
+    }
 }

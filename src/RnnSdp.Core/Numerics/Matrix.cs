@@ -3,18 +3,27 @@ using System.Runtime.Intrinsics;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>A dense matrix, row by row. Both sizes are padded to whole tiles, so the kernels have no ragged edge.</summary>
+/// <summary>
+/// A dense matrix, stored row by row. Both sizes are padded to multiples of <see cref="Tile"/>, so that the <see cref="Kernel"/>
+/// needs no code for a partial block. A matrix that is made within a <see cref="Workspace"/> may borrow its memory from there.
+/// </summary>
 internal sealed class Matrix : IBorrower
 {
     /// <summary>The height of a kernel's block, and the number of doubles in the widest vector.</summary>
     public const int Tile = 8;
 
+    /// <summary>Makes a matrix of zeros.</summary>
     public Matrix(int rows, int columns)
     {
-        (Rows, Columns) = (rows, columns);
+        Rows = rows;
+        Columns = columns;
+        Stride = Padded(columns);
+        if (columns > 2 * Tile)
+        {
+            // An odd number of tiles keeps long rows from all falling into the same cache sets.
+            Stride |= Tile;
+        }
 
-        // An odd number of tiles keeps the rows from all falling into the same cache sets.
-        Stride = columns <= 2 * Tile ? Padded(columns) : Padded(columns) | Tile;
         Values = Workspace.Take(checked(Padded(rows) * Stride), this, isCleared: true);
     }
 
@@ -22,8 +31,10 @@ internal sealed class Matrix : IBorrower
 
     public int Columns { get; }
 
+    /// <summary>The distance between the starts of two rows in <see cref="Values"/>.</summary>
     public int Stride { get; }
 
+    /// <summary>All entries, with the padding.</summary>
     public double[] Values { get; private set; }
 
     public ref double this[int row, int column]
@@ -32,6 +43,7 @@ internal sealed class Matrix : IBorrower
         get => ref Values[(row * Stride) + column];
     }
 
+    /// <summary>Rounds a size up to a multiple of <see cref="Tile"/>.</summary>
     public static int Padded(int size) => (size + Tile - 1) / Tile * Tile;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -39,11 +51,15 @@ internal sealed class Matrix : IBorrower
 
     public double[] GiveBack()
     {
-        (double[] buffer, Values) = (Values, null!);
+        double[] buffer = Values;
+        Values = null!;
         return buffer;
     }
 
-    /// <summary>A copy of the block that starts at (first, first) and reaches to the end.</summary>
+    /// <summary>A copy that shares no memory with this matrix.</summary>
+    public Matrix Clone() => Corner(0);
+
+    /// <summary>A copy of the lower right block, whose first entry is (first, first).</summary>
     public Matrix Corner(int first)
     {
         var corner = new Matrix(Rows - first, Columns - first);
@@ -55,24 +71,25 @@ internal sealed class Matrix : IBorrower
         return corner;
     }
 
-    /// <summary>A copy of these rows and the same columns, in this order.</summary>
+    /// <summary>The principal submatrix of the given rows and columns, in the given order, as a copy.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Matrix Select(int[] places)
+    public Matrix Select(int[] indices)
     {
-        var selected = new Matrix(places.Length, places.Length);
-        for (int i = 0; i < places.Length; i++)
+        var selected = new Matrix(indices.Length, indices.Length);
+        for (int i = 0; i < indices.Length; i++)
         {
-            Span<double> source = Row(places[i]), target = selected.Row(i);
-            for (int j = 0; j < places.Length; j++)
+            var source = Row(indices[i]);
+            var target = selected.Row(i);
+            for (int j = 0; j < indices.Length; j++)
             {
-                target[j] = source[places[j]];
+                target[j] = source[indices[j]];
             }
         }
 
         return selected;
     }
 
-    /// <summary>A copy of a square matrix, with more rows and columns of zeros.</summary>
+    /// <summary>The block diagonal matrix of this square matrix and a zero block of the order <paramref name="more"/>.</summary>
     public Matrix Extended(int more)
     {
         var extended = new Matrix(Rows + more, Columns + more);
@@ -96,7 +113,7 @@ internal sealed class Matrix : IBorrower
     public Matrix Gram()
     {
         var gram = new Matrix(Columns, Columns);
-        Panels.OfTranspose(this).AddProduct(this, gram, 0, true, Panels.NativeBits);
+        Panels.OfTranspose(this).AddProduct(this, gram, firstRow: 0, upperOnly: true, Panels.NativeBits);
         gram.Mirror();
         return gram;
     }
@@ -109,15 +126,15 @@ internal sealed class Matrix : IBorrower
         fixed (double* from = Values, to = result.Values)
         {
             // Eight rows at a time fill one cache line of each row of the result. Both matrices are padded to that.
-            for (int strip = 0; strip < Rows; strip += Tile)
+            for (int firstRow = 0; firstRow < Rows; firstRow += Tile)
             {
                 for (int j = 0; j < Columns; j++)
                 {
-                    double* source = from + (strip * stride) + j;
+                    double* source = from + (firstRow * stride) + j;
                     var column = Vector512.Create(
                         source[0], source[stride], source[2 * stride], source[3 * stride],
                         source[4 * stride], source[5 * stride], source[6 * stride], source[7 * stride]);
-                    column.Store(to + ((nint)j * result.Stride) + strip);
+                    column.Store(to + ((nint)j * result.Stride) + firstRow);
                 }
             }
         }
@@ -129,11 +146,11 @@ internal sealed class Matrix : IBorrower
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MirrorUp()
     {
-        for (int strip = 0; strip < Rows; strip += Tile)
+        for (int firstRow = 0; firstRow < Rows; firstRow += Tile)
         {
-            for (int j = strip + 1; j < Columns; j++)
+            for (int j = firstRow + 1; j < Columns; j++)
             {
-                for (int i = strip; i < Math.Min(strip + Tile, j); i++)
+                for (int i = firstRow; i < Math.Min(firstRow + Tile, j); i++)
                 {
                     this[i, j] = this[j, i];
                 }
@@ -145,11 +162,11 @@ internal sealed class Matrix : IBorrower
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Mirror()
     {
-        for (int strip = 0; strip < Rows; strip += Tile)
+        for (int firstRow = 0; firstRow < Rows; firstRow += Tile)
         {
-            for (int j = strip + 1; j < Columns; j++)
+            for (int j = firstRow + 1; j < Columns; j++)
             {
-                for (int i = strip; i < Math.Min(strip + Tile, j); i++)
+                for (int i = firstRow; i < Math.Min(firstRow + Tile, j); i++)
                 {
                     this[j, i] = this[i, j];
                 }

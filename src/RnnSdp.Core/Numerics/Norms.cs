@@ -14,14 +14,14 @@ internal static class Norms
     /// </summary>
     public const double RelativeSlack = 1.0 / (1 << 28);
 
-    /// <summary>More than underflow can take from a sum, even where a square root follows.</summary>
+    /// <summary>More than underflow can take from a sum, even where a square root follows: √(10⁻³⁰⁸) is only 10⁻¹⁵⁴.</summary>
     public const double AbsoluteSlack = 1e-140;
 
     /// <summary>Repeated squaring stops when a spectral norm is known to this relative accuracy.</summary>
     private const double SpectralAccuracy = 1e-5;
 
     /// <summary>After this many squarings, even the Frobenius norm of 10,000 equal singular values is within 0.01%.</summary>
-    private const int MostSquarings = 16;
+    private const int MaxSquarings = 16;
 
     /// <summary>
     /// Takes the floating-point result of sums, products, quotients and roots of numbers that are not negative. Returns a
@@ -37,15 +37,17 @@ internal static class Norms
         var vectors = MemoryMarshal.Cast<double, Vector<double>>(x);
         var even = Vector<double>.Zero;
         var odd = Vector<double>.Zero;
-        int done = 0;
-        for (; done + 1 < vectors.Length; done += 2)
+        int pairedVectors = vectors.Length - (vectors.Length % 2);
+
+        // Two independent sums let the processor overlap the additions.
+        for (int i = 0; i < pairedVectors; i += 2)
         {
-            even += vectors[done] * vectors[done];
-            odd += vectors[done + 1] * vectors[done + 1];
+            even += vectors[i] * vectors[i];
+            odd += vectors[i + 1] * vectors[i + 1];
         }
 
         double squares = Vector.Sum(even + odd);
-        for (int i = done * Vector<double>.Count; i < x.Length; i++)
+        for (int i = pairedVectors * Vector<double>.Count; i < x.Length; i++)
         {
             squares += x[i] * x[i];
         }
@@ -60,15 +62,15 @@ internal static class Norms
         var vectors = MemoryMarshal.Cast<double, Vector<double>>(x);
         var even = Vector<double>.Zero;
         var odd = Vector<double>.Zero;
-        int done = 0;
-        for (; done + 1 < vectors.Length; done += 2)
+        int pairedVectors = vectors.Length - (vectors.Length % 2);
+        for (int i = 0; i < pairedVectors; i += 2)
         {
-            even += Vector.Abs(vectors[done]);
-            odd += Vector.Abs(vectors[done + 1]);
+            even += Vector.Abs(vectors[i]);
+            odd += Vector.Abs(vectors[i + 1]);
         }
 
         double sum = Vector.Sum(even + odd);
-        for (int i = done * Vector<double>.Count; i < x.Length; i++)
+        for (int i = pairedVectors * Vector<double>.Count; i < x.Length; i++)
         {
             sum += Math.Abs(x[i]);
         }
@@ -115,12 +117,14 @@ internal static class Norms
 
         var gram = scaled.Gram();
         double gramNorm = SymmetricBound(gram);
+        // Each square root on the way back halves the relative excess, so the tolerance doubles with each squaring.
         bool isAccurate = gramNorm <= EigenvalueEstimate(gram) * (1 + Math.ScaleB(SpectralAccuracy, squarings));
-        if (!isAccurate && squarings < MostSquarings)
+        if (!isAccurate && squarings < MaxSquarings)
         {
             gramNorm = Math.Min(gramNorm, SpectralBySquaring(gram, squarings + 1));
         }
 
+        // The rounding error of the Gram matrix of M has a norm of at most γ times the squared Frobenius norm of M.
         double scaledFrobenius = frobenius / scale;
         double gramError = Rounding.Gamma(matrix.Rows) * scaledFrobenius * scaledFrobenius;
         return Up(scale * Math.Sqrt(gramNorm + gramError));

@@ -3,26 +3,45 @@ using System.Runtime.CompilerServices;
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>
-/// Directed rounding. Each operation finds its own rounding error exactly and steps to the next double only when it must,
-/// so exact results stay exact.
+/// Directed rounding: an Up operation returns at least the exact result, and a Down operation at most. .NET cannot set the
+/// processor's rounding mode. So each operation rounds to nearest, finds its own rounding error exactly, and steps to the next
+/// double only when it must. Exact results therefore stay exact.
 /// </summary>
 internal static class Rounding
 {
     /// <summary>The largest relative error of one rounding to nearest: 2⁻⁵³.</summary>
     public const double UnitRoundoff = 1.0 / (1L << 53);
 
-    /// <summary>No scale is taken smaller than this, so γ times the product of two scales covers any underflow.</summary>
+    /// <summary>
+    /// The floor for the scales σ in an error bound γ·σᵢ·σⱼ. With it such a bound exceeds 10⁻²⁹⁶, which covers any underflow.
+    /// </summary>
     public const double SmallestScale = 1e-140;
 
-    /// <summary>Below this size the error of a product or quotient may itself underflow.</summary>
+    /// <summary>
+    /// The error of a product or quotient is 2⁻⁵³ times smaller than the result, or less. Below this size it comes near
+    /// underflow, so it is not relied on, and the result is raised in any case.
+    /// </summary>
     private const double Tiny = 1e-280;
+
+    /// <summary>The roundings that <see cref="Gamma"/> allows beyond a sum's own, such as those of the error bound.</summary>
+    private const double SpareRoundings = 8;
+
+    /// <summary>This exceeds the factor 1 / (1 − k·u) of γ_k for every k that an int can hold.</summary>
+    private const double GammaDenominatorBound = 1.001;
 
     public static double AddUp(double a, double b)
     {
-        double sum = a + b, fromB = sum - a, error = (a - (sum - fromB)) + (b - fromB);
-        return double.IsFinite(error) ? Raised(sum, error > 0)
-            : double.IsFinite(a) && double.IsFinite(b) ? Math.BitIncrement(sum)
-            : sum;
+        // Knuth's TwoSum gives the error for which a + b = sum + error holds exactly.
+        double sum = a + b;
+        double fromB = sum - a;
+        double error = (a - (sum - fromB)) + (b - fromB);
+        if (double.IsFinite(error))
+        {
+            return NextUpIf(sum, error > 0);
+        }
+
+        // With finite operands something has overflowed, and the next double up is safe. It turns −∞ into the lowest double.
+        return double.IsFinite(a) && double.IsFinite(b) ? Math.BitIncrement(sum) : sum;
     }
 
     public static double AddDown(double a, double b) => -AddUp(-a, -b);
@@ -33,7 +52,8 @@ internal static class Rounding
         double product = a * b;
         if (Math.Abs(product) is > Tiny and <= double.MaxValue)
         {
-            return Raised(product, Math.FusedMultiplyAdd(a, b, -product) > 0);
+            // A fused multiply-add rounds only once, so it gives the product's error exactly.
+            return NextUpIf(product, Math.FusedMultiplyAdd(a, b, -product) > 0);
         }
 
         if ((a == 0 && !double.IsNaN(b)) || (b == 0 && !double.IsNaN(a)))
@@ -41,6 +61,7 @@ internal static class Rounding
             return 0;
         }
 
+        // With finite operands the product is tiny or has overflowed, and the next double up is safe.
         return double.IsFinite(a) && double.IsFinite(b) ? Math.BitIncrement(product) : product;
     }
 
@@ -54,9 +75,11 @@ internal static class Rounding
             return quotient;
         }
 
+        // The sign of quotient · b − a tells on which side of the exact quotient the rounded one lies.
         double excess = Math.FusedMultiplyAdd(quotient, b, -a);
-        bool isAbove = Math.Abs(a) > Tiny && Math.Abs(quotient) > Tiny && (b > 0 ? excess >= 0 : excess <= 0);
-        return isAbove ? quotient : Math.BitIncrement(quotient);
+        bool isExcessReliable = Math.Abs(a) > Tiny && Math.Abs(quotient) > Tiny;
+        bool isHighEnough = b > 0 ? excess >= 0 : excess <= 0;
+        return isExcessReliable && isHighEnough ? quotient : Math.BitIncrement(quotient);
     }
 
     public static double DivideDown(double a, double b) => -DivideUp(-a, b);
@@ -74,16 +97,21 @@ internal static class Rounding
     }
 
     /// <summary>
-    /// At least γ_k = k·u / (1 − k·u), with room for a few more operations. A sum of k products is off by at most γ_k times
-    /// the sum of their sizes, plus underflow, in any order and with or without fused multiply-add.
+    /// At least γ_k = k·u / (1 − k·u) for the unit roundoff u, with room for a few more operations. A sum of k products is off by
+    /// at most γ_k times the sum of their magnitudes, plus underflow, in any order and with or without fused multiply-add.
     /// </summary>
-    public static double Gamma(int k) => (k + 8.0) * UnitRoundoff * 1.001;
+    public static double Gamma(int k) => (k + SpareRoundings) * UnitRoundoff * GammaDenominatorBound;
 
-    /// <summary>The next double up, if asked for, of a finite one other than 0. A branch here would be a coin toss.</summary>
+    /// <summary>
+    /// The next double up if the value is too low, and otherwise the value, which must be finite and not 0. The condition holds
+    /// about half of the time, so a branch on it would often be mispredicted.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Raised(double value, bool isTooLow)
+    private static double NextUpIf(double value, bool isTooLow)
     {
+        // The bits of a double grow with its magnitude, so the way up is +1 for a positive number and −1 for a negative one.
         long bits = BitConverter.DoubleToInt64Bits(value);
-        return BitConverter.Int64BitsToDouble(bits + ((isTooLow ? 1 : 0) * ((bits >> 63) | 1)));
+        long upward = (bits >> 63) | 1;
+        return BitConverter.Int64BitsToDouble(bits + ((isTooLow ? 1 : 0) * upward));
     }
 }

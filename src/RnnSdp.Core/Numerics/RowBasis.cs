@@ -1,35 +1,37 @@
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>
-/// Gram–Schmidt with pivoting, in plain floating point. Whoever relies on the basis must measure what it misses.
+/// Finds a low-rank basis for a matrix's rows, by Gram–Schmidt with pivoting in plain floating point. The basis proves nothing,
+/// so a caller that relies on it must bound the part of each row that lies outside its span.
 /// </summary>
 internal static class RowBasis
 {
     /// <summary>
     /// A residual this far below its row's length is rounding noise, and would give a direction that is not orthogonal.
     /// </summary>
-    private const double Noise = 1e-11;
+    private const double RelativeNoise = 1e-11;
 
     /// <summary>Finds few orthonormal rows whose span comes within a tolerance of each row of a matrix.</summary>
-    /// <param name="matrix">It is not changed.</param>
+    /// <param name="matrix">The rows to approximate. They are not changed.</param>
     /// <param name="tolerances">For each row, the distance from the span that is close enough.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static Matrix Find(Matrix matrix, ReadOnlySpan<double> tolerances, CancellationToken cancellation)
     {
-        var open = new List<Residual>();
+        var residuals = new List<Residual>();
         for (int row = 0; row < matrix.Rows; row++)
         {
             double length = Vectors.Norm(matrix.Row(row));
-            open.Add(new(matrix.Row(row).ToArray(), Math.Max(tolerances[row], Noise * length)) { Length = length });
+            double tolerance = Math.Max(tolerances[row], RelativeNoise * length);
+            residuals.Add(new Residual(matrix.Row(row).ToArray(), tolerance) { Length = length });
         }
 
         var directions = new List<double[]>();
-        open.RemoveAll(residual => residual.IsSmall);
-        while (open.Count > 0 && directions.Count < matrix.Columns)
+        residuals.RemoveAll(residual => residual.IsSmall);
+        while (residuals.Count > 0 && directions.Count < matrix.Columns)
         {
             cancellation.ThrowIfCancellationRequested();
-            var pivot = open.MaxBy(residual => residual.Length)!;
-            open.Remove(pivot);
+            var pivot = residuals.MaxBy(residual => residual.Length)!;
+            residuals.Remove(pivot);
 
             // A second orthogonalisation removes what rounding left of the earlier directions.
             double[] direction = pivot.Entries;
@@ -40,13 +42,13 @@ internal static class RowBasis
 
             Vectors.Scale(direction, 1 / Vectors.Norm(direction));
             directions.Add(direction);
-            foreach (var residual in open)
+            foreach (var residual in residuals)
             {
                 RemoveComponent(residual.Entries, direction);
                 residual.Length = Vectors.Norm(residual.Entries);
             }
 
-            open.RemoveAll(residual => residual.IsSmall);
+            residuals.RemoveAll(residual => residual.IsSmall);
         }
 
         var basis = new Matrix(directions.Count, matrix.Columns);
@@ -61,13 +63,14 @@ internal static class RowBasis
     private static void RemoveComponent(double[] vector, double[] direction) =>
         Vectors.AddScaled(vector, -Vectors.Dot(vector, direction), direction);
 
-    /// <summary>What the directions so far leave of one row.</summary>
+    /// <summary>The part of one row that is orthogonal to the directions found so far.</summary>
     private sealed class Residual(double[] entries, double tolerance)
     {
         public double[] Entries => entries;
 
         public double Length { get; set; }
 
+        /// <summary>Whether the row needs no further direction. NaN counts as small, so that it never becomes a pivot.</summary>
         public bool IsSmall => !(Length > tolerance);
     }
 }

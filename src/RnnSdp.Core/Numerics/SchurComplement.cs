@@ -3,17 +3,36 @@ using static RnnSdp.Core.Numerics.Rounding;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>A Schur complement with every rounding error accounted for, after Rump (BIT 46, 2006).</summary>
+/// <summary>
+/// A verified Schur complement, after Rump (BIT 46, 2006). The maximum over w of the quadratic form (w, s)ᵀ H (w, s) is the form
+/// in s with the matrix H_ss − H_sw H_ww⁻¹ H_ws. This class bounds that matrix from above, in spite of all rounding errors.
+/// </summary>
+/// <remarks>
+/// H ⪯ H + RᵀR holds for any R, so R need not be trusted. A Cholesky factor R makes that sum nearly vanish in the rows of w.
+/// The residual in those rows, and the rounding error of the sum, are moved to the diagonal by the inequality
+/// 2·|xᵢ·xⱼ| ≤ xᵢ²·σᵢ/σⱼ + xⱼ²·σⱼ/σᵢ, which holds for any positive scales σ. If no diagonal entry of w is then positive, w = 0
+/// maximises the form, and the block of s is the bound.
+/// </remarks>
 internal static class SchurComplement
 {
     /// <summary>
-    /// Finds G with (w, s)ᵀ H (w, s) ≤ sᵀ G s for all w and s, where w is the first <paramref name="count"/> variables; null
-    /// if it cannot. H must be symmetric, and each entry may have been rounded once.
+    /// The factorisation leaves this many times γ·n·Hᵢᵢ on the diagonal of w, as room for the errors that are moved there.
+    /// Here n is the order of H, and γ bounds the relative error of one sum of products (<see cref="Gamma"/>).
     /// </summary>
     /// <remarks>
-    /// H ⪯ H + RᵀR for any R. A Cholesky factor makes that sum nearly vanish in the rows of w. What is left there, and the
-    /// rounding of the sum, is moved to the diagonal by 2 |xᵢ xⱼ| ≤ xᵢ² sᵢ/sⱼ + xⱼ² sⱼ/sᵢ. It must leave w's diagonal negative.
+    /// In a row i of w, RᵀR is about −H. So |Hᵢⱼ| is at most σᵢ·σⱼ, and one sum of products is off by at most 2·γ·σᵢ·σⱼ.
+    /// Three such errors count: the residual holds that of the factorisation and that of forming H + RᵀR, and the allowance
+    /// for rounding is the third. Moving n entries of 6·γ·σᵢ·σⱼ adds 6·γ·n·σᵢ² to the diagonal, and that is doubled for safety.
+    /// With σᵢ² ≈ 2·|Hᵢᵢ|, the factor is 6 · 2 · 2 = 24. Soundness does not rest on it, because the diagonal is checked.
     /// </remarks>
+    private const int DiagonalMarginFactor = 24;
+
+    /// <summary>
+    /// Finds G with (w, s)ᵀ H (w, s) ≤ sᵀ G s for all w and s, or returns null if it cannot. With all variables in w, a result
+    /// other than null proves H ⪯ 0.
+    /// </summary>
+    /// <param name="h">A symmetric matrix. Each entry may have been rounded once.</param>
+    /// <param name="count">The number of variables in w, which come first. For 0 the result is H itself, not a copy.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Matrix? Maximise(Matrix h, int count)
     {
@@ -27,39 +46,65 @@ internal static class SchurComplement
             return h;
         }
 
-        int n = h.Rows;
+        // An entry of H + RᵀR has count products and the entry of H, which was itself rounded once.
         double gamma = Gamma(count + 2);
-        if (Cholesky.OfNegative(h, count, 24 * gamma * n) is not { } r)
+        var r = Cholesky.OfNegative(h, count, margin: DiagonalMarginFactor * gamma * h.Rows);
+        if (r is null)
         {
             return null;
         }
 
-        var sum = h.Corner(0);
-        Panels.OfTranspose(r).AddProduct(r, sum, 0, true, Panels.NativeBits);
+        var sum = h.Clone();
+        Panels.OfTranspose(r).AddProduct(r, sum, firstRow: 0, upperOnly: true, Panels.NativeBits);
         sum.Mirror();
+        if (!TryMoveErrorsToDiagonal(sum, h, Scales(h, r), count, gamma) || !IsFinite(sum))
+        {
+            return null;
+        }
 
-        // Each scale is at least the norm of its column of R, so entry (i, j) of the sum is off by γ (|Hᵢⱼ| + sᵢ sⱼ) at most.
-        double[] scales = Scales(h, r), inverses = Array.ConvertAll(scales, scale => 1 / scale);
+        return sum.Corner(count);
+    }
+
+    /// <summary>
+    /// Raises the diagonal of the computed H + RᵀR by enough to cover its rounding errors, and the residual in the rows and
+    /// columns of w. Returns whether the diagonal of w stays at or below zero.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool TryMoveErrorsToDiagonal(Matrix sum, Matrix h, double[] scales, int count, double gamma)
+    {
+        int n = h.Rows;
+        double[] inverseScales = Array.ConvertAll(scales, scale => 1 / scale);
         for (int i = 0; i < n; i++)
         {
+            // The diagonal entry is set aside, because it is no part of the residual.
             double diagonal = sum[i, i];
             sum[i, i] = 0;
-            double residual = Vectors.WeightedSize(sum.Row(i)[..(i < count ? n : count)], inverses);
-            double rounding = gamma * (Vectors.WeightedSize(h.Row(i), inverses) + (n * scales[i]));
+
+            // A row of w is dropped as a whole. A row of s loses only its entries in the columns of w.
+            bool isEliminated = i < count;
+            int droppedColumns = isEliminated ? n : count;
+            double residual = Vectors.WeightedSize(sum.Row(i)[..droppedColumns], inverseScales);
+
+            // Each scale is at least the norm of its column of R, so entry (i, j) is off by at most γ·(|Hᵢⱼ| + σᵢ·σⱼ).
+            double rounding = gamma * (Vectors.WeightedSize(h.Row(i), inverseScales) + (n * scales[i]));
 
             // Doubling more than covers the rounding of these sums, whose terms are not negative.
             sum[i, i] = AddUp(diagonal, 2 * scales[i] * (residual + rounding));
-            if (i < count && !(sum[i, i] <= 0))
+
+            // NaN fails this comparison, and so rejects the matrix.
+            bool isNonPositive = sum[i, i] <= 0;
+            if (isEliminated && !isNonPositive)
             {
-                return null;
+                return false;
             }
         }
 
-        return IsFinite(sum) ? sum.Corner(count) : null;
+        return true;
     }
 
     private static bool IsFinite(Matrix matrix) => double.IsFinite(Vectors.Size(matrix.Values));
 
+    /// <summary>The scales σⱼ = √(‖column j of R‖² + |Hⱼⱼ|), kept away from zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Scales(Matrix h, Matrix r)
     {

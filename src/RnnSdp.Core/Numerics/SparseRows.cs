@@ -6,30 +6,15 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>One row of a sparse matrix: the sources that it reads, each once, and their weights.</summary>
 internal readonly record struct SparseRow(int[] Sources, double[] Weights);
 
-/// <summary>Some columns of a product, and the two ranges of source rows outside which those columns are zero.</summary>
-internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
-{
-    /// <summary>So many columns of a few hundred source rows stay in the cache while all weights pass over them.</summary>
-    public const int Width = 48;
-
-    /// <summary>Cuts a range of columns into strips in which any source row may have entries.</summary>
-    public static IEnumerable<ColumnStrip> Cover(int start, int end)
-    {
-        for (int column = start; column < end; column += Width)
-        {
-            yield return new(new(column, Math.Min(column + Width, end)), IndexRange.All, default);
-        }
-    }
-}
-
 /// <summary>
 /// A sparse matrix that is packed once for the <see cref="Kernel"/>, and then applied many times. It combines some rows of
-/// a dense matrix into other rows of the same matrix. It is immutable.
+/// a dense matrix, the sources, into other rows of the same matrix, the targets: target i = Σₖ weight[i, k] · source k. Its rows
+/// are packed in panels of eight, and an entry of a panel is one source with its eight weights. It is immutable.
 /// </summary>
 internal sealed unsafe class SparseRows
 {
     /// <summary>A product of this many multiplications takes about 0.3 ms, which is enough to share among the cores.</summary>
-    private const long SharedWork = 8_000_000;
+    private const long MinParallelWork = 8_000_000;
 
     /// <summary>For each panel of eight rows, where its entries begin in <see cref="sources"/>.</summary>
     private readonly int[] starts;
@@ -54,46 +39,10 @@ internal sealed unsafe class SparseRows
         this.sourceCount = sourceCount;
         int panels = Padded(rows.Count) / Tile;
         starts = new int[panels + 1];
-        var packedSources = new List<int>();
-        int[] lastPanelOf = new int[sourceCount];
-        Array.Fill(lastPanelOf, -1);
-        for (int row = 0; row < rows.Count; row++)
-        {
-            int panel = row / Tile;
-            foreach (int source in rows[row].Sources)
-            {
-                if (lastPanelOf[source] != panel)
-                {
-                    lastPanelOf[source] = panel;
-                    packedSources.Add(source);
-                }
-            }
+        sources = CollectPanelSources(rows, sourceCount, starts);
+        weights = PackWeights(rows, sourceCount, starts, sources);
+        usedSources = DistinctInOrder(sources, sourceCount);
 
-            starts[panel + 1] = packedSources.Count;
-        }
-
-        sources = [.. packedSources];
-        weights = new double[checked(sources.Length * Tile)];
-        int[] entryOf = new int[sourceCount];
-        for (int panel = 0; panel < panels; panel++)
-        {
-            Array.Sort(sources, starts[panel], starts[panel + 1] - starts[panel]);
-            for (int entry = starts[panel]; entry < starts[panel + 1]; entry++)
-            {
-                entryOf[sources[entry]] = entry;
-            }
-
-            for (int row = panel * Tile; row < Math.Min((panel + 1) * Tile, rows.Count); row++)
-            {
-                var (rowSources, rowWeights) = rows[row];
-                for (int k = 0; k < rowSources.Length; k++)
-                {
-                    weights[(entryOf[rowSources[k]] * Tile) + (row % Tile)] = rowWeights[k];
-                }
-            }
-        }
-
-        usedSources = [.. Enumerable.Range(0, sourceCount).Where(source => lastPanelOf[source] >= 0)];
         int[] placeOf = new int[sourceCount];
         for (int place = 0; place < usedSources.Length; place++)
         {
@@ -121,6 +70,76 @@ internal sealed unsafe class SparseRows
     public void AddProduct(Matrix matrix, int firstSource, int firstTarget, ColumnStrip[] strips) =>
         Multiply(new(matrix, firstSource, firstTarget, Replaces: false), strips);
 
+    /// <summary>Lists the sources of each panel in rising order, and writes to starts where each panel's list begins.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int[] CollectPanelSources(IReadOnlyList<SparseRow> rows, int sourceCount, int[] starts)
+    {
+        var collected = new List<int>();
+        int[] lastPanelOf = new int[sourceCount];
+        Array.Fill(lastPanelOf, -1);
+        for (int row = 0; row < rows.Count; row++)
+        {
+            int panel = row / Tile;
+            foreach (int source in rows[row].Sources)
+            {
+                if (lastPanelOf[source] != panel)
+                {
+                    lastPanelOf[source] = panel;
+                    collected.Add(source);
+                }
+            }
+
+            starts[panel + 1] = collected.Count;
+        }
+
+        int[] sources = [.. collected];
+        for (int panel = 0; panel < starts.Length - 1; panel++)
+        {
+            Array.Sort(sources, starts[panel], starts[panel + 1] - starts[panel]);
+        }
+
+        return sources;
+    }
+
+    /// <summary>Lays out eight weights for each entry. A row that does not read the entry's source has the weight 0.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] PackWeights(IReadOnlyList<SparseRow> rows, int sourceCount, int[] starts, int[] sources)
+    {
+        double[] weights = new double[checked(sources.Length * Tile)];
+        int[] entryOf = new int[sourceCount];
+        for (int panel = 0; panel < starts.Length - 1; panel++)
+        {
+            for (int entry = starts[panel]; entry < starts[panel + 1]; entry++)
+            {
+                entryOf[sources[entry]] = entry;
+            }
+
+            int endRow = Math.Min((panel + 1) * Tile, rows.Count);
+            for (int row = panel * Tile; row < endRow; row++)
+            {
+                var (rowSources, rowWeights) = rows[row];
+                for (int k = 0; k < rowSources.Length; k++)
+                {
+                    weights[(entryOf[rowSources[k]] * Tile) + (row % Tile)] = rowWeights[k];
+                }
+            }
+        }
+
+        return weights;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int[] DistinctInOrder(int[] sources, int sourceCount)
+    {
+        bool[] isUsed = new bool[sourceCount];
+        foreach (int source in sources)
+        {
+            isUsed[source] = true;
+        }
+
+        return [.. Enumerable.Range(0, sourceCount).Where(source => isUsed[source])];
+    }
+
     private void Multiply(Operands operands, ColumnStrip[] strips)
     {
         var (matrix, firstSource, firstTarget, _) = operands;
@@ -133,7 +152,7 @@ internal sealed unsafe class SparseRows
 
         ArgumentOutOfRangeException.ThrowIfGreaterThan(firstSource + sourceCount, Padded(matrix.Rows));
         ArgumentOutOfRangeException.ThrowIfGreaterThan(firstTarget + PaddedRows, Padded(matrix.Rows));
-        if (strips.Length > 1 && Work * columns >= SharedWork && Cores.AreFree)
+        if (strips.Length > 1 && Work * columns >= MinParallelWork && Cores.AreFree)
         {
             MultiplyInParallel(operands, strips);
             return;
@@ -147,12 +166,14 @@ internal sealed unsafe class SparseRows
 
     private void MultiplyInParallel(Operands operands, ColumnStrip[] strips)
     {
-        int taken = -1;
+        int lastTaken = -1;
         Parallel.For(0, Math.Min(strips.Length, Environment.ProcessorCount), _ =>
         {
-            for (int strip = Interlocked.Increment(ref taken); strip < strips.Length; strip = Interlocked.Increment(ref taken))
+            int strip = Interlocked.Increment(ref lastTaken);
+            while (strip < strips.Length)
             {
                 MultiplyStrip(operands, strips[strip]);
+                strip = Interlocked.Increment(ref lastTaken);
             }
         });
     }
@@ -163,16 +184,19 @@ internal sealed unsafe class SparseRows
         var (matrix, firstSource, firstTarget, replaces) = operands;
         nint stride = matrix.Stride;
         int length = Padded(strip.Columns.Length);
-        double* copy = CopyOf(matrix, firstSource, strip);
+        double* copy = CopySources(matrix, firstSource, strip);
         fixed (double* packed = weights, values = matrix.Values)
         fixed (int* index = places)
         {
             for (int panel = 0; panel < starts.Length - 1; panel++)
             {
                 double* target = values + ((firstTarget + (panel * Tile)) * stride) + strip.Columns.Start;
-                for (int row = 0; replaces && row < Tile; row++)
+                if (replaces)
                 {
-                    new Span<double>(target + (row * stride), length).Clear();
+                    for (int row = 0; row < Tile; row++)
+                    {
+                        new Span<double>(target + (row * stride), length).Clear();
+                    }
                 }
 
                 foreach (var range in (ReadOnlySpan<IndexRange>)[strip.Sources, strip.MoreSources])
@@ -190,9 +214,9 @@ internal sealed unsafe class SparseRows
         }
     }
 
-    /// <summary>The strip's part of each source row that is in use, one after the other.</summary>
+    /// <summary>Copies the strip's columns of the used source rows to the <see cref="StripBuffer"/>, one after another.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double* CopyOf(Matrix matrix, int firstSource, ColumnStrip strip)
+    private double* CopySources(Matrix matrix, int firstSource, ColumnStrip strip)
     {
         int length = Padded(strip.Columns.Length);
         double* copy = StripBuffer.Take(usedSources.Length * length);
@@ -209,7 +233,7 @@ internal sealed unsafe class SparseRows
         return copy;
     }
 
-    /// <summary>The first entry of a panel whose source is at least this one.</summary>
+    /// <summary>Finds, by binary search, the first entry of a panel whose source is at least the given one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int FirstEntryFrom(int panel, int source)
     {
@@ -241,5 +265,6 @@ internal sealed unsafe class SparseRows
         return low;
     }
 
+    /// <summary>Where a product reads and writes, and whether it replaces the target rows or adds to them.</summary>
     private readonly record struct Operands(Matrix Matrix, int FirstSource, int FirstTarget, bool Replaces);
 }

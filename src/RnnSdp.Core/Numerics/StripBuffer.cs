@@ -22,6 +22,7 @@ internal static unsafe class StripBuffer
 
         fixed (double* start = buffer)
         {
+            // The address is rounded up to a multiple of the line's size. It stays valid, because the array is pinned.
             return (double*)(((nint)start + CacheLineBytes - 1) & -CacheLineBytes);
         }
     }

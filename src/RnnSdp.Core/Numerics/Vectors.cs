@@ -4,7 +4,10 @@ using System.Runtime.InteropServices;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>Element-wise loops in plain floating point.</summary>
+/// <summary>
+/// Vector operations in plain floating point. A method first takes as many whole SIMD vectors as fit, and then the remaining
+/// entries one by one. <see cref="Norms"/> has the norms that are rounded up.
+/// </summary>
 internal static class Vectors
 {
     /// <summary>sum += factor · x, over the length of x.</summary>
@@ -94,6 +97,7 @@ internal static class Vectors
         }
     }
 
+    /// <summary>x = factor · x.</summary>
     public static void Scale(Span<double> x, double factor) => SetScaled(x, factor, x);
 
     /// <summary>Σ xᵢ · yᵢ, over the length of x.</summary>
@@ -117,6 +121,7 @@ internal static class Vectors
         return sum;
     }
 
+    /// <summary>The Euclidean norm ‖x‖₂.</summary>
     public static double Norm(ReadOnlySpan<double> x) => Math.Sqrt(Dot(x, x));
 
     /// <summary>Σ |xᵢ| · weightsᵢ, over the length of x.</summary>
@@ -144,7 +149,9 @@ internal static class Vectors
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Size(ReadOnlySpan<double> x)
     {
-        double even = 0, odd = x.Length % 2 == 1 ? Math.Abs(x[^1]) : 0;
+        // Two independent sums let the processor overlap the additions. The last entry of an odd length has no partner.
+        double even = 0;
+        double odd = x.Length % 2 == 1 ? Math.Abs(x[^1]) : 0;
         for (int i = 1; i < x.Length; i += 2)
         {
             even += Math.Abs(x[i - 1]);

@@ -4,8 +4,10 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.Networks.Ranges;
 
 /// <summary>
-/// One row of a zonotope: a value that equals offset + Σ generatorₖ · εₖ, for noise symbols εₖ in [−1, 1] that all
-/// quantities of a run share, and that also lies in a plain interval.
+/// An enclosure of one value in affine arithmetic: offset + Σ generatorₖ · εₖ, with an interval as the offset and unknown noise
+/// symbols εₖ in [−1, 1]. All forms of a <see cref="ReachableSet"/> share the symbols, so together they are a zonotope, and
+/// correlated parts cancel: for x = ε₀, the form of x − x is about 0, where intervals give [−2, 2]. A plain interval is carried
+/// along too, so that the form is never the looser of the two.
 /// </summary>
 internal sealed class AffineForm
 {
@@ -13,18 +15,32 @@ internal sealed class AffineForm
     private const double Underflow = 1e-300;
 
     private readonly double[] generators;
-    private readonly double size;
     private readonly Interval offset;
+
+    /// <summary>At least Σ |generatorₖ|, which is the most that the symbols can add to the offset.</summary>
+    private readonly double generatorRadius;
 
     private AffineForm(Interval offset, double[] generators, Interval range)
     {
-        size = SizeUp(generators);
-        bool isUseful = offset.IsFinite && double.IsFinite(size);
-        (this.offset, this.generators, size) = isUseful ? (offset, generators, size) : (range, [], 0);
-        Range = range.Intersect(this.offset + new Interval(-size, size));
+        double radius = RadiusOf(generators);
+        if (offset.IsFinite && double.IsFinite(radius))
+        {
+            this.offset = offset;
+            this.generators = generators;
+            generatorRadius = radius;
+        }
+        else
+        {
+            // A form that is not finite says nothing, so the plain interval takes its place.
+            this.offset = range;
+            this.generators = [];
+            generatorRadius = 0;
+        }
+
+        Range = range.Intersect(this.offset + new Interval(-generatorRadius, generatorRadius));
     }
 
-    /// <summary>Holds the value.</summary>
+    /// <summary>Encloses the value.</summary>
     public Interval Range { get; }
 
     /// <summary>A value of which only the range is known.</summary>
@@ -52,15 +68,21 @@ internal sealed class AffineForm
         }
 
         var generators = new double[symbols];
-        Interval offset = bias, range = bias;
-        double error = symbols > 0 ? Underflow : 0, gamma = Gamma(terms.Length);
+        var offset = bias;
+        var range = bias;
+        double error = symbols > 0 ? Underflow : 0;
+        double gamma = Gamma(terms.Length);
         for (int k = 0; k < terms.Length; k++)
         {
-            var (weight, term) = (weights[k], terms[k]);
+            var weight = weights[k];
+            var term = terms[k];
             range += weight * term.Range;
             offset += weight * term.offset;
             Vectors.AddScaled(generators, weight.Centre, term.generators);
-            error = AddUp(error, MultiplyUp(AddUp(weight.Radius, MultiplyUp(gamma, weight.Magnitude)), term.size));
+
+            // The generators were scaled by the weight's centre alone, and their sum is rounded.
+            double weightError = AddUp(weight.Radius, MultiplyUp(gamma, weight.Magnitude));
+            error = AddUp(error, MultiplyUp(weightError, term.generatorRadius));
         }
 
         return new(offset + new Interval(-error, error), generators, range);
@@ -69,7 +91,7 @@ internal sealed class AffineForm
     /// <summary>The same value, known also to lie in <paramref name="range"/>.</summary>
     public AffineForm AlsoWithin(Interval range) => new(offset, generators, range.Intersect(Range));
 
-    /// <summary>Moves the offset's uncertainty to a symbol that no quantity uses yet, so that later sums can cancel it.</summary>
+    /// <summary>Moves the offset's uncertainty to a symbol that no form uses yet, so that later sums can cancel it.</summary>
     public AffineForm WithSymbol(int symbol)
     {
         if (!offset.IsFinite)
@@ -83,14 +105,18 @@ internal sealed class AffineForm
         return new(offset.Centre, extended, Range);
     }
 
-    /// <summary>Gives up the oldest symbols; the others move down. All quantities of a run must do so together.</summary>
-    public AffineForm Forgetting(int symbols)
+    /// <summary>
+    /// Moves the oldest symbols' part into the offset, and renumbers the other symbols from 0. All forms that share the symbols
+    /// must do so together.
+    /// </summary>
+    public AffineForm WithoutOldestSymbols(int symbols)
     {
         int count = Math.Min(symbols, generators.Length);
-        double lost = SizeUp(generators.AsSpan(0, count));
-        return new(offset + new Interval(-lost, lost), generators[count..], Range);
+        double droppedRadius = RadiusOf(generators.AsSpan(0, count));
+        return new(offset + new Interval(-droppedRadius, droppedRadius), generators[count..], Range);
     }
 
-    private static double SizeUp(ReadOnlySpan<double> values) =>
+    /// <summary>Σ |valueₖ|, raised past the rounding error of that sum.</summary>
+    private static double RadiusOf(ReadOnlySpan<double> values) =>
         MultiplyUp(Vectors.Size(values), AddUp(1, Gamma(values.Length)));
 }

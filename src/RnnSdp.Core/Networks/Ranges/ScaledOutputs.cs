@@ -19,12 +19,18 @@ internal static class ScaledOutputs
     private static Affine[] Of(Problem problem, double[] softmaxSlopes)
     {
         var network = problem.Network;
-        Affine[] outputs = [.. network.Outputs.Select((map, channel) => (Interval)1 / problem.OutputScale[channel] * map)];
+        var outputs = new Affine[network.OutputSize];
+        for (int channel = 0; channel < outputs.Length; channel++)
+        {
+            var inverseScale = (Interval)1 / problem.OutputScale[channel];
+            outputs[channel] = inverseScale * network.Outputs[channel];
+        }
+
         foreach (var (group, slope) in network.Softmaxes.Zip(softmaxSlopes))
         {
-            var share = (Interval)1 / group.Length;
-            var factor = (Interval)slope / group.Min(channel => problem.OutputScale[channel]);
-            var mean = Affine.Combine(Array.ConvertAll(group, _ => share), Array.ConvertAll(group, c => network.Outputs[c]));
+            double smallestScale = group.Min(channel => problem.OutputScale[channel]);
+            var factor = (Interval)slope / smallestScale;
+            var mean = MeanLogit(network, group);
             foreach (int channel in group)
             {
                 outputs[channel] = factor * (network.Outputs[channel] - mean);
@@ -32,5 +38,13 @@ internal static class ScaledOutputs
         }
 
         return outputs;
+    }
+
+    private static Affine MeanLogit(Network network, int[] group)
+    {
+        var weights = new Interval[group.Length];
+        Array.Fill(weights, (Interval)1 / group.Length);
+        Affine[] logits = Array.ConvertAll(group, channel => network.Outputs[channel]);
+        return Affine.Combine(weights, logits);
     }
 }

@@ -3,10 +3,14 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Networks.Ranges;
 
 /// <summary>
-/// Widens the argument of each switch by the rounding of everything that leads to it. A bound is about exact arithmetic, but a
-/// switch turns the smallest rounding error into another function. With the margin, a checker takes a switch for a constant
-/// only where the file's own arithmetic cannot throw it either. Only intervals change, so stored multipliers keep their places.
+/// Widens the argument of each switch (a <see cref="StairActivation"/>) by the rounding of everything that leads to it. A bound
+/// is about exact arithmetic, but at a switch the smallest rounding error can change the result by a whole jump. With the margin,
+/// a checker takes a switch for a constant only where the device's arithmetic cannot flip it either.
 /// </summary>
+/// <remarks>
+/// The margins come from a forward error analysis, which carries a range and an error bound through the units in order. Only
+/// the intervals of weights and biases change, so the multipliers of a stored certificate still belong to the same units.
+/// </remarks>
 internal sealed class SwitchMargins
 {
     /// <summary>
@@ -26,7 +30,11 @@ internal sealed class SwitchMargins
     private readonly Problem problem;
     private readonly Network network;
     private readonly FileRounding rounding;
-    private readonly double precision;
+
+    /// <summary>The relative error of one rounding on the device.</summary>
+    private readonly double unitRoundoff;
+
+    /// <summary>For each signal, its range in exact arithmetic.</summary>
     private readonly Interval[] ranges;
 
     /// <summary>For each signal, at least the device's error. It is infinite where none is known.</summary>
@@ -36,7 +44,7 @@ internal sealed class SwitchMargins
     {
         this.problem = problem;
         this.rounding = rounding;
-        precision = rounding.Precision;
+        unitRoundoff = rounding.Precision;
         network = problem.Network;
         ranges = new Interval[network.SignalCount];
         errors = new double[network.SignalCount];
@@ -45,7 +53,7 @@ internal sealed class SwitchMargins
         foreach (var (input, range) in inputRanges.Index())
         {
             ranges[network.StateSize + input] = range;
-            errors[network.StateSize + input] = precision * range.Magnitude;
+            errors[network.StateSize + input] = unitRoundoff * range.Magnitude;
         }
     }
 
@@ -67,54 +75,91 @@ internal sealed class SwitchMargins
         var units = new Unit[network.Units.Count];
         foreach (var (index, unit) in network.Units.Index())
         {
-            units[index] = unit;
-            if (unit is ActivationUnit { Function: StairActivation stair, Argument: var argument })
-            {
-                bool mayUnderflow = rounding.IsHalf && argument.Weights.ToArray().Any(weight => weight.Mignitude < 1);
-                bool needsNoMargin =
-                    stair.IsExact && !mayUnderflow && margins.ReadsOnlyInputs(argument, onlyUndisturbed: !rangesAreRounded);
-                units[index] = new ActivationUnit(
-                    stair with { SeesHalfPrecision = rounding.IsHalf },
-                    needsNoMargin ? argument : margins.Widened(argument, index));
-            }
-
-            margins.Follow(index, units[index]);
+            units[index] = margins.WithMargin(unit, index, rangesAreRounded);
+            margins.Propagate(index, units[index]);
         }
 
         return new(network.InputSize, units, network.NextState, network.Outputs, network.Softmaxes) { Edition = network.Edition };
     }
 
-    private static Interval Within(double size) => new(-size, size);
+    private static Interval PlusMinus(double radius) => new(-radius, radius);
+
+    /// <summary>Gives a switch its margin. Any other unit is returned as it is.</summary>
+    private Unit WithMargin(Unit unit, int index, bool rangesAreRounded)
+    {
+        if (unit is not ActivationUnit { Function: StairActivation stair, Argument: var argument })
+        {
+            return unit;
+        }
+
+        var function = stair with { SeesHalfPrecision = rounding.IsHalf };
+        if (NeedsNoMargin(stair, argument, rangesAreRounded))
+        {
+            return new ActivationUnit(function, argument);
+        }
+
+        return new ActivationUnit(function, Widened(argument, index));
+    }
+
+    /// <summary>
+    /// Whether a switch compares inputs directly, as in gear == 3, and the checker itself allows for their rounding. Without
+    /// rounded ranges it does so only for undisturbed inputs.
+    /// </summary>
+    private bool NeedsNoMargin(StairActivation stair, Affine argument, bool rangesAreRounded)
+    {
+        bool mayUnderflow = rounding.IsHalf && argument.Weights.ToArray().Any(weight => weight.Mignitude < 1);
+        if (!stair.IsExact || mayUnderflow)
+        {
+            return false;
+        }
+
+        foreach (int signal in argument.Signals)
+        {
+            bool isCovered = IsInput(signal) && (rangesAreRounded || problem.InputScale[signal - network.StateSize] == 0);
+            if (!isCovered)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
 
     private bool IsInput(int signal) => signal >= network.StateSize && signal < network.FirstUnit;
 
-    private bool ReadsOnlyInputs(Affine map, bool onlyUndisturbed) => map.Signals.ToArray()
-        .All(signal => IsInput(signal) && (!onlyUndisturbed || problem.InputScale[signal - network.StateSize] == 0));
-
     /// <summary>The relative error of each term of a sum, in whatever order the terms are added.</summary>
-    private double SumError(Affine map) => (map.Signals.Length + FoldedRoundings) * precision;
+    private double SumError(Affine map) => (map.Signals.Length + FoldedRoundings) * unitRoundoff;
 
+    /// <summary>The absolute error of a sum in which every rounding underflows.</summary>
     private double UnderflowError(Affine map) => (map.Signals.Length + FoldedRoundings) * rounding.Underflow;
 
-    /// <summary>An error in proportion to a signal goes into its weight, and any other into the bias.</summary>
+    /// <summary>
+    /// A switch's argument with its margin. An error in proportion to a signal widens that signal's weight, and any other error
+    /// widens the bias.
+    /// </summary>
     private Affine Widened(Affine argument, int unit)
     {
         double margin = (SumError(argument) * (argument.Bias.Magnitude + rounding.Cancelled[unit])) + UnderflowError(argument);
         var weights = argument.Weights.ToArray();
+
+        // The device rounds each term at its full size, before the terms that the reader has folded cancel.
         var cancelled = rounding.CancelledWeights[unit];
         for (int k = 0; k < cancelled.Signals.Length; k++)
         {
             double error = SumError(cancelled) * cancelled.Weights[k].Magnitude;
-            if (argument.Signals.BinarySearch(cancelled.Signals[k]) is >= 0 and int place)
+            int place = argument.Signals.BinarySearch(cancelled.Signals[k]);
+            if (place >= 0)
             {
-                weights[place] += Within(error);
+                weights[place] += PlusMinus(error);
             }
             else
             {
+                // The signal has cancelled altogether, so it has no weight to widen. The cap keeps the margin finite.
                 margin += error * Math.Min(ranges[cancelled.Signals[k]].Magnitude, float.MaxValue);
             }
         }
 
+        // The sum itself is rounded, and each signal other than an input brings an error of its own.
         for (int k = 0; k < weights.Length; k++)
         {
             int signal = argument.Signals[k];
@@ -125,36 +170,38 @@ internal sealed class SwitchMargins
             }
             else if (!IsInput(signal))
             {
-                relative += AssumedRoundings * precision;
+                relative += AssumedRoundings * unitRoundoff;
             }
 
-            weights[k] += Within(relative * weights[k].Magnitude);
+            weights[k] += PlusMinus(relative * weights[k].Magnitude);
         }
 
         var signals = Array.ConvertAll(argument.Signals.ToArray(), Affine.Signal);
-        return Affine.Combine(weights, signals) + (argument.Bias + Within(margin));
+        return Affine.Combine(weights, signals) + (argument.Bias + PlusMinus(margin));
     }
 
-    /// <summary>Finds a unit's range, and the device's error in it.</summary>
-    private void Follow(int index, Unit unit)
+    /// <summary>Finds a unit's range and the device's error in it, from those of the signals before it.</summary>
+    private void Propagate(int index, Unit unit)
     {
         int signal = network.FirstUnit + index;
         double cancelled = rounding.Cancelled[index] + TermSizes(rounding.CancelledWeights[index]);
-        Rounded[] operands = [.. unit.Operands.Select(map => Evaluate(map, cancelled))];
         var result = unit switch
         {
             // Where a checker accepts a switch, its margin shows that the device has the same value.
-            ActivationUnit { Function: StairActivation stair } => new(stair.Values(operands[0].Range), 0),
-            ActivationUnit activation => Apply(activation.Function, operands[0]),
-            ProductUnit => Multiply(operands[0], operands[1]),
-            BlendUnit => Blend(operands[0], operands[1], operands[2]),
+            ActivationUnit { Function: StairActivation stair } jump => new(stair.Values(Operand(jump.Argument).Range), Error: 0),
+            ActivationUnit activation => Apply(activation.Function, Operand(activation.Argument)),
+            ProductUnit product => Multiply(Operand(product.Left), Operand(product.Right)),
+            BlendUnit blend => Blend(Operand(blend.Gate), Operand(blend.From), Operand(blend.To)),
             _ => throw new NotSupportedException($"The rounding of a {unit.GetType().Name} is not known."),
         };
         ranges[signal] = result.Range.IsFinite ? result.Range : Interval.Everything;
         errors[signal] = double.IsFinite(result.Error) ? result.Error : double.PositiveInfinity;
+
+        RangeAndError Operand(Affine map) => Evaluate(map, cancelled);
     }
 
-    private Rounded Evaluate(Affine map, double cancelled)
+    /// <summary>A map's range and error, where terms of the size <paramref name="cancelled"/> were folded out of it.</summary>
+    private RangeAndError Evaluate(Affine map, double cancelled)
     {
         double inherited = 0;
         for (int k = 0; k < map.Signals.Length; k++)
@@ -162,9 +209,11 @@ internal sealed class SwitchMargins
             inherited += map.Weights[k].Magnitude * errors[map.Signals[k]];
         }
 
-        return new(map.Enclose(ranges), inherited + (SumError(map) * (TermSizes(map) + cancelled)) + UnderflowError(map));
+        double ownRounding = SumError(map) * (TermSizes(map) + cancelled);
+        return new(map.Enclose(ranges), inherited + ownRounding + UnderflowError(map));
     }
 
+    /// <summary>The sum of the largest magnitudes of a map's terms, to which the sum's rounding error is proportional.</summary>
     private double TermSizes(Affine map)
     {
         double sum = map.Bias.Magnitude;
@@ -176,47 +225,38 @@ internal sealed class SwitchMargins
         return sum;
     }
 
-    private Rounded Apply(Activation function, Rounded argument)
+    private RangeAndError Apply(Activation function, RangeAndError argument)
     {
+        var values = function.Values(argument.Range);
         if (!double.IsFinite(argument.Error))
         {
-            return new(function.Values(argument.Range), double.PositiveInfinity);
+            return new(values, double.PositiveInfinity);
         }
 
-        var values = function.Values(argument.Range);
-        double slope = function.Slopes(argument.Range + Within(argument.Error)).Magnitude;
-        double size = function is ClipActivation or LeakyReluActivation ? values.Magnitude : Math.Max(1, values.Magnitude);
-        return new(values, (slope * argument.Error) + (FunctionRoundings * precision * size));
+        double slope = function.Slopes(argument.Range + PlusMinus(argument.Error)).Magnitude;
+
+        // A piecewise linear function has a relative error. Any other may cancel inside, and so has an absolute one near zero.
+        bool isPiecewiseLinear = function is ClipActivation or LeakyReluActivation;
+        double size = isPiecewiseLinear ? values.Magnitude : Math.Max(1, values.Magnitude);
+        return new(values, (slope * argument.Error) + (FunctionRoundings * unitRoundoff * size));
     }
 
-    private Rounded Multiply(Rounded a, Rounded b)
+    private RangeAndError Multiply(RangeAndError a, RangeAndError b)
     {
         var range = a.Range * b.Range;
         double inherited = (a.Range.Magnitude * b.Error) + (b.Range.Magnitude * a.Error) + (a.Error * b.Error);
-        return new(range, inherited + (precision * range.Magnitude));
+        return new(range, inherited + (unitRoundoff * range.Magnitude));
     }
 
-    private Rounded Blend(Rounded gate, Rounded start, Rounded end) =>
-        Add(start, Multiply(gate, Add(end, start with { Range = -start.Range })));
+    private RangeAndError Blend(RangeAndError gate, RangeAndError from, RangeAndError to)
+    {
+        var difference = Add(to, new(-from.Range, from.Error));
+        return Add(from, Multiply(gate, difference));
+    }
 
-    private Rounded Add(Rounded a, Rounded b) =>
-        new(a.Range + b.Range, a.Error + b.Error + (precision * (a.Range.Magnitude + b.Range.Magnitude)));
+    private RangeAndError Add(RangeAndError a, RangeAndError b) =>
+        new(a.Range + b.Range, a.Error + b.Error + (unitRoundoff * (a.Range.Magnitude + b.Range.Magnitude)));
 
     /// <summary>Where a value lies in exact arithmetic, and how far the device may be from it.</summary>
-    private readonly record struct Rounded(Interval Range, double Error);
-}
-
-/// <summary>How a file's own arithmetic rounds.</summary>
-/// <param name="Precision">The relative error of one rounding in the coarsest type that it computes in.</param>
-/// <param name="Cancelled">For each unit, the size of the constants that cancelled when its operands were folded.</param>
-/// <param name="CancelledWeights">For each unit, the absolute weights of the terms that were added up in that folding.</param>
-internal sealed record FileRounding(double Precision, IReadOnlyList<double> Cancelled, IReadOnlyList<Affine> CancelledWeights)
-{
-    private const double SinglePrecision = 1.0 / (1 << 24);
-
-    /// <summary>Whether some value is a float16 or a bfloat16.</summary>
-    public bool IsHalf => Precision > SinglePrecision;
-
-    /// <summary>The absolute error of a result that underflows in float16. In wider types, underflow is not modelled.</summary>
-    public double Underflow => IsHalf ? (double)Half.Epsilon : 0;
+    private readonly record struct RangeAndError(Interval Range, double Error);
 }

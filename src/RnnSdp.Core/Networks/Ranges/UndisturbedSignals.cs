@@ -1,41 +1,61 @@
 namespace RnnSdp.Core.Networks.Ranges;
 
-/// <summary>What an input with a scale of 0 decides alone, such as a gear, may jump: both runs jump together.</summary>
+/// <summary>
+/// Finds what the disturbance cannot affect. An input with a scale of 0, such as a gear, is the same in both runs. So is any
+/// signal that depends on such inputs alone. It needs no bounded slope and may even jump, because both runs jump together.
+/// </summary>
 internal static class UndisturbedSignals
 {
-    /// <summary>For each signal, whether it follows from undisturbed inputs alone, and so is the same in both runs.</summary>
+    /// <summary>For each signal, whether it follows from undisturbed inputs alone. A state signal never counts as such.</summary>
     public static bool[] SteadySignals(this Problem problem)
     {
         var network = problem.Network;
-        var steady = new bool[network.SignalCount];
-        int end = problem.InputScale.Contains(0) ? steady.Length : 0;
-        for (int signal = network.StateSize; signal < end; signal++)
+        var isUndisturbed = new bool[network.SignalCount];
+        if (!problem.InputScale.Contains(0))
         {
-            steady[signal] = signal < network.FirstUnit
-                ? problem.InputScale[signal - network.StateSize] == 0
-                : network.Units[signal - network.FirstUnit].Operands.All(map => map.Signals.ToArray().All(read => steady[read]));
+            return isUndisturbed;
         }
 
-        return steady;
+        for (int input = 0; input < network.InputSize; input++)
+        {
+            isUndisturbed[network.StateSize + input] = problem.InputScale[input] == 0;
+        }
+
+        for (int unit = 0; unit < network.Units.Count; unit++)
+        {
+            isUndisturbed[network.FirstUnit + unit] = ReadsOnly(network.Units[unit], isUndisturbed);
+        }
+
+        return isUndisturbed;
     }
 
     /// <summary>Whether some output depends on a disturbed input, of its own step or of an earlier one.</summary>
     public static bool InputsReachOutputs(this Problem problem)
     {
+        // The search goes backward from the outputs. A state signal leads on to the map that gave it in the step before.
         var network = problem.Network;
-        var seen = new HashSet<int>();
+        var visited = new HashSet<int>();
         var pending = new Stack<Affine>(network.Outputs);
         while (pending.TryPop(out var map))
         {
-            foreach (int signal in map.Signals.ToArray().Where(seen.Add))
+            foreach (int signal in map.Signals)
             {
+                bool isNew = visited.Add(signal);
+                if (!isNew)
+                {
+                    continue;
+                }
+
                 if (signal < network.StateSize)
                 {
                     pending.Push(network.NextState[signal]);
                 }
                 else if (signal >= network.FirstUnit)
                 {
-                    network.Units[signal - network.FirstUnit].Operands.ToList().ForEach(pending.Push);
+                    foreach (var operand in network.Units[signal - network.FirstUnit].Operands)
+                    {
+                        pending.Push(operand);
+                    }
                 }
                 else if (problem.InputScale[signal - network.StateSize] != 0)
                 {
@@ -45,5 +65,22 @@ internal static class UndisturbedSignals
         }
 
         return false;
+    }
+
+    /// <summary>Whether every signal that a unit reads is marked.</summary>
+    private static bool ReadsOnly(Unit unit, bool[] isMarked)
+    {
+        foreach (var operand in unit.Operands)
+        {
+            foreach (int signal in operand.Signals)
+            {
+                if (!isMarked[signal])
+                {
+                    return false;
+                }
+            }
+        }
+
+        return true;
     }
 }

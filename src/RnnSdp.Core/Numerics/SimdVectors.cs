@@ -2,9 +2,13 @@ using System.Runtime.Intrinsics;
 
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>What the product kernel needs of a vector, so that one source serves every width.</summary>
-internal unsafe interface ILanes<TVector>
+/// <summary>
+/// The operations that the <see cref="Kernel"/> needs of a SIMD vector of doubles. The kernel is generic over this interface,
+/// so one source serves every vector width, and the JIT compiler makes a copy without indirect calls for each.
+/// </summary>
+internal unsafe interface ISimdVector<TVector>
 {
+    /// <summary>The number of doubles in one vector.</summary>
     static abstract int Count { get; }
 
     static abstract TVector Load(double* source);
@@ -15,7 +19,8 @@ internal unsafe interface ILanes<TVector>
     static abstract TVector AddScaled(TVector sum, double factor, TVector vector);
 }
 
-internal readonly unsafe struct Lanes512 : ILanes<Vector512<double>>
+/// <summary>SIMD vectors of 512 bits, as in AVX-512.</summary>
+internal readonly unsafe struct Simd512 : ISimdVector<Vector512<double>>
 {
     public static int Count => 8;
 
@@ -27,7 +32,8 @@ internal readonly unsafe struct Lanes512 : ILanes<Vector512<double>>
         Vector512.MultiplyAddEstimate(vector, Vector512.Create(factor), sum);
 }
 
-internal readonly unsafe struct Lanes256 : ILanes<Vector256<double>>
+/// <summary>SIMD vectors of 256 bits, as in AVX2.</summary>
+internal readonly unsafe struct Simd256 : ISimdVector<Vector256<double>>
 {
     public static int Count => 4;
 
@@ -39,7 +45,8 @@ internal readonly unsafe struct Lanes256 : ILanes<Vector256<double>>
         Vector256.MultiplyAddEstimate(vector, Vector256.Create(factor), sum);
 }
 
-internal readonly unsafe struct Lanes128 : ILanes<Vector128<double>>
+/// <summary>SIMD vectors of 128 bits, as in SSE2 and NEON.</summary>
+internal readonly unsafe struct Simd128 : ISimdVector<Vector128<double>>
 {
     public static int Count => 2;
 

@@ -1,0 +1,17 @@
+namespace RnnSdp.Core.Numerics;
+
+/// <summary>Some columns of a product, and the two ranges of source rows outside which those columns are zero.</summary>
+internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
+{
+    /// <summary>So many columns of a few hundred source rows stay in the cache while all weights pass over them.</summary>
+    public const int Width = 48;
+
+    /// <summary>Cuts a range of columns into strips in which any source row may have entries.</summary>
+    public static IEnumerable<ColumnStrip> Cover(int start, int end)
+    {
+        for (int column = start; column < end; column += Width)
+        {
+            yield return new(new(column, Math.Min(column + Width, end)), IndexRange.All, default);
+        }
+    }
+}
