@@ -20,6 +20,10 @@ internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signa
 }
 
 /// <summary>A node's state or trip count, for a graph that is edited to take it as an input and perhaps hand it back.</summary>
+/// <param name="Node">The node, in the main graph.</param>
+/// <param name="Input">The index of the node's input that takes the initial value.</param>
+/// <param name="Output">The index of the node's output that gives the final value.</param>
+/// <param name="Feed">The new graph input.</param>
 internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed Feed);
 
 /// <summary>Where one of the network's outputs lies in a graph output.</summary>
@@ -32,7 +36,7 @@ internal sealed record OutputLocation(string Name, int[] Shape, int Element);
 /// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
 internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] Taps, ExposedState[]? Exposed)
 {
-    /// <summary>Whether one call takes a whole run. Otherwise a call is one step of the network.</summary>
+    /// <summary>Whether a call takes a sequence of steps. Otherwise a call is one step of the network.</summary>
     public bool IsStepped { get; init; }
 
     /// <summary>Where a run of any length must be made of calls of one length, which carry the state: that length.</summary>
@@ -41,7 +45,7 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] 
     /// <summary>Whether a second step needs state that the file does not hand back.</summary>
     public bool IsBareCell { get; init; }
 
-    /// <summary>The relative error of one rounding in the coarsest type that the file computes in.</summary>
+    /// <summary>The unit roundoff of the coarsest type that the file computes in.</summary>
     public double Precision { get; init; }
 
     /// <summary>For each unit, next state and output: the size of the constants that cancelled in it.</summary>

@@ -18,6 +18,7 @@ internal static class Limits
     /// <summary>The name of a node, a value or an attribute.</summary>
     public const int NameBytes = 4096;
 
+    /// <summary>Axes of one tensor.</summary>
     public const int Rank = 16;
 
     /// <summary>Elements of one tensor.</summary>
@@ -26,7 +27,7 @@ internal static class Limits
     /// <summary>Inputs, states and units of one step or window.</summary>
     public const int Signals = 250_000;
 
-    /// <summary>Steps of a window, and turns of a Loop that is written out.</summary>
+    /// <summary>Steps of a window, and iterations of a Loop that is written out.</summary>
     public const int Steps = 10_000;
 
     /// <summary>Bytes that the parsed graph may take beyond the size of the file.</summary>

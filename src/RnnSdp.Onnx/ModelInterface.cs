@@ -2,8 +2,10 @@ using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Onnx;
 
+/// <summary>What a graph input is to the bound.</summary>
 internal enum InputRole
 {
+    /// <summary>It may differ between the two runs that the bound compares.</summary>
     Disturbed,
 
     /// <summary>The caller feeds an output of the call before into it.</summary>
@@ -22,8 +24,10 @@ internal enum InputRole
     Unread,
 }
 
+/// <summary>What a graph output is to the bound.</summary>
 internal enum OutputRole
 {
+    /// <summary>The bound is on its change.</summary>
     Bounded,
 
     /// <summary>It only hands back state.</summary>
@@ -32,13 +36,20 @@ internal enum OutputRole
     /// <summary>Each of its values is bounded as a part of another output.</summary>
     Repeat,
 
+    /// <summary>The bound says nothing about it.</summary>
     LeftOut,
 }
 
+/// <summary>What the entries along an axis are.</summary>
 internal enum AxisRole
 {
+    /// <summary>Different quantities of one step.</summary>
     Channel,
+
+    /// <summary>Successive steps.</summary>
     Time,
+
+    /// <summary>Independent runs. The bound holds for each.</summary>
     Batch,
 }
 
@@ -53,7 +64,11 @@ internal enum Reading
 
     /// <summary>The one step of a call, whose state goes on to the next although no caller carries it.</summary>
     BareCell,
+
+    /// <summary>All steps of a call of one length, as a single network.</summary>
     Window,
+
+    /// <summary>A call without state or time.</summary>
     Dense,
 }
 
@@ -71,11 +86,13 @@ internal sealed record AxisUse(AxisRole Role, bool IsFree, string Reason)
     public static AxisUse Channel { get; } = new(AxisRole.Channel, false, "shown: it is neither time nor a batch");
 }
 
+/// <summary>The role of a graph input and of each of its axes.</summary>
 internal sealed record InputUse(string Name, InputRole Role, string Reason)
 {
     public AxisUse[] Axes { get; init; } = [];
 }
 
+/// <summary>The role of a graph output and of each of its axes.</summary>
 internal sealed record OutputUse(string Name, OutputRole Role, string Reason)
 {
     public AxisUse[] Axes { get; init; } = [];
@@ -94,7 +111,7 @@ internal sealed record ModelInterface(Reading Reading, int? Steps, InputUse[] In
     /// <summary>Sentences on what a user might not expect.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
 
-    /// <summary>In the order of the state.</summary>
+    /// <summary>The inputs and outputs that carry state between calls, in the order of the network's state.</summary>
     public IReadOnlyList<StatePair> Pairs { get; init; } = [];
 
     /// <summary>The note for a call of several steps that is read as one step of the network.</summary>
@@ -105,22 +122,42 @@ internal sealed record ModelInterface(Reading Reading, int? Steps, InputUse[] In
     public IEnumerable<string> Names(OutputRole role) =>
         Outputs.Where(output => output.Role == role).Select(output => output.Name);
 
-    public IEnumerable<(InputAxis Axis, AxisUse Use)> Axes(AxisRole role) => Inputs.SelectMany(input =>
-        input.Axes.Select((use, index) => (new InputAxis(input.Name, index), use)).Where(axis => axis.use.Role == role));
+    /// <summary>The axes of all inputs that have a role.</summary>
+    public IEnumerable<(InputAxis Axis, AxisUse Use)> Axes(AxisRole role)
+    {
+        foreach (var input in Inputs)
+        {
+            for (int index = 0; index < input.Axes.Length; index++)
+            {
+                if (input.Axes[index].Role == role)
+                {
+                    yield return (new InputAxis(input.Name, index), input.Axes[index]);
+                }
+            }
+        }
+    }
 
+    /// <summary>A copy with one more note.</summary>
     public ModelInterface Noting(string note) => this with { Notes = [.. Notes, note] };
 
-    public ModelInterface With(InputAxis axis, AxisUse use) => this with
+    /// <summary>A copy in which one axis of an input has another use.</summary>
+    public ModelInterface With(InputAxis axis, AxisUse use)
     {
-        Inputs = Array.ConvertAll(
-            Inputs, input => input.Name != axis.Input ? input : input with { Axes = With(input.Axes, axis.Index, use) }),
-    };
+        return this with { Inputs = Array.ConvertAll(Inputs, Update) };
 
-    public ModelInterface WithOutputAxis(string name, int index, AxisUse use) => this with
+        InputUse Update(InputUse input) =>
+            input.Name == axis.Input ? input with { Axes = ReplaceAxis(input.Axes, axis.Index, use) } : input;
+    }
+
+    /// <summary>A copy in which one axis of an output has another use.</summary>
+    public ModelInterface WithOutputAxis(string name, int index, AxisUse use)
     {
-        Outputs = Array.ConvertAll(
-            Outputs, output => output.Name != name ? output : output with { Axes = With(output.Axes, index, use) }),
-    };
+        return this with { Outputs = Array.ConvertAll(Outputs, Update) };
 
-    private static AxisUse[] With(AxisUse[] axes, int index, AxisUse use) => [.. axes[..index], use, .. axes[(index + 1)..]];
+        OutputUse Update(OutputUse output) =>
+            output.Name == name ? output with { Axes = ReplaceAxis(output.Axes, index, use) } : output;
+    }
+
+    private static AxisUse[] ReplaceAxis(AxisUse[] axes, int index, AxisUse use) =>
+        [.. axes[..index], use, .. axes[(index + 1)..]];
 }

@@ -79,7 +79,7 @@ internal sealed record OnnxModel
     /// </summary>
     public bool HasFrozenCell { get; init; }
 
-    /// <summary>Whether inputs are held, and all that is left to disturb is state, or is named like it.</summary>
+    /// <summary>Whether <c>InputValue</c> holds inputs, and all that is left to disturb is state, or is named like it.</summary>
     public bool HoldsEverySensor { get; init; }
 
     /// <summary>The inputs on which no output depends, because of the values that other inputs are held at.</summary>
@@ -97,7 +97,9 @@ internal sealed record OnnxModel
     /// <summary>Whether the steps are written out, and start from a state that an input gives.</summary>
     public bool HasWrittenOutInitialState => HasWrittenOutSteps && Interface.Names(InputRole.InitialState).Any();
 
-    /// <summary>How many states, at the end of the network's, only keep values of those earlier steps.</summary>
+    /// <summary>
+    /// How many of the network's last states are delay lines, which only keep values of a call's earlier steps.
+    /// </summary>
     public int DelayStates { get; init; }
 
     /// <summary>The nodes whose <c>clip=0</c> was read as "no clip", each as in <c>LSTM node 'name'</c>.</summary>
@@ -109,8 +111,10 @@ internal sealed record OnnxModel
     /// <summary>One for each state signal.</summary>
     public required IReadOnlyList<string> StateNames { get; init; }
 
+    /// <summary>The channel that each of the network's inputs belongs to.</summary>
     public required Channels Inputs { get; init; }
 
+    /// <summary>The channel that each of the network's outputs belongs to.</summary>
     public required Channels Outputs { get; init; }
 
     /// <summary>The network's outputs that a call gives at every step. It gives the others at its last alone.</summary>
@@ -122,7 +126,7 @@ internal sealed record OnnxModel
     /// <summary>The graph outputs that the network's outputs come from.</summary>
     public IReadOnlyList<string> OutputTensors => [.. Interface.Names(OutputRole.Bounded)];
 
-    /// <summary>In the order of the graph.</summary>
+    /// <summary>The nodes that compute, in the order of the graph.</summary>
     public IReadOnlyList<Layer> Layers { get; init; } = [];
 
     /// <summary>Sentences on what the reading assumed or left out, to show with the result.</summary>

@@ -5,7 +5,10 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx;
 
-/// <summary>Reads ONNX files. Nothing here loads ONNX Runtime.</summary>
+/// <summary>
+/// Reads ONNX files. It parses the file, writes the settings into the graph, works out the role of each input, output and axis,
+/// and executes the graph on symbolic values to get the network. Nothing here loads ONNX Runtime.
+/// </summary>
 internal static class OnnxReader
 {
     /// <exception cref="ModelException">The model is refused.</exception>
@@ -20,13 +23,14 @@ internal static class OnnxReader
         }
         catch (SoftmaxNotLastException)
         {
+            // A softmax was kept for the end, but a later node reads it. So the graph is read again, with softmaxes as units.
             return WrittenOutSearch.Read(options with { SpellsOutSoftmax = true }, Build, cancellation);
         }
 
         OnnxModel Build(ReadOptions chosen)
         {
-            var cutout = new Subgraph(file.Proto, chosen, cancellation);
-            return ModelBuilder.Build(file, cutout, InterfaceGuess.Find(cutout));
+            var subgraph = new Subgraph(file.Proto, chosen, cancellation);
+            return ModelBuilder.Build(file, subgraph, InterfaceGuess.Find(subgraph));
         }
     }
 
@@ -42,7 +46,8 @@ internal static class OnnxReader
     {
         try
         {
-            if (new FileInfo(path) is not { Exists: true, Length: > Limits.FileBytes })
+            bool isOverLimit = new FileInfo(path) is { Exists: true, Length: > Limits.FileBytes };
+            if (!isOverLimit)
             {
                 return GraphSurvey.ShowsRecurrence(ModelFile.LoadOutline(path));
             }

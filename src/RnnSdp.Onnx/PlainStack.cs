@@ -1,5 +1,4 @@
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx;
 
@@ -7,53 +6,89 @@ namespace RnnSdp.Onnx;
 internal sealed record PlainLayer(string Activation, double[][] Wx, double[][] Wh, double[] B);
 
 /// <summary>
-/// The paper's cell, or a stack of them, with y = W_out h' + b_out on top. For display: folded weights are rounded.
+/// A plain (Elman) RNN cell, or a stack of them, with y = W_out h' + b_out on top. It is for display only: folded weights are
+/// rounded.
 /// </summary>
 internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] Wout, double[] Bout)
 {
-    /// <summary>The network's matrices, or null if it has another shape.</summary>
+    /// <summary>The network's matrices, or null if it has another structure.</summary>
     public static PlainStack? From(Network network)
     {
-        int[] unitOf = [.. network.NextState.Select(next => IsBareUnit(next) ? next.Signals[0] : -1)];
-        if (unitOf.Length == 0 || unitOf.Contains(-1) || unitOf.Distinct().Count() != network.Units.Count
-            || network.NeedsRanges || network.Softmaxes.Count > 0)
+        if (NextStateSignals(network) is not { } nextSignals || network.NeedsRanges || network.Softmaxes.Count > 0)
         {
             return null;
         }
 
+        // Layers are peeled off from the bottom. The next one has the states whose units read no unit that is still unplaced.
         var layers = new List<PlainLayer>();
-        int[] below = [.. Enumerable.Range(network.StateSize, network.InputSize)];
-        int[] remaining = [.. Enumerable.Range(0, network.StateSize)];
-        while (remaining.Length > 0)
+        int[] layerInputs = [.. Enumerable.Range(network.StateSize, network.InputSize)];
+        int[] remainingStates = [.. Enumerable.Range(0, network.StateSize)];
+        while (remainingStates.Length > 0)
         {
-            var unplaced = remaining.Select(state => unitOf[state]).ToHashSet();
-            int[] states = [.. remaining.Where(state => !UnitOf(state).Argument.Signals.ToArray().Any(unplaced.Contains))];
+            var unplaced = remainingStates.Select(state => nextSignals[state]).ToHashSet();
+            int[] states = [.. remainingStates.Where(state => !ReadsAny(UnitOf(state).Argument, unplaced))];
             Affine[] rows = [.. states.Select(state => UnitOf(state).Argument)];
             var function = UnitOf(states[0]).Function;
-            if (!ReadsOnly(rows, [.. below, .. states]) || states.Any(state => UnitOf(state).Function != function))
+            if (!ReadsOnly(rows, [.. layerInputs, .. states]) || states.Any(state => UnitOf(state).Function != function))
             {
                 return null;
             }
 
-            layers.Add(new(function.Name, Matrix(rows, below), Matrix(rows, states), Biases(rows)));
-            below = [.. states.Select(state => unitOf[state])];
-            remaining = [.. remaining.Except(states)];
+            layers.Add(new(function.Name, Wx: Matrix(rows, layerInputs), Wh: Matrix(rows, states), B: Biases(rows)));
+            layerInputs = [.. states.Select(state => nextSignals[state])];
+            remainingStates = [.. remainingStates.Except(states)];
         }
 
-        return ReadsOnly(network.Outputs, [.. below]) ? new(layers, Matrix(network.Outputs, below), Biases(network.Outputs))
-            : null;
+        if (!ReadsOnly(network.Outputs, [.. layerInputs]))
+        {
+            return null;
+        }
 
-        bool IsBareUnit(Affine map) => map.Signals is [int s] && s >= network.FirstUnit && map.Weights[0] == 1 && map.Bias.IsZero;
+        return new(layers, Matrix(network.Outputs, layerInputs), Biases(network.Outputs));
 
-        ActivationUnit UnitOf(int state) => (ActivationUnit)network.Units[unitOf[state] - network.FirstUnit];
+        ActivationUnit UnitOf(int state) => (ActivationUnit)network.Units[nextSignals[state] - network.FirstUnit];
     }
+
+    /// <summary>
+    /// For each state, the signal of the unit that is its next value. Null unless there is state, every next state is exactly
+    /// one unit, and every unit is a next state.
+    /// </summary>
+    private static int[]? NextStateSignals(Network network)
+    {
+        var signals = new List<int>();
+        foreach (var next in network.NextState)
+        {
+            bool isBareSignal = next.Signals.Length == 1 && next.Weights[0] == 1 && next.Bias.IsZero;
+            if (!isBareSignal || next.Signals[0] < network.FirstUnit)
+            {
+                return null;
+            }
+
+            signals.Add(next.Signals[0]);
+        }
+
+        if (signals.Count == 0 || signals.Distinct().Count() != network.Units.Count)
+        {
+            return null;
+        }
+
+        return [.. signals];
+    }
+
+    private static bool ReadsAny(Affine row, HashSet<int> signals) => signals.Overlaps(row.Signals.ToArray());
 
     private static bool ReadsOnly(IEnumerable<Affine> rows, HashSet<int> signals) =>
         rows.All(row => signals.IsSupersetOf(row.Signals.ToArray()));
 
     private static double[] Biases(IEnumerable<Affine> rows) => [.. rows.Select(row => row.Bias.Centre)];
 
+    /// <summary>The dense matrix of the rows' weights on the signals in <paramref name="columns"/>.</summary>
     private static double[][] Matrix(IEnumerable<Affine> rows, int[] columns) =>
-        [.. rows.Select(row =>
-            Array.ConvertAll(columns, s => row.Signals.BinarySearch(s) is >= 0 and int k ? row.Weights[k].Centre : 0))];
+        [.. rows.Select(row => Array.ConvertAll(columns, signal => WeightOn(row, signal)))];
+
+    private static double WeightOn(Affine row, int signal)
+    {
+        int position = row.Signals.BinarySearch(signal);
+        return position >= 0 ? row.Weights[position].Centre : 0;
+    }
 }

@@ -23,6 +23,7 @@ internal sealed record ReadOptions
     /// <summary>The inputs that are held constant: one value for all elements, or one for each.</summary>
     public IReadOnlyList<(string Name, double[] Values)> InputValues { get; init; } = [];
 
+    /// <summary>The version of the reader's rules. An older one rebuilds the network that an older certificate is for.</summary>
     public Edition Edition { get; init; }
 
     /// <summary>

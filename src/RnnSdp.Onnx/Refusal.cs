@@ -5,7 +5,11 @@ namespace RnnSdp.Onnx;
 /// <summary>The wording that refusals share.</summary>
 internal static class Refusal
 {
+    /// <summary>Names come from the file and may be of any length. They are cut here, to keep a message readable.</summary>
     private const int LongestName = 120;
+
+    /// <summary>Lists of names are cut for the same reason.</summary>
+    private const int MostNamesListed = 20;
 
     public static ModelException Unreadable(string message) => new(ModelErrorKind.Unreadable, message);
 
@@ -44,14 +48,23 @@ internal static class Refusal
 
     public static string Quote(string name) => $"'{Clean(name)}'";
 
-    public static string Quote(IEnumerable<string> names) => string.Join(", ", names.Take(20).Select(Quote));
+    public static string Quote(IEnumerable<string> names) => string.Join(", ", names.Take(MostNamesListed).Select(Quote));
 
     /// <summary>A node's own name or, as many have none, that of its first output.</summary>
-    public static string NameOf(NodeProto node) =>
-        node.Name.Length > 0 ? node.Name : node.Output.FirstOrDefault(name => name.Length > 0) ?? "";
+    public static string NameOf(NodeProto node)
+    {
+        if (node.Name.Length > 0)
+        {
+            return node.Name;
+        }
 
+        return node.Output.FirstOrDefault(name => name.Length > 0) ?? "";
+    }
+
+    /// <summary>A node as messages name it, as in <c>LSTM node 'encoder'</c>.</summary>
     public static string Label(NodeProto node) => $"{Clean(node.OpType)} node {Quote(NameOf(node))}";
 
+    /// <summary>Whether a character could break a line of a build log, or hide or reorder its text.</summary>
     private static bool IsHidden(char c) => char.GetUnicodeCategory(c) is UnicodeCategory.Control or UnicodeCategory.Format
         or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator or UnicodeCategory.Surrogate;
 }

@@ -146,7 +146,7 @@ public class InterfaceTests
                     : [.. Enumerable.Range(0, size).Select(i => call == 0 && name == disturbed && i == entry ? Step : 0)];
                 last = session.Run(
                     [.. policy.Inputs.Select(input =>
-                        (input.Name, DataType.Float, input.Shape, Values(input.Name, input.Shape[^1])))],
+                        new InputTensor(input.Name, DataType.Float, input.Shape, Values(input.Name, input.Shape[^1])))],
                     [.. policy.Results.Union(policy.Pairs.Select(pair => pair.Output))],
                     Token);
                 results.AddRange(policy.Results.SelectMany(name => last[name]));

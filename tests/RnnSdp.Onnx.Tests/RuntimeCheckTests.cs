@@ -121,6 +121,6 @@ public class RuntimeCheckTests
     private static double[] RunUnedited(string nodes)
     {
         using var session = new Session(GraphText.Model($"in x:1,1,3; {nodes}; out y").ToByteArray());
-        return session.Run([("x", DataType.Float, [1, 1, 3], [1, 2, 3])], ["y"], Token)["y"];
+        return session.Run([new("x", DataType.Float, [1, 1, 3], [1, 2, 3])], ["y"], Token)["y"];
     }
 }

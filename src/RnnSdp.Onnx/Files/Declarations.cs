@@ -4,87 +4,147 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Files;
 
 /// <summary>
-/// Writes <c>InputShape</c>, <c>InputValue</c> and inner outputs into the graph, so that the reader and ONNX Runtime both see
-/// them.
+/// Writes the settings <c>InputShape</c> and <c>InputValue</c> into the graph, and declares as graph outputs the inner tensors
+/// that <c>Output</c> names. The reader and ONNX Runtime then both see them.
 /// </summary>
 internal static class Declarations
 {
+    /// <summary>Just under 2⁵³. Above that a double, as which a setting is parsed, no longer holds every integer.</summary>
+    private const double ExactIntegerLimit = 9e15;
+
     /// <exception cref="ModelException">A setting does not fit the graph.</exception>
     public static void Apply(GraphProto graph, ReadOptions options)
     {
         foreach (var (name, sizes) in options.InputShapes)
         {
-            Shape(graph, Input(graph, "InputShape", name), sizes);
+            SetShape(graph, FindInput(graph, "InputShape", name), sizes);
         }
 
         foreach (var (name, values) in options.InputValues)
         {
-            Hold(graph, Input(graph, "InputValue", name), values);
+            HoldConstant(graph, FindInput(graph, "InputValue", name), values);
         }
 
-        var inner = graph.Node.SelectMany(node => node.Output).Intersect(options.Outputs ?? []);
-        graph.Output.Add(
-            [.. inner.Except(graph.Output.Select(output => output.Name)).Select(name => new ValueInfoProto { Name = name })]);
+        var requested = graph.Node.SelectMany(node => node.Output).Intersect(options.Outputs ?? []);
+        var undeclared = requested.Except(graph.Output.Select(output => output.Name)).ToList();
+        foreach (string name in undeclared)
+        {
+            graph.Output.Add(new ValueInfoProto { Name = name });
+        }
     }
 
-    private static ValueInfoProto Input(GraphProto graph, string setting, string name) =>
+    private static ValueInfoProto FindInput(GraphProto graph, string setting, string name) =>
         graph.Input.FirstOrDefault(input => input.Name == name && input.Type?.TensorType is not null)
         ?? throw Refusal.NoSuch(setting, "input", name, graph.Input.Select(input => input.Name));
 
     /// <summary>An input with a default becomes a real one. A size of 0 leaves the axis as it is.</summary>
-    private static void Shape(GraphProto graph, ValueInfoProto input, int[] sizes)
+    private static void SetShape(GraphProto graph, ValueInfoProto input, int[] sizes)
     {
+        // An input of unknown rank takes the rank of the setting.
         var type = input.Type.TensorType;
         type.Shape ??= new() { Dim = { sizes.Select(_ => new TensorShapeProto.Types.Dimension()) } };
         var axes = type.Shape.Dim;
-        bool fits = (axes.Count == sizes.Length || (axes.Count == 0 && sizes is [1]))
-            && axes.Zip(sizes).All(axis => axis.First.DimValue <= 0 || axis.Second == 0 || axis.First.DimValue == axis.Second);
-        if (!fits)
+        if (!ShapeFits(type.Shape, sizes))
         {
-            string declared =
-                string.Join('x', axes.Take(Limits.Rank).Select(axis => axis.DimValue > 0 ? $"{axis.DimValue}" : "?"));
+            var declaredSizes = axes.Take(Limits.Rank).Select(axis => axis.DimValue > 0 ? $"{axis.DimValue}" : "?");
+            string declared = string.Join('x', declaredSizes);
             throw Refusal.BadSetting(
                 $"InputShape does not fit {Refusal.Quote(input.Name)}, which is {declared}. Give a size for each axis.");
         }
 
-        foreach (var (axis, size) in axes.Zip(sizes).Where(axis => axis.Second > 0))
+        foreach (var (axis, size) in axes.Zip(sizes))
         {
-            axis.DimValue = size;
+            if (size > 0)
+            {
+                axis.DimValue = size;
+            }
         }
 
         RemoveDefault(graph, input);
     }
 
-    /// <summary>One value fills the input, with size 1 along any axis that is still free.</summary>
-    private static void Hold(GraphProto graph, ValueInfoProto input, double[] values)
+    /// <summary>
+    /// Whether the sizes have the declared rank, and contradict no fixed axis. A scalar may be given as size 1.
+    /// </summary>
+    private static bool ShapeFits(TensorShapeProto declared, int[] sizes)
+    {
+        bool isScalar = declared.Dim.Count == 0 && sizes is [1];
+        if (declared.Dim.Count != sizes.Length && !isScalar)
+        {
+            return false;
+        }
+
+        foreach (var (axis, size) in declared.Dim.Zip(sizes))
+        {
+            bool isFixed = axis.DimValue > 0;
+            if (isFixed && size != 0 && size != axis.DimValue)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Stores the values as the input's default. One value fills it. Any axis that is still free gets size 1.</summary>
+    private static void HoldConstant(GraphProto graph, ValueInfoProto input, double[] values)
     {
         var type = (DataType)input.Type.TensorType.ElemType;
         int[] shape = Shapes.From(input.Type.TensorType.Shape?.Dim.Select(axis => Math.Max(axis.DimValue, 1)) ?? []);
-        int size = Shapes.Size(shape), width = DataTypes.Width(type);
-        bool Fits(double value) => DataTypes.IsFloat(type)
-            ? double.IsFinite(DataTypes.Round(value, type))
-            : Math.Abs(value) < 9e15 && (value >= 0 || type != DataType.Uint64) && DataTypes.Wrap((long)value, type) == value;
-        if (width == 0 || (values.Length != 1 && values.Length != size) || !Array.TrueForAll(values, Fits))
+        int size = Shapes.Size(shape);
+        bool isTypeRead = DataTypes.Width(type) > 0;
+        bool countFits = values.Length == 1 || values.Length == size;
+        if (!isTypeRead || !countFits || !Array.TrueForAll(values, value => ValueFits(value, type)))
         {
             throw Refusal.BadSetting(
                 $"InputValue does not fit {Refusal.Quote(input.Name)}, which has {size} of the type {type}. Give one value, or "
                     + "one for each.");
         }
 
-        var bytes = new byte[size * width];
-        for (int i = 0; i < size; i++)
-        {
-            double value = values[i % values.Length];
-            BitConverter.GetBytes(DataTypes.IsFloat(type) ? DataTypes.ToBits(value, type) : (long)value)[..width].CopyTo(
-                bytes, i * width);
-        }
-
         RemoveDefault(graph, input);
-        var stored = new TensorProto { Name = input.Name, DataType = (int)type, RawData = ByteString.CopyFrom(bytes) };
+        var stored = new TensorProto { Name = input.Name, DataType = (int)type, RawData = Encode(values, type, size) };
         stored.Dims.Add(shape.Select(axis => (long)axis));
         graph.Initializer.Add(stored);
     }
 
-    private static void RemoveDefault(GraphProto graph, ValueInfoProto input) =>
-        graph.Initializer.Where(tensor => tensor.Name == input.Name).ToList().ForEach(tensor => graph.Initializer.Remove(tensor));
+    /// <summary>A floating-point type may round the value, but not overflow. An integer type must hold it exactly.</summary>
+    private static bool ValueFits(double value, DataType type)
+    {
+        if (DataTypes.IsFloat(type))
+        {
+            return double.IsFinite(DataTypes.Round(value, type));
+        }
+
+        if (type == DataType.Uint64 && value < 0)
+        {
+            return false;
+        }
+
+        return Math.Abs(value) < ExactIntegerLimit && DataTypes.Wrap((long)value, type) == value;
+    }
+
+    /// <summary>The raw data of a tensor with so many elements, in which the values repeat.</summary>
+    private static ByteString Encode(double[] values, DataType type, int size)
+    {
+        int width = DataTypes.Width(type);
+        var bytes = new byte[size * width];
+        for (int i = 0; i < size; i++)
+        {
+            double value = values[i % values.Length];
+            long bits = DataTypes.IsFloat(type) ? DataTypes.ToBits(value, type) : (long)value;
+            byte[] lowBytes = BitConverter.GetBytes(bits)[..width];
+            lowBytes.CopyTo(bytes, i * width);
+        }
+
+        return ByteString.CopyFrom(bytes);
+    }
+
+    private static void RemoveDefault(GraphProto graph, ValueInfoProto input)
+    {
+        var defaults = graph.Initializer.Where(tensor => tensor.Name == input.Name).ToList();
+        foreach (var tensor in defaults)
+        {
+            graph.Initializer.Remove(tensor);
+        }
+    }
 }

@@ -3,20 +3,24 @@ namespace RnnSdp.Onnx.Files;
 /// <summary>Walks over a model's nested graphs. <see cref="WireScan"/> has bounded their depth.</summary>
 internal static class Graphs
 {
-    public static IEnumerable<GraphProto> Within(NodeProto node) => node.Attribute.SelectMany(Within);
+    /// <summary>The subgraphs in a node's attributes, such as a Loop's body or an If's branches.</summary>
+    public static IEnumerable<GraphProto> Within(NodeProto node) => node.Attribute.SelectMany(SubgraphsIn);
 
     /// <summary>These nodes, and those of their subgraphs.</summary>
     public static IEnumerable<NodeProto> AllNodes(IEnumerable<NodeProto> nodes) =>
         nodes.SelectMany(node => Within(node).SelectMany(graph => AllNodes(graph.Node)).Prepend(node));
 
+    /// <summary>The nodes of the main graph and of the model's functions, and those of their subgraphs.</summary>
     public static IEnumerable<NodeProto> AllNodes(ModelProto model) =>
         AllNodes(model.Graph.Node.Concat(model.Functions.SelectMany(function => function.Node)));
 
-    /// <summary>Every tensor that the main graph or a function can reach.</summary>
-    public static IEnumerable<TensorProto> Tensors(ModelProto model) =>
-        Tensors(model.Graph).Concat(
-            model.Functions.SelectMany(f => f.Node.SelectMany(node => node.Attribute).Concat(f.AttributeProto))
-                .SelectMany(Tensors));
+    /// <summary>Every stored tensor in the main graph, the functions and their subgraphs.</summary>
+    public static IEnumerable<TensorProto> Tensors(ModelProto model)
+    {
+        var functionAttributes = model.Functions.SelectMany(
+            function => function.Node.SelectMany(node => node.Attribute).Concat(function.AttributeProto));
+        return Tensors(model.Graph).Concat(functionAttributes.SelectMany(Tensors));
+    }
 
     /// <summary>The names that a node reads: its inputs, and whatever its subgraphs may take from outside.</summary>
     public static IEnumerable<string> Reads(NodeProto node) =>
@@ -43,9 +47,20 @@ internal static class Graphs
     /// <summary>Whether a Cast's integers reach the indices of a Gather.</summary>
     public static bool MakesIndex(IEnumerable<NodeProto> nodes, NodeProto cast)
     {
-        HashSet<string> integers = cast.OpType == "Cast" ? [.. cast.Output] : [];
-        foreach (var node in nodes.Where(node => node.OpType != "Cast" && node.Input.Any(integers.Contains)))
+        if (cast.OpType != "Cast")
         {
+            return false;
+        }
+
+        // The nodes are in order, so one pass follows the integers forward. Another Cast ends the trail.
+        HashSet<string> integers = [.. cast.Output];
+        foreach (var node in nodes)
+        {
+            if (node.OpType == "Cast" || !node.Input.Any(integers.Contains))
+            {
+                continue;
+            }
+
             if (node.OpType.StartsWith("Gather", StringComparison.Ordinal))
             {
                 return true;
@@ -73,12 +88,13 @@ internal static class Graphs
     }
 
     /// <summary>
-    /// For each value that only such operators have made from their first input, the value that they began with.
+    /// Traces values back through chains of the given operators, along their first inputs. For example, with Squeeze and
+    /// Identity given, b = Squeeze(a) and c = Identity(b) both have the origin a.
     /// </summary>
     public static Dictionary<string, string> Origins(IEnumerable<NodeProto> nodes, params string[] operators)
     {
         var origins = new Dictionary<string, string>();
-        foreach (var node in nodes.Where(n => n.Domain.Length == 0 && operators.Contains(n.OpType)))
+        foreach (var node in nodes.Where(node => node.Domain.Length == 0 && operators.Contains(node.OpType)))
         {
             if (node.Input is [var source, ..] && node.Output is [var result])
             {
@@ -96,21 +112,31 @@ internal static class Graphs
         return [.. graph.Input.Where(input => !stored.Contains(input.Name))];
     }
 
-    private static IEnumerable<string> Captures(GraphProto graph) =>
-        graph.Node.SelectMany(Reads).Concat(graph.Output.Select(output => output.Name))
-            .Except(graph.Input.Select(input => input.Name));
+    /// <summary>The names that a subgraph may take from outside. It is a superset: values that it makes itself stay in.</summary>
+    private static IEnumerable<string> Captures(GraphProto graph)
+    {
+        var used = graph.Node.SelectMany(Reads).Concat(graph.Output.Select(output => output.Name));
+        return used.Except(graph.Input.Select(input => input.Name));
+    }
 
-    private static IEnumerable<GraphProto> Within(AttributeProto attribute) =>
+    private static IEnumerable<GraphProto> SubgraphsIn(AttributeProto attribute) =>
         attribute.G is null ? attribute.Graphs : attribute.Graphs.Append(attribute.G);
 
-    private static IEnumerable<TensorProto> Tensors(GraphProto graph) =>
-        graph.Initializer.Concat(graph.SparseInitializer.SelectMany(Tensors))
-            .Concat(graph.Node.SelectMany(node => node.Attribute).SelectMany(Tensors));
+    private static IEnumerable<TensorProto> Tensors(GraphProto graph)
+    {
+        var sparse = graph.SparseInitializer.SelectMany(Tensors);
+        var inAttributes = graph.Node.SelectMany(node => node.Attribute).SelectMany(Tensors);
+        return graph.Initializer.Concat(sparse).Concat(inAttributes);
+    }
 
-    private static IEnumerable<TensorProto> Tensors(AttributeProto attribute) =>
-        attribute.Tensors.Append(attribute.T).OfType<TensorProto>()
-            .Concat(attribute.SparseTensors.Append(attribute.SparseTensor).SelectMany(Tensors))
-            .Concat(Within(attribute).SelectMany(Tensors));
+    private static IEnumerable<TensorProto> Tensors(AttributeProto attribute)
+    {
+        // OfType drops the fields that are not set.
+        var dense = attribute.Tensors.Append(attribute.T).OfType<TensorProto>();
+        var sparse = attribute.SparseTensors.Append(attribute.SparseTensor).SelectMany(Tensors);
+        var inSubgraphs = SubgraphsIn(attribute).SelectMany(Tensors);
+        return dense.Concat(sparse).Concat(inSubgraphs);
+    }
 
     private static IEnumerable<TensorProto> Tensors(SparseTensorProto? sparse) =>
         new[] { sparse?.Values, sparse?.Indices }.OfType<TensorProto>();

@@ -11,7 +11,7 @@ namespace RnnSdp.Onnx.Files;
 internal static class IntegerSensors
 {
     /// <summary>The operators that only move the elements of their first input.</summary>
-    private static readonly string[] Moving =
+    private static readonly string[] LayoutOperators =
         ["Identity", "Reshape", "Flatten", "Squeeze", "Unsqueeze", "Transpose", "Slice", "Gather", "Split"];
 
     public static void Rewrite(GraphProto graph)
@@ -32,51 +32,86 @@ internal static class IntegerSensors
     {
         HashSet<string> values = [input.Name];
         bool isConverted = false;
-        foreach (var node in graph.Node.Where(node => Graphs.Reads(node).Any(values.Contains)))
+        foreach (var node in graph.Node)
         {
-            bool readsAsData = node.Domain is "" or "ai.onnx" && !Graphs.Reads(node).Skip(1).Any(values.Contains);
-            if (readsAsData && Moving.Contains(node.OpType))
+            if (!Graphs.Reads(node).Any(values.Contains))
+            {
+                continue;
+            }
+
+            // Any operand but the first is an index, a shape or the like, and must stay an integer.
+            bool isStandard = node.Domain is "" or "ai.onnx";
+            if (!isStandard || Graphs.Reads(node).Skip(1).Any(values.Contains))
+            {
+                return null;
+            }
+
+            if (LayoutOperators.Contains(node.OpType))
             {
                 values.UnionWith(node.Output);
             }
-            else if (readsAsData && Converts(node, graph, input))
+            else if (ConvertsToReal(node, graph, input))
             {
                 isConverted = true;
             }
-            else if (!readsAsData || node.OpType is not ("Shape" or "Size"))
+            else if (node.OpType is not ("Shape" or "Size"))
             {
                 return null;
             }
         }
 
-        return isConverted && !graph.Output.Any(output => values.Contains(output.Name)) ? values : null;
+        bool isGraphOutput = graph.Output.Any(output => values.Contains(output.Name));
+        return isConverted && !isGraphOutput ? values : null;
     }
 
-    private static bool Converts(NodeProto node, GraphProto graph, ValueInfoProto input) => node.OpType switch
+    private static bool ConvertsToReal(NodeProto node, GraphProto graph, ValueInfoProto input)
     {
-        "Cast" => DataTypes.IsFloat((DataType)(Attribute(node, "to") ?? 0)),
-        "DequantizeLinear" => node.Attribute.All(attribute => attribute.Name == "axis") && node.Output.Count == 1
-            && ScaleOf(node, graph) is { DataType: (int)DataType.Float } scale
-            && (IsScalar(scale) || (node.Input[0] == input.Name && input.Type.TensorType.Shape is not null)),
-        _ => false,
-    };
+        if (node.OpType == "Cast")
+        {
+            return DataTypes.IsFloat((DataType)(IntegerAttribute(node, "to") ?? 0));
+        }
 
-    private static long? Attribute(NodeProto node, string name) => node.Attribute.FirstOrDefault(each => each.Name == name)?.I;
+        bool isPlainDequantization = node.OpType == "DequantizeLinear"
+            && node.Attribute.All(attribute => attribute.Name == "axis")
+            && node.Output.Count == 1;
+        if (!isPlainDequantization || ScaleOf(node, graph) is not { DataType: (int)DataType.Float } scale)
+        {
+            return false;
+        }
+
+        // A scale for each entry of an axis needs the operand's rank, which is known only for the input itself.
+        bool isRankKnown = node.Input[0] == input.Name && input.Type.TensorType.Shape is not null;
+        return IsScalar(scale) || isRankKnown;
+    }
+
+    private static long? IntegerAttribute(NodeProto node, string name) =>
+        node.Attribute.FirstOrDefault(attribute => attribute.Name == name)?.I;
 
     private static bool IsScalar(TensorProto tensor) => tensor.Dims.All(size => size == 1);
 
+    /// <summary>The scale of a DequantizeLinear node, if it is an initializer or the result of a Constant node.</summary>
     private static TensorProto? ScaleOf(NodeProto node, GraphProto graph)
     {
         string? name = node.Input.ElementAtOrDefault(1);
-        return graph.Initializer.FirstOrDefault(tensor => tensor.Name == name)
-            ?? graph.Node.FirstOrDefault(other => other.OpType == "Constant" && other.Output.Contains(name))
-                ?.Attribute.FirstOrDefault()?.T;
+        if (graph.Initializer.FirstOrDefault(tensor => tensor.Name == name) is { } initializer)
+        {
+            return initializer;
+        }
+
+        var constant = graph.Node.FirstOrDefault(other => other.OpType == "Constant" && other.Output.Contains(name));
+        return constant?.Attribute.FirstOrDefault()?.T;
     }
 
+    /// <summary>Retypes the input. A Cast takes real numbers as it is, but DequantizeLinear must be replaced.</summary>
     private static void MakeReal(GraphProto graph, ValueInfoProto input, HashSet<string> values)
     {
         input.Type.TensorType.ElemType = (int)DataType.Float;
-        graph.ValueInfo.Where(info => values.Contains(info.Name)).ToList().ForEach(info => graph.ValueInfo.Remove(info));
+        var staleTypes = graph.ValueInfo.Where(info => values.Contains(info.Name)).ToList();
+        foreach (var info in staleTypes)
+        {
+            graph.ValueInfo.Remove(info);
+        }
+
         var dequantizers = graph.Node.Where(node => node.OpType == "DequantizeLinear" && values.Contains(node.Input[0]));
         foreach (var node in dequantizers.ToList())
         {
@@ -96,33 +131,46 @@ internal static class IntegerSensors
         var nodes = new List<NodeProto>();
         string prefix = $"{node.Output[0]}.rnnsdp";
 
-        // A parameter for each entry of an axis gets a trailing axis of size 1 for each later axis of the input.
-        long[] shape = [];
-        if (!IsScalar(ScaleOf(node, graph)!))
-        {
-            int rank = input.Type.TensorType.Shape.Dim.Count;
-            shape = [-1, .. Enumerable.Repeat(1L, rank - 1 - Shapes.Axis(Attribute(node, "axis") ?? 1, rank))];
-        }
+        long[] shape = ParameterShape(node, graph, input);
+        var shapeTensor = new TensorProto { DataType = (int)DataType.Int64, Dims = { shape.Length }, Int64Data = { shape } };
+        var shapeNode = AddNode("Constant", $"{prefix}.shape");
+        shapeNode.Attribute.Add(new AttributeProto { Name = "value", Type = AttributeType.Tensor, T = shapeTensor });
+        AddNode("Reshape", $"{prefix}.scale", node.Input[1], $"{prefix}.shape");
 
-        var stored = new TensorProto { DataType = (int)DataType.Int64, Dims = { shape.Length }, Int64Data = { shape } };
-        Add("Constant", "shape").Attribute.Add(new AttributeProto { Name = "value", Type = AttributeType.Tensor, T = stored });
-        Add("Reshape", "scale", node.Input[1], $"{prefix}.shape");
         string centred = node.Input[0];
         if (node.Input.ElementAtOrDefault(2) is { Length: > 0 } zeroPoint)
         {
-            Add("Cast", "real", zeroPoint).Attribute.Add(
-                new AttributeProto { Name = "to", Type = AttributeType.Int, I = (int)DataType.Float });
-            Add("Reshape", "zero", $"{prefix}.real", $"{prefix}.shape");
-            centred = Add("Sub", "centred", centred, $"{prefix}.zero").Output[0];
+            var cast = AddNode("Cast", $"{prefix}.real", zeroPoint);
+            cast.Attribute.Add(new AttributeProto { Name = "to", Type = AttributeType.Int, I = (int)DataType.Float });
+            AddNode("Reshape", $"{prefix}.zero", $"{prefix}.real", $"{prefix}.shape");
+            centred = $"{prefix}.centred";
+            AddNode("Sub", centred, node.Input[0], $"{prefix}.zero");
         }
 
-        Add("Mul", "result", centred, $"{prefix}.scale").Output[0] = node.Output[0];
+        AddNode("Mul", node.Output[0], centred, $"{prefix}.scale");
         return nodes;
 
-        NodeProto Add(string type, string result, params string[] inputs)
+        NodeProto AddNode(string type, string output, params string[] inputs)
         {
-            nodes.Add(new() { OpType = type, Input = { inputs }, Output = { $"{prefix}.{result}" } });
-            return nodes[^1];
+            var added = new NodeProto { OpType = type, Input = { inputs }, Output = { output } };
+            nodes.Add(added);
+            return added;
         }
+    }
+
+    /// <summary>
+    /// The shape in which the scale and the zero point broadcast against the input. For axis 1 of an input of rank 4 it is
+    /// [−1, 1, 1], where −1 lets Reshape work out the size.
+    /// </summary>
+    private static long[] ParameterShape(NodeProto node, GraphProto graph, ValueInfoProto input)
+    {
+        if (IsScalar(ScaleOf(node, graph)!))
+        {
+            return [];
+        }
+
+        int rank = input.Type.TensorType.Shape.Dim.Count;
+        int axis = Shapes.Axis(IntegerAttribute(node, "axis") ?? 1, rank);
+        return [-1, .. Enumerable.Repeat(1L, rank - 1 - axis)];
     }
 }

@@ -10,6 +10,9 @@ namespace RnnSdp.Onnx.Files;
 /// </summary>
 internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
 {
+    /// <summary>A system's message holds the whole path, so it may be longer than a name.</summary>
+    private const int LongestSystemMessage = 300;
+
     /// <summary>The stored default of each input that has one, as it was before any setting changed the graph.</summary>
     public IReadOnlyDictionary<string, TensorProto> Defaults { get; } = Proto.Graph.Initializer
         .IntersectBy(Proto.Graph.Input.Select(input => input.Name), tensor => tensor.Name)
@@ -24,17 +27,25 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         return Parse(path, bytes, Scan(bytes));
     }
 
+    /// <summary>The model's hash and files. It is parsed only if it must be, to find its external data.</summary>
     public static ModelIdentity Identify(string path)
     {
         byte[] bytes = ReadModel(path);
         var scan = Scan(bytes);
-        return scan.HasExternalData ? Parse(path, bytes, scan).Identity : IdentityOf([(Path.GetFullPath(path), bytes)]);
+        if (scan.HasExternalData)
+        {
+            return Parse(path, bytes, scan).Identity;
+        }
+
+        return IdentityOf([(Path.GetFullPath(path), bytes)]);
     }
 
     /// <summary>The graph alone; weights in other files stay there.</summary>
     public static ModelProto LoadOutline(string path)
     {
         byte[] bytes = ReadModel(path);
+
+        // The scan enforces the limits before the parser allocates anything.
         Scan(bytes);
         return ParseProto(bytes);
     }
@@ -47,7 +58,11 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         try
         {
             var file = new FileInfo(path);
-            file = file.Exists && file.ResolveLinkTarget(returnFinalTarget: true) is FileInfo target ? target : file;
+            if (file.Exists && file.ResolveLinkTarget(returnFinalTarget: true) is FileInfo target)
+            {
+                file = target;
+            }
+
             if (!file.Exists)
             {
                 throw Refusal.Unreadable($"{what} does not exist. Check the path, and that the file was copied with the rest.");
@@ -59,16 +74,24 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
                 throw Refusal.Unreadable($"{what} is empty. Copy or export it again.");
             }
 
-            var bytes = file.Length <= room ? new byte[file.Length] : throw TooLarge();
+            if (file.Length > room)
+            {
+                throw TooLarge();
+            }
+
+            var bytes = new byte[file.Length];
             using var stream = file.OpenRead();
             stream.ReadExactly(bytes);
-            return bytes.AsSpan().StartsWith("version https://git-lfs"u8)
-                ? throw Refusal.Unreadable($"{what} is a Git LFS pointer. Run 'git lfs install' and 'git lfs pull'.")
-                : bytes;
+            if (bytes.AsSpan().StartsWith("version https://git-lfs"u8))
+            {
+                throw Refusal.Unreadable($"{what} is a Git LFS pointer. Run 'git lfs install' and 'git lfs pull'.");
+            }
+
+            return bytes;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw Refusal.Unreadable($"{what} cannot be read: {Refusal.Clean(error.Message, 300)}");
+            throw Refusal.Unreadable($"{what} cannot be read: {Refusal.Clean(error.Message, LongestSystemMessage)}");
         }
     }
 
@@ -83,8 +106,13 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
     {
         var proto = ParseProto(bytes);
         string fullPath = Path.GetFullPath(path);
-        var data = scan.HasExternalData ? ExternalData.CopyIn(proto, Path.GetDirectoryName(fullPath)!, bytes.Length) : [];
-        return new(proto, IdentityOf([(fullPath, bytes), .. data]))
+        List<(string Path, byte[] Bytes)> files = [(fullPath, bytes)];
+        if (scan.HasExternalData)
+        {
+            files.AddRange(ExternalData.CopyIn(proto, Path.GetDirectoryName(fullPath)!, bytes.Length));
+        }
+
+        return new(proto, IdentityOf(files))
         {
             // The note is in the nodes' metadata, which the parser does not keep.
             NamesRecurrentModule = bytes.AsSpan().IndexOf("torch.nn.modules.rnn."u8) >= 0,
@@ -96,7 +124,12 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         try
         {
             var proto = ModelProto.Parser.WithDiscardUnknownFields(true).ParseFrom(bytes);
-            NodeOrder.Sort(proto.Graph is null ? throw WireScan.NotOnnx() : proto);
+            if (proto.Graph is null)
+            {
+                throw WireScan.NotOnnx();
+            }
+
+            NodeOrder.Sort(proto);
             return proto;
         }
         catch (InvalidProtocolBufferException)
@@ -105,6 +138,7 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         }
     }
 
+    /// <summary>The hash of one file is its SHA-256. That of several is the SHA-256 of their digests in turn.</summary>
     private static ModelIdentity IdentityOf(List<(string Path, byte[] Bytes)> files)
     {
         byte[] digests = [.. files.SelectMany(file => SHA256.HashData(file.Bytes))];

@@ -35,44 +35,75 @@ internal static class NodeOrder
             }
         }
 
-        int[][] needs = [.. nodes.Select(node => ProducersOf(node, producers))];
-        if (needs.Index().All(node => node.Item.All(producer => producer < node.Index)))
+        int[][] dependencies = [.. nodes.Select(node => ProducersOf(node, producers))];
+        if (IsInOrder(dependencies))
         {
             return;
         }
 
-        NodeProto[] sorted = [.. Order(needs).Select(place => nodes[place])];
+        NodeProto[] sorted = [.. TopologicalOrder(dependencies).Select(place => nodes[place])];
         for (int place = 0; place < sorted.Length; place++)
         {
             nodes[place] = sorted[place];
         }
     }
 
+    /// <summary>The positions of the nodes whose results a node reads.</summary>
     private static int[] ProducersOf(NodeProto node, Dictionary<string, int> producers) =>
         [.. Graphs.Reads(node).Where(producers.ContainsKey).Select(name => producers[name]).Distinct()];
 
-    /// <summary>Kahn's algorithm. Of the nodes that are ready, the one that stood first comes first.</summary>
-    private static IEnumerable<int> Order(int[][] needs)
+    private static bool IsInOrder(int[][] dependencies)
     {
-        var readers = needs.SelectMany((own, reader) => own.Select(producer => (producer, reader)))
-            .ToLookup(edge => edge.producer, edge => edge.reader);
-        int[] waiting = Array.ConvertAll(needs, own => own.Length);
-        var all = Enumerable.Range(0, needs.Length);
-        var ready = new PriorityQueue<int, int>(all.Where(node => waiting[node] == 0).Select(node => (node, node)));
+        for (int node = 0; node < dependencies.Length; node++)
+        {
+            foreach (int producer in dependencies[node])
+            {
+                if (producer >= node)
+                {
+                    return false;
+                }
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Kahn's algorithm. Of the nodes that are ready, the one that stood first comes first.</summary>
+    private static List<int> TopologicalOrder(int[][] dependencies)
+    {
+        List<int>[] readers = Array.ConvertAll(dependencies, _ => new List<int>());
+        var unplacedProducers = new int[dependencies.Length];
+        var ready = new PriorityQueue<int, int>();
+        for (int node = 0; node < dependencies.Length; node++)
+        {
+            foreach (int producer in dependencies[node])
+            {
+                readers[producer].Add(node);
+            }
+
+            unplacedProducers[node] = dependencies[node].Length;
+            if (unplacedProducers[node] == 0)
+            {
+                ready.Enqueue(node, priority: node);
+            }
+        }
+
         var order = new List<int>();
         while (ready.TryDequeue(out int node, out _))
         {
             order.Add(node);
             foreach (int reader in readers[node])
             {
-                waiting[reader]--;
-                if (waiting[reader] == 0)
+                unplacedProducers[reader]--;
+                if (unplacedProducers[reader] == 0)
                 {
-                    ready.Enqueue(reader, reader);
+                    ready.Enqueue(reader, priority: reader);
                 }
             }
         }
 
-        return order.Concat(all.Where(node => waiting[node] > 0));
+        // What is left lies on a cycle, or depends on one.
+        order.AddRange(Enumerable.Range(0, dependencies.Length).Where(node => unplacedProducers[node] > 0));
+        return order;
     }
 }

@@ -6,9 +6,42 @@ namespace RnnSdp.Onnx.Files;
 /// Walks a file's protobuf framing without building anything. Two bytes on disk can become a whole node in memory, so the
 /// limits are checked here, before the parser runs.
 /// </summary>
+/// <remarks>
+/// A protobuf message is a run of fields. Each begins with a tag, a varint (an integer in 7-bit groups, lowest first) that holds
+/// the field's number above a 3-bit wire type. The wire type says how long the payload is. Which payloads are nested messages is
+/// not in the file: <see cref="NestedMessage"/> has that from onnx.proto.
+/// </remarks>
 internal sealed class WireScan
 {
-    private const int MessageBytes = 400, FieldBytes = 48, PackedNumberBytes = 24, LongestOperator = 64;
+    /// <summary>A generous estimate of a parsed message's memory, with its empty lists.</summary>
+    private const int MessageBytes = 400;
+
+    /// <summary>A generous estimate of a parsed field's memory, beyond its payload.</summary>
+    private const int FieldBytes = 48;
+
+    /// <summary>
+    /// One byte of a packed list can become an 8-byte integer, and takes three times that while its list doubles.
+    /// </summary>
+    private const int PackedNumberBytes = 24;
+
+    /// <summary>No standard operator has a longer name, so longer ones are not collected.</summary>
+    private const int LongestOperator = 64;
+
+    /// <summary>
+    /// A subgraph lies three messages below its parent (node, attribute, graph), and a type's shape a few more.
+    /// </summary>
+    private const int DeepestMessage = (3 * Limits.Depth) + 8;
+
+    private const int WireTypeBits = 3;
+    private const int WireTypeMask = (1 << WireTypeBits) - 1;
+
+    /// <summary>Ten groups of 7 bits hold any 64-bit integer.</summary>
+    private const int LongestVarint = 10;
+
+    // These are field numbers in onnx.proto.
+    private const int NodeOpTypeField = 4;
+    private const int TensorExternalDataField = 13;
+    private const int TensorDataLocationField = 14;
 
     private readonly Stream stream;
     private long graphBytes;
@@ -18,11 +51,21 @@ internal sealed class WireScan
     public WireScan(Stream stream)
     {
         this.stream = stream;
-        Walk(Message.Model, stream.Length, 0);
+        WalkMessage(Message.Model, stream.Length, depth: 0);
     }
 
+    private enum WireType
+    {
+        Varint = 0,
+        Fixed64 = 1,
+        LengthDelimited = 2,
+        Fixed32 = 5,
+    }
+
+    /// <summary>The message types of onnx.proto.</summary>
     private enum Message
     {
+        /// <summary>The field is no message, but text, bytes or packed numbers.</summary>
         None,
         Model,
         Graph,
@@ -39,86 +82,131 @@ internal sealed class WireScan
         Shape,
         Annotation,
         Training,
+
+        /// <summary>Any message that holds no further messages.</summary>
         Leaf,
     }
 
+    /// <summary>Whether some tensor may keep its elements in another file.</summary>
     public bool HasExternalData { get; private set; }
 
+    /// <summary>The operator types of all nodes.</summary>
     public HashSet<string> Operators { get; } = [];
 
     public static ModelException NotOnnx() =>
         Refusal.Unreadable("The file is not an ONNX model, or it is damaged or truncated. Copy or export it again.");
 
-    /// <summary>The message that a field holds, by the numbers in onnx.proto.</summary>
-    private static Message Child(Message parent, long field) => (parent, field) switch
+    /// <summary>The message that a field holds. The comments give the fields' names in onnx.proto.</summary>
+    private static Message NestedMessage(Message parent, long field) => (parent, field) switch
     {
-        (Message.Model, 7) or (Message.Attribute, 6 or 11) or (Message.Training, 1 or 2) => Message.Graph,
-        (Message.Model, 20) => Message.Training,
-        (Message.Model, 25) => Message.Function,
-        (Message.Graph, 1) or (Message.Function, 7) => Message.Node,
-        (Message.Node, 5) or (Message.Function, 11) => Message.Attribute,
-        (Message.Graph, 5) or (Message.Attribute, 5 or 10) or (Message.SparseTensor, 1 or 2) => Message.Tensor,
-        (Message.Graph, 15) or (Message.Attribute, 22 or 23) => Message.SparseTensor,
-        (Message.Graph, 11 or 12 or 13) or (Message.Function, 12) => Message.ValueInfo,
-        (Message.Graph, 14) => Message.Annotation,
-        (Message.ValueInfo, 2) or (Message.Attribute, 14 or 15) or (Message.ListType, 1) or (Message.MapType, 2) => Message.Type,
-        (Message.Type, 1 or 8) => Message.TensorType,
-        (Message.Type, 4 or 9) => Message.ListType,
-        (Message.Type, 5) => Message.MapType,
-        (Message.TensorType, 2) => Message.Shape,
-        (Message.Model, 8 or 14) or (Message.Graph, 16) or (Message.Function, 9 or 14) or (Message.Node, 9)
-            or (Message.Tensor, 3 or 13 or 16) or (Message.ValueInfo, 4) or (Message.Shape, 1) or (Message.Annotation, 2)
-            or (Message.Training, 3 or 4) => Message.Leaf,
+        (Message.Model, 7) => Message.Graph, // graph
+        (Message.Model, 8 or 14) => Message.Leaf, // opset_import, metadata_props
+        (Message.Model, 20) => Message.Training, // training_info
+        (Message.Model, 25) => Message.Function, // functions
+
+        (Message.Graph, 1) => Message.Node, // node
+        (Message.Graph, 5) => Message.Tensor, // initializer
+        (Message.Graph, 11 or 12 or 13) => Message.ValueInfo, // input, output, value_info
+        (Message.Graph, 14) => Message.Annotation, // quantization_annotation
+        (Message.Graph, 15) => Message.SparseTensor, // sparse_initializer
+        (Message.Graph, 16) => Message.Leaf, // metadata_props
+
+        (Message.Function, 7) => Message.Node, // node
+        (Message.Function, 9 or 14) => Message.Leaf, // opset_import, metadata_props
+        (Message.Function, 11) => Message.Attribute, // attribute_proto
+        (Message.Function, 12) => Message.ValueInfo, // value_info
+
+        (Message.Node, 5) => Message.Attribute, // attribute
+        (Message.Node, 9) => Message.Leaf, // metadata_props
+
+        (Message.Attribute, 5 or 10) => Message.Tensor, // t, tensors
+        (Message.Attribute, 6 or 11) => Message.Graph, // g, graphs
+        (Message.Attribute, 14 or 15) => Message.Type, // tp, type_protos
+        (Message.Attribute, 22 or 23) => Message.SparseTensor, // sparse_tensor, sparse_tensors
+
+        (Message.Tensor, 3 or 13 or 16) => Message.Leaf, // segment, external_data, metadata_props
+        (Message.SparseTensor, 1 or 2) => Message.Tensor, // values, indices
+
+        (Message.ValueInfo, 2) => Message.Type, // type
+        (Message.ValueInfo, 4) => Message.Leaf, // metadata_props
+        (Message.Type, 1 or 8) => Message.TensorType, // tensor_type, sparse_tensor_type
+        (Message.Type, 4 or 9) => Message.ListType, // sequence_type, optional_type
+        (Message.Type, 5) => Message.MapType, // map_type
+        (Message.TensorType, 2) => Message.Shape, // shape
+        (Message.ListType, 1) => Message.Type, // elem_type
+        (Message.MapType, 2) => Message.Type, // value_type
+        (Message.Shape, 1) => Message.Leaf, // dim
+
+        (Message.Annotation, 2) => Message.Leaf, // quant_parameter_tensor_names
+        (Message.Training, 1 or 2) => Message.Graph, // initialization, algorithm
+        (Message.Training, 3 or 4) => Message.Leaf, // initialization_binding, update_binding
         _ => Message.None,
     };
 
-    private static bool IsName(Message parent, long field) =>
-        (parent, field) is (Message.Node, not 6) or (Message.ValueInfo, 1) or (Message.Attribute, 1 or 21)
-            or (Message.Function, not 8);
-
-    private static bool HoldsVarints(Message parent, long field) =>
-        (parent, field) is (Message.Tensor, 1 or 5 or 7 or 11) or (Message.Attribute, 8) or (Message.SparseTensor, 3);
-
-    private void Walk(Message message, long end, int depth)
+    /// <summary>Whether a text field is a name, and so has a limit on its length.</summary>
+    private static bool IsName(Message parent, long field) => parent switch
     {
-        // A subgraph lies three messages below its parent, and a type's shape a few more.
-        if (depth > (3 * Limits.Depth) + 8)
+        Message.Node => field != 6, // all but doc_string
+        Message.Function => field != 8, // all but doc_string
+        Message.ValueInfo => field == 1, // name
+        Message.Attribute => field is 1 or 21, // name, ref_attr_name
+        _ => false,
+    };
+
+    /// <summary>Whether a field is a packed list of varints, which takes more room in memory than on disk.</summary>
+    private static bool HoldsVarints(Message parent, long field) => parent switch
+    {
+        Message.Tensor => field is 1 or 5 or 7 or 11, // dims, int32_data, int64_data, uint64_data
+        Message.Attribute => field == 8, // ints
+        Message.SparseTensor => field == 3, // dims
+        _ => false,
+    };
+
+    /// <summary>Walks the fields of a message that ends at the position <paramref name="end"/>.</summary>
+    private void WalkMessage(Message message, long end, int depth)
+    {
+        if (depth > DeepestMessage)
         {
             throw Refusal.OverLimit("The depth of subgraphs", Limits.Depth);
         }
 
-        if (message == Message.Node && ++nodes > Limits.Nodes)
+        if (message == Message.Node)
         {
-            throw Refusal.OverLimit("The number of nodes", Limits.Nodes);
+            CountNode();
         }
 
-        Spend(MessageBytes);
+        ChargeMemory(MessageBytes);
         while (stream.Position < end)
         {
-            long tag = ReadVarint();
-            long size = PayloadSize(tag);
+            var (field, wireType) = ReadTag();
+            long size = ReadPayloadSize(wireType);
             if (size < 0 || size > end - stream.Position)
             {
                 throw NotOnnx();
             }
 
-            long next = stream.Position + size;
-            Spend(FieldBytes);
-            if ((tag & 7) == 2)
+            long nextField = stream.Position + size;
+            ChargeMemory(FieldBytes);
+            if (wireType == WireType.LengthDelimited)
             {
-                Visit(message, tag >> 3, size, depth);
+                VisitPayload(message, field, size, depth);
             }
 
-            HasExternalData |= message == Message.Tensor && (tag >> 3) is 13 or 14;
-            stream.Position = next;
+            if (message == Message.Tensor && field is TensorExternalDataField or TensorDataLocationField)
+            {
+                HasExternalData = true;
+            }
+
+            stream.Position = nextField;
         }
     }
 
-    private void Visit(Message parent, long field, long size, int depth)
+    private void VisitPayload(Message parent, long field, long size, int depth)
     {
-        if (Child(parent, field) is not Message.None and var child)
+        var nested = NestedMessage(parent, field);
+        if (nested != Message.None)
         {
-            Walk(child, stream.Position + size, depth + 1);
+            WalkMessage(nested, stream.Position + size, depth + 1);
         }
         else if (IsName(parent, field) && size > Limits.NameBytes)
         {
@@ -126,9 +214,9 @@ internal sealed class WireScan
         }
         else if (HoldsVarints(parent, field))
         {
-            Spend(size * PackedNumberBytes);
+            ChargeMemory(size * PackedNumberBytes);
         }
-        else if (parent == Message.Node && field == 4 && size <= LongestOperator)
+        else if (parent == Message.Node && field == NodeOpTypeField && size <= LongestOperator)
         {
             var name = new byte[size];
             stream.ReadExactly(name);
@@ -136,31 +224,51 @@ internal sealed class WireScan
         }
     }
 
-    /// <summary>The bytes that are left of a field once its tag, and any varint after the tag, are read.</summary>
-    private long PayloadSize(long tag)
+    /// <summary>A tag has 32 bits, and field numbers begin at 1.</summary>
+    private (long Field, WireType WireType) ReadTag()
     {
-        switch (tag is < 8 or > uint.MaxValue ? -1 : tag & 7)
+        long tag = ReadVarint();
+        long field = tag >> WireTypeBits;
+        if (field < 1 || tag > uint.MaxValue)
         {
-            case 0:
+            throw NotOnnx();
+        }
+
+        return (field, (WireType)(tag & WireTypeMask));
+    }
+
+    /// <summary>Reads the varint after a tag, if there is one, and returns the bytes that are left of the field.</summary>
+    private long ReadPayloadSize(WireType wireType)
+    {
+        switch (wireType)
+        {
+            case WireType.Varint:
                 ReadVarint();
                 return 0;
-            case 1:
+            case WireType.Fixed64:
                 return 8;
-            case 2:
+            case WireType.LengthDelimited:
                 return ReadVarint();
-            case 5:
+            case WireType.Fixed32:
                 return 4;
             default:
                 throw NotOnnx();
         }
     }
 
+    /// <summary>Each byte gives 7 bits, and its top bit says that another byte follows.</summary>
     private long ReadVarint()
     {
         long value = 0;
-        for (int shift = 0; shift < 70 && stream.ReadByte() is >= 0 and int next; shift += 7)
+        for (int group = 0; group < LongestVarint; group++)
         {
-            value |= (long)(next & 0x7F) << shift;
+            int next = stream.ReadByte();
+            if (next < 0)
+            {
+                throw NotOnnx();
+            }
+
+            value |= (long)(next & 0x7F) << (7 * group);
             if (next < 0x80)
             {
                 return value;
@@ -170,9 +278,19 @@ internal sealed class WireScan
         throw NotOnnx();
     }
 
-    private void Spend(long bytes)
+    private void CountNode()
     {
-        if ((graphBytes += bytes) > Limits.GraphBytes)
+        nodes++;
+        if (nodes > Limits.Nodes)
+        {
+            throw Refusal.OverLimit("The number of nodes", Limits.Nodes);
+        }
+    }
+
+    private void ChargeMemory(long bytes)
+    {
+        graphBytes += bytes;
+        if (graphBytes > Limits.GraphBytes)
         {
             throw Refusal.OverLimit("The memory that the parsed graph needs, in bytes,", Limits.GraphBytes);
         }

@@ -1,124 +1,204 @@
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Runtime;
 
-/// <summary>Makes a run of the network with the file itself, or with the file edited to take its states as inputs.</summary>
+/// <summary>
+/// Makes a run of the network in ONNX Runtime, with the file itself or with the file edited to take its states as inputs. It
+/// lays the network's states and inputs out in the file's tensors, and picks the network's outputs from the results.
+/// </summary>
 internal sealed class FileRunner : IDisposable
 {
     private readonly FileMap map;
     private readonly Feed[] feeds;
-    private readonly string[] outputs;
+    private readonly string[] outputNames;
     private readonly Session session;
 
     public FileRunner(FileMap map, ExposedState[] exposed)
     {
         this.map = map;
         feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
-        outputs = [.. map.Taps.Select(tap => tap.Name).Concat(feeds.Select(feed => feed.FedBy).OfType<string>()).Distinct()];
-        session = new(GraphEdit.Apply(map, exposed, outputs));
+        var boundedOutputs = map.Taps.Select(location => location.Name);
+        var stateOutputs = feeds.Select(feed => feed.FedBy).OfType<string>();
+        outputNames = [.. boundedOutputs.Concat(stateOutputs).Distinct()];
+        session = new(GraphEdit.Apply(map, exposed, outputNames));
     }
 
     /// <summary>The outputs of each step; null where the file does not give one.</summary>
     /// <exception cref="InvalidDataException">An output does not have the size that the reader found.</exception>
     public double?[][] Run(double[] state, double[][] inputs, CancellationToken cancellation) =>
-        map.IsStepped ? RunSequences(state, inputs, cancellation) : RunCallByCall(state, inputs, cancellation);
+        map.IsStepped ? RunSequences(state, inputs, cancellation) : RunOneStepPerCall(state, inputs, cancellation);
 
     public void Dispose() => session.Dispose();
 
-    /// <summary>Where an element of the symbolic step lies in a tensor of many steps.</summary>
-    private static int Place(int[] shape, int element, int step, int steps)
+    private static bool HasTimeAxis(int[] shape) => shape.Contains(Shapes.Time);
+
+    /// <summary>Where an element of the symbolic step lies, at a given step, in a row-major tensor of many steps.</summary>
+    private static int PositionOf(int[] shape, int element, int step, int steps)
     {
-        int axis = Array.IndexOf(shape, Shapes.Time), run = axis < 0 ? 0 : Shapes.Stride(shape, axis);
-        return axis < 0 ? element : (((element / run * steps) + step) * run) + (element % run);
+        int timeAxis = Array.IndexOf(shape, Shapes.Time);
+        if (timeAxis < 0)
+        {
+            return element;
+        }
+
+        int stride = Shapes.Stride(shape, timeAxis);
+        int indexBeforeTime = element / stride;
+        int indexAfterTime = element % stride;
+        return (((indexBeforeTime * steps) + step) * stride) + indexAfterTime;
     }
 
+    /// <summary>An element of a graph input. Signals number the states first. A null state gives the default values.</summary>
     private static double ValueOf(Feed feed, int element, double[]? state, int stateSize, double[] input)
     {
         int signal = feed.Signals[element];
-        return signal >= stateSize ? input[signal - stateSize]
-            : signal >= 0 && state is not null ? state[signal]
-            : feed.Resting[element];
+        if (signal >= stateSize)
+        {
+            return input[signal - stateSize];
+        }
+
+        if (signal >= 0 && state is not null)
+        {
+            return state[signal];
+        }
+
+        return feed.Resting[element];
     }
 
-    private static double Read(Dictionary<string, double[]> results, OutputLocation tap, int step, int steps) =>
-        results[tap.Name].Length == (long)Shapes.Size(tap.Shape) * (tap.Shape.Contains(Shapes.Time) ? steps : 1)
-            ? results[tap.Name][Place(tap.Shape, tap.Element, step, steps)]
-            : throw new InvalidDataException(
-                $"The output {Refusal.Quote(tap.Name)} has another size in ONNX Runtime than was read.");
+    private static double ReadOutput(Dictionary<string, double[]> results, OutputLocation location, int step, int steps)
+    {
+        double[] tensor = results[location.Name];
+        long expectedSize = (long)Shapes.Size(location.Shape) * (HasTimeAxis(location.Shape) ? steps : 1);
+        if (tensor.Length != expectedSize)
+        {
+            throw new InvalidDataException(
+                $"The output {Refusal.Quote(location.Name)} has another size in ONNX Runtime than was read.");
+        }
 
+        return tensor[PositionOf(location.Shape, location.Element, step, steps)];
+    }
+
+    /// <summary>A graph input for a call of many steps. One without a time axis takes the values of the last step.</summary>
+    private static InputTensor SequenceInput(Feed feed, double[] state, double[][] inputs)
+    {
+        int steps = inputs.Length;
+        bool hasTime = HasTimeAxis(feed.Shape);
+        int firstStep = hasTime ? 0 : steps - 1;
+        var values = new double[feed.Signals.Length * (hasTime ? steps : 1)];
+        for (int step = firstStep; step < steps; step++)
+        {
+            for (int element = 0; element < feed.Signals.Length; element++)
+            {
+                double value = feed.IsTripCount ? steps : ValueOf(feed, element, state, state.Length, inputs[step]);
+                values[PositionOf(feed.Shape, element, step, steps)] = value;
+            }
+        }
+
+        int[] shape = Array.ConvertAll(feed.Shape, size => size == Shapes.Time ? steps : size);
+        return new(feed.Name, feed.Type, shape, values);
+    }
+
+    /// <summary>A graph input for a call of one step. <paramref name="previous"/> is null in the first call.</summary>
+    private static InputTensor StepInput(Feed feed, double[] initialState, double[] input, Dictionary<string, double[]>? previous)
+    {
+        if (previous is not null && feed.FedBy is not null)
+        {
+            double[] carried = previous[feed.FedBy];
+            if (carried.Length != feed.Signals.Length)
+            {
+                throw new InvalidDataException(
+                    $"The state {Refusal.Quote(feed.FedBy)} has another size in ONNX Runtime than was read.");
+            }
+
+            return new(feed.Name, feed.Type, feed.Shape, carried);
+        }
+
+        // A state that nothing carries has its initial value in the first call only.
+        double[]? state = previous is null ? initialState : null;
+        var values = new double[feed.Signals.Length];
+        for (int element = 0; element < values.Length; element++)
+        {
+            values[element] = ValueOf(feed, element, state, initialState.Length, input);
+        }
+
+        return new(feed.Name, feed.Type, feed.Shape, values);
+    }
+
+    /// <summary>Makes the run in one call or, if calls have a fixed length, in several that carry the state.</summary>
     private double?[][] RunSequences(double[] initialState, double[][] inputs, CancellationToken cancellation)
     {
         double[] state = [.. initialState];
         var outputsOfSteps = new List<double?[]>();
-        foreach (double[][] call in inputs.Chunk(map.StepsPerCall ?? inputs.Length))
+        foreach (double[][] callInputs in inputs.Chunk(map.StepsPerCall ?? inputs.Length))
         {
-            outputsOfSteps.AddRange(RunAtOnce(state, call, cancellation));
+            InputTensor[] tensors = Array.ConvertAll(feeds, feed => SequenceInput(feed, state, callInputs));
+            var results = session.Run(tensors, outputNames, cancellation);
+            CarryState(results, state);
+            outputsOfSteps.AddRange(OutputsOfCall(results, callInputs, state.Length));
         }
 
         return [.. outputsOfSteps];
     }
 
-    /// <summary>Makes one call, and overwrites the state with what that hands back.</summary>
-    private double?[][] RunAtOnce(double[] state, double[][] inputs, CancellationToken cancellation)
+    /// <summary>Overwrites the state with what a call handed back.</summary>
+    private void CarryState(Dictionary<string, double[]> results, double[] state)
     {
-        int steps = inputs.Length;
-        var results = session.Run([.. feeds.Select(Fill)], outputs, cancellation);
-        foreach (var feed in feeds.Where(feed => feed.FedBy is not null))
+        foreach (var feed in feeds)
         {
-            foreach (var (signal, value) in feed.Signals.Zip(results[feed.FedBy!]).Where(pair => pair.First >= 0))
+            if (feed.FedBy is null)
             {
-                state[signal] = value;
+                continue;
             }
-        }
 
-        // An input without a time axis takes its last value, so earlier steps that had another are not the file's.
-        int[] steady =
-            [.. feeds.Where(f => !f.Shape.Contains(Shapes.Time)).SelectMany(f => f.Signals).Where(s => s >= state.Length)];
-        return [.. Enumerable.Range(0, steps).Select(step =>
-        {
-            bool isGiven = steady.All(signal => inputs[step][signal - state.Length] == inputs[^1][signal - state.Length]);
-            return Array.ConvertAll(map.Taps, tap => IsShown(tap) ? Read(results, tap, step, steps) : (double?)null);
-
-            bool IsShown(OutputLocation tap) => step == steps - 1 || (isGiven && tap.Shape.Contains(Shapes.Time));
-        })];
-
-        (string, DataType, int[], double[]) Fill(Feed feed)
-        {
-            bool hasTime = feed.Shape.Contains(Shapes.Time);
-            var values = new double[feed.Signals.Length * (hasTime ? steps : 1)];
-            for (int step = hasTime ? 0 : steps - 1; step < steps; step++)
+            foreach (var (signal, value) in feed.Signals.Zip(results[feed.FedBy]))
             {
-                for (int element = 0; element < feed.Signals.Length; element++)
+                if (signal >= 0)
                 {
-                    values[Place(feed.Shape, element, step, steps)] =
-                        feed.IsTripCount ? steps : ValueOf(feed, element, state, state.Length, inputs[step]);
+                    state[signal] = value;
                 }
             }
-
-            return (feed.Name, feed.Type, Array.ConvertAll(feed.Shape, size => size == Shapes.Time ? steps : size), values);
         }
     }
 
-    private double?[][] RunCallByCall(double[] state, double[][] inputs, CancellationToken cancellation)
+    /// <summary>The network's outputs at each step of a call; null where the call does not show one.</summary>
+    private double?[][] OutputsOfCall(Dictionary<string, double[]> results, double[][] inputs, int stateSize)
+    {
+        var signalsWithoutTime = feeds.Where(feed => !HasTimeAxis(feed.Shape)).SelectMany(feed => feed.Signals);
+        int[] inputsWithoutTime =
+            [.. signalsWithoutTime.Where(signal => signal >= stateSize).Select(signal => signal - stateSize)];
+
+        int steps = inputs.Length;
+        var outputs = new double?[steps][];
+        for (int step = 0; step < steps; step++)
+        {
+            // An input without a time axis was given its last value, so the file has not run a step that had another.
+            bool fileRanThisStep = inputsWithoutTime.All(input => inputs[step][input] == inputs[^1][input]);
+            outputs[step] = new double?[map.Taps.Length];
+            for (int output = 0; output < map.Taps.Length; output++)
+            {
+                var location = map.Taps[output];
+                if (step == steps - 1 || (fileRanThisStep && HasTimeAxis(location.Shape)))
+                {
+                    outputs[step][output] = ReadOutput(results, location, step, steps);
+                }
+            }
+        }
+
+        return outputs;
+    }
+
+    private double?[][] RunOneStepPerCall(double[] initialState, double[][] inputs, CancellationToken cancellation)
     {
         var outputsOfSteps = new double?[inputs.Length][];
-        Dictionary<string, double[]>? last = null;
+        Dictionary<string, double[]>? previous = null;
         for (int step = 0; step < inputs.Length; step++)
         {
             cancellation.ThrowIfCancellationRequested();
-            last = session.Run(
-                [.. feeds.Select(feed => (feed.Name, feed.Type, feed.Shape, Fill(feed, inputs[step])))], outputs, cancellation);
-            outputsOfSteps[step] = Array.ConvertAll(map.Taps, tap => (double?)Read(last, tap, 0, 1));
+            InputTensor[] tensors = Array.ConvertAll(feeds, feed => StepInput(feed, initialState, inputs[step], previous));
+            var results = session.Run(tensors, outputNames, cancellation);
+            outputsOfSteps[step] = Array.ConvertAll(map.Taps, location => (double?)ReadOutput(results, location, 0, 1));
+            previous = results;
         }
 
         return outputsOfSteps;
-
-        double[] Fill(Feed feed, double[] input) =>
-            last is null || feed.FedBy is null
-                ? [.. feed.Signals.Select((_, i) => ValueOf(feed, i, last is null ? state : null, state.Length, input))]
-            : last[feed.FedBy].Length == feed.Signals.Length ? last[feed.FedBy]
-            : throw new InvalidDataException(
-                $"The state {Refusal.Quote(feed.FedBy)} has another size in ONNX Runtime than was read.");
     }
 }

@@ -18,28 +18,13 @@ internal static class GraphEdit
     {
         var model = map.Model.Clone();
         var graph = model.Graph;
-        var copies = new Dictionary<NodeProto, NodeProto>(
-            map.Model.Graph.Node.Zip(graph.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
-        foreach (var state in exposed)
-        {
-            Set(copies[state.Node].Input, state.Input, state.Feed.Name);
-            if (state.Feed.FedBy is { } end)
-            {
-                Set(copies[state.Node].Output, state.Output, end);
-            }
-        }
-
-        // Declared shapes go, and a time axis becomes free, so that a run may have another length than the file's.
-        Feed[] feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
+        ExposeStates(map.Model.Graph, graph, exposed);
         Replace(graph.Output, outputs.Select(name => new ValueInfoProto { Name = name }));
-        Prune(graph);
-        var stored = graph.Initializer.Select(tensor => tensor.Name).Except(feeds.Select(feed => feed.Name)).ToHashSet();
-        Replace(graph.Initializer, graph.Initializer.Where(tensor => stored.Contains(tensor.Name)));
-        Replace(graph.Input, graph.Input.Where(input => stored.Contains(input.Name) && model.IrVersion < 4)
-            .Concat(feeds.Select(Declare)));
+        PrepareGraph(graph);
+        DeclareInputs(model, [.. map.Feeds, .. exposed.Select(state => state.Feed)]);
         foreach (var function in model.Functions)
         {
-            Replace(function.Node, Prune(function.Node, function.Output));
+            Replace(function.Node, PrepareNodes(function.Node, function.Output));
         }
 
         model.TrainingInfo.Clear();
@@ -47,59 +32,112 @@ internal static class GraphEdit
         return model.ToByteArray();
     }
 
-    private static void Prune(GraphProto graph)
+    /// <summary>Connects the states' nodes, in the copy of the graph, to new graph inputs and outputs.</summary>
+    private static void ExposeStates(GraphProto original, GraphProto copy, ExposedState[] exposed)
+    {
+        var copyOfNode = new Dictionary<NodeProto, NodeProto>(
+            original.Node.Zip(copy.Node, KeyValuePair.Create), ReferenceEqualityComparer.Instance);
+        foreach (var state in exposed)
+        {
+            var node = copyOfNode[state.Node];
+            SetName(node.Input, state.Input, state.Feed.Name);
+            if (state.Feed.FedBy is { } finalState)
+            {
+                SetName(node.Output, state.Output, finalState);
+            }
+        }
+    }
+
+    /// <summary>Makes the feeds the graph's inputs, and drops any stored defaults that they have.</summary>
+    private static void DeclareInputs(ModelProto model, Feed[] feeds)
+    {
+        var graph = model.Graph;
+        var stored = graph.Initializer.Select(tensor => tensor.Name).Except(feeds.Select(feed => feed.Name)).ToHashSet();
+        Replace(graph.Initializer, graph.Initializer.Where(tensor => stored.Contains(tensor.Name)));
+
+        // Before IR version 4, ONNX requires every initializer to be listed as an input too.
+        bool listsInitializers = model.IrVersion < 4;
+        var storedInputs = graph.Input.Where(input => listsInitializers && stored.Contains(input.Name));
+        Replace(graph.Input, storedInputs.Concat(feeds.Select(Declare)));
+    }
+
+    /// <summary>Drops what the outputs do not need, and the declared shapes, which would fix the length of a run.</summary>
+    private static void PrepareGraph(GraphProto graph)
     {
         string[] outputs = [.. graph.Output.Select(output => output.Name)];
-        Replace(graph.Node, Prune(graph.Node, outputs));
+        Replace(graph.Node, PrepareNodes(graph.Node, outputs));
         HashSet<string> read = [.. graph.Node.SelectMany(Graphs.Reads), .. outputs, .. graph.Input.Select(input => input.Name)];
         Replace(graph.Initializer, graph.Initializer.Where(tensor => read.Contains(tensor.Name)));
         graph.ValueInfo.Clear();
     }
 
-    private static List<NodeProto> Prune(IList<NodeProto> nodes, IEnumerable<string> outputs)
+    /// <summary>Works around the runtime's faults in each node, and returns the nodes that the outputs need.</summary>
+    private static List<NodeProto> PrepareNodes(IList<NodeProto> nodes, IEnumerable<string> outputs)
     {
         foreach (var node in nodes)
         {
             foreach (var graph in Graphs.Within(node))
             {
-                Prune(graph);
+                PrepareGraph(graph);
                 CopySharedOutputs(graph);
             }
 
-            // ONNX Runtime ends the process on a Loop that leaves an output without a name.
-            if (node.OpType is "Loop" or "Scan" or "If" && node.Output.FirstOrDefault(name => name.Length > 0) is { } named)
+            if (node.OpType is "Loop" or "Scan" or "If")
             {
-                Replace(node.Output, node.Output.Select((name, k) => name.Length > 0 ? name : $"{named}.rnnsdp.unused{k}"));
+                NameOmittedOutputs(node);
             }
-
-            // It does so on a BatchNormalization whose omitted outputs are listed, too.
-            while (node is { OpType: "BatchNormalization", Output: [_, .., ""] })
+            else if (node.OpType == "BatchNormalization")
             {
-                node.Output.RemoveAt(node.Output.Count - 1);
+                DropOmittedOutputs(node);
             }
-
-            if (node.OpType is "RNN" or "GRU" or "LSTM")
+            else if (node.OpType is "RNN" or "GRU" or "LSTM")
             {
-                Replace(
-                    node.Attribute, node.Attribute.Where(attribute => attribute is not { Name: "clip", F: 0, RefAttrName: "" }));
+                Replace(node.Attribute, node.Attribute.Where(attribute => !IsZeroClip(attribute)));
             }
         }
 
         return Graphs.Needed(nodes, outputs);
     }
 
+    private static bool IsZeroClip(AttributeProto attribute) => attribute is { Name: "clip", F: 0, RefAttrName: "" };
+
+    /// <summary>ONNX Runtime ends the process on a Loop that leaves an output without a name.</summary>
+    private static void NameOmittedOutputs(NodeProto node)
+    {
+        if (node.Output.FirstOrDefault(name => name.Length > 0) is { } named)
+        {
+            Replace(node.Output, node.Output.Select((name, k) => name.Length > 0 ? name : $"{named}.rnnsdp.unused{k}"));
+        }
+    }
+
+    /// <summary>ONNX Runtime ends the process on a BatchNormalization whose omitted outputs are listed.</summary>
+    private static void DropOmittedOutputs(NodeProto node)
+    {
+        while (node.Output.Count > 1 && node.Output[^1].Length == 0)
+        {
+            node.Output.RemoveAt(node.Output.Count - 1);
+        }
+    }
+
     /// <summary>ONNX Runtime leaves a Scan's output unwritten if the body gives an input, or another output, for it.</summary>
     private static void CopySharedOutputs(GraphProto graph)
     {
-        var taken = graph.Input.Select(input => input.Name).ToHashSet();
-        foreach (var (k, output) in graph.Output.Index().Where(output => !taken.Add(output.Item.Name)))
+        var takenNames = graph.Input.Select(input => input.Name).ToHashSet();
+        foreach (var (k, output) in graph.Output.Index())
         {
+            bool isFirstUse = takenNames.Add(output.Name);
+            if (isFirstUse)
+            {
+                continue;
+            }
+
             string copy = $"{output.Name}.rnnsdp.copy{k}";
             graph.Node.Add(new NodeProto { OpType = "Identity", Input = { output.Name }, Output = { copy } });
             output.Name = copy;
         }
     }
 
+    /// <summary>A time axis is declared free, so that a run may have another length than the file's.</summary>
     private static ValueInfoProto Declare(Feed feed)
     {
         var axes =
@@ -108,7 +146,8 @@ internal static class GraphEdit
         return new() { Name = feed.Name, Type = type };
     }
 
-    private static void Set(RepeatedField<string> names, int index, string name)
+    /// <summary>Sets a node's input or output. Empty names, which stand for omitted ones, fill any gap before it.</summary>
+    private static void SetName(RepeatedField<string> names, int index, string name)
     {
         while (names.Count <= index)
         {
@@ -118,6 +157,7 @@ internal static class GraphEdit
         names[index] = name;
     }
 
+    /// <summary>Replaces a list's contents. The items may be a query over that same list.</summary>
     private static void Replace<T>(IList<T> list, IEnumerable<T> items)
     {
         var kept = items.ToList();

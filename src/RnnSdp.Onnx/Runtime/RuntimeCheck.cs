@@ -18,59 +18,68 @@ internal enum Agreement
 internal sealed record RuntimeResult(Agreement Agreement, string Reason);
 
 /// <summary>
-/// Holds a model that was read against ONNX Runtime, which loads on first use. Any thread may call it; calls take turns.
+/// Compares a model that was read with ONNX Runtime, which loads on first use. Any thread may call it; calls take turns.
 /// </summary>
 internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 {
-    /// <summary>The most multiplications, and the most values, that one run may take.</summary>
-    private const double MostWork = 5e8, MostValues = 2e7;
+    /// <summary>The most multiplications that one run may take. It limits the time that a check adds to a build.</summary>
+    private const double MostWork = 5e8;
+
+    /// <summary>The most values that one run may hold, which are 160 MB as doubles.</summary>
+    private const double MostValues = 2e7;
+
+    /// <summary>Any fixed seed would do. It makes the cross-check repeatable.</summary>
+    private const int Seed = 2509_17898;
+
+    /// <summary>Samples are multiples of amplitude / 64, which every floating-point type holds exactly.</summary>
+    private const int SampleLevels = 64;
+
+    /// <summary>Outputs count as at least this large, so that those near zero can be compared too.</summary>
+    private const double OutputSizeFloor = 0.1;
+
+    /// <summary>The runtime's messages are cut to this length, to stay readable in a build log.</summary>
+    private const int LongestReport = 400;
 
     private static readonly RuntimeResult Agrees = new(Agreement.Agrees, "");
 
-    private readonly Lock turn = new();
+    private readonly Lock runnerLock = new();
     private readonly FileMap map = model.FileMap ?? throw new ArgumentException("The model has no file.", nameof(model));
+
+    /// <summary>Runs the file as it is. Null until it is first used, and if ONNX Runtime cannot load it.</summary>
     private FileRunner? original;
+
+    /// <summary>Runs the copy that takes its states and its length as inputs.</summary>
     private FileRunner? edited;
 
-    /// <summary>Compares the file with the network on seeded inputs.</summary>
+    /// <summary>
+    /// Compares the file with the network on seeded inputs. They agree if at least one trial agrees, and none is a mismatch.
+    /// </summary>
     public RuntimeResult CrossCheck(CancellationToken cancellation)
     {
-        // Small inputs keep units out of saturation, and large ones reach the clips.
-        (int Steps, double Amplitude, double Centre)[] trials = [(1, 1, 0), (2, 0.125, 0), (7, 1, 0), (4, 8, 0)];
-
-        // A root or a logarithm may be defined for positive inputs only.
-        trials = model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null })
-            ? [.. trials, (2, 0.25, 0.5), (2, 1, 4)]
-            : trials;
-        var random = new Random(2509_17898);
+        var random = new Random(Seed);
         RuntimeResult? best = null;
-        foreach (var (wanted, amplitude, centre) in trials)
+        foreach (var trial in ChooseTrials())
         {
-            int stepsAtOnce = model.FixedLength ?? (wanted + model.LastStepsRead - 1);
-            int steps = map.IsStepped ? stepsAtOnce : model.CarriesState ? wanted : 1;
-            if (TooLarge(steps) is { } tooLarge)
+            int steps = StepsOf(trial);
+            if (RefuseIfTooLarge(steps) is { } tooLarge)
             {
                 return best ?? tooLarge;
             }
 
-            double[] state = [.. model.FileState.Select(own => own?.Centre ?? Sample(Math.Min(amplitude, 1)))];
-            double[][] inputs = [.. Enumerable.Range(0, steps).Select(_ => Samples(amplitude, centre))];
-            var result = Compare(new(state, inputs, model.Network.Run(state, inputs)), exposes: false, cancellation);
-            if (result.Agreement == Agreement.Mismatch || original is null)
+            var result = Compare(RandomRun(trial, steps, random), usesEditedGraph: false, cancellation);
+            bool cannotLoad = original is null;
+            if (result.Agreement == Agreement.Mismatch || cannotLoad)
             {
                 return result;
             }
 
-            best = best?.Agreement == Agreement.Agrees ? best : result;
+            if (best?.Agreement != Agreement.Agrees)
+            {
+                best = result;
+            }
         }
 
         return best!;
-
-        // Every floating-point type holds these exactly.
-        double Sample(double amplitude) => amplitude * random.Next(-64, 65) / 64;
-
-        double[] Samples(double amplitude, double centre) =>
-            [.. Enumerable.Range(0, model.Network.InputSize).Select(_ => centre + Sample(amplitude))];
     }
 
     /// <summary>
@@ -80,56 +89,62 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     /// </summary>
     public RuntimeResult Replay(Run run, CancellationToken cancellation)
     {
-        int steps = run.Inputs.Length, length = map.IsStepped ? model.FixedLength ?? steps : steps;
-        if (map.StepsPerCall is { } stepsPerCall)
-        {
-            length = (steps + stepsPerCall - 1) / stepsPerCall * stepsPerCall;
-        }
-
-        bool exposes = (map.IsBareCell && steps > 1)
-            || model.FileState.Zip(run.InitialState).Any(h => h.First?.Contains(h.Second) == false);
-        if (exposes && map.Exposed is null)
+        int steps = run.Inputs.Length;
+        int length = LengthInFile(steps);
+        bool needsCarriedState = map.IsBareCell && steps > 1;
+        bool setsState = needsCarriedState || !StartsFromFileState(run);
+        if (setsState && map.Exposed is null)
         {
             return CouldNotRun("The file's initial state lies in a subgraph, a function or a bias, where a run cannot set it.");
         }
 
-        if (TooLarge(Math.Max(steps, length)) is { } tooLarge)
+        if (RefuseIfTooLarge(Math.Max(steps, length)) is { } tooLarge)
         {
             return tooLarge;
         }
 
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
-        bool pads = steps < length && map.Taps.All(tap => tap.Shape.Contains(Shapes.Time));
+        bool pads = steps < length && map.Taps.All(location => location.Shape.Contains(Shapes.Time));
         bool resizes = steps != length && !pads;
-        var result = Compare(run, exposes || (resizes && map.Exposed is not null), cancellation, pads ? length : steps);
-        return result.Agreement != Agreement.Agrees && (exposes || resizes)
-            ? CouldNotRun($"A copy of the file, edited to take this initial state or length, did not confirm it. {result.Reason}")
-            : result;
+        bool usesEditedGraph = setsState || (resizes && map.Exposed is not null);
+        var result = Compare(run, usesEditedGraph, cancellation, paddedLength: pads ? length : steps);
+        if (result.Agreement != Agreement.Agrees && (setsState || resizes))
+        {
+            return CouldNotRun(
+                $"A copy of the file, edited to take this initial state or length, did not confirm it. {result.Reason}");
+        }
+
+        return result;
     }
 
     public void Dispose()
     {
-        lock (turn)
+        lock (runnerLock)
         {
             original?.Dispose();
             edited?.Dispose();
-            (original, edited) = (null, null);
+            original = null;
+            edited = null;
         }
     }
 
+    private static double Sample(double amplitude, Random random) =>
+        amplitude * random.Next(-SampleLevels, SampleLevels + 1) / SampleLevels;
+
     private static RuntimeResult CouldNotRun(string reason) => new(Agreement.CouldNotRun, reason);
 
-    private static RuntimeResult Judge(Run run, double?[][] actual, double[][] tolerances)
+    private static RuntimeResult CompareOutputs(Run run, double?[][] actual, double[][] tolerances)
     {
-        bool isTelling = false;
+        bool comparedAny = false;
         for (int step = 0; step < run.Outputs.Length; step++)
         {
-            // Where rounding alone could move an output by much of its size, agreement shows nothing.
-            double size = Math.Max(run.Outputs[step].Max(Math.Abs), 0.1);
+            double size = Math.Max(run.Outputs[step].Max(Math.Abs), OutputSizeFloor);
             foreach (var (channel, expected) in run.Outputs[step].Index())
             {
+                // Where rounding alone could move an output by half its size, agreement shows nothing. Nor does a NaN tolerance.
                 double tolerance = tolerances[step][channel];
-                if (actual[step][channel] is not { } got || !double.IsFinite(got) || !(tolerance < size / 2))
+                bool isInformative = tolerance < size / 2;
+                if (actual[step][channel] is not { } got || !double.IsFinite(got) || !isInformative)
                 {
                     continue;
                 }
@@ -140,35 +155,132 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
                         $"At step {step + 1}, output {channel} is {got:G7} in ONNX Runtime and {expected:G7} as it was read."));
                 }
 
-                isTelling = true;
+                comparedAny = true;
             }
         }
 
-        return isTelling ? Agrees : CouldNotRun("Its outputs overflow, or are too sensitive to rounding to be compared.");
+        return comparedAny ? Agrees : CouldNotRun("Its outputs overflow, or are too sensitive to rounding to be compared.");
     }
 
-    private RuntimeResult? TooLarge(int steps)
+    private List<CrossCheckTrial> ChooseTrials()
+    {
+        // Small inputs keep units out of saturation, and large ones reach the clips.
+        List<CrossCheckTrial> trials =
+        [
+            new(Steps: 1, Amplitude: 1),
+            new(Steps: 2, Amplitude: 0.125),
+            new(Steps: 7, Amplitude: 1),
+            new(Steps: 4, Amplitude: 8),
+        ];
+
+        // A root or a logarithm may be defined for positive inputs only. Such functions are among those that name their node.
+        if (model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null }))
+        {
+            trials.Add(new(Steps: 2, Amplitude: 0.25, Centre: 0.5));
+            trials.Add(new(Steps: 2, Amplitude: 1, Centre: 4));
+        }
+
+        return trials;
+    }
+
+    /// <summary>The length of a trial, as near to the one that it asks for as the file allows.</summary>
+    private int StepsOf(CrossCheckTrial trial)
+    {
+        if (map.IsStepped)
+        {
+            return model.FixedLength ?? (trial.Steps + model.LastStepsRead - 1);
+        }
+
+        return model.CarriesState ? trial.Steps : 1;
+    }
+
+    /// <summary>A run on random inputs. States that the caller supplies are random too, and at most 1 in size.</summary>
+    private Run RandomRun(CrossCheckTrial trial, int steps, Random random)
+    {
+        var state = new double[model.FileState.Count];
+        for (int i = 0; i < state.Length; i++)
+        {
+            state[i] = model.FileState[i]?.Centre ?? Sample(Math.Min(trial.Amplitude, 1), random);
+        }
+
+        var inputs = new double[steps][];
+        for (int step = 0; step < steps; step++)
+        {
+            inputs[step] = new double[model.Network.InputSize];
+            for (int i = 0; i < inputs[step].Length; i++)
+            {
+                inputs[step][i] = trial.Centre + Sample(trial.Amplitude, random);
+            }
+        }
+
+        return new(state, inputs, model.Network.Run(state, inputs));
+    }
+
+    /// <summary>The number of steps that the unedited file makes, when a run of so many is wanted.</summary>
+    private int LengthInFile(int steps)
+    {
+        if (map.StepsPerCall is { } stepsPerCall)
+        {
+            int calls = (steps + stepsPerCall - 1) / stepsPerCall;
+            return calls * stepsPerCall;
+        }
+
+        return map.IsStepped && model.FixedLength is { } fixedLength ? fixedLength : steps;
+    }
+
+    /// <summary>Whether a run starts from the file's own value in every state that the file fixes.</summary>
+    private bool StartsFromFileState(Run run)
+    {
+        foreach (var (fileValue, runValue) in model.FileState.Zip(run.InitialState))
+        {
+            if (fileValue is { } stored && !stored.Contains(runValue))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>The result to give if a run of so many steps is too large; otherwise null.</summary>
+    private RuntimeResult? RefuseIfTooLarge(int steps)
     {
         var network = model.Network;
-        double terms = network.Units.SelectMany(u => u.Operands).Concat(network.Outputs).Concat(network.NextState)
-            .Sum(m => 1.0 + m.Signals.Length);
-        double values = Math.Max(map.ValuesPerStep, network.SignalCount + network.OutputSize);
-        return terms * steps > MostWork || values * steps > MostValues
-            ? CouldNotRun($"A run of {steps} steps of this model is too large to repeat in ONNX Runtime.")
-            : null;
+        var maps = network.Units.SelectMany(unit => unit.Operands).Concat(network.Outputs).Concat(network.NextState);
+        double workPerStep = maps.Sum(affine => 1.0 + affine.Signals.Length);
+        double valuesPerStep = Math.Max(map.ValuesPerStep, network.SignalCount + network.OutputSize);
+        if (workPerStep * steps > MostWork || valuesPerStep * steps > MostValues)
+        {
+            return CouldNotRun($"A run of {steps} steps of this model is too large to repeat in ONNX Runtime.");
+        }
+
+        return null;
     }
 
-    private RuntimeResult Compare(Run run, bool exposes, CancellationToken cancellation, int paddedLength = 0)
+    /// <summary>Creates a runner on first use. The caller holds the lock.</summary>
+    private FileRunner Runner(bool usesEditedGraph)
+    {
+        if (usesEditedGraph)
+        {
+            edited ??= new(map, map.Exposed!);
+            return edited;
+        }
+
+        original ??= new(map, []);
+        return original;
+    }
+
+    /// <summary>Repeats a run in ONNX Runtime. Its last input is held until <paramref name="paddedLength"/> steps.</summary>
+    private RuntimeResult Compare(Run run, bool usesEditedGraph, CancellationToken cancellation, int paddedLength = 0)
     {
         double?[][] actual;
         try
         {
-            double[][] inputs =
-                [.. run.Inputs, .. Enumerable.Repeat(run.Inputs[^1], Math.Max(paddedLength - run.Inputs.Length, 0))];
-            lock (turn)
+            int padding = Math.Max(paddedLength - run.Inputs.Length, 0);
+            double[][] inputs = [.. run.Inputs, .. Enumerable.Repeat(run.Inputs[^1], padding)];
+            lock (runnerLock)
             {
-                var runner = exposes ? edited ??= new(map, map.Exposed!) : original ??= new(map, []);
-                actual = runner.Run(run.InitialState, inputs, cancellation);
+                actual = Runner(usesEditedGraph).Run(run.InitialState, inputs, cancellation);
             }
         }
         catch (InvalidDataException difference)
@@ -179,12 +291,19 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         {
             cancellation.ThrowIfCancellationRequested();
             string report = error.GetBaseException().Message.ReplaceLineEndings(" ").Trim().TrimEnd('.');
-            return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(report, 400)}.");
+            return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(report, LongestReport)}.");
         }
 
         // Most runs agree so closely that the rounding need not be measured.
         var tolerance = new RoundingTolerance(model.Network, map.Precision, map.Cancelled);
-        return Judge(run, actual, tolerance.Least(run.Outputs)) == Agrees ? Agrees
-            : Judge(run, actual, tolerance.OfRun(run.InitialState, run.Inputs, cancellation));
+        if (CompareOutputs(run, actual, tolerance.FromOutputSizes(run.Outputs)) == Agrees)
+        {
+            return Agrees;
+        }
+
+        return CompareOutputs(run, actual, tolerance.Measure(run.InitialState, run.Inputs, cancellation));
     }
+
+    /// <summary>A random run to ask for: its length, and inputs that lie within Centre ± Amplitude.</summary>
+    private sealed record CrossCheckTrial(int Steps, double Amplitude, double Centre = 0);
 }

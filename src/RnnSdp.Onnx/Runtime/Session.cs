@@ -8,16 +8,19 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Runtime;
 
+/// <summary>A graph input for one call. Its values are in row-major order, and are rounded to the type.</summary>
+internal sealed record InputTensor(string Name, DataType Type, int[] Shape, double[] Values);
+
 /// <summary>A model in ONNX Runtime: on one thread, without optimisation, logging or telemetry.</summary>
 internal sealed class Session : IDisposable
 {
-    private static readonly Lock Starting = new();
+    private static readonly Lock StartLock = new();
 
     private readonly InferenceSession session;
 
     public Session(byte[] model)
     {
-        Start();
+        StartRuntime();
         using var options = new SessionOptions
         {
             GraphOptimizationLevel = GraphOptimizationLevel.ORT_DISABLE_ALL,
@@ -34,9 +37,8 @@ internal sealed class Session : IDisposable
     public static bool CannotRun(Exception error) => error is OnnxRuntimeException or TypeInitializationException
         or DllNotFoundException or EntryPointNotFoundException or BadImageFormatException or NotSupportedException;
 
-    public Dictionary<string, double[]> Run(
-        IReadOnlyList<(string Name, DataType Type, int[] Shape, double[] Values)> feeds, string[] outputs,
-        CancellationToken cancellation)
+    /// <summary>Makes one call, and returns the named outputs in row-major order.</summary>
+    public Dictionary<string, double[]> Run(IReadOnlyList<InputTensor> feeds, string[] outputs, CancellationToken cancellation)
     {
         using var options = new RunOptions { LogSeverityLevel = OrtLoggingLevel.ORT_LOGGING_LEVEL_FATAL };
         using var stop = cancellation.Register(() => options.Terminate = true);
@@ -55,16 +57,21 @@ internal sealed class Session : IDisposable
 
     public void Dispose() => session.Dispose();
 
-    private static void Start()
+    /// <summary>Loads the runtime, if it is not loaded yet, with its telemetry and its logging off.</summary>
+    private static void StartRuntime()
     {
-        lock (Starting)
+        lock (StartLock)
         {
             // The runtime reads this as it loads. On Unix, native code never sees the environment that .NET keeps.
             const string Name = "ORT_DISABLE_TELEMETRY";
             Environment.SetEnvironmentVariable(Name, "1");
-            if (!OperatingSystem.IsWindows() && SetEnvironment(Encoding.ASCII.GetBytes(Name + "\0"), "1\0"u8.ToArray(), 1) != 0)
+            if (!OperatingSystem.IsWindows())
             {
-                throw new NotSupportedException("Its telemetry cannot be turned off.");
+                int status = SetEnvironment(Encoding.ASCII.GetBytes(Name + "\0"), "1\0"u8.ToArray(), overwrite: 1);
+                if (status != 0)
+                {
+                    throw new NotSupportedException("Its telemetry cannot be turned off.");
+                }
             }
 
             if (!OrtEnv.IsCreated)
@@ -84,8 +91,10 @@ internal sealed class Session : IDisposable
     {
         var value = OrtValue.CreateAllocatedTensorValue(
             OrtAllocator.DefaultInstance, (TensorElementType)type, [.. shape.Select(n => (long)n)]);
-        Span<byte> bytes = value.GetTensorMutableRawData(), bits = stackalloc byte[sizeof(long)];
-        for (int i = 0, width = DataTypes.Width(type); i < numbers.Length; i++)
+        Span<byte> bytes = value.GetTensorMutableRawData();
+        Span<byte> bits = stackalloc byte[sizeof(long)];
+        int width = DataTypes.Width(type);
+        for (int i = 0; i < numbers.Length; i++)
         {
             long word = DataTypes.IsFloat(type) ? DataTypes.ToBits(numbers[i], type) : (long)numbers[i];
             BinaryPrimitives.WriteInt64LittleEndian(bits, word);
@@ -98,9 +107,14 @@ internal sealed class Session : IDisposable
     private static double[] Read(OrtValue value)
     {
         var type = value.IsTensor ? (DataType)value.GetTensorTypeAndShape().ElementDataType : DataType.Undefined;
-        int width = DataTypes.IsFloat(type) ? DataTypes.Width(type)
-            : throw new NotSupportedException("An output is not a real tensor.");
-        Span<byte> bytes = value.GetTensorMutableRawData(), bits = stackalloc byte[sizeof(long)];
+        if (!DataTypes.IsFloat(type))
+        {
+            throw new NotSupportedException("An output is not a real tensor.");
+        }
+
+        int width = DataTypes.Width(type);
+        Span<byte> bytes = value.GetTensorMutableRawData();
+        Span<byte> bits = stackalloc byte[sizeof(long)];
         var numbers = new double[bytes.Length / width];
         for (int i = 0; i < numbers.Length; i++)
         {

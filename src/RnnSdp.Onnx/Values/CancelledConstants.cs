@@ -4,18 +4,24 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>
-/// The size of the constants that went into a map, where they have cancelled. The map is exact, but a runtime has rounded at that
-/// size, and the cross-check must allow for it.
+/// The size of the constants that went into a map, where they have cancelled. The map of (x + 1000) − 1000 is exactly x, but a
+/// runtime has rounded at the size of 1000, and the cross-check must allow for that.
 /// </summary>
 internal sealed class CancelledConstants
 {
+    /// <summary>Constants have cancelled if their size is over twice that of the resulting bias. This is 2².</summary>
+    private const double SquaredCancellationRatio = 4;
+
+    /// <summary>Constants below about 1 round no worse than signals of ordinary size do, and are not recorded.</summary>
+    private const double NegligibleSquaredSize = 1;
+
     private readonly Dictionary<Affine, double> sizes = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>0 if nothing has cancelled.</summary>
+    /// <summary>The root of the summed squares of the constants that went into a map; 0 if nothing has cancelled.</summary>
     public double In(Affine map) => sizes.Count == 0 ? 0 : sizes.GetValueOrDefault(map);
 
-    /// <summary>Returns the sum, which is bias + Σ factor · term.</summary>
-    public Affine Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias)
+    /// <summary>Records any cancellation in sum = bias + Σ factor · term.</summary>
+    public void Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias)
     {
         double squares = bias.Lo * bias.Lo;
         for (int i = 0; i < terms.Length; i++)
@@ -24,11 +30,9 @@ internal sealed class CancelledConstants
             squares += size * size;
         }
 
-        if (squares > 1 + (4 * sum.Bias.Lo * sum.Bias.Lo))
+        if (squares > NegligibleSquaredSize + (SquaredCancellationRatio * sum.Bias.Lo * sum.Bias.Lo))
         {
             sizes[sum] = Math.Sqrt(squares);
         }
-
-        return sum;
     }
 }

@@ -11,7 +11,9 @@ internal sealed class CancelledWeights(ReadingBudget budget)
 {
     private readonly Dictionary<Affine, Affine> absoluteSums = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>Only the way to a switch is worth the work.</summary>
+    /// <summary>
+    /// Whether sums are recorded. That is worth the work only on the way to a switch, which rounding could flip.
+    /// </summary>
     public bool IsTracking { get; set; }
 
     /// <summary>
@@ -20,7 +22,7 @@ internal sealed class CancelledWeights(ReadingBudget budget)
     /// </summary>
     public int FullCancellations { get; private set; }
 
-    /// <summary>Zero if no terms were added up.</summary>
+    /// <summary>The map with the summed absolute weights; zero if no terms of one signal were added up.</summary>
     public Affine In(Affine map) => absoluteSums.GetValueOrDefault(map, Affine.Zero);
 
     /// <summary>Notes a sum, which is a constant plus Σ factor · term.</summary>
@@ -32,21 +34,25 @@ internal sealed class CancelledWeights(ReadingBudget budget)
         }
 
         Affine[] parts = terms.ToArray();
-        if (parts.Sum(part => part.Signals.Length) > sum.Signals.Length || parts.Any(absoluteSums.ContainsKey))
+        bool mergesTerms = parts.Sum(part => part.Signals.Length) > sum.Signals.Length;
+        if (!mergesTerms && !parts.Any(absoluteSums.ContainsKey))
         {
-            var absoluteSum = Affine.Combine(Magnitudes(factors), Array.ConvertAll(parts, AbsoluteSumOf));
-            budget.Map(absoluteSum.Signals.Length);
-            absoluteSums[sum] = absoluteSum;
-            if (sum.IsConstant && !absoluteSum.IsConstant)
-            {
-                FullCancellations++;
-            }
+            return;
+        }
+
+        var absoluteSum = Affine.Combine(Magnitudes(factors), Array.ConvertAll(parts, AbsoluteSumOf));
+        budget.Map(absoluteSum.Signals.Length);
+        absoluteSums[sum] = absoluteSum;
+        if (sum.IsConstant && !absoluteSum.IsConstant)
+        {
+            FullCancellations++;
         }
     }
 
     private static Interval[] Magnitudes(ReadOnlySpan<Interval> numbers) =>
         Array.ConvertAll(numbers.ToArray(), number => (Interval)number.Magnitude);
 
+    /// <summary>The recorded sum or, for a map in which nothing was added up, the map with its absolute weights.</summary>
     private Affine AbsoluteSumOf(Affine map)
     {
         if (!absoluteSums.TryGetValue(map, out var absoluteSum))

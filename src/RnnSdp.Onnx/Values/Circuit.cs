@@ -5,30 +5,48 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>
-/// The signals of one execution, and the arithmetic on them. A signal is a source (an input or a state) or a unit, and reads
-/// only signals with lower numbers. Every result is the exact function, with its weights rounded outward.
+/// The signals of one symbolic execution of the graph, and the arithmetic on them. A signal is a source (an input or a state)
+/// or a unit (one scalar nonlinearity), and reads only signals with lower numbers. A value is an affine map of signals, or "map"
+/// for short. Linear operations only build new maps, and each nonlinear one adds a unit. For example, 2·tanh(x + 1) − x adds the
+/// signal s = tanh(x + 1), and is the map 2·s − x. Every result is the exact function, with its weights rounded outward.
 /// </summary>
+/// <remarks>Stored certificates refer to units by position, so the order in which units are created must not change.</remarks>
 internal sealed class Circuit(ReadingBudget budget)
 {
+    /// <summary>The fixed cost of building a map or looking up a unit, as a rough count of multiplications.</summary>
+    private const int WorkPerOperation = 16;
+
+    /// <summary>The fixed cost of a new signal, as a rough count of multiplications.</summary>
+    private const int WorkPerSignal = 100;
+
+    /// <summary>Hashing a term is cheaper than multiplying it, so this many count as one multiplication.</summary>
+    private const int HashedTermsPerWork = 4;
+
+    /// <summary>Testing a term for finiteness is cheaper still.</summary>
+    private const int TestedTermsPerWork = 8;
+
     private readonly List<Unit?> signals = [];
-    private readonly Dictionary<Unit, Affine> shared = new(Maps.UnitSameness);
+    private readonly Dictionary<Unit, Affine> signalOfUnit = new(Maps.UnitSameness);
+
+    // These two record how maps were built. Rounded weights alone cannot prove that one map is a multiple or a shift of another.
     private readonly Dictionary<Affine, (Affine Root, Interval Factor)> multiples = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<Affine, (Affine Base, Interval Shift)> shifts = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>
-    /// If set, it stands for every result that depends on a signal, so that only shapes and constants are worked out.
+    /// If set, this map stands for every result that depends on a signal, so that only shapes and constants are worked out.
     /// </summary>
     public Affine? Placeholder { get; set; }
 
+    /// <summary>The version of the reader's rules. An older one rebuilds the network that an older certificate is for.</summary>
     public Edition Edition { get; init; }
 
     /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
     public bool SpellsOutSoftmax { get; init; }
 
-    /// <summary>For each truth that says a &gt; b or a ≥ b, the two sides.</summary>
+    /// <summary>For each boolean signal that says a &gt; b or a ≥ b, the two sides of that comparison.</summary>
     public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>The results of softmaxes.</summary>
+    /// <summary>The maps that are outputs of a softmax.</summary>
     public HashSet<Affine> Shares { get; } = new(ReferenceEqualityComparer.Instance);
 
     public CancelledConstants Cancelled { get; } = new();
@@ -42,27 +60,40 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>The unit behind a signal; null for a source.</summary>
     public Unit? this[int signal] => signals[signal];
 
-    public Affine NewSource() => Exactness.NoteSource(NewSignal(null));
+    /// <summary>Adds an input or a state.</summary>
+    public Affine NewSource()
+    {
+        var source = NewSignal(null);
+        Exactness.NoteSource(source);
+        return source;
+    }
 
     /// <summary>Whether a map is an input or a state, unchanged.</summary>
-    public bool IsSource(Affine map) => Maps.BareSignal(map) is >= 0 and int signal && signals[signal] is null;
+    public bool IsSource(Affine map)
+    {
+        int signal = Maps.BareSignal(map);
+        return signal >= 0 && signals[signal] is null;
+    }
 
-    /// <summary>The unit that a map reads, if it reads one signal only.</summary>
+    /// <summary>The unit, if a map is weight · unit + bias; otherwise null.</summary>
     public Unit? SoleUnit(Affine map) => map.Signals is [int signal] ? signals[signal] : null;
 
-    /// <summary>The map as a multiple of the one that it was scaled from, or of itself.</summary>
+    /// <summary>The unit, if a map is exactly that unit, with weight 1 and no bias; otherwise null.</summary>
+    public Unit? BareUnit(Affine map) => Maps.BareSignal(map) >= 0 ? SoleUnit(map) : null;
+
+    /// <summary>Writes a map as factor · root, where the root is the map that it was scaled from, or the map itself.</summary>
     public (Affine Root, Interval Factor) Unscale(Affine map) => multiples.GetValueOrDefault(map, (map, 1));
 
-    /// <summary>The map as the one that a constant was last added to, or as itself.</summary>
+    /// <summary>Writes a map as base + shift, where the shift is the constant that was last added to it, or 0.</summary>
     public (Affine Base, Interval Shift) Unshift(Affine map) => shifts.GetValueOrDefault(map, (map, 0));
 
     /// <summary>bias + Σ factors[i] · terms[i].</summary>
     public Affine Combine(ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias = default)
     {
-        long work = 16;
+        long weightCount = 0;
         for (int i = 0; i < terms.Length; i++)
         {
-            work += 1 + terms[i].Signals.Length;
+            weightCount += terms[i].Signals.Length;
 
             // Interval arithmetic takes zero times infinity as zero, where the device gets NaN.
             if (!factors[i].IsFinite || !terms[i].Bias.IsFinite)
@@ -71,18 +102,21 @@ internal sealed class Circuit(ReadingBudget budget)
             }
         }
 
-        budget.Work(work);
-        if (Placeholder is not null && work > 16 + terms.Length)
+        budget.Work(WorkPerOperation + terms.Length + weightCount);
+        bool dependsOnSignals = weightCount > 0;
+        if (Placeholder is not null && dependsOnSignals)
         {
             return Placeholder;
         }
 
-        var sum = Finite(Affine.Combine(factors, terms) + bias);
+        var sum = RequireFinite(Affine.Combine(factors, terms) + bias);
         budget.Map(sum.Signals.Length);
         CancelledWeights.Note(sum, factors, terms);
-        return Cancelled.Note(sum, factors, terms, bias);
+        Cancelled.Note(sum, factors, terms, bias);
+        return sum;
     }
 
+    /// <summary>a + shift.</summary>
     public Affine Shift(Affine a, Interval shift)
     {
         if (shift.IsZero)
@@ -90,7 +124,8 @@ internal sealed class Circuit(ReadingBudget budget)
             return a;
         }
 
-        var shifted = Cancelled.Note(Finite(a + shift), [1], [a], shift);
+        var shifted = RequireFinite(a + shift);
+        Cancelled.Note(shifted, [1], [a], shift);
         if (!a.IsConstant)
         {
             shifts[shifted] = (a, shift);
@@ -100,11 +135,17 @@ internal sealed class Circuit(ReadingBudget budget)
         return shifted;
     }
 
+    /// <summary>factor · a.</summary>
     public Affine Scale(Interval factor, Affine a)
     {
         if (a.IsConstant)
         {
-            return factor.IsFinite && a.Bias.IsFinite ? Finite(Affine.Constant(factor * a.Bias)) : throw NotFinite();
+            if (!factor.IsFinite || !a.Bias.IsFinite)
+            {
+                throw NotFinite();
+            }
+
+            return RequireFinite(Affine.Constant(factor * a.Bias));
         }
 
         if (factor == 1)
@@ -112,94 +153,215 @@ internal sealed class Circuit(ReadingBudget budget)
             return a;
         }
 
-        var (root, earlier) = Unscale(a);
+        var (root, earlierFactor) = Unscale(a);
         var scaled = Combine([factor], [a]);
-        multiples[scaled] = (root, earlier * factor);
-        return Exactness.NoteMultiple(scaled, factor, a);
+        multiples[scaled] = (root, earlierFactor * factor);
+        Exactness.NoteMultiple(scaled, factor, a);
+        return scaled;
     }
 
-    public Affine Add(Affine a, Affine b) => Exactness.NoteSum(Sum(a, b), a, b);
-
-    private Affine Sum(Affine a, Affine b) =>
-        Maps.IsMask(a) || Maps.IsMask(b) ? Affine.Constant(double.NegativeInfinity)
-        : a.IsConstant ? Shift(b, a.Bias)
-        : b.IsConstant ? Shift(a, b.Bias)
-        : Rewrites.AsBlend(this, a, b) ?? Rewrites.AsBlend(this, b, a) ?? Combine([1, 1], [a, b]);
+    public Affine Add(Affine a, Affine b)
+    {
+        var sum = Sum(a, b);
+        Exactness.NoteSum(sum, a, b);
+        return sum;
+    }
 
     public Affine Subtract(Affine a, Affine b) => Add(a, Scale(-1, b));
 
-    public Affine Multiply(Affine a, Affine b) =>
-        a.IsConstant ? Scale(a.Bias, b)
-        : b.IsConstant ? Scale(b.Bias, a)
-        : Rewrites.AsOneUnit(this, a, b) ?? Rewrites.AsOneUnit(this, b, a) ?? Share(new ProductUnit(OwnCopy(a), OwnCopy(b)));
+    public Affine Multiply(Affine a, Affine b)
+    {
+        if (a.IsConstant)
+        {
+            return Scale(a.Bias, b);
+        }
+
+        if (b.IsConstant)
+        {
+            return Scale(b.Bias, a);
+        }
+
+        var rewritten = Rewrites.AsOneUnit(this, a, b) ?? Rewrites.AsOneUnit(this, b, a);
+        if (rewritten is not null)
+        {
+            return rewritten;
+        }
+
+        var left = OwnCopy(a);
+        var right = OwnCopy(b);
+        return FindOrAddUnit(new ProductUnit(left, right));
+    }
 
     /// <summary>from + gate · (to − from).</summary>
-    public Affine Blend(Affine gate, Affine from, Affine to) =>
-        gate.IsConstant ? Combine([1 - gate.Bias, gate.Bias], [from, to])
-        : from.IsConstant && to.IsConstant ? Combine([to.Bias - from.Bias], [gate], from.Bias)
-        : Share(new BlendUnit(gate, from, to));
+    public Affine Blend(Affine gate, Affine from, Affine to)
+    {
+        if (gate.IsConstant)
+        {
+            return Combine([1 - gate.Bias, gate.Bias], [from, to]);
+        }
 
-    public Affine Activate(Activation function, Affine argument) =>
-        argument.IsConstant
-            ? Finite(Affine.Constant(function.ValueAt(argument.Bias)))
-            : Share(new ActivationUnit(InEdition(function), argument));
+        if (from.IsConstant && to.IsConstant)
+        {
+            return Combine([to.Bias - from.Bias], [gate], from.Bias);
+        }
 
-    public Affine Max(Affine a, Affine b) =>
-        a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)))
-        : a.IsConstant ? Max(b, a)
-        : b.IsConstant && b.Bias.IsPoint ? Clip(a, b.Bias.Lo, double.PositiveInfinity)
-        : Combine([0.5, 0.5, 0.5], [a, b, Distance(a, b)]);
+        return FindOrAddUnit(new BlendUnit(gate, from, to));
+    }
 
-    public Affine Min(Affine a, Affine b) =>
-        a.IsConstant && b.IsConstant ? Affine.Constant(new(Math.Min(a.Bias.Lo, b.Bias.Lo), Math.Min(a.Bias.Hi, b.Bias.Hi)))
-        : a.IsConstant ? Min(b, a)
-        : b.IsConstant && b.Bias.IsPoint ? Clip(a, double.NegativeInfinity, b.Bias.Lo)
-        : Combine([0.5, 0.5, -0.5], [a, b, Distance(a, b)]);
+    /// <summary>function(argument).</summary>
+    public Affine Activate(Activation function, Affine argument)
+    {
+        if (argument.IsConstant)
+        {
+            return RequireFinite(Affine.Constant(function.ValueAt(argument.Bias)));
+        }
+
+        return FindOrAddUnit(new ActivationUnit(InEdition(function), argument));
+    }
+
+    /// <summary>max(a, b). It is a clip if one side is an exact constant, and otherwise (a + b + |a − b|) / 2.</summary>
+    public Affine Max(Affine a, Affine b)
+    {
+        if (a.IsConstant && b.IsConstant)
+        {
+            return Affine.Constant(new(Math.Max(a.Bias.Lo, b.Bias.Lo), Math.Max(a.Bias.Hi, b.Bias.Hi)));
+        }
+
+        if (a.IsConstant)
+        {
+            return Max(b, a);
+        }
+
+        if (b.IsConstant && b.Bias.IsPoint)
+        {
+            return Clip(a, b.Bias.Lo, double.PositiveInfinity);
+        }
+
+        return Combine([0.5, 0.5, 0.5], [a, b, AbsoluteDifference(a, b)]);
+    }
+
+    /// <summary>min(a, b). It is a clip if one side is an exact constant, and otherwise (a + b − |a − b|) / 2.</summary>
+    public Affine Min(Affine a, Affine b)
+    {
+        if (a.IsConstant && b.IsConstant)
+        {
+            return Affine.Constant(new(Math.Min(a.Bias.Lo, b.Bias.Lo), Math.Min(a.Bias.Hi, b.Bias.Hi)));
+        }
+
+        if (a.IsConstant)
+        {
+            return Min(b, a);
+        }
+
+        if (b.IsConstant && b.Bias.IsPoint)
+        {
+            return Clip(a, double.NegativeInfinity, b.Bias.Lo);
+        }
+
+        return Combine([0.5, 0.5, -0.5], [a, b, AbsoluteDifference(a, b)]);
+    }
 
     /// <summary>min(max(a, lo), hi).</summary>
     public Affine Clip(Affine a, double lo, double hi)
     {
-        if (SoleUnit(a) is ActivationUnit { Function: ClipActivation inner } unit && Maps.BareSignal(a) >= 0 && lo <= hi)
+        // A clip of a clip is one clip, whose limits are the inner limits after the outer clip.
+        if (lo <= hi && BareUnit(a) is ActivationUnit { Function: ClipActivation inner } unit)
         {
             return Clip(unit.Argument, Math.Clamp(inner.Lo, lo, hi), Math.Clamp(inner.Hi, lo, hi));
         }
 
-        return lo >= hi ? Finite(Affine.Constant(hi))
-            : double.IsNegativeInfinity(lo) && double.IsPositiveInfinity(hi) ? a
-            : Activate(Activation.Clip(lo, hi), a);
+        if (lo >= hi)
+        {
+            return RequireFinite(Affine.Constant(hi));
+        }
+
+        if (double.IsNegativeInfinity(lo) && double.IsPositiveInfinity(hi))
+        {
+            return a;
+        }
+
+        return Activate(Activation.Clip(lo, hi), a);
     }
 
     /// <summary>
-    /// A switch under a signal that nothing else reads. It then shares one slope with its reader, which is 0 where it cannot
-    /// flip, however large the values are that it chooses between.
+    /// If a map reads only a switch (a piecewise constant unit, such as a comparison), gives it a copy of that switch which
+    /// nothing else reads. The copy then shares one slope with its reader. That slope is 0 where the switch cannot flip, however
+    /// large the values are that it chooses between. Any other map is returned as it is.
     /// </summary>
-    public Affine OwnCopy(Affine map) => SoleUnit(map) is ActivationUnit { Function: StairActivation } unit
-        ? Combine(map.Weights, [NewUnit(unit)], map.Bias)
-        : map;
-
-    /// <summary>The signal of a unit, which is that of an equal unit if there is one.</summary>
-    public Affine Share(Unit unit)
+    public Affine OwnCopy(Affine map)
     {
-        budget.Work(16 + unit.Operands.Sum(operand => operand.Signals.Length / 4));
-        return shared.TryGetValue(unit, out var signal) ? signal : shared[unit] = NewUnit(unit);
+        if (SoleUnit(map) is not ActivationUnit { Function: StairActivation } unit)
+        {
+            return map;
+        }
+
+        return Combine(map.Weights, [NewUnit(unit)], map.Bias);
     }
 
-    /// <summary>A signal for a unit, even if an equal one has one.</summary>
+    /// <summary>The signal of a unit. Equal units share one signal, so a repeated subexpression enters the bound once.</summary>
+    public Affine FindOrAddUnit(Unit unit)
+    {
+        budget.Work(WorkPerOperation + unit.Operands.Sum(operand => operand.Signals.Length / HashedTermsPerWork));
+        if (!signalOfUnit.TryGetValue(unit, out var signal))
+        {
+            signal = NewUnit(unit);
+            signalOfUnit[unit] = signal;
+        }
+
+        return signal;
+    }
+
+    /// <summary>A new signal for a unit, even if an equal unit has one.</summary>
     public Affine NewUnit(Unit unit) => Placeholder ?? NewSignal(unit);
 
     private static ModelException NotFinite() =>
         Refusal.NotFinite("A weight is infinite or NaN, or overflows when it is folded.");
 
-    private Activation InEdition(Activation function) =>
-        Edition == Edition.First && function is SelfGatedActivation gated ? gated with { IsCoarse = true } : function;
-
-    private Affine Finite(Affine map)
+    private Affine Sum(Affine a, Affine b)
     {
-        budget.Work(map.Signals.Length / 8);
-        return Maps.IsFinite(map) ? map : throw NotFinite();
+        if (Maps.IsMask(a) || Maps.IsMask(b))
+        {
+            return Affine.Constant(double.NegativeInfinity);
+        }
+
+        if (a.IsConstant)
+        {
+            return Shift(b, a.Bias);
+        }
+
+        if (b.IsConstant)
+        {
+            return Shift(a, b.Bias);
+        }
+
+        var blend = Rewrites.AsBlend(this, a, b) ?? Rewrites.AsBlend(this, b, a);
+        return blend ?? Combine([1, 1], [a, b]);
     }
 
-    private Affine Distance(Affine a, Affine b) => Activate(Activation.LeakyRelu(-1), Combine([1, -1], [a, b]));
+    /// <summary>Certificates of format 1 were proven with one slope range for the whole line of Silu and its like.</summary>
+    private Activation InEdition(Activation function)
+    {
+        if (Edition == Edition.First && function is SelfGatedActivation gated)
+        {
+            return gated with { IsCoarse = true };
+        }
+
+        return function;
+    }
+
+    private Affine RequireFinite(Affine map)
+    {
+        budget.Work(map.Signals.Length / TestedTermsPerWork);
+        if (!Maps.IsFinite(map))
+        {
+            throw NotFinite();
+        }
+
+        return map;
+    }
+
+    /// <summary>|a − b|. The absolute value is a leaky rectifier whose slope below zero is −1.</summary>
+    private Affine AbsoluteDifference(Affine a, Affine b) => Activate(Activation.LeakyRelu(-1), Combine([1, -1], [a, b]));
 
     private Affine NewSignal(Unit? unit)
     {
@@ -208,8 +370,9 @@ internal sealed class Circuit(ReadingBudget budget)
             throw Refusal.OverLimit("The number of inputs, states and units", Limits.Signals);
         }
 
+        int weightCount = unit?.Operands.Sum(operand => operand.Signals.Length) ?? 0;
         budget.Map(1);
-        budget.Work(100 + (unit?.Operands.Sum(operand => operand.Signals.Length) ?? 0));
+        budget.Work(WorkPerSignal + weightCount);
         signals.Add(unit);
         return Affine.Signal(signals.Count - 1);
     }

@@ -1,48 +1,71 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses.Traces;
 
 namespace RnnSdp.Onnx.Values;
 
-/// <summary>Exact identities for a <c>Where</c> whose result does not jump. Each returns null where it does not apply.</summary>
+/// <summary>
+/// Exact identities for a <c>Where(condition, then, otherwise)</c> whose result does not jump when the condition flips. In
+/// general such a choice has no Lipschitz constant near its threshold. These identities remove the switch, so no range is needed.
+/// Each method returns null where its identity does not apply.
+/// </summary>
 internal static class ContinuousChoices
 {
     /// <summary>
-    /// Both branches are one function, as <c>torch.lerp</c> writes them: h + z·(n − h) and n − (1 − z)·(n − h).
+    /// The first branch, if both are the same function. <c>torch.lerp</c> chooses between h + z·(n − h) and n − (1 − z)·(n − h),
+    /// which differ only in their rounding. Multiplied out in the gate z, both have the intercept h and the coefficient n − h.
     /// </summary>
     public static Affine? AsOneBranch(Circuit circuit, Affine then, Affine otherwise)
     {
-        bool areSame = Maps.AreSame(then, otherwise)
-            || (Expand(circuit, then), Expand(circuit, otherwise)) is ({ } a, { } b)
-                && a.Gate == b.Gate && Maps.AreSame(a.Closed, b.Closed) && Maps.AreSame(a.Change, b.Change);
-        return areSame ? then : null;
-    }
+        if (Maps.AreSame(then, otherwise))
+        {
+            return then;
+        }
 
-    /// <summary>
-    /// A choice by u &gt; 0 between two functions of u that meet at 0, as in minGRU's u + ½ and σ(u). It is
-    /// then(max(u, 0)) + otherwise(min(u, 0)), less the value that they share.
-    /// </summary>
-    public static Affine? AsJoinedBranches(Circuit circuit, Affine truth, Affine then, Affine otherwise)
-    {
-        if (!circuit.Comparisons.ContainsKey(truth) || Maps.BareSignal(truth) < 0
-            || circuit.SoleUnit(truth) is not ActivationUnit { Function: StairActivation, Argument: var u })
+        if (ExpandInGate(circuit, then) is not { } a || ExpandInGate(circuit, otherwise) is not { } b)
         {
             return null;
         }
 
-        if ((BranchOf(circuit, then, u), BranchOf(circuit, otherwise, u)) is not ({ } above, { } below)
-            || !above.AtZero.IsPoint || above.AtZero != below.AtZero)
+        bool areSame = a.GateSignal == b.GateSignal
+            && Maps.AreSame(a.Intercept, b.Intercept)
+            && Maps.AreSame(a.Coefficient, b.Coefficient);
+        return areSame ? then : null;
+    }
+
+    /// <summary>
+    /// Where(u &gt; 0, f(u), g(u)) = f(max(u, 0)) + g(min(u, 0)) − f(0), provided that f(0) = g(0). On each side of 0, one of the
+    /// two terms is constant and cancels f(0). An example is minGRU's f(u) = u + ½ and g(u) = σ(u), which meet at ½.
+    /// The condition is a boolean signal: a switch on u.
+    /// </summary>
+    public static Affine? AsJoinedBranches(Circuit circuit, Affine condition, Affine then, Affine otherwise)
+    {
+        if (!circuit.Comparisons.ContainsKey(condition)
+            || circuit.BareUnit(condition) is not ActivationUnit { Function: StairActivation } comparison)
+        {
+            return null;
+        }
+
+        var u = comparison.Argument;
+        if (AsFunctionOf(circuit, then, u) is not { } above || AsFunctionOf(circuit, otherwise, u) is not { } below)
+        {
+            return null;
+        }
+
+        bool meetExactly = above.ValueAtZero.IsPoint && above.ValueAtZero == below.ValueAtZero;
+        if (!meetExactly)
         {
             return null;
         }
 
         var positivePart = circuit.Activate(Activation.Relu, u);
         var negativePart = circuit.Clip(u, double.NegativeInfinity, 0);
-        return circuit.Combine([1, 1], [above.At(positivePart), below.At(negativePart)], -above.AtZero);
+        var upperBranch = above.ApplyTo(positivePart);
+        var lowerBranch = below.ApplyTo(negativePart);
+        return circuit.Combine([1, 1], [upperBranch, lowerBranch], -above.ValueAtZero);
     }
 
-    /// <summary>A map that reads one blend or product last, as closed + gate · change, with a signal for the gate.</summary>
-    private static Gated? Expand(Circuit circuit, Affine map)
+    /// <summary>Multiplies out a map whose last signal is a blend or a gated product; null for any other map.</summary>
+    private static GateExpansion? ExpandInGate(Circuit circuit, Affine map)
     {
         if (map.IsConstant)
         {
@@ -50,77 +73,114 @@ internal static class ContinuousChoices
         }
 
         int last = map.Signals[^1];
-        var (gate, from, change) = circuit[last] switch
-        {
-            BlendUnit blend => (blend.Gate, blend.From, blend.To - blend.From),
-            ProductUnit product when IsGate(product.Left) => (product.Left, Affine.Zero, product.Right),
-            ProductUnit product when IsGate(product.Right) => (product.Right, Affine.Zero, product.Left),
-            _ => (Affine.Zero, Affine.Zero, Affine.Zero),
-        };
-        if (gate.Signals is not [int signal])
+        if (AsGatedUnit(circuit, circuit[last]) is not { } unit || unit.Gate.Signals is not [int gateSignal])
         {
             return null;
         }
 
-        var weight = map.Weights[^1];
-        var closed = Affine.Combine([1, -weight, weight, weight * gate.Bias], [map, Affine.Signal(last), from, change]);
-        return new(signal, closed, weight * gate.Weights[0] * change);
-
-        bool IsGate(Affine factor) =>
-            circuit.SoleUnit(factor) is ActivationUnit { Function: SigmoidActivation or ClipActivation };
+        // The map is rest + w·last, where last = from + gate·change and gate = p·z + q for the signal z. So it equals
+        // (map − w·last + w·from + w·q·change) + z·(w·p·change).
+        var w = map.Weights[^1];
+        var p = unit.Gate.Weights[0];
+        var q = unit.Gate.Bias;
+        var intercept = Affine.Combine([1, -w, w, w * q], [map, Affine.Signal(last), unit.From, unit.Change]);
+        return new(gateSignal, intercept, Coefficient: w * p * unit.Change);
     }
 
-    /// <summary>A branch that is a constant, a line in u, or a line in a function of a multiple of u.</summary>
-    private static Branch? BranchOf(Circuit circuit, Affine branch, Affine u)
+    /// <summary>A blend, or a product with a gate as one factor, in their common form; null for anything else.</summary>
+    private static GatedUnit? AsGatedUnit(Circuit circuit, Unit? unit)
+    {
+        if (unit is BlendUnit blend)
+        {
+            return new(blend.Gate, blend.From, Change: blend.To - blend.From);
+        }
+
+        if (unit is not ProductUnit product)
+        {
+            return null;
+        }
+
+        if (IsGate(circuit, product.Left))
+        {
+            return new(Gate: product.Left, From: Affine.Zero, Change: product.Right);
+        }
+
+        if (IsGate(circuit, product.Right))
+        {
+            return new(Gate: product.Right, From: Affine.Zero, Change: product.Left);
+        }
+
+        return null;
+    }
+
+    /// <summary>A gate is a sigmoid, or the clip that a hard sigmoid is read as.</summary>
+    private static bool IsGate(Circuit circuit, Affine factor) =>
+        circuit.SoleUnit(factor) is ActivationUnit { Function: SigmoidActivation or ClipActivation };
+
+    /// <summary>A branch as a function of u, if it is a constant, a line in u, or weight · φ(k·u) + bias.</summary>
+    private static BranchFunction? AsFunctionOf(Circuit circuit, Affine branch, Affine u)
     {
         if (branch.IsConstant)
         {
             return new(branch.Bias, _ => branch);
         }
 
-        if (LineIn(circuit, branch, u) is var (slope, offset))
+        if (AsLineIn(circuit, branch, u) is { } line)
         {
-            return new(offset, part => circuit.Combine([slope], [part], offset));
+            return new(line.Offset, argument => circuit.Combine([line.Slope], [argument], line.Offset));
         }
 
-        if (circuit.SoleUnit(branch) is ActivationUnit unit
-            && ValueAtZero(unit.Function) is { } value
-            && LineIn(circuit, unit.Argument, u) is (var factor, { IsZero: true }))
+        if (circuit.SoleUnit(branch) is not ActivationUnit unit || ExactValueAtZero(unit.Function) is not { } valueAtZero)
         {
-            var weight = branch.Weights[0];
-            return new(
-                (weight * value) + branch.Bias,
-                part => circuit.Combine([weight], [circuit.Activate(unit.Function, circuit.Scale(factor, part))], branch.Bias));
+            return null;
+        }
+
+        if (AsLineIn(circuit, unit.Argument, u) is not { Offset.IsZero: true } innerLine)
+        {
+            return null;
+        }
+
+        var weight = branch.Weights[0];
+        return new((weight * valueAtZero) + branch.Bias, ApplyTo);
+
+        Affine ApplyTo(Affine argument)
+        {
+            var activated = circuit.Activate(unit.Function, circuit.Scale(innerLine.Slope, argument));
+            return circuit.Combine([weight], [activated], branch.Bias);
+        }
+    }
+
+    /// <summary>The slope and the offset, if a map is known to be slope · u + offset.</summary>
+    private static Line? AsLineIn(Circuit circuit, Affine map, Affine u)
+    {
+        // With map = mapBase + mapShift and u = uBase + uShift, either form of the map may be a multiple of either form of u.
+        var (mapBase, mapShift) = circuit.Unshift(map);
+        var (uBase, uShift) = circuit.Unshift(u);
+        if (Rewrites.Ratio(circuit, map, u) is { } mapOverU)
+        {
+            return new(mapOverU, 0);
+        }
+
+        if (Rewrites.Ratio(circuit, mapBase, u) is { } baseOverU)
+        {
+            return new(baseOverU, mapShift);
+        }
+
+        if (Rewrites.Ratio(circuit, map, uBase) is { } mapOverBase)
+        {
+            return new(mapOverBase, -(mapOverBase * uShift));
+        }
+
+        if (Rewrites.Ratio(circuit, mapBase, uBase) is { } baseOverBase)
+        {
+            return new(baseOverBase, mapShift - (baseOverBase * uShift));
         }
 
         return null;
     }
 
-    /// <summary>The slope and the offset, if a map is known to be slope · u + offset.</summary>
-    private static (Interval Slope, Interval Offset)? LineIn(Circuit circuit, Affine map, Affine u)
-    {
-        var (mapBase, mapShift) = circuit.Unshift(map);
-        var (uBase, uShift) = circuit.Unshift(u);
-        if (Rewrites.Ratio(circuit, map, u) is { } multiple)
-        {
-            return (multiple, 0);
-        }
-
-        if (Rewrites.Ratio(circuit, mapBase, u) is { } ofShifted)
-        {
-            return (ofShifted, mapShift);
-        }
-
-        if (Rewrites.Ratio(circuit, map, uBase) is { } ofBase)
-        {
-            return (ofBase, -(ofBase * uShift));
-        }
-
-        return Rewrites.Ratio(circuit, mapBase, uBase) is { } slope ? (slope, mapShift - (slope * uShift)) : null;
-    }
-
-    /// <summary>Branches must meet exactly, so only functions with a known value at 0 qualify.</summary>
-    private static double? ValueAtZero(Activation function) => function switch
+    /// <summary>Branches must meet exactly, so only functions whose value at 0 is known exactly qualify.</summary>
+    private static double? ExactValueAtZero(Activation function) => function switch
     {
         SigmoidActivation => 0.5,
         ExpActivation => 1,
@@ -129,9 +189,17 @@ internal static class ContinuousChoices
         _ => null,
     };
 
-    private sealed record Gated(int Gate, Affine Closed, Affine Change);
+    /// <summary>A unit as from + gate · change.</summary>
+    private sealed record GatedUnit(Affine Gate, Affine From, Affine Change);
 
-    /// <param name="AtZero">Its value at u = 0.</param>
-    /// <param name="At">Builds it with another map in place of u.</param>
-    private sealed record Branch(Interval AtZero, Func<Affine, Affine> At);
+    /// <summary>A map as intercept + z · coefficient, where z is the gate's signal.</summary>
+    private sealed record GateExpansion(int GateSignal, Affine Intercept, Affine Coefficient);
+
+    /// <summary>slope · u + offset.</summary>
+    private sealed record Line(Interval Slope, Interval Offset);
+
+    /// <summary>A branch as a function f of the compared value u.</summary>
+    /// <param name="ValueAtZero">The value f(0).</param>
+    /// <param name="ApplyTo">Builds f of another map in the circuit.</param>
+    private sealed record BranchFunction(Interval ValueAtZero, Func<Affine, Affine> ApplyTo);
 }

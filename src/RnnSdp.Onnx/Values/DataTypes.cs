@@ -16,14 +16,18 @@ internal static class DataTypes
         _ => 0,
     };
 
-    /// <summary>The largest relative error of one rounding to a floating-point type.</summary>
-    public static double Precision(DataType type) => Math.ScaleB(1, type switch
+    /// <summary>The unit roundoff of a floating-point type: the largest relative error of one rounding.</summary>
+    public static double Precision(DataType type)
     {
-        DataType.Bfloat16 => -8,
-        DataType.Float16 => -11,
-        DataType.Float => -24,
-        _ => -53,
-    });
+        int significandBits = type switch
+        {
+            DataType.Bfloat16 => 8,
+            DataType.Float16 => 11,
+            DataType.Float => 24,
+            _ => 53,
+        };
+        return Math.ScaleB(1, -significandBits);
+    }
 
     /// <summary>What an integer type holds of a value: the high bits are cut off.</summary>
     public static long Wrap(long value, DataType type) => type switch
@@ -39,6 +43,7 @@ internal static class DataTypes
         _ => value,
     };
 
+    /// <summary>The number that the low bits encode in a floating-point type. A bfloat16 is the top half of a float32.</summary>
     public static double FromBits(long bits, DataType type) => type switch
     {
         DataType.Float16 => (double)BitConverter.Int16BitsToHalf((short)bits),
@@ -54,11 +59,23 @@ internal static class DataTypes
         return type switch
         {
             DataType.Float16 => BitConverter.HalfToInt16Bits((Half)value),
-            DataType.Bfloat16 => (single + 0x7FFF + ((single >> 16) & 1)) >> 16,
+            DataType.Bfloat16 => RoundToTopHalf(single),
             DataType.Float => single,
             _ => BitConverter.DoubleToInt64Bits(value),
         };
     }
 
+    /// <summary>Rounds a number to a floating-point type.</summary>
     public static double Round(double value, DataType type) => FromBits(ToBits(value, type), type);
+
+    /// <summary>
+    /// Rounds away the low 16 bits. Adding just under half of their range carries into the top half whenever they are above
+    /// the tie. Adding the last kept bit as well makes a tie carry only if that bit is odd.
+    /// </summary>
+    private static int RoundToTopHalf(int bits)
+    {
+        const int JustUnderHalf = 0x7FFF;
+        int lastKeptBit = (bits >> 16) & 1;
+        return (bits + JustUnderHalf + lastKeptBit) >> 16;
+    }
 }

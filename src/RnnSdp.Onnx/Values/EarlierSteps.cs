@@ -3,30 +3,36 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx.Values;
 
-/// <summary>A source that holds what a map was in the step before.</summary>
+/// <summary>One state of a delay line.</summary>
+/// <param name="Signal">The source that holds the delayed value.</param>
+/// <param name="Next">The map whose value that source has in the next step.</param>
 internal sealed record DelayState(int Signal, Affine Next);
 
 /// <summary>
-/// Lets one symbolic step stand for a graph that reads a sequence at its last few steps. Such a read first becomes a
-/// placeholder. In the end each output is rewritten to compute at once what it needs of each step, and to keep the result
-/// in a delay line. So a head that maps 64 units to 5 values at each of 30 steps needs 29 × 5 states, and not 29 × 64.
+/// Lets one symbolic step stand for a graph that reads a sequence at its last few steps, by adding delay lines to the state.
+/// A read of an earlier step first becomes a placeholder signal. In the end <see cref="Resolve"/> rewrites each output to
+/// compute what it needs of each step as early as it can, and to delay only the result.
 /// </summary>
+/// <remarks>
+/// For example, take y = a·h[t] + b·h[t−1], where h has 64 units. Delaying h would take 64 states. Instead one state s with
+/// s[t+1] = b·h[t] is added, and y = a·h[t] + s[t]. The "delay" of a value is the number of steps that it lies before the last.
+/// </remarks>
 internal sealed class EarlierSteps(Circuit circuit)
 {
     /// <summary>With more states in delay lines, the bound takes longer than that of the whole window.</summary>
     private const int MostStates = 1024;
 
     /// <summary>Each placeholder, and each unit that depends on one, as an ordinary map at an earlier step.</summary>
-    private readonly Dictionary<int, Delayed> rewritten = [];
+    private readonly Dictionary<int, Delayed> delayedSignals = [];
 
     /// <summary>For each map that is delayed, its value one step before, two steps before, and so on.</summary>
-    private readonly Dictionary<Affine, List<Affine>> lines = new(Maps.Sameness);
+    private readonly Dictionary<Affine, List<Affine>> delayLines = new(Maps.Sameness);
 
     private readonly List<DelayState> states = [];
-    private readonly Dictionary<Affine, int> ages = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<Affine, int> delayOfResolved = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>The units below this signal have been looked at.</summary>
-    private int examined;
+    /// <summary>The units below this signal have been rewritten, if they needed it.</summary>
+    private int firstUnexamined;
 
     /// <summary>The states of all delay lines.</summary>
     public IReadOnlyList<DelayState> States => states;
@@ -34,12 +40,12 @@ internal sealed class EarlierSteps(Circuit circuit)
     /// <summary>The graph reads this many of the last steps, so no call may be shorter.</summary>
     public int StepsRead { get; private set; } = 1;
 
-    /// <summary>Stands for the value that a map of the symbolic step had so many steps before the last.</summary>
+    /// <summary>A signal that stands for the value which a map had <paramref name="delay"/> steps before the last.</summary>
     public Affine Placeholder(Affine map, int delay)
     {
         if (delay >= MostStates)
         {
-            throw TooMany();
+            throw TooManyStates();
         }
 
         StepsRead = Math.Max(StepsRead, delay + 1);
@@ -49,7 +55,7 @@ internal sealed class EarlierSteps(Circuit circuit)
         }
 
         var placeholder = circuit.NewSource();
-        rewritten[placeholder.Signals[0]] = new(map, delay);
+        delayedSignals[placeholder.Signals[0]] = new(map, delay);
         return placeholder;
     }
 
@@ -57,50 +63,81 @@ internal sealed class EarlierSteps(Circuit circuit)
     /// <exception cref="NotAStepException">That takes too many states, or a switch or a softmax reads a placeholder.</exception>
     public Affine Resolve(Affine map)
     {
-        if (rewritten.Count == 0)
+        if (delayedSignals.Count == 0)
         {
             return map;
         }
 
-        // Units read only lower signals, so one pass in order rewrites them all. The new units need no rewriting.
-        for (int end = circuit.SignalCount; examined < end; examined++)
-        {
-            if (circuit[examined] is { } unit && unit.Operands.Any(ReadsPlaceholder))
-            {
-                rewritten[examined] = Rewrite(unit);
-            }
-        }
-
-        var result = Rewrite(map);
-        var resolved = Delay(result.Map, result.Steps);
-        ages[resolved] = result.Steps;
+        RewriteNewUnits();
+        var rewritten = RewriteMap(map);
+        var resolved = DelayBy(rewritten.Map, rewritten.Delay);
+        delayOfResolved[resolved] = rewritten.Delay;
         return resolved;
     }
 
     /// <summary>How many steps before the last a result of <see cref="Resolve"/> was complete.</summary>
-    public int AgeOf(Affine resolved) => ages.GetValueOrDefault(resolved);
+    public int AgeOf(Affine resolved) => delayOfResolved.GetValueOrDefault(resolved);
 
-    private static NotAStepException TooMany() => new("it reads too many values of earlier steps");
+    private static NotAStepException TooManyStates() => new("it reads too many values of earlier steps");
 
-    private bool ReadsPlaceholder(Affine map) => map.Signals.ToArray().Any(rewritten.ContainsKey);
+    /// <summary>
+    /// Units read only lower signals, so one pass in order rewrites them all. The units that it adds need none.
+    /// </summary>
+    private void RewriteNewUnits()
+    {
+        int end = circuit.SignalCount;
+        while (firstUnexamined < end)
+        {
+            if (circuit[firstUnexamined] is { } unit && unit.Operands.Any(ReadsEarlierStep))
+            {
+                delayedSignals[firstUnexamined] = RewriteUnit(unit);
+            }
 
-    /// <summary>The unit is computed at the latest step that any of its operands belongs to.</summary>
-    private Delayed Rewrite(Unit unit)
+            firstUnexamined++;
+        }
+    }
+
+    private bool ReadsEarlierStep(Affine map)
+    {
+        foreach (int signal in map.Signals)
+        {
+            if (delayedSignals.ContainsKey(signal))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>
+    /// Computes a unit at the first step at which all its operands are known. For example, p[t−1]·q[t−3] is the product
+    /// p[t]·q[t−2] with a delay of 1.
+    /// </summary>
+    private Delayed RewriteUnit(Unit unit)
     {
         if (unit is SoftmaxUnit or ActivationUnit { Function: StairActivation })
         {
             throw new NotAStepException("a softmax or a switch reads an earlier step");
         }
 
-        int steps = unit.Operands.Where(operand => !operand.IsConstant).Min(operand => Rewrite(operand).Steps);
-        var moved = unit.Map(operand => operand.IsConstant ? operand : Align(Rewrite(operand), steps));
-        return new(circuit.Share(moved), steps);
+        int leastDelay = int.MaxValue;
+        foreach (var operand in unit.Operands)
+        {
+            if (!operand.IsConstant)
+            {
+                leastDelay = Math.Min(leastDelay, RewriteMap(operand).Delay);
+            }
+        }
+
+        var moved = unit.Map(operand => operand.IsConstant ? operand : Align(RewriteMap(operand), leastDelay));
+        return new(circuit.FindOrAddUnit(moved), leastDelay);
     }
 
-    /// <summary>Sums the terms of each step at that step, and delays the sums until the latest of them.</summary>
-    private Delayed Rewrite(Affine map)
+    /// <summary>Sums the terms of each step at that step, and delays those sums until the latest of the steps.</summary>
+    private Delayed RewriteMap(Affine map)
     {
-        if (!ReadsPlaceholder(map))
+        if (!ReadsEarlierStep(map))
         {
             return new(map, 0);
         }
@@ -109,53 +146,59 @@ internal sealed class EarlierSteps(Circuit circuit)
         for (int k = 0; k < map.Signals.Length; k++)
         {
             int signal = map.Signals[k];
-            terms.Add((map.Weights[k], rewritten.GetValueOrDefault(signal) ?? new(Affine.Signal(signal), 0)));
+            var value = delayedSignals.GetValueOrDefault(signal) ?? new Delayed(Affine.Signal(signal), 0);
+            terms.Add((map.Weights[k], value));
         }
 
-        int latest = terms.Min(term => term.Value.Steps);
+        int leastDelay = terms.Min(term => term.Value.Delay);
         var sums = new List<Affine>();
-        foreach (var ofStep in terms.GroupBy(term => term.Value.Steps))
+        foreach (var termsOfStep in terms.GroupBy(term => term.Value.Delay))
         {
-            var sum = circuit.Combine([.. ofStep.Select(term => term.Weight)], [.. ofStep.Select(term => term.Value.Map)]);
-            sums.Add(Align(new(sum, ofStep.Key), latest));
+            Interval[] weights = [.. termsOfStep.Select(term => term.Weight)];
+            Affine[] maps = [.. termsOfStep.Select(term => term.Value.Map)];
+            var sum = new Delayed(circuit.Combine(weights, maps), termsOfStep.Key);
+            sums.Add(Align(sum, leastDelay));
         }
 
-        return new(circuit.Combine([.. sums.Select(_ => (Interval)1)], [.. sums], map.Bias), latest);
+        Interval[] ones = [.. sums.Select(_ => (Interval)1)];
+        return new(circuit.Combine(ones, [.. sums], map.Bias), leastDelay);
     }
 
-    /// <summary>The map which, so many steps before the last, has the given value.</summary>
-    private Affine Align(Delayed value, int steps) => Delay(value.Map, value.Steps - steps);
+    /// <summary>The map that has the given value <paramref name="delay"/> steps before the last.</summary>
+    private Affine Align(Delayed value, int delay) => DelayBy(value.Map, value.Delay - delay);
 
-    /// <summary>The bias stays outside the line, so that maps which differ only in their bias share it.</summary>
-    private Affine Delay(Affine map, int steps)
+    /// <summary>The value that a map had so many steps ago, read from a delay line that is lengthened as needed.</summary>
+    private Affine DelayBy(Affine map, int steps)
     {
         if (steps == 0 || map.IsConstant)
         {
             return map;
         }
 
-        var linear = circuit.Combine(map.Weights, Array.ConvertAll(map.Signals.ToArray(), Affine.Signal));
-        if (!lines.TryGetValue(linear, out var line))
+        // The bias stays outside the line, so that maps which differ only in their bias share it.
+        var linearPart = circuit.Combine(map.Weights, Array.ConvertAll(map.Signals.ToArray(), Affine.Signal));
+        if (!delayLines.TryGetValue(linearPart, out var line))
         {
             line = [];
-            lines.Add(linear, line);
+            delayLines.Add(linearPart, line);
         }
 
         while (line.Count < steps)
         {
             if (states.Count == MostStates)
             {
-                throw TooMany();
+                throw TooManyStates();
             }
 
+            var predecessor = line.Count == 0 ? linearPart : line[^1];
             var state = circuit.NewSource();
-            states.Add(new(state.Signals[0], line is [.., var newest] ? newest : linear));
+            states.Add(new(state.Signals[0], Next: predecessor));
             line.Add(state);
         }
 
         return circuit.Shift(line[steps - 1], map.Bias);
     }
 
-    /// <summary>The value of an ordinary map, so many steps before the last.</summary>
-    private sealed record Delayed(Affine Map, int Steps);
+    /// <summary>The value that a map without placeholders had <paramref name="Delay"/> steps before the last.</summary>
+    private sealed record Delayed(Affine Map, int Delay);
 }

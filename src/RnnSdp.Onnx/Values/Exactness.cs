@@ -14,34 +14,38 @@ internal sealed class Exactness
     /// <summary>The results of one operation on exact values. Their rounding keeps their sign.</summary>
     private readonly HashSet<Affine> roundedOnce = new(ReferenceEqualityComparer.Instance);
 
-    public Affine NoteSource(Affine source)
-    {
-        exact.Add(source);
-        return source;
-    }
+    /// <summary>Records an input or a state, which a runtime is given and does not compute.</summary>
+    public void NoteSource(Affine source) => exact.Add(source);
 
-    public Affine NoteSum(Affine sum, Affine a, Affine b)
+    /// <summary>Records sum = a + b.</summary>
+    public void NoteSum(Affine sum, Affine a, Affine b)
     {
         if (IsExact(a) && IsExact(b))
         {
             roundedOnce.Add(sum);
         }
-
-        return sum;
     }
 
-    /// <summary>Doubling, halving or negating a number changes none of its digits, unless it underflows.</summary>
-    public Affine NoteMultiple(Affine multiple, Interval factor, Affine a)
+    /// <summary>Records multiple = factor · a.</summary>
+    public void NoteMultiple(Affine multiple, Interval factor, Affine a)
     {
-        if (IsExact(a) && IsStored(factor))
+        if (!IsExact(a) || !IsStored(factor))
         {
-            bool keepsDigits = double.IsPow2(Math.Abs(factor.Lo));
-            (keepsDigits ? exact : roundedOnce).Add(multiple);
+            return;
         }
 
-        return multiple;
+        // Doubling, halving or negating a number changes none of its digits, unless it underflows.
+        if (double.IsPow2(Math.Abs(factor.Lo)))
+        {
+            exact.Add(multiple);
+        }
+        else
+        {
+            roundedOnce.Add(multiple);
+        }
     }
 
+    /// <summary>Whether a runtime computes a map without any rounding.</summary>
     public bool IsExact(Affine map) => map.IsConstant ? IsStored(map.Bias) : exact.Contains(map);
 
     /// <summary>Whether a runtime finds two maps in the same order as exact arithmetic does.</summary>

@@ -5,42 +5,68 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>
-/// The functions whose slopes may have no bound, within one node. Each unit remembers the node, for the message that says so.
+/// Builds, for one node of the graph, the functions whose slopes may have no bound: quotients, powers, exponentials, logarithms
+/// and switches. Each unit remembers the node, so that a message about its slope can name it. Where an identity gives a unit
+/// with a bounded slope instead, that is used.
 /// </summary>
 internal sealed class Functions(Circuit circuit, string node)
 {
-    /// <summary>Up to here, a whole power of a constant is multiplied out.</summary>
-    private const int HighestProduct = 8;
+    /// <summary>
+    /// Up to this exponent, a whole power of a constant is multiplied out, which keeps it exact where it can be.
+    /// </summary>
+    private const int HighestMultipliedPower = 8;
 
     public Circuit Circuit => circuit;
 
-    public static Interval Finite(Interval x) => x.IsFinite ? x : throw Refusal.NotFinite("It makes a weight NaN or infinite.");
+    /// <summary>Returns a constant after checking that it is finite.</summary>
+    public static Interval Finite(Interval x)
+    {
+        if (!x.IsFinite)
+        {
+            throw Refusal.NotFinite("It makes a weight NaN or infinite.");
+        }
+
+        return x;
+    }
 
     /// <summary>The quotient of two constants, which stays exact where it can.</summary>
-    public static Interval Divide(Interval a, Interval b) =>
-        b.Contains(0) || !a.IsFinite || !b.IsFinite ? throw Refusal.NotFinite("It divides by zero, or a weight is infinite.")
-        : a.IsPoint && b.IsPoint ? new(Rounding.DivideDown(a.Lo, b.Lo), Rounding.DivideUp(a.Lo, b.Lo))
-        : a / b;
+    public static Interval Divide(Interval a, Interval b)
+    {
+        if (b.Contains(0) || !a.IsFinite || !b.IsFinite)
+        {
+            throw Refusal.NotFinite("It divides by zero, or a weight is infinite.");
+        }
+
+        if (a.IsPoint && b.IsPoint)
+        {
+            return new(Rounding.DivideDown(a.Lo, b.Lo), Rounding.DivideUp(a.Lo, b.Lo));
+        }
+
+        return a / b;
+    }
 
     public Affine Divide(Affine a, Affine b)
     {
-        if (b.IsConstant)
+        if (a.IsConstant && b.IsConstant)
         {
-            return a.IsConstant ? circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias)) : circuit.Scale(Divide(1, b.Bias), a);
+            return circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias));
         }
 
-        // 1 / (1 + eˣ) = σ(−x).
-        return Rewrites.AsSoftsign(circuit, a, b)
-            ?? circuit.Multiply(
-                a, OnePlusExp(b) is { } x ? circuit.Activate(Activation.Sigmoid, circuit.Scale(-1, x)) : Power(b, -1));
+        if (b.IsConstant)
+        {
+            return circuit.Scale(Divide(1, b.Bias), a);
+        }
+
+        return Rewrites.AsSoftsign(circuit, a, b) ?? circuit.Multiply(a, Reciprocal(b));
     }
 
     public Affine Power(Affine a, double exponent)
     {
-        bool isProduct = exponent is >= 0 and <= HighestProduct && double.IsInteger(exponent);
-        if (isProduct && (a.IsConstant || exponent < 2 || circuit.Edition == Edition.First))
+        // Certificates of format 1 were proven with products for the whole powers of signals too.
+        bool isSmallWholePower = exponent is >= 0 and <= HighestMultipliedPower && double.IsInteger(exponent);
+        if (isSmallWholePower && (a.IsConstant || exponent < 2 || circuit.Edition == Edition.First))
         {
-            return Enumerable.Repeat(a, (int)exponent).Aggregate(Affine.Constant(1), circuit.Multiply);
+            return MultiplyOut(a, (int)exponent);
         }
 
         if (a.IsConstant && exponent == 0.5)
@@ -48,33 +74,89 @@ internal sealed class Functions(Circuit circuit, string node)
             return Affine.Constant(Finite(a.Bias.Sqrt()));
         }
 
-        return exponent == -1 && Bare(a) is { Function: PowerActivation { Exponent: 0.5 } } root
-            ? Power(root.Argument, -0.5)
-            : Apply(new PowerActivation(exponent), a);
+        // 1 / √x is the single unit x^(−1/2).
+        if (exponent == -1 && circuit.BareUnit(a) is ActivationUnit { Function: PowerActivation { Exponent: 0.5 } } root)
+        {
+            return Power(root.Argument, -0.5);
+        }
+
+        return Apply(new PowerActivation(exponent), a);
     }
 
     public Affine Exp(Affine a) => Apply(Activation.Exp, a);
 
-    /// <summary>log(1 + eˣ) and log σ(x) have bounded slopes.</summary>
-    public Affine Log(Affine a) =>
-        OnePlusExp(a) is { } x ? circuit.Activate(Activation.Softplus, x)
-        : Bare(a) is { Function: SigmoidActivation } share
-            ? circuit.Scale(-1, circuit.Activate(Activation.Softplus, circuit.Scale(-1, share.Argument)))
-        : Apply(Activation.Log, a);
+    public Affine Log(Affine a)
+    {
+        // log(1 + eˣ) = softplus(x).
+        if (ExponentOfOnePlusExp(a) is { } x)
+        {
+            return circuit.Activate(Activation.Softplus, x);
+        }
 
-    public Affine Jump(Stairs kind, Affine a) => Apply(new StairActivation(kind) { IsExact = circuit.Exactness.IsExact(a) }, a);
+        // log σ(x) = −softplus(−x).
+        if (circuit.BareUnit(a) is ActivationUnit { Function: SigmoidActivation } sigmoid)
+        {
+            var softplus = circuit.Activate(Activation.Softplus, circuit.Scale(-1, sigmoid.Argument));
+            return circuit.Scale(-1, softplus);
+        }
 
-    /// <summary>A jump where a passes b.</summary>
-    public Affine Compare(Stairs kind, Affine a, Affine b) =>
-        Apply(new StairActivation(kind) { IsExact = circuit.Exactness.ComparesExactly(a, b) }, circuit.Subtract(a, b));
+        return Apply(Activation.Log, a);
+    }
 
-    private Affine Apply(Activation function, Affine a) =>
-        a.IsConstant ? Affine.Constant(Finite(function.Values(a.Bias))) : circuit.Activate(function with { Node = node }, a);
+    /// <summary>A switch on a: a piecewise constant function such as its sign or its floor.</summary>
+    public Affine Jump(Stairs kind, Affine a)
+    {
+        var function = new StairActivation(kind) { IsExact = circuit.Exactness.IsExact(a) };
+        return Apply(function, a);
+    }
 
-    private ActivationUnit? Bare(Affine a) => Maps.BareSignal(a) >= 0 ? circuit.SoleUnit(a) as ActivationUnit : null;
+    /// <summary>A switch on a − b, which flips where a passes b.</summary>
+    public Affine Compare(Stairs kind, Affine a, Affine b)
+    {
+        var function = new StairActivation(kind) { IsExact = circuit.Exactness.ComparesExactly(a, b) };
+        return Apply(function, circuit.Subtract(a, b));
+    }
 
-    private Affine? OnePlusExp(Affine a) =>
-        a.Bias == 1 && circuit.SoleUnit(a) is ActivationUnit { Function: ExpActivation } exp && a.Weights[0] == 1
-            ? exp.Argument
-            : null;
+    private Affine Reciprocal(Affine a)
+    {
+        // 1 / (1 + eˣ) = σ(−x).
+        if (ExponentOfOnePlusExp(a) is { } x)
+        {
+            return circuit.Activate(Activation.Sigmoid, circuit.Scale(-1, x));
+        }
+
+        return Power(a, -1);
+    }
+
+    private Affine MultiplyOut(Affine a, int exponent)
+    {
+        var product = Affine.Constant(1);
+        for (int i = 0; i < exponent; i++)
+        {
+            product = circuit.Multiply(product, a);
+        }
+
+        return product;
+    }
+
+    private Affine Apply(Activation function, Affine a)
+    {
+        if (a.IsConstant)
+        {
+            return Affine.Constant(Finite(function.Values(a.Bias)));
+        }
+
+        return circuit.Activate(function with { Node = node }, a);
+    }
+
+    /// <summary>The map x, if a is 1 + eˣ; otherwise null.</summary>
+    private Affine? ExponentOfOnePlusExp(Affine a)
+    {
+        if (a.Bias == 1 && circuit.SoleUnit(a) is ActivationUnit { Function: ExpActivation } exp && a.Weights[0] == 1)
+        {
+            return exp.Argument;
+        }
+
+        return null;
+    }
 }

@@ -9,10 +9,8 @@ internal static class Maps
     public static IEqualityComparer<Affine> Sameness { get; } = EqualityComparer<Affine>.Create((a, b) => AreSame(a!, b!), Hash);
 
     /// <summary>Compares units by their kind and by <see cref="AreSame(Affine, Affine)"/>.</summary>
-    public static IEqualityComparer<Unit> UnitSameness { get; } = EqualityComparer<Unit>.Create(
-        (a, b) => Match(a!, b!, AreSame),
-        unit => unit.Operands.Aggregate(
-            (unit as ActivationUnit)?.Function.GetHashCode() ?? 0, (hash, map) => HashCode.Combine(hash, Hash(map))));
+    public static IEqualityComparer<Unit> UnitSameness { get; } =
+        EqualityComparer<Unit>.Create((a, b) => Match(a!, b!, AreSame), HashOfUnit);
 
     /// <summary>The signal that a map is, with weight 1 and no bias; otherwise −1.</summary>
     public static int BareSignal(Affine map) =>
@@ -27,12 +25,13 @@ internal static class Maps
     /// </summary>
     public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && IsExact(a));
 
+    /// <summary>Whether two units have the same kind and function, and their operands match in pairs.</summary>
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>
         a.GetType() == b.GetType()
         && (a as ActivationUnit)?.Function == (b as ActivationUnit)?.Function
         && a.Operands.Zip(b.Operands, match).All(matches => matches);
 
-    /// <summary>Minus infinity, which takes a logit out of a softmax.</summary>
+    /// <summary>Whether a map is the constant minus infinity, which takes a logit out of a softmax.</summary>
     public static bool IsMask(Affine map) => map.IsConstant && double.IsNegativeInfinity(map.Bias.Hi);
 
     public static bool IsFinite(Affine map)
@@ -60,6 +59,17 @@ internal static class Maps
         }
 
         return map.Bias.IsPoint;
+    }
+
+    private static int HashOfUnit(Unit unit)
+    {
+        int hash = unit is ActivationUnit activation ? activation.Function.GetHashCode() : 0;
+        foreach (var operand in unit.Operands)
+        {
+            hash = HashCode.Combine(hash, Hash(operand));
+        }
+
+        return hash;
     }
 
     private static int Hash(Affine map)

@@ -32,50 +32,54 @@ internal sealed class Rearranger(ReadingBudget budget)
         }
 
         int[] padded = [.. Enumerable.Repeat(1, shape.Length - source.Rank), .. source.Shape];
+
+        // A stride of 0 repeats the one entry of an axis that is stretched.
         int[] strides = [.. padded.Select((size, axis) => size == 1 ? 0 : Shapes.Stride(padded, axis))];
-        return Shapes.Size(shape) == source.Size ? source.Reshape(shape) : Arrange(source, shape, (axis, k) => k * strides[axis]);
+        if (Shapes.Size(shape) == source.Size)
+        {
+            return source.Reshape(shape);
+        }
+
+        return Arrange(source, shape, (axis, k) => k * strides[axis]);
     }
 
     /// <summary>The tensor with <paramref name="count"/> entries along an axis; entry k is the source's entry pick(k).</summary>
     public Tensor Select(Tensor source, int axis, int count, Func<int, int> pick)
     {
+        // This throws for the time axis, whose entries are not stored.
         Shapes.Extent(source.Shape[axis]);
-        int[] strides = [.. source.Shape.Select((_, a) => Shapes.Stride(source.Shape, a))];
-        return Arrange(source, Shapes.With(source.Shape, axis, count), (a, k) => (a == axis ? pick(k) : k) * strides[a]);
+        int[] strides = [.. source.Shape.Select((_, each) => Shapes.Stride(source.Shape, each))];
+        return Arrange(source, Shapes.With(source.Shape, axis, count), SourceOffset);
+
+        int SourceOffset(int along, int k)
+        {
+            int entry = along == axis ? pick(k) : k;
+            return entry * strides[along];
+        }
     }
 
     /// <summary>One entry along an axis, without that axis.</summary>
     public Tensor At(Tensor source, int axis, int index) =>
         Select(source, axis, 1, _ => index).Reshape([.. source.Shape[..axis], .. source.Shape[(axis + 1)..]]);
 
+    /// <summary>Joins tensors along an existing axis.</summary>
     public Tensor Concat(IReadOnlyList<Tensor> parts, int axis)
     {
+        RequireJoinable(parts, axis);
         var first = parts[0];
-        foreach (var part in parts)
-        {
-            if (part.Rank != first.Rank || !Shapes.With(part.Shape, axis, 0).SequenceEqual(Shapes.With(first.Shape, axis, 0)))
-            {
-                throw Shapes.Mismatch(first.Shape, part.Shape);
-            }
-
-            if (part.Type != first.Type)
-            {
-                throw Refusal.Malformed($"Tensors of the types {first.Type} and {part.Type} are joined.");
-            }
-        }
-
         if (parts.Count == 1)
         {
             return first;
         }
 
-        int[] shape = Shapes.With(first.Shape, axis, Shapes.Dimension(parts.Sum(part => (long)Shapes.Extent(part.Shape[axis]))));
-        int size = Reserve(shape), blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
+        long joinedExtent = parts.Sum(part => (long)Shapes.Extent(part.Shape[axis]));
+        int[] shape = Shapes.With(first.Shape, axis, Shapes.Dimension(joinedExtent));
+        int size = Reserve(shape);
+
+        // The result has one block for each index of the earlier axes, and each block holds a run from every part.
+        int blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
         budget.Work((long)blocks * parts.Count);
-        Array data = parts.Any(part => part.IsVariable) ? Interleave<Affine>([.. parts.Select(p => p.Maps(budget))], blocks, size)
-            : parts.All(part => part.Data is SymbolicInteger[]) ? Interleave<SymbolicInteger>([.. parts.Select(p => p.Counts)], blocks, size)
-            : Interleave([.. parts.Select(p => p.Numbers)], blocks, size);
-        return new(first.Type, shape, data) { IsFinal = parts.Any(part => part.IsFinal) };
+        return new(first.Type, shape, JoinElements(parts, blocks, size)) { IsFinal = parts.Any(part => part.IsFinal) };
     }
 
     /// <summary>Joins tensors along a new axis.</summary>
@@ -92,10 +96,29 @@ internal sealed class Rearranger(ReadingBudget budget)
         return source.Reshape([.. source.Shape[..axis], size, .. source.Shape[axis..]]);
     }
 
+    /// <summary>The parts must have one type, and the same sizes along all other axes.</summary>
+    private static void RequireJoinable(IReadOnlyList<Tensor> parts, int axis)
+    {
+        var first = parts[0];
+        foreach (var part in parts)
+        {
+            if (part.Rank != first.Rank || !Shapes.With(part.Shape, axis, 0).SequenceEqual(Shapes.With(first.Shape, axis, 0)))
+            {
+                throw Shapes.Mismatch(first.Shape, part.Shape);
+            }
+
+            if (part.Type != first.Type)
+            {
+                throw Refusal.Malformed($"Tensors of the types {first.Type} and {part.Type} are joined.");
+            }
+        }
+    }
+
     private static T[] Interleave<T>(T[][] parts, int blocks, int size)
     {
         var joined = new T[size];
-        for (int block = 0, filled = 0; block < blocks; block++)
+        int filled = 0;
+        for (int block = 0; block < blocks; block++)
         {
             foreach (var part in parts)
             {
@@ -108,6 +131,23 @@ internal sealed class Rearranger(ReadingBudget budget)
         return joined;
     }
 
+    /// <summary>Interleaves the parts' elements, in a representation that holds them all.</summary>
+    private Array JoinElements(IReadOnlyList<Tensor> parts, int blocks, int size)
+    {
+        if (parts.Any(part => part.IsVariable))
+        {
+            return Interleave([.. parts.Select(part => part.Maps(budget))], blocks, size);
+        }
+
+        if (parts.All(part => part.Data is SymbolicInteger[]))
+        {
+            return Interleave([.. parts.Select(part => part.Counts)], blocks, size);
+        }
+
+        return Interleave([.. parts.Select(part => part.Numbers)], blocks, size);
+    }
+
+    /// <summary>Charges the budget for a tensor of this shape, and returns its number of elements.</summary>
     private int Reserve(int[] shape)
     {
         int size = Shapes.Size(shape);
@@ -120,10 +160,18 @@ internal sealed class Rearranger(ReadingBudget budget)
     {
         int size = Reserve(shape);
         var positions = new int[size];
-        for (int axis = shape.Length - 1, run = 1; axis >= 0 && size > 0; run *= Shapes.Stored(shape[axis--]))
+        if (size == 0)
         {
-            // The first run holds the positions within the later axes, so it is changed last.
-            for (int k = Shapes.Stored(shape[axis]) - 1; k >= 0; k--)
+            return source.Take(shape, positions);
+        }
+
+        // The table grows from the last axis to the first. Its first run holds the positions within the later axes, and each
+        // entry of the next axis gets a shifted copy of that run. Entry 0 overwrites the run itself, so it comes last.
+        int run = 1;
+        for (int axis = shape.Length - 1; axis >= 0; axis--)
+        {
+            int entries = Shapes.Stored(shape[axis]);
+            for (int k = entries - 1; k >= 0; k--)
             {
                 int shift = offset(axis, k);
                 for (int i = 0; i < run; i++)
@@ -131,6 +179,8 @@ internal sealed class Rearranger(ReadingBudget budget)
                     positions[(k * run) + i] = positions[i] + shift;
                 }
             }
+
+            run *= entries;
         }
 
         return source.Take(shape, positions);

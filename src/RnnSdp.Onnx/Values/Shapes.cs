@@ -12,16 +12,37 @@ internal static class Shapes
     public static int Stored(int size) => size < 0 ? AxisMarks.Stored(size) : size;
 
     /// <summary>The size of an axis that an operator is about to work along.</summary>
-    public static int Extent(int size) => size < 0 ? throw NotAStepException.MixesSteps() : size;
+    /// <exception cref="NotAStepException">The axis is marked, so the operator would mix different steps.</exception>
+    public static int Extent(int size)
+    {
+        if (size < 0)
+        {
+            throw NotAStepException.MixesSteps();
+        }
 
-    /// <summary>The axis that is marked, or −1.</summary>
+        return size;
+    }
+
+    /// <summary>The axis that is marked as growing with time, or −1.</summary>
     public static int MarkedAxis(ReadOnlySpan<int> shape) => shape.IndexOfAnyInRange(int.MinValue, Time);
 
-    public static int Dimension(long size) =>
-        size < 0 ? throw Refusal.Malformed("A shape has a negative size.")
-        : size > Limits.Elements ? throw TooLarge()
-        : (int)size;
+    /// <summary>Checks a size that the file gives for an axis.</summary>
+    public static int Dimension(long size)
+    {
+        if (size < 0)
+        {
+            throw Refusal.Malformed("A shape has a negative size.");
+        }
 
+        if (size > Limits.Elements)
+        {
+            throw TooLarge();
+        }
+
+        return (int)size;
+    }
+
+    /// <summary>A shape from the file. One axis over the limit is kept, so that <see cref="Size"/> refuses the rank.</summary>
     public static int[] From(IEnumerable<long> sizes) => [.. sizes.Take(Limits.Rank + 1).Select(Dimension)];
 
     /// <summary>The elements that are stored. It checks the limits, so that the strides of a shape cannot overflow.</summary>
@@ -32,7 +53,8 @@ internal static class Shapes
             throw Refusal.OverLimit("The rank of a tensor", Limits.Rank);
         }
 
-        if (MarkedAxis(shape) != shape.LastIndexOfAnyInRange(int.MinValue, Time))
+        bool hasSeveralMarkedAxes = MarkedAxis(shape) != shape.LastIndexOfAnyInRange(int.MinValue, Time);
+        if (hasSeveralMarkedAxes)
         {
             throw NotAStepException.MixesSteps();
         }
@@ -50,42 +72,77 @@ internal static class Shapes
         return shape.Contains(0) ? 0 : (int)size;
     }
 
+    /// <summary>The distance, in stored elements, between neighbours along an axis.</summary>
     public static int Stride(int[] shape, int axis) => Size(shape.AsSpan(axis + 1));
 
     /// <summary>Where along an axis an element lies.</summary>
     public static int Coordinate(int[] shape, int axis, int element) => element / Stride(shape, axis) % Stored(shape[axis]);
 
-    /// <summary>An axis that may count from the end.</summary>
-    public static int Axis(long axis, int rank) =>
-        axis >= -rank && axis < rank ? (int)(axis < 0 ? axis + rank : axis)
-        : throw Refusal.Malformed($"Axis {axis} does not exist in a tensor of rank {rank}.");
+    /// <summary>Resolves an axis that may count from the end, as −1 does for the last.</summary>
+    public static int Axis(long axis, int rank)
+    {
+        if (axis < -rank || axis >= rank)
+        {
+            throw Refusal.Malformed($"Axis {axis} does not exist in a tensor of rank {rank}.");
+        }
 
+        return (int)(axis < 0 ? axis + rank : axis);
+    }
+
+    /// <summary>Resolves several axes, which must be distinct.</summary>
     public static int[] Axes(IEnumerable<long> axes, int rank)
     {
         int[] resolved = [.. axes.Select(axis => Axis(axis, rank))];
-        return resolved.Distinct().Count() == resolved.Length ? resolved : throw Refusal.Malformed("An axis is named twice.");
+        if (resolved.Distinct().Count() != resolved.Length)
+        {
+            throw Refusal.Malformed("An axis is named twice.");
+        }
+
+        return resolved;
     }
 
+    /// <summary>A copy of a shape with another size along one axis.</summary>
     public static int[] With(int[] shape, int axis, int size) => [.. shape[..axis], size, .. shape[(axis + 1)..]];
 
+    /// <summary>The common shape by NumPy's rule: axes are matched from the end, and a size of 1 is stretched.</summary>
     public static int[] Broadcast(int[] a, int[] b)
     {
         var result = new int[Math.Max(a.Length, b.Length)];
-        for (int back = 1; back <= result.Length; back++)
+        for (int fromEnd = 1; fromEnd <= result.Length; fromEnd++)
         {
-            int x = back <= a.Length ? a[^back] : 1, y = back <= b.Length ? b[^back] : 1;
-            result[^back] = x == y || y == 1 ? x : x == 1 ? y
-                : x == Time || y == Time ? throw new NotAStepException("it treats the steps differently") { IsStretched = true }
-                : throw Mismatch(a, b);
+            int sizeA = fromEnd <= a.Length ? a[^fromEnd] : 1;
+            int sizeB = fromEnd <= b.Length ? b[^fromEnd] : 1;
+            if (sizeA == sizeB || sizeB == 1)
+            {
+                result[^fromEnd] = sizeA;
+            }
+            else if (sizeA == 1)
+            {
+                result[^fromEnd] = sizeB;
+            }
+            else if (sizeA == Time || sizeB == Time)
+            {
+                throw new NotAStepException("it treats the steps differently") { IsStretched = true };
+            }
+            else
+            {
+                throw Mismatch(a, b);
+            }
         }
 
         return result;
     }
 
-    /// <summary>For two shapes that do not fit. If one has a time axis, the written-out window may fit yet.</summary>
-    public static Exception Mismatch(int[] a, int[] b) => MarkedAxis(a) >= 0 || MarkedAxis(b) >= 0
-        ? new NotAStepException("it treats the steps differently")
-        : Refusal.Malformed($"The shapes [{string.Join(", ", a)}] and [{string.Join(", ", b)}] do not fit.");
+    /// <summary>The error for two shapes that do not fit. If one has a time axis, the whole window may still fit.</summary>
+    public static Exception Mismatch(int[] a, int[] b)
+    {
+        if (MarkedAxis(a) >= 0 || MarkedAxis(b) >= 0)
+        {
+            return new NotAStepException("it treats the steps differently");
+        }
+
+        return Refusal.Malformed($"The shapes [{string.Join(", ", a)}] and [{string.Join(", ", b)}] do not fit.");
+    }
 
     private static ModelException TooLarge() => Refusal.OverLimit("The number of elements in a tensor", Limits.Elements);
 }

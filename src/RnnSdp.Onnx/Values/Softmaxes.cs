@@ -3,8 +3,11 @@ using RnnSdp.Core.Networks;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>
-/// One of the values of a final softmax. It exists only while a graph is read: a network applies such softmaxes last.
+/// One output of a final softmax. It exists only while a graph is read: a network applies such softmaxes last.
 /// </summary>
+/// <param name="Group">Identifies the softmax, by the signal of its first output.</param>
+/// <param name="GroupSize">The number of its outputs.</param>
+/// <param name="Argument">The logit of this output.</param>
 internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : Unit
 {
     public override IReadOnlyList<Affine> Operands => [Argument];
@@ -15,75 +18,112 @@ internal sealed record SoftmaxUnit(int Group, int GroupSize, Affine Argument) : 
 }
 
 /// <summary>
-/// A softmax was taken for final, and is not. It never leaves the reader, which begins again and spells them all out.
+/// A softmax was taken for final, and is not. The exception never leaves the reader, which begins again and spells out every
+/// softmax in units.
 /// </summary>
 internal sealed class SoftmaxNotLastException : Exception;
 
 /// <summary>
-/// Softmax, from log(eᵃ + eᵇ) = a + softplus(b − a). Its units have bounded slopes, and saturate where it does.
+/// Builds a softmax from units with bounded slopes, which saturate where it does. Two identities do that:
+/// log(eᵃ + eᵇ) = a + softplus(b − a), and softmax(x)ᵢ = σ(xᵢ − log Σ exp xⱼ) with the sum over all j ≠ i. The sums are arranged
+/// in a binary tree and shared, so the number of units grows only linearly with the number of logits.
 /// </summary>
 internal static class Softmaxes
 {
-    public static Affine LogSumExp(Circuit circuit, Affine[] terms) => terms.Length == 1 ? terms[0]
-        : Join(circuit, LogSumExp(circuit, terms[..(terms.Length / 2)]), LogSumExp(circuit, terms[(terms.Length / 2)..]));
+    /// <summary>log Σ exp(term).</summary>
+    public static Affine LogSumExp(Circuit circuit, Affine[] terms) => BuildTree(circuit, terms).LogSum;
 
-    /// <summary>A logit of minus infinity is masked, and has no share.</summary>
+    /// <summary>The softmax of the logits. A logit of minus infinity is masked, and its output is 0.</summary>
     public static Affine[] Of(Circuit circuit, Affine[] logits)
     {
-        int[] open = [.. Enumerable.Range(0, logits.Length).Where(i => !Maps.IsMask(logits[i]))];
-        Affine[] own = Array.ConvertAll(open, i => logits[i]), result = [.. logits.Select(_ => Affine.Zero)];
-        if (own is [] || !own.All(Maps.IsFinite))
+        int[] unmaskedPositions = [.. Enumerable.Range(0, logits.Length).Where(i => !Maps.IsMask(logits[i]))];
+        Affine[] unmasked = Array.ConvertAll(unmaskedPositions, i => logits[i]);
+        if (unmasked.Length == 0 || !unmasked.All(Maps.IsFinite))
         {
             throw Refusal.NotFinite("A logit is infinite.");
         }
 
-        foreach (var (i, share) in open.Zip(Shares(circuit, own)))
+        Affine[] probabilities = OfUnmasked(circuit, unmasked);
+        var result = new Affine[logits.Length];
+        Array.Fill(result, Affine.Zero);
+        for (int k = 0; k < probabilities.Length; k++)
         {
-            circuit.Shares.Add(result[i] = share);
+            result[unmaskedPositions[k]] = probabilities[k];
+            circuit.Shares.Add(probabilities[k]);
         }
 
         return result;
     }
 
-    private static Affine Join(Circuit circuit, Affine a, Affine b) =>
-        circuit.Combine([1, 1], [a, circuit.Activate(Activation.Softplus, circuit.Combine([1, -1], [b, a]))]);
-
-    private static Affine[] Shares(Circuit circuit, Affine[] logits)
+    private static Affine[] OfUnmasked(Circuit circuit, Affine[] logits)
     {
+        if (logits.Length == 1)
+        {
+            return [Affine.Constant(1)];
+        }
+
+        // The softmax of two logits is a single sigmoid.
         if (logits is [var first, var second])
         {
-            var share = circuit.Activate(Activation.Sigmoid, circuit.Subtract(second, first));
-            return [circuit.Subtract(Affine.Constant(1), share), share];
+            var probability = circuit.Activate(Activation.Sigmoid, circuit.Subtract(second, first));
+            return [circuit.Subtract(Affine.Constant(1), probability), probability];
+        }
+
+        if (circuit.SpellsOutSoftmax)
+        {
+            var probabilities = new List<Affine>();
+            AddProbabilities(circuit, BuildTree(circuit, logits), logSumOutside: null, probabilities);
+            return [.. probabilities];
         }
 
         int group = circuit.SignalCount;
-        return logits.Length == 1 ? [Affine.Constant(1)]
-            : circuit.SpellsOutSoftmax ? [.. Against(circuit, new(circuit, logits), null)]
-            : Array.ConvertAll(logits, logit => circuit.NewUnit(new SoftmaxUnit(group, logits.Length, logit)));
+        return Array.ConvertAll(logits, logit => circuit.NewUnit(new SoftmaxUnit(group, logits.Length, logit)));
     }
 
-    /// <summary>A share is σ(its logit − log Σ exp of the others).</summary>
-    private static IEnumerable<Affine> Against(Circuit circuit, Tree tree, Affine? others)
+    /// <summary>log(eᵃ + eᵇ), where a null a stands for an empty sum.</summary>
+    private static Affine LogAddExp(Circuit circuit, Affine? a, Affine b)
     {
-        Affine With(Tree sibling) => others is null ? sibling.Total : Join(circuit, others, sibling.Total);
-        return tree is { Left: { } left, Right: { } right }
-            ? Against(circuit, left, With(right)).Concat(Against(circuit, right, With(left)))
-            : [circuit.Activate(Activation.Sigmoid, circuit.Combine([1, -1], [tree.Total, others!]))];
-    }
-
-    private sealed class Tree
-    {
-        public Tree(Circuit circuit, Affine[] logits)
+        if (a is null)
         {
-            int half = logits.Length / 2;
-            (Left, Right) = half == 0 ? (null, null) : (new Tree(circuit, logits[..half]), new Tree(circuit, logits[half..]));
-            Total = half == 0 ? logits[0] : Join(circuit, Left!.Total, Right!.Total);
+            return b;
         }
 
-        public Tree? Left { get; }
-
-        public Tree? Right { get; }
-
-        public Affine Total { get; }
+        var softplus = circuit.Activate(Activation.Softplus, circuit.Combine([1, -1], [b, a]));
+        return circuit.Combine([1, 1], [a, softplus]);
     }
+
+    private static SumTree BuildTree(Circuit circuit, Affine[] logits)
+    {
+        if (logits.Length == 1)
+        {
+            return new(logits[0], Left: null, Right: null);
+        }
+
+        int half = logits.Length / 2;
+        var left = BuildTree(circuit, logits[..half]);
+        var right = BuildTree(circuit, logits[half..]);
+        return new(LogAddExp(circuit, left.LogSum, right.LogSum), left, right);
+    }
+
+    /// <summary>
+    /// Appends the softmax outputs for the leaves of a subtree, in order. <paramref name="logSumOutside"/> is log Σ exp of all
+    /// logits outside that subtree, and null at the root.
+    /// </summary>
+    private static void AddProbabilities(Circuit circuit, SumTree tree, Affine? logSumOutside, List<Affine> probabilities)
+    {
+        if (tree is not { Left: { } left, Right: { } right })
+        {
+            var logOdds = circuit.Combine([1, -1], [tree.LogSum, logSumOutside!]);
+            probabilities.Add(circuit.Activate(Activation.Sigmoid, logOdds));
+            return;
+        }
+
+        var outsideLeft = LogAddExp(circuit, logSumOutside, right.LogSum);
+        AddProbabilities(circuit, left, outsideLeft, probabilities);
+        var outsideRight = LogAddExp(circuit, logSumOutside, left.LogSum);
+        AddProbabilities(circuit, right, outsideRight, probabilities);
+    }
+
+    /// <summary>A run of logits with its log Σ exp, and its two halves. A leaf is one logit, and has no halves.</summary>
+    private sealed record SumTree(Affine LogSum, SumTree? Left, SumTree? Right);
 }

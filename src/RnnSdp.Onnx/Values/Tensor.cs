@@ -16,10 +16,11 @@ internal sealed record UnsupportedValue(ModelException Refusal) : Value;
 /// <summary>An ONNX sequence of tensors.</summary>
 internal sealed record TensorList(Tensor[] Items, ListKind Kind = ListKind.Whole) : Value
 {
-    /// <summary>Of a growing list: which of the Loop's carried values it began the turn as.</summary>
+    /// <summary>For a growing list, the index of the Loop's carried value that it was at the start of the iteration.</summary>
     public int Origin { get; init; }
 }
 
+/// <summary>How the stored items of a <see cref="TensorList"/> relate to the list at run time.</summary>
 internal enum ListKind
 {
     /// <summary>The items are all there is.</summary>
@@ -45,17 +46,21 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
 
     public int Size => Data.Length;
 
-    /// <summary>The axis that is marked, or −1.</summary>
+    /// <summary>The axis that is marked as growing with time, or −1.</summary>
     public int TimeAxis => Shapes.MarkedAxis(Shape);
 
     public bool HasTime => TimeAxis >= 0;
 
+    /// <summary>Whether any element depends on a signal.</summary>
     public bool IsVariable => Data is Affine[];
 
     public bool IsFloat => DataTypes.IsFloat(Type);
 
-    public SymbolicInteger[] Counts => Data as SymbolicInteger[] ?? throw Refusal.Malformed("A floating-point tensor stands where integers belong.");
+    /// <summary>The elements, which must be integers or booleans.</summary>
+    public SymbolicInteger[] Counts =>
+        Data as SymbolicInteger[] ?? throw Refusal.Malformed("A floating-point tensor stands where integers belong.");
 
+    /// <summary>The elements, which must be real constants.</summary>
     public Interval[] Numbers => Data switch
     {
         Interval[] numbers => numbers,
@@ -63,14 +68,23 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
         _ => throw NotReal(),
     };
 
-    public static Tensor Integers(params SymbolicInteger[] counts) => new(DataType.Int64, [counts.Length], counts);
+    /// <summary>A vector of int64, such as a shape.</summary>
+    public static Tensor Integers(params SymbolicInteger[] values) => new(DataType.Int64, [values.Length], values);
 
-    public static Tensor Scalar(DataType type, SymbolicInteger count) => new(type, [], new[] { count });
+    public static Tensor Scalar(DataType type, SymbolicInteger value) => new(type, [], new[] { value });
 
     /// <summary>A tensor of real values, which is a constant if they all are.</summary>
-    public static Tensor Of(DataType type, int[] shape, Affine[] maps) =>
-        new(type, shape, Array.TrueForAll(maps, map => map.IsConstant) ? Array.ConvertAll(maps, map => map.Bias) : maps);
+    public static Tensor Of(DataType type, int[] shape, Affine[] maps)
+    {
+        if (Array.TrueForAll(maps, map => map.IsConstant))
+        {
+            return new(type, shape, Array.ConvertAll(maps, map => map.Bias));
+        }
 
+        return new(type, shape, maps);
+    }
+
+    /// <summary>The real elements as affine maps, whether they are constant or not.</summary>
     public Affine[] Maps(ReadingBudget budget)
     {
         if (Data is Affine[] maps)
@@ -82,8 +96,15 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
         return Array.ConvertAll(Numbers, Affine.Constant);
     }
 
-    public Tensor Reshape(params int[] shape) =>
-        Shapes.Size(shape) == Size ? this with { Shape = shape } : throw Shapes.Mismatch(Shape, shape);
+    public Tensor Reshape(params int[] shape)
+    {
+        if (Shapes.Size(shape) != Size)
+        {
+            throw Shapes.Mismatch(Shape, shape);
+        }
+
+        return this with { Shape = shape };
+    }
 
     /// <summary>A tensor of the elements at these positions.</summary>
     public Tensor Take(int[] shape, int[] positions)
@@ -108,7 +129,14 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
         return picked;
     }
 
-    private Exception NotReal() =>
-        IsFloat ? new NotAStepException("it computes with the length or the step number") { IsMixing = true }
-        : Refusal.Unsupported("An integer tensor stands where real numbers are read.");
+    private Exception NotReal()
+    {
+        // A floating-point tensor holds symbolic integers only if a length or a step number was cast to it.
+        if (IsFloat)
+        {
+            return new NotAStepException("it computes with the length or the step number") { IsMixing = true };
+        }
+
+        return Refusal.Unsupported("An integer tensor stands where real numbers are read.");
+    }
 }
