@@ -5,9 +5,24 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Functions with bounded slopes. Each is one of the network's activations between two affine maps.</summary>
+/// <summary>
+/// The activation operators. Most become one of the network's activations between two affine maps. All have bounded slopes,
+/// but for ThresholdedRelu, which is a switch.
+/// </summary>
 internal static class Activations
 {
+    // These defaults are those of the ONNX specification. Recurrent nodes share the public ones.
+    public const float LeakyReluAlpha = 0.01f;
+    public const float HardSigmoidAlpha = 0.2f;
+    public const float HardSigmoidBeta = 0.5f;
+    private const float SeluAlpha = 1.67326319217681884765625f;
+    private const float SeluGamma = 1.05070102214813232421875f;
+
+    /// <summary>
+    /// From this opset on, a softmax works along one axis. Before, it works over all axes from the named one on.
+    /// </summary>
+    private const int OneAxisSoftmaxOpset = 13;
+
     public static Handler? Find(string type) => type switch
     {
         "Tanh" => Plain(_ => Activation.Tanh),
@@ -18,45 +33,58 @@ internal static class Activations
         "Mish" => Plain(_ => Activation.Mish),
         "Erf" => Plain(_ => new ErfActivation()),
         "HardSwish" => Plain(_ => new HardSwishActivation()),
-        "LeakyRelu" => Plain(call => Activation.LeakyRelu(Parameter(call, "alpha", 0.01f)), "alpha"),
+        "LeakyRelu" => Plain(call => Activation.LeakyRelu(Parameter(call, "alpha", LeakyReluAlpha)), "alpha"),
         "Elu" => Plain(call => Activation.Elu(Parameter(call, "alpha", 1)), "alpha"),
         "Gelu" => Plain(Gelu, "approximate"),
-        "Selu" => Composed(Selu, "alpha", "gamma"),
-        "Celu" =>
-            Composed(call => Stretched(call.Circuit, Activation.Elu(1), Functions.Divide(1, PositiveAlpha(call))), "alpha"),
-        "Swish" => Composed(call => Stretched(call.Circuit, Activation.Silu, PositiveAlpha(call)), "alpha"),
-        "HardSigmoid" => Composed(
-            call => HardSigmoid(call.Circuit, Parameter(call, "alpha", 0.2f), Parameter(call, "beta", 0.5f)), "alpha", "beta"),
-        "ThresholdedRelu" => Composed(call => ThresholdedRelu(call, Parameter(call, "alpha", 1)), "alpha"),
+        "Selu" => Elementwise(Selu, "alpha", "gamma"),
+        "Celu" => Elementwise(Celu, "alpha"),
+        "Swish" => Elementwise(Swish, "alpha"),
+        "HardSigmoid" => Elementwise(HardSigmoid, "alpha", "beta"),
+        "ThresholdedRelu" => Elementwise(ThresholdedRelu, "alpha"),
         "PRelu" => Handler.Layer(PRelu, 2),
         "Clip" => Handler.Layer(Clip, 3, "min", "max"),
-        "Softmax" => Handler.Layer(call => Normalise(call, x => Softmaxes.Of(call.Circuit, x)), 1, "axis"),
-        "LogSoftmax" => Handler.Layer(call => Normalise(call, x => LogSoftmax(call.Circuit, x)), 1, "axis"),
+        "Softmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => Softmaxes.Of(call.Circuit, logits)), 1, "axis"),
+        "LogSoftmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => LogSoftmax(call.Circuit, logits)), 1, "axis"),
         _ => null,
     };
 
+    /// <summary>αx + β, clipped to [0, 1].</summary>
     public static Func<Affine, Affine> HardSigmoid(Circuit circuit, double alpha, double beta) =>
         x => circuit.Clip(circuit.Shift(circuit.Scale(alpha, x), beta), 0, 1);
 
-    public static Func<Affine, Affine> ThresholdedRelu(NodeCall call, double alpha) =>
-        x => call.Circuit.Multiply(x, call.Functions.Jump(Stairs.Positive, call.Circuit.Shift(x, -alpha)));
+    public static double RequireFinite(float parameter)
+    {
+        if (!float.IsFinite(parameter))
+        {
+            throw Refusal.NotFinite("An activation's parameter is infinite.");
+        }
 
-    public static double Finite(float parameter) =>
-        float.IsFinite(parameter) ? parameter : throw Refusal.NotFinite("An activation's parameter is infinite.");
+        return parameter;
+    }
 
-    private static double Parameter(NodeCall call, string name, float otherwise) => Finite(call.Float(name) ?? otherwise);
+    private static double Parameter(NodeCall call, string name, float otherwise) => RequireFinite(call.Float(name) ?? otherwise);
 
-    private static double PositiveAlpha(NodeCall call) =>
-        Parameter(call, "alpha", 1) is > 0 and var alpha ? alpha : throw Refusal.Unsupported("'alpha' must be positive.");
+    private static double PositiveAlpha(NodeCall call)
+    {
+        double alpha = Parameter(call, "alpha", 1);
+        if (alpha <= 0)
+        {
+            throw Refusal.Unsupported("'alpha' must be positive.");
+        }
 
-    private static Handler Composed(Func<NodeCall, Func<Affine, Affine>> function, params string[] attributes) =>
-        Handler.Layer(call => Arithmetic.Map(call, call[0], function(call)), 1, attributes);
+        return alpha;
+    }
 
+    /// <summary>An operator that makes a function from its attributes, and applies it to each element of its input X.</summary>
+    private static Handler Elementwise(Func<NodeCall, Func<Affine, Affine>> makeFunction, params string[] attributes) =>
+        Handler.Layer(call => Arithmetic.Map(call, call.Input(0), makeFunction(call)), 1, attributes);
+
+    /// <summary>An operator that is one of the network's activations as it stands.</summary>
     private static Handler Plain(Func<NodeCall, Activation> choose, params string[] attributes) =>
-        Composed(call => Stretched(call.Circuit, choose(call), 1), attributes);
+        Elementwise(call => Rescaled(call.Circuit, choose(call), 1), attributes);
 
     /// <summary>φ(k·x) / k.</summary>
-    private static Func<Affine, Affine> Stretched(Circuit circuit, Activation function, Interval k)
+    private static Func<Affine, Affine> Rescaled(Circuit circuit, Activation function, Interval k)
     {
         var inverse = Functions.Divide(1, k);
         return x => circuit.Scale(inverse, circuit.Activate(function, circuit.Scale(k, x)));
@@ -69,47 +97,102 @@ internal static class Activations
         var other => throw NodeCall.Unknown("approximate", other),
     };
 
+    /// <summary>γ · Elu(x), where Elu has the parameter α.</summary>
     private static Func<Affine, Affine> Selu(NodeCall call)
     {
-        var elu = Activation.Elu(Parameter(call, "alpha", 1.67326319217681884765625f));
-        double gamma = Parameter(call, "gamma", 1.05070102214813232421875f);
+        var elu = Activation.Elu(Parameter(call, "alpha", SeluAlpha));
+        double gamma = Parameter(call, "gamma", SeluGamma);
         return x => call.Circuit.Scale(gamma, call.Circuit.Activate(elu, x));
+    }
+
+    /// <summary>α · Elu(x / α).</summary>
+    private static Func<Affine, Affine> Celu(NodeCall call) =>
+        Rescaled(call.Circuit, Activation.Elu(1), Functions.Divide(1, PositiveAlpha(call)));
+
+    /// <summary>x · σ(αx), which is Silu(αx) / α.</summary>
+    private static Func<Affine, Affine> Swish(NodeCall call) => Rescaled(call.Circuit, Activation.Silu, PositiveAlpha(call));
+
+    private static Func<Affine, Affine> HardSigmoid(NodeCall call) =>
+        HardSigmoid(call.Circuit, Parameter(call, "alpha", HardSigmoidAlpha), Parameter(call, "beta", HardSigmoidBeta));
+
+    /// <summary>x where x &gt; α, and 0 elsewhere.</summary>
+    private static Func<Affine, Affine> ThresholdedRelu(NodeCall call)
+    {
+        double alpha = Parameter(call, "alpha", 1);
+        return x => call.Circuit.Multiply(x, call.Functions.Jump(Stairs.Positive, call.Circuit.Shift(x, -alpha)));
     }
 
     private static Tensor PRelu(NodeCall call)
     {
-        var circuit = call.Circuit;
-        return Arithmetic.Zip(call, call[0], call.Rearranger.Broadcast(call[1], call[0].Shape), (x, slope) =>
-            !slope.IsConstant ? throw Refusal.MissingWeights("Its slopes are not constant weights.")
-            : slope.Bias is { IsPoint: true, IsFinite: true } ? circuit.Activate(Activation.LeakyRelu(slope.Bias.Lo), x)
-            : circuit.Combine([slope.Bias, 1 - slope.Bias], [x, circuit.Activate(Activation.Relu, x)]));
+        var x = call.Input(0);
+        var slope = call.Rearranger.Broadcast(call.Input(1), x.Shape);
+        return Arithmetic.Zip(call, x, slope, (element, ownSlope) => PRelu(call.Circuit, element, ownSlope));
     }
 
-    /// <summary>min(max(x, lo), hi), which also says what lo above hi means. The circuit makes one unit of the two.</summary>
+    private static Affine PRelu(Circuit circuit, Affine x, Affine slope)
+    {
+        if (!slope.IsConstant)
+        {
+            throw Refusal.MissingWeights("Its slopes are not constant weights.");
+        }
+
+        if (slope.Bias is { IsPoint: true, IsFinite: true })
+        {
+            return circuit.Activate(Activation.LeakyRelu(slope.Bias.Lo), x);
+        }
+
+        // An activation's parameter cannot be an interval, so a folded slope s goes into weights: s·x + (1 − s)·Relu(x).
+        return circuit.Combine([slope.Bias, 1 - slope.Bias], [x, circuit.Activate(Activation.Relu, x)]);
+    }
+
+    /// <summary>min(max(input, min), max), which also defines min &gt; max. The circuit makes one unit of the two.</summary>
     private static Tensor Clip(NodeCall call)
     {
-        var above = Bound(1, "min") is { } lo ? Arithmetic.Max(call, call[0], lo) : call[0];
-        return Bound(2, "max") is { } hi ? Arithmetic.Min(call, above, hi) : above;
+        var min = ClipBound(call, 1, "min");
+        var clipped = call.Input(0);
+        if (min is not null)
+        {
+            clipped = Arithmetic.Max(call, clipped, min);
+        }
 
-        Tensor? Bound(int index, string name) =>
-            call.Float(name) is not { } stored ? (call.Has(index) ? call[index].Reshape() : null)
-            : call.Has(index) || !call[0].IsFloat ? throw Refusal.Malformed($"'{name}' is given twice, or for integers.")
-            : new(call[0].Type, [], new Interval[] { stored });
+        var max = ClipBound(call, 2, "max");
+        if (max is not null)
+        {
+            clipped = Arithmetic.Min(call, clipped, max);
+        }
+
+        return clipped;
+    }
+
+    /// <summary>A bound of Clip as a scalar, from an input or an older opset's attribute. Null if there is none.</summary>
+    private static Tensor? ClipBound(NodeCall call, int index, string name)
+    {
+        if (call.Float(name) is not { } attribute)
+        {
+            return call.Has(index) ? call.Input(index).Reshape() : null;
+        }
+
+        const int Input = 0;
+        if (call.Has(index) || !call.Input(Input).IsFloat)
+        {
+            throw Refusal.Malformed($"'{name}' is given twice, or for integers.");
+        }
+
+        return new(call.Input(Input).Type, [], new Interval[] { attribute });
     }
 
     private static Affine[] LogSoftmax(Circuit circuit, Affine[] logits)
     {
-        var total = Softmaxes.LogSumExp(circuit, logits);
-        return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, total]));
+        var logSumExp = Softmaxes.LogSumExp(circuit, logits);
+        return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, logSumExp]));
     }
 
-    private static Tensor Normalise(NodeCall call, Func<Affine[], Affine[]> function)
+    private static Tensor AlongSoftmaxAxes(NodeCall call, Func<Affine[], Affine[]> function)
     {
-        var source = call[0];
-
-        // Before opset 13 it works over all axes from the named one on.
-        int axis = Shapes.Axis(call.Int("axis", call.Opset < 13 ? 1 : -1), source.Rank);
-        int[] axes = [.. Enumerable.Range(axis, call.Opset < 13 ? source.Rank - axis : 1)];
-        return Reductions.Along(call, source, axes, function);
+        var input = call.Input(0);
+        bool hasOneAxis = call.Opset >= OneAxisSoftmaxOpset;
+        int axis = Shapes.Axis(call.Int("axis", hasOneAxis ? -1 : 1), input.Rank);
+        int axisCount = hasOneAxis ? 1 : input.Rank - axis;
+        return Reductions.Along(call, input, [.. Enumerable.Range(axis, axisCount)], function);
     }
 }

@@ -5,125 +5,209 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
+/// <summary>An operation on two integers, or on two constant booleans.</summary>
+internal delegate SymbolicInteger IntegerOperation(SymbolicInteger a, SymbolicInteger b);
+
 /// <summary>Arithmetic element by element, with broadcasting: exact on integers, and rounded outward on real numbers.</summary>
 internal static class Arithmetic
 {
+    // These are the positions of a binary operator's inputs.
+    private const int A = 0;
+    private const int B = 1;
+
+    /// <summary>Below 2⁵³, a double holds every integer.</summary>
+    private const double LargestExactInteger = 1L << 53;
+
     public static Handler? Find(string type) => type switch
     {
-        "Add" => Handler.Of(call => Add(call, call[0], call[1]), 2),
-        "Sub" => Handler.Of(call => Zip(call, call[0], call[1], call.Circuit.Subtract, (a, b) => a - b), 2),
-        "Mul" => Handler.Of(call => Multiply(call, call[0], call[1]), 2),
-        "Div" => Handler.Of(call => Zip(call, call[0], call[1], call.Functions.Divide, Divide), 2),
+        "Add" => Handler.Of(call => Add(call, call.Input(A), call.Input(B)), 2),
+        "Sub" => Handler.Of(call => Subtract(call, call.Input(A), call.Input(B)), 2),
+        "Mul" => Handler.Of(call => Multiply(call, call.Input(A), call.Input(B)), 2),
+        "Div" => Handler.Of(call => Divide(call, call.Input(A), call.Input(B)), 2),
         "Mod" => Handler.Of(Mod, 2, "fmod"),
         "Pow" => Handler.Of(Pow, 2),
-        "Neg" => Handler.Of(call => Map(call, a => call.Circuit.Scale(-1, a), a => 0 - a), 1),
-        "Abs" => Handler.Layer(call =>
-            Map(call, a => call.Circuit.Activate(Activation.LeakyRelu(-1), a), a => SymbolicInteger.Max(a, 0 - a)), 1),
+        "Neg" => Handler.Of(call => Unary(call, x => call.Circuit.Scale(-1, x), n => 0 - n), 1),
+        "Abs" => Handler.Layer(call => Unary(call, x => Abs(call.Circuit, x), n => SymbolicInteger.Max(n, 0 - n)), 1),
         "Sum" => Handler.Of(Sum, OperatorTable.Many),
         "Mean" => Handler.Of(call => Scale(call, (Interval)1 / call.Inputs.Length, Sum(call)), OperatorTable.Many),
-        "Max" => Handler.Of(call => call.Tensors().Aggregate((a, b) => Max(call, a, b)), OperatorTable.Many),
-        "Min" => Handler.Of(call => call.Tensors().Aggregate((a, b) => Min(call, a, b)), OperatorTable.Many),
+        "Max" => Handler.Of(call => call.AllInputs().Aggregate((a, b) => Max(call, a, b)), OperatorTable.Many),
+        "Min" => Handler.Of(call => call.AllInputs().Aggregate((a, b) => Min(call, a, b)), OperatorTable.Many),
         _ => null,
     };
 
-    public static Tensor Add(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Add, (a, b) => a + b);
+    public static Tensor Add(NodeCall call, Tensor left, Tensor right) =>
+        Binary(call, left, right, call.Circuit.Add, (a, b) => a + b);
 
     public static Tensor Multiply(NodeCall call, Tensor left, Tensor right) =>
-        Zip(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
+        Binary(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
 
-    public static Tensor Max(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Max, SymbolicInteger.Max);
+    public static Tensor Max(NodeCall call, Tensor left, Tensor right) =>
+        Binary(call, left, right, call.Circuit.Max, SymbolicInteger.Max);
 
-    public static Tensor Min(NodeCall call, Tensor left, Tensor right) => Zip(call, left, right, call.Circuit.Min, SymbolicInteger.Min);
+    public static Tensor Min(NodeCall call, Tensor left, Tensor right) =>
+        Binary(call, left, right, call.Circuit.Min, SymbolicInteger.Min);
 
     public static Tensor Scale(NodeCall call, Interval factor, Tensor source) =>
-        Map(call, source, a => call.Circuit.Scale(factor, a));
+        Map(call, source, x => call.Circuit.Scale(factor, x));
 
+    /// <summary>|x|, which is a leaky rectifier with the slope −1 below zero.</summary>
+    public static Affine Abs(Circuit circuit, Affine x) => circuit.Activate(Activation.LeakyRelu(-1), x);
+
+    /// <summary>Applies a function to each element of a real tensor.</summary>
     public static Tensor Map(NodeCall call, Tensor source, Func<Affine, Affine> function)
     {
         var maps = call.Maps(source);
         return call.Build(source.Type, source.Shape, i => function(maps[i]));
     }
 
-    /// <summary>Applies a function to the pairs of two real tensors.</summary>
+    /// <summary>Applies a function to the pairs of elements of two real tensors.</summary>
     public static Tensor Zip(NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> function)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        Affine[] a = call.Maps(call.Rearranger.Broadcast(left, shape)), b = call.Maps(call.Rearranger.Broadcast(right, shape));
+        var a = call.Maps(call.Rearranger.Broadcast(left, shape));
+        var b = call.Maps(call.Rearranger.Broadcast(right, shape));
         return call.Build(left.Type, shape, i => function(a[i], b[i]));
     }
 
-    /// <summary>Applies a function to the pairs of two integer tensors.</summary>
-    public static Tensor Zip(NodeCall call, Tensor left, Tensor right, DataType type, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function)
+    /// <summary>Applies an operation to the pairs of elements of two integer tensors.</summary>
+    public static Tensor ZipIntegers(NodeCall call, Tensor left, Tensor right, DataType resultType, IntegerOperation operation)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        SymbolicInteger[] a = call.Rearranger.Broadcast(left, shape).Counts, b = call.Rearranger.Broadcast(right, shape).Counts;
+        var a = call.Rearranger.Broadcast(left, shape).Counts;
+        var b = call.Rearranger.Broadcast(right, shape).Counts;
         call.Budget.Elements(a.Length);
         call.Budget.Work(a.Length);
-        return new(type, shape, a.Zip(b, function).Select(n => n.IsKnown ? DataTypes.Wrap(n.Offset, type) : n).ToArray());
-    }
-
-    private static Tensor Zip(
-        NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> real, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> whole) =>
-        left.Type != right.Type || left.Type == DataType.Bool
-            ? throw Refusal.Malformed($"It cannot combine the types {left.Type} and {right.Type}.")
-            : left.IsFloat ? Zip(call, left, right, real) : Zip(call, left, right, left.Type, whole);
-
-    private static Tensor Map(NodeCall call, Func<Affine, Affine> real, Func<SymbolicInteger, SymbolicInteger> whole) =>
-        Zip(call, call[0], call[0], (a, _) => real(a), (a, _) => whole(a));
-
-    private static Tensor Sum(NodeCall call) => call.Tensors().Aggregate((a, b) => Add(call, a, b));
-
-    private static SymbolicInteger Divide(SymbolicInteger a, SymbolicInteger b) => b == 1 ? a : a.Known / Divisor(b);
-
-    /// <summary>With fmod=1 a remainder has the sign of the dividend, and otherwise that of the divisor.</summary>
-    private static Tensor Mod(NodeCall call)
-    {
-        bool followsDividend = call.Flag("fmod");
-        return Zip(call, call[0], call[1], (_, _) => throw Refusal.Unsupported("It is read for integers only."), (a, b) =>
+        var results = new SymbolicInteger[a.Length];
+        for (int i = 0; i < results.Length; i++)
         {
-            long rest = a.Known % Divisor(b);
-            return followsDividend || rest == 0 || Math.Sign(rest) == Math.Sign(b.Known) ? rest : rest + b.Known;
-        });
-    }
-
-    private static long Divisor(SymbolicInteger b) => b.Known != 0 ? b.Known : throw Refusal.Malformed("It divides an integer by zero.");
-
-    private static Tensor Pow(NodeCall call)
-    {
-        var exponents = call[1];
-        if (!call[0].IsFloat)
-        {
-            var whole = exponents.IsFloat
-                ? exponents with { Data = Array.ConvertAll(exponents.Numbers, WholeExponent) }
-                : exponents;
-            return Zip(call, call[0], whole, call[0].Type, (a, b) => WholePower(a, b, call[0].Type));
+            results[i] = Wrap(operation(a[i], b[i]), resultType);
         }
 
-        call.Budget.Elements(exponents.Size);
-        var real = exponents.IsFloat ? exponents
-            : new(DataType.Double, exponents.Shape, Array.ConvertAll(exponents.Counts, count => (Interval)count.Known));
-        return Zip(call, call[0], real, (a, b) => Pow(call.Functions, a, b));
+        return new(resultType, shape, results);
     }
 
-    private static SymbolicInteger WholeExponent(Interval exponent) =>
-        exponent.IsPoint && double.IsInteger(exponent.Lo) && exponent.Magnitude <= int.MaxValue
-            ? (long)exponent.Lo
-            : throw Refusal.Unsupported(
-                "An integer's power is read only for a whole exponent.", "Cast the base to a real number.");
+    /// <summary>What an integer type holds of a result. One that depends on the length or the step is left as it is.</summary>
+    public static SymbolicInteger Wrap(SymbolicInteger value, DataType type) =>
+        value.IsKnown ? DataTypes.Wrap(value.Offset, type) : value;
 
-    /// <summary>Runtimes compute it in double precision, so it is read only where that is exact and fits the type.</summary>
-    private static SymbolicInteger WholePower(SymbolicInteger value, SymbolicInteger exponent, DataType type)
+    private static Tensor Binary(
+        NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> onReals, IntegerOperation onIntegers)
     {
-        const double LargestExact = 1L << 53;
-        double power = Math.Round(Math.Pow(value.Known, exponent.Known));
-        return exponent.Known >= 0 && Math.Abs(power) < LargestExact && DataTypes.Wrap((long)power, type) == power
-            ? (long)power
-            : throw Refusal.Unsupported(
-                "An integer's power overflows, or has a negative exponent.", "Cast the base to a real number.");
+        if (left.Type != right.Type || left.Type == DataType.Bool)
+        {
+            throw Refusal.Malformed($"It cannot combine the types {left.Type} and {right.Type}.");
+        }
+
+        return left.IsFloat ? Zip(call, left, right, onReals) : ZipIntegers(call, left, right, left.Type, onIntegers);
     }
 
-    private static Affine Pow(Functions f, Affine a, Affine b) =>
-        b.IsConstant && b.Bias is { IsPoint: true, IsFinite: true }
-            ? f.Power(a, b.Bias.Lo)
-            : f.Exp(f.Circuit.Multiply(b, f.Log(a)));
+    /// <summary>Pairs the input with itself, so that a unary operator has the checks of a binary one.</summary>
+    private static Tensor Unary(NodeCall call, Func<Affine, Affine> onReals, Func<SymbolicInteger, SymbolicInteger> onIntegers)
+    {
+        var x = call.Input(0);
+        return Binary(call, x, x, (a, _) => onReals(a), (a, _) => onIntegers(a));
+    }
+
+    private static Tensor Sum(NodeCall call) => call.AllInputs().Aggregate((a, b) => Add(call, a, b));
+
+    private static Tensor Subtract(NodeCall call, Tensor left, Tensor right) =>
+        Binary(call, left, right, call.Circuit.Subtract, (a, b) => a - b);
+
+    private static Tensor Divide(NodeCall call, Tensor left, Tensor right) =>
+        Binary(call, left, right, call.Functions.Divide, Quotient);
+
+    /// <summary>A dividend that depends on the length or the step can be divided only by 1.</summary>
+    private static SymbolicInteger Quotient(SymbolicInteger a, SymbolicInteger b) => b == 1 ? a : a.Known / Divisor(b);
+
+    private static Tensor Mod(NodeCall call)
+    {
+        bool hasSignOfDividend = call.Flag("fmod");
+        return Binary(
+            call,
+            call.Input(A),
+            call.Input(B),
+            onReals: (_, _) => throw Refusal.Unsupported("It is read for integers only."),
+            onIntegers: (a, b) => Remainder(a, b, hasSignOfDividend));
+    }
+
+    /// <summary>With fmod=1 a remainder has the sign of the dividend, and otherwise that of the divisor.</summary>
+    private static long Remainder(SymbolicInteger a, SymbolicInteger b, bool hasSignOfDividend)
+    {
+        long remainder = a.Known % Divisor(b);
+        if (hasSignOfDividend || remainder == 0 || Math.Sign(remainder) == Math.Sign(b.Known))
+        {
+            return remainder;
+        }
+
+        return remainder + b.Known;
+    }
+
+    private static long Divisor(SymbolicInteger b)
+    {
+        if (b.Known == 0)
+        {
+            throw Refusal.Malformed("It divides an integer by zero.");
+        }
+
+        return b.Known;
+    }
+
+    /// <summary>X to the power Y. The exponents may have any type, and are first converted to the kind of the bases.</summary>
+    private static Tensor Pow(NodeCall call)
+    {
+        var y = call.Input(1);
+        var x = call.Input(0);
+        if (!x.IsFloat)
+        {
+            if (y.IsFloat)
+            {
+                y = y with { Data = Array.ConvertAll(y.Numbers, WholeExponent) };
+            }
+
+            return ZipIntegers(call, x, y, x.Type, (value, exponent) => IntegerPower(value, exponent, x.Type));
+        }
+
+        call.Budget.Elements(y.Size);
+        if (!y.IsFloat)
+        {
+            y = new(DataType.Double, y.Shape, Array.ConvertAll(y.Counts, exponent => (Interval)exponent.Known));
+        }
+
+        return Zip(call, x, y, (value, exponent) => RealPower(call.Functions, value, exponent));
+    }
+
+    private static SymbolicInteger WholeExponent(Interval exponent)
+    {
+        bool isWhole = exponent.IsPoint && double.IsInteger(exponent.Lo) && exponent.Magnitude <= int.MaxValue;
+        if (!isWhole)
+        {
+            throw Refusal.Unsupported("An integer's power is read only for a whole exponent.", "Cast the base to a real number.");
+        }
+
+        return (long)exponent.Lo;
+    }
+
+    /// <summary>Runtimes compute a power in double precision, so it is read only where that is exact and fits the type.</summary>
+    private static SymbolicInteger IntegerPower(SymbolicInteger value, SymbolicInteger exponent, DataType type)
+    {
+        double power = Math.Round(Math.Pow(value.Known, exponent.Known));
+        bool isExact = exponent.Known >= 0 && Math.Abs(power) < LargestExactInteger;
+        if (!isExact || DataTypes.Wrap((long)power, type) != power)
+        {
+            throw Refusal.Unsupported(
+                "An integer's power overflows, or has a negative exponent.", "Cast the base to a real number.");
+        }
+
+        return (long)power;
+    }
+
+    private static Affine RealPower(Functions functions, Affine value, Affine exponent)
+    {
+        if (exponent.IsConstant && exponent.Bias is { IsPoint: true, IsFinite: true })
+        {
+            return functions.Power(value, exponent.Bias.Lo);
+        }
+
+        return functions.Exp(functions.Circuit.Multiply(exponent, functions.Log(value)));
+    }
 }

@@ -1,56 +1,84 @@
 using RnnSdp.Core;
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// A cache of k steps that is joined ahead of a free time axis, as a streaming convolution has it. At any step the joined axis
-/// shows the k steps before and the step itself, so the cache is a state that shifts.
+/// A cache of k steps that is joined ahead of a free time axis, as a streaming convolution has it. The joined axis has T + k
+/// entries, and is marked with the lag k. One symbolic step stores k + 1 of them: the k steps before, and the step itself. So
+/// the cache is a state that shifts by one entry at each step.
 /// </summary>
 internal static class Caches
 {
-    /// <summary>Null unless the parts are graph inputs as they were given, and then a sequence along this axis.</summary>
+    /// <summary>
+    /// Reads a Concat as such a join. Null unless there are two parts: unchanged graph inputs, and a sequence along this axis.
+    /// </summary>
     public static Tensor? Join(NodeCall call, Tensor[] parts, int axis)
     {
         var interpreter = call.Interpreter;
-        bool mayJoin = interpreter is { IsStepping: true, Library.Edition: not Edition.First } && call.Length == SymbolicInteger.FreeLength;
-        if (!mayJoin || parts is not [{ HasTime: false, Data: Affine[] maps } past, var now]
-            || now.Rank != past.Rank || now.Shape[axis] != Shapes.Time || maps is [] || !maps.All(call.Circuit.IsSource))
+        bool mayJoin = interpreter.IsStepping
+            && interpreter.Library.Edition != Edition.First
+            && call.Length == SymbolicInteger.FreeLength;
+        if (!mayJoin || parts is not [var cache, var sequence])
         {
             return null;
         }
 
-        int length = past.Shape[axis];
-        var port = interpreter.States.OpenCache(call, past);
-        var joined = call.Rearranger.Concat([port.Start, now.Reshape(Shapes.With(now.Shape, axis, 1))], axis);
-        port.End = call.Maps(call.Rearranger.Select(joined, axis, length, k => k + 1));
-        return joined.Reshape(Shapes.With(joined.Shape, axis, AxisMarks.Lagged(length)));
-    }
-
-    /// <summary>The last few entries, which are the next cache, or all steps at a smaller lag.</summary>
-    public static Tensor Slice(NodeCall call, Tensor source, SymbolicInteger start, SymbolicInteger end)
-    {
-        int axis = source.TimeAxis, lag = AxisMarks.Lag(source.Shape[axis]);
-        var stored = source.Reshape(Shapes.With(source.Shape, axis, lag + 1));
-        SymbolicInteger size = call.Length + lag;
-        SymbolicInteger FromStart(SymbolicInteger at) => at is { IsKnown: true, Offset: < 0 } ? size + at : at;
-        SymbolicInteger before = FromStart(start), after = Indexing.Covers(end, size) ? 0 : size - FromStart(end);
-        if (after == 0 && size - before is { IsKnown: true, Offset: > 0 and var last } && last <= lag + 1)
+        bool isAlongTime = sequence.Rank == cache.Rank && sequence.Shape[axis] == Shapes.Time;
+        if (!isAlongTime || !IsUnchangedInput(call.Circuit, cache))
         {
-            return call.Rearranger.Select(stored, axis, (int)last, k => lag + 1 - (int)last + k) with { IsFinal = true };
+            return null;
         }
 
-        if (before is not { IsKnown: true, Offset: >= 0 } || after is not { IsKnown: true, Offset: >= 0 }
-            || (before + after).Offset > lag)
+        int lag = cache.Shape[axis];
+        var port = interpreter.States.OpenCache(call, cache);
+        var currentStep = sequence.Reshape(Shapes.With(sequence.Shape, axis, 1));
+        var joined = call.Rearranger.Concat([port.Start, currentStep], axis);
+
+        // The next step's cache drops the oldest entry.
+        port.End = call.Maps(call.Rearranger.Select(joined, axis, lag, k => k + 1));
+        return joined.Reshape(Shapes.With(joined.Shape, axis, AxisMarks.Lagged(lag)));
+    }
+
+    /// <summary>
+    /// Slices a joined axis: to its last few entries, which are the next cache, or to all steps at a smaller lag.
+    /// </summary>
+    public static Tensor Slice(NodeCall call, Tensor source, SymbolicInteger start, SymbolicInteger end)
+    {
+        int axis = source.TimeAxis;
+        int lag = AxisMarks.Lag(source.Shape[axis]);
+        var stored = source.Reshape(Shapes.With(source.Shape, axis, lag + 1));
+        var size = call.Length + lag;
+        var droppedAtStart = FromStart(start, size);
+        var droppedAtEnd = TimeIndexing.Covers(end, size) ? 0 : size - FromStart(end, size);
+        if (droppedAtEnd == 0)
+        {
+            var kept = size - droppedAtStart;
+            if (kept.IsKnown && kept.Offset > 0 && kept.Offset <= lag + 1)
+            {
+                int count = (int)kept.Offset;
+                return call.Rearranger.Select(stored, axis, count, k => lag + 1 - count + k) with { IsFinal = true };
+            }
+        }
+
+        if (!IsKnownCount(droppedAtStart) || !IsKnownCount(droppedAtEnd) || (droppedAtStart + droppedAtEnd).Offset > lag)
         {
             throw NotAStepException.MixesSteps();
         }
 
-        int left = lag - (int)(before + after).Offset;
-        return call.Rearranger.Select(stored, axis, left + 1, k => (int)before.Offset + k)
-            .Reshape(Shapes.With(source.Shape, axis, AxisMarks.Lagged(left)));
+        int newLag = lag - (int)(droppedAtStart + droppedAtEnd).Offset;
+        var sliced = call.Rearranger.Select(stored, axis, newLag + 1, k => (int)droppedAtStart.Offset + k);
+        return sliced.Reshape(Shapes.With(source.Shape, axis, AxisMarks.Lagged(newLag)));
     }
+
+    private static bool IsUnchangedInput(Circuit circuit, Tensor tensor) =>
+        !tensor.HasTime && tensor.Data is Affine[] { Length: > 0 } maps && maps.All(circuit.IsSource);
+
+    private static bool IsKnownCount(SymbolicInteger count) => count is { IsKnown: true, Offset: >= 0 };
+
+    /// <summary>A position as counted from the start. A negative one counts from the end.</summary>
+    private static SymbolicInteger FromStart(SymbolicInteger position, SymbolicInteger size) =>
+        position is { IsKnown: true, Offset: < 0 } ? size + position : position;
 }

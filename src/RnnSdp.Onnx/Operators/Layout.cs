@@ -1,5 +1,4 @@
 using RnnSdp.Core;
-using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
@@ -8,9 +7,12 @@ namespace RnnSdp.Onnx.Operators;
 /// <summary>Operators that change a tensor's shape, or repeat or join its elements.</summary>
 internal static class Layout
 {
+    /// <summary>The position of the tensor that each of these operators works on.</summary>
+    private const int Data = 0;
+
     public static Handler? Find(string type) => type switch
     {
-        "Identity" => Handler.Of(call => call.Value(0), 1),
+        "Identity" => Handler.Of(call => call.Value(Data), 1),
         "Dropout" => Handler.Of(Dropout, 3, "ratio", "seed"),
         "Transpose" => Handler.Of(Transpose, 1, "perm"),
         "Squeeze" => Handler.Of(Squeeze, 2, "axes"),
@@ -23,143 +25,256 @@ internal static class Layout
         _ => null,
     };
 
-    private static Tensor Dropout(NodeCall call) =>
-        call.Has(2) && call.Count(2) != 0
-            ? throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.")
-        : call[0];
+    /// <summary>A copy of an input that holds a shape. One entry beyond the highest rank is enough to have it refused.</summary>
+    public static SymbolicInteger[] ShapeInput(NodeCall call, int index) => [.. call.IntegersInput(index).Take(Limits.Rank + 1)];
+
+    /// <summary>The number of elements that a shape stands for, over all steps.</summary>
+    public static SymbolicInteger ElementCount(NodeCall call, int[] shape) => Product(shape.Select(call.SizeOf));
+
+    private static Tensor Dropout(NodeCall call)
+    {
+        const int TrainingMode = 2;
+        if (call.Has(TrainingMode) && call.IntegerInput(TrainingMode) != 0)
+        {
+            throw Refusal.Unsupported("It is in training mode.", "Export the model in evaluation mode.");
+        }
+
+        return call.Input(Data);
+    }
 
     private static Tensor Transpose(NodeCall call)
     {
-        int rank = call[0].Rank;
-        int[] order = call.Ints("perm") is { } perm ? Shapes.Axes(perm, rank) : [.. Enumerable.Range(0, rank).Reverse()];
-        return order.Length == rank ? call.Rearranger.Transpose(call[0], order)
-            : throw Refusal.Malformed("'perm' must name every axis.");
+        var data = call.Input(Data);
+        int[] order = call.Ints("perm") is { } perm
+            ? Shapes.Axes(perm, data.Rank)
+            : [.. Enumerable.Range(0, data.Rank).Reverse()];
+        if (order.Length != data.Rank)
+        {
+            throw Refusal.Malformed("'perm' must name every axis.");
+        }
+
+        return call.Rearranger.Transpose(data, order);
     }
 
     private static Tensor Squeeze(NodeCall call)
     {
-        int[] shape = call[0].Shape;
+        var data = call.Input(Data);
+        long[] named = call.KnownInputOrAttribute(1, "axes") ?? [];
+        int[] axes = named.Length > 0 ? Shapes.Axes(named, data.Rank) : AxesOfSizeOne(call, data.Shape);
+        if (axes.Any(axis => Shapes.Extent(data.Shape[axis]) != 1))
+        {
+            throw Refusal.Malformed("An axis that is squeezed does not have size 1.");
+        }
 
-        // Without axes a free length of 1 would be dropped too. That changes the rank, which matters if anything follows.
+        return data.Reshape([.. data.Shape.Where((_, axis) => !axes.Contains(axis))]);
+    }
+
+    /// <summary>
+    /// The axes that a Squeeze drops if it names none. A free length of 1 would be dropped too. That changes the rank, which
+    /// matters if any node follows, so every size must then be known.
+    /// </summary>
+    private static int[] AxesOfSizeOne(NodeCall call, int[] shape)
+    {
         bool isLast = call.Interpreter.IsLast(call.Node);
-        int[] axes = call.Ints(1, "axes") is { Length: > 0 } named ? Shapes.Axes(named, shape.Length)
-            : [.. Enumerable.Range(0, shape.Length).Where(axis => (isLast ? shape[axis] : call.SizeOf(shape[axis]).Known) == 1)];
-        return axes.All(axis => Shapes.Extent(shape[axis]) == 1)
-            ? call[0].Reshape([.. shape.Where((_, axis) => !axes.Contains(axis))])
-            : throw Refusal.Malformed("An axis that is squeezed does not have size 1.");
+        var axes = new List<int>();
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            long size = isLast ? shape[axis] : call.SizeOf(shape[axis]).Known;
+            if (size == 1)
+            {
+                axes.Add(axis);
+            }
+        }
+
+        return [.. axes];
     }
 
     private static Tensor Unsqueeze(NodeCall call)
     {
-        long[] axes = call.Ints(1, "axes") ?? throw NodeCall.Missing("axes");
-        return Shapes.Axes(axes, call[0].Rank + axes.Length).Order()
-            .Aggregate(call[0], (tensor, axis) => Rearranger.Insert(tensor, axis, 1));
-    }
+        long[] axes = call.KnownInputOrAttribute(1, "axes") ?? throw NodeCall.Missing("axes");
+        var data = call.Input(Data);
 
-    private static Tensor Reshape(NodeCall call)
-    {
-        var source = call[0];
-        bool keepsZero = call.Flag("allowzero");
-        SymbolicInteger[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1).Select((size, axis) => size != 0 || keepsZero ? size
-            : axis < source.Rank ? call.SizeOf(source.Shape[axis])
-            : throw Refusal.Malformed("A 0 in the shape has no axis to copy."))];
-        int inferred = Array.IndexOf(sizes, -1);
-        if (inferred >= 0)
+        // The axes are positions in the result, so they are inserted in ascending order.
+        foreach (int axis in Shapes.Axes(axes, data.Rank + axes.Length).Order())
         {
-            sizes[inferred] = 1;
-            sizes[inferred] = Quotient(Product(source.Shape.Select(call.SizeOf)), Product(sizes));
+            data = Rearranger.Insert(data, axis, 1);
         }
 
-        return Regroup(call, source, sizes);
+        return data;
+    }
+
+    /// <summary>In the new shape, a 0 copies the old size unless allowzero is set, and a −1 takes whatever is left.</summary>
+    private static Tensor Reshape(NodeCall call)
+    {
+        var data = call.Input(Data);
+        bool allowsZero = call.Flag("allowzero");
+        var shape = ShapeInput(call, 1);
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            if (shape[axis] != 0 || allowsZero)
+            {
+                continue;
+            }
+
+            if (axis >= data.Rank)
+            {
+                throw Refusal.Malformed("A 0 in the shape has no axis to copy.");
+            }
+
+            shape[axis] = call.SizeOf(data.Shape[axis]);
+        }
+
+        int inferred = Array.IndexOf(shape, -1);
+        if (inferred >= 0)
+        {
+            var otherSizes = shape.Where((_, axis) => axis != inferred);
+            shape[inferred] = Quotient(ElementCount(call, data.Shape), Product(otherSizes));
+        }
+
+        return ReshapeTo(call, data, shape);
     }
 
     private static Tensor Flatten(NodeCall call)
     {
-        var source = call[0];
+        var input = call.Input(Data);
         long named = call.Int("axis", 1);
-        int axis = named == source.Rank ? source.Rank : Shapes.Axis(named, source.Rank);
-        return Regroup(
-            call, source, [Product(source.Shape[..axis].Select(call.SizeOf)), Product(source.Shape[axis..].Select(call.SizeOf))]);
+        int axis = named == input.Rank ? input.Rank : Shapes.Axis(named, input.Rank);
+        var rows = ElementCount(call, input.Shape[..axis]);
+        var columns = ElementCount(call, input.Shape[axis..]);
+        return ReshapeTo(call, input, [rows, columns]);
     }
 
     /// <summary>
-    /// The marked axis survives within one axis, with as many elements before and after each step as there were.
+    /// Gives a tensor new sizes. A marked axis must end up within one axis, with as many elements before and after each step as
+    /// there were. That axis may take in fixed factors from its neighbours, as [2, T, 3] becomes [2·T, 3].
     /// </summary>
-    private static Tensor Regroup(NodeCall call, Tensor source, SymbolicInteger[] sizes)
+    private static Tensor ReshapeTo(NodeCall call, Tensor source, SymbolicInteger[] sizes)
     {
         if (!source.HasTime)
         {
             return source.Reshape(Shapes.From(sizes.Select(size => size.Known)));
         }
 
-        int mark = source.Shape[source.TimeAxis], lag = AxisMarks.Lag(mark);
-        long before = (long)Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis)) * AxisMarks.Factors(mark).Outer;
-        long after = (long)Shapes.Stride(source.Shape, source.TimeAxis) * AxisMarks.Factors(mark).Inner;
-        bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Library.Edition != Edition.First);
-        for (int time = 0; time < sizes.Length; time++)
+        int mark = source.Shape[source.TimeAxis];
+        long elementsBefore = (long)Shapes.Size(source.Shape.AsSpan(0, source.TimeAxis)) * AxisMarks.Factors(mark).Outer;
+        long elementsAfter = (long)Shapes.Stride(source.Shape, source.TimeAxis) * AxisMarks.Factors(mark).Inner;
+        for (int candidate = 0; candidate < sizes.Length; candidate++)
         {
-            int outer = Share(before, Product(sizes[..time])), inner = Share(after, Product(sizes[(time + 1)..]));
-            int? kept = outer == 1 && inner == 1 ? AxisMarks.Lagged(lag)
-                : mayMerge && outer > 0 && inner > 0 ? AxisMarks.Merged(outer, inner)
-                : null;
-            if (kept is { } marked && sizes[time] == call.SizeOf(marked))
+            int outer = RemainingFactor(elementsBefore, Product(sizes[..candidate]));
+            int inner = RemainingFactor(elementsAfter, Product(sizes[(candidate + 1)..]));
+            if (MarkFor(call, AxisMarks.Lag(mark), outer, inner) is { } newMark && sizes[candidate] == call.SizeOf(newMark))
             {
-                return source.Reshape([.. sizes.Select((size, axis) => axis == time ? marked : Shapes.Dimension(size.Known))]);
+                int[] shape = [.. sizes.Select((size, axis) => axis == candidate ? newMark : Shapes.Dimension(size.Known))];
+                return source.Reshape(shape);
             }
         }
 
         throw NotAStepException.Merges();
-
-        static int Share(long whole, SymbolicInteger part) =>
-            part is { IsKnown: true, Offset: > 0 } && whole % part.Offset == 0 ? (int)(whole / part.Offset) : 0;
     }
 
-    private static SymbolicInteger Product(IEnumerable<SymbolicInteger> sizes) => sizes.Aggregate((SymbolicInteger)1, (product, size) => product * size);
-
-    /// <summary>Of two products of sizes, each of which is a number or a multiple of the free length.</summary>
-    private static SymbolicInteger Quotient(SymbolicInteger whole, SymbolicInteger part) => (whole, part) switch
+    /// <summary>whole / part, or 0 if the part is not a known divisor.</summary>
+    private static int RemainingFactor(long whole, SymbolicInteger part)
     {
-        ({ IsKnown: true }, { IsKnown: true, Offset: > 0 }) when whole.Offset % part.Offset == 0 => whole.Offset / part.Offset,
-        ({ IsKnown: true }, { IsKnown: true }) => throw Refusal.Malformed("The new shape does not fit the tensor."),
-        ({ Offset: 0 }, { IsKnown: true, Offset: > 0 }) when whole.PerLength % part.Offset == 0 =>
-            new SymbolicInteger(0, (int)(whole.PerLength / part.Offset)),
-        ({ Offset: 0 }, { Offset: 0, PerLength: > 0, PerStep: 0 }) when whole.PerLength % part.PerLength == 0 =>
-            whole.PerLength / part.PerLength,
-        _ => throw NotAStepException.UsesCount(),
-    };
+        bool divides = part is { IsKnown: true, Offset: > 0 } && whole % part.Offset == 0;
+        return divides ? (int)(whole / part.Offset) : 0;
+    }
+
+    /// <summary>The mark of an axis that holds the time axis between these two factors. Null if there can be none.</summary>
+    private static int? MarkFor(NodeCall call, int lag, int outer, int inner)
+    {
+        if (outer == 1 && inner == 1)
+        {
+            return AxisMarks.Lagged(lag);
+        }
+
+        bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Library.Edition != Edition.First);
+        return mayMerge && outer > 0 && inner > 0 ? AxisMarks.Merged(outer, inner) : null;
+    }
+
+    private static SymbolicInteger Product(IEnumerable<SymbolicInteger> sizes) =>
+        sizes.Aggregate((SymbolicInteger)1, (product, size) => product * size);
+
+    /// <summary>The quotient of two products of sizes, each of which is a number or a multiple of the free length T.</summary>
+    private static SymbolicInteger Quotient(SymbolicInteger whole, SymbolicInteger part)
+    {
+        if (whole.IsKnown && part.IsKnown)
+        {
+            if (part.Offset <= 0 || whole.Offset % part.Offset != 0)
+            {
+                throw Refusal.Malformed("The new shape does not fit the tensor.");
+            }
+
+            return whole.Offset / part.Offset;
+        }
+
+        // a·T / b = (a / b)·T.
+        if (whole.Offset == 0 && part is { IsKnown: true, Offset: > 0 } && whole.PerLength % part.Offset == 0)
+        {
+            return new SymbolicInteger(0, (int)(whole.PerLength / part.Offset));
+        }
+
+        // a·T / (b·T) = a / b.
+        if (whole.Offset == 0 && part is { Offset: 0, PerLength: > 0, PerStep: 0 } && whole.PerLength % part.PerLength == 0)
+        {
+            return whole.PerLength / part.PerLength;
+        }
+
+        throw NotAStepException.UsesCount();
+    }
 
     private static Tensor Expand(NodeCall call)
     {
-        var source = call[0];
-        SymbolicInteger[] sizes = [.. call.Counts(1).Take(Limits.Rank + 1)];
-        int time = source.HasTime ? source.TimeAxis + sizes.Length - source.Rank : -1;
-        int mark = source.HasTime ? source.Shape[source.TimeAxis] : 0;
-        int[] shape = [.. sizes.Select((size, axis) => axis == time && size == call.SizeOf(mark) ? mark : call.Dimension(size))];
-        return call.Rearranger.Broadcast(source, Shapes.Broadcast(source.Shape, shape));
+        var input = call.Input(Data);
+        var sizes = ShapeInput(call, 1);
+
+        // Broadcasting aligns the axes from the right. A marked axis that is expanded to its own size keeps its mark.
+        int markedAxis = input.HasTime ? input.TimeAxis + sizes.Length - input.Rank : -1;
+        int[] shape = new int[sizes.Length];
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            bool keepsMark = axis == markedAxis && sizes[axis] == call.SizeOf(input.Shape[input.TimeAxis]);
+            shape[axis] = keepsMark ? input.Shape[input.TimeAxis] : call.Dimension(sizes[axis]);
+        }
+
+        return call.Rearranger.Broadcast(input, Shapes.Broadcast(input.Shape, shape));
     }
 
     private static Tensor Tile(NodeCall call)
     {
-        var tiled = call[0];
-        var repeats = call.Counts(1);
+        var tiled = call.Input(Data);
+        var repeats = call.IntegersInput(1);
         if (repeats.Length != tiled.Rank)
         {
             throw Refusal.Malformed("'repeats' must have one entry for each axis.");
         }
 
-        foreach (var (axis, times) in repeats.Index().Where(repeat => repeat.Item != 1))
+        for (int axis = 0; axis < repeats.Length; axis++)
         {
-            int size = Shapes.Extent(tiled.Shape[axis]);
-            tiled = size == 1 ? call.Rearranger.Broadcast(tiled, Shapes.With(tiled.Shape, axis, call.Dimension(times)))
-                : call.Rearranger.Select(tiled, axis, Shapes.Dimension(checked(size * times.Known)), k => k % size);
+            if (repeats[axis] != 1)
+            {
+                tiled = TileAxis(call, tiled, axis, repeats[axis]);
+            }
         }
 
         return tiled;
     }
 
+    private static Tensor TileAxis(NodeCall call, Tensor source, int axis, SymbolicInteger times)
+    {
+        // A single entry may also be repeated by the free length, which makes a time axis.
+        int size = Shapes.Extent(source.Shape[axis]);
+        if (size == 1)
+        {
+            return call.Rearranger.Broadcast(source, Shapes.With(source.Shape, axis, call.Dimension(times)));
+        }
+
+        return call.Rearranger.Select(source, axis, Shapes.Dimension(checked(size * times.Known)), k => k % size);
+    }
+
     private static Tensor Concat(NodeCall call)
     {
-        var (parts, axis) = (call.Tensors(), Shapes.Axis(call.Int("axis"), call[0].Rank));
-        return Caches.Join(call, parts, axis) ?? call.Rearranger.Concat(parts, axis);
+        var inputs = call.AllInputs();
+        int axis = Shapes.Axis(call.Int("axis"), inputs[0].Rank);
+        return Caches.Join(call, inputs, axis) ?? call.Rearranger.Concat(inputs, axis);
     }
 }

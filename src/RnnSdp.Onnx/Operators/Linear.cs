@@ -5,41 +5,84 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Matrix products, and normalisation by stored statistics.</summary>
+/// <summary>Matrix products, and the checks on weights that other operators share.</summary>
 internal static class Linear
 {
+    /// <summary>What <see cref="Circuit.Combine"/> charges the budget for one weighted sum, beside its terms.</summary>
+    public const double WorkPerSum = 16;
+
+    // These are the positions of the inputs of MatMul and Gemm.
+    private const int A = 0;
+    private const int B = 1;
+    private const int C = 2;
+
     public static Handler? Find(string type) => type switch
     {
-        "MatMul" => Handler.Layer(call => MatMul(call, call[0], call[1]), 2),
+        "MatMul" => Handler.Layer(call => MatMul(call, call.Input(A), call.Input(B)), 2),
         "Gemm" => Handler.Layer(Gemm, 3, "alpha", "beta", "transA", "transB"),
         "Einsum" => Handler.Layer(Einsum.Run, 2, "equation"),
-        "BatchNormalization" => Handler.Layer(BatchNormalization, 5, "epsilon", "momentum", "spatial", "training_mode"),
         _ => null,
     };
 
-    /// <summary>An input that must be stored in the file, and have this shape.</summary>
-    public static Interval[] Weights(NodeCall call, int index, string name, params int[] shape) =>
-        RequireWeights(call, index, name) is var weights && weights.Shape.SequenceEqual(shape) ? weights.Numbers
-        : throw Shapes.Mismatch(weights.Shape, shape);
+    /// <summary>The elements of an input that must be constant, and have this shape.</summary>
+    public static Interval[] Weights(NodeCall call, int index, string name, params int[] shape)
+    {
+        var weights = RequireWeights(call, index, name);
+        if (!weights.Shape.SequenceEqual(shape))
+        {
+            throw Shapes.Mismatch(weights.Shape, shape);
+        }
 
-    public static Tensor RequireWeights(NodeCall call, int index, string name) =>
-        call[index].IsVariable ? throw Refusal.MissingWeights($"Its weights {name} come from graph inputs, which have no values.")
-        : call[index].HasTime ? throw NotAStepException.MixesSteps()
-        : call[index];
+        return weights.Numbers;
+    }
 
-    /// <summary>A product with a graph input is taken for one with missing weights, unless a softmax weighs that input.</summary>
+    /// <summary>An input that must be constant, and the same at every step.</summary>
+    public static Tensor RequireWeights(NodeCall call, int index, string name)
+    {
+        var weights = call.Input(index);
+        if (weights.IsVariable)
+        {
+            throw Refusal.MissingWeights($"Its weights {name} come from graph inputs, which have no values.");
+        }
+
+        if (weights.HasTime)
+        {
+            throw NotAStepException.MixesSteps();
+        }
+
+        return weights;
+    }
+
+    /// <summary>
+    /// Refuses a product of signals with an unchanged graph input, since that is how a model looks that was exported without its
+    /// weights. Attention is the exception.
+    /// </summary>
     public static void RequireNoWeightsFromInputs(NodeCall call, Tensor left, Tensor right)
     {
-        bool IsShare(Tensor tensor) => call.Maps(tensor).Any(call.Circuit.Shares.Contains);
-        IEnumerable<int> Read(Tensor tensor) => call.Maps(tensor).SelectMany(map => map.Signals.ToArray());
-        bool IsAttention() => IsShare(left) || IsShare(right) || Read(left).Intersect(Read(right)).Any();
-        if (left.IsVariable && right.IsVariable && (IsInput(call, left) || IsInput(call, right)) && !IsAttention())
+        if (!left.IsVariable || !right.IsVariable)
+        {
+            return;
+        }
+
+        var leftMaps = call.Maps(left);
+        var rightMaps = call.Maps(right);
+        bool hasGraphInput = leftMaps.All(call.Circuit.IsSource) || rightMaps.All(call.Circuit.IsSource);
+        if (hasGraphInput && !IsAttention(call.Circuit, leftMaps, rightMaps))
         {
             throw Refusal.MissingWeights(
                 "Neither factor is constant: its weights seem to be graph inputs, which have no values.");
         }
     }
 
+    /// <summary>Whether one factor holds results of a softmax, or both read a common signal as queries and keys do.</summary>
+    private static bool IsAttention(Circuit circuit, Affine[] left, Affine[] right) =>
+        left.Any(circuit.Shares.Contains)
+        || right.Any(circuit.Shares.Contains)
+        || SignalsOf(left).Intersect(SignalsOf(right)).Any();
+
+    private static IEnumerable<int> SignalsOf(Affine[] maps) => maps.SelectMany(map => map.Signals.ToArray());
+
+    /// <summary>The last two axes of each operand hold matrices. The axes before them are a batch, and are broadcast.</summary>
     private static Tensor MatMul(NodeCall call, Tensor left, Tensor right)
     {
         if (left.Rank == 0 || right.Rank == 0 || left.Type != right.Type)
@@ -58,30 +101,56 @@ internal static class Linear
         }
 
         int[] batch = Shapes.Broadcast(a.Shape[..^2], b.Shape[..^2]);
-        int[] shape = [.. batch, .. left.Rank == 1 ? [] : a.Shape[^2..^1], .. right.Rank == 1 ? [] : b.Shape[^1..]];
-        call.Budget.Foresee(Shapes.Size(shape) * (16.0 + a.Shape[^1]));
+        int[] rowAxis = left.Rank == 1 ? [] : [a.Shape[^2]];
+        int[] columnAxis = right.Rank == 1 ? [] : [b.Shape[^1]];
+        int[] shape = [.. batch, .. rowAxis, .. columnAxis];
+        call.Budget.Foresee(Shapes.Size(shape) * (WorkPerSum + a.Shape[^1]));
         return Multiply(call, a, b, batch, shape);
     }
 
     private static Tensor Multiply(NodeCall call, Tensor a, Tensor b, int[] batch, int[] shape)
     {
-        int rows = Shapes.Stored(a.Shape[^2]), inner = a.Shape[^1], columns = Shapes.Stored(b.Shape[^1]);
-        SymbolicInteger[] blocksOfA = Blocks(call, a, batch), blocksOfB = Blocks(call, b, batch);
-        bool weightsAreRight = !b.IsVariable, hasWeights = weightsAreRight || !a.IsVariable;
-        Interval[] numbers = hasWeights ? (weightsAreRight ? b : a).Numbers : [];
-        Affine[] maps = call.Maps(weightsAreRight ? a : b), others = hasWeights ? [] : call.Maps(a);
-        var (factors, terms) = (new Interval[inner], new Affine[inner]);
+        int rows = Shapes.Stored(a.Shape[^2]);
+        int inner = a.Shape[^1];
+        int columns = Shapes.Stored(b.Shape[^1]);
+        var matricesOfA = MatrixNumbers(call, a, batch);
+        var matricesOfB = MatrixNumbers(call, b, batch);
+
+        // A constant operand gives the weights, and b does if both are constant. Without one, each term is a product unit.
+        bool bIsWeights = !b.IsVariable;
+        bool aIsWeights = !bIsWeights && !a.IsVariable;
+        Interval[] weightsOfB = bIsWeights ? b.Numbers : [];
+        Interval[] weightsOfA = aIsWeights ? a.Numbers : [];
+        Affine[] mapsOfB = bIsWeights ? [] : call.Maps(b);
+        Affine[] mapsOfA = aIsWeights ? [] : call.Maps(a);
+        var factors = new Interval[inner];
+        var terms = new Affine[inner];
         return call.Build(a.Type, shape, element =>
         {
-            int block = element / columns / rows;
-            int row = (((int)blocksOfA[block].Offset * rows) + (element / columns % rows)) * inner;
-            int column = ((int)blocksOfB[block].Offset * inner * columns) + (element % columns);
+            int column = element % columns;
+            int row = element / columns % rows;
+            int matrix = element / columns / rows;
+            int rowStart = (((int)matricesOfA[matrix].Offset * rows) + row) * inner;
+            int columnStart = ((int)matricesOfB[matrix].Offset * inner * columns) + column;
             for (int k = 0; k < inner; k++)
             {
-                int inA = row + k, inB = column + (k * columns);
-                (factors[k], terms[k]) = weightsAreRight ? (numbers[inB], maps[inA])
-                    : hasWeights ? (numbers[inA], maps[inB])
-                    : (1, call.Circuit.Multiply(others[inA], maps[inB]));
+                int inA = rowStart + k;
+                int inB = columnStart + (k * columns);
+                if (bIsWeights)
+                {
+                    factors[k] = weightsOfB[inB];
+                    terms[k] = mapsOfA[inA];
+                }
+                else if (aIsWeights)
+                {
+                    factors[k] = weightsOfA[inA];
+                    terms[k] = mapsOfB[inB];
+                }
+                else
+                {
+                    factors[k] = 1;
+                    terms[k] = call.Circuit.Multiply(mapsOfA[inA], mapsOfB[inB]);
+                }
             }
 
             return call.Circuit.Combine(factors, terms);
@@ -89,45 +158,34 @@ internal static class Linear
     }
 
     /// <summary>For each matrix of the result, which of this operand's matrices goes into it.</summary>
-    private static SymbolicInteger[] Blocks(NodeCall call, Tensor operand, int[] batch) =>
+    private static SymbolicInteger[] MatrixNumbers(NodeCall call, Tensor operand, int[] batch) =>
         call.Rearranger.Broadcast(call.Rearranger.Numbered(operand.Shape[..^2]), batch).Counts;
 
-    private static bool IsInput(NodeCall call, Tensor tensor) => call.Maps(tensor).All(call.Circuit.IsSource);
-
+    /// <summary>α·A·B + β·C, where A and B may be transposed first.</summary>
     private static Tensor Gemm(NodeCall call)
     {
-        var product = MatMul(call, Matrix(0, "transA"), Matrix(1, "transB"));
-        var scaled = Arithmetic.Scale(call, call.Float("alpha") ?? 1, product);
-        return call.Has(2)
-            ? Arithmetic.Add(
-                call, scaled, call.Rearranger.Broadcast(Arithmetic.Scale(call, call.Float("beta") ?? 1, call[2]), scaled.Shape))
-            : scaled;
-
-        Tensor Matrix(int index, string flag) =>
-            call[index].Rank != 2 ? throw Refusal.Malformed($"Input {index} must be a matrix.")
-            : call.Int(flag, 0) != 0 ? call.Rearranger.Transpose(call[index], [1, 0])
-            : call[index];
-    }
-
-    private static Tensor BatchNormalization(NodeCall call)
-    {
-        if (call.Flag("training_mode") || call.Node.Output.Skip(1).Any(name => name.Length > 0) || !call.Flag("spatial", true))
+        var a = GemmOperand(call, A, "transA");
+        var b = GemmOperand(call, B, "transB");
+        var product = MatMul(call, a, b);
+        var scaledProduct = Arithmetic.Scale(call, call.Float("alpha") ?? 1, product);
+        if (!call.Has(C))
         {
-            throw Refusal.Unsupported("It is in training mode, or has spatial=0.", "Export the model in evaluation mode.");
+            return scaledProduct;
         }
 
-        var source = call[0];
-        int channels = source.Rank < 2 ? 1 : Shapes.Extent(source.Shape[1]);
-        int stride = source.Rank < 2 ? 1 : Shapes.Stride(source.Shape, 1);
-        Interval[] scale = Weights(call, 1, "scale", channels), bias = Weights(call, 2, "B", channels);
-        Interval[] mean = Weights(call, 3, "mean", channels), variance = Weights(call, 4, "var", channels);
-        double epsilon = call.Float("epsilon") ?? 1e-5f;
-        var maps = call.Maps(source);
-        return call.Build(source.Type, source.Shape, i =>
+        var scaledC = Arithmetic.Scale(call, call.Float("beta") ?? 1, call.Input(C));
+        return Arithmetic.Add(call, scaledProduct, call.Rearranger.Broadcast(scaledC, scaledProduct.Shape));
+    }
+
+    private static Tensor GemmOperand(NodeCall call, int index, string transposeAttribute)
+    {
+        var matrix = call.Input(index);
+        if (matrix.Rank != 2)
         {
-            int c = i / stride % channels;
-            var factor = Functions.Divide(scale[c], (variance[c] + epsilon).Sqrt());
-            return call.Circuit.Combine([factor], [call.Circuit.Shift(maps[i], -mean[c])], bias[c]);
-        });
+            throw Refusal.Malformed($"Input {index} must be a matrix.");
+        }
+
+        bool isTransposed = call.Int(transposeAttribute, 0) != 0;
+        return isTransposed ? call.Rearranger.Transpose(matrix, [1, 0]) : matrix;
     }
 }

@@ -5,10 +5,18 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Comparisons and choices, by constants, shapes and step numbers. <see cref="Switches"/> has those by signals.
+/// Comparisons, boolean operators and choices. Those of constants, shapes and step numbers are evaluated here, where a boolean
+/// is a <see cref="SymbolicInteger"/> that is true when it is positive. Those of signals go to <see cref="Switches"/>.
 /// </summary>
 internal static class Logic
 {
+    // These are the positions of a binary operator's inputs.
+    private const int A = 0;
+    private const int B = 1;
+
+    /// <summary>A round number below 2⁶³, so that a whole float under it converts to a long exactly.</summary>
+    private const double LongLimit = 1e18;
+
     public static Handler? Find(string type) => type switch
     {
         "Less" => Comparison(SymbolicInteger.Less),
@@ -25,85 +33,160 @@ internal static class Logic
         _ => null,
     };
 
-    public static SymbolicInteger Truth(Value value) =>
-        NodeCall.AsTensor(value).IsVariable ? throw Refusal.NotLipschitz("It branches on a value that depends on the inputs")
-        : NodeCall.AsTensor(value) is { Type: DataType.Bool, HasTime: false, Counts: [var truth] } ? truth
-        : throw Refusal.Malformed("A condition must be one boolean.");
-
-    private static Tensor Truths(NodeCall call, int index) =>
-        call[index].Type == DataType.Bool ? call[index] : throw Refusal.Malformed($"Input {index} must hold booleans.");
-
-    private static Tensor Not(NodeCall call) =>
-        Truths(call, 0).IsVariable
-            ? Switches.Not(call)
-            : Arithmetic.Zip(call, call[0], call[0], DataType.Bool, (a, _) => SymbolicInteger.Not(a));
-
-    private static Handler Connective(Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function) => Handler.Of(
-        call => Truths(call, 0).IsVariable | Truths(call, 1).IsVariable
-            ? Switches.Connect(call)
-            : Arithmetic.Zip(call, call[0], call[1], DataType.Bool, function),
-        2);
-
-    private static Handler Comparison(Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function) => Handler.Of(call => Compare(call, function), 2);
-
-    private static Tensor Compare(NodeCall call, Func<SymbolicInteger, SymbolicInteger, SymbolicInteger> function)
+    /// <summary>The condition of an If or a Loop: one boolean that depends on no signal.</summary>
+    public static SymbolicInteger Condition(Value value)
     {
-        if (call[0].Type != call[1].Type)
+        var tensor = NodeCall.AsTensor(value);
+        if (tensor.IsVariable)
         {
-            throw Refusal.Malformed($"It cannot compare the types {call[0].Type} and {call[1].Type}.");
+            throw Refusal.NotLipschitz("It branches on a value that depends on the inputs");
         }
 
-        if (call[0].IsVariable || call[1].IsVariable)
+        if (tensor.Type != DataType.Bool || tensor.HasTime || tensor.Counts.Length != 1)
         {
-            return Switches.Compare(call);
+            throw Refusal.Malformed("A condition must be one boolean.");
         }
 
-        if (call[0].Data is SymbolicInteger[] || call[1].Data is SymbolicInteger[])
+        return tensor.Counts[0];
+    }
+
+    private static Handler Connective(IntegerOperation operation) => Handler.Of(call => Connect(call, operation), 2);
+
+    private static Handler Comparison(IntegerOperation operation) => Handler.Of(call => Compare(call, operation), 2);
+
+    private static Tensor BooleanInput(NodeCall call, int index)
+    {
+        var tensor = call.Input(index);
+        if (tensor.Type != DataType.Bool)
         {
-            return Arithmetic.Zip(call, AsCounts(call, call[0]), AsCounts(call, call[1]), DataType.Bool, function);
+            throw Refusal.Malformed($"Input {index} must hold booleans.");
+        }
+
+        return tensor;
+    }
+
+    private static Tensor Not(NodeCall call)
+    {
+        var x = BooleanInput(call, 0);
+        if (x.IsVariable)
+        {
+            return Switches.Not(call, x);
+        }
+
+        return Arithmetic.ZipIntegers(call, x, x, DataType.Bool, (a, _) => SymbolicInteger.Not(a));
+    }
+
+    private static Tensor Connect(NodeCall call, IntegerOperation operation)
+    {
+        var a = BooleanInput(call, A);
+        var b = BooleanInput(call, B);
+        if (a.IsVariable || b.IsVariable)
+        {
+            return Switches.Connect(call, a, b);
+        }
+
+        return Arithmetic.ZipIntegers(call, a, b, DataType.Bool, operation);
+    }
+
+    private static Tensor Compare(NodeCall call, IntegerOperation comparison)
+    {
+        var a = call.Input(A);
+        var b = call.Input(B);
+        if (a.Type != b.Type)
+        {
+            throw Refusal.Malformed($"It cannot compare the types {a.Type} and {b.Type}.");
+        }
+
+        if (a.IsVariable || b.IsVariable)
+        {
+            return Switches.Compare(call, a, b);
+        }
+
+        if (a.Data is SymbolicInteger[] || b.Data is SymbolicInteger[])
+        {
+            return Arithmetic.ZipIntegers(call, AsIntegers(call, a), AsIntegers(call, b), DataType.Bool, comparison);
         }
 
         // Two real constants compare as the sign of their difference does with 0.
-        int[] shape = Shapes.Broadcast(call[0].Shape, call[1].Shape);
-        var a = Constants.AsRounded(call.Rearranger.Broadcast(call[0], shape));
-        var b = Constants.AsRounded(call.Rearranger.Broadcast(call[1], shape));
-        call.Budget.Elements(a.Length);
-        return new(DataType.Bool, shape, a.Zip(b, (x, y) => function(Order(x, y), 0)).ToArray());
+        int[] shape = Shapes.Broadcast(a.Shape, b.Shape);
+        var left = FoldedConstants.WithRounded(call.Rearranger.Broadcast(a, shape));
+        var right = FoldedConstants.WithRounded(call.Rearranger.Broadcast(b, shape));
+        call.Budget.Elements(left.Length);
+        return new(DataType.Bool, shape, left.Zip(right, (x, y) => comparison(SignOfDifference(x, y), 0)).ToArray());
     }
 
-    private static int Order(Interval a, Interval b) =>
-        a.Hi < b.Lo ? -1 : a.Lo > b.Hi ? 1 : Constants.Point(a).CompareTo(Constants.Point(b));
-
-    /// <summary>Keras compares its step number as a float.</summary>
-    private static Tensor AsCounts(NodeCall call, Tensor tensor)
+    /// <summary>Two constants whose intervals overlap can be ordered only if both are exact.</summary>
+    private static int SignOfDifference(Interval a, Interval b)
     {
-        call.Budget.Elements(tensor.Size);
-        return tensor.Data is SymbolicInteger[] counts
-            ? tensor.Type != DataType.Bool || counts.All(count => count.IsKnown) ? tensor : throw NotAStepException.UsesCount()
-            : tensor with { Data = Array.ConvertAll(tensor.Numbers, Whole) };
-
-        static SymbolicInteger Whole(Interval number) =>
-            number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < 1e18 ? (long)number.Lo
-                : throw NotAStepException.UsesCount();
-    }
-
-    private static Tensor Where(NodeCall call)
-    {
-        int[] shape = Shapes.Broadcast(Shapes.Broadcast(Truths(call, 0).Shape, call[1].Shape), call[2].Shape);
-        if (call[0].IsVariable)
+        if (a.Hi < b.Lo)
         {
-            return Switches.Where(call, shape);
+            return -1;
         }
 
-        var truths = call.Rearranger.Broadcast(call[0], shape).Counts;
-        var both = call.Rearranger.Concat([Flat(call[1]), Flat(call[2])], 0);
-        call.Budget.Elements(truths.Length);
-        return both.Take(shape, [.. truths.Select((truth, i) => truth.Known > 0 ? i : truths.Length + i)]);
+        if (a.Lo > b.Hi)
+        {
+            return 1;
+        }
 
-        Tensor Flat(Tensor source) => call.Rearranger.Broadcast(source, shape).Reshape(truths.Length);
+        return FoldedConstants.ExactValue(a).CompareTo(FoldedConstants.ExactValue(b));
     }
 
-    private static Value[] If(NodeCall call) =>
-        call.Interpreter.Run(
-            call.Graph(Truth(call.Value(0)).Known > 0 ? "then_branch" : "else_branch"), call.Scope, [], isBody: false);
+    /// <summary>An operand of an integer comparison. It may be real, since Keras compares its step number as a float.</summary>
+    private static Tensor AsIntegers(NodeCall call, Tensor tensor)
+    {
+        call.Budget.Elements(tensor.Size);
+        if (tensor.Data is not SymbolicInteger[] integers)
+        {
+            return tensor with { Data = Array.ConvertAll(tensor.Numbers, AsInteger) };
+        }
+
+        // Of a boolean that depends on the length or the step, only the sign has a meaning, so it cannot be compared.
+        if (tensor.Type == DataType.Bool && !integers.All(n => n.IsKnown))
+        {
+            throw NotAStepException.UsesCount();
+        }
+
+        return tensor;
+    }
+
+    private static SymbolicInteger AsInteger(Interval number)
+    {
+        bool isWhole = number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < LongLimit;
+        if (!isWhole)
+        {
+            throw NotAStepException.UsesCount();
+        }
+
+        return (long)number.Lo;
+    }
+
+    /// <summary>X where the condition holds, and Y elsewhere.</summary>
+    private static Tensor Where(NodeCall call)
+    {
+        var condition = BooleanInput(call, 0);
+        var x = call.Input(1);
+        int[] shapeWithoutY = Shapes.Broadcast(condition.Shape, x.Shape);
+        var y = call.Input(2);
+        int[] shape = Shapes.Broadcast(shapeWithoutY, y.Shape);
+        if (condition.IsVariable)
+        {
+            return Switches.Where(call, condition, x, y, shape);
+        }
+
+        // The elements of X and then those of Y go into one vector, from which each result is taken by its position.
+        var booleans = call.Rearranger.Broadcast(condition, shape).Counts;
+        int size = booleans.Length;
+        var flatX = call.Rearranger.Broadcast(x, shape).Reshape(size);
+        var flatY = call.Rearranger.Broadcast(y, shape).Reshape(size);
+        var both = call.Rearranger.Concat([flatX, flatY], 0);
+        call.Budget.Elements(size);
+        return both.Take(shape, [.. booleans.Select((holds, i) => holds.Known > 0 ? i : size + i)]);
+    }
+
+    private static Value[] If(NodeCall call)
+    {
+        bool holds = Condition(call.Value(0)).Known > 0;
+        var branch = call.Graph(holds ? "then_branch" : "else_branch");
+        return call.Interpreter.RunSubgraph(branch, call.Scope, [], isBody: false);
+    }
 }

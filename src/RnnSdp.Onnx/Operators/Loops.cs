@@ -4,10 +4,18 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every turn is written out.
+/// Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every iteration is written out.
 /// </summary>
 internal static class Loops
 {
+    // These are the positions of a Loop's inputs. The specification calls them M, cond and v_initial.
+    private const int TripCount = 0;
+    private const int Condition = 1;
+    private const int FirstCarried = 2;
+
+    /// <summary>The Scan of opset 8 has a batch axis and other inputs.</summary>
+    private const int OldestScanOpset = 9;
+
     public static Handler? Find(string type) => type switch
     {
         "Loop" => new(Loop, OperatorTable.Many, "body") { IsLayer = true },
@@ -23,95 +31,180 @@ internal static class Loops
 
     private static Value[] Loop(NodeCall call)
     {
-        SymbolicInteger? most = call.Has(0) ? call.Count(0) : null;
-        SymbolicInteger goesOn = call.Has(1) ? Logic.Truth(call.Value(1)) : 1;
-        var body = new LoopBody(call, firstCarried: 2, Math.Max(0, call.Inputs.Length - 2), firstResult: 1);
+        SymbolicInteger? tripCount = call.Has(TripCount) ? call.IntegerInput(TripCount) : null;
+        SymbolicInteger condition = call.Has(Condition) ? Logic.Condition(call.Value(Condition)) : 1;
+        int carriedCount = Math.Max(0, call.Inputs.Length - FirstCarried);
+
+        // The body's first output is the condition for the next iteration.
+        var body = new LoopBody(call, FirstCarried, carriedCount, firstCarriedOutput: 1);
         if (call.Interpreter.IsStepping)
         {
-            // The condition after turn i must say i + 1 < T, unless the trip count ends the loop there first.
-            bool allowsAll = most is not { } limit || Indexing.Covers(limit, call.Length);
-            var again = goesOn == 1 && allowsAll ? Turn(SymbolicInteger.Step) : throw NotOncePerStep();
-            var spare = again - (call.Length - 1 - SymbolicInteger.Step);
-            bool endsOnTime = most == call.Length ? again == 1 || (spare.IsKnown && spare.Offset >= 0) : spare == 0;
-            call.Interpreter.States.Record(call, endsOnTime ? 1 : throw NotOncePerStep(), isReversed: false);
-            return body.Finish(_ => 0, _ => false);
+            IterateSymbolically(call, body, tripCount, condition);
+        }
+        else
+        {
+            IterateToEnd(call, body, tripCount, condition);
         }
 
-        if (call.Interpreter.IsProbing && most is { IsKnown: false })
+        return body.Finish(axisOf: _ => 0, isReversed: _ => false);
+    }
+
+    /// <summary>Runs iteration i for a general i, and requires that the loop makes exactly T iterations.</summary>
+    private static void IterateSymbolically(NodeCall call, LoopBody body, SymbolicInteger? tripCount, SymbolicInteger condition)
+    {
+        bool allowsAllSteps = tripCount is null || TimeIndexing.Covers(tripCount.Value, call.Length);
+        if (condition != 1 || !allowsAllSteps)
+        {
+            throw NotOncePerStep();
+        }
+
+        // A symbolic boolean is true when it is positive, so the condition i + 1 < T is the integer T − 1 − i. If the trip count
+        // ends the loop at T anyway, the condition may also be always true, or hold for some iterations more.
+        var nextCondition = Iterate(call, body, SymbolicInteger.Step, tripCount);
+        var surplus = nextCondition - (call.Length - 1 - SymbolicInteger.Step);
+        bool holdsLongEnough = nextCondition == 1 || (surplus.IsKnown && surplus.Offset >= 0);
+        bool endsAtLength = tripCount == call.Length ? holdsLongEnough : surplus == 0;
+        if (!endsAtLength)
+        {
+            throw NotOncePerStep();
+        }
+
+        call.Interpreter.States.Record(call, steps: 1, isReversed: false);
+    }
+
+    private static void IterateToEnd(NodeCall call, LoopBody body, SymbolicInteger? tripCount, SymbolicInteger condition)
+    {
+        if (call.Interpreter.IsProbing && tripCount is { IsKnown: false })
         {
             throw NotAStepException.MixesSteps();
         }
 
-        int turns = 0;
-        while (goesOn.Known > 0 && (most is null || turns < most.Value.Known))
+        int iteration = 0;
+        while (condition.Known > 0 && (tripCount is null || iteration < tripCount.Value.Known))
         {
-            call.Interpreter.States.Record(call, turns + 1, isReversed: false);
-            goesOn = Turn(turns++);
+            // Recording comes first, since its limit on the steps is what stops an endless loop.
+            call.Interpreter.States.Record(call, steps: iteration + 1, isReversed: false);
+            condition = Iterate(call, body, iteration, tripCount);
+            iteration++;
+        }
+    }
+
+    /// <summary>Runs one iteration of a Loop, and returns the condition for the next.</summary>
+    private static SymbolicInteger Iterate(NodeCall call, LoopBody body, SymbolicInteger iteration, SymbolicInteger? tripCount)
+    {
+        var results = body.Iterate([Tensor.Scalar(DataType.Int64, iteration), Tensor.Scalar(DataType.Bool, 1)], []);
+        var condition = Logic.Condition(results[0]);
+        if (call.Has(Condition) || condition == 1)
+        {
+            return condition;
         }
 
-        return body.Finish(_ => 0, _ => false);
-
-        SymbolicInteger Turn(SymbolicInteger number)
+        // Without a condition input the specification ignores the body's condition, and ONNX Runtime obeys it. The two agree
+        // on a false one only in the last iteration.
+        if (!condition.IsKnown)
         {
-            var again = Logic.Truth(body.Turn([Tensor.Scalar(DataType.Int64, number), Tensor.Scalar(DataType.Bool, 1)], [])[0]);
-
-            // Without a condition input the specification ignores the body's condition, and ONNX Runtime obeys it.
-            return call.Has(1) || again == 1 ? again
-                : !again.IsKnown ? throw NotOncePerStep()
-                : number + 1 == most ? 0
-                : throw Refusal.Unsupported(
-                    "Its body ends the loop, but the node has no condition.", "Give the node a condition of true.");
+            throw NotOncePerStep();
         }
+
+        if (iteration + 1 != tripCount)
+        {
+            throw Refusal.Unsupported(
+                "Its body ends the loop, but the node has no condition.", "Give the node a condition of true.");
+        }
+
+        return 0;
     }
 
     private static NotAStepException NotOncePerStep() => new("it does not turn once for each step");
 
+    /// <summary>
+    /// A Scan's inputs are the carried values, and then the scan inputs, of which each iteration reads one entry.
+    /// </summary>
     private static Value[] Scan(NodeCall call)
     {
+        int inputCount = ScanInputCount(call);
+        int carriedCount = call.Inputs.Length - inputCount;
+        int outputCount = call.Graph("body").Output.Count - carriedCount;
+        Tensor[] scanInputs = [.. Enumerable.Range(carriedCount, inputCount).Select(call.Input)];
+        long[] namedAxes = ListAttribute(call, "scan_input_axes", inputCount);
+        int[] inputAxes = [.. namedAxes.Select((axis, k) => Shapes.Axis(axis, scanInputs[k].Rank))];
+        bool[] inputIsReversed = Directions(call, "scan_input_directions", inputCount);
+        bool[] outputIsReversed = Directions(call, "scan_output_directions", outputCount);
+        long[] outputAxes = ListAttribute(call, "scan_output_axes", outputCount);
+
+        int steps = StoredSteps(call, scanInputs, inputAxes);
+        call.Interpreter.States.Record(call, steps, inputIsReversed.Contains(true) || outputIsReversed.Contains(true));
+        var body = new LoopBody(call, firstCarriedInput: 0, carriedCount, firstCarriedOutput: 0);
+        Tensor[] unmarked = [.. scanInputs.Select((input, k) => input.Reshape(Shapes.With(input.Shape, inputAxes[k], steps)))];
+        for (int step = 0; step < steps; step++)
+        {
+            var entries = new Value[inputCount];
+            for (int k = 0; k < inputCount; k++)
+            {
+                entries[k] = call.Rearranger.At(unmarked[k], inputAxes[k], inputIsReversed[k] ? steps - 1 - step : step);
+            }
+
+            body.Iterate([], entries);
+        }
+
+        return body.Finish(k => outputAxes[k], k => outputIsReversed[k]);
+    }
+
+    private static int ScanInputCount(NodeCall call)
+    {
         long count = call.Int("num_scan_inputs");
-        if (call.Opset < 9 || count < 1 || count > call.Inputs.Length)
+        if (call.Opset < OldestScanOpset)
         {
-            throw call.Opset < 9
-                ? Refusal.Unsupported("The Scan of opset 8 is not read.", "Export the model with opset 9 or later.")
-                : Refusal.Malformed("'num_scan_inputs' does not fit its inputs.");
+            throw Refusal.Unsupported("The Scan of opset 8 is not read.", "Export the model with opset 9 or later.");
         }
 
-        int carried = call.Inputs.Length - (int)count, emitted = call.Graph("body").Output.Count - carried;
-        Tensor[] sources = [.. Enumerable.Range(carried, (int)count).Select(index => call[index])];
-        int[] axes =
-            [.. List(call, "scan_input_axes", sources.Length).Zip(sources, (axis, source) => Shapes.Axis(axis, source.Rank))];
-        bool[] readsBack = Directions(call, "scan_input_directions", sources.Length);
-        bool[] writesBack = Directions(call, "scan_output_directions", emitted);
-        long[] outputAxes = List(call, "scan_output_axes", emitted);
-        int size = sources[0].Shape[axes[0]], steps = Shapes.Stored(size);
-        if (sources.Index().FirstOrDefault(source => source.Item.Shape[axes[source.Index]] != size).Item is { } misfit)
+        if (count < 1 || count > call.Inputs.Length)
         {
-            throw Shapes.Mismatch(sources[0].Shape, misfit.Shape);
+            throw Refusal.Malformed("'num_scan_inputs' does not fit its inputs.");
         }
 
-        if (call.Interpreter.IsStepping ? size != Shapes.Time : size < 0)
+        return (int)count;
+    }
+
+    /// <summary>The number of entries along the scanned axes, which must agree. Along the time axis it is 1.</summary>
+    private static int StoredSteps(NodeCall call, Tensor[] scanInputs, int[] axes)
+    {
+        int size = scanInputs[0].Shape[axes[0]];
+        for (int k = 1; k < scanInputs.Length; k++)
+        {
+            if (scanInputs[k].Shape[axes[k]] != size)
+            {
+                throw Shapes.Mismatch(scanInputs[0].Shape, scanInputs[k].Shape);
+            }
+        }
+
+        bool fitsMode = call.Interpreter.IsStepping ? size == Shapes.Time : size >= 0;
+        if (!fitsMode)
         {
             throw new NotAStepException("it does not run along the time axis") { IsMixing = call.Interpreter.IsProbing };
         }
 
-        call.Interpreter.States.Record(call, steps, readsBack.Concat(writesBack).Contains(true));
-        var body = new LoopBody(call, firstCarried: 0, carried, firstResult: 0);
-        Tensor[] stored = [.. sources.Select((source, k) => source.Reshape(Shapes.With(source.Shape, axes[k], steps)))];
-        for (int step = 0; step < steps; step++)
-        {
-            body.Turn(
-                [], [.. stored.Select((source, k) =>
-                    call.Rearranger.At(source, axes[k], readsBack[k] ? steps - 1 - step : step))]);
-        }
-
-        return body.Finish(k => outputAxes[k], k => writesBack[k]);
+        return Shapes.Stored(size);
     }
 
-    private static long[] List(NodeCall call, string name, int count) =>
-        (call.Ints(name) ?? new long[Math.Max(count, 0)]) is var list && list.Length == count ? list
-        : throw Refusal.Malformed($"'{name}' does not fit the body's inputs and outputs.");
+    /// <summary>An attribute with one entry for each scan input or output. Its default is all zeros.</summary>
+    private static long[] ListAttribute(NodeCall call, string name, int count)
+    {
+        long[] list = call.Ints(name) ?? new long[Math.Max(count, 0)];
+        if (list.Length != count)
+        {
+            throw Refusal.Malformed($"'{name}' does not fit the body's inputs and outputs.");
+        }
 
+        return list;
+    }
+
+    /// <summary>For each scan input or output, whether it runs in reverse.</summary>
     private static bool[] Directions(NodeCall call, string name, int count) =>
-        Array.ConvertAll(List(call, name, count), direction => direction is 0 or 1 ? direction == 1
-            : throw NodeCall.Unknown(name, $"{direction}"));
+        Array.ConvertAll(ListAttribute(call, name, count), direction => direction switch
+        {
+            0 => false,
+            1 => true,
+            _ => throw NodeCall.Unknown(name, $"{direction}"),
+        });
 }

@@ -6,76 +6,153 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Operators that divide by a norm of their own input. Their <c>stash_type</c> only sets a precision, which is not modelled.
+/// The normalisation operators. BatchNormalization uses stored statistics, and is affine. The others divide by a norm of their
+/// own input. Their <c>stash_type</c> only sets a precision, which is not modelled.
 /// </summary>
 internal static class Normalisations
 {
+    // These are the positions of the inputs. Only BatchNormalization has the last two.
+    private const int X = 0;
+    private const int Scale = 1;
+    private const int Bias = 2;
+    private const int InputMean = 3;
+    private const int InputVariance = 4;
+
+    /// <summary>The specification's default for what is added to a variance.</summary>
+    private const float DefaultEpsilon = 1e-5f;
+
     public static Handler? Find(string type) => type switch
     {
+        "BatchNormalization" => Handler.Layer(BatchNormalization, 5, "epsilon", "momentum", "spatial", "training_mode"),
         "LayerNormalization" => Handler.Layer(call => OverLastAxes(call, isCentred: true), 3, "axis", "epsilon", "stash_type"),
         "RMSNormalization" => Handler.Layer(call => OverLastAxes(call, isCentred: false), 2, "axis", "epsilon", "stash_type"),
-        "InstanceNormalization" => Handler.Layer(call => OverGroups(call, Channels(call)), 3, "epsilon"),
+        "InstanceNormalization" => Handler.Layer(call => OverGroups(call, groups: Channels(call.Input(X))), 3, "epsilon"),
         "GroupNormalization" =>
             Handler.Layer(call => OverGroups(call, call.Int("num_groups")), 3, "epsilon", "num_groups", "stash_type"),
-        "LpNormalization" => Handler.Layer(ByNorm, 1, "axis", "p"),
+        "LpNormalization" => Handler.Layer(LpNormalization, 1, "axis", "p"),
         _ => null,
     };
 
-    private static int Channels(NodeCall call) =>
-        call[0].Rank < 2
-            ? throw Refusal.Malformed("Its input needs a batch axis and a channel axis.")
-            : Shapes.Extent(call[0].Shape[1]);
+    /// <summary>scale · (x − mean) / √(variance + ε) + bias, with the four parameters of each element's channel.</summary>
+    private static Tensor BatchNormalization(NodeCall call)
+    {
+        // Older opsets show the training mode only by further outputs, which hold the updated statistics.
+        bool isTraining = call.Flag("training_mode") || call.Node.Output.Skip(1).Any(name => name.Length > 0);
+        if (isTraining || !call.Flag("spatial", true))
+        {
+            throw Refusal.Unsupported("It is in training mode, or has spatial=0.", "Export the model in evaluation mode.");
+        }
+
+        var x = call.Input(X);
+        int channels = x.Rank < 2 ? 1 : Shapes.Extent(x.Shape[1]);
+        int channelSize = x.Rank < 2 ? 1 : Shapes.Stride(x.Shape, 1);
+        var scale = Linear.Weights(call, Scale, "scale", channels);
+        var bias = Linear.Weights(call, Bias, "B", channels);
+        var mean = Linear.Weights(call, InputMean, "mean", channels);
+        var variance = Linear.Weights(call, InputVariance, "var", channels);
+        double epsilon = call.Float("epsilon") ?? DefaultEpsilon;
+        var maps = call.Maps(x);
+        return call.Build(x.Type, x.Shape, i =>
+        {
+            int channel = i / channelSize % channels;
+            var factor = Functions.Divide(scale[channel], (variance[channel] + epsilon).Sqrt());
+            var centred = call.Circuit.Shift(maps[i], -mean[channel]);
+            return call.Circuit.Combine([factor], [centred], bias[channel]);
+        });
+    }
+
+    private static int Channels(Tensor x)
+    {
+        if (x.Rank < 2)
+        {
+            throw Refusal.Malformed("Its input needs a batch axis and a channel axis.");
+        }
+
+        return Shapes.Extent(x.Shape[1]);
+    }
 
     private static Tensor OverLastAxes(NodeCall call, bool isCentred)
     {
-        int rank = call[0].Rank, axis = Shapes.Axis(call.Int("axis", -1), rank);
-        var normalised =
-            Reductions.Along(call, call[0], [.. Enumerable.Range(axis, rank - axis)], x => Standardise(call, x, isCentred));
-        return Rescale(call, normalised, parameter => parameter);
+        var x = call.Input(X);
+        int firstAxis = Shapes.Axis(call.Int("axis", -1), x.Rank);
+        var normalised = StandardiseFrom(call, x, firstAxis, isCentred);
+        return ScaleAndShift(call, normalised, align: parameter => parameter);
     }
 
     /// <summary>Before opset 21 a group normalisation has a scale for each group, and since then for each channel.</summary>
     private static Tensor OverGroups(NodeCall call, long groups)
     {
-        var (source, channels) = (call[0], Channels(call));
-        if (groups < 1 || channels % groups != 0 || call[1].Size != call[2].Size
-            || (call[1].Size != channels && call[1].Size != groups))
+        var x = call.Input(X);
+        int channels = Channels(x);
+        if (groups < 1 || channels % groups != 0 || !ParametersFit(call, channels, groups))
         {
             throw Refusal.Malformed("Its groups, scales or biases do not fit its channels.");
         }
 
-        var grouped = source.Reshape([source.Shape[0], (int)groups, channels / (int)groups, .. source.Shape[2..]]);
-        var normalised =
-            Reductions.Along(call, grouped, [.. Enumerable.Range(2, grouped.Rank - 2)], x => Standardise(call, x, true));
-        Tensor ByChannel(Tensor parameter) =>
-            parameter.Reshape([(int)groups, parameter.Size / (int)groups, .. source.Shape[2..].Select(_ => 1)]);
-        return Rescale(call, normalised, ByChannel).Reshape(source.Shape);
+        // The axes become [batch, group, channel within the group, spatial axes…].
+        int groupCount = (int)groups;
+        int[] spatial = x.Shape[2..];
+        var grouped = x.Reshape([x.Shape[0], groupCount, channels / groupCount, .. spatial]);
+        var normalised = StandardiseFrom(call, grouped, firstAxis: 2, isCentred: true);
+        int[] ones = Array.ConvertAll(spatial, _ => 1);
+        var result = ScaleAndShift(
+            call, normalised, align: parameter => parameter.Reshape([groupCount, parameter.Size / groupCount, .. ones]));
+        return result.Reshape(x.Shape);
     }
 
-    private static Tensor Rescale(NodeCall call, Tensor normalised, Func<Tensor, Tensor> align)
+    private static bool ParametersFit(NodeCall call, int channels, long groups)
     {
-        Tensor Parameter(int index, string name) =>
-            call.Rearranger.Broadcast(align(Linear.RequireWeights(call, index, name)), normalised.Shape);
-        var scaled = Arithmetic.Multiply(call, normalised, Parameter(1, "scale"));
-        return call.Has(2) ? Arithmetic.Add(call, scaled, Parameter(2, "B")) : scaled;
+        int size = call.Input(Scale).Size;
+        return size == call.Input(Bias).Size && (size == channels || size == groups);
     }
 
+    /// <summary>Applies the scale and the bias. <paramref name="align"/> gives each a shape that can be broadcast.</summary>
+    private static Tensor ScaleAndShift(NodeCall call, Tensor normalised, Func<Tensor, Tensor> align)
+    {
+        var scale = align(Linear.RequireWeights(call, Scale, "scale"));
+        var scaled = Arithmetic.Multiply(call, normalised, call.Rearranger.Broadcast(scale, normalised.Shape));
+        if (!call.Has(Bias))
+        {
+            return scaled;
+        }
+
+        var bias = align(Linear.RequireWeights(call, Bias, "B"));
+        return Arithmetic.Add(call, scaled, call.Rearranger.Broadcast(bias, normalised.Shape));
+    }
+
+    /// <summary>Standardises over all axes from the given one on.</summary>
+    private static Tensor StandardiseFrom(NodeCall call, Tensor x, int firstAxis, bool isCentred)
+    {
+        int[] axes = [.. Enumerable.Range(firstAxis, x.Rank - firstAxis)];
+        return Reductions.Along(call, x, axes, values => Standardise(call, values, isCentred));
+    }
+
+    /// <summary>(x − mean) / √(variance + ε). Without centring, the mean is taken as 0.</summary>
     private static Affine[] Standardise(NodeCall call, Affine[] values, bool isCentred)
     {
-        var (circuit, f) = (call.Circuit, call.Functions);
+        var circuit = call.Circuit;
         var mean = isCentred ? Reductions.Mean(circuit, values) : Affine.Zero;
-        Affine[] centred = Array.ConvertAll(values, value => circuit.Combine([1, -1], [value, mean]));
-        var variance = Reductions.Mean(circuit, Array.ConvertAll(centred, value => f.Power(value, 2)));
-        var factor = f.Power(circuit.Shift(variance, (Interval)(call.Float("epsilon") ?? 1e-5f)), -0.5);
-        return Array.ConvertAll(centred, value => circuit.Multiply(value, factor));
+        var centred = Array.ConvertAll(values, value => circuit.Combine([1, -1], [value, mean]));
+        var squares = Array.ConvertAll(centred, value => call.Functions.Power(value, 2));
+        var variance = Reductions.Mean(circuit, squares);
+        var epsilon = (Interval)(call.Float("epsilon") ?? DefaultEpsilon);
+        var inverseDeviation = call.Functions.Power(circuit.Shift(variance, epsilon), -0.5);
+        return Array.ConvertAll(centred, value => circuit.Multiply(value, inverseDeviation));
     }
 
-    private static Tensor ByNorm(NodeCall call)
+    private static Tensor LpNormalization(NodeCall call)
     {
-        long p = call.Int("p", 2) is (1 or 2) and var known ? known : throw NodeCall.Unknown("p", $"{call.Int("p")}");
-        return Reductions.Along(call, call[0], [Shapes.Axis(call.Int("axis", -1), call[0].Rank)], values =>
+        long p = call.Int("p", 2);
+        if (p is not (1 or 2))
         {
-            var norm = p == 1 ? Reductions.SumOfSizes(call, values) : Reductions.Norm(call, values);
+            throw NodeCall.Unknown("p", $"{p}");
+        }
+
+        var input = call.Input(X);
+        int axis = Shapes.Axis(call.Int("axis", -1), input.Rank);
+        return Reductions.Along(call, input, [axis], values =>
+        {
+            var norm = p == 1 ? Reductions.L1Norm(call, values) : Reductions.L2Norm(call, values);
             return Array.ConvertAll(values, value => call.Functions.Divide(value, norm));
         });
     }

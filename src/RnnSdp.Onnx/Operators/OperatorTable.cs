@@ -2,16 +2,26 @@ using RnnSdp.Onnx.Symbolic;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Every operator that is read. docs/onnx.md lists the same, and a test keeps the two in step.</summary>
+/// <summary>
+/// Every operator that is read. Each family has a method <c>Find</c>, whose lines give an operator's code, its largest number of
+/// inputs and its attributes. docs/onnx.md lists the same operators, and a test keeps the two in step.
+/// </summary>
 internal static class OperatorTable
 {
+    /// <summary>The limit on the inputs of an operator that takes any number.</summary>
     public const int Many = int.MaxValue;
 
+    /// <summary>The handler of a node. If there is none it throws, with a remedy that it looks for in the main graph.</summary>
     public static Handler Find(NodeProto node, long opset, GraphProto main)
     {
         if (!GraphCache.IsStandard(node.Domain))
         {
-            throw node.OpType.Contains("Quant", StringComparison.Ordinal) ? Quantization.OnSignals() : Refusal.Unsupported(
+            if (node.OpType.Contains("Quant", StringComparison.Ordinal))
+            {
+                throw Quantization.OnSignals();
+            }
+
+            throw Refusal.Unsupported(
                 $"The operator belongs to the domain {Refusal.Quote(node.Domain)}, outside the ONNX standard.",
                 "Export the model with standard operators, before any optimiser fuses them.");
         }
@@ -27,8 +37,22 @@ internal static class OperatorTable
     }
 
     public static Handler? Find(string type) =>
-        Recurrent.Find(type) ?? Layout.Find(type) ?? Indexing.Find(type) ?? Constants.Find(type) ?? Linear.Find(type)
-        ?? Arithmetic.Find(type) ?? Activations.Find(type) ?? Logic.Find(type) ?? Loops.Find(type) ?? Reductions.Find(type)
-        ?? Convolutions.Find(type) ?? Lists.Find(type) ?? Quantization.Find(type) ?? RealFunctions.Find(type)
-        ?? Normalisations.Find(type) ?? Scattering.Find(type) ?? Padding.Find(type);
+        Recurrent.Find(type)
+        ?? Layout.Find(type)
+        ?? Indexing.Find(type)
+        ?? Constants.Find(type)
+        ?? Casts.Find(type)
+        ?? Linear.Find(type)
+        ?? Arithmetic.Find(type)
+        ?? Activations.Find(type)
+        ?? Logic.Find(type)
+        ?? Loops.Find(type)
+        ?? Reductions.Find(type)
+        ?? Convolutions.Find(type)
+        ?? Lists.Find(type)
+        ?? Quantization.Find(type)
+        ?? RealFunctions.Find(type)
+        ?? Normalisations.Find(type)
+        ?? Scattering.Find(type)
+        ?? Padding.Find(type);
 }

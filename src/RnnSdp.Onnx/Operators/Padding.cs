@@ -4,16 +4,24 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Pad, along any axis but time.</summary>
+/// <summary>Pad, along any axis but time. It pads one axis at a time.</summary>
 internal static class Padding
 {
+    // These are the positions of the inputs.
+    private const int Data = 0;
+    private const int Pads = 1;
+    private const int ConstantValue = 2;
+    private const int Axes = 3;
+
     public static Handler? Find(string type) => type == "Pad" ? Handler.Of(Pad, 4, "mode", "pads", "value") : null;
 
     private static Tensor Pad(NodeCall call)
     {
-        var padded = call[0];
-        long[] pads = call.Ints(1, "pads") ?? throw NodeCall.Missing("pads");
-        int[] axes = call.Has(3) ? Shapes.Axes(call.Ints(3, "axes")!, padded.Rank) : [.. Enumerable.Range(0, padded.Rank)];
+        var padded = call.Input(Data);
+        long[] pads = call.KnownInputOrAttribute(Pads, "pads") ?? throw NodeCall.Missing("pads");
+        int[] axes = call.KnownInputOrAttribute(Axes, "axes") is { } named
+            ? Shapes.Axes(named, padded.Rank)
+            : [.. Enumerable.Range(0, padded.Rank)];
         if (pads.Length != 2 * axes.Length)
         {
             throw Refusal.Malformed("'pads' must have two entries for each axis.");
@@ -21,8 +29,12 @@ internal static class Padding
 
         for (int i = 0; i < axes.Length; i++)
         {
-            long before = pads[i], after = pads[i + axes.Length];
-            padded = before == 0 && after == 0 ? padded : PadAxis(call, padded, axes[i], before, after);
+            long before = pads[i];
+            long after = pads[i + axes.Length];
+            if (before != 0 || after != 0)
+            {
+                padded = PadAxis(call, padded, axes[i], before, after);
+            }
         }
 
         return padded;
@@ -30,17 +42,15 @@ internal static class Padding
 
     private static Tensor PadAxis(NodeCall call, Tensor source, int axis, long before, long after)
     {
-        int size = Shapes.Extent(source.Shape[axis]), count = Shapes.Dimension(checked(size + before + after));
+        int size = Shapes.Extent(source.Shape[axis]);
+        int paddedSize = Shapes.Dimension(checked(size + before + after));
         string mode = call.String("mode", "constant");
         if (mode == "constant")
         {
-            var fill = call.Has(2) ? call[2].Reshape()
-                : source.IsFloat ? new(source.Type, [], new Interval[] { call.Float("value") ?? 0 })
-                : Tensor.Scalar(source.Type, 0);
-            var extended =
-                call.Rearranger.Concat([source, call.Rearranger.Broadcast(fill, Shapes.With(source.Shape, axis, 1))], axis);
-            return call.Rearranger.Select(
-                extended, axis, count, k => k - before is >= 0 and long at && at < size ? (int)at : size);
+            // The fill value is appended as the entry numbered size, which every position outside the source then picks.
+            var fill = call.Rearranger.Broadcast(FillValue(call, source), Shapes.With(source.Shape, axis, 1));
+            var extended = call.Rearranger.Concat([source, fill], axis);
+            return call.Rearranger.Select(extended, axis, paddedSize, k => EntryOrFill(k - before, size));
         }
 
         if (Math.Min(before, after) < 0)
@@ -55,12 +65,35 @@ internal static class Padding
                 "If the file leaves that size free, give it in InputShape. Otherwise export the model with less padding.");
         }
 
-        return call.Rearranger.Select(source, axis, count, k => (int)(mode switch
-        {
-            "edge" => Math.Clamp(k - before, 0, size - 1),
-            "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(k - before)),
-            "wrap" => (((k - before) % size) + size) % size,
-            _ => throw NodeCall.Unknown("mode", mode),
-        }));
+        return call.Rearranger.Select(source, axis, paddedSize, k => (int)CopiedEntry(mode, k - before, size));
     }
+
+    /// <summary>The scalar that the constant mode pads with: an input, an older opset's attribute, or zero.</summary>
+    private static Tensor FillValue(NodeCall call, Tensor source)
+    {
+        if (call.Has(ConstantValue))
+        {
+            return call.Input(ConstantValue).Reshape();
+        }
+
+        if (source.IsFloat)
+        {
+            return new(source.Type, [], new Interval[] { call.Float("value") ?? 0 });
+        }
+
+        return Tensor.Scalar(source.Type, 0);
+    }
+
+    private static int EntryOrFill(long position, int size) => position >= 0 && position < size ? (int)position : size;
+
+    /// <summary>The entry of the source that a position copies, which may lie before 0 or after the end.</summary>
+    private static long CopiedEntry(string mode, long position, int size) => mode switch
+    {
+        "edge" => Math.Clamp(position, 0, size - 1),
+
+        // The inner Abs mirrors at the first entry, and the outer one at the last.
+        "reflect" => size - 1 - Math.Abs(size - 1 - Math.Abs(position)),
+        "wrap" => ((position % size) + size) % size,
+        _ => throw NodeCall.Unknown("mode", mode),
+    };
 }

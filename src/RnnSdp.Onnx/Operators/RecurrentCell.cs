@@ -5,115 +5,261 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>One step of an RNN, GRU or LSTM node in one direction, in the notation of the ONNX specification.</summary>
+/// <summary>
+/// One step of an RNN, GRU or LSTM node in one direction, in the notation of the ONNX specification. W weighs the input x, and R
+/// the state h. Wb and Rb are their biases, P holds an LSTM's peepholes, and f, g and h are the activations. ∘ multiplies
+/// element by element. Units are numbered as they are made, and certificates depend on that order.
+/// </summary>
 internal sealed class RecurrentCell
 {
-    private readonly Circuit circuit;
-    private readonly int gates;
-    private readonly int direction;
-    private readonly Interval[] w, r, b, p;
-    private readonly Func<Affine, Affine>[] functions;
-    private readonly double clip;
-    private readonly bool linearBeforeReset, couplesGates;
-    private readonly Interval[] row;
+    // These are the positions of the inputs.
+    private const int InputW = 1;
+    private const int InputR = 2;
+    private const int InputB = 3;
+    private const int InputP = 7;
 
-    private RecurrentCell(NodeCall call, int direction, int directions, Func<Affine, Affine>[] functions)
+    // A GRU stores its gates in the order z, r, h.
+    private const int GruUpdate = 0;
+    private const int GruReset = 1;
+    private const int GruCandidate = 2;
+
+    // An LSTM stores its gates in the order i, o, f, c. The first three have peepholes, in the same order.
+    private const int LstmInput = 0;
+    private const int LstmOutput = 1;
+    private const int LstmForget = 2;
+    private const int LstmCandidate = 3;
+    private const int PeepholeGates = 3;
+
+    // For each direction, B holds all of Wb and then all of Rb.
+    private const int Wb = 0;
+    private const int Rb = 1;
+
+    private readonly Circuit circuit;
+    private readonly string opType;
+    private readonly int gateCount;
+    private readonly int direction;
+    private readonly Interval[] w;
+    private readonly Interval[] r;
+    private readonly Interval[] b;
+    private readonly Interval[] p;
+    private readonly Func<Affine, Affine>[] activations;
+
+    /// <summary>The gates' arguments are clipped to ±clip. It is infinite if the node does not clip.</summary>
+    private readonly double clip;
+
+    private readonly bool linearBeforeReset;
+    private readonly bool couplesInputAndForget;
+
+    /// <summary>A buffer for one row of W followed by the same row of R.</summary>
+    private readonly Interval[] joinedRow;
+
+    private RecurrentCell(NodeCall call, int direction, int directions, Func<Affine, Affine>[] activations)
     {
-        (circuit, this.direction, this.functions) = (call.Circuit, direction, functions);
-        gates = call.Node.OpType switch { "RNN" => 1, "GRU" => 3, _ => 4 };
-        if (Linear.RequireWeights(call, 1, "W").Shape is not [_, _, > 0 and int inputSize]
-            || Linear.RequireWeights(call, 2, "R").Shape is not [_, _, > 0 and int hidden]
-            || call.Int("hidden_size", hidden) != hidden)
+        circuit = call.Circuit;
+        opType = call.Node.OpType;
+        this.direction = direction;
+        this.activations = activations;
+        gateCount = opType switch
         {
-            throw Refusal.Malformed("W and R must have three axes, and R must fit hidden_size.");
+            "RNN" => 1,
+            "GRU" => 3,
+            "LSTM" => 4,
+            _ => throw NotRecurrent(),
+        };
+
+        InputSize = ColumnsOf(Linear.RequireWeights(call, InputW, "W"));
+        Hidden = ColumnsOf(Linear.RequireWeights(call, InputR, "R"));
+        if (call.Int("hidden_size", Hidden) != Hidden)
+        {
+            throw MisshapenWeights();
         }
 
-        (InputSize, Hidden) = (inputSize, hidden);
-        w = Linear.Weights(call, 1, "W", directions, gates * hidden, inputSize);
-        r = Linear.Weights(call, 2, "R", directions, gates * hidden, hidden);
-        b = call.Has(3) ? Linear.Weights(call, 3, "B", directions, 2 * gates * hidden)
-            : new Interval[directions * 2 * gates * hidden];
-        p = call.Has(7) ? Linear.Weights(call, 7, "P", directions, 3 * hidden) : new Interval[directions * 3 * hidden];
-        (linearBeforeReset, couplesGates) = (call.Int("linear_before_reset", 0) != 0, call.Flag("input_forget"));
-        clip = Threshold(call);
-        call.Budget.Elements(inputSize + hidden);
-        row = new Interval[inputSize + hidden];
+        w = Linear.Weights(call, InputW, "W", directions, gateCount * Hidden, InputSize);
+        r = Linear.Weights(call, InputR, "R", directions, gateCount * Hidden, Hidden);
+        b = WeightsOrZeros(call, InputB, "B", directions, 2 * gateCount * Hidden);
+        p = WeightsOrZeros(call, InputP, "P", directions, PeepholeGates * Hidden);
+        linearBeforeReset = call.Int("linear_before_reset", 0) != 0;
+        couplesInputAndForget = call.Flag("input_forget");
+        clip = ReadClip(call);
+        call.Budget.Elements(InputSize + Hidden);
+        joinedRow = new Interval[InputSize + Hidden];
     }
 
     public int InputSize { get; }
 
+    /// <summary>The number of elements of h.</summary>
     public int Hidden { get; }
 
-    public static RecurrentCell[] For(NodeCall call, int directions) =>
-        [.. CellActivations.For(call, directions)
-            .Select((functions, direction) => new RecurrentCell(call, direction, directions, functions))];
+    private Func<Affine, Affine> F => activations[0];
 
-    /// <summary>From [h], or an LSTM's [h, c], to the same one step later.</summary>
-    public Affine[][] Step(Affine[] x, Affine[][] state) => gates switch
+    private Func<Affine, Affine> G => activations[1];
+
+    private Func<Affine, Affine> H => activations[2];
+
+    /// <summary>The cells of a node, one for each direction.</summary>
+    public static RecurrentCell[] For(NodeCall call, int directions)
     {
-        1 => [Gate(0, [.. x, .. state[0]], 0)],
-        3 => [Gru(x, state[0])],
-        _ => Lstm([.. x, .. state[0]], state[1]),
+        var activations = CellActivations.For(call, directions);
+        var cells = new RecurrentCell[directions];
+        for (int direction = 0; direction < directions; direction++)
+        {
+            cells[direction] = new(call, direction, directions, activations[direction]);
+        }
+
+        return cells;
+    }
+
+    /// <summary>From the state [h], or an LSTM's [h, c], to the same one step later.</summary>
+    public Affine[][] Step(Affine[] x, Affine[][] state) => opType switch
+    {
+        "RNN" => [Gate(0, [.. x, .. state[0]], F)],
+        "GRU" => [Gru(x, h: state[0])],
+        "LSTM" => Lstm(x, h: state[0], c: state[1]),
+        _ => throw NotRecurrent(),
     };
 
-    private static double Threshold(NodeCall call)
+    private static ModelException MisshapenWeights() =>
+        Refusal.Malformed("W and R must have three axes, and R must fit hidden_size.");
+
+    private static int ColumnsOf(Tensor weights)
     {
-        float? clip = call.Float("clip");
+        if (weights.Rank != 3 || weights.Shape[2] <= 0)
+        {
+            throw MisshapenWeights();
+        }
+
+        return weights.Shape[2];
+    }
+
+    private static Interval[] WeightsOrZeros(NodeCall call, int index, string name, int directions, int size) =>
+        call.Has(index) ? Linear.Weights(call, index, name, directions, size) : new Interval[directions * size];
+
+    private static double ReadClip(NodeCall call)
+    {
+        if (call.Float("clip") is not { } threshold)
+        {
+            return double.PositiveInfinity;
+        }
+
+        if (threshold < 0)
+        {
+            throw Refusal.Unsupported("'clip' is negative.");
+        }
+
+        if (threshold > 0)
+        {
+            return threshold;
+        }
+
+        // Runtimes disagree on clip=0. It is read as no clip, and the node is noted for a warning.
         string label = Refusal.Label(call.Node);
-        if (clip == 0 && !call.Interpreter.ZeroClipNodes.Contains(label))
+        if (!call.Interpreter.ZeroClipNodes.Contains(label))
         {
             call.Interpreter.ZeroClipNodes.Add(label);
         }
 
-        return clip < 0 ? throw Refusal.Unsupported("'clip' is negative.") : clip > 0 ? clip.Value : double.PositiveInfinity;
+        return double.PositiveInfinity;
     }
 
-    /// <summary>The gates are stored as z, r, h.</summary>
+    private InvalidOperationException NotRecurrent() => new($"{opType} is not a recurrent node.");
+
+    /// <summary>h' = (1 − update) ∘ candidate + update ∘ h.</summary>
     private Affine[] Gru(Affine[] x, Affine[] h)
     {
-        Affine[] sources = [.. x, .. h], update = Gate(0, sources, 0), reset = Gate(1, sources, 0);
-        var candidate = linearBeforeReset
-            ? Each(j => Apply(1, circuit.Combine([1, 1], [FromInput(2, j, x), circuit.Multiply(reset[j], FromState(2, j, h))])))
-            : Gate(2, [.. x, .. Each(j => circuit.Multiply(reset[j], h[j]))], 1);
-        return Each(j => circuit.Blend(update[j], candidate[j], h[j]));
+        Affine[] xAndH = [.. x, .. h];
+        var update = Gate(GruUpdate, xAndH, F);
+        var reset = Gate(GruReset, xAndH, F);
+        var candidate = linearBeforeReset ? CandidateWithLateReset(x, h, reset) : CandidateWithEarlyReset(x, h, reset);
+        return ForEachElement(j => circuit.Blend(update[j], candidate[j], h[j]));
     }
 
-    /// <summary>
-    /// The gates are stored as i, o, f, c, and the peepholes as i, o, f. As in ONNX Runtime, c' is not clipped.
-    /// </summary>
-    private Affine[][] Lstm(Affine[] sources, Affine[] c)
+    /// <summary>g(W x + R (reset ∘ h) + Wb + Rb).</summary>
+    private Affine[] CandidateWithEarlyReset(Affine[] x, Affine[] h, Affine[] reset)
     {
-        Affine[] input = Gate(0, sources, 0, c), candidate = Gate(3, sources, 1);
-        Affine[] forget = couplesGates ? [] : Gate(2, sources, 0, c);
-        var next = Each(j => couplesGates ? circuit.Blend(input[j], c[j], candidate[j])
-            : circuit.Combine([1, 1], [circuit.Multiply(forget[j], c[j]), circuit.Multiply(input[j], candidate[j])]));
-        Affine[] output = Gate(1, sources, 0, next), squashed = Each(j => functions[2](next[j]));
-        return [Each(j => circuit.Multiply(output[j], squashed[j])), next];
+        var resetState = ForEachElement(j => circuit.Multiply(reset[j], h[j]));
+        return Gate(GruCandidate, [.. x, .. resetState], G);
     }
 
-    /// <summary>φ(W x + R h + P ∘ c + Wb + Rb), where the sources are x and then h.</summary>
-    private Affine[] Gate(int gate, Affine[] sources, int function, Affine[]? c = null) => Each(j =>
+    /// <summary>g(W x + Wb + reset ∘ (R h + Rb)).</summary>
+    private Affine[] CandidateWithLateReset(Affine[] x, Affine[] h, Affine[] reset) => ForEachElement(j =>
     {
-        RowOfW(gate, j).CopyTo(row);
-        RowOfR(gate, j).CopyTo(row.AsSpan(InputSize));
-        var sum = circuit.Combine(row, sources, Bias(0, gate, j) + Bias(1, gate, j));
-        var peephole = c is null ? 0 : p[(((direction * 3) + gate) * Hidden) + j];
-        return Apply(function, peephole.IsZero ? sum : circuit.Combine([1, peephole], [sum, c![j]]));
+        var fromInput = circuit.Combine(RowOfW(GruCandidate, j), x, Bias(Wb, GruCandidate, j));
+        var fromState = circuit.Combine(RowOfR(GruCandidate, j), h, Bias(Rb, GruCandidate, j));
+        var afterReset = circuit.Multiply(reset[j], fromState);
+        return G(Clip(circuit.Combine([1, 1], [fromInput, afterReset])));
     });
 
-    private Affine Apply(int function, Affine argument) => functions[function](circuit.Clip(argument, -clip, clip));
+    /// <summary>
+    /// The next h is output ∘ h(c'), with the activation h. As in ONNX Runtime, the next c, c', is not clipped.
+    /// </summary>
+    private Affine[][] Lstm(Affine[] x, Affine[] h, Affine[] c)
+    {
+        Affine[] xAndH = [.. x, .. h];
+        var nextC = NextCellState(xAndH, c);
+        var output = Gate(LstmOutput, xAndH, F, nextC);
+        var activatedC = ForEachElement(j => H(nextC[j]));
+        var nextH = ForEachElement(j => circuit.Multiply(output[j], activatedC[j]));
+        return [nextH, nextC];
+    }
 
-    private Affine FromInput(int gate, int j, Affine[] x) => circuit.Combine(RowOfW(gate, j), x, Bias(0, gate, j));
+    /// <summary>c' = forget ∘ c + input ∘ candidate. With input_forget=1, forget is 1 − input.</summary>
+    private Affine[] NextCellState(Affine[] xAndH, Affine[] c)
+    {
+        var input = Gate(LstmInput, xAndH, F, c);
+        var candidate = Gate(LstmCandidate, xAndH, G);
+        if (couplesInputAndForget)
+        {
+            return ForEachElement(j => circuit.Blend(input[j], c[j], candidate[j]));
+        }
 
-    private Affine FromState(int gate, int j, Affine[] h) => circuit.Combine(RowOfR(gate, j), h, Bias(1, gate, j));
+        var forget = Gate(LstmForget, xAndH, F, c);
+        return ForEachElement(j =>
+        {
+            var kept = circuit.Multiply(forget[j], c[j]);
+            var added = circuit.Multiply(input[j], candidate[j]);
+            return circuit.Combine([1, 1], [kept, added]);
+        });
+    }
 
-    private Span<Interval> RowOfW(int gate, int j) =>
-        w.AsSpan(((((direction * gates) + gate) * Hidden) + j) * InputSize, InputSize);
+    /// <summary>activation(W x + R h + Wb + Rb + P ∘ c). Only a gate with a peephole is given c.</summary>
+    private Affine[] Gate(int gate, Affine[] xAndH, Func<Affine, Affine> activation, Affine[]? c = null) => ForEachElement(j =>
+    {
+        RowOfW(gate, j).CopyTo(joinedRow);
+        RowOfR(gate, j).CopyTo(joinedRow.AsSpan(InputSize));
+        var argument = circuit.Combine(joinedRow, xAndH, Bias(Wb, gate, j) + Bias(Rb, gate, j));
+        if (c is not null && !Peephole(gate, j).IsZero)
+        {
+            argument = circuit.Combine([1, Peephole(gate, j)], [argument, c[j]]);
+        }
 
-    private Span<Interval> RowOfR(int gate, int j) => r.AsSpan(((((direction * gates) + gate) * Hidden) + j) * Hidden, Hidden);
+        return activation(Clip(argument));
+    });
 
-    /// <summary>B holds all of Wb, then all of Rb.</summary>
-    private Interval Bias(int half, int gate, int j) => b[(((((direction * 2) + half) * gates) + gate) * Hidden) + j];
+    private Affine Clip(Affine argument) => circuit.Clip(argument, -clip, clip);
 
-    private Affine[] Each(Func<int, Affine> unit) => [.. Enumerable.Range(0, Hidden).Select(unit)];
+    /// <summary>The rows of W and R are ordered by direction, then by gate, and then by the element j of h.</summary>
+    private int RowNumber(int gate, int j) => (((direction * gateCount) + gate) * Hidden) + j;
+
+    private Span<Interval> RowOfW(int gate, int j) => w.AsSpan(RowNumber(gate, j) * InputSize, InputSize);
+
+    private Span<Interval> RowOfR(int gate, int j) => r.AsSpan(RowNumber(gate, j) * Hidden, Hidden);
+
+    private Interval Bias(int half, int gate, int j)
+    {
+        int block = (direction * 2) + half;
+        return b[(((block * gateCount) + gate) * Hidden) + j];
+    }
+
+    private Interval Peephole(int gate, int j) => p[(((direction * PeepholeGates) + gate) * Hidden) + j];
+
+    private Affine[] ForEachElement(Func<int, Affine> element)
+    {
+        var vector = new Affine[Hidden];
+        for (int j = 0; j < vector.Length; j++)
+        {
+            vector[j] = element(j);
+        }
+
+        return vector;
+    }
 }

@@ -1,11 +1,19 @@
+using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Operators that pick or place single elements by constant positions.</summary>
+/// <summary>
+/// Operators that pick or place single elements by constant indices. A position is an element's number in row-major order.
+/// </summary>
 internal static class Scattering
 {
+    // These are the numbers of the inputs of the gathers and scatters.
+    private const int Data = 0;
+    private const int Indices = 1;
+    private const int Updates = 2;
+
     public static Handler? Find(string type) => type switch
     {
         "ScatterND" => Handler.Of(ScatterND, 3, "reduction"),
@@ -17,116 +25,188 @@ internal static class Scattering
     };
 
     /// <summary>What PyTorch writes for <c>gather</c>.</summary>
-    private static Tensor GatherElements(NodeCall call) => call[0].Take(call[1].Shape, ElementPositions(call));
+    private static Tensor GatherElements(NodeCall call) =>
+        call.Input(Data).Take(call.Input(Indices).Shape, ElementPositions(call));
 
     /// <summary>What PyTorch writes for <c>scatter</c>, and for an assignment to one entry of an axis.</summary>
     private static Tensor ScatterElements(NodeCall call)
     {
-        if (!call[2].Shape.SequenceEqual(call[1].Shape))
+        var updates = call.Input(Updates);
+        var indices = call.Input(Indices);
+        if (!updates.Shape.SequenceEqual(indices.Shape))
         {
-            throw Shapes.Mismatch(call[1].Shape, call[2].Shape);
+            throw Shapes.Mismatch(indices.Shape, updates.Shape);
         }
 
         return Overwrite(call, ElementPositions(call));
     }
 
     /// <summary>
-    /// For each index in input 1, the element of input 0 that lies there along the axis, and in line with it otherwise.
+    /// The position in the data that each index names. An index gives the coordinate along the node's axis, and its own place
+    /// gives the others: for axis 0, indices[i, j] names data[indices[i, j], j].
     /// </summary>
     private static int[] ElementPositions(NodeCall call)
     {
-        var (source, indices, shape) = (call[0], call.Counts(1), call[1].Shape);
-        int axis = Shapes.Axis(call.Int("axis", 0), source.Rank);
-        if (shape.Length != source.Rank
-            || shape.Index().Any(size => Shapes.Extent(source.Shape[size.Index]) < size.Item && size.Index != axis))
+        var data = call.Input(Data);
+        var indices = call.IntegersInput(Indices);
+        int[] indexShape = call.Input(Indices).Shape;
+        int axis = Shapes.Axis(call.Int("axis", 0), data.Rank);
+        RequireIndicesFit(data.Shape, indexShape, axis);
+        call.Budget.Work((long)indices.Length * data.Rank * data.Rank);
+        var positions = new int[indices.Length];
+        for (int element = 0; element < positions.Length; element++)
         {
-            throw Shapes.Mismatch(source.Shape, shape);
+            for (int a = 0; a < data.Rank; a++)
+            {
+                int coordinate = a == axis
+                    ? Indexing.Position(indices[element].Known, data.Shape[a])
+                    : Shapes.Coordinate(indexShape, a, element);
+                positions[element] += Shapes.Stride(data.Shape, a) * coordinate;
+            }
         }
 
-        call.Budget.Work((long)indices.Length * shape.Length * shape.Length);
-        return [.. Enumerable.Range(0, indices.Length).Select(Position)];
-
-        int Position(int element) =>
-            Enumerable.Range(0, shape.Length).Sum(a => Shapes.Stride(source.Shape, a) * Coordinate(element, a));
-
-        int Coordinate(int element, int a) =>
-            a == axis ? Indexing.Position(indices[element].Known, source.Shape[a]) : Shapes.Coordinate(shape, a, element);
+        return positions;
     }
 
-    /// <summary>Input 0, with each element of input 2 written to its target.</summary>
+    private static void RequireIndicesFit(int[] dataShape, int[] indexShape, int axis)
+    {
+        if (indexShape.Length != dataShape.Length)
+        {
+            throw Shapes.Mismatch(dataShape, indexShape);
+        }
+
+        for (int a = 0; a < dataShape.Length; a++)
+        {
+            // Extent refuses a marked axis, so it is called for the node's own axis too.
+            int size = Shapes.Extent(dataShape[a]);
+            if (a != axis && indexShape[a] > size)
+            {
+                throw Shapes.Mismatch(dataShape, indexShape);
+            }
+        }
+    }
+
+    /// <summary>The data, with each element of the updates written to its target position.</summary>
     private static Tensor Overwrite(NodeCall call, IEnumerable<int> targets)
     {
-        if (call.String("reduction", "none") is not "none" and var reduction)
+        string reduction = call.String("reduction", "none");
+        if (reduction != "none")
         {
             throw NodeCall.Unknown("reduction", reduction);
         }
 
-        Tensor data = call[0], updates = call[2];
+        // The data and then the updates go into one vector, from which each result is taken by its position.
+        var data = call.Input(Data);
+        var updates = call.Input(Updates);
         var both = call.Rearranger.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
         call.Budget.Elements(data.Size);
         int[] positions = [.. Enumerable.Range(0, data.Size)];
-        foreach (var (update, target) in targets.Index())
+        int nextUpdate = data.Size;
+        foreach (int target in targets)
         {
             if (positions[target] >= data.Size)
             {
                 throw Refusal.Malformed("It writes one element twice.");
             }
 
-            positions[target] = data.Size + update;
+            positions[target] = nextUpdate;
+            nextUpdate++;
         }
 
         return both.Take(data.Shape, positions);
     }
 
+    /// <summary>The last axis of the indices holds tuples of coordinates. Each tuple picks one slice of the data.</summary>
     private static Tensor GatherND(NodeCall call)
     {
-        var (source, indices) = (call[0], call.Counts(1));
-        if (call.Int("batch_dims", 0) != 0 || call[1].Shape is not [.. var outer, > 0 and int depth] || depth > source.Rank)
+        var data = call.Input(Data);
+        var indices = call.IntegersInput(Indices);
+        if (call.Int("batch_dims", 0) != 0 || !HoldsTuples(call.Input(Indices), data))
         {
             throw Refusal.Unsupported("Its indices do not fit its input, or it has batch_dims.");
         }
 
-        int[] starts =
-            [.. indices.Chunk(depth).Select(index => Start(source, index) / Math.Max(Shapes.Stride(source.Shape, depth - 1), 1))];
-        var rows = source.Reshape([Shapes.Size(source.Shape.AsSpan(0, depth)), .. source.Shape[depth..]]);
-        return call.Rearranger.Select(rows, 0, starts.Length, k => starts[k]).Reshape([.. outer, .. source.Shape[depth..]]);
+        int[] indexShape = call.Input(Indices).Shape;
+        int tupleLength = indexShape[^1];
+        int[] sliceShape = data.Shape[tupleLength..];
+
+        // An empty slice has the size 0, which must not become a divisor.
+        int divisor = Math.Max(Shapes.Size(sliceShape), 1);
+        int[] picked = [.. indices.Chunk(tupleLength).Select(tuple => SliceStart(data, tuple) / divisor)];
+        var slices = data.Reshape([Shapes.Size(data.Shape.AsSpan(0, tupleLength)), .. sliceShape]);
+        return call.Rearranger.Select(slices, 0, picked.Length, k => picked[k]).Reshape([.. indexShape[..^1], .. sliceShape]);
     }
 
-    /// <summary>As in the mask of a causal attention.</summary>
-    private static Tensor Trilu(NodeCall call)
-    {
-        var source = call[0];
-        if (source.Shape is not [.., var height, var width])
-        {
-            throw Refusal.Malformed("Its input must have two axes or more.");
-        }
-
-        var (rows, columns, isUpper) = (Shapes.Extent(height), Shapes.Extent(width), call.Flag("upper", true));
-        long diagonal = call.Has(1) ? call.Count(1).Known : 0;
-        var zero = source.IsFloat
-            ? new(source.Type, [1], new Core.Numerics.Interval[1])
-            : Tensor.Scalar(source.Type, 0).Reshape(1);
-        bool IsKept(int i) =>
-            (i % columns) - (i / columns % rows) is var offset && (isUpper ? offset >= diagonal : offset <= diagonal);
-        return call.Rearranger.Concat([source.Reshape(source.Size), zero], 0)
-            .Take(source.Shape, [.. Enumerable.Range(0, source.Size).Select(i => IsKept(i) ? i : source.Size)]);
-    }
-
-    private static int Start(Tensor data, SymbolicInteger[] index) => index.Index()
-        .Sum(at => Indexing.Position(at.Item.Known, Shapes.Extent(data.Shape[at.Index])) * Shapes.Stride(data.Shape, at.Index));
-
-    /// <summary>What PyTorch writes for an assignment to a slice.</summary>
+    /// <summary>What PyTorch writes for an assignment to a slice. The indices are those of <see cref="GatherND"/>.</summary>
     private static Tensor ScatterND(NodeCall call)
     {
-        Tensor data = call[0], updates = call[2];
-        var indices = call.Counts(1);
-        if (call[1].Shape is not [.. var outer, > 0 and int depth] || depth > data.Rank
-            || !updates.Shape.SequenceEqual([.. outer, .. data.Shape[depth..]]))
+        var data = call.Input(Data);
+        var updates = call.Input(Updates);
+        var indices = call.IntegersInput(Indices);
+        if (!HoldsTuples(call.Input(Indices), data))
         {
             throw Shapes.Mismatch(data.Shape, updates.Shape);
         }
 
-        int run = Shapes.Stride(data.Shape, depth - 1);
-        return Overwrite(call, indices.Chunk(depth).SelectMany(index => Enumerable.Range(Start(data, index), run)));
+        int[] indexShape = call.Input(Indices).Shape;
+        int tupleLength = indexShape[^1];
+        int[] sliceShape = data.Shape[tupleLength..];
+        if (!updates.Shape.SequenceEqual([.. indexShape[..^1], .. sliceShape]))
+        {
+            throw Shapes.Mismatch(data.Shape, updates.Shape);
+        }
+
+        int sliceSize = Shapes.Size(sliceShape);
+        var targets = indices.Chunk(tupleLength).SelectMany(tuple => Enumerable.Range(SliceStart(data, tuple), sliceSize));
+        return Overwrite(call, targets);
+    }
+
+    /// <summary>Whether the last axis of the indices can hold coordinates along the first axes of the data.</summary>
+    private static bool HoldsTuples(Tensor indices, Tensor data) =>
+        indices.Rank > 0 && indices.Shape[^1] > 0 && indices.Shape[^1] <= data.Rank;
+
+    /// <summary>The position of the first element of the slice at these coordinates.</summary>
+    private static int SliceStart(Tensor data, SymbolicInteger[] tuple)
+    {
+        int start = 0;
+        for (int axis = 0; axis < tuple.Length; axis++)
+        {
+            int coordinate = Indexing.Position(tuple[axis].Known, Shapes.Extent(data.Shape[axis]));
+            start += coordinate * Shapes.Stride(data.Shape, axis);
+        }
+
+        return start;
+    }
+
+    /// <summary>
+    /// Keeps each matrix above or below its k-th diagonal and zeroes the rest, as a causal attention's mask does.
+    /// </summary>
+    private static Tensor Trilu(NodeCall call)
+    {
+        const int K = 1;
+        var input = call.Input(Data);
+        if (input.Rank < 2)
+        {
+            throw Refusal.Malformed("Its input must have two axes or more.");
+        }
+
+        int rows = Shapes.Extent(input.Shape[^2]);
+        int columns = Shapes.Extent(input.Shape[^1]);
+        bool isUpper = call.Flag("upper", true);
+        long k = call.Has(K) ? call.IntegerInput(K).Known : 0;
+
+        // A zero is appended to the elements, and every position that is not kept takes it.
+        var zero = input.IsFloat ? new(input.Type, [1], new Interval[1]) : Tensor.Scalar(input.Type, 0).Reshape(1);
+        var withZero = call.Rearranger.Concat([input.Reshape(input.Size), zero], 0);
+        var positions = new int[input.Size];
+        for (int i = 0; i < positions.Length; i++)
+        {
+            int column = i % columns;
+            int row = i / columns % rows;
+            bool isKept = isUpper ? column - row >= k : column - row <= k;
+            positions[i] = isKept ? i : input.Size;
+        }
+
+        return withZero.Take(input.Shape, positions);
     }
 }

@@ -1,83 +1,123 @@
 using RnnSdp.Core;
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Comparisons of signals, and choices by them. A truth is a signal of 0 or 1, which has a bound only where it cannot flip. A
-/// choice that is continuous where its condition flips becomes a rectifier instead.
+/// Comparisons of signals, and choices by them. A boolean signal has the value 0 or 1, so boolean operators are arithmetic on
+/// it. It has a Lipschitz bound only where it cannot flip. A choice that is continuous where its condition flips is rewritten
+/// without the condition, for example as a rectifier.
 /// </summary>
 internal static class Switches
 {
-    public static Tensor Compare(NodeCall call) =>
-        Truths(Arithmetic.Zip(call, call[0], call[1], (a, b) => call.Node.OpType switch
+    public static Tensor Compare(NodeCall call, Tensor left, Tensor right) =>
+        AsBooleans(Arithmetic.Zip(call, left, right, (a, b) => call.Node.OpType switch
         {
-            "Greater" => Above(call, Stairs.Positive, a, b),
-            "Less" => Above(call, Stairs.Positive, b, a),
-            "GreaterOrEqual" => Above(call, Stairs.NotNegative, a, b),
-            "LessOrEqual" => Above(call, Stairs.NotNegative, b, a),
-            _ => call.Circuit.Subtract(Above(call, Stairs.NotNegative, a, b), Above(call, Stairs.Positive, a, b)),
+            "Greater" => IsGreater(call, a, b),
+            "Less" => IsGreater(call, b, a),
+            "GreaterOrEqual" => IsAtLeast(call, a, b),
+            "LessOrEqual" => IsAtLeast(call, b, a),
+            "Equal" => call.Circuit.Subtract(IsAtLeast(call, a, b), IsGreater(call, a, b)),
+            var other => throw new InvalidOperationException($"{other} is not a comparison."),
         }));
 
-    public static Tensor IsNotZero(NodeCall call, Tensor source) => Truths(Arithmetic.Map(call, source, x =>
-        call.Circuit.Add(Above(call, Stairs.Positive, x, Affine.Zero), Above(call, Stairs.Positive, Affine.Zero, x))));
+    public static Tensor IsNotZero(NodeCall call, Tensor source) =>
+        AsBooleans(Arithmetic.Map(call, source, x =>
+            call.Circuit.Add(IsGreater(call, x, Affine.Zero), IsGreater(call, Affine.Zero, x))));
 
-    public static Tensor Not(NodeCall call) =>
-        Truths(Arithmetic.Map(call, call[0], a => call.Circuit.Subtract(Affine.Constant(1), a)));
+    public static Tensor Not(NodeCall call, Tensor booleans) =>
+        AsBooleans(Arithmetic.Map(call, booleans, a => call.Circuit.Subtract(Affine.Constant(1), a)));
 
-    public static Tensor Connect(NodeCall call) => Truths(Arithmetic.Zip(call, AsNumbers(call[0]), AsNumbers(call[1]), (a, b) =>
-        call.Node.OpType switch
+    /// <summary>And is a·b, Or is a + b − a·b, and Xor is a + b − 2·a·b.</summary>
+    public static Tensor Connect(NodeCall call, Tensor left, Tensor right) =>
+        AsBooleans(Arithmetic.Zip(call, AsZeroOrOne(left), AsZeroOrOne(right), (a, b) => call.Node.OpType switch
         {
             "And" => call.Circuit.Multiply(a, b),
             "Or" => call.Circuit.Combine([1, 1, -1], [a, b, call.Circuit.Multiply(a, b)]),
-            _ => call.Circuit.Combine([1, 1, -2], [a, b, call.Circuit.Multiply(a, b)]),
+            "Xor" => call.Circuit.Combine([1, 1, -2], [a, b, call.Circuit.Multiply(a, b)]),
+            var other => throw new InvalidOperationException($"{other} is not a boolean operator."),
         }));
 
-    public static Tensor Where(NodeCall call, int[] shape)
+    /// <summary>X where a boolean signal is 1, and Y where it is 0, all broadcast to the given shape.</summary>
+    public static Tensor Where(NodeCall call, Tensor condition, Tensor x, Tensor y, int[] shape)
     {
-        if (!call[1].IsFloat || call[1].Type != call[2].Type)
+        if (!x.IsFloat || x.Type != y.Type)
         {
             throw Refusal.NotLipschitz("It picks integers by a value that depends on the inputs");
         }
 
-        Affine[][] maps = [.. Enumerable.Range(0, 3).Select(index => call.Maps(call.Rearranger.Broadcast(call[index], shape)))];
-        return call.Build(call[1].Type, shape, i => Choose(call.Circuit, maps[0][i], maps[1][i], maps[2][i]));
+        var conditions = call.Maps(call.Rearranger.Broadcast(condition, shape));
+        var whenTrue = call.Maps(call.Rearranger.Broadcast(x, shape));
+        var whenFalse = call.Maps(call.Rearranger.Broadcast(y, shape));
+        return call.Build(x.Type, shape, i => Choose(call.Circuit, conditions[i], whenTrue[i], whenFalse[i]));
     }
 
-    private static Affine Choose(Circuit circuit, Affine truth, Affine then, Affine otherwise) =>
-        Rewrites.AsRectifier(circuit, truth, then, otherwise)
-        ?? AsContinuous(circuit, truth, then, otherwise)
-        ?? (Maps.IsFinite(then) && Maps.IsFinite(otherwise)
-            ? circuit.Blend(circuit.OwnCopy(truth), otherwise, then)
-            : throw Refusal.NotLipschitz("It picks an infinite value by one that depends on the inputs"));
-
-    private static Affine? AsContinuous(Circuit circuit, Affine truth, Affine then, Affine otherwise)
+    private static Affine Choose(Circuit circuit, Affine condition, Affine then, Affine otherwise)
     {
-        if (circuit.Edition != Edition.Latest || truth.IsConstant || !Maps.IsFinite(then) || !Maps.IsFinite(otherwise))
+        if (Rewrites.AsRectifier(circuit, condition, then, otherwise) is { } rectifier)
+        {
+            return rectifier;
+        }
+
+        if (!Maps.IsFinite(then) || !Maps.IsFinite(otherwise))
+        {
+            throw Refusal.NotLipschitz("It picks an infinite value by one that depends on the inputs");
+        }
+
+        return AsContinuous(circuit, condition, then, otherwise) ?? circuit.Blend(circuit.OwnCopy(condition), otherwise, then);
+    }
+
+    /// <summary>The choice without its switch, if it does not jump. Older editions keep the switch, as their proofs do.</summary>
+    private static Affine? AsContinuous(Circuit circuit, Affine condition, Affine then, Affine otherwise)
+    {
+        if (circuit.Edition != Edition.Latest || condition.IsConstant)
         {
             return null;
         }
 
         return ContinuousChoices.AsOneBranch(circuit, then, otherwise)
-            ?? ContinuousChoices.AsJoinedBranches(circuit, truth, then, otherwise);
+            ?? ContinuousChoices.AsJoinedBranches(circuit, condition, then, otherwise);
     }
 
-    private static Affine Above(NodeCall call, Stairs kind, Affine a, Affine b)
+    private static Affine IsGreater(NodeCall call, Affine a, Affine b) => Comparison(call, Stairs.Positive, a, b);
+
+    private static Affine IsAtLeast(NodeCall call, Affine a, Affine b) => Comparison(call, Stairs.NotNegative, a, b);
+
+    /// <summary>
+    /// A Heaviside step of a − b. Its two sides are noted, so that a later choice between them can become a rectifier.
+    /// </summary>
+    private static Affine Comparison(NodeCall call, Stairs kind, Affine a, Affine b)
     {
-        var truth = call.Functions.Compare(kind, a, b);
-        call.Circuit.Comparisons[truth] = (a, b);
-        return truth;
+        var result = call.Functions.Compare(kind, a, b);
+        call.Circuit.Comparisons[result] = (a, b);
+        return result;
     }
 
-    /// <summary>Truths that all turn out constant are integers, as other constant truths are.</summary>
-    private static Tensor Truths(Tensor numbers) => numbers with
+    /// <summary>
+    /// Gives zeros and ones the boolean type. If all are constant they become integers, as constant booleans are.
+    /// </summary>
+    private static Tensor AsBooleans(Tensor numbers)
     {
-        Type = DataType.Bool,
-        Data = numbers.IsVariable ? numbers.Data : Array.ConvertAll(numbers.Numbers, n => (SymbolicInteger)(long)Constants.Point(n)),
-    };
+        if (numbers.IsVariable)
+        {
+            return numbers with { Type = DataType.Bool };
+        }
 
-    private static Tensor AsNumbers(Tensor truths) => truths.IsVariable ? truths
-        : truths with { Data = Array.ConvertAll(truths.Counts, truth => (Core.Numerics.Interval)(truth.Known > 0 ? 1 : 0)) };
+        var integers = Array.ConvertAll(numbers.Numbers, number => (SymbolicInteger)(long)FoldedConstants.ExactValue(number));
+        return numbers with { Type = DataType.Bool, Data = integers };
+    }
+
+    /// <summary>Booleans as the real numbers 0 and 1, which boolean signals are already.</summary>
+    private static Tensor AsZeroOrOne(Tensor booleans)
+    {
+        if (booleans.IsVariable)
+        {
+            return booleans;
+        }
+
+        return booleans with { Data = Array.ConvertAll(booleans.Counts, boolean => (Interval)(boolean.Known > 0 ? 1 : 0)) };
+    }
 }

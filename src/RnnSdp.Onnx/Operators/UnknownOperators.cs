@@ -1,13 +1,13 @@
 namespace RnnSdp.Onnx.Operators;
 
-/// <summary>Why an operator is not read, and the tensor that can be bounded instead.</summary>
+/// <summary>The refusal of an operator that is not read. It says why, and names a tensor that can be bounded instead.</summary>
 internal static class UnknownOperators
 {
-    /// <param name="node">The node.</param>
+    /// <param name="node">The node that has no handler.</param>
     /// <param name="graph">The main graph.</param>
     public static ModelException Refuse(NodeProto node, GraphProto graph)
     {
-        string remedy = Before(node, graph) is { } tensor
+        string remedy = TensorBefore(node, graph) is { } tensor
             ? $"Set Output to {Refusal.Quote(tensor)}, the tensor before it, or export the model without it."
             : "Export the model without it.";
         return node.OpType switch
@@ -21,11 +21,15 @@ internal static class UnknownOperators
         };
     }
 
-    private static bool IsRandom(NodeProto node) =>
-        node.OpType is "Bernoulli" or "Multinomial" || node.OpType.StartsWith("Random", StringComparison.Ordinal);
+    private static bool IsRandom(NodeProto node) => node.OpType is "Bernoulli" or "Multinomial" || MakesNoise(node);
 
-    /// <summary>What noise is added to, or else the node's input, before any softmax. Null if that is no inner tensor.</summary>
-    private static string? Before(NodeProto node, GraphProto graph)
+    private static bool MakesNoise(NodeProto node) => node.OpType.StartsWith("Random", StringComparison.Ordinal);
+
+    /// <summary>
+    /// The tensor to suggest: the one that the node's noise is added to, or else the node's input, or the logits behind either.
+    /// Null if that is no inner tensor of the main graph.
+    /// </summary>
+    private static string? TensorBefore(NodeProto node, GraphProto graph)
     {
         if (!graph.Node.Any(own => ReferenceEquals(own, node)))
         {
@@ -33,24 +37,39 @@ internal static class UnknownOperators
         }
 
         var producers = Files.Graphs.Producers(graph);
-        string? name = node.OpType.StartsWith("Random", StringComparison.Ordinal)
-            ? Mean(node, graph)
-            : node.Input.FirstOrDefault();
-        for (int k = 0; k < Limits.Depth && name is not null
-            && producers.GetValueOrDefault(name) is { Input: [var input, ..] } producer
-            && producer.OpType is "Log" or "Exp" or "Softmax" or "LogSoftmax" && producers.ContainsKey(input); k++)
+        string? name = MakesNoise(node) ? MeanOfNoise(node, graph) : node.Input.FirstOrDefault();
+        if (name is null || !producers.TryGetValue(name, out var producer))
         {
-            name = input;
+            return null;
         }
 
-        return name is not null && producers.ContainsKey(name) ? name : null;
+        // The limit on the steps back ends the walk even in a graph with a cycle.
+        for (int step = 0; step < Limits.Depth; step++)
+        {
+            bool isPartOfSoftmax = producer.OpType is "Log" or "Exp" or "Softmax" or "LogSoftmax";
+            if (!isPartOfSoftmax || producer.Input.Count == 0 || !producers.TryGetValue(producer.Input[0], out var earlier))
+            {
+                break;
+            }
+
+            name = producer.Input[0];
+            producer = earlier;
+        }
+
+        return name;
     }
 
-    private static string? Mean(NodeProto noise, GraphProto graph)
+    /// <summary>Follows noise forward to the first sum with a noiseless tensor, as in mean + σ·noise, and names that.</summary>
+    private static string? MeanOfNoise(NodeProto noise, GraphProto graph)
     {
         HashSet<string> noisy = [.. noise.Output];
-        foreach (var node in graph.Node.Where(node => node.Input.Any(noisy.Contains)))
+        foreach (var node in graph.Node)
         {
+            if (!node.Input.Any(noisy.Contains))
+            {
+                continue;
+            }
+
             if (node.OpType is "Add" or "Sub" && node.Input.FirstOrDefault(input => !noisy.Contains(input)) is { } mean)
             {
                 return mean;

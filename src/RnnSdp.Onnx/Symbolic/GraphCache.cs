@@ -4,84 +4,161 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>What is worked out once for a file, however often its graphs are executed.</summary>
+/// <summary>
+/// What all executions of one file share: the decoded weights, the order of the nodes, the budget and the reader's options.
+/// The reader executes a graph many times, with other sizes of its axes, and works these out only once.
+/// </summary>
 internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
 {
+    /// <summary>Before opset 7, broadcasting followed other rules.</summary>
     public const int OldestOpset = 7;
 
-    private readonly Dictionary<TensorProto, Tensor> tensors = new(ReferenceEqualityComparer.Instance);
-    private readonly Dictionary<object, List<NodeProto>> plans = new(ReferenceEqualityComparer.Instance);
-    private readonly Dictionary<GraphProto, Dictionary<string, TensorProto>> stores = new(ReferenceEqualityComparer.Instance);
+    /// <summary>The budget's charge for comparing a node's name, domain and overload with those of one function.</summary>
+    private const long WorkPerFunction = 4;
+
+    private readonly Dictionary<TensorProto, Tensor> decoded = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<object, List<NodeProto>> neededNodes = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<GraphProto, Dictionary<string, TensorProto>> initializers =
+        new(ReferenceEqualityComparer.Instance);
 
     public ReadingBudget Budget => budget;
 
+    /// <summary>The main graph.</summary>
     public GraphProto Graph => model.Graph;
 
     public SwitchInputs SwitchInputs { get; } = new(model);
 
-    /// <summary>The handler of a node, by its opset and the main graph. It throws for one that is not read.</summary>
+    /// <summary>
+    /// Finds the handler of a node, given its opset and the main graph, and throws if there is none. It is handed in because
+    /// the operators depend on this folder, which therefore cannot name them.
+    /// </summary>
     public required Func<NodeProto, long, GraphProto, Handler> FindOperator { get; init; }
 
     public Edition Edition { get; init; }
 
+    /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
     public bool SpellsOutSoftmax { get; init; }
 
     /// <summary>
-    /// Whether a symbolic step may read the last few steps of a sequence. It is tried only where nothing else works.
+    /// Whether a symbolic step may read the last few steps of a sequence. The reader tries this only if nothing else works.
     /// </summary>
     public bool KeepsEarlierSteps { get; set; }
 
     /// <summary>The version of the standard operators in the main graph; 0 if it names none.</summary>
     public long Opset { get; } = OpsetOf(model.OpsetImport) ?? 0;
 
-    /// <summary>The coarsest relative precision of any floating-point value that was met.</summary>
+    /// <summary>The largest unit roundoff among the floating-point types of all signals so far.</summary>
     public double Precision { get; private set; }
 
     public static bool IsStandard(string domain) => domain is "" or "ai.onnx";
 
-    public static long? OpsetOf(IEnumerable<OperatorSetIdProto> imports) =>
-        imports.Where(import => IsStandard(import.Domain)).Select(import => import.Version).Distinct().ToArray() switch
+    /// <summary>The imported version of the standard operators. Null if they are not imported.</summary>
+    public static long? OpsetOf(IEnumerable<OperatorSetIdProto> imports)
+    {
+        long? version = null;
+        foreach (var import in imports)
         {
-            [] => null,
-            [long version] => version,
-            _ => throw Refusal.Malformed("The standard operators are imported in more than one version."),
-        };
+            if (!IsStandard(import.Domain))
+            {
+                continue;
+            }
 
+            if (version is not null && version != import.Version)
+            {
+                throw Refusal.Malformed("The standard operators are imported in more than one version.");
+            }
+
+            version = import.Version;
+        }
+
+        return version;
+    }
+
+    /// <summary>Notes the type of a signal, for <see cref="Precision"/>.</summary>
     public void Meet(DataType type) => Precision = Math.Max(Precision, DataTypes.Precision(type));
 
-    public Tensor Decode(TensorProto proto) =>
-        tensors.TryGetValue(proto, out var tensor) ? tensor : tensors[proto] = TensorDecoder.Decode(proto, budget);
+    public Tensor Decode(TensorProto proto)
+    {
+        if (!decoded.TryGetValue(proto, out var tensor))
+        {
+            tensor = TensorDecoder.Decode(proto, budget);
+            decoded[proto] = tensor;
+        }
+
+        return tensor;
+    }
 
     /// <summary>The function that a node calls, if the model defines one.</summary>
     public FunctionProto? FunctionOf(NodeProto node)
     {
-        budget.Work(4L * model.Functions.Count);
-        var found =
-            model.Functions.Where(f => f.Name == node.OpType && f.Domain == node.Domain && f.Overload == node.Overload).ToList();
-        return found.Count <= (IsStandard(node.Domain) ? 0 : 1) ? found.FirstOrDefault()
-            : throw Refusal.Malformed("A function is defined twice, or in the domain of the standard operators.");
+        budget.Work(WorkPerFunction * model.Functions.Count);
+        FunctionProto? found = null;
+        foreach (var function in model.Functions)
+        {
+            if (function.Name != node.OpType || function.Domain != node.Domain || function.Overload != node.Overload)
+            {
+                continue;
+            }
+
+            if (found is not null || IsStandard(node.Domain))
+            {
+                throw Refusal.Malformed("A function is defined twice, or in the domain of the standard operators.");
+            }
+
+            found = function;
+        }
+
+        return found;
     }
 
     /// <summary>The nodes that the outputs of a subgraph or a function depend on.</summary>
-    public List<NodeProto> Plan(IList<NodeProto> nodes, IEnumerable<string> outputs) =>
-        plans.TryGetValue(nodes, out var plan) ? plan : plans[nodes] = Graphs.Needed(nodes, outputs);
-
-    public Dictionary<string, TensorProto> Initializers(GraphProto graph)
+    public List<NodeProto> NeededNodes(IList<NodeProto> nodes, IEnumerable<string> outputs)
     {
-        if (stores.TryGetValue(graph, out var store))
+        if (!neededNodes.TryGetValue(nodes, out var needed))
         {
-            return store;
+            needed = Graphs.Needed(nodes, outputs);
+            neededNodes[nodes] = needed;
         }
 
+        return needed;
+    }
+
+    /// <summary>The tensors that a graph stores, by name.</summary>
+    public Dictionary<string, TensorProto> Initializers(GraphProto graph)
+    {
+        if (!initializers.TryGetValue(graph, out var byName))
+        {
+            byName = IndexInitializers(graph);
+            initializers[graph] = byName;
+        }
+
+        return byName;
+    }
+
+    private static Dictionary<string, TensorProto> IndexInitializers(GraphProto graph)
+    {
         if (graph.SparseInitializer.Count > 0)
         {
             throw Refusal.Unsupported("The graph has sparse initializers.", "Export it with dense weights.");
         }
 
-        store = [];
-        var twice = graph.Initializer.FirstOrDefault(tensor => !store.TryAdd(tensor.Name, tensor))?.Name
-            ?? graph.Node.SelectMany(node => node.Output).FirstOrDefault(name => name.Length > 0 && store.ContainsKey(name));
-        return twice is null ? stores[graph] = store
-            : throw Refusal.Malformed($"The value {Refusal.Quote(twice)} is defined twice.");
+        var byName = new Dictionary<string, TensorProto>();
+        foreach (var tensor in graph.Initializer)
+        {
+            if (!byName.TryAdd(tensor.Name, tensor))
+            {
+                throw Scope.DefinedTwice(tensor.Name);
+            }
+        }
+
+        foreach (string name in graph.Node.SelectMany(node => node.Output))
+        {
+            if (name.Length > 0 && byName.ContainsKey(name))
+            {
+                throw Scope.DefinedTwice(name);
+            }
+        }
+
+        return byName;
     }
 }

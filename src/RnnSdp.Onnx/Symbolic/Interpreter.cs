@@ -1,29 +1,45 @@
 using RnnSdp.Core;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>One execution of a graph on symbolic values.</summary>
+/// <summary>
+/// One execution of a graph on symbolic values. Shapes and constants are evaluated. Each element that depends on the inputs is
+/// an affine map of signals, and each nonlinear operation on it adds a unit to <see cref="Circuit"/>.
+/// <para>
+/// There are three modes. If no axis is marked, every step is written out. If an axis is marked as time, one symbolic step
+/// stands for all steps (<see cref="IsStepping"/>), and an operator that breaks this throws <see cref="NotAStepException"/>.
+/// If the marked axis is tried as a batch, only shapes and constants are worked out (<see cref="IsProbing"/>).
+/// </para>
+/// </summary>
 internal sealed class Interpreter
 {
-    private const int WorkPerNode = 400, WorkPerValue = 40;
+    // The budget counts multiplications. These charges for bookkeeping make it stop a file that computes next to nothing in a
+    // vast number of nodes, as nested loops or functions can. Only their order of magnitude matters.
+    private const int WorkPerNode = 400;
+    private const int WorkPerValue = 40;
 
+    /// <summary>How many subgraphs and functions enclose the current node.</summary>
     private int depth;
-    private int bodies;
 
-    /// <param name="library">The file's weights and functions.</param>
+    /// <summary>How many bodies of a Loop or Scan enclose the current node.</summary>
+    private int bodyDepth;
+
+    /// <param name="cache">The file's weights and functions.</param>
     /// <param name="length">The length of the axis that is marked as time; null to write every step out.</param>
-    public Interpreter(GraphCache library, SymbolicInteger? length)
+    public Interpreter(GraphCache cache, SymbolicInteger? length)
     {
-        library.Budget.Restart();
-        (Library, Length, Rearranger) = (library, length, new(library.Budget));
-        Circuit = new(library.Budget) { Edition = library.Edition, SpellsOutSoftmax = library.SpellsOutSoftmax };
+        cache.Budget.Restart();
+        Library = cache;
+        Length = length;
+        Rearranger = new(cache.Budget);
+        Circuit = new(cache.Budget) { Edition = cache.Edition, SpellsOutSoftmax = cache.SpellsOutSoftmax };
         EarlierSteps = new(Circuit);
     }
 
     public GraphCache Library { get; }
 
+    /// <summary>The length of the marked axis. Null if no axis is marked.</summary>
     public SymbolicInteger? Length { get; }
 
     public Circuit Circuit { get; }
@@ -34,8 +50,10 @@ internal sealed class Interpreter
 
     public StateRegistry States { get; } = new();
 
+    /// <summary>The labels of the recurrent nodes with clip=0, which runtimes read in different ways.</summary>
     public List<string> ZeroClipNodes { get; } = [];
 
+    /// <summary>The nodes that are listed when the model is described.</summary>
     public OrderedDictionary<NodeProto, Layer> Layers { get; } = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>The elements of all tensors with a time axis, which a runtime needs again for every step.</summary>
@@ -43,8 +61,10 @@ internal sealed class Interpreter
 
     public bool IsInMainGraph => depth == 0;
 
-    /// <summary>Within the body of a Loop or Scan, a recurrent node is only part of the step.</summary>
-    public bool IsInBody => bodies > 0;
+    /// <summary>
+    /// Whether the current node is in the body of a Loop or Scan. A recurrent node there is only part of a step.
+    /// </summary>
+    public bool IsInBody => bodyDepth > 0;
 
     /// <summary>Whether a recurrent node here must be read as one symbolic step.</summary>
     public bool IsStepping => Length is not null && !IsInBody && !IsProbing;
@@ -52,127 +72,164 @@ internal sealed class Interpreter
     /// <summary>Whether the marked axis is tried as a batch. Values are then not worked out.</summary>
     public bool IsProbing => Circuit.Placeholder is not null;
 
-    /// <summary>The values that some node of the main graph reads.</summary>
+    /// <summary>The names of the values that some node of the main graph reads.</summary>
     public required IReadOnlySet<string> Consumed { get; init; }
 
     /// <summary>Whether a node's results go nowhere but out of the main graph.</summary>
     public bool IsLast(NodeProto node) => IsInMainGraph && !node.Output.Any(Consumed.Contains);
 
+    /// <summary>Runs nodes in order. An error is given the name of the innermost node that it arose in.</summary>
     public void Run(IEnumerable<NodeProto> nodes, Scope scope)
     {
         foreach (var node in nodes)
         {
             try
             {
-                Run(node, scope);
+                RunNode(node, scope);
             }
             catch (ModelException refusal) when (refusal is { Kind: ModelErrorKind.NotLipschitz, NamesNode: false }
                 && Files.Graphs.MakesIndex(nodes, node))
             {
                 // With interpolation between its entries, a table is continuous although its index jumps.
-                throw At(node, Refusal.Unsupported(
+                throw NamingNode(node, Refusal.Unsupported(
                     "It makes a table's index from a signal, which is not supported.",
                     "Export the model with the function that the table approximates."));
             }
             catch (ModelException refusal) when (!refusal.NamesNode)
             {
-                throw At(node, refusal);
+                throw NamingNode(node, refusal);
             }
             catch (OverflowException)
             {
-                throw At(node, Refusal.Malformed("An integer overflows."));
+                throw NamingNode(node, Refusal.Malformed("An integer overflows."));
             }
             catch (NotAStepException reason) when (reason.Node is null)
             {
-                throw new NotAStepException($"at {Refusal.Label(node)}, {reason.Message}")
-                {
-                    Node = Refusal.Label(node),
-                    IsSliding = reason.IsSliding,
-                    IsMixing = reason.IsMixing,
-                    IsStretched = reason.IsStretched,
-                    PicksEarlierSteps = reason.PicksEarlierSteps,
-                };
+                throw NamingNode(node, reason);
             }
         }
     }
 
-    /// <summary>Runs a subgraph, which sees the values around it.</summary>
-    public Value[] Run(GraphProto graph, Scope outer, Value[] inputs, bool isBody)
+    /// <summary>Runs a branch of an If, or the body of a Loop or Scan. Either sees the values around it.</summary>
+    public Value[] RunSubgraph(GraphProto graph, Scope outer, Value[] inputs, bool isBody)
     {
         var scope = new Scope(outer, outer.Opset, outer.Arguments) { Stored = Library.Initializers(graph) };
 
         // Old files list a subgraph's initializers as further inputs.
-        if (graph.Input.Count < inputs.Length
-            || graph.Input.Skip(inputs.Length).Any(input => !scope.Stored.ContainsKey(input.Name)))
+        bool furtherInputsAreStored = graph.Input.Skip(inputs.Length).All(input => scope.Stored.ContainsKey(input.Name));
+        if (graph.Input.Count < inputs.Length || !furtherInputsAreStored)
         {
             throw Refusal.Malformed($"A subgraph takes {graph.Input.Count} inputs where it is given {inputs.Length}.");
         }
 
-        bodies += isBody ? 1 : 0;
-        var outputs =
-            Enter(graph.Node, scope, [.. graph.Input.Select(v => v.Name)], inputs, [.. graph.Output.Select(v => v.Name)]);
-        bodies -= isBody ? 1 : 0;
+        string[] inputNames = [.. graph.Input.Select(input => input.Name)];
+        string[] outputNames = [.. graph.Output.Select(output => output.Name)];
+        if (!isBody)
+        {
+            return RunNested(graph.Node, scope, inputNames, inputs, outputNames);
+        }
+
+        bodyDepth++;
+        var outputs = RunNested(graph.Node, scope, inputNames, inputs, outputNames);
+        bodyDepth--;
         return outputs;
     }
 
-    private static ModelException At(NodeProto node, ModelException refusal) =>
+    private static ModelException NamingNode(NodeProto node, ModelException refusal) =>
         new(refusal.Kind, $"{Refusal.Label(node)}: {refusal.Message}") { NamesNode = true };
 
-    /// <summary>
-    /// Whatever is computed from a last step is one too, and must not become a sequence again. That holds even for what looks
-    /// constant: the last step and any other are the same symbols, so their difference cancels.
-    /// </summary>
-    private Value MarkFinal(Value value) => value is Tensor { HasTime: true } || IsProbing
-        ? throw new NotAStepException("the last step reaches the steps before it") { IsMixing = IsProbing }
-        : value with { IsFinal = true };
+    private static NotAStepException NamingNode(NodeProto node, NotAStepException reason) =>
+        new($"at {Refusal.Label(node)}, {reason.Message}")
+        {
+            Node = Refusal.Label(node),
+            IsSliding = reason.IsSliding,
+            IsMixing = reason.IsMixing,
+            IsStretched = reason.IsStretched,
+            PicksEarlierSteps = reason.PicksEarlierSteps,
+        };
 
-    /// <summary>Whether a node only runs other nodes, each of which is checked by itself.</summary>
-    private static bool HoldsNodes(NodeProto node, FunctionProto? function) =>
-        function is not null || node.OpType is "If" or "Loop" or "Scan";
-
-    private void Run(NodeProto node, Scope scope)
+    private void RunNode(NodeProto node, Scope scope)
     {
         Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
+
+        // A node either calls a function that the model defines, or is a standard operator with a handler.
         var function = Library.FunctionOf(node);
         var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
         Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
         var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
-        bool leadsToSwitch = Library.SwitchInputs.Contains(node);
-        Circuit.CancelledWeights.IsTracking = leadsToSwitch;
-        int cancellationsBefore = Circuit.CancelledWeights.FullCancellations;
-        var outputs = handler is null ? Invoke(function!, call) : handler.Invoke(call);
-        if (Circuit.CancelledWeights.FullCancellations > cancellationsBefore && !HoldsNodes(node, function))
-        {
-            SwitchInputs.RequireNoCancelledElement(node, outputs);
-        }
+        var outputs = ComputeOutputs(call, function, handler);
 
-        if (leadsToSwitch)
-        {
-            outputs = Array.ConvertAll(outputs, SwitchInputs.AsRounded);
-        }
-
-        bool isFinal = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
-        for (int i = 0; i < node.Output.Count; i++)
-        {
-            var output = i < outputs.Length ? outputs[i] : new UnsupportedValue(At(node, Refusal.Unsupported($"Output {i} is not read.")));
-            ValuesPerStep += output is Tensor { HasTime: true } sequence ? sequence.Size : 0;
-            scope.Define(node.Output[i], isFinal || output.IsFinal ? MarkFinal(output) : output);
-        }
+        bool readsLastStep = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
+        DefineOutputs(node, scope, outputs, readsLastStep);
 
         if (outputs is [Tensor { IsVariable: true } first, ..])
         {
             Library.Meet(first.Type);
             if (handler is { IsLayer: true })
             {
-                Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size)
-                {
-                    Units = node.OpType is "RNN" or "GRU" or "LSTM" ? first.Shape[^1] : null,
-                };
+                int? hiddenSize = node.OpType is "RNN" or "GRU" or "LSTM" ? first.Shape[^1] : null;
+                Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size) { Units = hiddenSize };
             }
         }
     }
 
-    private Value[] Invoke(FunctionProto function, NodeCall call)
+    /// <summary>Runs the function or the handler, and accounts for rounding that a switch may see.</summary>
+    private Value[] ComputeOutputs(NodeCall call, FunctionProto? function, Handler? handler)
+    {
+        bool leadsToSwitch = Library.SwitchInputs.Contains(call.Node);
+        Circuit.CancelledWeights.IsTracking = leadsToSwitch;
+        int cancellationsBefore = Circuit.CancelledWeights.FullCancellations;
+
+        var outputs = handler is null ? RunFunction(function!, call) : handler.Invoke(call);
+
+        // A node that only runs other nodes needs no check, since each of those has had its own.
+        bool runsOtherNodes = function is not null || call.Node.OpType is "If" or "Loop" or "Scan";
+        if (Circuit.CancelledWeights.FullCancellations > cancellationsBefore && !runsOtherNodes)
+        {
+            SwitchInputs.RequireNoCancelledElement(call.Node, outputs);
+        }
+
+        return leadsToSwitch ? Array.ConvertAll(outputs, SwitchInputs.WidenIfConstant) : outputs;
+    }
+
+    private void DefineOutputs(NodeProto node, Scope scope, Value[] outputs, bool readsLastStep)
+    {
+        for (int i = 0; i < node.Output.Count; i++)
+        {
+            // An output that the handler does not compute, such as MaxPool's indices, is an error only if something uses it.
+            var output = i < outputs.Length
+                ? outputs[i]
+                : new UnsupportedValue(NamingNode(node, Refusal.Unsupported($"Output {i} is not read.")));
+            if (output is Tensor { HasTime: true } sequence)
+            {
+                ValuesPerStep += sequence.Size;
+            }
+
+            if (readsLastStep || output.IsFinal)
+            {
+                output = MarkFinal(output);
+            }
+
+            scope.Define(node.Output[i], output);
+        }
+    }
+
+    /// <summary>
+    /// Whatever is computed from a last step is one too, and must not become a sequence again. That holds even for what looks
+    /// constant: the last step and any other are the same symbols, so their difference cancels.
+    /// </summary>
+    private Value MarkFinal(Value value)
+    {
+        if (value is Tensor { HasTime: true } || IsProbing)
+        {
+            throw new NotAStepException("the last step reaches the steps before it") { IsMixing = IsProbing };
+        }
+
+        return value with { IsFinal = true };
+    }
+
+    /// <summary>Runs a function that the model defines. Unlike a subgraph, it does not see the values around it.</summary>
+    private Value[] RunFunction(FunctionProto function, NodeCall call)
     {
         Library.Budget.Work(
             WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
@@ -183,19 +240,23 @@ internal sealed class Interpreter
         }
 
         var arguments = call.Attributes.ToDictionary();
-        foreach (var preset in function.AttributeProto)
+        foreach (var defaultValue in function.AttributeProto)
         {
-            arguments.TryAdd(preset.Name, preset);
+            arguments.TryAdd(defaultValue.Name, defaultValue);
         }
 
+        // Inputs that the call leaves off the end stay null.
+        var inputs = new Value?[function.Input.Count];
+        call.Inputs.CopyTo(inputs, 0);
+
         var scope = new Scope(null, GraphCache.OpsetOf(function.OpsetImport) ?? Library.Opset, arguments);
-        Value?[] inputs = [.. call.Inputs, .. new Value?[function.Input.Count - call.Inputs.Length]];
-        return Enter(function.Node, scope, [.. function.Input], inputs, [.. function.Output]);
+        return RunNested(function.Node, scope, [.. function.Input], inputs, [.. function.Output]);
     }
 
-    private Value[] Enter(IList<NodeProto> nodes, Scope scope, string[] inputNames, Value?[] inputs, string[] outputNames)
+    private Value[] RunNested(IList<NodeProto> nodes, Scope scope, string[] inputNames, Value?[] inputs, string[] outputNames)
     {
-        if (++depth > Limits.Depth)
+        depth++;
+        if (depth > Limits.Depth)
         {
             throw Refusal.OverLimit("The depth of subgraphs and function calls", Limits.Depth);
         }
@@ -206,7 +267,7 @@ internal sealed class Interpreter
             scope.Define(inputNames[i], inputs[i]);
         }
 
-        Run(Library.Plan(nodes, outputNames), scope);
+        Run(Library.NeededNodes(nodes, outputNames), scope);
         depth--;
         return Array.ConvertAll(outputNames, name => scope.Find(name, Library) ?? throw NodeCall.Missing(Refusal.Clean(name)));
     }

@@ -4,7 +4,11 @@ using AttributeType = Onnx.AttributeProto.Types.AttributeType;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>One node with its inputs and attributes, as an operator's handler sees it.</summary>
+/// <summary>
+/// One node with its inputs and attributes, as an operator's handler sees it. Inputs are read by position and attributes by
+/// name. Each accessor refuses a value that is missing or of the wrong kind, so the order of reading decides which of several
+/// faults is reported.
+/// </summary>
 internal sealed record NodeCall(
     Interpreter Interpreter,
     NodeProto Node,
@@ -12,10 +16,14 @@ internal sealed record NodeCall(
     Value?[] Inputs,
     IReadOnlyDictionary<string, AttributeProto> Attributes)
 {
+    /// <summary>The budget's charge for each string of a list beside its bytes, so that empty ones are not free.</summary>
+    private const long WorkPerString = 16;
+
     public long Opset => Scope.Opset;
 
     public Circuit Circuit => Interpreter.Circuit;
 
+    /// <summary>The functions whose slopes may have no bound. Their units are labelled with this node.</summary>
     public Functions Functions => field ??= new(Circuit, Refusal.Label(Node));
 
     public ReadingBudget Budget => Interpreter.Library.Budget;
@@ -25,46 +33,98 @@ internal sealed record NodeCall(
     /// <summary>The length of the marked time axis.</summary>
     public SymbolicInteger Length => Interpreter.Length ?? throw new InvalidOperationException("No axis is marked as time.");
 
-    /// <summary>A tensor input that must be there.</summary>
-    public Tensor this[int index] => AsTensor(Value(index));
-
     public static Tensor AsTensor(Value value) => value switch
     {
         Tensor tensor => tensor,
-        UnsupportedValue opaque => throw opaque.Refusal,
+        UnsupportedValue unsupported => throw unsupported.Refusal,
         _ => throw Refusal.Unsupported("A sequence of tensors stands where a tensor is read."),
     };
 
-    /// <summary>Optional inputs may be left off the end, or given as an empty name.</summary>
+    public static ModelException Missing(string name) => Refusal.Malformed($"'{name}' is missing.");
+
+    public static ModelException Unknown(string name, string value) =>
+        Refusal.Unsupported($"{name}={Refusal.Quote(value)} is not supported.");
+
+    /// <summary>Whether an input is given. An optional one may be left off the end, or have an empty name.</summary>
     public bool Has(int index) => index < Inputs.Length && Inputs[index] is not null;
 
-    public Value Value(int index) => Has(index) ? Inputs[index]! : throw Refusal.Malformed($"Input {index} is missing.");
-
-    public Tensor[] Tensors() => [.. Enumerable.Range(0, Math.Max(Inputs.Length, 1)).Select(index => this[index])];
-
-    public Affine[] Maps(Tensor tensor) => tensor.Maps(Budget);
-
-    /// <summary>An integer input that is the same at every step.</summary>
-    public SymbolicInteger[] Counts(int index)
+    /// <summary>A required input of any kind.</summary>
+    public Value Value(int index)
     {
-        var tensor = this[index];
-        Budget.Work(tensor.Size);
-        return tensor.IsFloat ? throw Refusal.Malformed($"Input {index} must hold integers.")
-            : tensor.HasTime ? throw NotAStepException.MixesSteps()
-            : tensor.Counts;
+        if (!Has(index))
+        {
+            throw Refusal.Malformed($"Input {index} is missing.");
+        }
+
+        return Inputs[index]!;
     }
 
-    public SymbolicInteger Count(int index) =>
-        Counts(index) is [var count] ? count : throw Refusal.Malformed($"Input {index} must hold one value.");
+    /// <summary>A required input that is a tensor.</summary>
+    public Tensor Input(int index) => AsTensor(Value(index));
 
-    /// <summary>A list that older opsets give as an attribute, and newer ones as an input.</summary>
-    public SymbolicInteger[]? Counts(int index, string attribute) =>
-        Has(index) && Attributes.ContainsKey(attribute) ? throw Refusal.Malformed($"'{attribute}' is given twice.")
-        : Has(index) ? Counts(index)
-        : Ints(attribute)?.Select(value => (SymbolicInteger)value).ToArray();
+    /// <summary>All inputs of an operator that takes one tensor or more.</summary>
+    public Tensor[] AllInputs()
+    {
+        var tensors = new Tensor[Math.Max(Inputs.Length, 1)];
+        for (int index = 0; index < tensors.Length; index++)
+        {
+            tensors[index] = Input(index);
+        }
 
-    public long[]? Ints(int index, string attribute) => Counts(index, attribute)?.Select(count => count.Known).ToArray();
+        return tensors;
+    }
 
+    /// <summary>The elements of an integer input that is the same at every step.</summary>
+    public SymbolicInteger[] IntegersInput(int index)
+    {
+        var tensor = Input(index);
+        Budget.Work(tensor.Size);
+        if (tensor.IsFloat)
+        {
+            throw Refusal.Malformed($"Input {index} must hold integers.");
+        }
+
+        if (tensor.HasTime)
+        {
+            throw NotAStepException.MixesSteps();
+        }
+
+        return tensor.Counts;
+    }
+
+    /// <summary>An input that holds one integer.</summary>
+    public SymbolicInteger IntegerInput(int index)
+    {
+        var integers = IntegersInput(index);
+        if (integers.Length != 1)
+        {
+            throw Refusal.Malformed($"Input {index} must hold one value.");
+        }
+
+        return integers[0];
+    }
+
+    /// <summary>A list that older opsets give as an attribute, and newer ones as an input. Null if neither is there.</summary>
+    public SymbolicInteger[]? InputOrAttribute(int index, string attribute)
+    {
+        if (!Has(index))
+        {
+            return Ints(attribute)?.Select(value => (SymbolicInteger)value).ToArray();
+        }
+
+        if (Attributes.ContainsKey(attribute))
+        {
+            throw Refusal.Malformed($"'{attribute}' is given twice.");
+        }
+
+        return IntegersInput(index);
+    }
+
+    /// <summary>As <see cref="InputOrAttribute"/>, for a list that must not depend on the length or the step number.</summary>
+    public long[]? KnownInputOrAttribute(int index, string attribute) =>
+        InputOrAttribute(index, attribute)?.Select(integer => integer.Known).ToArray();
+
+    // The accessors of attributes are named after the attributes' types in ONNX.
     public long[]? Ints(string name) => Find(name, AttributeType.Ints)?.Ints.ToArray();
 
     public long Int(string name) => Find(name, AttributeType.Int)?.I ?? throw Missing(name);
@@ -87,24 +147,42 @@ internal sealed record NodeCall(
 
     public string[]? Strings(string name) => Find(name, AttributeType.Strings)?.Strings.Select(s => s.ToStringUtf8()).ToArray();
 
-    public Tensor? Stored(string name) =>
-        Find(name, AttributeType.Tensor) is { } found ? Interpreter.Library.Decode(found.T ?? throw Missing(name)) : null;
+    public Tensor? TensorAttribute(string name)
+    {
+        if (Find(name, AttributeType.Tensor) is not { } found)
+        {
+            return null;
+        }
+
+        return Interpreter.Library.Decode(found.T ?? throw Missing(name));
+    }
 
     public GraphProto Graph(string name) => Find(name, AttributeType.Graph)?.G ?? throw Missing(name);
 
-    public static ModelException Missing(string name) => Refusal.Malformed($"'{name}' is missing.");
+    /// <summary>The elements of a real tensor, as affine maps of the signals.</summary>
+    public Affine[] Maps(Tensor tensor) => tensor.Maps(Budget);
 
-    public static ModelException Unknown(string name, string value) =>
-        Refusal.Unsupported($"{name}={Refusal.Quote(value)} is not supported.");
+    /// <summary>The entry of a shape for a size that the graph has computed: a number, or the mark of the time axis.</summary>
+    public int Dimension(SymbolicInteger size)
+    {
+        bool isFreeLength = !size.IsKnown && size == Interpreter.Length;
+        return isFreeLength ? Shapes.Time : Shapes.Dimension(size.Known);
+    }
 
-    /// <summary>A size that a shape input gives: a number, or the free length.</summary>
-    public int Dimension(SymbolicInteger size) => !size.IsKnown && size == Interpreter.Length ? Shapes.Time : Shapes.Dimension(size.Known);
+    /// <summary>The size that an entry of a shape stands for. That of a marked axis grows with the length.</summary>
+    public SymbolicInteger SizeOf(int dimension)
+    {
+        if (dimension >= 0)
+        {
+            return dimension;
+        }
 
-    /// <summary>The true size of an axis.</summary>
-    public SymbolicInteger SizeOf(int dimension) => dimension >= 0 ? dimension
-        : (Length * (AxisMarks.Stored(dimension) - AxisMarks.Lag(dimension))) + AxisMarks.Lag(dimension);
+        int lag = AxisMarks.Lag(dimension);
+        int entriesPerStep = AxisMarks.Stored(dimension) - lag;
+        return (Length * entriesPerStep) + lag;
+    }
 
-    /// <summary>Builds a real tensor element by element, once the budget allows it.</summary>
+    /// <summary>Builds a real tensor element by element, in row-major order, once the budget allows it.</summary>
     public Tensor Build(DataType type, int[] shape, Func<int, Affine> element)
     {
         int size = Shapes.Size(shape);
@@ -119,8 +197,15 @@ internal sealed record NodeCall(
         return Tensor.Of(type, shape, maps);
     }
 
-    private static float NotNaN(string name, float value) =>
-        float.IsNaN(value) ? throw Refusal.NotFinite($"The attribute '{name}' is NaN.") : value;
+    private static float NotNaN(string name, float value)
+    {
+        if (float.IsNaN(value))
+        {
+            throw Refusal.NotFinite($"The attribute '{name}' is NaN.");
+        }
+
+        return value;
+    }
 
     private AttributeProto? Find(string name, AttributeType type)
     {
@@ -129,8 +214,13 @@ internal sealed record NodeCall(
             return null;
         }
 
-        Budget.Work(
-            attribute.Ints.Count + attribute.Floats.Count + attribute.S.Length + attribute.Strings.Sum(s => 16L + s.Length));
-        return attribute.Type == type ? attribute : throw Refusal.Malformed($"The attribute '{name}' must have the type {type}.");
+        long stringWork = attribute.S.Length + attribute.Strings.Sum(s => WorkPerString + s.Length);
+        Budget.Work(attribute.Ints.Count + attribute.Floats.Count + stringWork);
+        if (attribute.Type != type)
+        {
+            throw Refusal.Malformed($"The attribute '{name}' must have the type {type}.");
+        }
+
+        return attribute;
     }
 }

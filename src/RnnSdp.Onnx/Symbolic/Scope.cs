@@ -2,8 +2,8 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>The values of one run of a graph or a function.</summary>
-/// <param name="parent">The scope around a subgraph.</param>
+/// <summary>The named values of one run of a graph or a function.</summary>
+/// <param name="parent">The scope around a subgraph. Null for the main graph and for a function.</param>
 /// <param name="opset">The version of the standard operators.</param>
 /// <param name="arguments">Within a function, the attributes that it was called with.</param>
 internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<string, AttributeProto>? arguments = null)
@@ -17,20 +17,37 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
     /// <summary>The graph's initializers, which are decoded on first use.</summary>
     public IReadOnlyDictionary<string, TensorProto>? Stored { get; init; }
 
-    /// <summary>Null stands for an optional input that a function was not given.</summary>
+    public static ModelException DefinedTwice(string name) =>
+        Refusal.Malformed($"The value {Refusal.Quote(name)} is defined twice.");
+
+    /// <summary>Gives a value its name. A null value stands for an optional input that a function was not given.</summary>
     public void Define(string name, Value? value)
     {
         if (name.Length > 0 && !values.TryAdd(name, value))
         {
-            throw Refusal.Malformed($"The value {Refusal.Quote(name)} is defined twice.");
+            throw DefinedTwice(name);
         }
     }
 
-    public Value? Find(string name, GraphCache library) =>
-        values.TryGetValue(name, out var value) ? value
-        : Stored is not null && Stored.TryGetValue(name, out var stored) ? library.Decode(stored)
-        : parent is not null ? parent.Find(name, library)
-        : throw Refusal.Malformed($"The value {Refusal.Quote(name)} is used before anything defines it.");
+    public Value? Find(string name, GraphCache cache)
+    {
+        if (values.TryGetValue(name, out var value))
+        {
+            return value;
+        }
+
+        if (Stored is not null && Stored.TryGetValue(name, out var stored))
+        {
+            return cache.Decode(stored);
+        }
+
+        if (parent is null)
+        {
+            throw Refusal.Malformed($"The value {Refusal.Quote(name)} is used before anything defines it.");
+        }
+
+        return parent.Find(name, cache);
+    }
 
     /// <summary>A node's attributes, with those that refer to a function's arguments filled in.</summary>
     public Dictionary<string, AttributeProto> AttributesOf(NodeProto node)
@@ -38,14 +55,7 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         var attributes = new Dictionary<string, AttributeProto>();
         foreach (var attribute in node.Attribute)
         {
-            var value = attribute.RefAttrName.Length == 0 ? attribute
-                : Arguments is null ? throw Refusal.Malformed("An attribute outside any function refers to another.")
-                : Arguments.GetValueOrDefault(attribute.RefAttrName);
-            if (value?.G is not null && !ReferenceEquals(value, attribute))
-            {
-                throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
-            }
-
+            var value = Resolve(attribute);
             if (value is not null && !attributes.TryAdd(attribute.Name, value))
             {
                 throw Refusal.Malformed($"The attribute {Refusal.Quote(attribute.Name)} is given twice.");
@@ -53,5 +63,27 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         }
 
         return attributes;
+    }
+
+    /// <summary>The attribute itself, or the argument that it refers to. Null if that argument was not given.</summary>
+    private AttributeProto? Resolve(AttributeProto attribute)
+    {
+        if (attribute.RefAttrName.Length == 0)
+        {
+            return attribute;
+        }
+
+        if (Arguments is null)
+        {
+            throw Refusal.Malformed("An attribute outside any function refers to another.");
+        }
+
+        var argument = Arguments.GetValueOrDefault(attribute.RefAttrName);
+        if (argument?.G is not null && !ReferenceEquals(argument, attribute))
+        {
+            throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
+        }
+
+        return argument;
     }
 }

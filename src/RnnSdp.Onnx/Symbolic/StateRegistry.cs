@@ -4,19 +4,19 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Symbolic;
 
 /// <summary>One state tensor of a recurrent node, Loop, Scan or cache.</summary>
-/// <param name="Node">The node.</param>
-/// <param name="Name">What users see of it.</param>
-/// <param name="Given">What the graph passes in.</param>
+/// <param name="Node">The node that has the state.</param>
+/// <param name="Name">The name that users see, such as <c>lstm.c</c>.</param>
+/// <param name="Given">The initial state that the graph passes in.</param>
 /// <param name="Start">
 /// What the first step reads. A constant is replaced by a source, so that it can be disturbed. In a symbolic step, so is
 /// every other element, since there it stands for the state before any step.
 /// </param>
 internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Tensor Start)
 {
-    /// <summary>The node's input and output that carry it; null unless the node is in the main graph.</summary>
+    /// <summary>The node's input and output that carry the state; null unless the node is in the main graph.</summary>
     public (int Input, int Output)? Position { get; init; }
 
-    /// <summary>Whether it holds the steps before a call. It is state only if the call hands it back.</summary>
+    /// <summary>Whether the port holds the steps before a call. Such a cache is state only if the call hands it back.</summary>
     public bool IsCache { get; init; }
 
     /// <summary>The state after the last step.</summary>
@@ -36,6 +36,11 @@ internal sealed class StateRegistry
 
     public bool RunsInReverse { get; private set; }
 
+    public static ModelException TooManySteps() =>
+        Refusal.OverLimit(
+            "The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
+
+    /// <summary>Notes that a recurrent node, Loop or Scan runs for so many steps.</summary>
     public void Record(NodeCall call, int steps, bool isReversed)
     {
         if (steps > Limits.Steps)
@@ -45,7 +50,9 @@ internal sealed class StateRegistry
 
         if (!call.Interpreter.IsInBody)
         {
-            (HasRecurrence, Steps, RunsInReverse) = (true, Math.Max(Steps, steps), RunsInReverse || isReversed);
+            HasRecurrence = true;
+            Steps = Math.Max(Steps, steps);
+            RunsInReverse |= isReversed;
         }
 
         if (isReversed && call.Interpreter.IsStepping)
@@ -54,30 +61,30 @@ internal sealed class StateRegistry
         }
     }
 
-    public static ModelException TooManySteps() =>
-        Refusal.OverLimit(
-            "The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
-
-    /// <summary>Begins the state of a cache, which no runtime can be handed apart from the graph's input.</summary>
+    /// <summary>Begins the state of a cache. It has no position, since only the graph's input can hand it to a runtime.</summary>
     public StatePort OpenCache(NodeCall call, Tensor given)
     {
-        var port = Open(call, "cache", given, 0, 0) with { Position = null, IsCache = true };
-        return Ports[^1] = port;
+        var port = Open(call, "cache", given, input: 0, output: 0) with { Position = null, IsCache = true };
+        Ports[^1] = port;
+        return port;
     }
 
-    /// <summary>Begins a state. The caller sets <see cref="StatePort.End"/>.</summary>
+    /// <summary>
+    /// Begins a state, which the node's given input and output carry. The caller sets <see cref="StatePort.End"/>.
+    /// </summary>
     public StatePort Open(NodeCall call, string role, Tensor given, int input, int output)
     {
         var interpreter = call.Interpreter;
         string name = $"{Refusal.NameOf(call.Node)}.{role}";
         var maps = call.Maps(given);
+
+        // Within a body this is no state of the network, and a probe works out no values. Neither registers the port.
         if (interpreter.IsInBody || interpreter.IsProbing || maps.Length == 0)
         {
             return new(call.Node, name, maps, given);
         }
 
-        if (interpreter.IsStepping
-            && (given.HasTime || given.IsFinal || !maps.All(map => map.IsConstant || call.Circuit.IsSource(map))))
+        if (interpreter.IsStepping && IsComputed(call.Circuit, given, maps))
         {
             throw new NotAStepException("the initial state is computed from the inputs");
         }
@@ -89,7 +96,12 @@ internal sealed class StateRegistry
 
         var start = call.Build(
             given.Type, given.Shape, i => interpreter.IsStepping || maps[i].IsConstant ? call.Circuit.NewSource() : maps[i]);
-        Ports.Add(new(call.Node, name, maps, start) { Position = interpreter.IsInMainGraph ? (input, output) : null });
-        return Ports[^1];
+        var port = new StatePort(call.Node, name, maps, start) { Position = interpreter.IsInMainGraph ? (input, output) : null };
+        Ports.Add(port);
+        return port;
     }
+
+    /// <summary>Whether an initial state is anything but constants and unchanged graph inputs without a time axis.</summary>
+    private static bool IsComputed(Circuit circuit, Tensor given, Affine[] maps) =>
+        given.HasTime || given.IsFinal || !maps.All(map => map.IsConstant || circuit.IsSource(map));
 }

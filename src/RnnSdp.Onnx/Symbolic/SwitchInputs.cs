@@ -6,8 +6,9 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Symbolic;
 
 /// <summary>
-/// The nodes whose results may reach a switch. Elsewhere the reader folds in exact arithmetic. Here it must also keep track of
-/// what a runtime rounds, since that can throw the switch.
+/// The nodes whose results may flow into a switch, which is an operator that jumps, such as a comparison or Floor. Elsewhere
+/// the reader folds in exact arithmetic. In these nodes it must also keep track of what a runtime rounds, since a rounding
+/// error can flip the switch.
 /// </summary>
 internal sealed class SwitchInputs
 {
@@ -18,19 +19,24 @@ internal sealed class SwitchInputs
 
     private readonly HashSet<NodeProto> nodes = new(ReferenceEqualityComparer.Instance);
 
+    /// <summary>
+    /// Walks the main graph backward from its switches. The set errs on the large side: a node counts with all of its
+    /// subgraphs, and calls are not traced, so a switch in any function makes every node count.
+    /// </summary>
     public SwitchInputs(ModelProto model)
     {
         var functionNodes = Graphs.AllNodes(model.Functions.SelectMany(function => function.Node)).ToList();
-        bool anyMayHoldSwitch = functionNodes.Exists(IsSwitch);
-        var wanted = new HashSet<string>();
+        bool someFunctionHasSwitch = functionNodes.Exists(IsSwitch);
+        var valuesBeforeSwitch = new HashSet<string>();
         foreach (var node in model.Graph.Node.Reverse())
         {
-            var within = Graphs.AllNodes([node]).ToList();
+            var withSubgraphs = Graphs.AllNodes([node]).ToList();
             bool readsValues = node.OpType is not ("Shape" or "Size");
-            if (anyMayHoldSwitch || within.Exists(IsSwitch) || (readsValues && node.Output.Any(wanted.Contains)))
+            bool feedsSwitch = readsValues && node.Output.Any(valuesBeforeSwitch.Contains);
+            if (someFunctionHasSwitch || withSubgraphs.Exists(IsSwitch) || feedsSwitch)
             {
-                nodes.UnionWith(within);
-                wanted.UnionWith(Graphs.Reads(node));
+                nodes.UnionWith(withSubgraphs);
+                valuesBeforeSwitch.UnionWith(Graphs.Reads(node));
             }
         }
 
@@ -44,11 +50,11 @@ internal sealed class SwitchInputs
     public bool Contains(NodeProto node) => nodes.Contains(node);
 
     /// <summary>Refuses a node in which signals have cancelled in full, if that has made any element constant.</summary>
-    /// <exception cref="ModelException">Nothing is left of the signals but their rounding, and a switch may read that.</exception>
+    /// <exception cref="ModelException">Only the signals' rounding error is left, and a switch may read that.</exception>
     public static void RequireNoCancelledElement(NodeProto node, Value[] results)
     {
         // A tensor less itself is exactly zero, and Where only compares its branches to simplify them.
-        bool readsOneTensorTwice = node.Input is [var first, var second] && first == second;
+        bool readsOneTensorTwice = node.Input.Count == 2 && node.Input[0] == node.Input[1];
         if (readsOneTensorTwice || node.OpType == "Where")
         {
             return;
@@ -61,23 +67,21 @@ internal sealed class SwitchInputs
     }
 
     /// <summary>The result of a node that leads to a switch. A constant is widened to hold what a runtime rounds it to.</summary>
-    public static Value AsRounded(Value result)
+    public static Value WidenIfConstant(Value result)
     {
-        if (result is not Tensor { Data: Interval[] numbers } constant)
+        if (result is not Tensor { Data: Interval[] } constant)
         {
             return result;
         }
 
-        return constant with { Data = Array.ConvertAll(numbers, number => WithRounded(number, constant.Type)) };
+        return constant with { Data = FoldedConstants.WithRounded(constant) };
     }
 
     private static bool HasConstantElement(Tensor tensor) =>
         tensor.Data is not Affine[] maps || Array.Exists(maps, map => map.IsConstant);
 
-    private static bool IsSwitch(NodeProto node) =>
-        SwitchOperators.Contains(node.OpType)
-        || (node.OpType == "Cast" && node.Attribute.Any(attribute => attribute is { Name: "to", I: (long)DataType.Bool }));
+    private static bool IsSwitch(NodeProto node) => SwitchOperators.Contains(node.OpType) || IsCastToBoolean(node);
 
-    private static Interval WithRounded(Interval number, DataType type) =>
-        number.Hull(DataTypes.Round(number.Lo, type)).Hull(DataTypes.Round(number.Hi, type));
+    private static bool IsCastToBoolean(NodeProto node) =>
+        node.OpType == "Cast" && node.Attribute.Any(attribute => attribute is { Name: "to", I: (long)DataType.Bool });
 }

@@ -1,0 +1,114 @@
+using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
+
+namespace RnnSdp.Onnx.Operators;
+
+/// <summary>Operators that change the type of a tensor's elements.</summary>
+internal static class Casts
+{
+    // A length or step number, give or take a little, is taken to keep its value in any signed type of 32 bits or more. These
+    // limits on Offset + PerLength·T say what "a little" is. The offset's is a quarter of 2²⁴, up to which float32 is exact.
+    private const int OffsetLimit = 1 << 22;
+    private const int LargestMultiple = 4096;
+
+    // Both saturate and round_mode act on 8-bit floats only, which are refused.
+    public static Handler? Find(string type) => type switch
+    {
+        "Cast" => Handler.Of(call => Cast(call, (DataType)checked((int)call.Int("to"))), 1, "to", "saturate", "round_mode"),
+        "CastLike" => Handler.Of(CastLike, 2, "saturate", "round_mode"),
+        _ => null,
+    };
+
+    private static Tensor CastLike(NodeCall call)
+    {
+        var targetType = call.Input(1);
+        return Cast(call, targetType.Type);
+    }
+
+    private static Tensor Cast(NodeCall call, DataType to)
+    {
+        var input = call.Input(0);
+        if (DataTypes.Width(to) == 0)
+        {
+            throw NodeCall.Unknown("to", to.ToString());
+        }
+
+        if (input.IsVariable)
+        {
+            return CastSignals(call, input, to);
+        }
+
+        call.Budget.Elements(input.Size);
+        var data = input.Data is SymbolicInteger[] integers ? CastIntegers(integers, input.Type, to) : CastReals(input, to);
+        return new(to, input.Shape, data);
+    }
+
+    private static Tensor CastSignals(NodeCall call, Tensor input, DataType to)
+    {
+        // Like every other rounding on the device, that to another floating-point type is not modelled.
+        if (DataTypes.IsFloat(to) || to == input.Type)
+        {
+            return input with { Type = to };
+        }
+
+        if (to == DataType.Bool)
+        {
+            return Switches.IsNotZero(call, input);
+        }
+
+        throw Refusal.NotLipschitz("It quantizes a signal to integers");
+    }
+
+    private static Array CastIntegers(SymbolicInteger[] integers, DataType from, DataType to)
+    {
+        if (integers.All(n => n.IsKnown))
+        {
+            return DataTypes.IsFloat(to)
+                ? Array.ConvertAll(integers, n => (Interval)DataTypes.Round(n.Offset, to))
+                : Array.ConvertAll(integers, n => (SymbolicInteger)DataTypes.Wrap(n.Offset, to));
+        }
+
+        // What depends on the length or the step stays symbolic, so the cast must leave its value unchanged.
+        bool areSmall = from != DataType.Bool && integers.All(IsSmall);
+        bool isWideType = to is DataType.Int32 or DataType.Int64 or DataType.Float or DataType.Double;
+        if (from == to || (areSmall && isWideType))
+        {
+            return integers;
+        }
+
+        throw NotAStepException.UsesCount();
+    }
+
+    private static bool IsSmall(SymbolicInteger n) =>
+        n is { Offset: > -OffsetLimit and < OffsetLimit, PerLength: >= -LargestMultiple and <= LargestMultiple };
+
+    private static Array CastReals(Tensor input, DataType to)
+    {
+        if (DataTypes.IsFloat(to))
+        {
+            return Array.ConvertAll(input.Numbers, x => new Interval(DataTypes.Round(x.Lo, to), DataTypes.Round(x.Hi, to)));
+        }
+
+        // The other casts jump, so a constant's exact value and its rounded one must give the same result.
+        var numbers = FoldedConstants.WithRounded(input);
+        if (to == DataType.Bool)
+        {
+            return Array.ConvertAll(numbers, x => SymbolicInteger.Truth(!x.Contains(0) || FoldedConstants.ExactValue(x) != 0));
+        }
+
+        return Array.ConvertAll(numbers, x => Truncate(x, to));
+    }
+
+    private static SymbolicInteger Truncate(Interval number, DataType to)
+    {
+        var truncated = new Interval(Math.Truncate(number.Lo), Math.Truncate(number.Hi));
+        long value = checked((long)FoldedConstants.ExactValue(truncated));
+        if (DataTypes.Wrap(value, to) != value)
+        {
+            throw new OverflowException();
+        }
+
+        return value;
+    }
+}
