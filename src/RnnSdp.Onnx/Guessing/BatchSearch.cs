@@ -3,45 +3,55 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Guessing;
 
-/// <summary>
-/// Settles the free axes that are not time. One is a batch only if no operator is found to work along it. To see that for every
-/// size, the graph is executed with the axis marked, as a time axis is.
-/// </summary>
-internal sealed class BatchSearch(Subgraph cutout)
+/// <summary>Decides whether the free axes that are not time are batch axes, which are read at size 1.</summary>
+/// <remarks>
+/// An axis is a batch only if no operator works along it. The search first tries to prove that for every size, by following the
+/// graph's shapes with the axis marked (<see cref="Subgraph.Probe"/>). Where the shapes are too hard to follow, it executes the
+/// graph with 2 and with 32 rows, and looks whether the rows are alike and independent. Several inputs may share one batch
+/// axis, so each test is made on a group of axes that are taken to be the same.
+/// </remarks>
+internal sealed class BatchSearch(Subgraph subgraph)
 {
+    /// <summary>Each free axis costs several executions of the graph, so their number is limited.</summary>
     private const int MostAxes = 64;
 
-    private readonly Dictionary<string, NotAStepException?> probes = [];
+    /// <summary>The smallest size at which the entries along an axis can be seen to affect each other.</summary>
+    private const int SmallSize = 2;
 
-    /// <summary>Whether the axis is a batch for sure, together with some of the other inputs' axes.</summary>
-    public bool IsProven(InputAxis axis, ModelInterface use) => Proof(axis, use) is not null;
+    /// <summary>The result of each probe so far, by the sizes that it was made with.</summary>
+    private readonly Dictionary<string, NotAStepException?> obstacles = [];
 
-    /// <exception cref="ModelException">An operator works along a free axis that is not time.</exception>
-    public ModelInterface Settle(ModelInterface use)
+    /// <summary>Whether the axis is a batch at every size, together with some of the other inputs' axes.</summary>
+    public bool IsProven(InputAxis axis, ModelInterface roles) => ProvenGroup(axis, roles) is not null;
+
+    /// <summary>Gives each free axis that is not time the role of a batch, with the reason for it.</summary>
+    /// <exception cref="ModelException">An operator works along such an axis.</exception>
+    public ModelInterface WithFreeBatches(ModelInterface roles)
     {
-        var open = FreeAxes(use).ToList();
-        if (open.Count > MostAxes && cutout.Options.TimeAxes is not [])
+        var undecided = FreeAxes(roles).ToList();
+        if (undecided.Count > MostAxes && subgraph.Options.TimeAxes is not [])
         {
             throw Refusal.OverLimit("The number of free axes", MostAxes, "Give their sizes in InputShape.");
         }
 
-        var settled = use;
-        while (open is [var axis, ..])
+        var result = roles;
+        while (undecided.Count > 0)
         {
-            var (axes, reason) = cutout.Options.TimeAxes is [] ? ([axis], "declared: TimeAxis is None")
-                : Proof(axis, use) is { } proof ? (proof.Axes, "shown: no operator works along it")
-                : (new[] { axis }, Try(axis, use));
-            settled = axes.Aggregate(settled, (all, one) => all.With(one, new(AxisRole.Batch, true, reason)));
-            open.RemoveAll(axes.Contains);
+            var (axes, reason) = Decide(undecided[0], roles);
+            foreach (var axis in axes)
+            {
+                result = result.With(axis, new(AxisRole.Batch, IsFree: true, reason));
+                undecided.Remove(axis);
+            }
         }
 
-        return settled;
+        return result;
     }
 
-    private static ModelException Unclear(InputAxis axis, ModelInterface use, NotAStepException? obstacle)
+    private static ModelException NotABatch(InputAxis axis, ModelInterface roles, NotAStepException? obstacle)
     {
         string place = obstacle?.Node is { } node ? $" ({node})" : "";
-        string remedy = use.Axes(AxisRole.Time).Any(time => time.Use.IsFree)
+        string remedy = roles.Axes(AxisRole.Time).Any(time => time.Use.IsFree)
             ? "Give its size in InputShape."
             : $"If it is time, set TimeAxis to {Refusal.Quote($"{axis}")}. Otherwise give its size in InputShape, or set "
                 + "TimeAxis to None for 1.";
@@ -50,105 +60,171 @@ internal sealed class BatchSearch(Subgraph cutout)
                 + remedy);
     }
 
-    private IEnumerable<InputAxis> FreeAxes(ModelInterface use) =>
-        cutout.Inputs.Where(input => input.IsReal)
-            .SelectMany(input => input.Axes.Index().Where(axis => axis.Item.Size is null)
-                .Select(axis => new InputAxis(input.Name, axis.Index)))
-            .Except(use.Axes(AxisRole.Time).Select(time => time.Axis));
-
-    /// <summary>The ways in which other inputs' free axes may be the same one.</summary>
-    private IEnumerable<TimeGuess> Groups(InputAxis axis, ModelInterface use)
+    /// <summary>The sizes for an execution in which a group of axes has some size. Other free axes but time get size 1.</summary>
+    private static Dictionary<InputAxis, int> Sizes(AxisGroup group, int size, ModelInterface roles)
     {
-        var free = FreeAxes(use).ToHashSet();
-        return TimeGuess.Along(cutout, axis, free).Where(group => free.IsSupersetOf(group.Axes));
+        var sizes = roles.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => roles.Steps ?? SmallSize);
+        foreach (var axis in group.Axes)
+        {
+            sizes.Add(axis, size);
+        }
+
+        return sizes;
     }
 
-    private TimeGuess? Proof(InputAxis axis, ModelInterface use) =>
-        Groups(axis, use).FirstOrDefault(group => Probe(group, use) is null);
-
-    /// <summary>Every other free axis has size 1, but for time.</summary>
-    private static Dictionary<InputAxis, int> Sizes(TimeGuess group, int size, ModelInterface use) =>
-        use.Axes(AxisRole.Time).Select(time => KeyValuePair.Create(time.Axis, use.Steps ?? 2)).Concat(group.At(size))
-            .ToDictionary();
-
-    /// <summary>Null if nothing stands in the way.</summary>
-    private NotAStepException? Probe(TimeGuess group, ModelInterface use)
+    /// <summary>Takes an axis for a batch, or refuses it. Returns all axes that this decides, and the reason.</summary>
+    private (InputAxis[] Axes, string Reason) Decide(InputAxis axis, ModelInterface roles)
     {
-        var sizes = Sizes(group, Shapes.Time, use);
-        string key = string.Join('\n', sizes);
-        if (!probes.TryGetValue(key, out var obstacle))
+        if (subgraph.Options.TimeAxes is [])
         {
-            try
+            return ([axis], "declared: TimeAxis is None");
+        }
+
+        if (ProvenGroup(axis, roles) is { } group)
+        {
+            return (group.Axes, "shown: no operator works along it");
+        }
+
+        return ([axis], TryRealSizes(axis, roles));
+    }
+
+    private IEnumerable<InputAxis> FreeAxes(ModelInterface roles)
+    {
+        var free = new List<InputAxis>();
+        foreach (var input in subgraph.Inputs.Where(input => input.IsReal))
+        {
+            for (int axis = 0; axis < input.Axes.Length; axis++)
             {
-                cutout.Probe(sizes);
-            }
-            catch (Exception e) when (e is NotAStepException or ModelException)
-            {
-                obstacle = e as NotAStepException ?? new(e.Message);
+                if (input.Axes[axis].Size is null)
+                {
+                    free.Add(new(input.Name, axis));
+                }
             }
         }
 
-        return probes[key] = obstacle;
+        return free.Except(roles.Axes(AxisRole.Time).Select(time => time.Axis));
+    }
+
+    /// <summary>The ways in which other inputs' free axes may be the same as this one.</summary>
+    private IEnumerable<AxisGroup> Groups(InputAxis axis, ModelInterface roles)
+    {
+        var free = FreeAxes(roles).ToHashSet();
+        return AxisGroup.CandidatesForBatch(subgraph, axis, free).Where(group => free.IsSupersetOf(group.Axes));
+    }
+
+    private AxisGroup? ProvenGroup(InputAxis axis, ModelInterface roles) =>
+        Groups(axis, roles).FirstOrDefault(group => ObstacleTo(group, roles) is null);
+
+    /// <summary>What prevents the proof that a group of axes is a batch. Null if the proof succeeds.</summary>
+    private NotAStepException? ObstacleTo(AxisGroup group, ModelInterface roles)
+    {
+        var sizes = Sizes(group, Shapes.Time, roles);
+        string key = string.Join('\n', sizes);
+        if (!obstacles.TryGetValue(key, out var obstacle))
+        {
+            obstacle = Probe(sizes);
+            obstacles[key] = obstacle;
+        }
+
+        return obstacle;
+    }
+
+    private NotAStepException? Probe(Dictionary<InputAxis, int> sizes)
+    {
+        try
+        {
+            subgraph.Probe(sizes);
+            return null;
+        }
+        catch (NotAStepException obstacle)
+        {
+            return obstacle;
+        }
+        catch (ModelException refusal)
+        {
+            return new(refusal.Message);
+        }
     }
 
     /// <summary>
-    /// Where the graph's sums on its shapes are too hard to follow, it is tried at real sizes. Returns the reason.
+    /// Judges an axis for which every proof has met an obstacle. The first size and group at which the graph runs decide.
+    /// Returns the reason for taking the axis as a batch.
     /// </summary>
-    private string Try(InputAxis axis, ModelInterface use)
+    /// <exception cref="ModelException">The axis is no batch.</exception>
+    private string TryRealSizes(InputAxis axis, ModelInterface roles)
     {
-        foreach (int size in (int[])[2, TimeSearch.TrialLength])
+        int[] sizes = [SmallSize, TimeSearch.TrialLength];
+        foreach (int size in sizes)
         {
-            foreach (var group in Groups(axis, use))
+            foreach (var group in Groups(axis, roles))
             {
-                var obstacle = Probe(group, use)!;
-                if (Widen(group, size, use) is not { } wide)
+                var obstacle = ObstacleTo(group, roles)!;
+                if (ReadAtSize(group, size, roles) is not { } draft)
                 {
                     continue;
                 }
 
-                bool isBatch = obstacle is { IsMixing: false, IsSliding: false } && RowFolding.Fold(wide, axis) is not null
-                    && (size > 2 || StaysApart(group, axis, use));
-                return isBatch ? $"guessed: {size} rows are alike and apart" : throw Unclear(axis, use, obstacle);
+                bool worksAlongAxis = obstacle.IsMixing || obstacle.IsSliding;
+                bool rowsAreApart = !worksAlongAxis && RowFolding.Fold(draft, axis) is not null;
+                if (!rowsAreApart || (size == SmallSize && !ManyRowsStayApart(group, axis, roles)))
+                {
+                    throw NotABatch(axis, roles, obstacle);
+                }
+
+                return $"guessed: {size} rows are alike and apart";
             }
         }
 
-        return Groups(axis, use).Select(group => Probe(group, use)).FirstOrDefault(found => found!.IsStretched) is { } stretched
-            ? throw Unclear(axis, use, stretched)
-            : "guessed: the graph runs at size 1, and not at 2 or 32";
+        // The graph runs at neither size. If it broadcasts the axis against a fixed one, then it is meant for that size.
+        foreach (var group in Groups(axis, roles))
+        {
+            if (ObstacleTo(group, roles) is { IsStretched: true } obstacle)
+            {
+                throw NotABatch(axis, roles, obstacle);
+            }
+        }
+
+        return "guessed: the graph runs at size 1, and not at 2 or 32";
     }
 
-    /// <summary>A dilation, a stride or a delay may reach past two rows. A graph too large to try must have no kernel.</summary>
-    private bool StaysApart(TimeGuess group, InputAxis axis, ModelInterface use)
+    /// <summary>A dilation, a stride or a delay may join rows that are further apart than two, so more rows are tried.</summary>
+    private bool ManyRowsStayApart(AxisGroup group, InputAxis axis, ModelInterface roles)
     {
         try
         {
-            return Widen(group, TimeSearch.TrialLength, use) is not { } wide || RowFolding.Fold(wide, axis) is not null;
+            var draft = ReadAtSize(group, TimeSearch.TrialLength, roles);
+            return draft is null || RowFolding.Fold(draft, axis) is not null;
         }
         catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.BadSetting or ModelErrorKind.OverLimit)
         {
-            return !cutout.Plan.Exists(node => node.OpType is "Conv" or "MaxPool" or "AveragePool" or "Pad");
+            // The graph is too large to try. It passes only if it has no operator that could join distant rows.
+            return !subgraph.Nodes.Exists(node => node.OpType is "Conv" or "MaxPool" or "AveragePool" or "Pad");
         }
         finally
         {
-            cutout.Library.Budget.Renew();
+            subgraph.Cache.Budget.Renew();
         }
     }
 
-    private NetworkDraft? Widen(TimeGuess group, int size, ModelInterface use)
+    /// <summary>One call with all its inputs and outputs, at a size of a group of axes. Null if the shapes then clash.</summary>
+    private NetworkDraft? ReadAtSize(AxisGroup group, int size, ModelInterface roles)
     {
         try
         {
-            var execution = cutout.Execute(Sizes(group, size, use));
-            var window = RoleGuess.For(execution, null, mayCarry: false);
+            var execution = subgraph.Execute(Sizes(group, size, roles));
+            var windowRoles = RoleGuess.For(execution, time: null, mayCarry: false);
+            StateSignal[] states = [.. execution.ConstantStates.Select(state => state.AsState(next: state.Given))];
             Element[] inputs = [.. execution.Inputs.SelectMany(input => input.Elements)];
-            var states = execution.Slots.Where(slot => slot.Given.IsConstant).Select(slot => slot.AsState(slot.Given));
-            return new NetworkDraft(
-                execution, window, [.. states], inputs, [.. execution.Outputs.SelectMany(output => output.Elements)])
-                .Pruned();
+            Element[] outputs = [.. execution.Outputs.SelectMany(output => output.Elements)];
+            return new NetworkDraft(execution, windowRoles, states, inputs, outputs).Pruned();
         }
-        catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.Malformed or ModelErrorKind.OverLimit)
+        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Malformed)
         {
-            return refusal.Kind == ModelErrorKind.Malformed ? null : throw Unclear(group.Axes[0], use, null);
+            return null;
+        }
+        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.OverLimit)
+        {
+            throw NotABatch(group.Axes[0], roles, obstacle: null);
         }
     }
 }

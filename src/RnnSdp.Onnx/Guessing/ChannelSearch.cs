@@ -11,148 +11,247 @@ namespace RnnSdp.Onnx.Guessing;
 /// </summary>
 internal static class ChannelSearch
 {
+    /// <summary>Mean steps are rounded to so many decimals, so that rounding errors do not make equal means differ.</summary>
+    private const int StepDecimals = 6;
+
     private static readonly AxisUse FollowsSteps = new(AxisRole.Time, false, "shown: it follows the inputs' steps");
+    private static readonly AxisUse SharesWeights = new(AxisRole.Time, false, "shown: its entries meet the same weights");
 
-    public static ModelInterface Find(NetworkDraft draft, ModelInterface use)
+    /// <summary>Adds the time axes that are found to the roles.</summary>
+    public static ModelInterface Find(NetworkDraft draft, ModelInterface roles)
     {
-        if (use.Reading == Reading.Step)
+        if (roles.Reading == Reading.Step)
         {
-            return WithLastSteps(draft, use);
+            return WithLastSteps(draft, roles);
         }
 
-        if (use.Steps == 1)
+        if (roles.Steps == 1)
         {
-            return use;
+            return roles;
         }
 
-        use = use.Axes(AxisRole.Time).Any() ? use : WithInputTime(draft, use);
-        var paths = ShortestPaths(draft, use);
-        foreach (var output in draft.Outputs.GroupBy(element => element.Endpoint))
+        if (!roles.Axes(AxisRole.Time).Any())
         {
-            var nearest = output.ToDictionary(element => element.Index, element => Nearest([element.Map], paths));
-            int[] shape = output.Key.Shape;
-            bool Rises(int axis, Func<Path, double> measure) =>
-                Neighbours(shape, axis, nearest).Where(pair => pair is ({ }, { })).ToList() is [_, ..] known
-                && known.TrueForAll(pair => measure(pair.Later!) > measure(pair.Earlier!));
-
-            // A decoder's steps all begin from the last input, and lie ever farther from it.
-            int[] axes = [.. Enumerable.Range(0, shape.Length)];
-            int time = axes.Where(axis => Rises(axis, path => path.Step))
-                .Concat(axes.Where(axis => shape[axis] == use.Steps && Rises(axis, path => path.Length)))
-                .FirstOrDefault(-1);
-            use = time < 0
-                ? use
-                : use.WithOutputAxis(output.Key.Name, time, FollowsSteps);
+            roles = WithInputTime(draft, roles);
         }
 
-        return use;
+        return WithOutputTime(draft, roles);
     }
 
     /// <summary>Where a recurrence outputs its last few steps, the axis along which the values get younger is time.</summary>
-    private static ModelInterface WithLastSteps(NetworkDraft draft, ModelInterface use)
+    private static ModelInterface WithLastSteps(NetworkDraft draft, ModelInterface roles)
     {
         var earlier = draft.Execution.Interpreter.EarlierSteps;
-        foreach (var output in earlier.StepsRead > 1 ? draft.Outputs.GroupBy(element => element.Endpoint) : [])
+        if (earlier.StepsRead <= 1)
+        {
+            return roles;
+        }
+
+        foreach (var output in draft.Outputs.GroupBy(element => element.Tensor))
         {
             var ages = output.ToDictionary(element => element.Index, element => earlier.AgeOf(element.Map));
             int[] shape = output.Key.Shape;
             for (int axis = 0; axis < shape.Length; axis++)
             {
-                var pairs = Neighbours(shape, axis, ages).ToList();
+                var pairs = Neighbours(shape, axis, ages);
                 if (pairs.Count > 0 && pairs.TrueForAll(pair => pair.Later < pair.Earlier))
                 {
-                    use = use.WithOutputAxis(output.Key.Name, axis, FollowsSteps);
+                    roles = roles.WithOutputAxis(output.Key.Name, axis, FollowsSteps);
                     break;
                 }
             }
         }
 
-        return use;
+        return roles;
     }
 
-    private static IEnumerable<(T Earlier, T Later)> Neighbours<T>(int[] shape, int axis, Dictionary<int, T> elements)
+    /// <summary>The values of each two elements that follow each other along an axis, given the values by element.</summary>
+    private static List<(T Earlier, T Later)> Neighbours<T>(int[] shape, int axis, Dictionary<int, T> values)
     {
         int stride = Shapes.Stride(shape, axis);
-        return elements
-            .Where(entry => Shapes.Coordinate(shape, axis, entry.Key) < shape[axis] - 1)
-            .Where(entry => elements.ContainsKey(entry.Key + stride))
-            .Select(entry => (entry.Value, elements[entry.Key + stride]));
+        var pairs = new List<(T Earlier, T Later)>();
+        foreach (var (element, earlier) in values)
+        {
+            bool isLast = Shapes.Coordinate(shape, axis, element) >= shape[axis] - 1;
+            if (!isLast && values.TryGetValue(element + stride, out var later))
+            {
+                pairs.Add((earlier, later));
+            }
+        }
+
+        return pairs;
     }
 
-    /// <summary>The steps of a channel meet the same weights, and different channels do not.</summary>
-    private static ModelInterface WithInputTime(NetworkDraft draft, ModelInterface use)
+    /// <summary>Finds the inputs' time axes. The steps of a channel meet the same weights; different channels do not.</summary>
+    private static ModelInterface WithInputTime(NetworkDraft draft, ModelInterface roles)
+    {
+        var weightsOfSignal = WeightsOfInputs(draft);
+
+        // The steps were counted by the uses of a matrix, and an exporter folds the one that meets a constant initial state.
+        var subgraph = draft.Execution.Subgraph;
+        bool mayLackFirstStep =
+            roles.Reading == Reading.Window && !subgraph.HasRecurrentNode && subgraph.Options.Edition == Edition.Latest;
+        foreach (var input in draft.Inputs.GroupBy(element => element.Tensor))
+        {
+            int[] shape = input.Key.Shape;
+            var weights = input.ToDictionary(element => element.Index, element => weightsOfSignal[element.Signal]);
+            if (AxisThatSharesWeights(shape, weights, roles.Steps) is not { } time)
+            {
+                continue;
+            }
+
+            if (mayLackFirstStep && shape[time] == roles.Steps + 1)
+            {
+                roles = roles with { Steps = shape[time] };
+            }
+
+            // Only the first time axis that is found may correct the count.
+            mayLackFirstStep = false;
+            roles = roles.With(new(input.Key.Name, time), SharesWeights);
+        }
+
+        return roles;
+    }
+
+    /// <summary>For each input signal, the weights that it is multiplied by anywhere in the network.</summary>
+    private static Dictionary<int, HashSet<double>> WeightsOfInputs(NetworkDraft draft)
     {
         var weights = draft.Inputs.ToDictionary(input => input.Signal, _ => new HashSet<double>());
-        var maps = draft.Needs().SelectMany(signal => draft.Execution.Circuit[signal]?.Operands ?? []);
-        foreach (var map in maps.Concat(draft.Outputs.Select(output => output.Map)))
+        var operands = draft.Needs().SelectMany(signal => draft.Execution.Circuit[signal]?.Operands ?? []);
+        foreach (var map in operands.Concat(draft.Outputs.Select(output => output.Map)))
         {
             for (int k = 0; k < map.Signals.Length; k++)
             {
-                weights.GetValueOrDefault(map.Signals[k])?.Add(map.Weights[k].Lo);
+                if (weights.TryGetValue(map.Signals[k], out var ofInput))
+                {
+                    ofInput.Add(map.Weights[k].Lo);
+                }
             }
         }
 
-        // The steps were counted by the uses of a matrix, and an exporter folds the one that meets a constant initial state.
-        var cutout = draft.Execution.Cutout;
-        bool mayLackFirstStep =
-            use.Reading == Reading.Window && !cutout.HasRecurrentNode && cutout.Options.Edition == Edition.Latest;
-        foreach (var input in draft.Inputs.GroupBy(element => element.Endpoint))
-        {
-            int[] shape = input.Key.Shape;
-            var met = input.ToDictionary(element => element.Index, element => weights[element.Signal]);
-            var sharing = Enumerable.Range(0, shape.Length).Where(axis => MostlyShare(Neighbours(shape, axis, met))).ToList();
-            if (sharing.FindAll(axis => sharing.Count == 1 || shape[axis] == use.Steps) is [int time])
-            {
-                use = mayLackFirstStep && shape[time] == use.Steps + 1 ? use with { Steps = shape[time] } : use;
-                mayLackFirstStep = false;
-                use = use.With(new(input.Key.Name, time), new(AxisRole.Time, false, "shown: its entries meet the same weights"));
-            }
-        }
-
-        return use;
+        return weights;
     }
 
-    /// <summary>Whether most pairs have most of their weights in common.</summary>
-    private static bool MostlyShare(IEnumerable<(HashSet<double> A, HashSet<double> B)> pairs) =>
-        2 * pairs.Count(pair => 2 * pair.A.Count(pair.B.Contains) > Math.Min(pair.A.Count, pair.B.Count)) > pairs.Count();
-
-    private static Path?[] ShortestPaths(NetworkDraft draft, ModelInterface use)
+    /// <summary>The one axis along which neighbours share weights. Among several, the one that is as long as the call.</summary>
+    private static int? AxisThatSharesWeights(int[] shape, Dictionary<int, HashSet<double>> weights, int? steps)
     {
-        var circuit = draft.Execution.Circuit;
-        var paths = new Path?[circuit.SignalCount];
-        var times = use.Axes(AxisRole.Time).ToDictionary(time => time.Axis.Input, time => time.Axis.Index);
-        foreach (var input in draft.Inputs.Where(input => times.ContainsKey(input.Endpoint.Name)))
+        var axes = Enumerable.Range(0, shape.Length).Where(axis => MostlyShare(Neighbours(shape, axis, weights))).ToList();
+        if (axes.Count > 1)
         {
-            paths[input.Signal] = new(0, Shapes.Coordinate(input.Endpoint.Shape, times[input.Endpoint.Name], input.Index));
+            axes.RemoveAll(axis => shape[axis] != steps);
         }
 
-        foreach (int signal in draft.Needs().Where(signal => circuit[signal] is not null).Order())
+        return axes.Count == 1 ? axes[0] : null;
+    }
+
+    /// <summary>Whether more than half of the pairs have more than half of the smaller set in common.</summary>
+    private static bool MostlyShare(List<(HashSet<double> A, HashSet<double> B)> pairs)
+    {
+        int sharing = pairs.Count(pair => 2 * pair.A.Count(pair.B.Contains) > Math.Min(pair.A.Count, pair.B.Count));
+        return 2 * sharing > pairs.Count;
+    }
+
+    /// <summary>Finds the outputs' time axes, from the inputs that each element is most directly computed from.</summary>
+    private static ModelInterface WithOutputTime(NetworkDraft draft, ModelInterface roles)
+    {
+        var paths = ShortestPaths(draft, roles);
+        foreach (var output in draft.Outputs.GroupBy(element => element.Tensor))
         {
-            paths[signal] = Nearest(circuit[signal]!.Operands, paths) is { } path ? path with { Length = path.Length + 1 } : null;
+            var pathOfElement = output.ToDictionary(element => element.Index, element => ShortestOf([element.Map], paths));
+            if (OutputTimeAxis(output.Key.Shape, pathOfElement, roles.Steps) is { } time)
+            {
+                roles = roles.WithOutputAxis(output.Key.Name, time, FollowsSteps);
+            }
+        }
+
+        return roles;
+    }
+
+    private static int? OutputTimeAxis(int[] shape, Dictionary<int, InputPath?> paths, int? steps)
+    {
+        // Along time, each element is nearest to a later step of the inputs than the element before.
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            if (Rises(Neighbours(shape, axis, paths), path => path.Step))
+            {
+                return axis;
+            }
+        }
+
+        // A decoder's steps all begin from the last input, and lie ever farther from it.
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            if (shape[axis] == steps && Rises(Neighbours(shape, axis, paths), path => path.Length))
+            {
+                return axis;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>Whether a measure rises in each pair of which both have a path, and there is such a pair.</summary>
+    private static bool Rises(List<(InputPath? Earlier, InputPath? Later)> pairs, Func<InputPath, double> measure)
+    {
+        var known = pairs.FindAll(pair => pair.Earlier is not null && pair.Later is not null);
+        return known.Count > 0 && known.TrueForAll(pair => measure(pair.Later!) > measure(pair.Earlier!));
+    }
+
+    /// <summary>For each signal, its shortest path from an input with a time axis. Null if it depends on none.</summary>
+    private static InputPath?[] ShortestPaths(NetworkDraft draft, ModelInterface roles)
+    {
+        var circuit = draft.Execution.Circuit;
+        var paths = new InputPath?[circuit.SignalCount];
+        var timeAxes = roles.Axes(AxisRole.Time).ToDictionary(time => time.Axis.Input, time => time.Axis.Index);
+        foreach (var input in draft.Inputs)
+        {
+            if (timeAxes.TryGetValue(input.Tensor.Name, out int axis))
+            {
+                paths[input.Signal] = new(Length: 0, Step: input.Coordinate(axis));
+            }
+        }
+
+        foreach (int signal in draft.Needs().Order())
+        {
+            if (circuit[signal] is { } unit && ShortestOf(unit.Operands, paths) is { } path)
+            {
+                paths[signal] = path with { Length = path.Length + 1 };
+            }
         }
 
         return paths;
     }
 
-    private static Path? Nearest(IReadOnlyList<Affine> maps, Path?[] paths)
+    /// <summary>The shortest path to any signal that some maps read. If several are as short, their steps are averaged.</summary>
+    private static InputPath? ShortestOf(IReadOnlyList<Affine> maps, InputPath?[] paths)
     {
-        var (length, sum, count) = (int.MaxValue, 0.0, 0);
+        int shortest = int.MaxValue;
+        double stepSum = 0;
+        int count = 0;
         foreach (var map in maps)
         {
             foreach (int signal in map.Signals)
             {
-                if (paths[signal] is { } path && path.Length <= length)
+                if (paths[signal] is not { } path || path.Length > shortest)
                 {
-                    (length, sum, count) = path.Length < length
-                        ? (path.Length, path.Step, 1)
-                        : (length, sum + path.Step, count + 1);
+                    continue;
                 }
+
+                if (path.Length < shortest)
+                {
+                    shortest = path.Length;
+                    stepSum = 0;
+                    count = 0;
+                }
+
+                stepSum += path.Step;
+                count++;
             }
         }
 
-        return count == 0 ? null : new(length, Math.Round(sum / count, 6));
+        return count == 0 ? null : new(shortest, Math.Round(stepSum / count, StepDecimals));
     }
 
     /// <summary>The fewest units between a value and an input, and the mean step of the inputs that are so near.</summary>
-    private sealed record Path(int Length, double Step);
+    private sealed record InputPath(int Length, double Step);
 }

@@ -2,109 +2,154 @@ using RnnSdp.Onnx.Readings;
 
 namespace RnnSdp.Onnx.Guessing;
 
-/// <summary>Works out how a file is meant to be used. Where a guess could lower the bound, it asks instead.</summary>
+/// <summary>
+/// Works out the roles of a file's inputs, outputs and axes: first time and state, then batches, and then the time axes within
+/// a call that is written out. Where a guess could lower the bound, it refuses the file and asks for a setting instead.
+/// </summary>
 internal static class InterfaceGuess
 {
+    /// <summary>A note names so many tensors and counts the rest, so that it stays one short sentence.</summary>
     private const int MostNamed = 3;
 
+    /// <summary>Before this version of the ONNX format, every weight had to be listed as an input.</summary>
+    private const int FirstIrVersionWithUnlistedWeights = 4;
+
     /// <exception cref="ModelException">The graph is refused, or leaves a question open.</exception>
-    public static ModelInterface Find(Subgraph cutout)
+    public static ModelInterface Find(Subgraph subgraph)
     {
-        var batches = new BatchSearch(cutout);
-        var whole = new TimeSearch(cutout, batches).Read();
-        cutout.Library.Budget.Renew();
-        var draft = OneRow(whole);
-        var use = ChannelSearch.Find(draft, WithFixedBatch(batches.Settle(whole.Use), draft));
-        RequireSizesOfHeld(cutout, use);
-        return use with { Notes = [.. use.Notes, .. Notes(use, whole, draft)] };
+        var batches = new BatchSearch(subgraph);
+        var whole = new TimeSearch(subgraph, batches).Read();
+        subgraph.Cache.Budget.Renew();
+
+        var row = OneRow(whole);
+        var roles = batches.WithFreeBatches(whole.Roles);
+        roles = WithFixedBatch(roles, row);
+        roles = ChannelSearch.Find(row, roles);
+        RequireSizesOfHeldInputs(subgraph, roles);
+        return roles with { Notes = [.. roles.Notes, .. Notes(roles, whole, row)] };
     }
 
     public static string FinalStateNote(List<string> outputs) =>
-        $"The bound leaves out the final state in {Some(outputs)}; set Output to include it.";
+        $"The bound leaves out the final state in {ShortList(outputs)}; set Output to include it.";
 
-    /// <summary>An input that is held has size 1 along its free axes, which is right only for a batch.</summary>
-    private static void RequireSizesOfHeld(Subgraph cutout, ModelInterface use)
+    /// <summary>An input that <c>InputValue</c> holds has size 1 along its free axes, which is right only for a batch.</summary>
+    private static void RequireSizesOfHeldInputs(Subgraph subgraph, ModelInterface roles)
     {
-        var inputs = cutout.Graph.Input.DistinctBy(input => input.Name)
+        var inputs = subgraph.Graph.Input.DistinctBy(input => input.Name)
             .ToDictionary(input => input.Name, input => new DeclaredInput(input));
-        string[] Names(AxisRole role) =>
-            [.. use.Axes(role).Where(axis => axis.Use.IsFree).Select(axis => inputs[axis.Axis.Input].Axes[axis.Axis.Index].Name)];
-        var (batches, times) = (Names(AxisRole.Batch), Names(AxisRole.Time));
-        foreach (var held in use.Names(InputRole.Held).Where(cutout.Reads).Select(name => inputs[name]))
+        string[] batchNames = NamesOfFreeAxes(AxisRole.Batch);
+        string[] timeNames = NamesOfFreeAxes(AxisRole.Time);
+        foreach (string name in roles.Names(InputRole.Held).Where(subgraph.Reads))
         {
-            bool IsBatch(DeclaredAxis axis, int at) => !times.Contains(axis.Name)
-                && (held.IsNamedBatch(at) || (axis.Name != "" && batches.Contains(axis.Name))
-                    || (at == 0 && times is [] && batches is not []));
-            if (held.Axes.Where((axis, at) => axis.Size is null && !IsBatch(axis, at)).Any())
+            var held = inputs[name];
+            for (int axis = 0; axis < held.Axes.Length; axis++)
             {
-                throw Refusal.BadSetting(
-                    $"InputValue holds {Refusal.Quote(held.Name)}, which has a free axis that may be time. Give its sizes in "
-                        + "InputShape, and those of the inputs that are as long.");
+                if (held.Axes[axis].Size is null && !LooksLikeBatch(held, axis, batchNames, timeNames))
+                {
+                    throw Refusal.BadSetting(
+                        $"InputValue holds {Refusal.Quote(name)}, which has a free axis that may be time. Give its sizes in "
+                            + "InputShape, and those of the inputs that are as long.");
+                }
             }
+        }
+
+        string[] NamesOfFreeAxes(AxisRole role)
+        {
+            var freeAxes = roles.Axes(role).Where(entry => entry.Use.IsFree).Select(entry => entry.Axis);
+            return [.. freeAxes.Select(axis => inputs[axis.Input].Axes[axis.Index].Name)];
         }
     }
 
-    /// <summary>Tries each axis of the first input but its last, which holds the channels.</summary>
+    /// <summary>Judges a free axis by its name and place, given the names of the other inputs' free axes.</summary>
+    private static bool LooksLikeBatch(DeclaredInput input, int axis, string[] batchNames, string[] timeNames)
+    {
+        string name = input.Axes[axis].Name;
+        if (timeNames.Contains(name))
+        {
+            return false;
+        }
+
+        bool sharesBatchName = name != "" && batchNames.Contains(name);
+        bool othersHaveOnlyBatches = timeNames.Length == 0 && batchNames.Length > 0;
+        return input.IsNamedBatch(axis) || sharesBatchName || (axis == 0 && othersHaveOnlyBatches);
+    }
+
+    /// <summary>One row of a fixed batch, or the whole draft if it has no such batch.</summary>
     private static NetworkDraft OneRow(NetworkDraft draft)
     {
-        var first = draft.Inputs.FirstOrDefault()?.Endpoint;
-        return Enumerable.Range(0, Math.Max((first?.Shape.Length ?? 0) - 1, 0)).Where(axis => first!.Shape[axis] > 1)
-            .Select(axis => RowFolding.Fold(draft, new(first!.Name, axis))).FirstOrDefault(row => row is not null) ?? draft;
+        if (draft.Inputs.Length == 0)
+        {
+            return draft;
+        }
+
+        // The last axis holds the channels, so it is not tried.
+        var input = draft.Inputs[0].Tensor;
+        for (int axis = 0; axis < input.Shape.Length - 1; axis++)
+        {
+            if (input.Shape[axis] > 1 && RowFolding.Fold(draft, new(input.Name, axis)) is { } row)
+            {
+                return row;
+            }
+        }
+
+        return draft;
     }
 
-    private static ModelInterface WithFixedBatch(ModelInterface use, NetworkDraft row)
+    private static ModelInterface WithFixedBatch(ModelInterface roles, NetworkDraft row)
     {
-        foreach (var (endpoint, axis) in row.BatchAxes)
+        foreach (var (tensor, axis) in row.BatchAxes)
         {
             var batch = new AxisUse(AxisRole.Batch, false, "shown: its rows are alike and apart");
-            if (!row.Execution.Inputs.Contains(endpoint))
+            if (!row.Execution.Inputs.Contains(tensor))
             {
-                use = use.WithOutputAxis(endpoint.Name, axis, batch);
+                roles = roles.WithOutputAxis(tensor.Name, axis, batch);
             }
-            else if (!use.Axes(AxisRole.Time).Any(time => time.Axis == new InputAxis(endpoint.Name, axis)))
+            else if (!roles.Axes(AxisRole.Time).Any(time => time.Axis == new InputAxis(tensor.Name, axis)))
             {
-                use = use.With(new(endpoint.Name, axis), batch);
+                roles = roles.With(new(tensor.Name, axis), batch);
             }
         }
 
-        return use;
+        return roles;
     }
 
-    private static IEnumerable<string> Notes(ModelInterface use, NetworkDraft whole, NetworkDraft row)
+    private static IEnumerable<string> Notes(ModelInterface roles, NetworkDraft whole, NetworkDraft row)
     {
-        var cutout = whole.Execution.Cutout;
-        if (use is { Reading: Reading.Call, Steps: > 1 })
+        var subgraph = whole.Execution.Subgraph;
+        if (roles is { Reading: Reading.Call, Steps: > 1 })
         {
-            yield return use.WholeCallNote;
+            yield return roles.WholeCallNote;
         }
 
-        var finals = use.Names(OutputRole.State).Except(use.Pairs.Select(pair => pair.Output)).ToList();
+        var finals = roles.Names(OutputRole.State).Except(roles.Pairs.Select(pair => pair.Output)).ToList();
         if (finals.Count > 0)
         {
             yield return FinalStateNote(finals);
         }
 
-        if (use.Axes(AxisRole.Batch).Any(batch => !batch.Use.IsFree))
+        if (roles.Axes(AxisRole.Batch).Any(batch => !batch.Use.IsFree))
         {
             int rows = whole.Outputs.Length / row.Outputs.Length;
             yield return $"The {rows} rows of the batch are alike and apart, and the bound is for each.";
         }
 
-        foreach (var (axis, _) in use.Axes(AxisRole.Batch)
-            .Where(batch => batch.Use.Reason.StartsWith("guessed", StringComparison.Ordinal)))
+        foreach (var (axis, batch) in roles.Axes(AxisRole.Batch))
         {
-            yield return $"Free axis {axis.Index} of {Refusal.Quote(axis.Input)} is taken as a batch of size 1.";
+            if (batch.Reason.StartsWith("guessed", StringComparison.Ordinal))
+            {
+                yield return $"Free axis {axis.Index} of {Refusal.Quote(axis.Input)} is taken as a batch of size 1.";
+            }
         }
 
-        // Before IR version 4 every weight had to be listed as an input. A set point is smaller than a weight.
-        var stored = cutout.Library.Initializers(cutout.Graph);
-        if (cutout.IrVersion >= 4
-            && use.Names(InputRole.Weight).OrderBy(name => stored[name].Dims.Count).ToList() is [_, ..] weights)
+        if (subgraph.IrVersion >= FirstIrVersionWithUnlistedWeights && roles.Names(InputRole.Weight).Any())
         {
-            yield return $"The stored default of {Some(weights)} is read as a weight; to disturb one, name it in InputShape.";
+            // The tensors with the fewest axes are named first, since they are the likeliest to be set points.
+            var stored = subgraph.Cache.Initializers(subgraph.Graph);
+            string weights = ShortList([.. roles.Names(InputRole.Weight).OrderBy(name => stored[name].Dims.Count)]);
+            yield return $"The stored default of {weights} is read as a weight; to disturb one, name it in InputShape.";
         }
     }
 
-    private static string Some(List<string> names) =>
+    private static string ShortList(List<string> names) =>
         Refusal.Quote(names.Take(MostNamed)) + (names.Count > MostNamed ? $" and {names.Count - MostNamed} more" : "");
 }

@@ -8,65 +8,117 @@ internal static class RoleGuess
     /// <param name="execution">The graph at the sizes that are tried.</param>
     /// <param name="time">The axes that are taken for time, if any are.</param>
     /// <param name="mayCarry">False for a window of free length, where no one length is the call that repeats.</param>
-    public static ModelInterface For(Execution execution, TimeGuess? time, bool mayCarry)
+    public static ModelInterface For(Execution execution, AxisGroup? time, bool mayCarry)
     {
-        var (states, pairing) = (execution.States, new StatePairing(execution));
-        bool findsState = execution.Cutout.Options.State is null;
+        var pairing = new StatePairing(execution);
 
         // What a reverse node hands back belongs to the start of the window, so it is carried on only if State says so.
-        var pairs = mayCarry && !(states.RunsInReverse && findsState) ? pairing.Find() : [];
-        Endpoint[] fedBack = [.. pairs.Select(known => known.Pair.Output)];
-        Endpoint[] state = [.. pairs.Select(known => known.Pair).Where(pairing.IsPlainlyState).Select(pair => pair.Output)];
+        bool isStateDeclared = execution.Subgraph.Options.State is not null;
+        bool looksForPairs = mayCarry && (isStateDeclared || !execution.States.RunsInReverse);
+        var found = looksForPairs ? pairing.Find() : [];
+        Pairing[] pairs = [.. found.Select(entry => entry.Pair)];
+        GraphTensor[] fedBack = [.. pairs.Select(pair => pair.Output)];
+        GraphTensor[] onlyState = [.. pairs.Where(pairing.IsPlainlyState).Select(pair => pair.Output)];
 
         // An input counts as initial state only as a whole, and never if it is all that the model is given.
-        bool hasInitialState = execution.IsStepped || (pairs is [] && execution.Inputs.Length > 1);
-        Endpoint[] held = [.. execution.Inputs.Where(input => hasInitialState && execution.MayBeInitialState(input))];
+        bool mayHaveInitialState = execution.IsStepped || (pairs.Length == 0 && execution.Inputs.Length > 1);
+        GraphTensor[] initialStates = mayHaveInitialState ? [.. execution.Inputs.Where(execution.MayBeInitialState)] : [];
+
         int? steps = StepsOf(execution, time);
-        var reading = execution switch
+        var reading = ReadingOf(execution, steps, mayCarry, pairs, initialStates);
+        var inputNames = execution.Subgraph.Graph.Input.Select(input => input.Name).Distinct();
+        InputUse[] inputs = [.. inputNames.Select(name => UseOf(execution, name, found, initialStates))];
+        var roles = new ModelInterface(reading, steps, inputs, OutputChoice.Choose(execution, fedBack, onlyState))
         {
-            { IsStepped: true } => Reading.Step,
-            _ when pairs.Count > 0 => Reading.Call,
-            _ when mayCarry && findsState && steps == 1 && CallReading.IsBareCell(execution, held) => Reading.BareCell,
-            _ => states.HasRecurrence || steps > 1 || !mayCarry ? Reading.Window : Reading.Dense,
+            Pairs = [.. pairs.Select(pair => pair.Names)],
         };
-        InputUse[] inputs = [.. execution.Cutout.Graph.Input.DistinctBy(input => input.Name).Select(input => UseOf(input.Name))];
-        var use = new ModelInterface(reading, steps, inputs, OutputChoice.Choose(execution, fedBack, state))
+        if (time is not null)
         {
-            Pairs = [.. pairs.Select(known => known.Pair.Names)],
-        };
-        return time?.Axes.Aggregate(use, (all, axis) => all.With(axis, time.Use)) ?? use;
-
-        InputUse UseOf(string name)
-        {
-            if (Array.Find(execution.Inputs, input => input.Name == name) is not { } input)
+            foreach (var axis in time.Axes)
             {
-                return Unused(execution.Cutout, name);
+                roles = roles.With(axis, time.AsTime);
             }
-
-            var (role, reason) = pairs.Find(known => known.Pair.Input == input).Reason is { } why ? (InputRole.Carried, why)
-                : held.Contains(input) ? (InputRole.InitialState, InitialStateReason(execution))
-                : (InputRole.Disturbed, "shown: it is no state");
-            return new(name, role, reason) { Axes = Array.ConvertAll(input.Shape, _ => AxisUse.Channel) };
         }
+
+        return roles;
+    }
+
+    private static Reading ReadingOf(Execution execution, int? steps, bool mayCarry, Pairing[] pairs, GraphTensor[] initialStates)
+    {
+        if (execution.IsStepped)
+        {
+            return Reading.Step;
+        }
+
+        if (pairs.Length > 0)
+        {
+            return Reading.Call;
+        }
+
+        if (!mayCarry)
+        {
+            return Reading.Window;
+        }
+
+        bool isStateDeclared = execution.Subgraph.Options.State is not null;
+        if (!isStateDeclared && steps == 1 && CallReading.IsBareCell(execution, initialStates))
+        {
+            return Reading.BareCell;
+        }
+
+        return execution.States.HasRecurrence || steps > 1 ? Reading.Window : Reading.Dense;
+    }
+
+    private static InputUse UseOf(Execution execution, string name, List<FoundPair> pairs, GraphTensor[] initialStates)
+    {
+        if (Array.Find(execution.Inputs, input => input.Name == name) is not { } input)
+        {
+            return UseWithoutSignals(execution.Subgraph, name);
+        }
+
+        var axes = Array.ConvertAll(input.Shape, _ => AxisUse.Channel);
+        if (pairs.Find(entry => entry.Pair.Input == input) is { } carried)
+        {
+            return new(name, InputRole.Carried, carried.Reason) { Axes = axes };
+        }
+
+        return initialStates.Contains(input)
+            ? new(name, InputRole.InitialState, InitialStateReason(execution)) { Axes = axes }
+            : new(name, InputRole.Disturbed, "shown: it is no state") { Axes = axes };
     }
 
     private static string InitialStateReason(Execution execution) => execution.States.HasRecurrence
         ? "shown: a recurrent node starts from it"
         : "shown: the first step reads it as each later step reads the state";
 
-    private static InputUse Unused(Subgraph cutout, string name) => name switch
+    /// <summary>The role of a graph input for which the execution made no signals.</summary>
+    private static InputUse UseWithoutSignals(Subgraph subgraph, string name)
     {
-        _ when cutout.Options.InputValues.Any(held => held.Name == name) => new(name, InputRole.Held, "declared in InputValue"),
-        _ when cutout.Reads(name) && cutout.Library.Initializers(cutout.Graph).ContainsKey(name) =>
-            new(name, InputRole.Weight, "guessed: it has a stored default"),
-        _ => new(name, InputRole.Unread, "shown: nothing that counts depends on it"),
-    };
+        if (subgraph.Options.InputValues.Any(held => held.Name == name))
+        {
+            return new(name, InputRole.Held, "declared in InputValue");
+        }
 
-    private static int? StepsOf(Execution execution, TimeGuess? time) => time switch
+        if (subgraph.Reads(name) && subgraph.Cache.Initializers(subgraph.Graph).ContainsKey(name))
+        {
+            return new(name, InputRole.Weight, "guessed: it has a stored default");
+        }
+
+        return new(name, InputRole.Unread, "shown: nothing that counts depends on it");
+    }
+
+    /// <summary>The steps of one call. Null if the length is free, and one symbolic step stands for all.</summary>
+    private static int? StepsOf(Execution execution, AxisGroup? time)
     {
-        { } when execution.IsStepped => (int?)time.FixedSize,
-        { } => execution.Inputs.First(input => input.Name == time.Input.Name).Shape[time.Axis],
-        null when execution.States.HasRecurrence => Math.Max(execution.States.Steps, 1),
-        null => GraphSurvey.WrittenOutSteps(execution.Cutout.Graph),
-    };
+        if (time is null)
+        {
+            return execution.States.HasRecurrence
+                ? Math.Max(execution.States.Steps, 1)
+                : GraphSurvey.WrittenOutSteps(execution.Subgraph.Graph);
+        }
+
+        return execution.IsStepped
+            ? (int?)time.FixedSize
+            : execution.Inputs.First(input => input.Name == time.Input.Name).Shape[time.Axis];
+    }
 }

@@ -2,41 +2,72 @@ using RnnSdp.Onnx.Readings;
 
 namespace RnnSdp.Onnx.Guessing;
 
-/// <summary>An output that fits an input, and what speaks for its being fed back there.</summary>
-/// <param name="Pair">The two.</param>
-/// <param name="IsUpdate">Whether the output is made element by element, as a cell's new state is.</param>
-/// <param name="IsRead">Whether other outputs read it.</param>
-/// <param name="IsClaimed">Whether the input starts a node's state, which the output does not hand back as it is.</param>
-/// <param name="RunsManySteps">Whether a call takes several steps, so that it need carry nothing.</param>
-internal sealed record StateCandidate(Pairing Pair, bool IsUpdate, bool IsRead, bool IsClaimed, bool RunsManySteps)
+/// <summary>An output that fits an input, and the evidence that the caller feeds it back there.</summary>
+internal sealed class StateCandidate(Pairing pair)
 {
-    public bool NamesMatch { get; } = StateNames.Match(Pair.Input.Name, Pair.Output.Name);
+    public Pairing Pair => pair;
 
-    public bool InputLooksLikeState { get; } = StateNames.LooksLikeState(Pair.Input.Name);
+    /// <summary>Whether the output is made element by element, as a cell's new state is.</summary>
+    public required bool IsUpdate { get; init; }
 
-    public bool OutputLooksLikeState { get; } = StateNames.LooksLikeState(Pair.Output.Name);
+    /// <summary>Whether other outputs are computed from the output, as a head's are from a cell's new state.</summary>
+    public required bool IsReadByOthers { get; init; }
 
-    /// <summary>Whether it would be rash to take the two for unrelated.</summary>
-    public bool IsHinted => NamesMatch
-        || (IsClaimed && (!RunsManySteps || StateNames.MayBeState(Pair.Output.Name)))
-        || (!IsClaimed && (StateNames.MayBeState(Pair.Input.Name) || StateNames.LooksLikeEcho(Pair.Input.Name)));
+    /// <summary>Whether the input starts a node's state, which no output hands back as it is.</summary>
+    public required bool StartsNodeState { get; init; }
+
+    /// <summary>Whether a call takes several steps, so that it need carry nothing.</summary>
+    public required bool RunsManySteps { get; init; }
 
     /// <summary>Whether the graph has no other output, so that this one is bounded in any case.</summary>
-    public bool IsAlone { get; init; }
+    public required bool IsOnlyOutput { get; init; }
 
-    public bool IsShownByName => InputLooksLikeState && !IsResult && (NamesMatch || OutputLooksLikeState || IsPlainUpdate);
+    public bool NamesMatch { get; } = StateNames.Match(pair.Input.Name, pair.Output.Name);
 
-    public bool IsShownByReaders => IsRead && !IsResult && !IsClaimed && (IsUpdate || NamesMatch);
+    public bool InputLooksLikeState { get; } = StateNames.LooksLikeState(pair.Input.Name);
 
-    /// <summary>The higher, the more speaks for it.</summary>
-    public (bool, bool, bool, bool) Rank => (NamesMatch, InputLooksLikeState, IsUpdate, OutputLooksLikeState);
+    public bool OutputLooksLikeState { get; } = StateNames.LooksLikeState(pair.Output.Name);
 
-    private bool IsPlainUpdate => IsUpdate && !IsClaimed && (IsAlone || IsRead || !StateNames.MayBeObserved(Pair.Input.Name));
+    /// <summary>Whether something hints at feedback, so that the user must be asked before the pair is dropped.</summary>
+    public bool IsHinted
+    {
+        get
+        {
+            if (NamesMatch)
+            {
+                return true;
+            }
 
-    private bool IsResult => StateNames.LooksLikeResult(Pair.Output.Name);
+            return StartsNodeState
+                ? !RunsManySteps || StateNames.MayBeState(pair.Output.Name)
+                : StateNames.MayBeState(pair.Input.Name) || StateNames.LooksLikePreviousResult(pair.Input.Name);
+        }
+    }
 
-    /// <summary>Whether another input has as good a claim to the output. An observation is often called the state.</summary>
-    public bool YieldsTo(StateCandidate rival) =>
-        rival.Pair.Output == Pair.Output && rival.Pair.Input != Pair.Input && !NamesMatch
-        && (rival.NamesMatch || StateNames.MayBeObservation(Pair.Input.Name));
+    /// <summary>Whether the input has a state's name, and the output's name or form agrees.</summary>
+    public bool IsShownByName =>
+        InputLooksLikeState && !OutputLooksLikeResult && (NamesMatch || OutputLooksLikeState || IsUpdateOfMemory);
+
+    /// <summary>Whether the output is a new value that other outputs read, whatever the input is called.</summary>
+    public bool IsShownByReaders => IsReadByOthers && !OutputLooksLikeResult && !StartsNodeState && (IsUpdate || NamesMatch);
+
+    /// <summary>The evidence, strongest first. Ranks compare from the left, and a higher rank is the likelier pair.</summary>
+    public (bool NamesMatch, bool InputLooksLikeState, bool IsUpdate, bool OutputLooksLikeState) Rank =>
+        (NamesMatch, InputLooksLikeState, IsUpdate, OutputLooksLikeState);
+
+    /// <summary>An input such as <c>robot_state</c> may be a sensor, so there an update alone is not enough.</summary>
+    private bool IsUpdateOfMemory =>
+        IsUpdate && !StartsNodeState && (IsOnlyOutput || IsReadByOthers || !StateNames.MayBeObserved(pair.Input.Name));
+
+    private bool OutputLooksLikeResult => StateNames.LooksLikeResult(pair.Output.Name);
+
+    /// <summary>
+    /// Whether a rival pairs the same output with another input that is at least as likely: one whose name matches, or any if
+    /// this input is just called "state", as an observation often is.
+    /// </summary>
+    public bool YieldsTo(StateCandidate rival)
+    {
+        bool competes = rival.Pair.Output == pair.Output && rival.Pair.Input != pair.Input;
+        return competes && !NamesMatch && (rival.NamesMatch || StateNames.IsJustState(pair.Input.Name));
+    }
 }

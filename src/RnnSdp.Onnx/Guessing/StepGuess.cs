@@ -10,11 +10,16 @@ namespace RnnSdp.Onnx.Guessing;
 /// Proposes the step that a written-out call repeats. It takes the call's last step, and makes state of whatever that reads from
 /// the step before. <see cref="Unrolling"/> decides whether the proposal is right.
 /// </summary>
+/// <remarks>
+/// A state is a sum of signals, which is given here as the array of those signals. Mostly that is a single one. But an LSTM's
+/// cell state f·c + i·g is no unit of its own: the next step reads its two products, always with equal weights.
+/// </remarks>
 internal sealed class StepGuess
 {
     /// <summary>An exporter folds the initial state into the first step, so two more are needed to compare.</summary>
     private const int LeastSteps = 3;
 
+    /// <summary>Compares two signals' lists of reads. A read is the index of a map, and the signal's weight in it.</summary>
     private static readonly IEqualityComparer<List<(int Map, Interval Weight)>> SameReads =
         EqualityComparer<List<(int Map, Interval Weight)>>.Create((a, b) => a!.SequenceEqual(b!), list => list[0].GetHashCode());
 
@@ -34,7 +39,10 @@ internal sealed class StepGuess
         Array.Fill(stepOf, -1);
         foreach (var (step, inputs) in layout.Inputs.Index())
         {
-            Array.ForEach(inputs, input => stepOf[input] = step);
+            foreach (int input in inputs)
+            {
+                stepOf[input] = step;
+            }
         }
 
         for (int signal = call.FirstUnit; signal < call.SignalCount; signal++)
@@ -70,9 +78,11 @@ internal sealed class StepGuess
         Affine[] outputs = [.. layout.Outputs[Last].Select(output => call.Outputs[output])];
         var states = SumsReadFromBefore([.. units.SelectMany(unit => unit.Operands), .. outputs]);
 
-        // The last step may have more units than the one before, namely those of a head that only it has. They come last.
+        // Each signal of the step before is matched with the one at the same place in the last step. The last step may have
+        // more units, namely those of a head that only it has. They come last, and stay unmatched.
         var successor = previous.Zip(current).ToDictionary();
-        if (states is [] || !states.SelectMany(state => state).All(successor.ContainsKey))
+        bool readsOnlyStepBefore = states.SelectMany(state => state).All(successor.ContainsKey);
+        if (states.Length == 0 || !readsOnlyStepBefore)
         {
             return null;
         }
@@ -82,18 +92,18 @@ internal sealed class StepGuess
         {
             // The caller supplies the state, so its order is the file's.
             var ordered = carriesState ? InOrderOfNextState(states, NextValue) : InOrderOfInitialState(states, units);
-            if (ordered is null || ordered.Distinct().Count() != states.Length || states.Length != call.StateSize)
+            bool isOneToOne = states.Length == call.StateSize && ordered?.Distinct().Count() == states.Length;
+            if (!isOneToOne)
             {
                 return null;
             }
 
-            states = ordered;
+            states = ordered!;
         }
 
         // The first signal of a sum stands for the whole sum, and the others drop out.
         var numbers = NetworkDraft.Number([.. states.Select(state => state[0]), .. current]);
-        Affine Term(int signal) => numbers.TryGetValue(signal, out int number) ? Affine.Signal(number) : Affine.Zero;
-        Affine Renumber(Affine map) => Affine.Combine(map.Weights, Array.ConvertAll(map.Signals.ToArray(), Term)) + map.Bias;
+        Affine Renumber(Affine map) => NetworkDraft.KeepNumberedTerms(map, numbers) + map.Bias;
 
         return new(
             inputSize,

@@ -4,51 +4,90 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Guessing;
 
-/// <summary>
-/// Finds how a graph treats time. First it looks for an axis along which one symbolic step stands for all. Failing that, it
-/// writes one whole call out.
-/// </summary>
-internal sealed class TimeSearch(Subgraph cutout, BatchSearch batches)
+/// <summary>Finds which axis of a graph's inputs is time, and reads the graph accordingly.</summary>
+/// <remarks>
+/// The best reading is one symbolic step that stands for all, since its bound holds for every length. Each guess at the time axis
+/// is tried for that first. Failing that, one whole call is written out. Its time axis is then the one that a recurrent node ran
+/// along, or that <c>TimeAxis</c> declares, or a free axis whose entries affect each other. A dense network has none.
+/// </remarks>
+internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
 {
-    /// <summary>A length at which to tell a window from a batch, or from a broken graph when no horizon is given.</summary>
+    /// <summary>
+    /// A length at which to tell a window from a batch, or from a broken graph when no horizon is given. A greater length would
+    /// show longer kernels and delays, but the graph is written out at it.
+    /// </summary>
     public const int TrialLength = 32;
 
-    private readonly List<TimeGuess> guesses = TimeGuess.For(cutout);
-    private readonly Dictionary<TimeGuess, NotAStepException> obstacles = [];
+    private readonly List<AxisGroup> guesses = AxisGroup.CandidatesForTime(subgraph);
 
-    /// <summary>Those along which a recurrent node was seen to run.</summary>
-    private readonly List<TimeGuess> confirmed = [];
+    /// <summary>For each guess that failed as a symbolic step, the reason.</summary>
+    private readonly Dictionary<AxisGroup, NotAStepException> obstacles = [];
+
+    /// <summary>The first guess along which a recurrent node was seen to run.</summary>
+    private AxisGroup? recurrentAxis;
+
+    /// <summary>The length at which a free time axis is tried.</summary>
+    private int FreeLength => subgraph.Options.Horizon ?? TrialLength;
 
     public NetworkDraft Read()
     {
-        bool mayHaveCache = cutout.Inputs.Length > 1 && cutout.Plan.Exists(node => node.OpType == "Concat");
-        var tried = guesses.Where(guess => cutout.HasRecurrentNode || (mayHaveCache && guess.FixedSize is null));
-        if (tried.Select(TryStep).FirstOrDefault(step => step is not null) is { } draft)
+        if (FindSymbolicStep() is { } step)
         {
-            return draft;
+            return step;
         }
 
-        if (confirmed.FirstOrDefault() is { } recurrent && TryKeepingEarlierSteps(recurrent) is { } delayed)
+        if (recurrentAxis is not null && TryKeepingEarlierSteps(recurrentAxis) is { } delayed)
         {
             return delayed;
         }
 
-        if ((confirmed.FirstOrDefault() ?? DeclaredTime()) is { } time)
+        if ((recurrentAxis ?? DeclaredTime()) is { } time)
         {
-            return time.FixedSize is { } size ? ReadCall(time, Steps(size)) : ReadFreeWindow(time);
+            return time.FixedSize is { } size ? ReadCall(time, CheckedSteps(size)) : ReadFreeWindow(time);
         }
 
-        // No recurrent node has shown the time axis, but another operator may still work along a free one.
-        var free = guesses.FindAll(guess => guess.FixedSize is null);
-        NetworkDraft single;
+        return ReadWithoutKnownTime();
+    }
+
+    private static int CheckedSteps(long count)
+    {
+        if (count > Limits.Steps)
+        {
+            throw Symbolic.StateRegistry.TooManySteps();
+        }
+
+        return (int)count;
+    }
+
+    /// <summary>A step needs a recurrent node, or a cache: an input that is joined to a free time axis by a Concat.</summary>
+    private NetworkDraft? FindSymbolicStep()
+    {
+        bool mayHaveCache = subgraph.Inputs.Length > 1 && subgraph.Nodes.Exists(node => node.OpType == "Concat");
+        foreach (var guess in guesses)
+        {
+            bool mayRecur = subgraph.HasRecurrentNode || (mayHaveCache && guess.IsFree);
+            if (mayRecur && TryStep(guess) is { } step)
+            {
+                return step;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>No recurrent node has shown the time axis, but another operator may still work along a free one.</summary>
+    private NetworkDraft ReadWithoutKnownTime()
+    {
+        var freeAxes = guesses.FindAll(guess => guess.IsFree);
+        NetworkDraft atSizeOne;
         try
         {
-            single = ReadCall(null, 1);
+            atSizeOne = ReadCall(time: null, size: 1);
         }
         catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Malformed)
         {
-            // A kernel may be longer than one step.
-            if (free.Find(guess => TryWindow(guess, Steps(cutout.Options.Horizon ?? TrialLength)) is not null) is { } longer)
+            // A kernel may be longer than one step, so that the graph only runs at a greater length.
+            if (freeAxes.Find(guess => TryWindow(guess, CheckedSteps(FreeLength)) is not null) is { } longer)
             {
                 return ReadFreeWindow(longer);
             }
@@ -56,32 +95,54 @@ internal sealed class TimeSearch(Subgraph cutout, BatchSearch batches)
             throw;
         }
 
-        if (free.Find(guess => !batches.IsProven(guess.Axes[0], single.Use) && IsTime(guess, single)) is { } found)
+        foreach (var guess in freeAxes)
         {
-            return ReadFreeWindow(found);
+            if (!batches.IsProven(guess.Axes[0], atSizeOne.Roles) && IsTime(guess, atSizeOne))
+            {
+                return ReadFreeWindow(guess);
+            }
         }
 
         // A kernel before the cell hides a fixed time axis. The network is the same; its length and channels get their names.
-        var sliding = guesses.Find(g => g.FixedSize <= Limits.Steps && obstacles.GetValueOrDefault(g)?.IsSliding == true);
-        return single.Use.Reading == Reading.Window && sliding is not null ? ReadCall(sliding, (int)sliding.FixedSize!) : single;
+        if (atSizeOne.Roles.Reading == Reading.Window && guesses.Find(IsFixedAxisOfKernel) is { } sliding)
+        {
+            return ReadCall(sliding, (int)sliding.FixedSize!);
+        }
+
+        return atSizeOne;
     }
 
-    private static int Steps(long count) => count <= Limits.Steps ? (int)count : throw Symbolic.StateRegistry.TooManySteps();
+    private bool IsFixedAxisOfKernel(AxisGroup guess) =>
+        guess.FixedSize <= Limits.Steps && obstacles.GetValueOrDefault(guess) is { IsSliding: true };
 
-    /// <summary>Of the ways in which other inputs may run along with the declared axis, the first that gives a window.</summary>
-    private TimeGuess? DeclaredTime() => cutout.Options.TimeAxes is null ? null
-        : guesses.SkipLast(1)
-            .FirstOrDefault(g => TryWindow(g, Steps(g.FixedSize ?? cutout.Options.Horizon ?? TrialLength)) is not null)
-            ?? guesses.LastOrDefault();
+    /// <summary>Of the ways in which other inputs may share the declared axis, the first that gives a window.</summary>
+    private AxisGroup? DeclaredTime()
+    {
+        if (subgraph.Options.TimeAxes is null)
+        {
+            return null;
+        }
 
-    private NetworkDraft? TryStep(TimeGuess guess)
+        // The last way needs no trial. If it fails too, the user is shown its error.
+        foreach (var guess in guesses.SkipLast(1))
+        {
+            if (TryWindow(guess, CheckedSteps(guess.FixedSize ?? FreeLength)) is not null)
+            {
+                return guess;
+            }
+        }
+
+        return guesses.LastOrDefault();
+    }
+
+    /// <summary>Reads one symbolic step along a guess. Null if that fails, and any obstacle is then recorded.</summary>
+    private NetworkDraft? TryStep(AxisGroup guess)
     {
         try
         {
-            var execution =
-                cutout.Execute(guess.At(Shapes.Time), states => confirmed.AddRange(states.HasRecurrence ? [guess] : []));
+            var execution = subgraph.Execute(guess.At(Shapes.Time), NoteRecurrence);
             StepReading.RequireStep(execution);
-            return NetworkDrafts.Read(cutout, RoleGuess.For(execution, guess, mayCarry: true));
+            return NetworkDrafts.Read(subgraph, RoleGuess.For(execution, guess, mayCarry: true));
         }
         catch (NotAStepException obstacle)
         {
@@ -93,35 +154,46 @@ internal sealed class TimeSearch(Subgraph cutout, BatchSearch batches)
             // A wrong guess gives the inputs other shapes than they have.
             return null;
         }
+
+        void NoteRecurrence(Symbolic.StateRegistry states)
+        {
+            if (states.HasRecurrence)
+            {
+                recurrentAxis ??= guess;
+            }
+        }
     }
 
     /// <summary>A graph that outputs its last few steps is still one step that repeats, with a delay line behind it.</summary>
-    private NetworkDraft? TryKeepingEarlierSteps(TimeGuess guess)
+    private NetworkDraft? TryKeepingEarlierSteps(AxisGroup guess)
     {
-        bool isAllowed = cutout.Options is { Edition: Edition.Latest, PrefersWindow: false };
+        bool isAllowed = subgraph.Options is { Edition: Edition.Latest, PrefersWindow: false };
         if (!isAllowed || obstacles.GetValueOrDefault(guess) is not { PicksEarlierSteps: true } obstacle)
         {
             return null;
         }
 
-        cutout.Library.KeepsEarlierSteps = true;
+        subgraph.Cache.KeepsEarlierSteps = true;
         if (TryStep(guess) is not { } draft)
         {
-            cutout.Library.KeepsEarlierSteps = false;
+            // The window that is read instead is explained by the first obstacle.
+            subgraph.Cache.KeepsEarlierSteps = false;
             obstacles[guess] = obstacle;
             return null;
         }
 
         int steps = draft.Execution.Interpreter.EarlierSteps.StepsRead;
         string note = $"The outputs come from the last {steps} steps of a call. They count together, whatever Gain says.";
-        return draft with { Use = draft.Use.Noting(note) };
+        return draft with { Roles = draft.Roles.Noting(note) };
     }
 
-    private NetworkDraft? TryWindow(TimeGuess guess, int size)
+    /// <summary>Reads a window of some length along a guess. Null if the graph's shapes clash at that length.</summary>
+    private NetworkDraft? TryWindow(AxisGroup guess, int size)
     {
         try
         {
-            return NetworkDrafts.Read(cutout, RoleGuess.For(cutout.Execute(guess.At(size)), guess, mayCarry: false));
+            var execution = subgraph.Execute(guess.At(size));
+            return NetworkDrafts.Read(subgraph, RoleGuess.For(execution, guess, mayCarry: false));
         }
         catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.Malformed)
         {
@@ -130,76 +202,106 @@ internal sealed class TimeSearch(Subgraph cutout, BatchSearch batches)
     }
 
     /// <summary>
-    /// A free axis is time if, at a larger size, a recurrent node takes more steps or the rows affect each other. A stride, a
-    /// dilation or a delay hides that at size 2, so an axis that some operator works along is looked at again.
+    /// A free axis is time if, at a larger size, a recurrent node takes more steps or the rows affect each other.
     /// </summary>
-    private bool IsTime(TimeGuess guess, NetworkDraft single)
+    private bool IsTime(AxisGroup guess, NetworkDraft atSizeOne)
     {
-        bool isNamedBatch = guess.Input.IsNamedBatch(guess.Axis);
-
         // A window would lose the state that a cell carries, so there it takes a node to show the time axis.
-        bool judgesRows = !isNamedBatch && (single.Use.Reading is Reading.Window or Reading.Dense || cutout.Inputs.Length == 1);
-        if (single.Use.Pairs.Count > 0 && !judgesRows)
+        bool mayBecomeWindow = atSizeOne.Roles.Reading is Reading.Window or Reading.Dense || subgraph.Inputs.Length == 1;
+        bool rowsCanShowTime = mayBecomeWindow && !guess.IsNamedBatch;
+        bool nodeCanShowTime = subgraph.HasRecurrentNode && atSizeOne.Roles.Pairs.Count == 0;
+        if (!rowsCanShowTime && !nodeCanShowTime)
         {
             return false;
         }
 
-        if ((!judgesRows && !cutout.HasRecurrentNode) || TryWindow(guess, 2) is not { } pair)
+        if (TryWindow(guess, size: 2) is not { } atSizeTwo)
         {
             return false;
         }
 
-        if (ShowsTime(pair))
+        if (ShowsTime(atSizeTwo))
         {
             return true;
         }
 
-        var obstacle = isNamedBatch ? null : ObstacleTo(guess);
-        return obstacle is { IsSliding: true }
-            || (obstacle is { IsMixing: true } && TryWindow(guess, TrialLength) is { } longer && ShowsTime(longer));
-
-        bool ShowsTime(NetworkDraft wide) => wide.Execution.States.Steps > single.Execution.States.Steps
-            || (judgesRows && RowFolding.Fold(wide, guess.Axes[0]) is null);
-    }
-
-    private NotAStepException? ObstacleTo(TimeGuess guess) =>
-        obstacles.ContainsKey(guess) || TryStep(guess) is null ? obstacles.GetValueOrDefault(guess) : null;
-
-    private NetworkDraft ReadFreeWindow(TimeGuess time)
-    {
-        string what = $"The graph is not one causal step that repeats{Why(time)}, and its length is free.";
-        if (cutout.Options.State is { Count: > 0 })
+        if (guess.IsNamedBatch || ObstacleTo(guess) is not { } obstacle)
         {
-            throw Refusal.BadSetting($"{what} So it cannot carry State; give it a fixed length with InputShape.");
+            return false;
         }
 
-        var window = ReadCall(time, Steps(cutout.Options.Horizon ?? throw new ModelException(
-            ModelErrorKind.NeedsHorizon,
-                $"{what} It can be certified for one length only: set Horizon to that count of steps.")));
-        bool mayCarry = cutout.Options.State is null && !window.Execution.States.RunsInReverse;
-        return mayCarry && new StatePairing(window.Execution).ShownByNodes().FirstOrDefault() is { } pair
-            ? throw new ModelException(
-                ModelErrorKind.AmbiguousState,
-                $"{what} If {Refusal.Quote(pair.Output.Name)} is fed back, give the length of a call in InputShape. If not, set "
-                    + "State to None.")
-            : window;
+        // A stride, a dilation or a delay hides time at size 2, so an axis that some operator works along is looked at again.
+        return obstacle.IsSliding || (obstacle.IsMixing && TryWindow(guess, TrialLength) is { } longer && ShowsTime(longer));
+
+        bool ShowsTime(NetworkDraft window)
+        {
+            bool takesMoreSteps = window.Execution.States.Steps > atSizeOne.Execution.States.Steps;
+            return takesMoreSteps || (rowsCanShowTime && RowFolding.Fold(window, guess.Axes[0]) is null);
+        }
     }
 
-    private NetworkDraft ReadCall(TimeGuess? time, int size)
+    /// <summary>Why a guess is no symbolic step. It is tried now if no reason is known yet.</summary>
+    private NotAStepException? ObstacleTo(AxisGroup guess)
     {
+        if (!obstacles.ContainsKey(guess))
+        {
+            TryStep(guess);
+        }
+
+        return obstacles.GetValueOrDefault(guess);
+    }
+
+    /// <summary>Reads a window along a free axis, at the length of <c>Horizon</c>. Such a window cannot carry state.</summary>
+    private NetworkDraft ReadFreeWindow(AxisGroup time)
+    {
+        string cause = $"The graph is not one causal step that repeats{ObstacleText(time)}, and its length is free.";
+        if (subgraph.Options.State is { Count: > 0 })
+        {
+            throw Refusal.BadSetting($"{cause} So it cannot carry State; give it a fixed length with InputShape.");
+        }
+
+        if (subgraph.Options.Horizon is not { } horizon)
+        {
+            throw new ModelException(
+                ModelErrorKind.NeedsHorizon,
+                $"{cause} It can be certified for one length only: set Horizon to that count of steps.");
+        }
+
+        var window = ReadCall(time, CheckedSteps(horizon));
+        bool mayCarry = subgraph.Options.State is null && !window.Execution.States.RunsInReverse;
+        if (mayCarry && new StatePairing(window.Execution).ShownByNodes().FirstOrDefault() is { } pair)
+        {
+            throw new ModelException(
+                ModelErrorKind.AmbiguousState,
+                $"{cause} If {Refusal.Quote(pair.Output.Name)} is fed back, give the length of a call in InputShape. If not, set "
+                    + "State to None.");
+        }
+
+        return window;
+    }
+
+    /// <summary>Writes one whole call out, with the time axis at some size. Other free axes have size 1.</summary>
+    private NetworkDraft ReadCall(AxisGroup? time, int size)
+    {
+        string obstacle = ObstacleText(time);
         try
         {
-            var use = RoleGuess.For(cutout.Execute(time?.At(size) ?? []), time, mayCarry: time is not { FixedSize: null });
-            return NetworkDrafts.Read(
-                cutout,
-                Why(time) is { Length: > 0 } why ? use.Noting($"The graph is not one causal step that repeats{why}.") : use);
+            var execution = subgraph.Execute(time?.At(size) ?? []);
+            var roles = RoleGuess.For(execution, time, mayCarry: time is null || !time.IsFree);
+            if (obstacle != "")
+            {
+                roles = roles.Noting($"The graph is not one causal step that repeats{obstacle}.");
+            }
+
+            return NetworkDrafts.Read(subgraph, roles);
         }
-        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.OverLimit && Why(time).Length > 0)
+        catch (ModelException refusal) when (refusal.Kind == ModelErrorKind.OverLimit && obstacle != "")
         {
-            throw new ModelException(refusal.Kind, $"{refusal.Message} Every step had to be written out{Why(time)}.");
+            throw new ModelException(refusal.Kind, $"{refusal.Message} Every step had to be written out{obstacle}.");
         }
     }
 
-    private string Why(TimeGuess? time) =>
-        time is not null && obstacles.TryGetValue(time, out var why) ? $" ({why.Message})" : "";
+    /// <summary>Why a guess is no symbolic step, in brackets for a message. Empty if no reason is known.</summary>
+    private string ObstacleText(AxisGroup? time) =>
+        time is not null && obstacles.TryGetValue(time, out var obstacle) ? $" ({obstacle.Message})" : "";
 }

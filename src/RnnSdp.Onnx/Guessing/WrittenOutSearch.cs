@@ -1,4 +1,5 @@
 using RnnSdp.Core;
+using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Values;
 
@@ -26,14 +27,16 @@ internal static class WrittenOutSearch
             return call;
         }
 
-        string[] finals = options.Outputs is { Count: > 0 } || model.CarriesState ? [] : FinalStates(model);
+        bool keepsAllOutputs = options.Outputs is { Count: > 0 } || model.CarriesState;
+        string[] finals = keepsAllOutputs ? [] : FinalStates(model);
         if (finals is [])
         {
             return model;
         }
 
         // As with a recurrent node, outputs that only hand back the final state are not bounded.
-        var results = AsRecurrence(readCall(options with { Outputs = [.. model.OutputTensors.Except(finals)] }), cancellation);
+        var callWithoutFinals = readCall(options with { Outputs = [.. model.OutputTensors.Except(finals)] });
+        var results = AsRecurrence(callWithoutFinals, cancellation);
         if (results is null)
         {
             return model;
@@ -77,12 +80,21 @@ internal static class WrittenOutSearch
     {
         var network = model.Network;
         var state = network.NextState.ToHashSet(Maps.Sameness);
-        var tensors = Enumerable.Range(0, network.OutputSize).ToLookup(output => model.FileMap!.Taps[output].Name);
-        var finals = tensors
-            .Where(tensor => !StateNames.LooksLikeResult(tensor.Key) && !tensor.Intersect(model.StepOutputs).Any())
-            .Where(tensor => tensor.All(output => state.Contains(network.Outputs[output])))
-            .ToList();
-        bool isWholeState = state.SetEquals(finals.SelectMany(tensor => tensor).Select(output => network.Outputs[output]));
-        return isWholeState && finals.Count < tensors.Count ? [.. finals.Select(tensor => tensor.Key)] : [];
+        var outputsByTensor = Enumerable.Range(0, network.OutputSize).ToLookup(output => model.FileMap!.Taps[output].Name);
+        var finals = new List<string>();
+        var handedBack = new List<Affine>();
+        foreach (var tensor in outputsByTensor)
+        {
+            bool isResult = StateNames.LooksLikeResult(tensor.Key) || tensor.Intersect(model.StepOutputs).Any();
+            Affine[] values = [.. tensor.Select(output => network.Outputs[output])];
+            if (!isResult && values.All(state.Contains))
+            {
+                finals.Add(tensor.Key);
+                handedBack.AddRange(values);
+            }
+        }
+
+        bool hasOtherResult = finals.Count < outputsByTensor.Count;
+        return hasOtherResult && state.SetEquals(handedBack) ? [.. finals] : [];
     }
 }

@@ -4,7 +4,7 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>An axis has a size, or is free and may have a name.</summary>
+/// <summary>An axis as the file declares it. A free axis has no size, and may have a name such as "batch".</summary>
 internal sealed record DeclaredAxis(long? Size, string Name);
 
 /// <summary>A graph input as the file declares it.</summary>
@@ -14,41 +14,41 @@ internal sealed class DeclaredInput(ValueInfoProto info)
 
     public DataType Type { get; } = (DataType)(info.Type?.TensorType?.ElemType ?? 0);
 
-    /// <summary>Some writers give a free axis the size 0 or −1.</summary>
-    public DeclaredAxis[] Axes { get; } =
-        [.. info.Type?.TensorType?.Shape?.Dim.Take(Limits.Rank + 1)
-            .Select(d => new DeclaredAxis(d.DimValue > 0 ? d.DimValue : null, d.DimParam)) ?? []];
+    public DeclaredAxis[] Axes { get; } = ReadAxes(info.Type?.TensorType?.Shape);
 
+    /// <summary>Whether the input is a floating-point tensor with a declared shape. Only such an input is read.</summary>
     public bool IsReal => DataTypes.IsFloat(Type) && info.Type.TensorType.Shape is not null;
 
     public bool IsNamedBatch(int axis) => Axes[axis].Name.Contains("batch", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>A fixed axis keeps its size unless it is marked. A free one has size 1 unless it is given another.</summary>
-    public int[] Shape(IReadOnlyDictionary<InputAxis, int> sizes) =>
-    [
-        .. Axes.Select(
-            (axis, at) => sizes.GetValueOrDefault(new(Name, at), 1) is var given && (given == Shapes.Time || axis.Size is null)
-            ? given
-            : (int)Math.Min(axis.Size!.Value, int.MaxValue)),
-    ];
+    /// <summary>
+    /// The input's shape in an execution. A free axis has the size that <paramref name="sizes"/> gives it, or else 1. A fixed
+    /// axis keeps its own size, unless it is marked with <see cref="Shapes.Time"/>.
+    /// </summary>
+    public int[] Shape(IReadOnlyDictionary<InputAxis, int> sizes)
+    {
+        int[] shape = new int[Axes.Length];
+        for (int axis = 0; axis < shape.Length; axis++)
+        {
+            int given = sizes.GetValueOrDefault(new(Name, axis), 1);
+            bool keepsOwnSize = given != Shapes.Time && Axes[axis].Size is not null;
+            shape[axis] = keepsOwnSize ? (int)Math.Min(Axes[axis].Size!.Value, int.MaxValue) : given;
+        }
 
-    /// <summary>A tensor of new sources, of a shape that fits the declared one.</summary>
-    public Value Make(Interpreter interpreter, int[] shape)
+        return shape;
+    }
+
+    /// <summary>The input's symbolic value: a tensor with a new source signal for each element.</summary>
+    public Value NewValue(Interpreter interpreter, int[] shape)
     {
         if (!IsReal)
         {
-            return new UnsupportedValue(DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type)
-                ? new(
-                    ModelErrorKind.NotLipschitz,
-                    $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens and flags jump, so the function is not "
-                    + "Lipschitz in them. Hold it at the value that it has in normal operation: set InputValue to "
-                    + $"{Refusal.Clean(Name)}=VALUE.")
-                : Refusal.Unsupported(
-                    $"The input {Refusal.Quote(Name)} is not declared as a floating-point tensor with a shape.",
-                    "Give its sizes in InputShape, or export it with a type and a shape."));
+            return new UnsupportedValue(WhyNotReal());
         }
 
-        if (shape.Aggregate(1.0, (size, axis) => size * Shapes.Stored(axis)) > Limits.Signals)
+        // The size is counted in floating point, since a declared shape may overflow an integer.
+        double elementCount = shape.Aggregate(1.0, (size, axis) => size * Shapes.Stored(axis));
+        if (elementCount > Limits.Signals)
         {
             throw Refusal.OverLimit(
                 $"The size of the input {Refusal.Quote(Name)}", Limits.Signals, "If it holds weights, store them in the file.");
@@ -63,5 +63,34 @@ internal sealed class DeclaredInput(ValueInfoProto info)
         }
 
         return new Tensor(Type, shape, sources);
+    }
+
+    private static DeclaredAxis[] ReadAxes(TensorShapeProto? shape)
+    {
+        if (shape is null)
+        {
+            return [];
+        }
+
+        // One axis over the limit is enough to have the shape refused. Some writers give a free axis the size 0 or −1.
+        var axes = shape.Dim.Take(Limits.Rank + 1);
+        return [.. axes.Select(axis => new DeclaredAxis(axis.DimValue > 0 ? axis.DimValue : null, axis.DimParam))];
+    }
+
+    private ModelException WhyNotReal()
+    {
+        bool isIntegerOrBoolean = DataTypes.Width(Type) > 0 && !DataTypes.IsFloat(Type);
+        if (isIntegerOrBoolean)
+        {
+            return new(
+                ModelErrorKind.NotLipschitz,
+                $"The input {Refusal.Quote(Name)} has the type {Type}. Tokens and flags jump, so the function is not "
+                    + "Lipschitz in them. Hold it at the value that it has in normal operation: set InputValue to "
+                    + $"{Refusal.Clean(Name)}=VALUE.");
+        }
+
+        return Refusal.Unsupported(
+            $"The input {Refusal.Quote(Name)} is not declared as a floating-point tensor with a shape.",
+            "Give its sizes in InputShape, or export it with a type and a shape.");
     }
 }

@@ -4,108 +4,115 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>A real input or output of the main graph, with the value of each element. An input's are bare sources.</summary>
-internal sealed class Endpoint(string name, Tensor tensor, Affine[] maps)
+/// <summary>
+/// The result of executing the main graph once on symbolic values: its inputs and outputs, the circuit of units between them,
+/// and the states of its recurrent nodes. It does not yet say which inputs are state, or which outputs are bounded.
+/// </summary>
+internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, GraphTensor[] Inputs, GraphTensor[] Outputs)
 {
-    public string Name => name;
-
-    public DataType Type => tensor.Type;
-
-    public int[] Shape => tensor.Shape;
-
-    public bool HasTime => tensor.HasTime;
-
-    public Affine[] Maps => maps;
-
-    public IEnumerable<Element> Elements => maps.Select((_, index) => new Element(this, index));
-
-    /// <summary>Whether the two have one type and, axes of size 1 aside, one shape.</summary>
-    public bool Fits(Endpoint other) =>
-        Type == other.Type && Shape.Where(size => size != 1).SequenceEqual(other.Shape.Where(size => size != 1));
-}
-
-internal sealed record Element(Endpoint Endpoint, int Index)
-{
-    public Affine Map => Endpoint.Maps[Index];
-
-    /// <summary>Of an input.</summary>
-    public int Signal => Map.Signals[0];
-}
-
-/// <summary>An output that the caller feeds back into an input, element for element.</summary>
-internal sealed record Pairing(Endpoint Input, Endpoint Output)
-{
-    public StatePair Names => new(Input.Name, Output.Name);
-}
-
-/// <summary>One execution of the main graph.</summary>
-internal sealed record Execution(Subgraph Cutout, Interpreter Interpreter, Endpoint[] Inputs, Endpoint[] Outputs)
-{
-    private readonly Dictionary<int, Element> sources =
+    private readonly Dictionary<int, Element> inputOfSignal =
         Inputs.SelectMany(input => input.Elements).ToDictionary(element => element.Signal);
 
     public Circuit Circuit => Interpreter.Circuit;
 
     public StateRegistry States => Interpreter.States;
 
-    public ReadingBudget Budget => Cutout.Library.Budget;
+    public ReadingBudget Budget => Subgraph.Cache.Budget;
 
+    /// <summary>Whether one symbolic step was executed in place of all steps. Otherwise every step was written out.</summary>
     public bool IsStepped => Interpreter.Length is not null;
 
     /// <summary>Each element of each recurrent node's state.</summary>
-    public List<Slot> Slots => field ??= [.. States.Ports.SelectMany(port => port.Given.Select((given, index) =>
-        new Slot(port, index, sources.GetValueOrDefault(Maps.BareSignal(given)))))];
+    public List<StateElement> StateElements => field ??= ListStateElements();
 
-    /// <summary>For each input element, the states that begin as it.</summary>
-    public ILookup<Element, Slot> Claims =>
-        field ??= Slots.Where(slot => slot.Input is not null).ToLookup(slot => slot.Input!);
+    /// <summary>The state elements whose initial value the file holds constant.</summary>
+    public IEnumerable<StateElement> ConstantStates => StateElements.Where(state => state.Given.IsConstant);
 
-    public bool IsWhollyClaimed(Endpoint input) => input.Elements.All(Claims.Contains);
+    /// <summary>For each element of a graph input, the state elements whose initial value it is.</summary>
+    public ILookup<Element, StateElement> StatesStartedBy =>
+        field ??= StateElements.Where(state => state.Input is not null).ToLookup(state => state.Input!);
 
-    /// <summary>Whether recurrent nodes start from all of an input, or written-out steps are being tried with it.</summary>
-    public bool MayBeInitialState(Endpoint input) =>
-        IsWhollyClaimed(input) || Cutout.Options.TrialInitialStates.Contains(input.Name);
+    /// <summary>Whether every element of an input is the initial value of some recurrent node's state.</summary>
+    public bool IsWhollyInitialState(GraphTensor input) => input.Elements.All(StatesStartedBy.Contains);
+
+    /// <summary>Whether at least one element of an input is the initial value of some recurrent node's state.</summary>
+    public bool HoldsInitialState(GraphTensor input) => input.Elements.Any(StatesStartedBy.Contains);
+
+    /// <summary>
+    /// Whether recurrent nodes start from all of an input, or it is on trial as the start of written-out steps.
+    /// </summary>
+    public bool MayBeInitialState(GraphTensor input) =>
+        IsWhollyInitialState(input) || Subgraph.Options.TrialInitialStates.Contains(input.Name);
 
     /// <summary>Whether the output holds the last value of each state in the very place where the input held its first.</summary>
     public bool HandsBack(Pairing pair)
     {
         var (input, output) = pair;
-        Budget.Work(output.Maps.Length == input.Maps.Length ? input.Maps.Length : 1);
-        return !output.HasTime && output.Maps.Length == input.Maps.Length && input.Elements.All(element =>
-            Claims[element].All(slot => slot.End is { } end && Maps.AreSame(end, output.Maps[element.Index])));
+        bool haveOneSize = output.Maps.Length == input.Maps.Length;
+        Budget.Work(haveOneSize ? input.Maps.Length : 1);
+        if (output.HasTime || !haveOneSize)
+        {
+            return false;
+        }
+
+        return input.Elements.All(element => StatesStartedBy[element].All(state => state.EndsAs(output.Maps[element.Index])));
     }
 
+    /// <summary>Finds the two tensors that an entry of the <c>State</c> setting names.</summary>
     public Pairing Pair(StatePair names)
     {
-        var input = Array.Find(Inputs, endpoint => endpoint.Name == names.Input);
-        var output = Array.Find(Outputs, endpoint => endpoint.Name == names.Output);
+        var input = Array.Find(Inputs, tensor => tensor.Name == names.Input);
+        var output = Array.Find(Outputs, tensor => tensor.Name == names.Output);
         if (input is { HasTime: true } || output is { HasTime: true })
         {
             throw new NotAStepException("State names a tensor with a time axis");
         }
 
-        return input is not null && output is not null && input.Maps.Length == output.Maps.Length ? new(input, output)
-            : throw Refusal.BadSetting(
+        if (input is null || output is null || input.Maps.Length != output.Maps.Length)
+        {
+            throw Refusal.BadSetting(
                 $"State feeds {Refusal.Quote(names.Output)} into {Refusal.Quote(names.Input)}, "
-                + "but the two are not real tensors of one size.");
+                    + "but the two are not real tensors of one size.");
+        }
+
+        return new(input, output);
+    }
+
+    private List<StateElement> ListStateElements()
+    {
+        var elements = new List<StateElement>();
+        foreach (var port in States.Ports)
+        {
+            for (int index = 0; index < port.Given.Length; index++)
+            {
+                var input = inputOfSignal.GetValueOrDefault(Maps.BareSignal(port.Given[index]));
+                elements.Add(new(port, index, input));
+            }
+        }
+
+        return elements;
     }
 }
 
 /// <summary>One element of a recurrent node's state.</summary>
 /// <param name="Port">The state tensor.</param>
-/// <param name="Index">The element.</param>
-/// <param name="Input">The element of a graph input that is passed in unchanged, if one is.</param>
-internal sealed record Slot(StatePort Port, int Index, Element? Input)
+/// <param name="Index">The element's index in that tensor.</param>
+/// <param name="Input">The element of a graph input that is passed in unchanged as its initial value, if one is.</param>
+internal sealed record StateElement(StatePort Port, int Index, Element? Input)
 {
+    /// <summary>The initial value that the graph passes to the node.</summary>
     public Affine Given => Port.Given[Index];
 
-    /// <summary>Null if the state changed its shape on the way.</summary>
+    /// <summary>The value after the last step. Null if the state changed its shape on the way.</summary>
     public Affine? End => Port.End.ElementAtOrDefault(Index);
 
-    /// <summary>The source that the node's first step reads. There is none if the state is computed.</summary>
+    /// <summary>The source that the node's first step reads. There is none if the initial value is computed.</summary>
     public int Signal => Maps.BareSignal(((Affine[])Port.Start.Data)[Index]);
 
+    public bool EndsAs(Affine value) => End is { } end && Maps.AreSame(end, value);
+
+    /// <summary>The element as a state of the network, named after the graph input that starts it or else its node.</summary>
     public StateSignal AsState(Affine next) => Input is { } input
-        ? new(Signal, next, input.Endpoint.Name, input.Endpoint.Shape, input.Index) { Input = input }
+        ? new(Signal, next, input.Tensor.Name, input.Tensor.Shape, input.Index) { Input = input }
         : new(Signal, next, Port.Name, Port.Start.Shape, Index) { FileValue = Given.Bias };
 }

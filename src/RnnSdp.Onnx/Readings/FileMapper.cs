@@ -3,57 +3,111 @@ using RnnSdp.Onnx.Symbolic;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Notes where each signal of a network lies in the file, for the cross-check.</summary>
-internal static class FileMapper
+/// <summary>
+/// Builds the <see cref="FileMap"/>, which says where each signal of a network lies in the file. The cross-check needs it to
+/// run the file and the network on the same values.
+/// </summary>
+internal sealed class FileMapper
 {
-    public static FileMap Of(ModelProto model, NetworkDraft draft)
+    private const int NoSignal = -1;
+
+    private readonly NetworkDraft draft;
+    private readonly Execution execution;
+
+    /// <summary>For each source signal of the execution, its number in the network.</summary>
+    private readonly Dictionary<int, int> numbers;
+
+    private FileMapper(NetworkDraft draft)
     {
-        var execution = draft.Execution;
-        bool isBareCell = draft.Use.Reading == Reading.BareCell;
-        var numbers = NetworkDraft.Number(draft.Sources);
+        this.draft = draft;
+        execution = draft.Execution;
+        numbers = NetworkDraft.Number(draft.Sources);
+
+        // A state may be a source of its own, and the input element that starts it must then get the same number.
         foreach (var state in draft.States.Where(state => state.Input is not null))
         {
             numbers[state.Input!.Signal] = numbers[state.Signal];
         }
+    }
 
-        StatePort[] hidden = [.. execution.States.Ports.Where(port => isBareCell || port.Given.Any(given => given.IsConstant))];
-        bool canExpose = hidden.All(port => port.Position is not null
-            && port.Given.All(given => given.IsConstant || execution.Circuit.IsSource(given)));
-        var tripCounts =
-            execution.States.Ports.Where(port => execution.IsStepped && port is { Node.OpType: "Loop", Position: not null })
-            .Select(port => port.Node).Distinct<NodeProto>(ReferenceEqualityComparer.Instance)
-            .Select((loop, k) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{k}", DataType.Int64, [], [-1], [0])));
-        return new(
-            model,
-            Array.ConvertAll(execution.Inputs, FeedOf),
-            [.. draft.Outputs.Select(output => new OutputLocation(output.Endpoint.Name, output.Endpoint.Shape, output.Index))],
-            canExpose ? [.. hidden.Select(Expose), .. tripCounts] : null)
+    private bool IsBareCell => draft.Roles.Reading == Reading.BareCell;
+
+    public static FileMap Of(ModelProto model, NetworkDraft draft) => new FileMapper(draft).Map(model);
+
+    private FileMap Map(ModelProto model)
+    {
+        var feeds = Array.ConvertAll(execution.Inputs, FeedOf);
+        var outputs =
+            Array.ConvertAll(draft.Outputs, output => new OutputLocation(output.Tensor.Name, output.Tensor.Shape, output.Index));
+        int inputsPerStep = execution.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length);
+        return new(model, feeds, outputs, ExposedStates())
         {
             IsStepped = execution.IsStepped,
-            IsBareCell = isBareCell,
+            IsBareCell = IsBareCell,
             Cancelled = draft.CancelledConstants(),
             CancelledWeights = draft.CancelledWeights(),
-            Precision = execution.Cutout.Library.Precision,
-            ValuesPerStep =
-                execution.Interpreter.ValuesPerStep
-                    + execution.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length),
+            Precision = execution.Subgraph.Cache.Precision,
+            ValuesPerStep = execution.Interpreter.ValuesPerStep + inputsPerStep,
         };
+    }
 
-        int[] Number(Affine[] sources) => Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], -1));
+    private int[] NumbersOf(Affine[] sources) =>
+        Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], NoSignal));
 
-        Feed FeedOf(Endpoint input) => new(input.Name, input.Type, input.Shape, Number(input.Maps), new double[input.Maps.Length])
+    private Feed FeedOf(GraphTensor input)
+    {
+        var pair = draft.Roles.Pairs.FirstOrDefault(pair => pair.Input == input.Name);
+        return new(input.Name, input.Type, input.Shape, NumbersOf(input.Maps), new double[input.Maps.Length])
         {
-            FedBy = execution.IsStepped ? null : draft.Use.Pairs.FirstOrDefault(pair => pair.Input == input.Name)?.Output,
+            FedBy = execution.IsStepped ? null : pair?.Output,
         };
+    }
 
-        ExposedState Expose(StatePort port, int k)
+    /// <summary>
+    /// The states and trip counts that the file fixes, and that a copy of the graph must take as inputs to replay a witness.
+    /// Null if some state cannot be made an input.
+    /// </summary>
+    private ExposedState[]? ExposedStates()
+    {
+        var hidden = execution.States.Ports.FindAll(port => IsBareCell || port.Given.Any(given => given.IsConstant));
+        if (!hidden.TrueForAll(CanExpose))
         {
-            var (input, output) = port.Position!.Value;
-            string end = port.Node.Output.ElementAtOrDefault(output) is { Length: > 0 } own ? own : $"rnnsdp.end{k}";
-            double[] resting = Array.ConvertAll(port.Given, given => given.Bias.Centre);
-            var feed =
-                new Feed($"rnnsdp.start{k}", port.Start.Type, port.Start.Shape, Number((Affine[])port.Start.Data), resting);
-            return new(port.Node, input, output, feed with { FedBy = isBareCell ? end : null });
+            return null;
         }
+
+        return [.. hidden.Select(Expose), .. TripCounts()];
+    }
+
+    private bool CanExpose(StatePort port) =>
+        port.Position is not null && port.Given.All(given => given.IsConstant || execution.Circuit.IsSource(given));
+
+    private ExposedState Expose(StatePort port, int index)
+    {
+        var (input, output) = port.Position!.Value;
+        string? ownName = port.Node.Output.ElementAtOrDefault(output);
+        string finalState = string.IsNullOrEmpty(ownName) ? $"rnnsdp.end{index}" : ownName;
+        int[] signals = NumbersOf((Affine[])port.Start.Data);
+        double[] fileValues = Array.ConvertAll(port.Given, given => given.Bias.Centre);
+        var feed = new Feed($"rnnsdp.start{index}", port.Start.Type, port.Start.Shape, signals, fileValues)
+        {
+            FedBy = IsBareCell ? finalState : null,
+        };
+        return new(port.Node, input, output, feed);
+    }
+
+    /// <summary>A Loop that runs along time must turn once for each step of a run. Its trip count is its input 0.</summary>
+    private IEnumerable<ExposedState> TripCounts()
+    {
+        if (!execution.IsStepped)
+        {
+            return [];
+        }
+
+        var loops = execution.States.Ports
+            .Where(port => port is { Node.OpType: "Loop", Position: not null })
+            .Select(port => port.Node)
+            .Distinct<NodeProto>(ReferenceEqualityComparer.Instance);
+        return loops.Select(
+            (loop, index) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{index}", DataType.Int64, [], [NoSignal], [0])));
     }
 }

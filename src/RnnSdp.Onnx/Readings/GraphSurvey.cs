@@ -5,93 +5,166 @@ namespace RnnSdp.Onnx.Readings;
 /// <summary>What a graph shows without being executed.</summary>
 internal static class GraphSurvey
 {
-    private const int WeightsTried = 16;
+    /// <summary>How many of the most used matrices are tested for a recurrence. Each test is a pass over all nodes.</summary>
+    private const int MatricesTried = 16;
 
-    /// <summary>The standard recurrent operators, and the fused or quantized ones that are named after them.</summary>
+    /// <summary>Whether an operator is a standard recurrent one, or a fused or quantized one that is named after them.</summary>
     public static bool IsRecurrent(string type) =>
-        type is "Loop" or "Scan" || type.Contains("RNN", StringComparison.OrdinalIgnoreCase)
-        || type.Contains("GRU", StringComparison.OrdinalIgnoreCase) || type.Contains("LSTM", StringComparison.OrdinalIgnoreCase);
+        type is "Loop" or "Scan"
+        || type.Contains("RNN", StringComparison.OrdinalIgnoreCase)
+        || type.Contains("GRU", StringComparison.OrdinalIgnoreCase)
+        || type.Contains("LSTM", StringComparison.OrdinalIgnoreCase);
 
     public static bool HasRecurrentNode(ModelProto model) => Graphs.AllNodes(model).Any(node => IsRecurrent(node.OpType));
 
+    /// <summary>Whether a model has a recurrent node, written-out steps, or an output that could be fed back.</summary>
     public static bool ShowsRecurrence(ModelProto model)
     {
         var inputs = Graphs.TrueInputs(model.Graph);
-        return HasRecurrentNode(model) || WrittenOutSteps(model.Graph) > 1
-            || (inputs.Count > 1
-                && model.Graph.Output.Take(Limits.Terminals).Any(o => inputs.Take(Limits.Terminals).Any(i => MayFeed(o, i))));
+        if (HasRecurrentNode(model) || WrittenOutSteps(model.Graph) > 1)
+        {
+            return true;
+        }
+
+        // A model that carries state needs a second input for its data.
+        var outputs = model.Graph.Output.Take(Limits.Terminals);
+        return inputs.Count > 1 && outputs.Any(output => inputs.Take(Limits.Terminals).Any(input => MayFeed(output, input)));
     }
 
-    /// <summary>Whether the declared types allow an output to be fed back into an input.</summary>
-    public static bool MayFeed(ValueInfoProto output, ValueInfoProto input) =>
-        (output.Type?.TensorType, input.Type?.TensorType) is not ({ ElemType: > 0 } from, { } to)
-        || (from.ElemType == to.ElemType && (from.Shape is null || to.Shape is null || MayBeEqual(from.Shape, to.Shape)));
+    /// <summary>Whether the declared types allow an output to be fed back into an input. What is not declared may fit.</summary>
+    public static bool MayFeed(ValueInfoProto output, ValueInfoProto input)
+    {
+        if (output.Type?.TensorType is not { ElemType: > 0 } from || input.Type?.TensorType is not { } to)
+        {
+            return true;
+        }
+
+        return from.ElemType == to.ElemType && (from.Shape is null || to.Shape is null || MayBeEqual(from.Shape, to.Shape));
+    }
 
     /// <summary>Whether a value is a recurrent node's final state, in whatever layout.</summary>
     public static bool HoldsFinalState(GraphProto graph, string name)
     {
-        var finals = new HashSet<string>();
+        var finalStates = new HashSet<string>();
         foreach (var node in graph.Node)
         {
-            bool keeps = node.OpType is "Identity" or "Cast" or "Reshape" or "Flatten" or "Squeeze" or "Unsqueeze" or "Transpose"
-                or "Concat" && node.Input.Any(finals.Contains);
-            finals.UnionWith(node.OpType is "RNN" or "GRU" or "LSTM" ? node.Output.Skip(1)
-                : keeps || node.OpType is "Loop" or "Scan" ? node.Output
-                : []);
-            finals.Remove("");
+            if (node.OpType is "RNN" or "GRU" or "LSTM")
+            {
+                // The first output is the sequence of all steps.
+                finalStates.UnionWith(node.Output.Skip(1));
+            }
+            else if (node.OpType is "Loop" or "Scan" || (KeepsValues(node) && node.Input.Any(finalStates.Contains)))
+            {
+                finalStates.UnionWith(node.Output);
+            }
+
+            // The empty name stands for an input or output that is left out.
+            finalStates.Remove("");
         }
 
-        return finals.Contains(name);
+        return finalStates.Contains(name);
     }
 
     /// <summary>
-    /// How often a matrix is used, if one use of a matrix depends on another use of the same: a cell that is written out step
-    /// by step. Otherwise 1.
+    /// Estimates how many steps a graph writes out in basic operators, or gives 1 if it shows none. The sign of such steps is
+    /// that one product with a stored matrix depends on another with the same matrix. The estimate is the number of products
+    /// with the most used matrix.
     /// </summary>
     public static int WrittenOutSteps(GraphProto graph)
     {
-        var nodes = graph.Node;
-        var origins = Graphs.Origins(nodes, "Identity", "Transpose", "Cast");
+        var mostUsed = ProductsByMatrix(graph)
+            .Where(products => products.Count() > 1)
+            .OrderByDescending(products => products.Count())
+            .Take(MatricesTried)
+            .ToList();
+        bool isRecurrence = mostUsed.Exists(products => OneFeedsAnother(graph, products));
+        return isRecurrence ? mostUsed[0].Count() : 1;
+    }
 
-        // Some exporters store a copy of the matrix for each step.
-        var copies = graph.Initializer.Where(tensor => !tensor.RawData.IsEmpty).GroupBy(tensor => tensor.RawData)
-            .SelectMany(alike => alike.Select(tensor => (tensor.Name, First: alike.First().Name))).DistinctBy(copy => copy.Name)
-            .ToDictionary();
+    private static bool KeepsValues(NodeProto node) =>
+        node.OpType is "Identity" or "Cast" or "Reshape" or "Flatten" or "Squeeze" or "Unsqueeze" or "Transpose" or "Concat";
+
+    /// <summary>For each stored matrix, the nodes that multiply by it.</summary>
+    private static ILookup<string, NodeProto> ProductsByMatrix(GraphProto graph)
+    {
+        var origins = Graphs.Origins(graph.Node, "Identity", "Transpose", "Cast");
+        var firstCopies = FirstCopies(graph);
         HashSet<string> stored =
         [
             .. graph.Initializer.Select(tensor => tensor.Name),
-            .. nodes.Where(node => node.OpType == "Constant").SelectMany(node => node.Output),
+            .. graph.Node.Where(node => node.OpType == "Constant").SelectMany(node => node.Output),
         ];
-        var uses = nodes.Where(node => node.OpType is "MatMul" or "Gemm")
-            .SelectMany(node => node.Input.Take(2).Select(name => (node, name: origins.GetValueOrDefault(name, name))))
-            .Where(use => stored.Contains(use.name)).GroupBy(use => copies.GetValueOrDefault(use.name, use.name), use => use.node)
-            .Where(group => group.Count() > 1).OrderByDescending(group => group.Count()).Take(WeightsTried).ToList();
-        return uses.Any(group => IsChained(nodes, new(group, ReferenceEqualityComparer.Instance))) ? uses[0].Count() : 1;
+        var products = new List<(string Matrix, NodeProto Node)>();
+        foreach (var node in graph.Node.Where(node => node.OpType is "MatMul" or "Gemm"))
+        {
+            // A Gemm's third input is its bias.
+            foreach (string factor in node.Input.Take(2))
+            {
+                string origin = origins.GetValueOrDefault(factor, factor);
+                if (stored.Contains(origin))
+                {
+                    products.Add((firstCopies.GetValueOrDefault(origin, origin), node));
+                }
+            }
+        }
+
+        return products.ToLookup(product => product.Matrix, product => product.Node);
     }
 
-    private static bool IsChained(IEnumerable<NodeProto> nodes, HashSet<NodeProto> uses)
+    /// <summary>
+    /// For each stored tensor, the first with the same bytes. Some exporters store a matrix anew for each step.
+    /// </summary>
+    private static Dictionary<string, string> FirstCopies(GraphProto graph)
     {
-        var downstream = new HashSet<string>();
-        foreach (var node in nodes)
+        var firstCopies = new Dictionary<string, string>();
+        foreach (var copies in graph.Initializer.Where(tensor => !tensor.RawData.IsEmpty).GroupBy(tensor => tensor.RawData))
         {
-            bool isDownstream = node.Input.Any(downstream.Contains), isUse = uses.Contains(node);
-            if (isDownstream && isUse)
+            foreach (var copy in copies)
+            {
+                firstCopies.TryAdd(copy.Name, copies.First().Name);
+            }
+        }
+
+        return firstCopies;
+    }
+
+    /// <summary>Whether one of some nodes depends on the result of another of them.</summary>
+    private static bool OneFeedsAnother(GraphProto graph, IEnumerable<NodeProto> products)
+    {
+        var members = new HashSet<NodeProto>(products, ReferenceEqualityComparer.Instance);
+        var downstream = new HashSet<string>();
+        foreach (var node in graph.Node)
+        {
+            bool isDownstream = node.Input.Any(downstream.Contains);
+            bool isMember = members.Contains(node);
+            if (isDownstream && isMember)
             {
                 return true;
             }
 
-            downstream.UnionWith(isDownstream || isUse ? node.Output.Where(name => name.Length > 0) : []);
+            if (isDownstream || isMember)
+            {
+                downstream.UnionWith(node.Output.Where(name => name.Length > 0));
+            }
         }
 
         return false;
     }
 
-    /// <summary>Axes of size 1 do not count, and a size that the output leaves open may be any.</summary>
-    private static bool MayBeEqual(TensorShapeProto output, TensorShapeProto input) =>
-        Sizes(output).SequenceEqual(Sizes(input))
-        || (output.Dim.Count == input.Dim.Count && output.Dim.Take(Limits.Rank).Zip(input.Dim).All(
-            axis => axis.First.DimValue <= 0 || axis.Second.DimValue <= 0 || axis.First.DimValue == axis.Second.DimValue));
+    /// <summary>Whether two declared shapes may be one. Axes of size 1 do not count, and an open size may be any.</summary>
+    private static bool MayBeEqual(TensorShapeProto output, TensorShapeProto input)
+    {
+        if (SizesAboveOne(output).SequenceEqual(SizesAboveOne(input)))
+        {
+            return true;
+        }
 
-    private static IEnumerable<long> Sizes(TensorShapeProto shape) =>
+        var axes = output.Dim.Take(Limits.Rank).Zip(input.Dim);
+        return output.Dim.Count == input.Dim.Count && axes.All(axis => MayBeEqual(axis.First.DimValue, axis.Second.DimValue));
+    }
+
+    private static bool MayBeEqual(long size, long otherSize) => size <= 0 || otherSize <= 0 || size == otherSize;
+
+    private static IEnumerable<long> SizesAboveOne(TensorShapeProto shape) =>
         shape.Dim.Take(Limits.Rank).Select(axis => axis.DimValue).Where(size => size > 1);
 }

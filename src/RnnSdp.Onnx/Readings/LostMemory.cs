@@ -12,28 +12,32 @@ internal static class LostMemory
     public static string[] InputsCutOff(NetworkDraft draft)
     {
         var execution = draft.Execution;
-        if (!draft.Use.Names(InputRole.Held).Any(execution.Cutout.Reads))
+        if (!draft.Roles.Names(InputRole.Held).Any(execution.Subgraph.Reads))
         {
             return [];
         }
 
         var needed = draft.Needs();
+        var read = execution.Inputs.Where(input => execution.Subgraph.Reads(input.Name));
+        return [.. read.Where(input => !input.Elements.Any(IsNeeded)).Select(input => input.Name)];
+
         bool IsNeeded(Element element) =>
-            needed.Contains(element.Signal) || execution.Claims[element].Any(slot => needed.Contains(slot.Signal));
-        return [.. execution.Inputs.Where(input => execution.Cutout.Reads(input.Name) && !input.Elements.Any(IsNeeded))
-            .Select(input => input.Name)];
+            needed.Contains(element.Signal) || execution.StatesStartedBy[element].Any(state => needed.Contains(state.Signal));
     }
 
     /// <summary>Whether <c>InputValue</c> holds an input that the graph reads, and leaves none that may be a sensor.</summary>
     public static bool HoldsEverySensor(NetworkDraft draft) =>
-        draft.Use.Names(InputRole.Held).Any(draft.Execution.Cutout.Reads)
-        && draft.Use.Names(InputRole.Disturbed).All(name => StateNames.LooksLikeState(name) && !StateNames.MayBeObserved(name));
+        draft.Roles.Names(InputRole.Held).Any(draft.Execution.Subgraph.Reads)
+        && draft.Roles.Names(InputRole.Disturbed).All(name => StateNames.LooksLikeState(name) && !StateNames.MayBeObserved(name));
 
     /// <summary>Whether a network holds the gates of a GRU or an LSTM, with constants where their state should be.</summary>
     public static bool HasFrozenGates(Network network) =>
         network.Units.Any(unit => IsFrozenGru(network, unit) || IsFrozenLstm(network, unit));
 
-    /// <summary>n + z·(h − n) with a constant h. From a state of zeros it may be folded to (1 − z)·n.</summary>
+    /// <summary>
+    /// Matches a GRU's update n + z·(h − n) with a constant state h, where z is a sigmoid gate and n the tanh candidate. From a
+    /// state of zeros, the exporter may have folded it to (1 − z)·n. A unit of any other kind is simply no match.
+    /// </summary>
     private static bool IsFrozenGru(Network network, Unit unit) => unit switch
     {
         BlendUnit blend => IsGate(network, blend.Gate)
@@ -47,16 +51,35 @@ internal static class LostMemory
     private static bool IsComplementTimesCandidate(Network network, Affine gate, Affine other) =>
         IsGate(network, gate) && gate.Weights[0] == -1 && gate.Bias == 1 && Candidate(network, other) is not null;
 
-    /// <summary>o·tanh(f·c + i·g) with a constant c, so that the sum holds just one product.</summary>
-    private static bool IsFrozenLstm(Network network, Unit unit) =>
-        GatedCandidate(network, unit) is { Argument: var cell }
-        && cell.Signals.Length <= 2
-        && cell.Signals.ToArray().Select(signal => UnitAt(network, signal)).ToList() is var terms
-        && terms.Count(term => GatedCandidate(network, term) is not null) == 1
-        && terms.TrueForAll(term =>
-            term is ActivationUnit { Function: SigmoidActivation } || GatedCandidate(network, term) is not null);
+    /// <summary>
+    /// Matches an LSTM's output o·tanh(f·c + i·g) with a constant cell state c. The sum then holds just one product, i·g, and
+    /// at most a multiple of the gate f beside it.
+    /// </summary>
+    private static bool IsFrozenLstm(Network network, Unit unit)
+    {
+        if (GatedCandidate(network, unit) is not { Argument: var cellState } || cellState.Signals.Length > 2)
+        {
+            return false;
+        }
 
-    /// <summary>The tanh of a product of a gate and a tanh; null for any other unit.</summary>
+        int products = 0;
+        foreach (int signal in cellState.Signals)
+        {
+            var term = UnitAt(network, signal);
+            if (GatedCandidate(network, term) is not null)
+            {
+                products++;
+            }
+            else if (term is not ActivationUnit { Function: SigmoidActivation })
+            {
+                return false;
+            }
+        }
+
+        return products == 1;
+    }
+
+    /// <summary>If a unit is the product of a gate and a tanh, that tanh. Null for any other unit.</summary>
     private static ActivationUnit? GatedCandidate(Network network, Unit? unit) => unit switch
     {
         ProductUnit product when IsGate(network, product.Left) => Candidate(network, product.Right),

@@ -11,16 +11,11 @@ internal static class ModelBuilder
     /// <summary>The last version of the operators that the handlers were compared with.</summary>
     private const int NewestOpset = 25;
 
-    public static OnnxModel Build(ModelFile file, Subgraph cutout, ModelInterface use)
+    public static OnnxModel Build(ModelFile file, Subgraph subgraph, ModelInterface roles)
     {
-        cutout.Library.Budget.Renew();
-        var draft = NetworkDrafts.Read(cutout, use);
-        var fixedBatches = use.Axes(AxisRole.Batch).Where(batch => !batch.Use.IsFree).Select(batch => batch.Axis);
-        if (fixedBatches.FirstOrDefault(axis => axis.Input == draft.Inputs[0].Endpoint.Name) is { } rows)
-        {
-            draft = RowFolding.Fold(draft, rows) ?? throw new InvalidOperationException("The rows of the batch are not alike.");
-        }
-
+        subgraph.Cache.Budget.Renew();
+        var draft = NetworkDrafts.Read(subgraph, roles);
+        draft = FoldFixedBatch(draft, roles);
         var execution = draft.Execution;
         var network = draft.ToNetwork() ?? throw new InvalidOperationException("The network reads a source that has no role.");
         if (network.FirstUnit == 0)
@@ -28,56 +23,87 @@ internal static class ModelBuilder
             throw Refusal.Unsupported("The outputs depend on no input of real numbers.", "Export the model with its inputs.");
         }
 
-        bool isCall = use.Reading is Reading.Call or Reading.BareCell, isOneStep = isCall && use.Steps == 1;
-        bool hasFreeLength = use.Axes(AxisRole.Time).Any(time => time.Use.IsFree);
-        long opset = cutout.Library.Opset;
+        bool isOneStep = IsCall(roles) && roles.Steps == 1;
+        bool isDense = roles.Reading == Reading.Dense;
+        bool hasFrozenGates = (isDense || isOneStep) && LostMemory.HasFrozenGates(network);
         return new()
         {
             Network = network,
             Identity = file.Identity,
-            Interface = use,
-            FixedLength = isCall ? 1 : use.Reading == Reading.Dense || hasFreeLength ? null : use.Steps,
+            Interface = roles,
+            FixedLength = FixedLength(roles),
             HasFrozenState = isOneStep && draft.States.Any(state => state.FileValue is not null),
-            HasFrozenCell = use.Reading == Reading.Dense ? file.NamesRecurrentModule || LostMemory.HasFrozenGates(network)
-                : isOneStep && LostMemory.HasFrozenGates(network),
+            HasFrozenCell = hasFrozenGates || (isDense && file.NamesRecurrentModule),
             InputsCutOff = LostMemory.InputsCutOff(draft),
             HoldsEverySensor = LostMemory.HoldsEverySensor(draft),
             LastStepsRead = execution.Interpreter.EarlierSteps.StepsRead,
             DelayStates = draft.States.Count(state => state.IsDelay),
             ZeroClipNodes = execution.Interpreter.ZeroClipNodes,
-            FileState = [.. draft.States.Select(state => state.FileValue ?? StoredStart(file, cutout, state.Input))],
-            StateNames = [.. draft.States.Select(state => Name(state.Tensor, state.Shape, state.Index, []))],
-            Inputs = ChannelsOf(draft.Inputs, name => use.Inputs.First(input => input.Name == name).Axes),
-            Outputs = ChannelsOf(draft.Outputs, name => use.Outputs.First(output => output.Name == name).Axes),
-            StepOutputs = [.. Enumerable.Range(0, draft.Outputs.Length).Where(i => draft.Outputs[i].Endpoint.HasTime)],
-            SteadyInputs = [.. Enumerable.Range(0, draft.Inputs.Length)
-                .Where(i => execution.IsStepped && !draft.Inputs[i].Endpoint.HasTime)],
+            FileState = [.. draft.States.Select(state => state.FileValue ?? StoredStart(file, subgraph, state.Input))],
+            StateNames = [.. draft.States.Select(state => ElementName(state.TensorName, state.Shape, state.Index, axes: []))],
+            Inputs = ChannelsOf(draft.Inputs, name => roles.Inputs.First(input => input.Name == name).Axes),
+            Outputs = ChannelsOf(draft.Outputs, name => roles.Outputs.First(output => output.Name == name).Axes),
+            StepOutputs = IndicesOf(draft.Outputs, output => output.Tensor.HasTime),
+            SteadyInputs = IndicesOf(draft.Inputs, input => execution.IsStepped && !input.Tensor.HasTime),
             Layers = [.. execution.Interpreter.Layers.Values],
-            Notes = opset > NewestOpset
-                ? [.. use.Notes, $"Opset {opset} is read by the rules of opset {NewestOpset}."]
-                : use.Notes,
+            Notes = NotesOf(roles, subgraph.Cache.Opset),
             FileMap = FileMapper.Of(file.Proto, draft),
         };
     }
+
+    /// <summary>Keeps one row of a fixed batch. That the rows are alike is checked again, since the roles are a guess.</summary>
+    private static NetworkDraft FoldFixedBatch(NetworkDraft draft, ModelInterface roles)
+    {
+        foreach (var (axis, batch) in roles.Axes(AxisRole.Batch))
+        {
+            if (!batch.IsFree && axis.Input == draft.Inputs[0].Tensor.Name)
+            {
+                return RowFolding.Fold(draft, axis)
+                    ?? throw new InvalidOperationException("The rows of the batch are not alike.");
+            }
+        }
+
+        return draft;
+    }
+
+    private static bool IsCall(ModelInterface roles) => roles.Reading is Reading.Call or Reading.BareCell;
+
+    private static int? FixedLength(ModelInterface roles)
+    {
+        // Where a whole call is one step of the network, a call takes one step, whatever the file does within it.
+        if (IsCall(roles))
+        {
+            return 1;
+        }
+
+        bool hasFreeLength = roles.Axes(AxisRole.Time).Any(time => time.Use.IsFree);
+        return roles.Reading == Reading.Dense || hasFreeLength ? null : roles.Steps;
+    }
+
+    private static int[] IndicesOf(Element[] elements, Func<Element, bool> isWanted) =>
+        [.. Enumerable.Range(0, elements.Length).Where(index => isWanted(elements[index]))];
+
+    private static IReadOnlyList<string> NotesOf(ModelInterface roles, long opset) =>
+        opset > NewestOpset ? [.. roles.Notes, $"Opset {opset} is read by the rules of opset {NewestOpset}."] : roles.Notes;
 
     /// <summary>
     /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
     /// for a default of zeros, which is what a run starts from anyway.
     /// </summary>
-    private static Interval? StoredStart(ModelFile file, Subgraph cutout, Element? input)
+    private static Interval? StoredStart(ModelFile file, Subgraph subgraph, Element? input)
     {
-        if (input is null || !file.Defaults.TryGetValue(input.Endpoint.Name, out var stored))
+        if (input is null || !file.Defaults.TryGetValue(input.Tensor.Name, out var stored))
         {
             return null;
         }
 
-        var start = cutout.Library.Decode(stored);
+        var start = subgraph.Cache.Decode(stored);
         if (start.Numbers.All(value => value.IsZero))
         {
             return null;
         }
 
-        if (start.Size != input.Endpoint.Maps.Length || !start.Numbers[input.Index].IsFinite)
+        if (start.Size != input.Tensor.Maps.Length || !start.Numbers[input.Index].IsFinite)
         {
             throw Refusal.BadSetting(
                 $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
@@ -92,11 +118,14 @@ internal static class ModelBuilder
     {
         var names = new List<string>();
         var channelOf = new List<int>(elements.Length);
-        foreach (var group in elements.GroupBy(element => element.Endpoint))
+        foreach (var group in elements.GroupBy(element => element.Tensor))
         {
-            var (endpoint, axes, channels) = (group.Key, axesOf(group.Key.Name), new Dictionary<string, int>());
-            foreach (string name in group.Select(element => Name(endpoint.Name, endpoint.Shape, element.Index, axes)))
+            var tensor = group.Key;
+            var axes = axesOf(tensor.Name);
+            var channels = new Dictionary<string, int>();
+            foreach (var element in group)
             {
+                string name = ElementName(tensor.Name, tensor.Shape, element.Index, axes);
                 if (channels.TryAdd(name, names.Count))
                 {
                     names.Add(name);
@@ -109,11 +138,14 @@ internal static class ModelBuilder
         return new(names, channelOf);
     }
 
-    /// <summary>As in <c>x[2]</c>. Axes of size 1 are left out.</summary>
-    private static string Name(string tensor, int[] shape, int element, AxisUse[] axes)
+    /// <summary>
+    /// Names an element, as in <c>x[2]</c>. Axes of size 1 are left out, and so are those that <paramref name="axes"/> gives
+    /// the role of time or of a batch.
+    /// </summary>
+    private static string ElementName(string tensor, int[] shape, int element, AxisUse[] axes)
     {
-        int[] shown = [.. Enumerable.Range(0, shape.Length)
-            .Where(axis => shape[axis] > 1 && (axes is [] || axes[axis].Role == AxisRole.Channel))];
+        bool IsShown(int axis) => shape[axis] > 1 && (axes is [] || axes[axis].Role == AxisRole.Channel);
+        int[] shown = [.. Enumerable.Range(0, shape.Length).Where(IsShown)];
         string index = string.Join(',', shown.Select(axis => Shapes.Coordinate(shape, axis, element)));
         return shown.Length == 0 ? Refusal.Clean(tensor) : $"{Refusal.Clean(tensor)}[{index}]";
     }

@@ -5,45 +5,76 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>A source that is state, with its next value, and the tensor and element that it is named after.</summary>
-internal sealed record StateSignal(int Signal, Affine Next, string Tensor, int[] Shape, int Index)
+/// <summary>A source signal that is a state of the network.</summary>
+/// <param name="Signal">Its number in the execution.</param>
+/// <param name="Next">Its value at the next step.</param>
+/// <param name="TensorName">The tensor that it is named after.</param>
+/// <param name="Shape">The shape of that tensor.</param>
+/// <param name="Index">Its element of that tensor.</param>
+internal sealed record StateSignal(int Signal, Affine Next, string TensorName, int[] Shape, int Index)
 {
-    /// <summary>Where the caller supplies it.</summary>
+    /// <summary>The element of a graph input that supplies the initial value, if the caller supplies it.</summary>
     public Element? Input { get; init; }
 
-    /// <summary>Where the file holds it constant.</summary>
+    /// <summary>The initial value, if the file holds it constant.</summary>
     public Interval? FileValue { get; init; }
 
     /// <summary>Whether it is no state of the file's, but keeps a value for <see cref="EarlierSteps"/>.</summary>
     public bool IsDelay { get; init; }
 }
 
-/// <summary>An execution whose sources and outputs have been given their roles.</summary>
+/// <summary>
+/// An execution whose sources have been divided into states and inputs, and whose outputs have been chosen. Its signals still
+/// have the execution's numbers. <see cref="ToNetwork"/> drops those that no output needs, and numbers the rest anew.
+/// </summary>
 internal sealed record NetworkDraft(
-    Execution Execution, ModelInterface Use, StateSignal[] States, Element[] Inputs, Element[] Outputs)
+    Execution Execution, ModelInterface Roles, StateSignal[] States, Element[] Inputs, Element[] Outputs)
 {
-    /// <summary>The batch axis of each endpoint, once one row stands for all.</summary>
-    public IReadOnlyDictionary<Endpoint, int> BatchAxes { get; init; } = new Dictionary<Endpoint, int>();
+    /// <summary>Looking at a term costs less than a multiplication, which is the budget's unit of work.</summary>
+    private const int TermsVisitedPerWork = 4;
 
-    /// <summary>The signals that the network begins with.</summary>
+    /// <summary>The work that is charged for making a map, beyond one unit for each of its terms.</summary>
+    private const int WorkPerMap = 16;
+
+    /// <summary>The batch axis of each input and output, once one row stands for all.</summary>
+    public IReadOnlyDictionary<GraphTensor, int> BatchAxes { get; init; } = new Dictionary<GraphTensor, int>();
+
+    /// <summary>The signals that the network begins with: its states, and then its inputs.</summary>
     public int[] Sources => [.. States.Select(state => state.Signal), .. Inputs.Select(input => input.Signal)];
 
-    /// <summary>The place of each signal in the list.</summary>
+    /// <summary>Gives each signal its position in the list as its new number.</summary>
     public static Dictionary<int, int> Number(int[] signals)
     {
         var numbers = new Dictionary<int, int>(signals.Length);
-        Array.ForEach(signals, signal => numbers.Add(signal, numbers.Count));
+        for (int position = 0; position < signals.Length; position++)
+        {
+            numbers.Add(signals[position], position);
+        }
+
         return numbers;
+    }
+
+    /// <summary>The linear part of a map under new numbers, without the terms whose signals have no new number.</summary>
+    public static Affine KeepNumberedTerms(Affine map, Dictionary<int, int> numbers)
+    {
+        var terms = new Affine[map.Signals.Length];
+        for (int k = 0; k < terms.Length; k++)
+        {
+            terms[k] = numbers.TryGetValue(map.Signals[k], out int number) ? Affine.Signal(number) : Affine.Zero;
+        }
+
+        return Affine.Combine(map.Weights, terms);
     }
 
     /// <summary>The signals that these maps depend on, in this step or through the state in earlier ones.</summary>
     public HashSet<int> Needs(IEnumerable<Affine> maps)
     {
         var nextOf = States.ToDictionary(state => state.Signal, state => state.Next);
-        var (needed, pending) = (new HashSet<int>(), new Stack<Affine>(maps));
+        var needed = new HashSet<int>();
+        var pending = new Stack<Affine>(maps);
         while (pending.TryPop(out var map))
         {
-            Execution.Budget.Work(1 + (map.Signals.Length / 4));
+            Execution.Budget.Work(1 + (map.Signals.Length / TermsVisitedPerWork));
             foreach (int signal in map.Signals)
             {
                 if (!needed.Add(signal))
@@ -51,7 +82,9 @@ internal sealed record NetworkDraft(
                     continue;
                 }
 
-                foreach (var operand in Execution.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)])
+                // A unit depends on its operands, a state on its next value, and an input on nothing.
+                var operands = Execution.Circuit[signal]?.Operands ?? [nextOf.GetValueOrDefault(signal, Affine.Zero)];
+                foreach (var operand in operands)
                 {
                     pending.Push(operand);
                 }
@@ -61,9 +94,10 @@ internal sealed record NetworkDraft(
         return needed;
     }
 
+    /// <summary>The signals that the outputs depend on.</summary>
     public HashSet<int> Needs() => Needs(Outputs.Select(output => output.Map));
 
-    /// <summary>Without the state that no output depends on.</summary>
+    /// <summary>The same draft without the states that no output depends on.</summary>
     public NetworkDraft Pruned()
     {
         var needed = Needs();
@@ -74,33 +108,24 @@ internal sealed record NetworkDraft(
     public Network? ToNetwork()
     {
         var circuit = Execution.Circuit;
-        int[] sources = Sources;
-        int[] units = [.. Needs().Except(sources).Order()];
-        if (units.Any(signal => circuit[signal] is null))
+        int[] needed = NeededBeyondSources();
+        if (needed.Any(signal => circuit[signal] is null))
         {
             return null;
         }
 
         var (outputs, softmaxes) = SplitSoftmaxes();
-        units = [.. units.Where(signal => circuit[signal] is not SoftmaxUnit)];
-        var numbers = Number([.. sources, .. units]);
+        int[] units = WithoutSoftmaxes(needed);
+        var numbers = Number([.. Sources, .. units]);
         return new(
             Inputs.Length,
-            [.. units.Select(signal => circuit[signal]!.Map(Renumber))],
-            [.. States.Select(state => Renumber(state.Next))],
-            [.. outputs.Select(Renumber)],
+            [.. units.Select(signal => circuit[signal]!.Map(operand => Renumber(operand, numbers)))],
+            [.. States.Select(state => Renumber(state.Next, numbers))],
+            [.. outputs.Select(output => Renumber(output, numbers))],
             softmaxes)
         {
             Edition = circuit.Edition,
         };
-
-        Affine Renumber(Affine map)
-        {
-            Execution.Budget.Map(map.Signals.Length);
-            Execution.Budget.Work(16 + map.Signals.Length);
-            return map.Renumber(
-                signal => numbers.TryGetValue(signal, out int number) ? number : throw new SoftmaxNotLastException());
-        }
     }
 
     /// <summary>
@@ -109,11 +134,12 @@ internal sealed record NetworkDraft(
     public double[] CancelledConstants()
     {
         var circuit = Execution.Circuit;
-        var units = Needs().Except(Sources).Order().Select(signal => circuit[signal]!).Where(unit => unit is not SoftmaxUnit);
+        int[] units = WithoutSoftmaxes(NeededBeyondSources());
         return
         [
-            .. units.Select(unit => unit.Operands.Max(circuit.Cancelled.In)),
-            .. States.Select(state => state.Next).Concat(SplitSoftmaxes().Outputs).Select(circuit.Cancelled.In),
+            .. units.Select(signal => circuit[signal]!.Operands.Max(circuit.Cancelled.In)),
+            .. States.Select(state => circuit.Cancelled.In(state.Next)),
+            .. SplitSoftmaxes().Outputs.Select(circuit.Cancelled.In),
         ];
     }
 
@@ -121,31 +147,62 @@ internal sealed record NetworkDraft(
     public Affine[] CancelledWeights()
     {
         var circuit = Execution.Circuit;
-        int[] units = [.. Needs().Except(Sources).Order().Where(signal => circuit[signal] is not SoftmaxUnit)];
+        int[] units = WithoutSoftmaxes(NeededBeyondSources());
         var numbers = Number([.. Sources, .. units]);
-        Affine Term(int signal) => numbers.TryGetValue(signal, out int number) ? Affine.Signal(number) : Affine.Zero;
-        return Array.ConvertAll(units, signal =>
+        var weights = new Affine[units.Length];
+        for (int i = 0; i < units.Length; i++)
         {
-            var sum = circuit[signal]!.Operands.Select(circuit.CancelledWeights.In).Aggregate((a, b) => a + b);
-            return sum.IsConstant ? Affine.Zero : Affine.Combine(sum.Weights, Array.ConvertAll(sum.Signals.ToArray(), Term));
-        });
+            var sum = circuit[units[i]]!.Operands.Select(circuit.CancelledWeights.In).Aggregate((a, b) => a + b);
+            weights[i] = sum.IsConstant ? Affine.Zero : KeepNumberedTerms(sum, numbers);
+        }
+
+        return weights;
     }
 
-    /// <summary>The outputs before any softmax, and the groups that then pass through one.</summary>
-    private (Affine[] Outputs, int[][] Softmaxes) SplitSoftmaxes()
+    /// <summary>The needed signals that are neither states nor inputs, in the order in which they were computed.</summary>
+    private int[] NeededBeyondSources() => [.. Needs().Except(Sources).Order()];
+
+    private int[] WithoutSoftmaxes(int[] signals) =>
+        Array.FindAll(signals, signal => Execution.Circuit[signal] is not SoftmaxUnit);
+
+    /// <exception cref="SoftmaxNotLastException">The map reads a softmax, the only needed signal without a number.</exception>
+    private Affine Renumber(Affine map, Dictionary<int, int> numbers)
     {
-        int[] signals = [.. Outputs.Select(output => Maps.BareSignal(output.Map))];
-        SoftmaxUnit?[] last = [.. signals.Select(signal => signal < 0 ? null : Execution.Circuit[signal] as SoftmaxUnit)];
-        int[][] groups = [.. Enumerable.Range(0, last.Length).Where(c => last[c] is not null).GroupBy(c => last[c]!.Group)
-            .Select(g => g.ToArray())];
-        foreach (int[] group in groups)
+        Execution.Budget.Map(map.Signals.Length);
+        Execution.Budget.Work(WorkPerMap + map.Signals.Length);
+        foreach (int signal in map.Signals)
         {
-            if (group.Length != last[group[0]]!.GroupSize || group.DistinctBy(c => signals[c]).Count() != group.Length)
+            if (!numbers.ContainsKey(signal))
             {
                 throw new SoftmaxNotLastException();
             }
         }
 
-        return ([.. Outputs.Select((output, c) => last[c]?.Argument ?? output.Map)], groups);
+        return map.Renumber(signal => numbers[signal]);
+    }
+
+    /// <summary>
+    /// Takes the final softmaxes off the outputs. Returns the outputs with each softmax value replaced by its logit, and for
+    /// each softmax the indices of the outputs that pass through it.
+    /// </summary>
+    /// <exception cref="SoftmaxNotLastException">The outputs do not hold each value of some softmax exactly once.</exception>
+    private (Affine[] Outputs, int[][] Softmaxes) SplitSoftmaxes()
+    {
+        int[] signals = Array.ConvertAll(Outputs, output => Maps.BareSignal(output.Map));
+        var softmaxOf = Array.ConvertAll(signals, signal => signal < 0 ? null : Execution.Circuit[signal] as SoftmaxUnit);
+        var softmaxOutputs = Enumerable.Range(0, Outputs.Length).Where(output => softmaxOf[output] is not null);
+        int[][] groups = [.. softmaxOutputs.GroupBy(output => softmaxOf[output]!.Group).Select(group => group.ToArray())];
+        foreach (int[] group in groups)
+        {
+            bool hasFullSize = group.Length == softmaxOf[group[0]]!.GroupSize;
+            bool hasRepeats = group.DistinctBy(output => signals[output]).Count() != group.Length;
+            if (!hasFullSize || hasRepeats)
+            {
+                throw new SoftmaxNotLastException();
+            }
+        }
+
+        Affine[] beforeSoftmax = [.. Outputs.Select((output, index) => softmaxOf[index]?.Argument ?? output.Map)];
+        return (beforeSoftmax, groups);
     }
 }

@@ -1,39 +1,35 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Reads a graph as an interface says, and checks of the interface what can be checked.</summary>
+/// <summary>
+/// Reads a graph with the roles that a <see cref="ModelInterface"/> gives its inputs and outputs. Those roles come from
+/// untrusted guessing, so all that can be checked of them is checked here.
+/// </summary>
 internal static class NetworkDrafts
 {
     /// <exception cref="NotAStepException">One step does not stand for all.</exception>
     /// <exception cref="InvalidOperationException">The interface contradicts the graph or the settings.</exception>
-    public static NetworkDraft Read(Subgraph cutout, ModelInterface use)
+    public static NetworkDraft Read(Subgraph subgraph, ModelInterface roles)
     {
-        int size = use.Reading == Reading.Step ? Shapes.Time : use.Steps!.Value;
-        var execution = cutout.Execute(use.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => size));
-        Pairing[] pairs = [.. use.Pairs.Select(execution.Pair)];
-        Endpoint[] bounded =
-            [.. use.Names(OutputRole.Bounded).Select(name => execution.Outputs.First(output => output.Name == name))];
-        Require(cutout.Options.State?.SequenceEqual(use.Pairs) ?? true, "the state that is declared");
-        Require(
-            !cutout.ChoosesOutputs || cutout.Options.Outputs!.Distinct().SequenceEqual(bounded.Select(o => o.Name)),
-            "the outputs that are declared");
-        Require(cutout.ChoosesOutputs || LeavesOutOnlyStateAndRepeats(execution, pairs, bounded), "an output that is no state");
+        int size = roles.Reading == Reading.Step ? Shapes.Time : roles.Steps!.Value;
+        var execution = subgraph.Execute(roles.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => size));
+        Pairing[] pairs = [.. roles.Pairs.Select(execution.Pair)];
+        GraphTensor[] bounded =
+            [.. roles.Names(OutputRole.Bounded).Select(name => execution.Outputs.First(output => output.Name == name))];
+        CheckPairsAndOutputs(execution, roles, pairs, bounded);
 
-        Endpoint[] held = [.. execution.Inputs.IntersectBy(use.Names(InputRole.InitialState), input => input.Name)];
-        Require(use.Reading == Reading.Step || held.All(execution.MayBeInitialState), "an input that is no state");
-        int count = bounded.Sum(output => output.Maps.Length);
-        if (count is 0 or > Limits.Signals)
-        {
-            throw count == 0
-                ? Refusal.Unsupported("The graph has no output of real numbers.", "Export the model with its outputs.")
-                : Refusal.OverLimit("The number of output values", Limits.Signals);
-        }
+        GraphTensor[] initialStates = [.. execution.Inputs.IntersectBy(roles.Names(InputRole.InitialState), input => input.Name)];
+        Require(roles.Reading == Reading.Step || initialStates.All(execution.MayBeInitialState), "an input that is no state");
+        CheckOutputCount(bounded.Sum(output => output.Maps.Length));
 
-        var draft = new NetworkDraft(execution, use, [], [], [.. bounded.SelectMany(output => output.Elements)]);
-        return use.Reading == Reading.Step ? StepReading.Read(draft, pairs) : CallReading.Read(draft, pairs, held);
+        Element[] outputs = [.. bounded.SelectMany(output => output.Elements)];
+        var draft = new NetworkDraft(execution, roles, States: [], Inputs: [], outputs);
+        return roles.Reading == Reading.Step ? StepReading.Read(draft, pairs) : CallReading.Read(draft, pairs, initialStates);
     }
 
+    /// <summary>Reports a wrong guess. That is a fault of this product, and not of the file.</summary>
     public static void Require(bool holds, string subject)
     {
         if (!holds)
@@ -42,10 +38,45 @@ internal static class NetworkDrafts
         }
     }
 
-    private static bool LeavesOutOnlyStateAndRepeats(Execution execution, Pairing[] pairs, Endpoint[] bounded)
+    private static void CheckPairsAndOutputs(Execution execution, ModelInterface roles, Pairing[] pairs, GraphTensor[] bounded)
     {
-        var known = bounded.Concat(pairs.Select(pair => pair.Output)).SelectMany(output => output.Maps)
-            .Concat(execution.States.Ports.SelectMany(port => port.End)).ToHashSet(Maps.Sameness);
-        return execution.Outputs.All(output => output.Maps.All(known.Contains));
+        var options = execution.Subgraph.Options;
+        if (options.State is { } declaredPairs)
+        {
+            Require(declaredPairs.SequenceEqual(roles.Pairs), "the state that is declared");
+        }
+
+        if (execution.Subgraph.ChoosesOutputs)
+        {
+            var boundedNames = bounded.Select(output => output.Name);
+            Require(options.Outputs!.Distinct().SequenceEqual(boundedNames), "the outputs that are declared");
+        }
+        else
+        {
+            Require(LeavesOutOnlyStateAndRepeats(execution, pairs, bounded), "an output that is no state");
+        }
+    }
+
+    private static void CheckOutputCount(int count)
+    {
+        if (count == 0)
+        {
+            throw Refusal.Unsupported("The graph has no output of real numbers.", "Export the model with its outputs.");
+        }
+
+        if (count > Limits.Signals)
+        {
+            throw Refusal.OverLimit("The number of output values", Limits.Signals);
+        }
+    }
+
+    /// <summary>Whether each value that the graph outputs is bounded, is fed back, or is a node's final state.</summary>
+    private static bool LeavesOutOnlyStateAndRepeats(Execution execution, Pairing[] pairs, GraphTensor[] bounded)
+    {
+        var accountedFor = new HashSet<Affine>(Maps.Sameness);
+        accountedFor.UnionWith(bounded.SelectMany(output => output.Maps));
+        accountedFor.UnionWith(pairs.SelectMany(pair => pair.Output.Maps));
+        accountedFor.UnionWith(execution.States.Ports.SelectMany(port => port.End));
+        return execution.Outputs.All(output => output.Maps.All(accountedFor.Contains));
     }
 }

@@ -5,7 +5,10 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Turns a call whose steps are written out into the model that its twin with a recurrent node would give.</summary>
+/// <summary>
+/// Turns the model of a call whose steps are written out into the model of the one step that it repeats. The result is the
+/// same as if the network had been exported with a recurrent node.
+/// </summary>
 internal static class RepeatedStep
 {
     /// <summary>Whether a model is a call of several steps, of a fixed length, that no recurrent node takes.</summary>
@@ -15,7 +18,7 @@ internal static class RepeatedStep
         && !GraphSurvey.HasRecurrentNode(call.FileMap!.Model)
         && (!SwitchMargins.HasSwitch(call.Network) || call.FileMap.CancelledWeights.All(weights => weights.IsConstant));
 
-    /// <summary>Null unless the step reproduces the call.</summary>
+    /// <summary>The model of a proposed step. Null unless that step, repeated, reproduces the call.</summary>
     public static OnnxModel? Read(OnnxModel call, StepLayout layout, Network step, CancellationToken cancellation)
     {
         if (!Unrolling.Reproduces(step, call, layout, cancellation))
@@ -42,48 +45,55 @@ internal static class RepeatedStep
         };
     }
 
+    /// <summary>Rewrites the call's map as that of one step, with the time axes of its tensors marked.</summary>
     private static FileMap MapOf(OnnxModel call, StepLayout layout, Network step)
     {
         var map = call.FileMap!;
-        var inputPlaces = NetworkDraft.Number(layout.Inputs[^1]);
-        int entries = step.Units.Count + step.StateSize + step.OutputSize;
+        var channelOfInput = NetworkDraft.Number(layout.Inputs[^1]);
+        int cancelledCount = step.Units.Count + step.StateSize + step.OutputSize;
         return map with
         {
-            Feeds = Array.ConvertAll(map.Feeds, FeedOf),
-            Taps = Array.ConvertAll(layout.Outputs[^1], output => TapOf(map.Taps[output])),
+            Feeds = Array.ConvertAll(map.Feeds, feed => FeedOfStep(call, feed, layout.Steps, step.StateSize, channelOfInput)),
+            Taps = Array.ConvertAll(layout.Outputs[^1], output => LocationInStep(call, map.Taps[output], layout.Steps)),
             Exposed = call.Network.StateSize > 0 ? [] : null,
             IsStepped = true,
             StepsPerCall = call.CarriesState ? layout.Steps : null,
-            Cancelled = [.. Enumerable.Repeat(map.Cancelled.Max(), entries)],
+
+            // The step stands for each step of the call, so each of its entries takes the largest of them all.
+            Cancelled = [.. Enumerable.Repeat(map.Cancelled.Max(), cancelledCount)],
             CancelledWeights = [.. Enumerable.Repeat(Affine.Zero, step.Units.Count)],
             ValuesPerStep = step.SignalCount,
         };
+    }
 
-        Feed FeedOf(Feed feed)
+    /// <summary>Keeps the last step of a graph input, under the signal numbers of the step's network.</summary>
+    private static Feed FeedOfStep(OnnxModel call, Feed feed, int steps, int stateSize, Dictionary<int, int> channelOfInput)
+    {
+        bool holdsOnlyState = feed.Signals.All(signal => signal < call.Network.StateSize);
+        if (holdsOnlyState)
         {
-            if (feed.Signals.All(signal => signal < call.Network.StateSize))
-            {
-                return feed;
-            }
-
-            int axis = StepLayout.TimeAxisOf(call, feed);
-            int[] lastStep =
-                [.. feed.Signals.Where((_, element) => Shapes.Coordinate(feed.Shape, axis, element) == layout.Steps - 1)];
-            int[] signals = Array.ConvertAll(lastStep, signal => signal < 0 ? signal : step.StateSize + inputPlaces[signal]);
-            return new(feed.Name, feed.Type, Shapes.With(feed.Shape, axis, Shapes.Time), signals, new double[signals.Length]);
+            return feed;
         }
 
-        OutputLocation TapOf(OutputLocation tap)
-        {
-            int axis = StepLayout.TimeAxisOf(call, tap);
-            if (axis < 0)
-            {
-                return tap;
-            }
+        int axis = StepLayout.TimeAxisOf(call, feed);
+        int[] lastStep = [.. feed.Signals.Where((_, element) => Shapes.Coordinate(feed.Shape, axis, element) == steps - 1)];
+        int[] signals = Array.ConvertAll(lastStep, signal => signal < 0 ? signal : stateSize + channelOfInput[signal]);
+        return new(feed.Name, feed.Type, Shapes.With(feed.Shape, axis, Shapes.Time), signals, new double[signals.Length]);
+    }
 
-            int stride = Shapes.Stride(tap.Shape, axis);
-            int element = (tap.Element / (stride * layout.Steps) * stride) + (tap.Element % stride);
-            return new(tap.Name, Shapes.With(tap.Shape, axis, Shapes.Time), element);
+    /// <summary>Where an output lies within one step of its tensor.</summary>
+    private static OutputLocation LocationInStep(OnnxModel call, OutputLocation location, int steps)
+    {
+        int axis = StepLayout.TimeAxisOf(call, location);
+        if (axis < 0)
+        {
+            return location;
         }
+
+        // In row-major order the index is (outer · steps + step) · stride + inner. Within a step it is outer · stride + inner.
+        int stride = Shapes.Stride(location.Shape, axis);
+        int outer = location.Element / (stride * steps);
+        int inner = location.Element % stride;
+        return new(location.Name, Shapes.With(location.Shape, axis, Shapes.Time), (outer * stride) + inner);
     }
 }

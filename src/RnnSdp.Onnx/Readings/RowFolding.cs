@@ -9,57 +9,85 @@ namespace RnnSdp.Onnx.Readings;
 /// </summary>
 internal static class RowFolding
 {
-    private const int Unknown = -1;
+    private const int NoAxis = -1;
 
     /// <summary>The first row along an axis of an input, or null if it does not stand for the others.</summary>
-    public static NetworkDraft? Fold(NetworkDraft draft, InputAxis rows)
+    public static NetworkDraft? Fold(NetworkDraft draft, InputAxis batch)
     {
-        var (input, axis) = rows;
-        var first = draft.Execution.Inputs.First(endpoint => endpoint.Name == input);
-        int count = first.Shape[axis];
-        var rowOf = Rows(draft, first, axis);
+        var input = draft.Execution.Inputs.First(tensor => tensor.Name == batch.Input);
+        int rowCount = input.Shape[batch.Index];
 
-        // The rows only propose a split. What proves it is that each part is a network by itself, and all are alike.
-        var axes = draft.Inputs.Concat(draft.Outputs).Select(element => element.Endpoint).Distinct()
-            .ToDictionary(endpoint => endpoint, endpoint => endpoint == first ? axis : BatchAxis(endpoint, count, rowOf));
-        if (axes.ContainsValue(Unknown) || draft.States.Any(state => rowOf(state.Signal) == Unknown))
+        // The components only propose a split. What proves it is that each part is a network by itself, and all are alike.
+        var rows = new SignalRows(draft, input, batch.Index);
+        var batchAxes = new Dictionary<GraphTensor, int>();
+        foreach (var tensor in draft.Inputs.Concat(draft.Outputs).Select(element => element.Tensor).Distinct())
+        {
+            batchAxes[tensor] = tensor == input ? batch.Index : BatchAxis(tensor, rowCount, rows);
+        }
+
+        if (batchAxes.ContainsValue(NoAxis) || draft.States.Any(state => rows.RowOf(state.Signal) == SignalRows.Unknown))
         {
             return null;
         }
 
-        ILookup<int, Element> inputs = draft.Inputs.ToLookup(RowOfElement), outputs = draft.Outputs.ToLookup(RowOfElement);
-        var states = draft.States.ToLookup(state => rowOf(state.Signal));
-        var model = Row(0);
+        var states = draft.States.ToLookup(state => rows.RowOf(state.Signal));
+        var inputs = draft.Inputs.ToLookup(element => element.Coordinate(batchAxes[element.Tensor]));
+        var outputs = draft.Outputs.ToLookup(element => element.Coordinate(batchAxes[element.Tensor]));
+        var firstRow = Row(0);
         try
         {
-            return Alone(model) is { } network
-                && Enumerable.Range(1, count - 1).Select(Row).All(row => AreAlike(model, network, row)) ? model : null;
+            var otherRows = Enumerable.Range(1, rowCount - 1).Select(Row);
+            return StandsFor(firstRow, otherRows) ? firstRow : null;
         }
-        catch (SoftmaxNotLastException) when (!IsMisplaced(draft))
+        catch (SoftmaxNotLastException) when (!HasInnerSoftmax(draft))
         {
-            // A softmax spans the rows.
+            // Every softmax is last in the whole draft, so the one that a row cannot take spans several rows.
             return null;
         }
 
-        int RowOfElement(Element element) => Shapes.Coordinate(element.Endpoint.Shape, axes[element.Endpoint], element.Index);
-
-        NetworkDraft Row(int row) =>
-            draft with { States = [.. states[row]], Inputs = [.. inputs[row]], Outputs = [.. outputs[row]], BatchAxes = axes };
+        NetworkDraft Row(int row) => draft with
+        {
+            States = [.. states[row]],
+            Inputs = [.. inputs[row]],
+            Outputs = [.. outputs[row]],
+            BatchAxes = batchAxes,
+        };
     }
 
-    private static bool IsMisplaced(NetworkDraft draft)
+    private static bool StandsFor(NetworkDraft firstRow, IEnumerable<NetworkDraft> otherRows)
+    {
+        if (OwnNetwork(firstRow) is not { } network)
+        {
+            return false;
+        }
+
+        var start = firstRow.States.Select(state => state.FileValue);
+        foreach (var row in otherRows)
+        {
+            bool isSameNetwork = OwnNetwork(row) is { } other && AreAlike(network, other);
+            if (!isSameNetwork || !start.SequenceEqual(row.States.Select(state => state.FileValue)))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Whether the outputs need a value of a softmax that is not itself an output.</summary>
+    private static bool HasInnerSoftmax(NetworkDraft draft)
     {
         var circuit = draft.Execution.Circuit;
-        var last = draft.Outputs.Select(output => Maps.BareSignal(output.Map)).ToHashSet();
-        return draft.Needs().Any(signal => circuit[signal] is SoftmaxUnit && !last.Contains(signal));
+        var outputSignals = draft.Outputs.Select(output => Maps.BareSignal(output.Map)).ToHashSet();
+        return draft.Needs().Any(signal => circuit[signal] is SoftmaxUnit && !outputSignals.Contains(signal));
     }
 
-    /// <summary>A row's network, unless it reads another row's sources, or holds state that only other rows read.</summary>
-    private static Network? Alone(NetworkDraft row) => row.Pruned().States.Length == row.States.Length ? row.ToNetwork() : null;
+    /// <summary>A row's network. Null if it reads another row's sources, or holds state that only other rows read.</summary>
+    private static Network? OwnNetwork(NetworkDraft row) =>
+        row.Pruned().States.Length == row.States.Length ? row.ToNetwork() : null;
 
-    private static bool AreAlike(NetworkDraft model, Network a, NetworkDraft row) =>
-        Alone(row) is { } b && a.InputSize == b.InputSize
-        && model.States.Select(state => state.FileValue).SequenceEqual(row.States.Select(state => state.FileValue))
+    private static bool AreAlike(Network a, Network b) =>
+        a.InputSize == b.InputSize
         && Pairwise(a.Units, b.Units, (x, y) => Maps.Match(x, y, Maps.LookAlike))
         && Pairwise(a.NextState, b.NextState, Maps.LookAlike)
         && Pairwise(a.Outputs, b.Outputs, Maps.LookAlike)
@@ -68,52 +96,24 @@ internal static class RowFolding
     private static bool Pairwise<T>(IReadOnlyList<T> a, IReadOnlyList<T> b, Func<T, T, bool> match) =>
         a.Count == b.Count && a.Zip(b, match).All(matches => matches);
 
-    private static int BatchAxis(Endpoint endpoint, int count, Func<int, int> rowOf) =>
-        Enumerable.Range(0, endpoint.Shape.Length).FirstOrDefault(
-            axis => endpoint.Shape[axis] == count && endpoint.Elements.All(element => element.Map.IsConstant
-                || rowOf(element.Signal) == Unknown
-                || rowOf(element.Signal) == Shapes.Coordinate(endpoint.Shape, axis, element.Index)),
-            Unknown);
-
-    /// <summary>For each signal, a row of the first input that it is connected to.</summary>
-    private static Func<int, int> Rows(NetworkDraft draft, Endpoint first, int axis)
+    /// <summary>The first axis of a tensor along which each element lies at the position of its row.</summary>
+    private static int BatchAxis(GraphTensor tensor, int rowCount, SignalRows rows)
     {
-        int[] parent = [.. Enumerable.Range(0, draft.Execution.Circuit.SignalCount)];
-        foreach (int signal in draft.Needs())
+        for (int axis = 0; axis < tensor.Shape.Length; axis++)
         {
-            foreach (var operand in draft.Execution.Circuit[signal]?.Operands ?? [])
+            if (tensor.Shape[axis] == rowCount && tensor.Elements.All(element => LiesInItsRow(element, axis, rows)))
             {
-                Join(signal, operand);
+                return axis;
             }
         }
 
-        Array.ForEach(draft.States, state => Join(state.Signal, state.Next));
-        Array.ForEach(draft.Outputs, output => Join(output.Map.IsConstant ? 0 : output.Signal, output.Map));
-        var rows = new Dictionary<int, int>();
-        foreach (var element in first.Elements)
-        {
-            rows[Root(element.Signal)] = Shapes.Coordinate(first.Shape, axis, element.Index);
-        }
+        return NoAxis;
+    }
 
-        return signal => rows.GetValueOrDefault(Root(signal), Unknown);
-
-        int Root(int signal)
-        {
-            while (parent[signal] != signal)
-            {
-                signal = parent[signal] = parent[parent[signal]];
-            }
-
-            return signal;
-        }
-
-        void Join(int signal, Affine map)
-        {
-            foreach (int other in map.Signals)
-            {
-                int root = Root(other);
-                parent[root] = Root(signal);
-            }
-        }
+    /// <summary>An element that belongs to no row may lie anywhere.</summary>
+    private static bool LiesInItsRow(Element element, int axis, SignalRows rows)
+    {
+        int row = element.Map.IsConstant ? SignalRows.Unknown : rows.RowOf(element.Signal);
+        return row == SignalRows.Unknown || row == element.Coordinate(axis);
     }
 }

@@ -5,7 +5,11 @@ namespace RnnSdp.Onnx.Readings;
 /// </summary>
 internal static class StateNames
 {
-    private static readonly string[] Sides =
+    /// <summary>Only so many characters of a name are looked at, which limits the work that a very long name can cause.</summary>
+    private const int MostCharacters = 200;
+
+    /// <summary>Words that only say whether a tensor comes before or after a step.</summary>
+    private static readonly string[] BeforeOrAfterWords =
     [
         "in", "out", "input", "output", "next", "new", "n", "prev", "previous", "old",
         "init", "initial", "final", "past", "present",
@@ -17,6 +21,7 @@ internal static class StateNames
     /// <summary>These name a state only alone or beside a part of a network. Otherwise they are as in <c>temp_c</c>.</summary>
     private static readonly string[] ShortWords = ["h", "c", "cell"];
 
+    /// <summary>Words for a part of a network, or for a step or a direction in it.</summary>
     private static readonly string[] PartWords =
     [
         "rnn", "gru", "lstm", "layer", "l", "t", "tm", "f", "b", "fw", "bw", "enc", "dec", "encoder", "decoder", "actor",
@@ -29,45 +34,85 @@ internal static class StateNames
         "logits", "probs", "prediction", "pred", "estimate", "audio",
     ];
 
-    /// <summary>As in <c>h_in</c> and <c>h_out</c>, <c>c0</c> and <c>cn</c>, or <c>state</c> and <c>nextState</c>.</summary>
+    /// <summary>
+    /// Whether two names are those of one quantity before and after a step, as <c>h_in</c> and <c>h_out</c>, <c>c0</c> and
+    /// <c>cn</c>, or <c>state</c> and <c>nextState</c> are.
+    /// </summary>
     public static bool Match(string input, string output)
     {
-        string[] a = Words(input), b = Words(output);
-        return a.Any(word => !char.IsDigit(word[0])) && (a.SequenceEqual(b) || (a[^1] == "0" && a.SkipLast(1).SequenceEqual(b)));
+        string[] inputWords = Words(input);
+        string[] outputWords = Words(output);
+        if (inputWords.All(IsNumber))
+        {
+            return false;
+        }
+
+        bool matchesWithoutZero = inputWords[^1] == "0" && inputWords.SkipLast(1).SequenceEqual(outputWords);
+        return inputWords.SequenceEqual(outputWords) || matchesWithoutZero;
     }
 
-    public static bool LooksLikeState(string name) =>
-        Words(name).Any(StateWords.Contains) || Split(name).Any(word => word is "hx" or "cx" or "hn" or "cn")
-        || (MayBeState(name) && Words(name).Except(ShortWords).Except(PartWords).All(word => char.IsDigit(word[0])));
+    /// <summary>Whether a name is a usual one for state, such as <c>hidden</c>, <c>hx</c> or <c>lstm_c_1</c>.</summary>
+    public static bool LooksLikeState(string name)
+    {
+        string[] words = Words(name);
+        if (words.Any(StateWords.Contains) || Split(name).Any(IsPyTorchState))
+        {
+            return true;
+        }
 
-    /// <summary>Enough to ask the user, but not to decide.</summary>
+        return words.Any(ShortWords.Contains) && words.Except(ShortWords).Except(PartWords).All(IsNumber);
+    }
+
+    /// <summary>Whether a name has any word for state. That is enough to ask the user, but not to decide.</summary>
     public static bool MayBeState(string name) => Words(name).Any(word => StateWords.Contains(word) || ShortWords.Contains(word));
 
-    /// <summary>As in <c>robot_state</c>: its only word for state is one that an observation has too.</summary>
-    public static bool MayBeObserved(string name) =>
-        Words(name).Where(word => word is not ("state" or "states")).ToArray() is var rest
-        && !rest.Intersect([.. StateWords, .. ShortWords, "rnn", "gru", "lstm"]).Any();
+    /// <summary>Whether a name may be a sensor's, as <c>robot_state</c> may: it has no word for memory except "state".</summary>
+    public static bool MayBeObserved(string name)
+    {
+        var otherWords = Words(name).Where(word => word is not ("state" or "states"));
+        return !otherWords.Intersect([.. StateWords, .. ShortWords, "rnn", "gru", "lstm"]).Any();
+    }
 
-    public static bool MayBeObservation(string name) => Words(name) is ["state" or "states"];
+    /// <summary>Whether a name is just "state", which is what a policy's observation is often called.</summary>
+    public static bool IsJustState(string name) => Words(name) is ["state" or "states"];
 
-    /// <summary>As in <c>action</c>, but not <c>action_state</c>.</summary>
+    /// <summary>Whether a name is that of a result, as <c>action</c> is and <c>action_state</c> is not.</summary>
     public static bool LooksLikeResult(string name) => Words(name).Any(ResultWords.Contains) && !LooksLikeState(name);
 
-    /// <summary>As in <c>prev_action</c>: an input that repeats an earlier result.</summary>
-    public static bool LooksLikeEcho(string name) =>
+    /// <summary>Whether a name is that of an input that repeats an earlier result, such as <c>prev_action</c>.</summary>
+    public static bool LooksLikePreviousResult(string name) =>
         Split(name).Any(word => word is "prev" or "previous" or "last" or "past" or "old");
 
-    /// <summary>Without the words that only say "before" or "after".</summary>
-    private static string[] Words(string name) =>
-        [.. Split(name).Where(word => !Sides.Contains(word))
-            .Select(word => word is "hx" or "hn" or "cx" or "cn" ? word[..1] : word)];
+    private static bool IsNumber(string word) => char.IsDigit(word[0]);
 
-    /// <summary>Runs of letters or of digits, split at capitals.</summary>
+    private static bool IsPyTorchState(string word) => word is "hx" or "hn" or "cx" or "cn";
+
+    /// <summary>The words of a name, without all that only says "before" or "after". So <c>hx</c> and <c>hn</c> give h.</summary>
+    private static string[] Words(string name)
+    {
+        var words = Split(name).Where(word => !BeforeOrAfterWords.Contains(word));
+        return [.. words.Select(word => IsPyTorchState(word) ? word[..1] : word)];
+    }
+
+    /// <summary>
+    /// Splits a name into runs of letters or of digits, in lower case: <c>nextState_0</c> gives next, state, 0.
+    /// </summary>
     private static string[] Split(string name)
     {
-        var spaced = name.Take(200).SelectMany((c, i) => !char.IsLetterOrDigit(c) ? " "
-            : i > 0 && (char.IsDigit(c) != char.IsDigit(name[i - 1]) || (char.IsUpper(c) && char.IsLower(name[i - 1]))) ? $" {c}"
-            : $"{c}");
-        return string.Concat(spaced).ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        var spaced = new System.Text.StringBuilder();
+        for (int i = 0; i < Math.Min(name.Length, MostCharacters); i++)
+        {
+            if (i > 0 && StartsWord(name[i - 1], name[i]))
+            {
+                spaced.Append(' ');
+            }
+
+            spaced.Append(char.IsLetterOrDigit(name[i]) ? name[i] : ' ');
+        }
+
+        return spaced.ToString().ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries);
     }
+
+    private static bool StartsWord(char previous, char current) =>
+        char.IsDigit(current) != char.IsDigit(previous) || (char.IsUpper(current) && char.IsLower(previous));
 }

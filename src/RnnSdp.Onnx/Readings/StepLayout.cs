@@ -14,36 +14,26 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
 
     public int Steps => Inputs.Length;
 
-    /// <summary>Null unless every input has a time axis, and all time axes have one length.</summary>
+    /// <summary>The layout of a call. Null unless every input has a time axis, and all time axes have one length.</summary>
     public static StepLayout? Of(OnnxModel call)
     {
-        var inputs = new List<Placed>();
-        int stateSize = call.Network.StateSize;
-        foreach (var feed in call.FileMap!.Feeds)
-        {
-            int axis = TimeAxisOf(call, feed);
-            foreach (var (element, signal) in feed.Signals.Index().Where(entry => entry.Item >= stateSize))
-            {
-                inputs.Add(Place(signal, call.Inputs.ChannelOf[signal - stateSize], feed.Shape, axis, element));
-            }
-        }
-
-        var outputs = new List<Placed>();
-        foreach (var (output, tap) in call.FileMap.Taps.Index())
-        {
-            outputs.Add(Place(output, call.Outputs.ChannelOf[output], tap.Shape, TimeAxisOf(call, tap), tap.Element));
-        }
-
-        if (inputs is not [{ Steps: int steps }, ..]
-            || inputs.Exists(input => input.Steps != steps)
-            || outputs.Exists(output => output.Steps is not null && output.Steps != steps))
+        var inputs = PlaceInputs(call);
+        var outputs = PlaceOutputs(call);
+        if (inputs.Count == 0 || inputs[0].Steps is not { } steps)
         {
             return null;
         }
 
-        return (Arrange(inputs, steps), Arrange(outputs, steps)) is ({ } allInputs, { } allOutputs)
-            ? new(allInputs, allOutputs)
-            : null;
+        bool lengthsDiffer = inputs.Exists(input => input.Steps != steps)
+            || outputs.Exists(output => output.Steps is not null && output.Steps != steps);
+        if (lengthsDiffer)
+        {
+            return null;
+        }
+
+        int[][]? inputTable = Arrange(inputs, steps);
+        int[][]? outputTable = Arrange(outputs, steps);
+        return inputTable is null || outputTable is null ? null : new(inputTable, outputTable);
     }
 
     /// <summary>The time axis of a graph input, or −1.</summary>
@@ -51,8 +41,40 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
         TimeAxisAmong(call.Interface.Inputs.First(input => input.Name == feed.Name).Axes);
 
     /// <summary>The time axis of a graph output, or −1.</summary>
-    public static int TimeAxisOf(OnnxModel call, OutputLocation tap) =>
-        TimeAxisAmong(call.Interface.Outputs.First(output => output.Name == tap.Name).Axes);
+    public static int TimeAxisOf(OnnxModel call, OutputLocation location) =>
+        TimeAxisAmong(call.Interface.Outputs.First(output => output.Name == location.Name).Axes);
+
+    private static List<Placed> PlaceInputs(OnnxModel call)
+    {
+        var inputs = new List<Placed>();
+        int stateSize = call.Network.StateSize;
+        foreach (var feed in call.FileMap!.Feeds)
+        {
+            int axis = TimeAxisOf(call, feed);
+            foreach (var (element, signal) in feed.Signals.Index())
+            {
+                // The states come first among a network's signals.
+                if (signal >= stateSize)
+                {
+                    inputs.Add(Place(signal, call.Inputs.ChannelOf[signal - stateSize], feed.Shape, axis, element));
+                }
+            }
+        }
+
+        return inputs;
+    }
+
+    private static List<Placed> PlaceOutputs(OnnxModel call)
+    {
+        var outputs = new List<Placed>();
+        foreach (var (output, location) in call.FileMap!.Taps.Index())
+        {
+            int axis = TimeAxisOf(call, location);
+            outputs.Add(Place(output, call.Outputs.ChannelOf[output], location.Shape, axis, location.Element));
+        }
+
+        return outputs;
+    }
 
     private static int TimeAxisAmong(AxisUse[] axes) => Array.FindIndex(axes, axis => axis.Role == AxisRole.Time);
 
@@ -78,7 +100,8 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
 
             foreach (var value in channel)
             {
-                table[value.Steps is null ? steps - 1 : value.Step][place] = value.Number;
+                int step = value.Steps is null ? steps - 1 : value.Step;
+                table[step][place] = value.Number;
             }
         }
 

@@ -2,7 +2,10 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>Reads an execution of one symbolic step as a recurrence that holds for every length.</summary>
+/// <summary>
+/// Reads an execution of one symbolic step as a recurrence that holds for every length. Each check here rules out one way in
+/// which that step, repeated, would differ from a call of the file. If one fails, the reader writes the whole call out.
+/// </summary>
 internal static class StepReading
 {
     /// <exception cref="NotAStepException">Nothing recurs along the marked axis, or not from a plain state.</exception>
@@ -13,7 +16,8 @@ internal static class StepReading
             throw new NotAStepException("no recurrent node runs along the time axis");
         }
 
-        if (execution.Slots.Any(slot => !slot.Given.IsConstant && slot.Input is not { Endpoint.HasTime: false }))
+        bool IsGivenOnce(StateElement state) => state.Given.IsConstant || state.Input is { Tensor.HasTime: false };
+        if (!execution.StateElements.TrueForAll(IsGivenOnce))
         {
             throw new NotAStepException("an initial state is computed from the inputs");
         }
@@ -25,22 +29,26 @@ internal static class StepReading
         var execution = step.Execution;
         RequireStep(execution);
         CheckEarlierSteps(step, pairs);
-        var draft = (step with
+
+        var nodeStates = execution.StateElements.Select(state => state.AsState(next: state.End!));
+        var inputElements = execution.Inputs.SelectMany(input => input.Elements);
+        var draft = step with
         {
-            States = [.. execution.Slots.Select(slot => slot.AsState(slot.End!)), .. DelayStates(execution)],
-            Inputs =
-                [.. execution.Inputs.SelectMany(input => input.Elements).Where(element => !execution.Claims.Contains(element))],
-        }).Pruned();
+            States = [.. nodeStates, .. DelayStates(execution)],
+            Inputs = [.. inputElements.Where(element => !execution.StatesStartedBy.Contains(element))],
+        };
+        draft = draft.Pruned();
+
         var needed = draft.Needs();
         CheckStates(execution, pairs, needed);
-        CheckSteadyInputs(draft);
+        CheckInputsWithoutTime(draft);
         CheckCarriesAllOrNothing(draft, pairs);
 
         // What is left of a tensor that holds state counts as an input only where something reads it.
-        var holders = execution.Claims.Select(claim => claim.Key.Endpoint).ToHashSet();
+        var stateTensors = execution.StatesStartedBy.Select(states => states.Key.Tensor).ToHashSet();
         return draft with
         {
-            Inputs = [.. draft.Inputs.Where(input => !holders.Contains(input.Endpoint) || needed.Contains(input.Signal))],
+            Inputs = [.. draft.Inputs.Where(input => !stateTensors.Contains(input.Tensor) || needed.Contains(input.Signal))],
         };
     }
 
@@ -60,8 +68,9 @@ internal static class StepReading
     private static void CheckEarlierSteps(NetworkDraft step, Pairing[] pairs)
     {
         int stepsRead = step.Execution.Interpreter.EarlierSteps.StepsRead;
-        bool isTooShort = step.Use.Steps is null && step.Execution.Cutout.Options.Horizon < stepsRead;
-        if (stepsRead > 1 && (isTooShort || pairs is not [] || step.Outputs.Any(output => output.Endpoint.HasTime)))
+        bool isTooShort = step.Roles.Steps is null && step.Execution.Subgraph.Options.Horizon < stepsRead;
+        bool countsAtOtherSteps = pairs.Length > 0 || step.Outputs.Any(output => output.Tensor.HasTime);
+        if (stepsRead > 1 && (isTooShort || countsAtOtherSteps))
         {
             throw new NotAStepException("it picks a step other than the last");
         }
@@ -70,58 +79,72 @@ internal static class StepReading
     /// <summary>Where a call resets a part of the state and carries the rest, only a whole call repeats.</summary>
     private static void CheckCarriesAllOrNothing(NetworkDraft draft, Pairing[] pairs)
     {
-        if (pairs is []
-            || Array.Find(draft.States, state => pairs.All(pair => pair.Input != state.Input?.Endpoint)) is not { } reset)
+        var reset = Array.Find(draft.States, state => !IsCarried(state.Input, pairs));
+        if (pairs.Length == 0 || reset is null)
         {
             return;
         }
 
-        throw draft.Use.Steps is not null
-            ? new NotAStepException($"each call resets {Refusal.Quote(reset.Tensor)}, and carries the rest of the state")
-            : new ModelException(
-                ModelErrorKind.AmbiguousState,
-                $"Each call carries {Refusal.Quote(pairs[0].Input.Name)} but resets {Refusal.Quote(reset.Tensor)}, so the gain "
-                    + "depends on the length of a call. Give that in InputShape, or set State to None to bound a single call.");
+        string resetName = Refusal.Quote(reset.TensorName);
+        bool hasFixedLength = draft.Roles.Steps is not null;
+        if (hasFixedLength)
+        {
+            throw new NotAStepException($"each call resets {resetName}, and carries the rest of the state");
+        }
+
+        throw new ModelException(
+            ModelErrorKind.AmbiguousState,
+            $"Each call carries {Refusal.Quote(pairs[0].Input.Name)} but resets {resetName}, so the gain "
+                + "depends on the length of a call. Give that in InputShape, or set State to None to bound a single call.");
     }
 
+    private static bool IsCarried(Element? input, Pairing[] pairs) => pairs.Any(pair => pair.Input == input?.Tensor);
+
+    /// <summary>Each state must pass from step to step in just the way in which the caller passes it from call to call.</summary>
     private static void CheckStates(Execution execution, Pairing[] pairs, HashSet<int> needed)
     {
-        if (execution.Slots.Any(slot => slot.Port.IsCache && pairs.All(pair => pair.Input != slot.Input!.Endpoint)))
+        if (execution.StateElements.Any(state => state.Port.IsCache && !IsCarried(state.Input, pairs)))
         {
             throw new NotAStepException("an input is joined to the time axis, and is not carried");
         }
 
         // Two copies would be disturbed apart, and a use beside the cell would see the state of a later step.
-        if (execution.Claims.Any(claim => claim.Count() > 1 || needed.Contains(claim.Key.Signal)))
+        if (execution.StatesStartedBy.Any(states => states.Count() > 1 || needed.Contains(states.Key.Signal)))
         {
             throw new NotAStepException("an initial state is used in more than one place");
         }
 
-        var odd = Array.Find(pairs, pair => !execution.IsWhollyClaimed(pair.Input) || !execution.HandsBack(pair));
-        if (odd is not null)
+        foreach (var pair in pairs)
         {
-            throw new NotAStepException($"{Refusal.Quote(odd.Output.Name)} is carried between calls, but not between steps");
+            if (!execution.IsWhollyInitialState(pair.Input) || !execution.HandsBack(pair))
+            {
+                throw new NotAStepException($"{Refusal.Quote(pair.Output.Name)} is carried between calls, but not between steps");
+            }
         }
     }
 
     /// <summary>
-    /// An input without a time axis is paid for once. It may pass for an input of each step only if it reaches no state, and
-    /// if no more than one step's output that it reaches is counted at a time.
+    /// An input without a time axis counts once in the disturbance's norm, but enters every step. It may pass for an input of
+    /// each step only if no state depends on it, and if the gain does not add up several steps' outputs that depend on it.
     /// </summary>
-    private static void CheckSteadyInputs(NetworkDraft draft)
+    private static void CheckInputsWithoutTime(NetworkDraft draft)
     {
-        Element[] steady = [.. draft.Inputs.Where(input => !input.Endpoint.HasTime)];
-        if (steady.Length == 0)
+        var givenOnce = Array.FindAll(draft.Inputs, input => !input.Tensor.HasTime);
+        if (givenOnce.Length == 0)
         {
             return;
         }
 
-        bool mayStack = draft.Execution.Cutout.Options.Gain is null or Gain.Sequence;
-        var stacked = draft.Outputs.Where(output => mayStack && output.Endpoint.HasTime).Select(output => output.Map);
-        var repeated = draft.Needs(draft.States.Select(state => state.Next).Concat(stacked));
-        if (Array.Find(steady, input => repeated.Contains(input.Signal))?.Endpoint is { } endpoint)
+        var countedAtEveryStep = draft.States.Select(state => state.Next).ToList();
+        if (draft.Execution.Subgraph.Options.Gain is null or Gain.Sequence)
         {
-            throw new NotAStepException($"the input {Refusal.Quote(endpoint.Name)} is given once but acts at every step");
+            countedAtEveryStep.AddRange(draft.Outputs.Where(output => output.Tensor.HasTime).Select(output => output.Map));
+        }
+
+        var needed = draft.Needs(countedAtEveryStep);
+        if (Array.Find(givenOnce, input => needed.Contains(input.Signal)) is { } repeated)
+        {
+            throw new NotAStepException($"the input {Refusal.Quote(repeated.Tensor.Name)} is given once but acts at every step");
         }
     }
 }

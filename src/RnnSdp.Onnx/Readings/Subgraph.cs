@@ -8,52 +8,57 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>The part of a graph that the settings ask for: its inputs, the nodes to execute, and its outputs.</summary>
+/// <summary>
+/// The part of a graph that the settings ask for: the outputs to compute, the nodes that they depend on, and the inputs that
+/// those read. The search for the file's interface executes it many times, with different sizes for the inputs' axes.
+/// </summary>
 internal sealed class Subgraph
 {
-    private readonly GraphProto graph;
+    /// <summary>The work that is charged for each element of an output, beyond one unit for each of its terms.</summary>
+    private const long WorkPerOutputElement = 16;
+
+    /// <summary>The names of the values that some node in <see cref="Nodes"/> reads.</summary>
     private readonly HashSet<string> consumed;
-    private (string Key, Execution Execution)? last;
+
+    /// <summary>The last execution, and the inputs' shapes in it as text.</summary>
+    private Execution? lastExecution;
+    private string? lastShapes;
 
     public Subgraph(ModelProto model, ReadOptions options, CancellationToken cancellation)
     {
-        (graph, Options) = (model.Graph, options);
-        Library = new(model, new(cancellation))
+        Graph = model.Graph;
+        Options = options;
+        Cache = new(model, new ReadingBudget(cancellation))
         {
             FindOperator = OperatorTable.Find,
             Edition = options.Edition,
             SpellsOutSoftmax = options.SpellsOutSoftmax,
         };
-        (HasRecurrentNode, IrVersion) = (GraphSurvey.HasRecurrentNode(model), model.IrVersion);
+        HasRecurrentNode = GraphSurvey.HasRecurrentNode(model);
+        IrVersion = model.IrVersion;
 
         // An input with a stored default is a weight, unless State says that the caller feeds it.
-        var stored = Library.Initializers(graph);
-        List<ValueInfoProto> inputs =
-            [.. graph.Input.Where(input => !stored.ContainsKey(input.Name)
-                || options.State?.Any(p => p.Input == input.Name) == true)];
-        if (Math.Max(inputs.Count, graph.Output.Count) > Limits.Terminals)
-        {
-            throw Refusal.OverLimit(
-                "The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
-        }
+        var stored = Cache.Initializers(Graph);
+        var inputs = Graph.Input.Where(input => !stored.ContainsKey(input.Name) || IsDeclaredState(input)).ToList();
+        CheckInputs(inputs);
+        CheckSettings([.. inputs.Select(input => input.Name)], [.. Graph.Output.Select(output => output.Name)]);
 
-        if (inputs.CountBy(input => input.Name).FirstOrDefault(name => name.Value > 1).Key is { } twice)
-        {
-            throw Refusal.Malformed($"The value {Refusal.Quote(twice)} is defined twice.");
-        }
-
-        CheckSettings([.. inputs.Select(input => input.Name)], [.. graph.Output.Select(output => output.Name)]);
-        Outputs = [.. graph.Output.Where(output => IsWanted(output, inputs)).Select(output => output.Name).Distinct()];
-        Plan = Graphs.Needed(graph.Node, Outputs);
-        consumed = [.. Plan.SelectMany(Graphs.Reads)];
-        HashSet<string> read = [.. consumed, .. Outputs, .. options.State?.Select(pair => pair.Input) ?? []];
-        Inputs = [.. inputs.Where(input => read.Contains(input.Name)).Select(input => new DeclaredInput(input))];
+        Outputs = [.. Graph.Output.Where(output => IsWanted(output, inputs)).Select(output => output.Name).Distinct()];
+        Nodes = Graphs.Needed(Graph.Node, Outputs);
+        consumed = [.. Nodes.SelectMany(Graphs.Reads)];
+        var used = inputs.Where(input => Reads(input.Name) || Outputs.Contains(input.Name) || IsDeclaredState(input));
+        Inputs = [.. used.Select(input => new DeclaredInput(input))];
     }
+
+    /// <summary>The whole main graph.</summary>
+    public GraphProto Graph { get; }
 
     public ReadOptions Options { get; }
 
-    public GraphCache Library { get; }
+    /// <summary>What all executions share, such as the decoded weights and the budget.</summary>
+    public GraphCache Cache { get; }
 
+    /// <summary>The version of the ONNX file format.</summary>
     public long IrVersion { get; }
 
     public bool HasRecurrentNode { get; }
@@ -63,13 +68,13 @@ internal sealed class Subgraph
     /// <summary>The outputs to compute: those to bound, and any that may hand back state.</summary>
     public string[] Outputs { get; }
 
-    public List<NodeProto> Plan { get; }
+    /// <summary>The nodes that the outputs depend on, in the order of execution.</summary>
+    public List<NodeProto> Nodes { get; }
 
-    public GraphProto Graph => graph;
-
+    /// <summary>Whether the <c>Output</c> setting names the outputs to bound.</summary>
     public bool ChoosesOutputs => Options.Outputs is { Count: > 0 };
 
-    /// <summary>Whether a node that counts reads a value of the main graph.</summary>
+    /// <summary>Whether one of the <see cref="Nodes"/> reads a value of the main graph.</summary>
     public bool Reads(string name) => consumed.Contains(name);
 
     /// <summary>Executes the graph. The last execution is kept, since a guess that holds is executed again.</summary>
@@ -77,67 +82,113 @@ internal sealed class Subgraph
     /// <param name="observe">Is shown what the recurrent nodes did, even if a later node fails.</param>
     public Execution Execute(IReadOnlyDictionary<InputAxis, int> sizes, Action<StateRegistry>? observe = null)
     {
-        string key = string.Join('\n', Inputs.Select(input => string.Join(',', input.Shape(sizes))));
-        if (last?.Key != key || observe is not null)
+        string shapes = string.Join('\n', Inputs.Select(input => string.Join(',', input.Shape(sizes))));
+        if (lastExecution is not null && lastShapes == shapes && observe is null)
         {
-            last = null;
-            var interpreter = new Interpreter(Library, LengthOf(sizes)) { Consumed = consumed };
-            try
-            {
-                var (scope, inputs) = Run(interpreter, sizes);
-                var outputs = Outputs.Select(name => Output(name, scope.Find(name, Library)!, interpreter)).OfType<Endpoint>();
-                last = (key, new(this, interpreter, inputs, [.. outputs]));
-            }
-            finally
-            {
-                observe?.Invoke(interpreter.States);
-            }
+            return lastExecution;
         }
 
-        return last.Value.Execution;
+        // The memory limit allows for one execution at a time, so the last one is released first.
+        lastExecution = null;
+        var interpreter = new Interpreter(Cache, MarkedLength(sizes)) { Consumed = consumed };
+        try
+        {
+            var (scope, inputs) = Run(interpreter, sizes);
+            lastExecution = new(this, interpreter, inputs, ReadOutputs(scope, interpreter));
+            lastShapes = shapes;
+            return lastExecution;
+        }
+        finally
+        {
+            observe?.Invoke(interpreter.States);
+        }
     }
 
-    /// <summary>Follows only the shapes, with the marked axes as a batch.</summary>
-    /// <exception cref="NotAStepException">An operator may work along them.</exception>
+    /// <summary>
+    /// Checks that the marked axes are a batch at every size. Only shapes and constants are worked out: one placeholder stands
+    /// for every value that depends on the inputs.
+    /// </summary>
+    /// <exception cref="NotAStepException">An operator may work along the marked axes.</exception>
     public void Probe(IReadOnlyDictionary<InputAxis, int> sizes)
     {
-        var interpreter = new Interpreter(Library, SymbolicInteger.FreeLength) { Consumed = consumed };
+        var interpreter = new Interpreter(Cache, SymbolicInteger.FreeLength) { Consumed = consumed };
         interpreter.Circuit.Placeholder = interpreter.Circuit.Activate(Activation.Relu, interpreter.Circuit.NewSource());
         Run(interpreter, sizes);
     }
 
-    private SymbolicInteger? LengthOf(IReadOnlyDictionary<InputAxis, int> sizes) =>
-        sizes.FirstOrDefault(size => size.Value == Shapes.Time).Key is { } marked
-            ? Inputs.First(input => input.Name == marked.Input).Axes[marked.Index].Size ?? SymbolicInteger.FreeLength
-            : (SymbolicInteger?)null;
-
-    private (Scope Scope, Endpoint[] Inputs) Run(Interpreter interpreter, IReadOnlyDictionary<InputAxis, int> sizes)
+    /// <summary>The length of the axes that are marked as time, which may be free. Null if none is marked.</summary>
+    private SymbolicInteger? MarkedLength(IReadOnlyDictionary<InputAxis, int> sizes)
     {
-        var scope = new Scope(null, Library.Opset) { Stored = Library.Initializers(graph) };
-        var inputs = new List<Endpoint>();
-        foreach (var input in Inputs)
+        foreach (var (axis, size) in sizes)
         {
-            var value = input.Make(interpreter, input.Shape(sizes));
-            scope.Define(input.Name, value);
-            inputs.AddRange(value is Tensor tensor ? [new(input.Name, tensor, tensor.Maps(Library.Budget))] : []);
+            if (size == Shapes.Time)
+            {
+                long? fixedLength = Inputs.First(input => input.Name == axis.Input).Axes[axis.Index].Size;
+                return fixedLength ?? SymbolicInteger.FreeLength;
+            }
         }
 
-        interpreter.Run(Plan, scope);
+        return null;
+    }
+
+    private (Scope Scope, GraphTensor[] Inputs) Run(Interpreter interpreter, IReadOnlyDictionary<InputAxis, int> sizes)
+    {
+        var scope = new Scope(null, Cache.Opset) { Stored = Cache.Initializers(Graph) };
+        var inputs = new List<GraphTensor>();
+        foreach (var input in Inputs)
+        {
+            var value = input.NewValue(interpreter, input.Shape(sizes));
+            scope.Define(input.Name, value);
+            if (value is Tensor tensor)
+            {
+                inputs.Add(new(input.Name, tensor, tensor.Maps(Cache.Budget)));
+            }
+        }
+
+        interpreter.Run(Nodes, scope);
         return (scope, [.. inputs]);
     }
 
-    private void CheckSettings(string[] inputs, string[] outputs)
+    private bool IsDeclaredState(ValueInfoProto input) =>
+        Options.State is { } pairs && pairs.Any(pair => pair.Input == input.Name);
+
+    private void CheckInputs(List<ValueInfoProto> inputs)
     {
-        var pairs = Options.State ?? [];
-        if (Options.Outputs?.Except(outputs).FirstOrDefault() is { } output)
+        if (Math.Max(inputs.Count, Graph.Output.Count) > Limits.Terminals)
         {
-            throw Refusal.NoSuch("Output", "output", output, outputs);
+            throw Refusal.OverLimit(
+                "The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
         }
 
-        if (pairs.FirstOrDefault(pair => !inputs.Contains(pair.Input) || !outputs.Contains(pair.Output)) is { } wrong)
+        foreach (var (name, count) in inputs.CountBy(input => input.Name))
         {
-            throw inputs.Contains(wrong.Input) ? Refusal.NoSuch("State", "output", wrong.Output, outputs)
-                : Refusal.NoSuch("State", "input", wrong.Input, inputs);
+            if (count > 1)
+            {
+                throw Refusal.Malformed($"The value {Refusal.Quote(name)} is defined twice.");
+            }
+        }
+    }
+
+    /// <summary>Checks that <c>Output</c> and <c>State</c> name tensors that the graph has.</summary>
+    private void CheckSettings(string[] inputs, string[] outputs)
+    {
+        if (Options.Outputs?.Except(outputs).FirstOrDefault() is { } unknown)
+        {
+            throw Refusal.NoSuch("Output", "output", unknown, outputs);
+        }
+
+        var pairs = Options.State ?? [];
+        foreach (var pair in pairs)
+        {
+            if (!inputs.Contains(pair.Input))
+            {
+                throw Refusal.NoSuch("State", "input", pair.Input, inputs);
+            }
+
+            if (!outputs.Contains(pair.Output))
+            {
+                throw Refusal.NoSuch("State", "output", pair.Output, outputs);
+            }
         }
 
         if (pairs.DistinctBy(pair => pair.Input).Count() != pairs.Count)
@@ -146,23 +197,64 @@ internal sealed class Subgraph
         }
     }
 
+    /// <summary>Whether an output must be computed, because it may be bounded or may be fed back.</summary>
     private bool IsWanted(ValueInfoProto output, List<ValueInfoProto> inputs)
     {
-        // A recurrent node shows its own state, and there the first input is the data.
-        var mayBeState = inputs.Where((input, at) => inputs.Count > 1
-            && (at > 0 || !HasRecurrentNode || StateNames.MayBeState(input.Name)));
-        return !ChoosesOutputs || Options.Outputs!.Contains(output.Name)
-            || (Options.State?.Any(pair => pair.Output == output.Name)
-                ?? (mayBeState.Any(input => GraphSurvey.MayFeed(output, input))
-                    || (inputs.Count > 1 && GraphSurvey.HoldsFinalState(graph, output.Name))));
+        if (!ChoosesOutputs || Options.Outputs!.Contains(output.Name))
+        {
+            return true;
+        }
+
+        if (Options.State is { } declared)
+        {
+            return declared.Any(pair => pair.Output == output.Name);
+        }
+
+        // A single input is the data, so nothing is fed back.
+        if (inputs.Count <= 1)
+        {
+            return false;
+        }
+
+        // Beside a recurrent node, the first input is taken for the data unless its name says otherwise.
+        var mayBeState = inputs.Where((input, index) => index > 0 || !HasRecurrentNode || StateNames.MayBeState(input.Name));
+        return mayBeState.Any(input => GraphSurvey.MayFeed(output, input)) || GraphSurvey.HoldsFinalState(Graph, output.Name);
     }
 
-    /// <summary>Null for integers, which cannot depend on a signal.</summary>
-    private Endpoint? Output(string name, Value value, Interpreter interpreter)
+    /// <summary>The outputs that hold real numbers. Integers are left out, since they cannot depend on a signal.</summary>
+    private GraphTensor[] ReadOutputs(Scope scope, Interpreter interpreter)
     {
-        var tensor = value is TensorList
-            ? throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.")
-            : NodeCall.AsTensor(value);
+        var outputs = new List<GraphTensor>();
+        foreach (string name in Outputs)
+        {
+            var tensor = AsOutputTensor(name, scope.Find(name, Cache)!);
+            if (tensor.Data is SymbolicInteger[])
+            {
+                continue;
+            }
+
+            var maps = Array.ConvertAll(tensor.Maps(Cache.Budget), interpreter.EarlierSteps.Resolve);
+            Cache.Budget.Work(maps.Sum(map => WorkPerOutputElement + map.Signals.Length));
+            if (!maps.All(Maps.IsFinite))
+            {
+                throw Refusal.NotFinite($"The output {Refusal.Quote(name)} is infinite.");
+            }
+
+            outputs.Add(new(name, tensor, maps));
+        }
+
+        return [.. outputs];
+    }
+
+    /// <summary>Refuses a value that cannot be an output of the network.</summary>
+    private static Tensor AsOutputTensor(string name, Value value)
+    {
+        if (value is TensorList)
+        {
+            throw Refusal.Unsupported($"The output {Refusal.Quote(name)} is a sequence.", "Stack it.");
+        }
+
+        var tensor = NodeCall.AsTensor(value);
         if (tensor.HasTime && tensor.Shape[tensor.TimeAxis] != Shapes.Time)
         {
             throw NotAStepException.Merges();
@@ -181,12 +273,6 @@ internal sealed class Subgraph
             throw Refusal.OverLimit($"The size of the output {Refusal.Quote(name)}", Limits.Signals);
         }
 
-        var maps = tensor is { Data: SymbolicInteger[] }
-            ? null
-            : Array.ConvertAll(tensor.Maps(Library.Budget), interpreter.EarlierSteps.Resolve);
-        Library.Budget.Work(maps?.Sum(map => 16L + map.Signals.Length) ?? 0);
-        return maps is null ? null
-            : maps.All(Maps.IsFinite) ? new(name, tensor, maps)
-            : throw Refusal.NotFinite($"The output {Refusal.Quote(name)} is infinite.");
+        return tensor;
     }
 }

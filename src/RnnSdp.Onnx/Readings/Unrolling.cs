@@ -3,17 +3,23 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>
-/// Checks that a step, repeated, is the network of a whole call. Both are written into one table of units, in which equal units
-/// get the same signal, and then their outputs must be the same maps. No weight is rounded on the way, so each of the call's
-/// weights lies in the interval that the step has for it, and a bound for the step holds for the call.
-/// </summary>
+/// <summary>Checks that a proposed step, repeated, is the network of a whole call.</summary>
+/// <remarks>
+/// The method is value numbering, as in a compiler. A table gives each distinct unit one signal. The call's units are entered
+/// first, and then the step's units, once for each step and with the state that the step before left. Equal units get the same
+/// signal, so the two networks agree if their outputs end up as the same affine maps of the table's signals.
+/// No weight may be rounded on the way. Each of the call's weights then lies in the interval that the step has for it, and a
+/// bound for the step holds for the call.
+/// </remarks>
 internal sealed class Unrolling
 {
     private static readonly IEqualityComparer<Unit> EqualIntervals =
         EqualityComparer<Unit>.Create((a, b) => Maps.Match(a!, b!, Maps.LookAlike), Hash);
 
+    /// <summary>The signal of each distinct unit. The units' operands are in the table's signals too.</summary>
     private readonly Dictionary<Unit, Affine> table = new(EqualIntervals);
+
+    /// <summary>The signal of the table's first unit. Those before it are the call's states and inputs.</summary>
     private readonly int firstUnit;
 
     /// <summary>Cleared when equal intervals no longer show that the two networks are the same function.</summary>
@@ -30,39 +36,67 @@ internal sealed class Unrolling
         var call = model.Network;
         var unrolling = new Unrolling(call.FirstUnit);
         Affine[] sources = [.. Enumerable.Range(0, call.FirstUnit).Select(Affine.Signal)];
-        var callSignals = unrolling.Enter(call, sources, mustBeNew: true);
-        Affine OfCall(Affine map) => unrolling.Substitute(map, callSignals);
+        var callValues = unrolling.Enter(call, sources, isCall: true);
 
         Affine[] state = call.StateSize > 0 ? sources[..call.StateSize] : [.. Enumerable.Repeat(Affine.Zero, step.StateSize)];
-        for (int at = 0; at < layout.Steps; at++)
+        for (int time = 0; time < layout.Steps; time++)
         {
             cancellation.ThrowIfCancellationRequested();
-            var signals = unrolling.Enter(step, [.. state, .. layout.Inputs[at].Select(Affine.Signal)], mustBeNew: false);
-            foreach (var (map, output) in step.Outputs.Zip(layout.Outputs[at]))
+            Affine[] stepSources = [.. state, .. layout.Inputs[time].Select(Affine.Signal)];
+            var stepValues = unrolling.Enter(step, stepSources, isCall: false);
+            foreach (var (stepOutput, callOutput) in step.Outputs.Zip(layout.Outputs[time]))
             {
-                if (output != StepLayout.Absent
-                    && !Maps.LookAlike(unrolling.Substitute(map, signals), OfCall(call.Outputs[output])))
+                if (callOutput == StepLayout.Absent)
+                {
+                    continue;
+                }
+
+                var ofStep = unrolling.Substitute(stepOutput, stepValues);
+                var ofCall = unrolling.Substitute(call.Outputs[callOutput], callValues);
+                if (!Maps.LookAlike(ofStep, ofCall))
                 {
                     return false;
                 }
             }
 
-            state = [.. step.NextState.Select(next => unrolling.Substitute(next, signals))];
+            state = [.. step.NextState.Select(next => unrolling.Substitute(next, stepValues))];
         }
 
-        bool endsAlike = !model.CarriesState
-            || call.NextState.Zip(state).All(pair => Maps.LookAlike(OfCall(pair.First), pair.Second));
-        return endsAlike && unrolling.isExact && HaveSameSoftmaxes(step, call, layout);
+        if (model.CarriesState)
+        {
+            foreach (var (ofCall, ofStep) in call.NextState.Zip(state))
+            {
+                if (!Maps.LookAlike(unrolling.Substitute(ofCall, callValues), ofStep))
+                {
+                    return false;
+                }
+            }
+        }
+
+        return unrolling.isExact && HaveSameSoftmaxes(step, call, layout);
     }
 
+    /// <summary>Whether the step's softmaxes, over all steps, group the call's outputs as the call's own softmaxes do.</summary>
     private static bool HaveSameSoftmaxes(Network step, Network call, StepLayout layout)
     {
-        static string Text(IEnumerable<int> group) => string.Join(',', group.Order());
-        var repeated = layout.Outputs
-            .SelectMany(outputs => step.Softmaxes.Select(group => Array.ConvertAll(group, place => outputs[place])))
-            .Where(group => group.Any(output => output != StepLayout.Absent));
-        return repeated.Select(Text).ToHashSet().SetEquals(call.Softmaxes.Select(Text));
+        var repeated = new HashSet<string>();
+        foreach (int[] outputsOfStep in layout.Outputs)
+        {
+            foreach (int[] softmax in step.Softmaxes)
+            {
+                int[] callOutputs = Array.ConvertAll(softmax, output => outputsOfStep[output]);
+                if (callOutputs.Any(output => output != StepLayout.Absent))
+                {
+                    repeated.Add(SetKey(callOutputs));
+                }
+            }
+        }
+
+        return repeated.SetEquals(call.Softmaxes.Select(SetKey));
     }
+
+    /// <summary>A text that is the same for two lists just if they hold the same outputs, in whatever order.</summary>
+    private static string SetKey(int[] outputs) => string.Join(',', outputs.Order());
 
     private static int Hash(Unit unit)
     {
@@ -75,55 +109,93 @@ internal sealed class Unrolling
         return hash.ToHashCode();
     }
 
-    /// <summary>Gives each signal of a network its value in the table's signals.</summary>
+    private static bool IsZero(Affine map) => map.IsConstant && map.Bias.IsZero;
+
+    /// <summary>
+    /// Writes a unit in one standard form, so that equal functions are found equal. A state of zeros turns a blend into a
+    /// product, which the exporter may have folded, and a product's factors may come in either order.
+    /// </summary>
+    private static Unit Normalise(Unit unit) => unit switch
+    {
+        BlendUnit blend => NormaliseBlend(blend),
+        ProductUnit product => OrderedProduct(product.Left, product.Right),
+        ActivationUnit => unit,
+        _ => throw new InvalidOperationException($"{unit.GetType().Name} is an unknown kind of unit."),
+    };
+
+    /// <summary>from + gate·(to − from) is gate·to if from is zero, and (1 − gate)·from if to is zero.</summary>
+    private static Unit NormaliseBlend(BlendUnit blend)
+    {
+        if (IsZero(blend.From))
+        {
+            return OrderedProduct(blend.Gate, blend.To);
+        }
+
+        if (IsZero(blend.To))
+        {
+            var complement = Affine.Constant(1) - blend.Gate;
+            if (Maps.IsExact(complement))
+            {
+                return OrderedProduct(complement, blend.From);
+            }
+        }
+
+        return blend;
+    }
+
+    /// <summary>Puts the factor with the lower first signal on the left. A constant comes before every signal.</summary>
+    private static ProductUnit OrderedProduct(Affine a, Affine b) => FirstSignal(a) > FirstSignal(b) ? new(b, a) : new(a, b);
+
+    private static int FirstSignal(Affine map) => map.IsConstant ? -1 : map.Signals[0];
+
+    /// <summary>Enters a network's units in the table, and gives each of its signals as a map of the table's signals.</summary>
     /// <param name="network">The network.</param>
     /// <param name="sources">The values of its state and its inputs.</param>
-    /// <param name="mustBeNew">Whether a unit may share a signal only with one that is surely the same function.</param>
-    private Affine[] Enter(Network network, Affine[] sources, bool mustBeNew)
+    /// <param name="isCall">Whether the network is the whole call, and not one step.</param>
+    private Affine[] Enter(Network network, Affine[] sources, bool isCall)
     {
         var values = new Affine[network.SignalCount];
         sources.CopyTo(values, 0);
         foreach (var (index, unit) in network.Units.Index())
         {
-            values[network.FirstUnit + index] = ValueOf(unit.Map(map => Substitute(map, values)), mustBeNew);
+            var substituted = unit.Map(operand => Substitute(operand, values));
+            values[network.FirstUnit + index] = ValueOf(Normalise(substituted), isCall);
         }
 
         return values;
     }
 
-    /// <summary>The first cases are what a state of zeros makes of a unit, and the two orders of a product's factors.</summary>
-    private Affine ValueOf(Unit unit, bool mustBeNew)
+    /// <summary>A unit's value in the table's signals. The unit is added if the table does not have it yet.</summary>
+    private Affine ValueOf(Unit unit, bool isCall)
     {
-        switch (unit)
+        // A product with a constant is affine, and needs no signal.
+        if (unit is ProductUnit { Left.IsConstant: true } product)
         {
-            case BlendUnit blend when IsZero(blend.From):
-                return ValueOf(new ProductUnit(blend.Gate, blend.To), mustBeNew);
-            case BlendUnit blend when IsZero(blend.To) && Affine.Constant(1) - blend.Gate is var rest && Maps.IsExact(rest):
-                return ValueOf(new ProductUnit(rest, blend.From), mustBeNew);
-            case ProductUnit product when FirstSignal(product.Left) > FirstSignal(product.Right):
-                return ValueOf(new ProductUnit(product.Right, product.Left), mustBeNew);
-            case ProductUnit { Left.IsConstant: true } product:
-                var multiple = product.Left.Bias * product.Right;
-                isExact &= Maps.IsExact(multiple);
-                return multiple;
+            var multiple = product.Left.Bias * product.Right;
+            isExact &= Maps.IsExact(multiple);
+            return multiple;
         }
 
         if (table.TryGetValue(unit, out var known))
         {
-            isExact &= !mustBeNew || unit.Operands.All(Maps.IsExact);
+            // Two of the call's units with equal intervals may still hold different weights, unless the intervals are points.
+            if (isCall && !unit.Operands.All(Maps.IsExact))
+            {
+                isExact = false;
+            }
+
             return known;
         }
 
         var signal = Affine.Signal(firstUnit + table.Count);
         table.Add(unit, signal);
         return signal;
-
-        static bool IsZero(Affine map) => map.IsConstant && map.Bias.IsZero;
-
-        static int FirstSignal(Affine map) => map.IsConstant ? -1 : map.Signals[0];
     }
 
-    /// <summary>A weight may only move to another signal, or drop out. A weight of ±1 may also stand for a sum.</summary>
+    /// <summary>
+    /// Replaces each signal of a map by its value. That stays exact only if no arithmetic is done on the weights: a weight may
+    /// move to another signal or drop out, and a weight of ±1 may pass on the point weights of a sum.
+    /// </summary>
     private Affine Substitute(Affine map, Affine[] values)
     {
         var terms = new Affine[map.Signals.Length];
@@ -132,11 +204,12 @@ internal sealed class Unrolling
         {
             terms[k] = values[map.Signals[k]];
             termSignals += terms[k].Signals.Length;
-            bool keepsWeight = terms[k].IsConstant || Maps.BareSignal(terms[k]) >= 0;
-            bool keepsTerm = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.IsExact(terms[k]);
-            isExact &= terms[k].Bias.IsZero && (keepsWeight || keepsTerm);
+            bool movesOrDropsWeight = terms[k].IsConstant || Maps.BareSignal(terms[k]) >= 0;
+            bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.IsExact(terms[k]);
+            isExact &= terms[k].Bias.IsZero && (movesOrDropsWeight || passesOnSum);
         }
 
+        // If the result has fewer signals than its terms together, then two weights were added up.
         var result = Affine.Combine(map.Weights, terms) + map.Bias;
         isExact &= result.Signals.Length == termSignals;
         return result;

@@ -3,6 +3,11 @@ namespace RnnSdp.Configuration;
 /// <summary>Names as people type them: in any case, with or without hyphens, and now and then misspelt.</summary>
 internal static class Names
 {
+    /// <summary>
+    /// Up to this length a text may hold one typing error, and beyond it two. More would match unrelated names.
+    /// </summary>
+    private const int ShortName = 5;
+
 #pragma warning disable CA2263 // The MSBuild task compiles this file too, and .NET Standard has no generic overload.
     /// <summary>The name of each <see cref="Setting"/>, in its order.</summary>
     public static string[] Settings { get; } = Enum.GetNames(typeof(Setting));
@@ -24,21 +29,32 @@ internal static class Names
     {
         string folded = Fold(text);
         string? best = null;
-        int least = folded.Length > 5 ? 3 : 2;
+        int allowedEdits = folded.Length > ShortName ? 2 : 1;
         foreach (string name in known)
         {
-            int distance = Distance(folded, Fold(name));
-            (best, least) = distance < least ? (name, distance) : (best, least);
+            int edits = EditDistance(folded, Fold(name));
+            if (edits <= allowedEdits)
+            {
+                // A later name must be nearer still to replace this one.
+                best = name;
+                allowedEdits = edits - 1;
+            }
         }
 
         bool meansThreshold = folded.Contains("lips") || folded == "threshold";
-        return best ?? (meansThreshold ? Array.Find(known, name => Fold(name) == "maxlipschitz") : null);
+        if (best is null && meansThreshold)
+        {
+            return Array.Find(known, name => Fold(name) == "maxlipschitz");
+        }
+
+        return best;
     }
 
     /// <summary><c>MaxLipschitz</c> becomes <c>max-lipschitz</c>.</summary>
     public static string Kebab(string name) =>
         string.Concat(name.Select((c, i) => (i > 0 && char.IsUpper(c) ? "-" : "") + char.ToLowerInvariant(c)));
 
+    /// <summary>The text in lower case, without hyphens, underscores and spaces.</summary>
     private static string Fold(string text)
     {
         var folded = new System.Text.StringBuilder(text.Length);
@@ -53,24 +69,35 @@ internal static class Names
         return folded.ToString();
     }
 
-    /// <summary>The number of letters to insert, drop, change or swap with a neighbour.</summary>
-    private static int Distance(string a, string b)
+    /// <summary>
+    /// The number of letters to insert, drop, change or swap with a neighbour: the restricted Damerau–Levenshtein distance.
+    /// </summary>
+    private static int EditDistance(string a, string b)
     {
-        var d = new int[a.Length + 1, b.Length + 1];
+        // Entry [i, j] is the distance between the first i letters of a and the first j letters of b.
+        var distance = new int[a.Length + 1, b.Length + 1];
         for (int i = 0; i <= a.Length; i++)
         {
             for (int j = 0; j <= b.Length; j++)
             {
-                d[i, j] = i == 0 || j == 0
-                    ? i + j
-                    : Math.Min(Math.Min(d[i - 1, j], d[i, j - 1]) + 1, d[i - 1, j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1));
-                if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+                if (i == 0 || j == 0)
                 {
-                    d[i, j] = Math.Min(d[i, j], d[i - 2, j - 2] + 1);
+                    distance[i, j] = i + j;
+                    continue;
+                }
+
+                int byDroppingOrInserting = Math.Min(distance[i - 1, j], distance[i, j - 1]) + 1;
+                int byChanging = distance[i - 1, j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1);
+                distance[i, j] = Math.Min(byDroppingOrInserting, byChanging);
+
+                bool endsInSwap = i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1];
+                if (endsInSwap)
+                {
+                    distance[i, j] = Math.Min(distance[i, j], distance[i - 2, j - 2] + 1);
                 }
             }
         }
 
-        return d[a.Length, b.Length];
+        return distance[a.Length, b.Length];
     }
 }

@@ -33,9 +33,13 @@ internal sealed record Number(double Value, string Text)
 
         text = text.Replace(',', '.');
         const NumberStyles Style = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
-        return double.TryParse(text, Style, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
-            ? new(value + 0.0, text)
-            : throw new FormatException($"{Figures.Quote(typed.Trim())} is not a finite number such as 1.2 or 1e-3.");
+        if (!double.TryParse(text, Style, CultureInfo.InvariantCulture, out double value) || !double.IsFinite(value))
+        {
+            throw new FormatException($"{Figures.Quote(typed.Trim())} is not a finite number such as 1.2 or 1e-3.");
+        }
+
+        // Adding zero turns −0 into 0.
+        return new(value + 0.0, text);
     }
 
     /// <summary>Reads the end of a range, which may be <c>inf</c>.</summary>
@@ -47,9 +51,16 @@ internal sealed record Number(double Value, string Text)
     };
 
     /// <summary>Whether the separator could mark thousands, as in 1,500 but not in 0,850 or 1,5.</summary>
-    public static bool LooksGrouped(string text, char separator) =>
-        text.TrimStart('+', '-').Split(separator) is [{ Length: >= 1 and <= 3 } head, { Length: 3 } tail]
-            && head[0] != '0' && (head + tail).All(char.IsAsciiDigit);
+    public static bool LooksGrouped(string text, char separator)
+    {
+        if (text.TrimStart('+', '-').Split(separator) is not [var head, var tail])
+        {
+            return false;
+        }
+
+        bool hasGroupLengths = head.Length is >= 1 and <= 3 && tail.Length == 3;
+        return hasGroupLengths && head[0] != '0' && (head + tail).All(char.IsAsciiDigit);
+    }
 
     public override string ToString() => Text;
 
@@ -78,10 +89,15 @@ internal sealed record NumberRange(Number Lo, Number Hi)
             throw new FormatException("Write a range as low:high, such as -1:1, and put ';' between those of several channels.");
         }
 
-        var (lo, hi) = (Number.ParseEnd(first), Number.ParseEnd(second));
-        return lo.Value <= hi.Value && !double.IsPositiveInfinity(lo.Value) && !double.IsNegativeInfinity(hi.Value)
-            ? new(lo, hi)
-            : throw new FormatException($"The range {lo}:{hi} is empty. The low end comes first.");
+        var lo = Number.ParseEnd(first);
+        var hi = Number.ParseEnd(second);
+        bool holdsNumber = lo.Value <= hi.Value && !double.IsPositiveInfinity(lo.Value) && !double.IsNegativeInfinity(hi.Value);
+        if (!holdsNumber)
+        {
+            throw new FormatException($"The range {lo}:{hi} is empty. The low end comes first.");
+        }
+
+        return new(lo, hi);
     }
 
     public override string ToString() => $"{Lo}:{Hi}";

@@ -8,7 +8,10 @@ namespace RnnSdp.Configuration;
 /// <summary>What the user asked for. Only <see cref="SettingsParser"/> sets it; null stands for "not given".</summary>
 internal sealed record Settings
 {
-    public const string Unbounded = "Unbounded", None = "None", All = "All";
+    // The words that some settings take in place of a value.
+    public const string Unbounded = "Unbounded";
+    public const string None = "None";
+    public const string All = "All";
 
     /// <summary>The settings that change what a bound means, and that a certificate therefore fixes.</summary>
     public static Setting[] Assumptions { get; } =
@@ -32,13 +35,14 @@ internal sealed record Settings
 
     public Gain Gain { get; init; }
 
+    /// <summary>The value that the user gave. Without one, the kind of question decides.</summary>
     public InitialState? GivenInitialState { get; init; }
 
     public InitialState InitialState => GivenInitialState ?? Kind.DefaultInitialState;
 
     public Disturbance Disturbance { get; init; }
 
-    /// <summary>Paths and globs.</summary>
+    /// <summary>The files of recorded runs, as paths and globs.</summary>
     public string[]? Traces { get; init; }
 
     public Number? Radius { get; init; }
@@ -75,17 +79,19 @@ internal sealed record Settings
 
     public (string Name, double[] Values)[] InputValue { get; init; } = [];
 
-    /// <summary>No setting: a certificate's format decides it.</summary>
+    /// <summary>Which release's rules read the model. The user cannot set this: a certificate's format decides it.</summary>
     public Edition Edition { get; init; }
 
     /// <summary>
-    /// No setting: the gate falls back on this reading, and a certificate notes it. See <see cref="ReadOptions"/>.
+    /// See <see cref="ReadOptions.PrefersWindow"/>. The user cannot set this: the gate falls back on that reading, and a
+    /// certificate notes it.
     /// </summary>
     public bool PrefersWindow { get; init; }
 
+    /// <summary>How far above the optimum, as a share of it, the solver may stop.</summary>
     public double Tolerance { get; init; } = 1e-3;
 
-    /// <summary>In seconds.</summary>
+    /// <summary>The time limit in seconds.</summary>
     public double TimeLimit { get; init; } = 120;
 
     public string? Certificate { get; init; }
@@ -125,7 +131,8 @@ internal sealed record Settings
         Setting.Stride => Stride?.ToString(CultureInfo.InvariantCulture),
         Setting.RunColumn => RunColumn,
         Setting.ProvenRuns => ProvenRuns?.ToString(CultureInfo.InvariantCulture),
-        _ => Certificate,
+        Setting.Certificate => Certificate,
+        _ => throw new ArgumentOutOfRangeException(nameof(setting)),
     };
 
     public bool IsDefault(Setting setting) =>

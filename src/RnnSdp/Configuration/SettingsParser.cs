@@ -11,6 +11,10 @@ internal static class SettingsParser
     /// <summary>No set of traces has this many rows, and so none has this many runs.</summary>
     private const int MostRows = 1_000_000_000;
 
+    /// <summary>The limits of a scale or a radius. Squares and products of such numbers stay within a double's range.</summary>
+    private const double SmallestScale = 1e-100;
+    private const double LargestScale = 1e100;
+
     /// <summary>Applies names and values in turn, so that a later one wins. Blank values count as not given.</summary>
     /// <exception cref="GateException">With one error for each name or value that is wrong.</exception>
     public static Settings Parse(IEnumerable<(string Name, string Value)> given, Settings? start = null)
@@ -20,18 +24,23 @@ internal static class SettingsParser
         var stated = new HashSet<Setting>();
         foreach (var (name, value) in given)
         {
+            // Both lists are in the order of the settings, and a name that is not in a list gives −1.
             int index = Math.Max(Names.Find(name, Names.Settings), Names.Find(name, Names.Metadata));
+            if (index < 0)
+            {
+                errors.Add(new(Ids.UnknownSetting, UnknownNameMessage(name)));
+                continue;
+            }
+
+            if (string.IsNullOrWhiteSpace(value))
+            {
+                continue;
+            }
+
             try
             {
-                if (index < 0)
-                {
-                    errors.Add(new(Ids.UnknownSetting, Unknown(name)));
-                }
-                else if (!string.IsNullOrWhiteSpace(value))
-                {
-                    settings = Apply(settings, (Setting)index, value.Trim());
-                    stated.Add((Setting)index);
-                }
+                settings = Apply(settings, (Setting)index, value.Trim());
+                stated.Add((Setting)index);
             }
             catch (FormatException e)
             {
@@ -39,64 +48,97 @@ internal static class SettingsParser
             }
         }
 
-        // Whoever names a horizon or a range, and no traces, asks about all inputs, whatever a certificate says.
-        if (start is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(start.Kind.IgnoredSettings))
+        if (errors.Count > 0)
         {
-            settings = settings with { Traces = null, Radius = null, TraceColumns = null };
-            settings = settings with { Stride = null, RunColumn = null, ProvenRuns = null };
+            throw new GateException(errors);
         }
 
-        return errors.Count == 0 ? settings : throw new GateException(errors);
+        // Whoever names a horizon or a range, and no traces, asks about all inputs, whatever a certificate says.
+        bool overridesTraces =
+            start is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(start.Kind.IgnoredSettings);
+        return overridesTraces ? WithoutTraces(settings) : settings;
     }
 
-    private static string Unknown(string name) =>
-        $"{Figures.Quote(name)} is not a setting. " + (Names.Suggest(name, Names.Metadata) is { } meant
+    private static Settings WithoutTraces(Settings settings) =>
+        settings with { Traces = null, Radius = null, TraceColumns = null, Stride = null, RunColumn = null, ProvenRuns = null };
+
+    private static string UnknownNameMessage(string name)
+    {
+        string advice = Names.Suggest(name, Names.Metadata) is { } meant
             ? $"Did you mean {meant}?"
             : $"The settings are {string.Join(", ", Names.Metadata)}. "
-                + "Write metadata of your own as a child element that starts with '_'.");
+                + "Write metadata of your own as a child element that starts with '_'.";
+        return $"{Figures.Quote(name)} is not a setting. {advice}";
+    }
 
-    private static Settings Apply(Settings s, Setting setting, string text) => setting switch
+    /// <exception cref="FormatException">The text is no value of the setting. The message says what would be.</exception>
+    private static Settings Apply(Settings settings, Setting setting, string text) => setting switch
     {
-        Setting.Horizon when Names.Find(text, [Settings.Unbounded]) == 0 => s with { Horizon = null, IsUnbounded = true },
-        Setting.Horizon => s with { Horizon = Count(text, "steps", AllInputsProblem.MaxHorizon, Settings.Unbounded), IsUnbounded = false },
-        Setting.MaxLipschitz => s with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
-        Setting.Severity => s with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
-        Setting.Gain => s with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
-        Setting.InitialState => s with { GivenInitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
+        // What is asked.
+        Setting.Horizon when Spells(text, Settings.Unbounded) => settings with { Horizon = null, IsUnbounded = true },
+        Setting.Horizon => settings with
+        {
+            Horizon = Count(text, "steps", AllInputsProblem.MaxHorizon, Settings.Unbounded),
+            IsUnbounded = false,
+        },
+        Setting.MaxLipschitz => settings with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
+        Setting.Gain => settings with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
+        Setting.Disturbance => settings with { Disturbance = (Disturbance)Choice(text, Enum.GetNames<Disturbance>()) },
+        Setting.InitialState => settings with { GivenInitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
         Setting.InputScale =>
-            NoteComma(s, setting, text) with { InputScale = List(text, part => Scale(part, mayBeZero: true)) },
+            NoteComma(settings, setting, text) with { InputScale = List(text, part => Scale(part, mayBeZero: true)) },
         Setting.OutputScale =>
-            NoteComma(s, setting, text) with { OutputScale = List(text, part => Scale(part, mayBeZero: false)) },
-        Setting.InputRange => s with { InputRange = List(text, NumberRange.Parse) },
-        Setting.StateRange => s with { StateRange = List(text, NumberRange.Parse) },
-        Setting.Enclosure => s with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
-        Setting.Output => s with { Output = List(text.Replace(',', ';'), name => name) },
-        Setting.State =>
-            s with { State = Names.Find(text, [Settings.None]) == 0 ? [] : List(text.Replace(',', ';'), InputSettings.Pair) },
+            NoteComma(settings, setting, text) with { OutputScale = List(text, part => Scale(part, mayBeZero: false)) },
+        Setting.InputRange => settings with { InputRange = List(text, NumberRange.Parse) },
+        Setting.StateRange => settings with { StateRange = List(text, NumberRange.Parse) },
+        Setting.Enclosure => settings with { Enclosure = (Enclosure)Choice(text, Enum.GetNames<Enclosure>()) },
+
+        // How the model is read.
+        Setting.Output => settings with { Output = List(text.Replace(',', ';'), name => name) },
+        Setting.State when Spells(text, Settings.None) => settings with { State = [] },
+        Setting.State => settings with { State = List(text.Replace(',', ';'), InputSettings.Pair) },
+        Setting.TimeAxis when Spells(text, Settings.None) => settings with { TimeAxis = [] },
+        Setting.TimeAxis => settings with { TimeAxis = List(text, InputSettings.Axis) },
+        Setting.InputShape => settings with { InputShape = EachInputOnce(List(text, InputSettings.Shape)) },
+        Setting.InputValue => settings with { InputValue = EachInputOnce(List(text, InputSettings.Value)) },
+
+        // The recorded runs.
+        Setting.Traces when Spells(text, Settings.None) => settings with { Traces = null },
+        Setting.Traces => settings with { Traces = List(text, path => path.Replace('\\', '/')) },
+        Setting.Radius => settings with { Radius = Within(text, IsScale, "It must be from 1e-100 to 1e100.") },
+        Setting.TraceColumns => settings with { TraceColumns = List(text, name => name) },
+        Setting.Stride when Spells(text, Settings.None) => settings with { Stride = null },
+        Setting.Stride => settings with { Stride = Count(text, "rows", MostRows, Settings.None) },
+        Setting.RunColumn when Spells(text, Settings.None) => settings with { RunColumn = null },
+        Setting.RunColumn => settings with { RunColumn = Column(text) },
+        Setting.ProvenRuns when Spells(text, Settings.All) => settings with { ProvenRuns = null },
+        Setting.ProvenRuns => settings with { ProvenRuns = Count(text, "runs", MostRows, Settings.All) },
+
+        // How the gate works.
+        Setting.Severity =>
+            settings with { Severity = Choice(text, ["Error", "Warning"]) == 0 ? Severity.Error : Severity.Warning },
         Setting.Tolerance =>
-            s with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
-        Setting.TimeLimit => s with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
-        Setting.Disturbance => s with { Disturbance = (Disturbance)Choice(text, Enum.GetNames<Disturbance>()) },
-        Setting.Traces when Names.Find(text, [Settings.None]) == 0 => s with { Traces = null },
-        Setting.Traces => s with { Traces = List(text, path => path.Replace('\\', '/')) },
-        Setting.Radius => s with { Radius = Within(text, x => x is >= 1e-100 and <= 1e100, "It must be from 1e-100 to 1e100.") },
-        Setting.TraceColumns => s with { TraceColumns = List(text, name => name) },
-        Setting.TimeAxis => s with { TimeAxis = Names.Find(text, [Settings.None]) == 0 ? [] : List(text, InputSettings.Axis) },
-        Setting.InputShape => s with { InputShape = Once(List(text, InputSettings.Shape)) },
-        Setting.InputValue => s with { InputValue = Once(List(text, InputSettings.Value)) },
-        Setting.Stride when Names.Find(text, [Settings.None]) == 0 => s with { Stride = null },
-        Setting.Stride => s with { Stride = Count(text, "rows", MostRows, Settings.None) },
-        Setting.RunColumn => s with { RunColumn = Names.Find(text, [Settings.None]) == 0 ? null : Column(text) },
-        Setting.ProvenRuns when Names.Find(text, [Settings.All]) == 0 => s with { ProvenRuns = null },
-        Setting.ProvenRuns => s with { ProvenRuns = Count(text, "runs", MostRows, Settings.All) },
-        _ => s with { Certificate = text.Replace('\\', '/') },
+            settings with { Tolerance = Within(text, x => x is > 0 and <= 1, "It must be above 0 and at most 1.").Value },
+        Setting.TimeLimit =>
+            settings with { TimeLimit = Within(text, x => x > 0, "It must be a number of seconds above 0.").Value },
+        Setting.Certificate => settings with { Certificate = text.Replace('\\', '/') },
+        _ => throw new ArgumentOutOfRangeException(nameof(setting)),
     };
 
-    private static string Column(string text) =>
-        text.Contains(';') || (int.TryParse(text, CultureInfo.InvariantCulture, out int number) && number < 1)
-            ? throw new FormatException("It must be one column: its name, or its number from 1.")
-            : text;
+    private static bool Spells(string text, string word) => Names.Find(text, [word]) == 0;
 
+    private static string Column(string text)
+    {
+        bool isNumberBelowOne = int.TryParse(text, CultureInfo.InvariantCulture, out int number) && number < 1;
+        if (text.Contains(';') || isNumberBelowOne)
+        {
+            throw new FormatException("It must be one column: its name, or its number from 1.");
+        }
+
+        return text;
+    }
+
+    /// <summary>Reads a positive whole number, whose thousands may be set off as in 10 000, 10'000 or 10_000.</summary>
     /// <param name="text">The value.</param>
     /// <param name="things">What is counted.</param>
     /// <param name="most">The largest count that is allowed.</param>
@@ -121,38 +163,71 @@ internal static class SettingsParser
         }
     }
 
-    private static Number Within(string text, Func<double, bool> isValid, string rule) =>
-        Number.Parse(text) is var number && isValid(number.Value) ? number : throw new FormatException(rule);
+    private static Number Within(string text, Func<double, bool> isValid, string rule)
+    {
+        var number = Number.Parse(text);
+        if (!isValid(number.Value))
+        {
+            throw new FormatException(rule);
+        }
 
-    private static Number Scale(string text, bool mayBeZero) =>
-        text.Count(',') > 1 || text.Contains(", ") || (text.Contains(',') && text.Contains('.'))
-            ? throw new FormatException("Put ';' between the scales of several channels.")
-            : Within(
-                text,
-                x => x is >= 1e-100 and <= 1e100 || (x == 0 && mayBeZero),
-                $"A scale must be positive, from 1e-100 to 1e100{(mayBeZero ? ", or 0 for an undisturbed channel" : "")}.");
+        return number;
+    }
 
-    private static Settings NoteComma(Settings s, Setting setting, string text) =>
-        text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',')
-            ? s with { CommaScales = [.. s.CommaScales, setting] }
-            : s;
+    private static bool IsScale(double value) => value is >= SmallestScale and <= LargestScale;
 
-    private static int Choice(string text, string[] values) =>
-        Names.Find(text, values) is >= 0 and int index
-            ? index
-            : throw new FormatException($"It must be {string.Join(", ", values[..^1])} or {values[^1]}.");
+    private static Number Scale(string text, bool mayBeZero)
+    {
+        // A single comma may be a decimal comma. In these forms it can only be meant to part a list.
+        bool isCommaList = text.Count(',') > 1 || text.Contains(", ") || (text.Contains(',') && text.Contains('.'));
+        if (isCommaList)
+        {
+            throw new FormatException("Put ';' between the scales of several channels.");
+        }
 
-    private static (string Name, T Value)[] Once<T>((string Name, T Value)[] inputs) =>
-        inputs.DistinctBy(input => input.Name).Count() == inputs.Length
-            ? inputs
-            : throw new FormatException("It names an input twice.");
+        string orZero = mayBeZero ? ", or 0 for an undisturbed channel" : "";
+        return Within(text, x => IsScale(x) || (x == 0 && mayBeZero), $"A scale must be positive, from 1e-100 to 1e100{orZero}.");
+    }
+
+    /// <summary>Notes a scale such as <c>1,2</c>, which may be one number or two. Only the model's channels can tell.</summary>
+    private static Settings NoteComma(Settings settings, Setting setting, string text)
+    {
+        bool mayBeTwoNumbers = text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',');
+        return mayBeTwoNumbers ? settings with { CommaScales = [.. settings.CommaScales, setting] } : settings;
+    }
+
+    /// <summary>The index of the value that the text spells.</summary>
+    private static int Choice(string text, string[] values)
+    {
+        int index = Names.Find(text, values);
+        if (index < 0)
+        {
+            throw new FormatException($"It must be {string.Join(", ", values[..^1])} or {values[^1]}.");
+        }
+
+        return index;
+    }
+
+    private static (string Name, T Value)[] EachInputOnce<T>((string Name, T Value)[] inputs)
+    {
+        if (inputs.DistinctBy(input => input.Name).Count() != inputs.Length)
+        {
+            throw new FormatException("It names an input twice.");
+        }
+
+        return inputs;
+    }
 
     /// <summary>A ';' may end a list, but an empty place inside it would shift the channels.</summary>
     private static T[] List<T>(string text, Func<string, T> parse)
     {
-        string[] parts = (text.EndsWith(';') ? text[..^1] : text).Split(';', StringSplitOptions.TrimEntries);
-        return parts.Contains("")
-            ? throw new FormatException("The list has an empty entry.")
-            : Array.ConvertAll(parts, part => parse(part));
+        string entries = text.EndsWith(';') ? text[..^1] : text;
+        string[] parts = entries.Split(';', StringSplitOptions.TrimEntries);
+        if (parts.Contains(""))
+        {
+            throw new FormatException("The list has an empty entry.");
+        }
+
+        return Array.ConvertAll(parts, part => parse(part));
     }
 }

@@ -6,17 +6,28 @@ namespace RnnSdp.Diagnostics;
 /// <summary>Numbers and names as they are shown to people, the same in every culture.</summary>
 internal static class Figures
 {
-    private const int Digits = 4;
+    /// <summary>The significant digits of a bound, unless it is so near its threshold that it needs more.</summary>
+    private const int UsualDigits = 4;
+
+    /// <summary>A double holds 15 digits safely, and <see cref="Round"/> may use one more than it is asked for.</summary>
     private const int MostDigits = 14;
+
+    /// <summary>From this size on, a bound is written with an exponent and not with trailing zeros.</summary>
+    private const double LeastWithExponent = 1e6;
+
+    /// <summary>The most characters of a user's text that a message repeats.</summary>
+    private const int LongestQuote = 80;
+
+    private const string Ellipsis = "...";
 
     /// <summary>The shortest text that reads back as the same number.</summary>
     public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e');
 
     /// <summary>An upper bound, rounded up, with as many digits as it takes to stay on its side of the threshold.</summary>
-    public static string Up(double value, double? threshold = null) => Beside(value, +1, threshold);
+    public static string Up(double value, double? threshold = null) => Bound(value, +1, threshold);
 
     /// <summary>A lower bound, rounded down, with as many digits as it takes to stay on its side of the threshold.</summary>
-    public static string Down(double value, double? threshold = null) => Beside(value, -1, threshold);
+    public static string Down(double value, double? threshold = null) => Bound(value, -1, threshold);
 
     /// <summary>Rounds up (+1), down (−1) or to the nearest (0) at a number of significant digits.</summary>
     public static double Round(double value, int digits, int direction)
@@ -26,23 +37,34 @@ internal static class Figures
             return value;
         }
 
+        // Formatting rounds to the nearest. The result is taken apart as mantissa · 10^exponent, with a whole mantissa.
         string[] parts = value.ToString($"E{digits - 1}", CultureInfo.InvariantCulture).Split('E');
         long mantissa = long.Parse(parts[0].Replace(".", ""), CultureInfo.InvariantCulture);
         int exponent = int.Parse(parts[1], CultureInfo.InvariantCulture) - (digits - 1);
-        double nearest = Join(mantissa);
-        if (direction < 0 && nearest > value && parts[0].TrimEnd('0') == "1.")
+        double nearest = FromDecimal(mantissa, exponent);
+        bool isOnWrongSide = (nearest - value) * direction < 0;
+        if (!isOnWrongSide)
         {
-            (mantissa, exponent) = (10 * mantissa, exponent - 1); // Just below a power of ten, the digits are nines.
+            return nearest;
         }
 
-        return (nearest - value) * direction < 0 ? Join(mantissa + direction) : nearest;
+        // Below a power of ten the steps are ten times finer: at four digits, 1000 is followed by 999.9 and not by 999.
+        bool isPowerOfTen = parts[0].TrimEnd('0') == "1.";
+        if (direction < 0 && isPowerOfTen)
+        {
+            mantissa *= 10;
+            exponent--;
+        }
 
-        double Join(long whole) => double.Parse(FormattableString.Invariant($"{whole}e{exponent}"), CultureInfo.InvariantCulture);
+        return FromDecimal(mantissa + direction, exponent);
     }
 
     /// <summary>How far a bound stays below its threshold, rounded down.</summary>
-    public static string Margin(double upper, double threshold) =>
-        Exact(threshold > 0 ? Round(100 * (1 - (upper / threshold)), 2, -1) : 0) + "%";
+    public static string Margin(double upper, double threshold)
+    {
+        double percent = threshold > 0 ? Round(100 * (1 - (upper / threshold)), digits: 2, direction: -1) : 0;
+        return Exact(percent) + "%";
+    }
 
     public static string Percent(double share) => Exact(Math.Round(100 * share)) + "%";
 
@@ -63,8 +85,16 @@ internal static class Figures
         var result = new StringBuilder(text.Length);
         foreach (char c in text)
         {
-            bool steers = char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069');
-            _ = steers ? result.Append(CultureInfo.InvariantCulture, $"<U+{(int)c:X4}>") : result.Append(c);
+            // The two ranges hold the line and paragraph separators, and the marks that change the direction of text.
+            bool isControl = char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069');
+            if (isControl)
+            {
+                result.Append(CultureInfo.InvariantCulture, $"<U+{(int)c:X4}>");
+            }
+            else
+            {
+                result.Append(c);
+            }
         }
 
         return result.ToString();
@@ -73,16 +103,24 @@ internal static class Figures
     /// <summary>A value that the user gave, cut to a length that suits a message.</summary>
     public static string Quote(string text) => $"'{Shorten(text)}'";
 
-    public static string Shorten(string text) => text.Length <= 80 ? text : text[..77] + "...";
+    public static string Shorten(string text) =>
+        text.Length <= LongestQuote ? text : text[..(LongestQuote - Ellipsis.Length)] + Ellipsis;
 
-    private static string Beside(double value, int direction, double? threshold)
+    /// <summary>The double nearest to mantissa · 10^exponent. Parsing rounds once, where a product would round twice.</summary>
+    private static double FromDecimal(long mantissa, int exponent) =>
+        double.Parse(FormattableString.Invariant($"{mantissa}e{exponent}"), CultureInfo.InvariantCulture);
+
+    private static string Bound(double value, int direction, double? threshold)
     {
-        for (int digits = Digits; digits <= MostDigits; digits++)
+        for (int digits = UsualDigits; digits <= MostDigits; digits++)
         {
             double rounded = Round(value, digits, direction);
-            if (rounded <= threshold == value <= threshold)
+
+            // Without a threshold both comparisons are false, and so the usual digits are enough.
+            bool staysOnItsSide = (rounded <= threshold) == (value <= threshold);
+            if (staysOnItsSide)
             {
-                return Math.Abs(rounded) < 1e6
+                return Math.Abs(rounded) < LeastWithExponent
                     ? Exact(rounded)
                     : rounded.ToString("0.#############e0", CultureInfo.InvariantCulture);
             }

@@ -1,8 +1,8 @@
 namespace RnnSdp.Diagnostics;
 
-/// <summary>What an ID stands for.</summary>
-/// <param name="Id">From <see cref="Ids"/>.</param>
-/// <param name="Severity">In a build, unless it is configured.</param>
+/// <summary>What a diagnostic's ID stands for. Each rule has a page under docs/rules.</summary>
+/// <param name="Id">One of the <see cref="Ids"/>.</param>
+/// <param name="Severity">Its severity in a build, unless the project configures another.</param>
 /// <param name="Title">The heading of its page.</param>
 internal sealed record Rule(string Id, Severity Severity, string Title)
 {
@@ -59,9 +59,13 @@ internal sealed record Rule(string Id, Severity Severity, string Title)
     /// <summary>An error that leaves a model unjudged cannot be turned down, just as a compiler's errors cannot.</summary>
     public bool IsConfigurable => Severity != Severity.Error || Id is Ids.Refuted or Ids.Undecided;
 
-    /// <summary>As an error, 1 if the model or its certificate was judged and failed, and 2 if it could not be judged.</summary>
-    public int ExitCode =>
-        IsConfigurable || Id is Ids.StaleCertificate or Ids.CertificateAssumptions or Ids.BadCertificate ? 1 : 2;
+    /// <summary>
+    /// The tool's exit code if this rule is reported as an error: 1 if the model or its certificate was judged and failed, and
+    /// 2 if it could not be judged.
+    /// </summary>
+    public int ExitCode => IsConfigurable || RejectsCertificate ? 1 : 2;
+
+    private bool RejectsCertificate => Id is Ids.StaleCertificate or Ids.CertificateAssumptions or Ids.BadCertificate;
 
     public static Rule Of(string id) => Array.Find(All, rule => rule.Id == id)!;
 }

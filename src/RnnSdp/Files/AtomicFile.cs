@@ -18,10 +18,11 @@ internal static class AtomicFile
                 using var device = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
                 device.Write(content);
             }
-            else if (!file.Exists || file.Length != content.Length || !content.SequenceEqual(File.ReadAllBytes(path)))
+            else if (!AlreadyHolds(file, content))
             {
-                Replace(
-                    file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName, content);
+                // A symbolic link stays, and the file behind it is replaced.
+                var target = file.LinkTarget is null ? file : file.ResolveLinkTarget(returnFinalTarget: true)!;
+                Replace(target.FullName, content);
             }
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
@@ -31,10 +32,15 @@ internal static class AtomicFile
         }
     }
 
+    private static bool AlreadyHolds(FileInfo file, ReadOnlySpan<byte> content) =>
+        file.Exists && file.Length == content.Length && content.SequenceEqual(File.ReadAllBytes(file.FullName));
+
+    /// <summary>Writes a temporary file in the same folder and renames it, since a rename within a folder is atomic.</summary>
     private static void Replace(string path, ReadOnlySpan<byte> content)
     {
         string folder = Path.GetDirectoryName(path) ?? throw new IOException("It is a folder.");
-        string draft = Path.Combine(Directory.CreateDirectory(folder).FullName, $".{Random.Shared.NextInt64():x}.tmp");
+        Directory.CreateDirectory(folder);
+        string draft = Path.Combine(folder, $".{Random.Shared.NextInt64():x}.tmp");
         try
         {
             File.WriteAllBytes(draft, content);

@@ -72,32 +72,44 @@ internal static class Json
     /// <summary>An array of numbers on one line.</summary>
     public static void WriteRow(this Utf8JsonWriter json, string name, double[] row)
     {
+        var text = new StringBuilder();
+        AppendRow(text, row);
         json.WritePropertyName(name);
-        json.WriteRawValue(Row(new(), row).ToString(), skipInputValidation: true);
+        json.WriteRawValue(text.ToString(), skipInputValidation: true);
     }
 
     /// <summary>An array of rows, one to a line.</summary>
     public static void WriteRows(this Utf8JsonWriter json, string name, IReadOnlyList<double[]> rows)
     {
-        string indent = "\n" + new string(' ', 2 * json.CurrentDepth);
+        // The writer does not indent raw text, so its two spaces for each level are added here.
+        string newLine = "\n" + new string(' ', 2 * json.CurrentDepth);
         var text = new StringBuilder("[");
         for (int i = 0; i < rows.Count; i++)
         {
-            Row(text.Append(i > 0 ? "," : "").Append(indent).Append("  "), rows[i]);
+            text.Append(newLine).Append("  ");
+            AppendRow(text, rows[i]);
+            bool isLast = i == rows.Count - 1;
+            text.Append(isLast ? newLine : ",");
         }
 
+        text.Append(']');
         json.WritePropertyName(name);
-        json.WriteRawValue(text.Append(rows.Count > 0 ? indent : "").Append(']').ToString(), skipInputValidation: true);
+        json.WriteRawValue(text.ToString(), skipInputValidation: true);
     }
 
-    private static StringBuilder Row(StringBuilder text, double[] row)
+    private static void AppendRow(StringBuilder text, double[] row)
     {
         text.Append('[');
         for (int i = 0; i < row.Length; i++)
         {
-            text.Append(i > 0 ? ", " : "").Append(double.IsFinite(row[i]) ? Figures.Exact(row[i]) : "null");
+            if (i > 0)
+            {
+                text.Append(", ");
+            }
+
+            text.Append(double.IsFinite(row[i]) ? Figures.Exact(row[i]) : "null");
         }
 
-        return text.Append(']');
+        text.Append(']');
     }
 }

@@ -9,7 +9,9 @@ internal static class Paths
     public static string Show(string path)
     {
         string relative = Path.GetRelativePath(Environment.CurrentDirectory, path);
-        return (relative.StartsWith("..", StringComparison.Ordinal) ? path : relative).Replace(Path.DirectorySeparatorChar, '/');
+        bool liesOutside = relative.StartsWith("..", StringComparison.Ordinal);
+        string shown = liesOutside ? path : relative;
+        return shown.Replace(Path.DirectorySeparatorChar, '/');
     }
 
     /// <exception cref="GateException">There is no such file.</exception>
@@ -25,8 +27,8 @@ internal static class Paths
     /// <exception cref="GateException">Writing the outputs would destroy an input, or one another.</exception>
     public static void RequireDistinct(IEnumerable<string> inputs, params string?[] outputs)
     {
-        var taken = inputs.Select(Resolve)
-            .ToHashSet(OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase);
+        var comparer = OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase;
+        var taken = inputs.Select(Resolve).ToHashSet(comparer);
         foreach (string? output in outputs)
         {
             if (output is not null && !taken.Add(Resolve(output)))
@@ -37,6 +39,10 @@ internal static class Paths
         }
     }
 
-    private static string Resolve(string path) =>
-        (File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName : null) ?? Path.GetFullPath(path);
+    /// <summary>The full path of a file, or of the file behind it if it is a symbolic link.</summary>
+    private static string Resolve(string path)
+    {
+        var linkTarget = File.Exists(path) ? File.ResolveLinkTarget(path, returnFinalTarget: true) : null;
+        return linkTarget?.FullName ?? Path.GetFullPath(path);
+    }
 }
