@@ -4,6 +4,7 @@ using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Core.Witnesses.AllInputs;
 using RnnSdp.Onnx;
 
 namespace TankStudy;

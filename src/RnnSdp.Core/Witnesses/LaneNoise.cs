@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RnnSdp.Core.Witnesses;
 
@@ -13,57 +13,79 @@ namespace RnnSdp.Core.Witnesses;
 /// </summary>
 internal sealed class LaneNoise
 {
+    /// <summary>Every operation gets this absolute error as well, which covers what underflow can lose.</summary>
     private const double Underflow = 1e-300;
 
-    private readonly LaneMatrix limits;
-    private readonly double level;
-    private readonly LanePair[] sizes, errors, signs;
+    /// <summary>A little below 2⁻²⁴ ≈ 6·10⁻⁸, the unit roundoff of float32, since the signs enlarge it by up to 2.</summary>
+    private const double SingleError = 4e-8;
 
-    private LaneNoise(LaneNetwork lanes, double level, bool isFirstPairExact)
+    /// <summary>A sum's error is this many times its worst case in double precision, as a margin.</summary>
+    private const double SumErrorMargin = 16;
+
+    /// <summary>A weight that is known only as an interval errs by this many widths of it, as a margin.</summary>
+    private const double WeightWidthMargin = 4;
+
+    /// <summary>Takes the magnitudes of the signals to the size of each row's error.</summary>
+    private readonly LaneMatrix errorMap;
+
+    private readonly double relativeError;
+    private readonly LanePair[] magnitudes;
+    private readonly LanePair[] rowErrors;
+
+    /// <summary>The factor on the error of each row, then of each signal, and then of each output from last to first.</summary>
+    private readonly LanePair[] signs;
+
+    private LaneNoise(LaneNetwork evaluator, double relativeError, bool isFirstPairExact)
     {
-        this.level = level;
-        limits = LaneMatrix.Of(lanes.Maps, (lo, hi) => (level * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (4 * (hi - lo)));
-        (sizes, errors) = (new LanePair[lanes.Network.SignalCount], new LanePair[limits.RowCount]);
-        signs = new LanePair[errors.Length + sizes.Length + lanes.Network.OutputSize];
-        var draws = new LaneRandom(1);
-        var kept = Lanes.One.WithElement(0, isFirstPairExact ? 0 : 1);
+        this.relativeError = relativeError;
+        errorMap = LaneMatrix.Of(evaluator.Maps, ErrorOfWeight);
+        magnitudes = new LanePair[evaluator.Network.SignalCount];
+        rowErrors = new LanePair[errorMap.RowCount];
+        signs = new LanePair[rowErrors.Length + magnitudes.Length + evaluator.Network.OutputSize];
+        var random = new LaneRandom(seed: 1);
+        var noisyLanes = Vector8.One.WithElement(0, isFirstPairExact ? 0 : 1);
         for (int i = 0; i < signs.Length; i++)
         {
-            signs[i] = new(draws.Signs() * kept, draws.Signs() * kept);
+            signs[i].First = random.Signs() * noisyLanes;
+            signs[i].Second = random.Signs() * noisyLanes;
         }
     }
 
-    /// <summary>Far more than double precision loses in any one operation. The first lane is left alone.</summary>
-    public static LaneNoise BeyondDouble(LaneNetwork lanes) =>
-        new(lanes, Activation.LibraryError + (16 * Rounding.Gamma(lanes.Network.SignalCount)), isFirstPairExact: true);
+    /// <summary>Noise far above what double precision loses in any one operation. Lane 0 gets none, as a reference.</summary>
+    public static LaneNoise BeyondDouble(LaneNetwork evaluator)
+    {
+        double sumError = SumErrorMargin * Rounding.Gamma(evaluator.Network.SignalCount);
+        return new(evaluator, Activation.LibraryError + sumError, isFirstPairExact: true);
+    }
 
-    /// <summary>About what single precision loses.</summary>
-    public static LaneNoise LikeSingle(LaneNetwork lanes) => new(lanes, 4e-8, isFirstPairExact: false);
+    /// <summary>Noise in every lane of about the size that single precision loses.</summary>
+    public static LaneNoise LikeSingle(LaneNetwork evaluator) => new(evaluator, SingleError, isFirstPairExact: false);
 
+    /// <summary>Notes the magnitudes of the first signals, which are the state and the input.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void Begin(LanePair[] signals, int count)
+    public void BeginStep(LanePair[] signals, int count)
     {
         for (int signal = 0; signal < count; signal++)
         {
-            sizes[signal] = new(Vector512.Abs(signals[signal].First), Vector512.Abs(signals[signal].Second));
+            magnitudes[signal] = new(Vector512.Abs(signals[signal].First), Vector512.Abs(signals[signal].Second));
         }
     }
 
-    /// <summary>A sum errs in proportion to the sizes of its terms, however much of them cancels.</summary>
+    /// <summary>A sum errs in proportion to the magnitudes of its terms, however much of them cancels.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void SpoilRows(int from, int to, LanePair[] rows)
+    public void PerturbRows(int from, int to, LanePair[] rows)
     {
-        limits.Apply(from, to, sizes, errors);
-        var least = Vector512.Create(Underflow);
+        errorMap.Apply(from, to, magnitudes, rowErrors);
+        var absoluteError = Vector512.Create(Underflow);
         for (int row = from; row < to; row++)
         {
-            rows[row].First += (errors[row].First + least) * signs[row].First;
-            rows[row].Second += (errors[row].Second + least) * signs[row].Second;
+            rows[row].First += (rowErrors[row].First + absoluteError) * signs[row].First;
+            rows[row].Second += (rowErrors[row].Second + absoluteError) * signs[row].Second;
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public void SpoilUnit(int signal, Unit unit, ref LanePair value)
+    public void PerturbUnit(int signal, Unit unit, ref LanePair value)
     {
         // These formulas add a small term to a constant, so part of their error is absolute.
         double constant = (unit as ActivationUnit)?.Function switch
@@ -72,17 +94,22 @@ internal sealed class LaneNoise
             SoftplusActivation or SelfGatedActivation => 1,
             _ => 0,
         };
-        sizes[signal] = new(Vector512.Abs(value.First), Vector512.Abs(value.Second));
-        var least = Vector512.Create((level * constant) + Underflow);
-        value.First += ((sizes[signal].First * level) + least) * signs[errors.Length + signal].First;
-        value.Second += ((sizes[signal].Second * level) + least) * signs[errors.Length + signal].Second;
+        magnitudes[signal] = new(Vector512.Abs(value.First), Vector512.Abs(value.Second));
+        var absoluteError = Vector512.Create((relativeError * constant) + Underflow);
+        ref var sign = ref signs[rowErrors.Length + signal];
+        value.First += ((magnitudes[signal].First * relativeError) + absoluteError) * sign.First;
+        value.Second += ((magnitudes[signal].Second * relativeError) + absoluteError) * sign.Second;
     }
 
-    public void SpoilSoftmax(int[] group, Span<LanePair> output)
+    public void PerturbSoftmax(int[] group, Span<LanePair> output)
     {
-        foreach (int channel in group)
+        foreach (int member in group)
         {
-            output[channel] += ((output[channel] * LanePair.All(level)) + LanePair.All(Underflow)) * signs[^(channel + 1)];
+            var error = (output[member] * LanePair.All(relativeError)) + LanePair.All(Underflow);
+            output[member] += error * signs[^(member + 1)];
         }
     }
+
+    private double ErrorOfWeight(double lo, double hi) =>
+        (relativeError * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (WeightWidthMargin * (hi - lo));
 }

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using Lanes = System.Runtime.Intrinsics.Vector512<double>;
+using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RnnSdp.Core.Witnesses;
 
@@ -14,13 +14,14 @@ internal sealed class LaneRandom
         var random = new Random(seed);
         for (int lane = 0; lane < LanePair.Pairs; lane++)
         {
+            // A xorshift generator never leaves the state zero, so the lowest bit is set.
             state = state.WithElement(lane, (ulong)random.NextInt64() | 1);
         }
     }
 
-    /// <summary>Uniform in [−1, 1).</summary>
+    /// <summary>Draws numbers that are uniform in [−1, 1). The shifts are those of Marsaglia's 64-bit generator.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public Lanes Uniform()
+    public Vector8 Uniform()
     {
         state ^= state << 13;
         state ^= state >>> 7;
@@ -30,14 +31,19 @@ internal sealed class LaneRandom
         return ((state >>> 12) | Vector512.Create(2.0).AsUInt64()).AsDouble() - Vector512.Create(3.0);
     }
 
-    /// <summary>Standard normal, by the Box-Muller transform.</summary>
-    public Lanes Normal() =>
-        Vector512.Sqrt(-2 * Vector512.Log((Lanes.One - Uniform()) * 0.5)) * Vector512.Cos(Math.PI * Uniform());
+    /// <summary>Draws standard normal numbers, by the Box-Muller transform.</summary>
+    public Vector8 Normal()
+    {
+        var positiveUniform = (Vector8.One - Uniform()) * 0.5;
+        var radius = Vector512.Sqrt(-2 * Vector512.Log(positiveUniform));
+        var angle = Math.PI * Uniform();
+        return radius * Vector512.Cos(angle);
+    }
 
-    /// <summary>Of either sign, and between 1 and 2 in size, so that two of them never cancel for sure.</summary>
-    public Lanes Signs()
+    /// <summary>Draws numbers of either sign and of a size from 1 to 2. Unlike ±1, two of them do not cancel exactly.</summary>
+    public Vector8 Signs()
     {
         var uniform = Uniform();
-        return uniform + Vector512.ConditionalSelect(Vector512.LessThan(uniform, Lanes.Zero), -Lanes.One, Lanes.One);
+        return uniform + Vector512.ConditionalSelect(Vector512.LessThan(uniform, Vector8.Zero), -Vector8.One, Vector8.One);
     }
 }

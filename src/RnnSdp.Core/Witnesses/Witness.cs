@@ -5,10 +5,10 @@ namespace RnnSdp.Core.Witnesses;
 /// <summary>One run of a network, in the network's own units: the input and the output of each step.</summary>
 internal sealed record Run(double[] InitialState, double[][] Inputs, double[][] Outputs);
 
-/// <summary>Two runs within the problem's ranges, and the gain that they attain.</summary>
+/// <summary>Two runs within the problem's ranges. They are a counterexample to every bound below their gain.</summary>
 /// <param name="Gain">A lower bound on the problem's Lipschitz constant, with rounding taken off.</param>
 /// <param name="First">One run.</param>
-/// <param name="Second">The other, of the same length.</param>
+/// <param name="Second">The other run, of the same length.</param>
 /// <param name="StateShare">The initial state's part of the disturbance's energy or, under Peak, of the response.</param>
 /// <param name="InputShares">The part in each input signal, over all steps. All shares add up to 1.</param>
 internal record Witness(double Gain, Run First, Run Second, double StateShare, double[] InputShares)
@@ -16,7 +16,7 @@ internal record Witness(double Gain, Run First, Run Second, double StateShare, d
     /// <summary>The steps before the two runs begin. Only the start of a long recorded run is left out.</summary>
     public int SkippedSteps { get; init; }
 
-    /// <summary>The step at which the gain is attained, counted from 1. It is the runs' last.</summary>
+    /// <summary>The step at which the gain is attained, counted from 1. It is the last step of the two runs.</summary>
     public int Step => SkippedSteps + First.Inputs.Length;
 }
 
@@ -24,7 +24,7 @@ internal record Witness(double Gain, Run First, Run Second, double StateShare, d
 internal sealed record TraceWitness : Witness
 {
     /// <param name="runs">The two runs and their gain.</param>
-    /// <param name="runNumber">The place of the first among the recorded runs, counted from 0.</param>
+    /// <param name="runNumber">The place of the first run among the recorded runs, counted from 0.</param>
     /// <param name="size">The size of the disturbance.</param>
     public TraceWitness(Witness runs, int runNumber, double size)
         : base(runs)

@@ -177,8 +177,8 @@ public class QuickPassTests
         const double Visible = 0.01;
         var (problem, last) = (run.Problem, new RunStep(0, run.Steps - 1));
         var deadline = new Deadline(Timeout.InfiniteTimeSpan, Cells.Token);
-        var ascent = new RunSurvey(new([run]), last, Visible, deadline).Begin([last], run.Steps);
-        ascent.Climb(Visible, 20, deadline);
+        var ascent = new TraceSearchSpace(new([run]), last, Visible, deadline).CreateIteration([last], run.Steps);
+        ascent.Ascend(Visible, 20, deadline);
         int lane = Enumerable.Range(0, LanePair.Pairs).MaxBy(each => ascent.Gains[each]);
         double[] moves = Array.ConvertAll(ascent.Best(lane, last).Offsets, move => move * 0.999 * radius / Visible);
         int states = problem.Network.StateSize;

@@ -68,17 +68,17 @@ internal static class RandomRuns
         double[] gains = SmallSignalGains(run);
         int[] steps = [.. Enumerable.Range(0, run.Steps).Where(run.Emits)];
         int[] picked = [steps.MaxBy(step => gains[step]), .. new Random(seed).GetItems(steps, 3)];
-        var survey = new RunSurvey(new([run]), new(0, picked[0]), radius, deadline);
+        var space = new TraceSearchSpace(new([run]), new(0, picked[0]), radius, deadline);
         RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => new RunStep(0, picked[lane / 2]))];
-        var ascent = survey.Begin(ends, memory);
-        ascent.Climb(1e-3 * radius, 10, deadline);
+        var ascent = space.CreateIteration(ends, memory);
+        ascent.Ascend(1e-3 * radius, 10, deadline);
         ascent.FlipEveryOtherLane();
         foreach (double amplitude in (double[])[0.9999 * radius, 0.3 * radius])
         {
-            ascent.Climb(amplitude, 15, deadline);
+            ascent.Ascend(amplitude, 15, deadline);
             foreach (var (lane, end) in ends.Index())
             {
-                if (RunMeasurement.Confirm(run, survey.Lanes, ascent.Best(lane, end), radius, Cells.Token) is { } witness)
+                if (TraceMeasurement.Confirm(run, space.Evaluator, ascent.Best(lane, end), radius, Cells.Token) is { } witness)
                 {
                     yield return witness;
                 }

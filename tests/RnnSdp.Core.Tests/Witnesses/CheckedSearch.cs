@@ -1,5 +1,6 @@
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Core.Witnesses.AllInputs;
 
 namespace RnnSdp.Core.Tests.Witnesses;
 

@@ -1,6 +1,7 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Core.Witnesses.AllInputs;
 using static RnnSdp.Core.Tests.Cells;
 using static RnnSdp.Core.Tests.Witnesses.CheckedSearch;
 

@@ -6,9 +6,9 @@ namespace RnnSdp.Core.Traces.Solver;
 /// Under Peak, the effect of each past disturbance on the state, as its coordinates in a small basis. A Peak gain needs
 /// every past input by itself, while the network only has to carry the basis.
 /// </summary>
-/// <param name="ball">The number of entries of the initial state that are disturbed.</param>
-/// <param name="channels">The number of inputs that are disturbed at each step.</param>
-internal sealed class DisturbanceHistory(int ball, int channels)
+/// <param name="disturbedStates">The number of entries of the initial state that are disturbed.</param>
+/// <param name="disturbedInputs">The number of inputs that are disturbed at each step.</param>
+internal sealed class DisturbanceHistory(int disturbedStates, int disturbedInputs)
 {
     /// <summary>The oldest steps are dropped while their effect on the state is below this part of all steps' effect.</summary>
     private const double Negligible = 1e-6;
@@ -17,13 +17,13 @@ internal sealed class DisturbanceHistory(int ball, int channels)
     private const int MostSteps = 2048;
 
     /// <summary>
-    /// One row for each vector of the basis. The columns are the initial state's, and then each step's channels.
+    /// One row for each vector of the basis. The columns are the initial state's, and then each step's inputs.
     /// </summary>
-    public Matrix Coordinates { get; private set; } = Identity(ball);
+    public Matrix Coordinates { get; private set; } = Identity(disturbedStates);
 
     /// <summary>Moves to a new basis, and takes in the steps since the last such move.</summary>
     /// <param name="change">
-    /// One row for each new basis vector. Its columns are the old basis vectors, and then the new steps' channels.
+    /// One row for each new basis vector. Its columns are the old basis vectors, and then the new steps' inputs.
     /// </param>
     public void Extend(Matrix change)
     {
@@ -48,32 +48,42 @@ internal sealed class DisturbanceHistory(int ball, int channels)
     public void Shorten(double[] basisLengths)
     {
         var columns = Coordinates.Transposed();
+
+        // A step is one column of coordinates for each disturbed input.
         var steps = new List<double[][]>();
-        for (int first = ball; first < columns.Rows; first += channels)
+        for (int first = disturbedStates; first < columns.Rows; first += disturbedInputs)
         {
-            steps.Add([.. Enumerable.Range(first, channels).Select(column => columns.Row(column).ToArray())]);
+            steps.Add([.. Enumerable.Range(first, disturbedInputs).Select(column => columns.Row(column).ToArray())]);
         }
 
         double[] effects = [.. steps.Select(step => step.Sum(column => Vectors.WeightedSize(column, basisLengths)))];
-        double spare = Negligible * effects.Sum();
+        double allowance = Negligible * effects.Sum();
         int dropped = 0;
-        while (dropped < steps.Count && effects[dropped] <= spare)
+        while (dropped < steps.Count && effects[dropped] <= allowance)
         {
-            spare -= effects[dropped];
+            allowance -= effects[dropped];
             dropped++;
         }
 
         steps.RemoveRange(0, dropped);
         if (steps.Count > MostSteps)
         {
-            steps = [.. steps.Take(MostSteps / 2).Chunk(2).Select(pair => Join(pair[0], pair[1])), .. steps.Skip(MostSteps / 2)];
+            var joined = steps.Take(MostSteps / 2).Chunk(2).Select(pair => Join(pair[0], pair[1]));
+            steps = [.. joined, .. steps.Skip(MostSteps / 2)];
         }
 
-        var shortened = new Matrix(ball + (steps.Count * channels), columns.Columns);
-        for (int column = 0; column < shortened.Rows; column++)
+        var shortened = new Matrix(disturbedStates + (steps.Count * disturbedInputs), columns.Columns);
+        for (int column = 0; column < disturbedStates; column++)
         {
-            var entries = column < ball ? columns.Row(column) : steps[(column - ball) / channels][(column - ball) % channels];
-            entries.CopyTo(shortened.Row(column));
+            columns.Row(column).CopyTo(shortened.Row(column));
+        }
+
+        for (int step = 0; step < steps.Count; step++)
+        {
+            for (int input = 0; input < disturbedInputs; input++)
+            {
+                steps[step][input].CopyTo(shortened.Row(disturbedStates + (step * disturbedInputs) + input));
+            }
         }
 
         Coordinates = shortened.Transposed();
@@ -91,15 +101,15 @@ internal sealed class DisturbanceHistory(int ball, int channels)
     }
 
     /// <summary>
-    /// Ties a channel's disturbance at one step to that at the next. This can only lower the gain, and hardly does: a state
+    /// Ties an input's disturbance at one step to that at the next. This can only lower the gain, and hardly does: a state
     /// that remembers so long changes slowly.
     /// </summary>
     private static double[][] Join(double[][] earlier, double[][] later)
     {
-        for (int channel = 0; channel < earlier.Length; channel++)
+        for (int input = 0; input < earlier.Length; input++)
         {
-            double sign = Math.CopySign(1, Vectors.Dot(earlier[channel], later[channel]));
-            Vectors.AddScaled(earlier[channel], sign, later[channel]);
+            double sign = Math.CopySign(1, Vectors.Dot(earlier[input], later[input]));
+            Vectors.AddScaled(earlier[input], sign, later[input]);
         }
 
         return earlier;

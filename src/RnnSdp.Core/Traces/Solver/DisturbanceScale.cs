@@ -20,9 +20,12 @@ internal static class DisturbanceScale
         for (int step = 0; step < Math.Min(run.Steps, SampledSteps); step++)
         {
             var inputs = run.Input(step);
-            foreach (var (input, scale) in run.Problem.InputScale.Index().Where(entry => entry.Item > 0))
+            foreach (var (input, scale) in run.Problem.InputScale.Index())
             {
-                largestInput = Math.Max(largestInput, Math.Abs(inputs[input]) / scale);
+                if (scale > 0)
+                {
+                    largestInput = Math.Max(largestInput, Math.Abs(inputs[input]) / scale);
+                }
             }
         }
 
@@ -33,12 +36,8 @@ internal static class DisturbanceScale
     public static double TypicalEffect(TraceProblem problem)
     {
         var network = problem.Network;
-        double[] effects =
-        [
-            .. network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState)
-                .Select(map => SquaredEffect(problem, map))
-                .Where(effect => effect > 0),
-        ];
+        var maps = network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState);
+        double[] effects = [.. maps.Select(map => SquaredEffect(problem, map)).Where(effect => effect > 0)];
         double typical = effects is [] ? 0 : Math.Sqrt(effects.Average());
         if (problem.InitialState == InitialState.Perturbed && network.StateSize > 0)
         {
@@ -48,6 +47,7 @@ internal static class DisturbanceScale
         return double.IsNormal(typical) ? typical : 1;
     }
 
+    /// <summary>The sum of the squares of the weights with which a map reads the inputs, each times its scale.</summary>
     private static double SquaredEffect(TraceProblem problem, Affine map)
     {
         var network = problem.Network;

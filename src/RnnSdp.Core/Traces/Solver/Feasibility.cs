@@ -27,7 +27,7 @@ internal sealed class Feasibility
     private readonly int runCount;
     private readonly int provenCount;
 
-    // Both are in seconds of one core, and for all runs.
+    // These two times are in seconds of one core, and for all runs.
     private readonly double screeningSeconds;
     private readonly double provingSeconds;
 
@@ -47,7 +47,8 @@ internal sealed class Feasibility
             }
 
             screeningSeconds += alike.Length * WorkEstimate.Screening(set, run, alike.Length);
-            provingSeconds += alike.Length * (isQuick ? WorkEstimate.QuickPass(set, run) : WorkEstimate.TightPass(set, run));
+            double secondsPerRun = isQuick ? WorkEstimate.QuickPass(set, run) : WorkEstimate.TightPass(set, run);
+            provingSeconds += alike.Length * secondsPerRun;
         }
     }
 

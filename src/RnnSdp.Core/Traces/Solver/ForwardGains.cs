@@ -20,18 +20,19 @@ internal sealed class ForwardGains
     private readonly StepProgram program;
     private readonly RecordedRun run;
     private readonly CancellationToken cancellation;
-    private readonly int[] disturbed;
+    private readonly int[] disturbedInputs;
     private readonly int disturbedStates;
 
     /// <summary>Under Energy the basis is orthonormal in the disturbance, so the gain does not need the history.</summary>
     private readonly DisturbanceHistory? history;
 
-    /// <summary>One row for each row of the whole step.</summary>
+    /// <summary>The derivatives of each row of the whole step by the disturbance's columns.</summary>
     private readonly Matrix tangents;
 
-    /// <summary>One row for each of the program's states. Columns that are not in use are 0.</summary>
-    private readonly Matrix ofStates;
+    /// <summary>The derivatives of each of the program's states. Columns that are not in use are 0.</summary>
+    private readonly Matrix stateTangents;
 
+    // Of the columns in use, the first belong to the basis, and the others to the inputs since it was found.
     private int basisColumns;
     private int columns;
 
@@ -42,18 +43,19 @@ internal sealed class ForwardGains
         this.cancellation = cancellation;
         var problem = run.Problem;
         int states = program.States.Length;
-        disturbed = [.. Enumerable.Range(0, problem.Network.InputSize).Where(input => problem.InputScale[input] != 0)];
+        disturbedInputs = SmallSignalGains.DisturbedInputs(problem);
         disturbedStates = problem.InitialState == InitialState.Perturbed ? states : 0;
-        history = problem.Disturbance == Disturbance.Peak ? new(disturbedStates, disturbed.Length) : null;
-        long withoutBasis = disturbedStates + ((long)run.Steps * disturbed.Length);
-        int capacity = (int)Math.Min(withoutBasis, states + Math.Max(LeastNewColumns, states / 2) + disturbed.Length);
+        history = problem.Disturbance == Disturbance.Peak ? new(disturbedStates, disturbedInputs.Length) : null;
+        long withoutBasis = disturbedStates + ((long)run.Steps * disturbedInputs.Length);
+        int withBasis = states + NewColumnsPerBasis(states) + disturbedInputs.Length;
+        int capacity = (int)Math.Min(withoutBasis, withBasis);
         tangents = new(program.RowCount, Matrix.Padded(capacity));
-        ofStates = new(states, Matrix.Padded(capacity));
+        stateTangents = new(states, Matrix.Padded(capacity));
         basisColumns = disturbedStates;
         columns = disturbedStates;
         for (int place = 0; place < disturbedStates; place++)
         {
-            ofStates[place, place] = 1;
+            stateTangents[place, place] = 1;
         }
     }
 
@@ -82,19 +84,22 @@ internal sealed class ForwardGains
         return gains;
     }
 
+    /// <summary>A larger basis costs more to find, so more new columns are gathered before it is renewed.</summary>
+    private static int NewColumnsPerBasis(int basisSize) => Math.Max(LeastNewColumns, basisSize / 2);
+
     private Span<double> Row(int row) => tangents.Row(row)[..Matrix.Padded(columns)];
 
-    /// <summary>Returns false if a derivative of the state is not finite.</summary>
+    /// <summary>Carries the derivatives through a step. Returns false if one of the state's is not finite.</summary>
     private bool Step(int layers, Matrix slopes)
     {
-        if (columns - basisColumns >= Math.Max(LeastNewColumns, basisColumns / 2))
+        if (columns - basisColumns >= NewColumnsPerBasis(basisColumns))
         {
             ChangeBasis();
         }
 
         int firstNew = columns;
-        columns += disturbed.Length;
-        foreach (var (k, input) in disturbed.Index())
+        columns += disturbedInputs.Length;
+        foreach (var (k, input) in disturbedInputs.Index())
         {
             tangents.Row(input).Clear();
             tangents[input, firstNew + k] = run.Problem.InputScale[input];
@@ -102,7 +107,7 @@ internal sealed class ForwardGains
 
         foreach (var (place, state) in program.States.Index())
         {
-            ofStates.Row(place)[..Matrix.Padded(columns)].CopyTo(Row(state.Row));
+            stateTangents.Row(place)[..Matrix.Padded(columns)].CopyTo(Row(state.Row));
         }
 
         ColumnStrip[] strips = [.. ColumnStrip.Cover(0, columns)];
@@ -114,8 +119,8 @@ internal sealed class ForwardGains
         double size = 0;
         foreach (var (place, state) in program.States.Index())
         {
-            Row(program.ResultRow(state.Layer, state.Result)).CopyTo(ofStates.Row(place));
-            size += Vectors.Norm(ofStates.Row(place)[..columns]);
+            Row(program.ResultRow(state.Layer, state.Result)).CopyTo(stateTangents.Row(place));
+            size += Vectors.Norm(stateTangents.Row(place)[..columns]);
         }
 
         return double.IsFinite(size);
@@ -144,22 +149,23 @@ internal sealed class ForwardGains
         }
     }
 
+    /// <summary>Replaces all columns by a basis that spans nearly the same effects on the state.</summary>
     private void ChangeBasis()
     {
-        var old = new Matrix(ofStates.Rows, columns);
+        var old = new Matrix(stateTangents.Rows, columns);
         double[] tolerances = new double[old.Rows];
         for (int place = 0; place < old.Rows; place++)
         {
-            ofStates.Row(place)[..columns].CopyTo(old.Row(place));
+            stateTangents.Row(place)[..columns].CopyTo(old.Row(place));
             tolerances[place] = RankTolerance * Vectors.Norm(old.Row(place));
         }
 
         var change = RowBasis.Find(old, tolerances, cancellation);
         var basis = old.Times(change.Transposed());
-        Array.Clear(ofStates.Values);
+        Array.Clear(stateTangents.Values);
         for (int place = 0; place < old.Rows; place++)
         {
-            basis.Row(place).CopyTo(ofStates.Row(place));
+            basis.Row(place).CopyTo(stateTangents.Row(place));
         }
 
         basisColumns = change.Rows;

@@ -1,5 +1,3 @@
-using System.Diagnostics;
-
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>Counts the steps that one phase of the work has taken, and reports them. Any thread may call it.</summary>
@@ -16,7 +14,9 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
     /// <summary>The tight pass may walk a run several times, so a phase is never shown as complete while it lasts.</summary>
     private const double AlmostDone = 0.99;
 
-    private readonly long start = Stopwatch.GetTimestamp();
+    /// <summary>Measures the time since the phase began. The phase has no limit of its own.</summary>
+    private readonly Deadline clock = new(Timeout.InfiniteTimeSpan);
+
     private long steps;
 
     public string Name => name;
@@ -25,7 +25,7 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
     public double Done => Math.Min(AlmostDone, (double)Interlocked.Read(ref steps) / Math.Max(1, totalSteps));
 
     /// <summary>The seconds that the whole phase takes at its pace so far; 0 before its first step.</summary>
-    public double ProjectedSeconds => Done > 0 ? Stopwatch.GetElapsedTime(start).TotalSeconds / Done : 0;
+    public double ProjectedSeconds => Done > 0 ? clock.Elapsed.TotalSeconds / Done : 0;
 
     public void Advance(long count)
     {

@@ -18,34 +18,32 @@ internal sealed class RadiusSearch(
     RunSet set, int[] runs, double limit, Action<SolverProgress>? report, CancellationToken cancellation)
 {
     /// <summary>Until it has a radius that works and one that fails, the search moves by this factor.</summary>
-    private const double Stride = 4;
+    private const double BracketFactor = 4;
 
     /// <summary>The search gives up after this many such moves, which span seven orders of magnitude.</summary>
-    private const int MostStrides = 12;
+    private const int MostBracketMoves = 12;
 
     /// <summary>The search ends when a radius that fails is within this factor of one that works.</summary>
     private const double FineAccuracy = 1.1;
 
-    /// <summary>The same where the tight pass is not cheap, and so each try takes a while.</summary>
+    /// <summary>The search ends at this factor instead where the tight pass is not cheap, and each try takes a while.</summary>
     private const double CoarseAccuracy = 1.42;
 
-    /// <summary>
-    /// The first radius that is tried, as a part of the <see cref="DisturbanceScale"/>: typical of real models.
-    /// </summary>
+    // The first radius that is tried is this part of the DisturbanceScale, which is typical of real models.
     private const double FirstPeakRadius = 0.02;
-
     private const double FirstEnergyRadius = 0.15;
 
     private readonly RunProver passes = new(set, keepsProofs: false);
 
     /// <summary>Whether <see cref="TraceProver"/> would give every run the tight pass that needs it.</summary>
-    private readonly bool isCheap = runs.Sum(run => WorkEstimate.TightPassAtLeast(set.Runs[run])) <= TraceProver.CheapSeconds
+    private readonly bool isCheap =
+        runs.Sum(run => WorkEstimate.TightPassAtLeast(set.Runs[run])) <= TraceProver.CheapSeconds
         && runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])) <= TraceProver.CheapSeconds;
 
     /// <summary>The largest radius so far that meets the limit on all runs. It stands if the search is cut short.</summary>
     public double? BestSoFar { get; private set; }
 
-    /// <summary>The radius, in two digits; null if none was found.</summary>
+    /// <summary>Finds the radius, to two significant digits. Returns null if none works.</summary>
     /// <param name="suspect">The run that is most likely to limit the radius.</param>
     /// <param name="fails">A radius that is known not to work; infinite if there is none.</param>
     public double? Largest(int suspect, double fails)
@@ -71,11 +69,13 @@ internal sealed class RadiusSearch(
     private static double TwoDigits(double value) =>
         double.Parse(FormattableString.Invariant($"{value:E1}"), CultureInfo.InvariantCulture);
 
+    /// <summary>Brackets the largest radius that works for one run, and then bisects on a logarithmic scale.</summary>
     private double? LargestFor(RecordedRun run, double guess, double fails)
     {
         double works = 0;
         double radius = TwoDigits(guess);
-        for (int strides = 0; strides < MostStrides && radius > works && radius < fails;)
+        int bracketMoves = 0;
+        while (bracketMoves < MostBracketMoves && radius > works && radius < fails)
         {
             if (Meets(run, radius, new(PhaseProgress.RadiusSearch, run.Steps, report)))
             {
@@ -97,18 +97,19 @@ internal sealed class RadiusSearch(
 
             if (works > 0 && double.IsFinite(fails))
             {
-                radius = TwoDigits(Math.Min(Math.Sqrt(works * fails), Stride * works));
+                radius = TwoDigits(Math.Min(Math.Sqrt(works * fails), BracketFactor * works));
             }
             else
             {
-                radius = TwoDigits(works > 0 ? Stride * works : fails / Stride);
-                strides++;
+                radius = TwoDigits(works > 0 ? BracketFactor * works : fails / BracketFactor);
+                bracketMoves++;
             }
         }
 
         return works > 0 ? works : null;
     }
 
+    /// <summary>The first of these runs that does not meet the limit at a radius; null if all do.</summary>
     private int? FirstFailure(int[] others, double radius)
     {
         var progress = new PhaseProgress(PhaseProgress.RadiusSearch, others.Sum(run => (long)set.Runs[run].Steps), report);
@@ -129,7 +130,7 @@ internal sealed class RadiusSearch(
         }
 
         // Under Sequence, the prover's own search may end a little above a bound that holds.
-        double aim = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TightProver.SequenceAccuracy, 2) : limit;
-        return passes.Tight(run, radius, progress, cancellation).Within(aim, triesBoth: isCheap).Upper(run) <= limit;
+        double target = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TightProver.SequenceAccuracy, 2) : limit;
+        return passes.Tight(run, radius, progress, cancellation).Within(target, triesBoth: isCheap).Upper(run) <= limit;
     }
 }

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker.Quick;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -12,6 +11,8 @@ namespace RnnSdp.Core.Traces.Solver;
 internal sealed class ReverseGains
 {
     private readonly StepProgram program;
+
+    /// <summary>The steps whose gains are asked for.</summary>
     private readonly (RecordedRun Run, int Step)[] ends;
 
     /// <summary>For each column: which of the ends it belongs to, and its output.</summary>
@@ -20,8 +21,7 @@ internal sealed class ReverseGains
     private readonly ColumnStrip[] strips;
     private readonly Matrix adjoints;
 
-    /// <summary>The inputs that are disturbed.</summary>
-    private readonly int[] disturbed;
+    private readonly int[] disturbedInputs;
 
     /// <summary>The number of entries of the initial state that are disturbed.</summary>
     private readonly int disturbedStates;
@@ -41,12 +41,12 @@ internal sealed class ReverseGains
         columns = [.. counted.SelectMany((own, end) => own.Select(output => (end, output)))];
         strips = [.. ColumnStrip.Cover(0, columns.Length)];
         adjoints = new(program.RowCount, columns.Length);
-        disturbed = [.. Enumerable.Range(0, problem.Network.InputSize).Where(input => problem.InputScale[input] != 0)];
+        disturbedInputs = SmallSignalGains.DisturbedInputs(problem);
         disturbedStates = problem.InitialState == InitialState.Perturbed ? program.States.Length : 0;
         derivatives = new Matrix[ends.Length];
         for (int end = 0; end < ends.Length; end++)
         {
-            derivatives[end] = new(counted[end].Length, disturbedStates + ((ends[end].Step + 1) * disturbed.Length));
+            derivatives[end] = new(counted[end].Length, disturbedStates + ((ends[end].Step + 1) * disturbedInputs.Length));
         }
     }
 
@@ -70,11 +70,11 @@ internal sealed class ReverseGains
             batch.Step(step, LayersAt(step), slopes[step]);
         }
 
-        var ofStates = new Matrix(program.States.Length, columns.Length);
+        var stateAdjoints = new Matrix(program.States.Length, columns.Length);
         for (int step = slopes.Length - 1; step >= 0; step--)
         {
             cancellation.ThrowIfCancellationRequested();
-            Seed(step, ofStates);
+            Seed(step, stateAdjoints);
             for (int layer = LayersAt(step) - 1; layer >= 0; layer--)
             {
                 PassLayer(program.Layers[layer], slopes[step]);
@@ -82,22 +82,23 @@ internal sealed class ReverseGains
 
             foreach (var (place, state) in program.States.Index())
             {
-                adjoints.Row(state.Row).CopyTo(ofStates.Row(place));
+                adjoints.Row(state.Row).CopyTo(stateAdjoints.Row(place));
             }
 
-            Collect(step, ofStates);
+            Collect(step, stateAdjoints);
         }
     }
 
+    /// <summary>The layers that only lead to the outputs are left out at steps whose gain no one asks for.</summary>
     private int LayersAt(int step) => Array.Exists(ends, end => end.Step == step) ? program.Layers.Length : program.BodyLayers;
 
     /// <summary>Starts a step with the adjoints of the next step's states, and of the outputs that end here.</summary>
-    private void Seed(int step, Matrix ofStates)
+    private void Seed(int step, Matrix stateAdjoints)
     {
         Array.Clear(adjoints.Values);
         foreach (var (place, state) in program.States.Index())
         {
-            ofStates.Row(place).CopyTo(adjoints.Row(program.ResultRow(state.Layer, state.Result)));
+            stateAdjoints.Row(place).CopyTo(adjoints.Row(program.ResultRow(state.Layer, state.Result)));
         }
 
         foreach (var (column, (end, output)) in columns.Index())
@@ -126,8 +127,8 @@ internal sealed class ReverseGains
                 var adjoint = adjoints.Row(layer.FirstRow + node.Row);
                 for (int k = 0; k < node.Operands.Length; k++)
                 {
-                    var ofOperand = adjoints.Row(layer.FirstRow + node.Operands[k]);
-                    Vectors.AddProducts(ofOperand, slopes.Row(node.FirstSlope + k), adjoint);
+                    var operandAdjoint = adjoints.Row(layer.FirstRow + node.Operands[k]);
+                    Vectors.AddProducts(operandAdjoint, slopes.Row(node.FirstSlope + k), adjoint);
                 }
             }
 
@@ -140,28 +141,35 @@ internal sealed class ReverseGains
         }
     }
 
-    private void Collect(int step, Matrix ofStates)
+    /// <summary>Copies the adjoints of a step's inputs, and at step 0 those of the state, into the derivatives.</summary>
+    private void Collect(int step, Matrix stateAdjoints)
     {
         int row = 0;
         for (int column = 0; column < columns.Length; column++)
         {
             int end = columns[column].End;
-            row = column > 0 && columns[column - 1].End == end ? row + 1 : 0;
+
+            // The columns of one end are neighbours, and become the rows of its derivatives.
+            bool continuesEnd = column > 0 && columns[column - 1].End == end;
+            row = continuesEnd ? row + 1 : 0;
             if (step > ends[end].Step)
             {
                 continue;
             }
 
             var target = derivatives[end].Row(row);
-            for (int k = 0; k < disturbed.Length; k++)
+            for (int k = 0; k < disturbedInputs.Length; k++)
             {
-                double scale = program.Problem.InputScale[disturbed[k]];
-                target[disturbedStates + (step * disturbed.Length) + k] = scale * adjoints[disturbed[k], column];
+                double scale = program.Problem.InputScale[disturbedInputs[k]];
+                target[disturbedStates + (step * disturbedInputs.Length) + k] = scale * adjoints[disturbedInputs[k], column];
             }
 
-            for (int place = 0; step == 0 && place < disturbedStates; place++)
+            if (step == 0)
             {
-                target[place] = ofStates[place, column];
+                for (int place = 0; place < disturbedStates; place++)
+                {
+                    target[place] = stateAdjoints[place, column];
+                }
             }
         }
     }

@@ -6,7 +6,7 @@ using RnnSdp.Core.Traces.Checker.Tight;
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
-/// Walks several recorded runs of one problem side by side, one in each matrix column, in plain floating point. It gives the
+/// Simulates several recorded runs of one problem side by side, one in each matrix column, in plain floating point. It gives the
 /// slopes of each step, and proves nothing.
 /// </summary>
 internal sealed class RunBatch
@@ -15,10 +15,10 @@ internal sealed class RunBatch
     private readonly IReadOnlyList<RecordedRun> runs;
     private readonly ColumnStrip[] strips;
 
-    /// <summary>One row for each row of the whole step.</summary>
+    /// <summary>The values of each row of the whole step.</summary>
     private readonly Matrix values;
 
-    /// <summary>One row for each of the program's states.</summary>
+    /// <summary>The values of each of the program's states.</summary>
     private readonly Matrix states;
 
     public RunBatch(StepProgram program, IReadOnlyList<RecordedRun> runs)
@@ -115,6 +115,7 @@ internal sealed class RunBatch
                 Operand(0).CopyTo(Slope(1));
                 break;
             case NodeKind.Blend:
+                // The operands are a gate g and two values a and b, and the blend is a + g · (b − a).
                 var difference = values.Row(firstRow + node.DifferenceRow);
                 Operand(1).CopyTo(result);
                 Vectors.AddProducts(result, Operand(0), difference);
@@ -124,21 +125,7 @@ internal sealed class RunBatch
                 Operand(0).CopyTo(Slope(2));
                 break;
             case NodeKind.Norm:
-                result.Clear();
-                for (int k = 0; k < node.Operands.Length; k++)
-                {
-                    Vectors.AddProducts(result, Operand(k), Operand(k));
-                }
-
-                for (int column = 0; column < result.Length; column++)
-                {
-                    result[column] = Math.Sqrt(result[column]);
-                    for (int k = 0; k < node.Operands.Length; k++)
-                    {
-                        Slope(k)[column] = result[column] > 0 ? Operand(k)[column] / result[column] : 0;
-                    }
-                }
-
+                ComputeNorm(node, firstRow, slopes);
                 break;
             default:
                 throw new NotSupportedException($"A {node.Kind} node is not a scalar node.");
@@ -149,6 +136,29 @@ internal sealed class RunBatch
         Span<double> Slope(int k) => slopes.Row(node.FirstSlope + k);
     }
 
+    /// <summary>Computes a Euclidean norm. Its slopes are the operands divided by it, and count as 0 at the origin.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ComputeNorm(ScalarNode node, int firstRow, Matrix slopes)
+    {
+        var result = values.Row(firstRow + node.Row);
+        result.Clear();
+        foreach (int operand in node.Operands)
+        {
+            Vectors.AddProducts(result, values.Row(firstRow + operand), values.Row(firstRow + operand));
+        }
+
+        for (int column = 0; column < result.Length; column++)
+        {
+            double norm = Math.Sqrt(result[column]);
+            result[column] = norm;
+            for (int k = 0; k < node.Operands.Length; k++)
+            {
+                slopes[node.FirstSlope + k, column] = norm > 0 ? values[firstRow + node.Operands[k], column] / norm : 0;
+            }
+        }
+    }
+
+    /// <summary>Computes a switch, whose argument reads only undisturbed inputs and which therefore has no slope.</summary>
     private void ComputeSwitch(ScalarNode node, Span<double> result)
     {
         var argument = node.SwitchArgument!;

@@ -10,7 +10,10 @@ namespace RnnSdp.Core.Traces.Solver;
 /// <param name="keepsProofs">Whether the tight pass keeps its multipliers for a certificate.</param>
 internal sealed class RunProver(RunSet set, bool keepsProofs)
 {
-    /// <summary>The drift as a part of the radius. Its effect on the slopes is then far below that of the disturbance.</summary>
+    /// <summary>
+    /// The <see cref="QuickProof.Drift"/> as a part of the radius. Its effect on the slopes is then far below that of the
+    /// disturbance.
+    /// </summary>
     private const double DriftPerRadius = 1e-3;
 
     /// <summary>

@@ -2,7 +2,6 @@ using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Checker.Quick;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Traces.Solver;
 
@@ -26,7 +25,7 @@ internal sealed record Saturation(int Run, double Share)
     private const int SampledRuns = 24;
     private const int SampledSteps = 100;
 
-    /// <summary>The most saturated of some evenly spread runs, if it is suspect.</summary>
+    /// <summary>The most saturated of some evenly spread runs, if it is suspect; otherwise null.</summary>
     public static Saturation? Find(RunSet set, CancellationToken cancellation)
     {
         var problem = set.Runs[0].Problem;
@@ -37,13 +36,27 @@ internal sealed record Saturation(int Run, double Share)
         RecordedRun[] runs = Array.ConvertAll(sample, run => set.Runs[run]);
         var program = set.ProgramOf(runs[0]);
         ScalarNode[][] layers = [.. program.Layers.Select(Saturable).Where(nodes => nodes.Length >= LeastActivations)];
-        int[,] flat = CountFlat(program, runs, layers, cancellation);
-        var found =
-            from layer in layers.Index()
-            from run in runs.Index()
-            let activations = (double)layer.Item.Length * StepsOf(run.Item)
-            select new Saturation(sample[run.Index], flat[layer.Index, run.Index] / activations);
-        return found.Where(each => each.Share >= SuspectShare).MaxBy(each => each.Share);
+        if (layers.Length == 0)
+        {
+            return null;
+        }
+
+        Saturation? worst = null;
+        int[,] counts = CountSaturated(program, runs, layers, cancellation);
+        for (int layer = 0; layer < layers.Length; layer++)
+        {
+            for (int run = 0; run < runs.Length; run++)
+            {
+                double activations = (double)layers[layer].Length * StepsOf(runs[run]);
+                double share = counts[layer, run] / activations;
+                if (share >= SuspectShare && share > (worst?.Share ?? 0))
+                {
+                    worst = new(sample[run], share);
+                }
+            }
+        }
+
+        return worst;
     }
 
     /// <summary>For each input, the root mean square of its values over the steps that were looked at.</summary>
@@ -61,18 +74,19 @@ internal sealed record Saturation(int Run, double Share)
 
     private static int StepsOf(RecordedRun run) => Math.Min(run.Steps, SampledSteps);
 
-    /// <summary>Tanh and its kin. A clip is left out, since most of those in an interpolation are flat by design.</summary>
+    /// <summary>A layer's S-shaped activations. Clips are left out, since most in an interpolation are flat by design.</summary>
     private static ScalarNode[] Saturable(StepLayer layer) =>
         [.. layer.Stages.SelectMany(stage => stage.Scalars).Where(node => node.Function is SquashingActivation)];
 
     /// <summary>For each layer and run, how often one of the layer's activations is saturated.</summary>
-    private static int[,] CountFlat(
+    private static int[,] CountSaturated(
         StepProgram program, RecordedRun[] runs, ScalarNode[][] layers, CancellationToken cancellation)
     {
-        int[,] flat = new int[layers.Length, runs.Length];
+        int[,] counts = new int[layers.Length, runs.Length];
         var batch = new RunBatch(program, runs);
         var slopes = new Matrix(program.SlopeCount, runs.Length);
-        for (int step = 0; layers.Length > 0 && step < runs.Max(StepsOf); step++)
+        int steps = runs.Max(StepsOf);
+        for (int step = 0; step < steps; step++)
         {
             cancellation.ThrowIfCancellationRequested();
             batch.Step(step, program.Layers.Length, slopes);
@@ -83,12 +97,15 @@ internal sealed record Saturation(int Run, double Share)
                     double limit = FlatSlope * ((SquashingActivation)node.Function!).SteepestSlope;
                     for (int run = 0; run < runs.Length; run++)
                     {
-                        flat[layer, run] += step < runs[run].Steps && slopes[node.FirstSlope, run] < limit ? 1 : 0;
+                        if (step < runs[run].Steps && slopes[node.FirstSlope, run] < limit)
+                        {
+                            counts[layer, run]++;
+                        }
                     }
                 }
             }
         }
 
-        return flat;
+        return counts;
     }
 }

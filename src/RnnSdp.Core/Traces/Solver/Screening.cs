@@ -16,7 +16,7 @@ internal sealed class Screening(
     /// <summary>Two processors may round differently, and so rank runs differently whose gains are closer than this.</summary>
     private const double TieMargin = 1e-3;
 
-    private readonly Lock turn = new();
+    private readonly Lock gainsLock = new();
     private readonly int runCount = set.Runs.Count;
     private double[][]? gains;
 
@@ -31,9 +31,10 @@ internal sealed class Screening(
     /// <summary>For each run, the gain of each step.</summary>
     public double[][] Gains(CancellationToken cancellation)
     {
-        lock (turn)
+        lock (gainsLock)
         {
-            return gains ??= measure(Progress, cancellation);
+            gains ??= measure(Progress, cancellation);
+            return gains;
         }
     }
 
@@ -60,12 +61,18 @@ internal sealed class Screening(
     /// <summary>Whether these are as many different runs as must be proven, and no other run is more sensitive.</summary>
     public bool Accepts(IReadOnlyCollection<int> proven, CancellationToken cancellation)
     {
-        if (proven.Distinct().Count(run => run >= 0 && run < runCount) != ProvenCount || proven.Count != ProvenCount)
+        int validCount = proven.Distinct().Count(run => run >= 0 && run < runCount);
+        if (validCount != ProvenCount || proven.Count != ProvenCount)
         {
             return false;
         }
 
-        return HighestOutside(proven, cancellation) is not { } outside
-            || outside <= (1 + TieMargin) * proven.Min(run => Gains(cancellation)[run].Max());
+        if (HighestOutside(proven, cancellation) is not { } highestOutside)
+        {
+            return true;
+        }
+
+        double lowestInside = proven.Min(run => Gains(cancellation)[run].Max());
+        return highestOutside <= (1 + TieMargin) * lowestInside;
     }
 }

@@ -39,14 +39,19 @@ internal static class SmallSignalGains
             var program = set.ProgramOf(first);
             if (ReverseColumnSteps(program, first, alike.Length) >= ForwardColumnSteps(program, first))
             {
-                jobs.AddRange(alike.Select(run => (Action<Workspace>)(_ => MeasureForward(program, run))));
+                foreach (int run in alike)
+                {
+                    jobs.Add(_ => MeasureForward(program, run));
+                }
+
                 continue;
             }
 
             int[] emitting = [.. Enumerable.Range(0, first.Steps).Where(first.Emits)];
+            double stepsPerEnd = (double)first.Steps / emitting.Length;
             foreach (var (runs, steps) in Batches(alike, emitting, first.Problem.Network.OutputSize))
             {
-                jobs.Add(workspace => MeasureReverse(program, runs, steps, (double)first.Steps / emitting.Length, workspace));
+                jobs.Add(workspace => MeasureReverse(program, runs, steps, stepsPerEnd, workspace));
             }
         }
 
@@ -71,6 +76,10 @@ internal static class SmallSignalGains
         }
     }
 
+    /// <summary>The inputs that may be disturbed, which are those with a scale.</summary>
+    public static int[] DisturbedInputs(TraceProblem problem) =>
+        [.. Enumerable.Range(0, problem.Network.InputSize).Where(input => problem.InputScale[input] != 0)];
+
     /// <summary>The work for one of several like runs, as the number of times that a column passes through a step.</summary>
     public static double ColumnSteps(StepProgram program, RecordedRun run, int likeRuns) =>
         Math.Min(ReverseColumnSteps(program, run, likeRuns), ForwardColumnSteps(program, run));
@@ -80,7 +89,13 @@ internal static class SmallSignalGains
     {
         int ends = Math.Max(1, BatchColumns / outputs);
         int runsPerBatch = Math.Min(ends, runs.Length);
-        return runs.Chunk(runsPerBatch).SelectMany(some => steps.Chunk(ends / runsPerBatch).Select(own => (some, own)));
+        foreach (int[] batchRuns in runs.Chunk(runsPerBatch))
+        {
+            foreach (int[] batchSteps in steps.Chunk(ends / runsPerBatch))
+            {
+                yield return (batchRuns, batchSteps);
+            }
+        }
     }
 
     private static double ReverseColumnSteps(StepProgram program, RecordedRun run, int likeRuns)
@@ -100,6 +115,8 @@ internal static class SmallSignalGains
     {
         double inputs = run.Problem.InputScale.Count(scale => scale != 0);
         double states = run.Problem.InitialState == InitialState.Perturbed ? program.States.Length : 0;
+
+        // These are the mean numbers of columns in use, which grow steadily between one basis and the next.
         double withoutBasis = states + (inputs * (run.Steps + 1) / 2);
         double withBasis = Math.Min(UsualRank, program.States.Length) + inputs + (ForwardGains.LeastNewColumns / 2);
         return run.Steps * (Matrix.Tile + Math.Min(withoutBasis, withBasis));

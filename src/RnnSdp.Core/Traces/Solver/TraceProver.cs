@@ -6,8 +6,8 @@ namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
 /// Bounds the gain around recorded runs. Every run gets the quick pass. The tight pass takes many times as long, so a run
-/// gets it only where the quick pass fails, where it is cheap, where a threshold needs it, or where a bound that is only measured
-/// is loose. These choices rest on counts, so the result is the same on any number of cores unless the time runs out.
+/// gets it only where the quick pass fails, where it is cheap, where a threshold needs it, or where there is no threshold and
+/// the bound is loose. These choices rest on counts, so the result is the same on any number of cores unless time runs out.
 /// </summary>
 /// <param name="set">All runs.</param>
 /// <param name="screening">Picks the runs to prove, and shows how far a bound is from the best possible.</param>
@@ -19,7 +19,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     public const double CheapSeconds = 0.5;
 
     /// <summary>A bound within this factor of the small-signal gain cannot be tightened by enough to matter.</summary>
-    private const double Tight = 1.01;
+    private const double TightEnough = 1.01;
 
     /// <summary>A bound above this factor is worth <see cref="LooseSeconds"/> of the tight pass, and a second walk.</summary>
     public const double Loose = 1.25;
@@ -119,7 +119,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         }
     }
 
-    private TraceOutcome Continue(TraceOutcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
+    private TraceOutcome Continue(
+        TraceOutcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
     {
         using var time = new Deadline(timeLeft, cancellation).StartTimer();
         try
@@ -149,24 +150,33 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         bool isQuick = set.TakesQuickPass(set.Runs[runs[0]]);
         var progress = Begin(isQuick ? PhaseProgress.QuickPass : PhaseProgress.TightPass, runs);
         double bytes = set.RunsOfOneShape().Max(alike => Passes.Bytes(set.Runs[alike[0]]));
+
+        // Where the tight pass is costly, only a loose bound gets its second walk, which uses first-order sector bounds.
         double triesBothFrom = isQuick || IsCheap(runs) ? 0 : Loose * screening.Highest(cancellation);
-        int? failed = Cores.FirstFailure(runs.Length, bytes, job =>
+        int? failed = Cores.FirstFailure(runs.Length, bytes, job => TryBound(runs[job], triesBothFrom, progress, cancellation));
+        return failed is { } first ? runs[first] : null;
+    }
+
+    /// <summary>Gives a run the quick pass and, if that fails, the tight pass. Returns whether the run has a bound.</summary>
+    private bool TryBound(int number, double triesBothFrom, PhaseProgress progress, CancellationToken cancellation)
+    {
+        var run = set.Runs[number];
+        if (set.TakesQuickPass(run))
         {
-            int number = runs[job];
-            var run = set.Runs[number];
-            if (set.TakesQuickPass(run))
+            bounds[number] = Passes.Quick(run, radius, progress, cancellation);
+            if (double.IsFinite(UpperOf(number)))
             {
-                bounds[number] = Passes.Quick(run, radius, progress, cancellation);
-                if (double.IsFinite(UpperOf(number)) || Feasibility.IsHopeless(WorkEstimate.TightPass(set, run), timeLimit))
-                {
-                    return double.IsFinite(UpperOf(number));
-                }
+                return true;
             }
 
-            ProveTightly(number, triesBothFrom, progress, cancellation);
-            return double.IsFinite(UpperOf(number));
-        });
-        return failed is { } first ? runs[first] : null;
+            if (Feasibility.IsHopeless(WorkEstimate.TightPass(set, run), timeLimit))
+            {
+                return false;
+            }
+        }
+
+        ProveTightly(number, triesBothFrom, progress, cancellation);
+        return double.IsFinite(UpperOf(number));
     }
 
     private bool IsCheap(int[] runs) => runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])) <= CheapSeconds;
@@ -178,23 +188,25 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <param name="cancellation">Ends the work with an exception.</param>
     private void TightenHighest(Func<double, double> budget, CancellationToken cancellation)
     {
-        double spent = 0;
+        double usedSeconds = 0;
         for (int roundSize = 2; ; roundSize *= 2)
         {
             double smallSignal = screening.Highest(cancellation);
-            double floor = tightened.Keys.Select(UpperOf).Append(Tight * smallSignal).Max();
-            int[] deciding = [.. HighestFirst().TakeWhile(run => UpperOf(run) > floor).Take(roundSize)];
+
+            // A run decides the result only if its bound is above all that the tight pass cannot lower any more.
+            double lowestUseful = tightened.Keys.Select(UpperOf).Append(TightEnough * smallSignal).Max();
+            int[] deciding = [.. HighestFirst().TakeWhile(run => UpperOf(run) > lowestUseful).Take(roundSize)];
             var round = new List<int>();
             foreach (int number in deciding)
             {
                 var run = set.Runs[number];
-                double left = budget(UpperOf(number) / smallSignal) - spent;
-                if (WorkEstimate.TightPassAtLeast(run) > left || WorkEstimate.TightPass(set, run) > left)
+                double secondsLeft = budget(UpperOf(number) / smallSignal) - usedSeconds;
+                if (WorkEstimate.TightPassAtLeast(run) > secondsLeft || WorkEstimate.TightPass(set, run) > secondsLeft)
                 {
                     break;
                 }
 
-                spent += WorkEstimate.TightPass(set, run);
+                usedSeconds += WorkEstimate.TightPass(set, run);
                 round.Add(number);
             }
 
@@ -203,7 +215,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
                 return;
             }
 
-            double triesBothFrom = spent <= CheapSeconds ? 0 : Loose * smallSignal;
+            double triesBothFrom = usedSeconds <= CheapSeconds ? 0 : Loose * smallSignal;
             var progress = Begin(PhaseProgress.TightPass, [.. round]);
             double bytes = round.Max(number => set.TightPassBytes(set.Runs[number]));
             Cores.ForEach(round.Count, bytes, job => ProveTightly(round[job], triesBothFrom, progress, cancellation));
@@ -232,9 +244,10 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         var prover = Passes.Tight(run, radius, progress, cancellation);
         try
         {
-            Keep(number, run.Problem.Gain == Gain.Sequence
+            var bound = run.Problem.Gain == Gain.Sequence
                 ? prover.LeastSequenceBound(screening.Highest(cancellation), triesBothFrom)
-                : prover.Tightest(enough: triesBothFrom));
+                : prover.Tightest(enough: triesBothFrom);
+            Keep(number, bound);
             tightened[number] = true;
         }
         catch (OperationCanceledException) when (prover.Best is not null)
@@ -245,7 +258,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     }
 
     /// <summary>
-    /// Runs after the first that stays above the threshold may or may not have been reached, so none of them counts.
+    /// Gives the runs the tight pass until one stays above the threshold. Whether later runs were begun depends on the number of
+    /// cores, so none of them counts.
     /// </summary>
     private void TightenTo(double threshold, int[] runs, CancellationToken cancellation)
     {
@@ -267,9 +281,15 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>Keeps the lower of a run's bounds or, if neither proof is whole, the one that came further.</summary>
     private void Keep(int number, RunBound bound)
     {
-        if (!bounds.TryGetValue(number, out var known)
-            || bound.Upper(set.Runs[number]) < known.Upper(set.Runs[number])
-            || (bound.Gains.Length >= known.Gains.Length && double.IsInfinity(UpperOf(number))))
+        if (!bounds.TryGetValue(number, out var known))
+        {
+            bounds[number] = bound;
+            return;
+        }
+
+        bool isLower = bound.Upper(set.Runs[number]) < UpperOf(number);
+        bool cameFurther = double.IsInfinity(UpperOf(number)) && bound.Gains.Length >= known.Gains.Length;
+        if (isLower || cameFurther)
         {
             bounds[number] = bound;
         }
@@ -288,7 +308,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };
         }
 
-        bool quickPassFailed = bounds.Any(entry => entry.Value.Proof.Pass == RunPass.Quick && double.IsInfinity(UpperOf(entry.Key)));
+        bool quickPassFailed =
+            bounds.Any(entry => entry.Value.Proof.Pass == RunPass.Quick && double.IsInfinity(UpperOf(entry.Key)));
         return new(StopReason.TimeLimit, null) { Overrun = overrun with { QuickPassFailed = quickPassFailed } };
     }
 }

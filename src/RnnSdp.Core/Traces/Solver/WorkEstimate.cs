@@ -47,13 +47,27 @@ internal static class WorkEstimate
         var program = set.ProgramOf(run);
         double columns = ColumnMerger.UsualColumns(program, run.Steps);
         double emitting = Enumerable.Range(0, run.Steps).Count(run.Emits);
-        return program.Layers.Select((layer, i) => (i < program.BodyLayers ? run.Steps : emitting) * Layer(layer, columns)).Sum();
+        double seconds = 0;
+        foreach (var (i, layer) in program.Layers.Index())
+        {
+            // The layers after the body only lead to the outputs, and are left out at steps where none counts.
+            double steps = i < program.BodyLayers ? run.Steps : emitting;
+            seconds += steps * Layer(layer, columns);
+        }
+
+        return seconds;
     }
 
     /// <summary>One walk of the tight pass. It is infinite if the step is too wide for that pass.</summary>
-    public static double TightPass(RunSet set, RecordedRun run) => set.FitsTightPass(run)
-        ? run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Before.Length, stage.Operands.Length))
-        : double.PositiveInfinity;
+    public static double TightPass(RunSet set, RecordedRun run)
+    {
+        if (!set.FitsTightPass(run))
+        {
+            return double.PositiveInfinity;
+        }
+
+        return run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Before.Length, stage.Operands.Length));
+    }
 
     /// <summary>At most <see cref="TightPass"/>, without the time that it takes to plan a large step.</summary>
     public static double TightPassAtLeast(RecordedRun run) => run.Steps * Stage(run.Problem.Network.StateSize, 0);
@@ -61,16 +75,23 @@ internal static class WorkEstimate
     /// <summary>The time on this machine for work that consists of so many independent runs.</summary>
     public static double OnThisMachine(double seconds, int runs)
     {
-        // The rates are those of 256-bit vectors. Twice the width gave about one and a half times the speed.
+        // The rates are those of 256-bit vectors. Twice the width gave about one and a half times the speed,
+        // and half the width is taken to cost about as much.
         double speed = Panels.NativeBits switch { 512 => 1.5, 256 => 1, _ => 0.6 };
         return seconds / speed / Math.Clamp(runs, 1, Environment.ProcessorCount);
     }
 
-    /// <summary>A fit to the times of twelve models, in which a slope cost about a quarter of a signal.</summary>
+    /// <summary>
+    /// The seconds for one stage of the tight pass. This is a fit to the times of twelve models, in which a slope cost about a
+    /// quarter of a signal.
+    /// </summary>
     private static double Stage(int signals, int slopes) =>
         SecondsPerStage + (SecondsPerStageSize * Math.Pow(signals + (slopes / 4.0), StageExponent));
 
-    /// <summary>The triangular factors spare the weights about three quarters of the ellipsoids' columns.</summary>
+    /// <summary>
+    /// The seconds for one layer of the quick pass at one step. The ellipsoids' factors are triangular, which spares the weights
+    /// about three quarters of their columns. Factoring the new ellipsoid takes a third of the cube of its size.
+    /// </summary>
     private static double Layer(StepLayer layer, double columns)
     {
         double results = layer.Results.Length;

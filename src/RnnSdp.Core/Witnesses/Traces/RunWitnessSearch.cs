@@ -12,16 +12,47 @@ namespace RnnSdp.Core.Witnesses.Traces;
 /// <param name="screening">Gives the small-signal gains, and the runs that the bound is about.</param>
 internal sealed class RunWitnessSearch(RunSet set, Screening screening)
 {
-    /// <summary>The work of all climbs together, where each weight counts 1 in each step.</summary>
+    /// <summary>The work of all batches together, in units of <see cref="LaneNetwork.StepCost"/>.</summary>
     private const double Work = 8e8;
 
     /// <summary>Where the file is read anew for each length of a window, only this many of the readings are searched.</summary>
     private const int MostNetworks = 3;
 
-    /// <summary>Each batch climbs from four steps, with both signs.</summary>
+    /// <summary>A batch is one power iteration. It has two lanes for each end, one for each sign of the disturbance.</summary>
     private const int EndsPerBatch = LanePair.Pairs / 2;
 
+    /// <summary>More batches would only reach steps that are far down in the ranking by small-signal gain.</summary>
     private const int MostBatches = 8;
+
+    // A segment is so many memories long, since a large disturbance may be remembered longer than a small one. Under Sequence,
+    // the gain also grows with the length.
+    private const int MemoriesPerSegment = 2;
+    private const int MemoriesPerSequence = 4;
+
+    // The most iterations at one size. Under Sequence the largest singular values lie close together, which slows convergence.
+    private const int UsualIterations = 12;
+    private const int SequenceIterations = 40;
+
+    /// <summary>As a rule a batch iterates at two sizes: that of a small signal, and the radius.</summary>
+    private const double UsualSizes = 2;
+
+    /// <summary>The largest disturbance is this part below the radius, so that it is still within it after rounding.</summary>
+    private const double RadiusMargin = 1e-6;
+
+    // Each further size that is tried is so many times smaller than the last, and at most that many saturating sizes.
+    private const double ShrinkFactor = 4;
+    private const double LargestShrunkSize = 4;
+
+    private const int MostSizes = 8;
+
+    /// <summary>Once a size attains this part of the small-signal gain, a smaller one has nothing to add.</summary>
+    private const double NearSmallSignalGain = 0.999;
+
+    /// <summary>A large disturbance shows better on a device, so each shrinking must raise the gain by this part.</summary>
+    private const double PenaltyPerShrinking = 1e-3;
+
+    /// <summary>Confirming a candidate simulates its run from the start, so the search gives up after this many.</summary>
+    private const int MostConfirmations = 12;
 
     /// <summary>The screening that suits the gain of the runs.</summary>
     /// <param name="set">All runs.</param>
@@ -37,7 +68,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
     }
 
     /// <param name="radius">The largest disturbance.</param>
-    /// <param name="timeLeft">After this time, the search settles for what it has.</param>
+    /// <param name="timeLeft">After this time, the search returns the best that it has found.</param>
     /// <param name="cancellation">Ends the search with an exception.</param>
     public TraceWitnesses Find(double radius, TimeSpan timeLeft, CancellationToken cancellation)
     {
@@ -47,7 +78,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         TraceWitness? best = null;
         try
         {
-            measured = Measured(time.Token);
+            measured = MeasuredGains(time.Token);
             smallSignalGain = screening.Highest(time.Token);
             var ranked = measured.OrderByDescending(step => step.Gain).Select(step => step.At);
             var networks = ranked.GroupBy(at => set.Runs[at.Run].Problem.Network).Take(MostNetworks).ToList();
@@ -70,40 +101,53 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         return new(best, along, smallSignalGain);
     }
 
-    /// <summary>Four ends at a time, each with both signs. The most sensitive also gets four starts of its own.</summary>
-    private static List<(Offset Offset, int Rung)> Climb(
-        RunSurvey survey, RunStep[] ranked, double radius, double work, Deadline deadline)
+    /// <summary>Runs power iterations at the most sensitive steps, for as many batches as the work allows.</summary>
+    private static List<Finding> FindCandidates(
+        TraceSearchSpace space, RunStep[] ranked, double radius, double work, Deadline deadline)
     {
-        bool isSequence = survey.Problem.Gain == Gain.Sequence;
-        int memory = Math.Min(survey.LongestWindow, (isSequence ? 4 : 2) * survey.Memory), turns = isSequence ? 40 : 12;
-        int batches = (int)Math.Clamp(work / (2.0 * turns * memory * survey.Lanes.StepCost), 1, MostBatches);
-        var found = new List<(Offset Offset, int Rung)>();
-        foreach (RunStep[] four in ranked.Chunk(EndsPerBatch).Take(batches).Concat(batches > 1 ? [[ranked[0]]] : []))
+        bool isSequence = space.Problem.Gain == Gain.Sequence;
+        int memories = isSequence ? MemoriesPerSequence : MemoriesPerSegment;
+        int length = Math.Min(space.LongestSegment, memories * space.Memory);
+        int iterations = isSequence ? SequenceIterations : UsualIterations;
+        double workPerBatch = UsualSizes * iterations * length * space.Evaluator.StepCost;
+        int affordable = (int)Math.Clamp(work / workPerBatch, 1, MostBatches);
+        List<RunStep[]> batches = [.. ranked.Chunk(EndsPerBatch).Take(affordable)];
+        if (affordable > 1)
         {
-            RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => four[lane / 2 % four.Length])];
-            var ascent = survey.Begin(ends, memory);
-            ascent.Climb(survey.Tiny, turns, deadline);
-            ascent.FlipEveryOtherLane();
-            double tiny = Enumerable.Range(0, LanePair.Pairs).Max(lane => ascent.Gains[lane]), amplitude = radius * (1 - 1e-6);
+            // The most sensitive step also gets a batch to itself, and so four different random starts.
+            batches.Add([ranked[0]]);
+        }
 
-            // Where the network saturates, a smaller disturbance has the larger gain.
-            for (int rung = 0; rung < 8; rung++, amplitude = Math.Min(amplitude, 16 * survey.Unit) / 4)
+        var findings = new List<Finding>();
+        foreach (var batch in batches)
+        {
+            RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => batch[lane / 2 % batch.Length])];
+            var iteration = space.CreateIteration(ends, length);
+            iteration.Ascend(space.SmallSignalSize, iterations, deadline);
+            iteration.FlipEveryOtherLane();
+            double smallSignalGain = iteration.Gains[iteration.BestLane];
+
+            // Where the network saturates, a smaller disturbance has the larger gain, so the size shrinks from the radius.
+            double size = radius * (1 - RadiusMargin);
+            for (int shrinkings = 0; shrinkings < MostSizes; shrinkings++)
             {
-                ascent.Climb(amplitude, turns, deadline);
-                int lane = Enumerable.Range(0, LanePair.Pairs).MaxBy(lane => ascent.Gains[lane]);
-                found.Add((ascent.Best(lane, ends[lane]), rung));
-                if (ascent.Gains[lane] >= 0.999 * tiny)
+                iteration.Ascend(size, iterations, deadline);
+                var candidate = iteration.Best(iteration.BestLane, ends[iteration.BestLane]);
+                findings.Add(new(candidate, shrinkings));
+                if (candidate.Gain >= NearSmallSignalGain * smallSignalGain)
                 {
                     break;
                 }
+
+                size = Math.Min(size / ShrinkFactor, LargestShrunkSize * space.SaturatingSize);
             }
         }
 
-        return found;
+        return findings;
     }
 
     /// <summary>The small-signal gain of each step that counts and was measured, in the runs that are proven.</summary>
-    private List<(RunStep At, double Gain)> Measured(CancellationToken cancellation)
+    private List<(RunStep At, double Gain)> MeasuredGains(CancellationToken cancellation)
     {
         double[][] gains = screening.Gains(cancellation);
         var measured = new List<(RunStep At, double Gain)>();
@@ -112,6 +156,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
             var run = set.Runs[number];
             foreach (int step in Enumerable.Range(0, run.Steps).Where(run.Emits))
             {
+                // Under Sequence only some steps are measured, among them the last, and the others have the gain 0.
                 bool wasMeasured = run.Problem.Gain != Gain.Sequence || gains[number][step] > 0 || step == run.Steps - 1;
                 if (wasMeasured && double.IsFinite(gains[number][step]))
                 {
@@ -123,17 +168,28 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         return measured;
     }
 
+    /// <summary>Searches at steps that share a network, and returns the best candidate that can be confirmed.</summary>
     private TraceWitness? Search(RunStep[] ranked, double radius, double work, CancellationToken cancellation)
     {
+        // The time limit reaches this method as a cancellation.
         var deadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
-        var survey = new RunSurvey(set, ranked[0], radius, deadline);
+        var space = new TraceSearchSpace(set, ranked[0], radius, deadline);
+        var findings = FindCandidates(space, ranked, radius, work, deadline);
+        foreach (var (candidate, _) in findings.OrderByDescending(finding => finding.Score).Take(MostConfirmations))
+        {
+            var run = set.Runs[candidate.End.Run];
+            if (TraceMeasurement.Confirm(run, space.Evaluator, candidate, radius, cancellation) is { } witness)
+            {
+                return witness;
+            }
+        }
 
-        // A large disturbance stands clear of rounding on a device, so a smaller one must be better by a margin.
-        return Climb(survey, ranked, radius, work, deadline)
-            .OrderByDescending(found => found.Offset.Gain * (1 - (1e-3 * found.Rung)))
-            .Take(12)
-            .Select(found => found.Offset)
-            .Select(offset => RunMeasurement.Confirm(set.Runs[offset.End.Run], survey.Lanes, offset, radius, cancellation))
-            .FirstOrDefault(confirmed => confirmed is not null);
+        return null;
+    }
+
+    /// <summary>A candidate, and how many times its size was shrunk from the radius.</summary>
+    private sealed record Finding(TraceCandidate Candidate, int Shrinkings)
+    {
+        public double Score => Candidate.Gain * (1 - (PenaltyPerShrinking * Shrinkings));
     }
 }

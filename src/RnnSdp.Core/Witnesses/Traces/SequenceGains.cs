@@ -6,15 +6,15 @@ namespace RnnSdp.Core.Witnesses.Traces;
 
 /// <summary>
 /// Small-signal gains under Sequence, where the outputs of all steps count together. They come from power iteration on
-/// windows that end at evenly spaced steps, and so lie a little below the true ones.
+/// segments that end at evenly spaced steps, and so lie a little below the true ones.
 /// </summary>
 internal static class SequenceGains
 {
-    /// <summary>Power iteration comes within about 1% after this many turns.</summary>
-    private const int Turns = 18;
+    /// <summary>Power iteration comes within about 1% after this many iterations.</summary>
+    private const int Iterations = 18;
 
-    /// <summary>The windows overlap by half, so that each stretch of a run lies well inside one.</summary>
-    private const int WidestSpacing = RunSurvey.SequenceMemory / 2;
+    /// <summary>The segments overlap by half, so that each part of a run lies well inside one.</summary>
+    private const int WidestSpacing = TraceSearchSpace.SequenceMemory / 2;
 
     /// <summary>Where the runs are few and short, the steps are measured more closely, up to this many in all.</summary>
     private const int UsualEnds = 64;
@@ -28,14 +28,14 @@ internal static class SequenceGains
         var noDeadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
         foreach (var runs in Enumerable.Range(0, set.Runs.Count).GroupBy(run => set.Runs[run].Problem.Network))
         {
-            var survey = new RunSurvey(set, new(runs.First(), 0), double.PositiveInfinity, noDeadline);
+            var space = new TraceSearchSpace(set, new(runs.First(), 0), double.PositiveInfinity, noDeadline);
             foreach (RunStep[] ends in runs.SelectMany(run => Ends(set, run, spacing)).Chunk(LanePair.Pairs))
             {
-                var ascent = survey.Begin(ends, survey.Memory);
-                ascent.Climb(survey.Tiny, Turns, noDeadline);
+                var iteration = space.CreateIteration(ends, space.Memory);
+                iteration.Ascend(space.SmallSignalSize, Iterations, noDeadline);
                 foreach (var (lane, end) in ends.Index())
                 {
-                    gains[end.Run][end.Step] = ascent.Gains[lane];
+                    gains[end.Run][end.Step] = iteration.Gains[lane];
                 }
 
                 progress.Advance((long)spacing * ends.Length);
@@ -45,11 +45,11 @@ internal static class SequenceGains
         return gains;
     }
 
-    /// <summary>The last step that counts in each stretch of a run.</summary>
+    /// <summary>Cuts a run into intervals of the spacing, from its end, and gives the last step that counts in each.</summary>
     private static IEnumerable<RunStep> Ends(RunSet set, int number, int spacing)
     {
         var run = set.Runs[number];
-        var stretches = Enumerable.Range(0, run.Steps).Where(run.Emits).GroupBy(step => (run.Steps - 1 - step) / spacing);
-        return stretches.Select(steps => new RunStep(number, steps.Last()));
+        var intervals = Enumerable.Range(0, run.Steps).Where(run.Emits).GroupBy(step => (run.Steps - 1 - step) / spacing);
+        return intervals.Select(steps => new RunStep(number, steps.Last()));
     }
 }

@@ -5,6 +5,7 @@ using RnnSdp.Core.AllInputs;
 using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Core.Witnesses.AllInputs;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx.Runtime;
 using RnnSdp.Questions;

@@ -3,6 +3,7 @@ using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Core.Witnesses.AllInputs;
 
 namespace RnnSdp.Core.Tests.AllInputs.Solver;
 
