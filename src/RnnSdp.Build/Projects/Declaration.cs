@@ -95,7 +95,7 @@ internal sealed class Declaration(string file, XElement element, string projectF
     private bool Exists(string part)
     {
         string path = FilePaths.Slashes(Uri.UnescapeDataString(part.Trim()));
-        return Recordings.Glob.Files(FilePaths.Slashes(Path.Combine(projectFolder, path))).Length > 0;
+        return Logs.Glob.Files(FilePaths.Slashes(Path.Combine(projectFolder, path))).Length > 0;
     }
 
     private Func<string, bool> Matcher(string part)

@@ -1,7 +1,7 @@
 using System.Security.Cryptography;
 using RnnSdp.Diagnostics;
+using RnnSdp.Logs;
 using RnnSdp.Questions;
-using RnnSdp.Recordings;
 
 namespace RnnSdp.Cli.Builds;
 

@@ -101,7 +101,7 @@ internal static class Wire
     {
         try
         {
-            return Hash(string.Join("\n", Recordings.Glob.Files(pattern)));
+            return Hash(string.Join("\n", Logs.Glob.Files(pattern)));
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {

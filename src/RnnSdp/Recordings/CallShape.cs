@@ -2,6 +2,7 @@ using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
+using RnnSdp.Logs;
 using RnnSdp.Onnx;
 using RnnSdp.Onnx.Operators;
 
@@ -9,6 +10,8 @@ namespace RnnSdp.Recordings;
 
 /// <summary>
 /// How a model consumes the rows of a table: how many make a step and a call, and where its inputs lie in them.
+/// A row is one sample of all channels. A step is one update of the network, and a call is one evaluation of the ONNX file. An
+/// LSTM exported for 20 samples has 1 row to a step and 20 to a call. A feedforward net over 20 samples has 20 rows to both.
 /// </summary>
 internal sealed class CallShape
 {
@@ -16,16 +19,18 @@ internal sealed class CallShape
     private readonly RecordedRun template;
 
     /// <summary>The channels that a call is given only once.</summary>
-    private readonly int[] steadyChannels;
+    private readonly int[] oncePerCallChannels;
 
     /// <exception cref="GateException">No table can hold the model's inputs.</exception>
     public CallShape(OnnxModel model, TraceProblem problem)
     {
         Model = model;
         var inputs = model.Inputs;
-        var counts = inputs.ChannelOf.CountBy(channel => channel).ToList();
-        RowsPerStep = counts.Max(count => count.Value);
-        if (counts.Exists(count => count.Value != 1 && count.Value != RowsPerStep))
+
+        // A channel feeds either one input of the network in each row of a step, or a single input for the whole step.
+        var inputsPerChannel = inputs.ChannelOf.CountBy(channel => channel).ToList();
+        RowsPerStep = inputsPerChannel.Max(count => count.Value);
+        if (inputsPerChannel.Exists(count => count.Value != 1 && count.Value != RowsPerStep))
         {
             throw new GateException(
                 Ids.Unsupported, "The model's inputs have different lengths, so no table holds them. Export them at one length.");
@@ -33,17 +38,21 @@ internal sealed class CallShape
 
         int? stepsPerCall = model.Form == ModelForm.Recurrence ? model.FixedLength : 1;
         RowsPerCall = RowsPerStep * stepsPerCall;
-        IsOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !(stepsPerCall > 1));
+        bool hasSeveralStepsPerCall = stepsPerCall > 1;
+        IsOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !hasSeveralStepsPerCall);
 
         // A call may be cut short only if it carries its state and gives every output at every step.
         bool mayEndAtAnyStep = IsOneRun && model.StepOutputs.Length == model.Network.OutputSize;
-        LeastRows = mayEndAtAnyStep ? RowsPerStep : RowsPerCall ?? RowsPerStep;
+        MinRunRows = mayEndAtAnyStep ? RowsPerStep : RowsPerCall ?? RowsPerStep;
 
-        var oncePerStep = counts.Where(count => count.Value < RowsPerStep).Select(count => count.Key);
-        steadyChannels = [.. oncePerStep, .. model.SteadyInputs.Select(input => inputs.ChannelOf[input])];
-        template = new(problem, [.. model.FileState.Select(own => own ?? (Interval)0)], ReadOnlyMemory<double>.Empty)
+        var oncePerStep = inputsPerChannel.Where(count => count.Value < RowsPerStep).Select(count => count.Key);
+        oncePerCallChannels = [.. oncePerStep, .. model.SteadyInputs.Select(input => inputs.ChannelOf[input])];
+
+        // A state for which the file gives no initial value starts at zero.
+        Interval[] initialState = [.. model.FileState.Select(given => given ?? (Interval)0)];
+        template = new(problem, initialState, ReadOnlyMemory<double>.Empty)
         {
-            EarlyOutputs = stepsPerCall > 1 ? model.StepOutputs : null,
+            EarlyOutputs = hasSeveralStepsPerCall ? model.StepOutputs : null,
             CallLength = stepsPerCall,
             Layout = LayoutOf(inputs, RowsPerStep),
         };
@@ -51,17 +60,17 @@ internal sealed class CallShape
 
     public OnnxModel Model { get; }
 
-    /// <summary>More than 1 where a step of the network is a window.</summary>
+    /// <summary>The rows in one step, which is more than 1 where a step of the network is a window.</summary>
     public int RowsPerStep { get; }
 
-    /// <summary>Null where a call may have any length.</summary>
+    /// <summary>The rows in one call. Null where a call may have any length.</summary>
     public int? RowsPerCall { get; }
 
     /// <summary>Whether consecutive rows are one run. Otherwise each call is a run of its own.</summary>
     public bool IsOneRun { get; }
 
-    /// <summary>The length of every run is a multiple of this.</summary>
-    public int LeastRows { get; }
+    /// <summary>The rows in the shortest possible run. The length of every run is a multiple of this.</summary>
+    public int MinRunRows { get; }
 
     /// <summary>Whether each call is a run of its own, of a length that the file fixes.</summary>
     public bool HasFixedWindow => !IsOneRun && Model is not { Form: ModelForm.Window, FixedLength: null };
@@ -70,7 +79,7 @@ internal sealed class CallShape
     public RecordedRun RunOf(ReadOnlyMemory<double> rows) => template with { Inputs = rows };
 
     /// <exception cref="GateException">A stride is given, but the model has no windows.</exception>
-    public void RequireFits(int? stride)
+    public void RequireStrideFits(int? stride)
     {
         if (stride is null || HasFixedWindow)
         {
@@ -91,17 +100,17 @@ internal sealed class CallShape
     /// <param name="table">The table.</param>
     /// <param name="rows">The rows from the start of the first call to the end of the last.</param>
     /// <param name="rowsPerCall">The length of a call.</param>
-    /// <param name="spacing">The rows between the starts of two calls.</param>
+    /// <param name="stride">The rows between the starts of two calls.</param>
     /// <exception cref="GateException">Such an input changes.</exception>
-    public void RequireSteadyInputs(TraceTable table, IndexRange rows, int rowsPerCall, int spacing)
+    public void RequireConstantWithinCalls(TraceTable table, IndexRange rows, int rowsPerCall, int stride)
     {
         int channels = Model.Inputs.Count;
-        foreach (int channel in steadyChannels)
+        foreach (int channel in oncePerCallChannels)
         {
             for (int row = rows.Start + 1; row < rows.End; row++)
             {
                 // Of the calls that begin before this row, the latest reaches furthest.
-                int rowsSinceCall = ((row - rows.Start - 1) % spacing) + 1;
+                int rowsSinceCall = ((row - rows.Start - 1) % stride) + 1;
                 bool changes = table.Values[(row * channels) + channel] != table.Values[((row - 1) * channels) + channel];
                 if (changes && rowsSinceCall < rowsPerCall)
                 {

@@ -3,32 +3,41 @@ using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Diagnostics;
+using RnnSdp.Logs;
 using RnnSdp.Onnx;
 
 namespace RnnSdp.Recordings;
 
 /// <summary>Where a run lies in its table.</summary>
 /// <param name="Table">The table.</param>
-/// <param name="FirstRow">Counted from 0.</param>
-/// <param name="RowsPerStep">More than 1 where a step of the network is a window.</param>
+/// <param name="FirstRow">The run's first row, counted from 0.</param>
+/// <param name="RowsPerStep">The rows in one step, which is more than 1 where a step of the network is a window.</param>
 /// <param name="Model">The model as it was read for this run's length.</param>
 internal readonly record struct RunPlace(TraceTable Table, int FirstRow, int RowsPerStep, OnnxModel Model)
 {
     /// <summary>The last row of a step. Steps count from 0 and rows from 1.</summary>
     public int Row(int step) => FirstRow + ((step + 1) * RowsPerStep);
 
-    public string Describe(int step) =>
-        $"row {Row(step)} of {Table.Name}"
-            + (Table.LineOf(Row(step) - 1) is { } line && line != Row(step) ? $" (line {line})" : "");
+    /// <summary>Names a step's last row for a message, with the file's line where that is another number.</summary>
+    public string Describe(int step)
+    {
+        int row = Row(step);
+        int? line = Table.LineOf(row - 1);
+        string place = $"row {row} of {Table.Name}";
+        return line is null || line == row ? place : $"{place} (line {line})";
+    }
 }
 
-/// <summary>What became of one table.</summary>
+/// <summary>A table that was cut into runs, and how much of it no run covers.</summary>
 /// <param name="Table">The table.</param>
-/// <param name="Runs">The numbers of its runs.</param>
 /// <param name="RowsLeftOver">The rows after the last whole call of each of its sections.</param>
-internal sealed record CutTable(TraceTable Table, IndexRange Runs, int RowsLeftOver);
+internal sealed record CutTable(TraceTable Table, int RowsLeftOver);
 
-/// <summary>The traces, cut into the runs that the model makes of them. A run is a view of its table, and not a copy.</summary>
+/// <summary>
+/// The traces, cut into the runs that the model makes of them. A run is a sequence of steps from the initial state. A model that
+/// carries its state makes one run of each section of a table, and a model that starts afresh makes one of each window. A run is
+/// a view of its table, and not a copy.
+/// </summary>
 internal sealed class Recording
 {
     private const string LeftOver = "left over after the last whole call, which the bound does not cover.";
@@ -42,18 +51,21 @@ internal sealed class Recording
 
     /// <param name="traces">The tables.</param>
     /// <param name="stride">The rows between the starts of two windows; null for windows that follow each other.</param>
-    /// <param name="pose">Gives the model, and its problem, for a section of so many rows.</param>
+    /// <param name="modelForLength">Gives the model, and its problem, for a section of so many rows.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="GateException">A table or the stride does not fit the model.</exception>
     public Recording(
-        TraceSet traces, int? stride, Func<int, (OnnxModel Model, TraceProblem Problem)> pose, CancellationToken cancellation)
+        TraceSet traces,
+        int? stride,
+        Func<int, (OnnxModel Model, TraceProblem Problem)> modelForLength,
+        CancellationToken cancellation)
     {
         Traces = traces;
         this.stride = stride;
         this.cancellation = cancellation;
         foreach (var table in traces.Tables)
         {
-            Cut(table, pose);
+            Cut(table, modelForLength);
         }
 
         Set = new(runs);
@@ -63,7 +75,7 @@ internal sealed class Recording
 
     public RunSet Set { get; }
 
-    /// <summary>One for each run.</summary>
+    /// <summary>Where each run lies, in the order of <see cref="Set"/>.</summary>
     public IReadOnlyList<RunPlace> Places => places;
 
     public IReadOnlyList<CutTable> Tables => tables;
@@ -80,6 +92,20 @@ internal sealed class Recording
 
     public string Describe(RunStep at) => places[at.Run].Describe(at.Step);
 
+    private static GateException TooShort(TraceTable table, int shortestCall)
+    {
+        string rows = Figures.Count(table.Sections.Max(section => section.Length), "row");
+        if (table.RunStarts.Count > 0)
+        {
+            rows = $"no more than {rows} with one value of RunColumn";
+        }
+
+        return new GateException(
+            Ids.BadTrace,
+            $"{table.Name} has {rows}, but one call of the model takes {shortestCall}. "
+                + "Record a longer run, or leave this one out.");
+    }
+
     private IEnumerable<string> LeftOverNote() => tables.FindAll(table => table.RowsLeftOver > 0) switch
     {
         [] => [],
@@ -87,11 +113,18 @@ internal sealed class Recording
         var several => [$"{several.Count} traces have {several.Sum(table => table.RowsLeftOver)} rows {LeftOver}"],
     };
 
-    private IEnumerable<string> SlidingNote() => SlidingWindows > runs.Count
-        ? [$"The runs are {Figures.Whole(runs.Count)} of {Figures.Whole(SlidingWindows)} sliding windows; Stride 1 takes all."]
-        : [];
+    private IEnumerable<string> SlidingNote()
+    {
+        if (SlidingWindows <= runs.Count)
+        {
+            return [];
+        }
 
-    private void Cut(TraceTable table, Func<int, (OnnxModel Model, TraceProblem Problem)> pose)
+        string share = $"{Figures.Whole(runs.Count)} of {Figures.Whole(SlidingWindows)}";
+        return [$"The runs are {share} sliding windows; Stride 1 takes all."];
+    }
+
+    private void Cut(TraceTable table, Func<int, (OnnxModel Model, TraceProblem Problem)> modelForLength)
     {
         int firstRun = runs.Count;
         int leftOver = 0;
@@ -99,33 +132,28 @@ internal sealed class Recording
         foreach (var section in table.Sections)
         {
             cancellation.ThrowIfCancellationRequested();
-            var shape = ShapeOf(pose(section.Length));
-            shortestCall = Math.Min(shortestCall, shape.LeastRows);
-            leftOver += section.Length - CutSection(table, section, shape);
+            var (model, problem) = modelForLength(section.Length);
+            var shape = ShapeOf(model, problem);
+            shortestCall = Math.Min(shortestCall, shape.MinRunRows);
+            int coveredRows = CutSection(table, section, shape);
+            leftOver += section.Length - coveredRows;
         }
 
         if (runs.Count == firstRun)
         {
-            string rows = table.RunStarts is []
-                ? Figures.Count(table.Rows, "row")
-                : $"no more than {Figures.Count(table.Sections.Max(section => section.Length), "row")} "
-                    + "with one value of RunColumn";
-            throw new GateException(
-                Ids.BadTrace,
-                $"{table.Name} has {rows}, but one call of the model takes {shortestCall}. "
-                    + "Record a longer run, or leave this one out.");
+            throw TooShort(table, shortestCall);
         }
 
-        tables.Add(new(table, new(firstRun, runs.Count), leftOver));
+        tables.Add(new(table, leftOver));
     }
 
-    private CallShape ShapeOf((OnnxModel Model, TraceProblem Problem) posed)
+    private CallShape ShapeOf(OnnxModel model, TraceProblem problem)
     {
-        if (!shapes.TryGetValue(posed.Model, out var shape))
+        if (!shapes.TryGetValue(model, out var shape))
         {
-            shape = new(posed.Model, posed.Problem);
-            shape.RequireFits(stride);
-            shapes.Add(posed.Model, shape);
+            shape = new(model, problem);
+            shape.RequireStrideFits(stride);
+            shapes.Add(model, shape);
         }
 
         return shape;
@@ -134,41 +162,56 @@ internal sealed class Recording
     /// <summary>Adds the runs of one section, and returns the number of its rows up to the end of the last of them.</summary>
     private int CutSection(TraceTable table, IndexRange section, CallShape shape)
     {
-        if (section.Length < shape.LeastRows)
+        if (section.Length < shape.MinRunRows)
         {
             return 0;
         }
 
-        if (shape.IsOneRun)
+        return shape.IsOneRun ? CutAsOneRun(table, section, shape) : CutIntoWindows(table, section, shape);
+    }
+
+    private int CutAsOneRun(TraceTable table, IndexRange section, CallShape shape)
+    {
+        int rows = section.Length - (section.Length % shape.MinRunRows);
+        var covered = new IndexRange(section.Start, section.Start + rows);
+
+        // With a free length, a model that carries its state may be called for each row. Any other takes the run in one call.
+        int rowsPerFreeCall = shape.Model.CarriesState ? 1 : rows;
+        int rowsPerCall = shape.RowsPerCall ?? rowsPerFreeCall;
+        shape.RequireConstantWithinCalls(table, covered, rowsPerCall, stride: rowsPerCall);
+        AddRuns(table, covered, shape, rowsPerRun: rows, spacing: rows);
+
+        // What a file with a frozen state really does is to start afresh at each step, so those runs are covered too.
+        if (shape.Model is { HasFrozenState: true, CarriesState: false } && rows > shape.RowsPerStep)
         {
-            int rows = section.Length / shape.LeastRows * shape.LeastRows;
-            int rowsPerCall = shape.RowsPerCall ?? (shape.Model.CarriesState ? 1 : rows);
-            var covered = new IndexRange(section.Start, section.Start + rows);
-            shape.RequireSteadyInputs(table, covered, rowsPerCall, rowsPerCall);
-            AddRuns(table, covered, shape, rows, rows);
-
-            // What a file with a frozen state really does is to start afresh at each step.
-            if (shape.Model is { HasFrozenState: true, CarriesState: false } && rows > shape.RowsPerStep)
-            {
-                AddRuns(table, covered, shape, shape.RowsPerStep, shape.RowsPerStep);
-            }
-
-            return rows;
+            AddRuns(table, covered, shape, rowsPerRun: shape.RowsPerStep, spacing: shape.RowsPerStep);
         }
 
-        int window = shape.LeastRows;
+        return rows;
+    }
+
+    private int CutIntoWindows(TraceTable table, IndexRange section, CallShape shape)
+    {
+        int window = shape.MinRunRows;
         int spacing = stride ?? window;
-        int coveredRows = window + ((section.Length - window) / spacing * spacing);
-        var windows = new IndexRange(section.Start, section.Start + coveredRows);
-        shape.RequireSteadyInputs(table, windows, window, spacing);
-        AddRuns(table, windows, shape, window, spacing);
-        SlidingWindows += shape.HasFixedWindow ? section.Length - window + 1 : 0;
-        return coveredRows;
+        int laterWindows = (section.Length - window) / spacing;
+        int rows = window + (laterWindows * spacing);
+        var covered = new IndexRange(section.Start, section.Start + rows);
+        shape.RequireConstantWithinCalls(table, covered, window, spacing);
+        AddRuns(table, covered, shape, window, spacing);
+        if (shape.HasFixedWindow)
+        {
+            SlidingWindows += section.Length - window + 1;
+        }
+
+        return rows;
     }
 
     private void AddRuns(TraceTable table, IndexRange rows, CallShape shape, int rowsPerRun, int spacing)
     {
         int channels = shape.Model.Inputs.Count;
+
+        // The counter is a long, since a large stride could overflow an int.
         for (long first = rows.Start; first + rowsPerRun <= rows.End; first += spacing)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -3,7 +3,7 @@ using System.Text;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
-using RnnSdp.Recordings;
+using RnnSdp.Logs;
 
 namespace RnnSdp.Tests.Recordings;
 

@@ -1,6 +1,6 @@
 using System.Text;
 using RnnSdp.Diagnostics;
-using RnnSdp.Recordings;
+using RnnSdp.Logs;
 
 namespace RnnSdp.Tests.Recordings;
 

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Logs;
 using RnnSdp.Recordings;
 
 namespace RnnSdp.Analyses.Traces;

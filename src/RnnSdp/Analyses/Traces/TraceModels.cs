@@ -2,6 +2,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Diagnostics;
+using RnnSdp.Logs;
 using RnnSdp.Onnx;
 using RnnSdp.Problems;
 using RnnSdp.Questions;

@@ -1,15 +1,17 @@
 using RnnSdp.Diagnostics;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
 /// <summary>The most that one trace file may hold. Each limit is checked before memory is taken for the values.</summary>
 internal static class TraceLimits
 {
+    /// <summary>The rows of all runs together. At 1 kHz, this is nearly three hours.</summary>
     public const int Rows = 10_000_000;
 
-    /// <summary>Rows times channels. Columns that are not read do not count.</summary>
+    /// <summary>Rows times channels, which makes 1 GiB of doubles. Columns that are not read do not count.</summary>
     public const int Values = 1 << 27;
 
+    /// <summary>The runs in an array or an archive. Each is a table with a name, which takes memory of its own.</summary>
     public const int Runs = 1_000_000;
 
     /// <summary>The size of a file, and of all that an archive unpacks to.</summary>

@@ -1,13 +1,14 @@
-namespace RnnSdp.Recordings;
+using System.IO.Hashing;
 
-/// <summary>Computes the CRC-32 of what is read, which .NET's zip reader does not check.</summary>
+namespace RnnSdp.Logs;
+
+/// <summary>Passes a stream through, and computes the CRC-32 of what is read, which .NET's zip reader does not check.</summary>
 internal sealed class ChecksumStream(Stream source) : Stream
 {
-    private static readonly uint[] Table = MakeTable();
+    private readonly Crc32 crc = new();
 
-    private uint remainder = uint.MaxValue;
-
-    public uint Crc32 => ~remainder;
+    /// <summary>The CRC-32 of the bytes read so far.</summary>
+    public uint Checksum => crc.GetCurrentHashAsUInt32();
 
     public override bool CanRead => true;
 
@@ -24,11 +25,7 @@ internal sealed class ChecksumStream(Stream source) : Stream
     public override int Read(Span<byte> buffer)
     {
         int count = source.Read(buffer);
-        foreach (byte next in buffer[..count])
-        {
-            remainder = Table[(byte)(remainder ^ next)] ^ (remainder >> 8);
-        }
-
+        crc.Append(buffer[..count]);
         return count;
     }
 
@@ -46,21 +43,5 @@ internal sealed class ChecksumStream(Stream source) : Stream
     {
         source.Dispose();
         base.Dispose(disposing);
-    }
-
-    private static uint[] MakeTable()
-    {
-        const uint Polynomial = 0xEDB88320;
-        uint[] table = new uint[256];
-        for (uint i = 0; i < table.Length; i++)
-        {
-            table[i] = i;
-            for (int bit = 0; bit < 8; bit++)
-            {
-                table[i] = (table[i] >> 1) ^ ((table[i] & 1) * Polynomial);
-            }
-        }
-
-        return table;
     }
 }

@@ -3,14 +3,15 @@ using System.Security.Cryptography;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Diagnostics;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
-/// <summary>All that <c>Traces</c> names.</summary>
-/// <param name="Files">Each once, in the order of the patterns.</param>
+/// <summary>The tables of all files that the setting <c>Traces</c> names.</summary>
+/// <param name="Files">The files, each once, in the order of the patterns.</param>
 /// <param name="Tables">Their tables.</param>
-/// <param name="Notes">What was passed over in them.</param>
+/// <param name="Notes">Sentences on what was passed over in them.</param>
 internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
 {
+    /// <summary>A hundred files of one kind would give a hundred notes of one kind, so only the first few are shown.</summary>
     private const int MostNotes = 3;
 
     /// <summary>
@@ -41,16 +42,24 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
     public static TraceSet Read(string[] patterns, TraceReader reader, CancellationToken cancellation)
     {
         string[] files = [.. patterns.SelectMany(Matches).DistinctBy(Path.GetFullPath)];
-        var (tables, notes, values) = (new List<TraceTable>(), new List<string>(), 0L);
-        var places = new Dictionary<string, (int Column, string File)>(StringComparer.OrdinalIgnoreCase);
+        List<TraceTable> tables = [];
+        List<string> notes = [];
+        long values = 0;
         string[] columnNames = [];
-        foreach (var file in files.Select(path => reader.Read(path, cancellation)))
+        var firstPlaces = new Dictionary<string, HeaderPlace>(StringComparer.OrdinalIgnoreCase);
+        foreach (string path in files)
         {
-            RequireOneOrder(file, places);
-            columnNames = columnNames is [] ? file.ColumnNames : columnNames;
+            var file = reader.Read(path, cancellation);
+            RequireSameColumnOrder(file, firstPlaces);
+            if (columnNames.Length == 0)
+            {
+                columnNames = file.ColumnNames;
+            }
+
             tables.AddRange(file.Tables);
             notes.AddRange(file.Notes);
-            if ((values += file.Tables.Sum(table => (long)table.Values.Length)) > TraceLimits.Values)
+            values += file.Tables.Sum(table => (long)table.Values.Length);
+            if (values > TraceLimits.Values)
             {
                 throw new GateException(
                     Ids.BadTrace,
@@ -59,30 +68,49 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
             }
         }
 
-        return new(files, tables, Brief(notes)) { ColumnNames = columnNames };
+        return new(files, tables, Shorten(notes)) { ColumnNames = columnNames };
     }
 
-    private static void RequireOneOrder(TraceFile file, Dictionary<string, (int Column, string File)> places)
+    /// <summary>Refuses a file that has a header in another column than an earlier file, and adds its new headers.</summary>
+    private static void RequireSameColumnOrder(TraceFile file, Dictionary<string, HeaderPlace> firstPlaces)
     {
         string name = file.Tables[0].Name;
-        foreach (var (column, header) in file.Headers.Index().DistinctBy(entry => entry.Item, StringComparer.OrdinalIgnoreCase))
+        var seenInFile = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
+        for (int column = 0; column < file.Headers.Length; column++)
         {
-            if (header != "" && !places.TryAdd(header, (column, name)) && places[header].Column != column)
+            string header = file.Headers[column];
+            bool isRepeated = !seenInFile.Add(header);
+            if (header == "" || isRepeated)
+            {
+                continue;
+            }
+
+            if (!firstPlaces.TryGetValue(header, out var first))
+            {
+                firstPlaces.Add(header, new(column, name));
+            }
+            else if (first.Column != column)
             {
                 throw TraceRefusal.Of(
                     name,
-                    $"has {TraceRefusal.Quote(header)} in another column than {places[header].File}. "
+                    $"has {TraceRefusal.Quote(header)} in another column than {first.File}. "
                         + "Set TraceColumns to the name of each channel's column.");
             }
         }
     }
 
-    /// <summary>A hundred files of one kind would give a hundred notes of one kind.</summary>
-    private static List<string> Brief(List<string> notes) =>
-        notes.Count <= MostNotes + 1
-            ? notes
-            : [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
+    private static List<string> Shorten(List<string> notes)
+    {
+        // A single further note takes no more room than the sentence that would count it.
+        if (notes.Count <= MostNotes + 1)
+        {
+            return notes;
+        }
 
+        return [.. notes[..MostNotes], $"The traces have {notes.Count - MostNotes} more such notes."];
+    }
+
+    /// <summary>The files that match a pattern, of which there is at least one.</summary>
     private static string[] Matches(string pattern)
     {
         if (pattern.Split('/').Any(part => part != "**" && part.Contains("**", StringComparison.Ordinal)))
@@ -91,20 +119,26 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
                 Ids.BadValue, $"'{pattern}' in Traces has ** within a name. For all folders below, write logs/**/*.csv.");
         }
 
+        string[] files;
         try
         {
-            string remedy = Directory.Exists(pattern)
-                ? $"It is a folder; write {pattern.TrimEnd('/')}/*.csv."
-                : "Correct the path.";
-            return Glob.Files(pattern) is [_, ..] files
-                ? files
-                : throw new GateException(Ids.FileMissing, $"No file matches '{pattern}' in Traces. {remedy}");
+            files = Glob.Files(pattern);
         }
         catch (Exception e) when (e is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw new GateException(
                 Ids.FileMissing, $"The files of '{pattern}' in Traces cannot be listed: {e.Message} Narrow the pattern.");
         }
+
+        if (files.Length == 0)
+        {
+            string remedy = Directory.Exists(pattern)
+                ? $"It is a folder; write {pattern.TrimEnd('/')}/*.csv."
+                : "Correct the path.";
+            throw new GateException(Ids.FileMissing, $"No file matches '{pattern}' in Traces. {remedy}");
+        }
+
+        return files;
     }
 
     private string Digest()
@@ -124,4 +158,7 @@ internal sealed record TraceSet(IReadOnlyList<string> Files, IReadOnlyList<Trace
 
         return Convert.ToHexStringLower(hash.GetHashAndReset());
     }
+
+    /// <summary>Where a header was first seen.</summary>
+    private sealed record HeaderPlace(int Column, string File);
 }

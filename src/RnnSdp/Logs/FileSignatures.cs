@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
 internal enum TraceFormat
 {
@@ -9,21 +9,25 @@ internal enum TraceFormat
     Npz,
 }
 
-/// <summary>Tells a file's format from its first bytes.</summary>
-internal static class Signatures
+/// <summary>Tells a file's format from its first bytes. Formats that are not read are named, for a helpful message.</summary>
+internal static class FileSignatures
 {
     public const string Remedy = "Save the values as CSV, or with numpy.save.";
     public const string NpyMagic = "\u0093NUMPY";
 
+    /// <summary>No signature is longer than this.</summary>
+    private const int SignatureBytes = 64;
+
     /// <exception cref="Diagnostics.GateException">It is a known format that is not read.</exception>
     public static TraceFormat Identify(string name, byte[] bytes)
     {
-        string start = Encoding.Latin1.GetString(bytes, 0, Math.Min(bytes.Length, 64));
+        string start = Encoding.Latin1.GetString(bytes, 0, Math.Min(bytes.Length, SignatureBytes));
         if (Starts(NpyMagic))
         {
             return TraceFormat.Npy;
         }
 
+        // A zip archive starts with its first entry or, if it is empty, with its end record.
         if (Starts("PK\u0003\u0004", "PK\u0005\u0006"))
         {
             return TraceFormat.Npz;
@@ -34,7 +38,7 @@ internal static class Signatures
             throw TraceRefusal.Of(name, "is a Git LFS pointer, not the recording. Run 'git lfs pull'.");
         }
 
-        string? foreign = start switch
+        string? otherFormat = start switch
         {
             ['\u0080', >= '\u0002' and <= '\u0005', ..] => "a Python pickle",
             _ when Starts("cnumpy.", "(lp0\n", "(dp0\n", "ccopy_reg\n") => "a Python pickle",
@@ -49,7 +53,12 @@ internal static class Signatures
             _ when Starts("{\"", "{\n", "{\r", "[[", "[{", "[\n", "[\r") => "JSON or a printed list",
             _ => null,
         };
-        return foreign is null ? TraceFormat.Text : throw TraceRefusal.Of(name, $"is {foreign}, which is not read. {Remedy}");
+        if (otherFormat is not null)
+        {
+            throw TraceRefusal.Of(name, $"is {otherFormat}, which is not read. {Remedy}");
+        }
+
+        return TraceFormat.Text;
 
         bool Starts(params string[] marks) => Array.Exists(marks, mark => start.StartsWith(mark, StringComparison.Ordinal));
     }

@@ -1,8 +1,8 @@
 using System.Globalization;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
-/// <summary>Follows the cells of <c>RunColumn</c> down a text table, and notes the rows at which a new run starts.</summary>
+/// <summary>Follows the fields of <c>RunColumn</c> down a text table, and notes the rows at which a new run starts.</summary>
 /// <param name="name">The table.</param>
 /// <param name="column">The column, from 0.</param>
 internal sealed class RunLabels(string name, int column)
@@ -14,13 +14,13 @@ internal sealed class RunLabels(string name, int column)
     public IReadOnlyList<int> Starts => starts;
 
     /// <exception cref="Diagnostics.GateException">The label is missing, or it is unclear whether it has changed.</exception>
-    public void Read(CellReader cells, int row)
+    public void Read(FieldReader fields, int row)
     {
-        var label = cells[column];
+        var label = fields[column];
         if (label.IsEmpty)
         {
             throw TraceRefusal.At(
-                name, cells.Line, column, "the value of RunColumn is missing. Repeat it in every row of its run.");
+                name, fields.Line, column, "the value of RunColumn is missing. Repeat it in every row of its run.");
         }
 
         if (label.SequenceEqual(current))
@@ -30,7 +30,7 @@ internal sealed class RunLabels(string name, int column)
 
         if (current is not null)
         {
-            RequireClearChange(label, cells.Line);
+            RequireClearChange(label, fields.Line);
             starts.Add(row);
         }
 

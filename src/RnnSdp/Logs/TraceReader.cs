@@ -1,14 +1,19 @@
+using System.Diagnostics;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
-/// <summary>Reads recorded inputs from delimited text, .npy and .npz, whatever the file is called.</summary>
+/// <summary>
+/// The entry point for one file: reads recorded inputs from delimited text, .npy and .npz, whatever the file is called. A file
+/// that could be read in two ways is refused, because a bound around misread inputs would say nothing about the real ones.
+/// </summary>
 /// <param name="channels">The names of the model's input channels.</param>
 /// <param name="columns">The entries of <c>TraceColumns</c>, if it is set.</param>
 /// <param name="runColumn">The value of <c>RunColumn</c>, if it is set.</param>
 internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<string>? columns, string? runColumn = null)
 {
+    /// <summary>The first bytes, from which the format and the encoding are told.</summary>
     private const int StartBytes = 1 << 16;
 
     /// <exception cref="GateException">The file cannot be read, or could be read in more than one way.</exception>
@@ -29,11 +34,12 @@ internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<
             byte[] start = new byte[Math.Min(stream.Length, StartBytes)];
             stream.ReadExactly(start);
             stream.Position = 0;
-            return Signatures.Identify(name, start) switch
+            return FileSignatures.Identify(name, start) switch
             {
                 TraceFormat.Npy => NpyArray.ReadFile(name, stream, choice, cancellation),
                 TraceFormat.Npz => NpzArchive.Read(name, stream, choice, cancellation),
-                _ => new TextTable(new TextSource(name, stream, start), choice, cancellation).Read(),
+                TraceFormat.Text => new TextTable(new TextSource(name, stream, start), choice, cancellation).Read(),
+                _ => throw new UnreachableException(),
             };
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
@@ -47,13 +53,14 @@ internal sealed class TraceReader(IReadOnlyList<string> channels, IReadOnlyList<
     {
         if (!File.Exists(path))
         {
-            throw TraceRefusal.Of(
-                name, $"{(Directory.Exists(path) ? "is a folder, not a file" : "was not found")}. Correct Traces.");
+            string fault = Directory.Exists(path) ? "is a folder, not a file" : "was not found";
+            throw TraceRefusal.Of(name, $"{fault}. Correct Traces.");
         }
 
         // Pipes and devices have no length either, and to open one could wait for ever.
         var file = new FileInfo(path);
-        if ((file.ResolveLinkTarget(returnFinalTarget: true) as FileInfo ?? file).Length == 0)
+        var target = file.ResolveLinkTarget(returnFinalTarget: true) as FileInfo ?? file;
+        if (target.Length == 0)
         {
             throw TraceRefusal.Of(name, "is empty, or is not a regular file. Save the recording again.");
         }

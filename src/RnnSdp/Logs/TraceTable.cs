@@ -1,6 +1,6 @@
 using RnnSdp.Core.Numerics;
 
-namespace RnnSdp.Recordings;
+namespace RnnSdp.Logs;
 
 /// <summary>The rows of one text file, or of one run of an array.</summary>
 /// <param name="Name">What messages call the table.</param>
@@ -9,7 +9,7 @@ namespace RnnSdp.Recordings;
 internal sealed record TraceTable(string Name, int Rows, double[] Values)
 {
     /// <summary>For text, the line of the first row and of each row that is not on the line after the one before it.</summary>
-    public IReadOnlyList<(int Row, int Line)> Jumps { get; init; } = [];
+    public IReadOnlyList<(int Row, int Line)> LineJumps { get; init; } = [];
 
     /// <summary>The rows, counted from 0, at which the value of <c>RunColumn</c> changes.</summary>
     public IReadOnlyList<int> RunStarts { get; init; } = [];
@@ -21,15 +21,20 @@ internal sealed record TraceTable(string Name, int Rows, double[] Values)
     /// <summary>The file's line, from 1, of a row counted from 0. Arrays have no lines.</summary>
     public int? LineOf(int row)
     {
-        var (jump, line) = Jumps.LastOrDefault(jump => jump.Row <= row);
-        return line == 0 ? null : line + (row - jump);
+        if (LineJumps.Count == 0)
+        {
+            return null;
+        }
+
+        var latest = LineJumps.LastOrDefault(jump => jump.Row <= row);
+        return latest.Line + (row - latest.Row);
     }
 }
 
 /// <summary>The tables in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
 internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
 {
-    /// <summary>The headers of the columns that were read by their place.</summary>
+    /// <summary>The same as <see cref="ColumnNames"/> if the columns were read in the file's order, and else empty.</summary>
     public string[] Headers { get; init; } = [];
 
     /// <summary>The header of each channel's column, however it was picked. Empty for a file without headers.</summary>
