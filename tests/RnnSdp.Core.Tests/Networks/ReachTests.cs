@@ -69,7 +69,7 @@ public class ReachTests
             [Affine.Signal(0) + Affine.Signal(1)],
             [Affine.Signal(2)]);
         var chain = new UnrolledLmi(new AllInputsProblem(network, horizon) { InputRange = [new(0, 1)], StateRange = [0] }, Cells.Token);
-        int relu = chain.Wiring.Terms.Single(term => term.Factors.Length > 0).Index;
+        int relu = chain.System.Terms.Single(term => term.Factors.Length > 0).Index;
 
         Assert.Equal(0, chain.Schedule.During(1, 100)[relu]);
         Assert.Equal(new Interval(0, 1), chain.Schedule.During(390, horizon)[relu]);

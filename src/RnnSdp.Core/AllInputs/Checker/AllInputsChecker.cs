@@ -2,22 +2,30 @@ using System.Collections.Concurrent;
 
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>The one source of upper bounds over all inputs. It believes nothing in a proof, and checks each chain once.</summary>
-internal sealed class AllInputsChecker(UnrolledLmi chain, CancellationToken cancellation)
+/// <summary>
+/// The one source of SDP bounds over all inputs. It believes nothing in a proof: <see cref="LmiChecker"/> checks each of its
+/// unrolled LMIs, and together they must cover every horizon that the problem asks about.
+/// </summary>
+internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancellation)
 {
+    /// <summary>The parts that have been accepted, so that those checked during the solve are not checked again.</summary>
     private readonly ConcurrentDictionary<LmiProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
 
-    public static CheckResult Check(AllInputsProblem problem, AllInputsProof proof, CancellationToken cancellation) =>
-        new AllInputsChecker(new UnrolledLmi(problem, cancellation), cancellation).Check(proof);
+    public static CheckResult Check(AllInputsProblem problem, AllInputsProof proof, CancellationToken cancellation)
+    {
+        var checker = new AllInputsChecker(new UnrolledLmi(problem, cancellation), cancellation);
+        return checker.Check(proof);
+    }
 
+    /// <summary>The bound that a proof gives for the whole problem, or the reason why it gives none.</summary>
     public CheckResult Check(AllInputsProof proof)
     {
-        if (chain.Wiring.IsTooWide)
+        if (lmi.System.IsTooWide)
         {
-            return new(null, "the network is too wide to be checked");
+            return new CheckResult(null, "the network is too wide to be checked");
         }
 
-        var coverage = new HorizonBounds();
+        var leastBounds = new HorizonBounds();
         foreach (var part in proof.Chains)
         {
             var result = Check(part);
@@ -26,30 +34,35 @@ internal sealed class AllInputsChecker(UnrolledLmi chain, CancellationToken canc
                 return result;
             }
 
-            coverage.Add(result.Bound.Steps);
+            leastBounds.Add(result.Bound.Steps);
         }
 
-        var bounds = coverage.For(chain.Problem);
-        if (bounds.Find(bound => !double.IsFinite(bound.Upper)) is { } gap)
+        var bounds = leastBounds.For(lmi.Problem);
+        var uncovered = bounds.Find(bound => !double.IsFinite(bound.Upper));
+        if (uncovered is not null)
         {
-            return new(null, $"no chain covers the horizon {gap.First}");
+            return new CheckResult(null, $"no chain covers the horizon {uncovered.First}");
         }
 
         var whole = new ProvenBound(bounds);
-        var (worst, upper) = (whole.WorstStep, whole.Upper);
-        var source = proof.Chains.First(part => accepted[part].Steps.Any(bound => bound.Covers(worst) && bound.Upper == upper));
-        return new(whole with { Shares = chain.IsPeak ? PeakShares.Of(chain, source, worst, upper) : null }, null);
+        var worstPart = PartThatProves(proof, whole.WorstStep, whole.Upper);
+        if (lmi.IsPeak)
+        {
+            whole = whole with { Shares = PeakShares.Of(lmi, worstPart, whole.WorstStep, whole.Upper) };
+        }
+
+        return new CheckResult(whole, null);
     }
 
-    /// <summary>The bounds that one chain proves, whichever horizons the problem asks about.</summary>
+    /// <summary>The bounds that one unrolled LMI proves, whichever horizons the problem asks about.</summary>
     public CheckResult Check(LmiProof proof)
     {
         if (accepted.TryGetValue(proof, out var known))
         {
-            return new(known, null);
+            return new CheckResult(known, null);
         }
 
-        var result = new LmiChecker(chain, proof, cancellation).Check();
+        var result = new LmiChecker(lmi, proof, cancellation).Check();
         if (result.Bound is not { } bound)
         {
             return result;
@@ -57,7 +70,16 @@ internal sealed class AllInputsChecker(UnrolledLmi chain, CancellationToken canc
 
         // A run can be prolonged with no further disturbance, which only adds to the stacked outputs. So a bound on their
         // gain holds for all shorter horizons.
-        bool coversShorter = chain.Problem.Gain == Gain.Sequence && bound.Steps.Count > 0;
-        return new(accepted[proof] = coversShorter ? new([bound.Steps[^1] with { First = 1 }]) : bound, null);
+        if (lmi.Problem.Gain == Gain.Sequence && bound.Steps.Count > 0)
+        {
+            bound = new ProvenBound([bound.Steps[^1] with { First = 1 }]);
+        }
+
+        accepted[proof] = bound;
+        return new CheckResult(bound, null);
     }
+
+    /// <summary>The first accepted part of a proof that gives exactly this bound at this horizon.</summary>
+    private LmiProof PartThatProves(AllInputsProof proof, int horizon, double upper) =>
+        proof.Chains.First(part => accepted[part].Steps.Any(bound => bound.Covers(horizon) && bound.Upper == upper));
 }

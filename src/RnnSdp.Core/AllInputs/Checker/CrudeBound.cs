@@ -4,48 +4,89 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// A bound that needs no multipliers, and is far too large to be of use. No entry of a disturbance exceeds its size, no term's
-/// difference exceeds the sum of its parts' sizes, and no norm exceeds the sum of its entries' sizes.
+/// A bound from the triangle inequality alone. It needs no multipliers, and is far too large to be of use. No entry of a unit
+/// disturbance exceeds 1, no term exceeds the sum of its parts' magnitudes, and no norm exceeds the sum of its entries'.
 /// </summary>
 internal static class CrudeBound
 {
-    /// <summary>Null if it overflows, or the horizon has no end.</summary>
+    /// <summary>A bound from here on counts as an overflow. It is just below the largest double.</summary>
+    private const double LargestBound = 1e300;
+
+    /// <summary>More than all that underflow can take from one sum of products.</summary>
+    private const double UnderflowAllowance = 1e-300;
+
+    /// <summary>The crude bound. Null if it overflows, or if the horizon has no end.</summary>
     public static ProvenBound? Of(AllInputsProblem problem, CancellationToken cancellation)
     {
-        var chain = new UnrolledLmi(problem with { Enclosure = Enclosure.Interval }, cancellation);
-        var (wiring, bounds) = (chain.Wiring, new List<StepBound>());
-        var sizes = new double[wiring.SignalCount];
-        sizes.AsSpan(wiring.NextState).Fill(problem.InitialState == InitialState.Perturbed ? 1 : 0);
+        var lmi = new UnrolledLmi(problem with { Enclosure = Enclosure.Interval }, cancellation);
+        var system = lmi.System;
+
+        // For each signal, this holds a bound on the magnitude of its difference.
+        var magnitudes = new double[system.SignalCount];
+        if (problem.InitialState == InitialState.Perturbed)
+        {
+            magnitudes.AsSpan(system.NextState).Fill(1);
+        }
+
+        var bounds = new List<StepBound>();
         double upper = 0;
         for (int step = 1; step <= problem.Horizon && double.IsFinite(upper); step++)
         {
             cancellation.ThrowIfCancellationRequested();
-            Array.Copy(sizes, wiring.NextState, sizes, 0, wiring.StateSize);
-            sizes.AsSpan(wiring.StateSize).Clear();
-            sizes.AsSpan(wiring.StateSize, wiring.InputSize).Fill(1);
-            var slopes = chain.During(step, step).Slopes;
-            foreach (var term in wiring.Stages.SelectMany(stage => stage.Terms))
-            {
-                sizes[term.Signal] = AddUp(sizes[term.Signal], MultiplyUp(slopes[term.Index].Magnitude, SizeOf(term.Row, sizes)));
-            }
-
-            double before = problem.Gain == Gain.Sequence ? upper : 0;
-            upper = wiring.Stages.SelectMany(stage => stage.Outputs).Select(row => SizeOf(row, sizes)).Aggregate(before, AddUp);
-            bounds.Add(new(step, step, upper));
+            Advance(system, lmi.During(step, step), magnitudes);
+            double earlierOutputs = problem.Gain == Gain.Sequence ? upper : 0;
+            upper = AddOutputs(earlierOutputs, system, magnitudes);
+            bounds.Add(new StepBound(step, step, upper));
         }
 
-        return bounds is [_, ..] && upper < 1e300 ? new(problem.Gain == Gain.WorstStep ? bounds : [bounds[^1]]) : null;
+        bool hasBound = bounds.Count > 0 && upper < LargestBound;
+        if (!hasBound)
+        {
+            return null;
+        }
+
+        return new ProvenBound(problem.Gain == Gain.WorstStep ? bounds : [bounds[^1]]);
     }
 
-    private static double SizeOf(LinearForm row, double[] sizes)
+    /// <summary>Takes the magnitudes from the end of one step to the end of the next.</summary>
+    private static void Advance(IncrementalSystem system, LmiStep step, double[] magnitudes)
+    {
+        Array.Copy(magnitudes, system.NextState, magnitudes, 0, system.StateSize);
+        magnitudes.AsSpan(system.StateSize).Clear();
+        magnitudes.AsSpan(system.StateSize, system.InputSize).Fill(1);
+        foreach (var stage in system.Stages)
+        {
+            foreach (var term in stage.Terms)
+            {
+                double magnitude = MultiplyUp(step.Slopes[term.Index].Magnitude, MagnitudeOf(term.Row, magnitudes));
+                magnitudes[term.Signal] = AddUp(magnitudes[term.Signal], magnitude);
+            }
+        }
+    }
+
+    private static double AddOutputs(double sum, IncrementalSystem system, double[] magnitudes)
+    {
+        foreach (var stage in system.Stages)
+        {
+            foreach (var output in stage.Outputs)
+            {
+                sum = AddUp(sum, MagnitudeOf(output, magnitudes));
+            }
+        }
+
+        return sum;
+    }
+
+    private static double MagnitudeOf(LinearForm row, double[] magnitudes)
     {
         double sum = 0;
         for (int k = 0; k < row.Signals.Length; k++)
         {
-            sum += (Math.Abs(row.Centres[k]) + row.Radii[k]) * sizes[row.Signals[k]];
+            sum += (Math.Abs(row.Centres[k]) + row.Radii[k]) * magnitudes[row.Signals[k]];
         }
 
-        // The terms are not negative, so the sum is off by a factor, and by their underflow.
-        return AddUp(MultiplyUp(sum, AddUp(1, 2 * Gamma(row.Signals.Length + 2))), 1e-300);
+        // No summand is negative, so the computed sum is off only by a factor near 1, and by underflow.
+        double roundingFactor = AddUp(1, 2 * Gamma(row.Signals.Length + 2));
+        return AddUp(MultiplyUp(sum, roundingFactor), UnderflowAllowance);
     }
 }

@@ -4,136 +4,287 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// Cuts state that only shifts down to what the horizon can fill. A state's age counts the copies that lead to it. Its value is
-/// what has shifted in since the start, or else an initial value. So the lines may start empty and end at the horizon, if each
-/// map that reads them gets the sum of their initial values as a further input. Every pair of runs is then a pair of the smaller
-/// problem, with the same outputs and no larger a disturbance.
+/// Cuts delay lines (shift registers) in the state down to the length that the horizon can fill, so that a network with a long
+/// buffer of past values is not too wide to check.
 /// </summary>
+/// <remarks>
+/// <para>
+/// A delayed state is one whose next value is an exact copy of another state, its source. Its delay is the number of copies
+/// between it and the head of its line, which is a state with any other update. A reader is an affine map, other than those
+/// copies, that reads a delayed state.
+/// </para>
+/// <para>
+/// A delayed state holds either what has shifted in since the start, or else the initial value of a delayed state. So by
+/// superposition, a reader's value is its value with lines that start at zero, plus its free response: what the initial values
+/// alone give it. The smaller problem starts the lines at zero, drops the states that are still zero in the last step, and
+/// gives each reader its free response as an extra input. Every pair of runs is then a pair of runs of the smaller problem with
+/// the same outputs, and <see cref="FreeResponseScales"/> sees to it that the disturbance is no larger.
+/// </para>
+/// <para>
+/// For example, take a′ = x, b′ = a, c′ = b and y = b + c for two steps. The delays of a, b and c are 0, 1 and 2, so c is
+/// dropped. The output becomes y = b + u, where b starts at zero, and the extra input u is b₀ + c₀ and then b₀.
+/// </para>
+/// </remarks>
 internal sealed class DelayLines
 {
-    private const double MostWork = 1e8;
+    /// <summary>The most weights in all free responses together. It limits the memory and time that they take.</summary>
+    private const double MaxResponseWeights = 1e7;
+
+    private const int NoSource = -1;
 
     private readonly AllInputsProblem problem;
     private readonly Network network;
     private readonly int horizon;
 
-    /// <summary>For each state, the one that it copies, or −1.</summary>
-    private readonly int[] sources, ages;
+    /// <summary>For each state, the state that it copies, or <see cref="NoSource"/>.</summary>
+    private readonly int[] sources;
+
+    /// <summary>For each state, its delay; 0 if it is not a delayed state.</summary>
+    private readonly int[] delays;
+
+    /// <summary>The states that the smaller problem keeps, in rising order.</summary>
+    private readonly int[] keptStates;
+
+    /// <summary>The readers, in the order of their extra inputs.</summary>
+    private readonly List<Affine> readers = [];
+
+    /// <summary>For each reader, its place in <see cref="readers"/>.</summary>
+    private readonly Dictionary<Affine, int> readerPlaces = [];
 
     private DelayLines(AllInputsProblem problem, int horizon)
     {
-        (this.problem, network, this.horizon) = (problem, problem.Network, horizon);
-        sources = [.. network.NextState.Select(map =>
-            map is { Signals: [int s], Weights: [var weight], Bias.IsZero: true } && weight == 1 && s < network.StateSize
-                ? s
-                : -1)];
+        this.problem = problem;
+        this.horizon = horizon;
+        network = problem.Network;
+        sources = FindSources(network);
+        delays = FindDelays(sources);
 
-        // A ring of copies has no head, and stays as it is.
-        ages = new int[sources.Length];
-        var copies = Enumerable.Range(0, sources.Length).ToLookup(state => sources[state]);
-        for (var next = new Queue<int>(copies[-1].SelectMany(head => copies[head])); next.TryDequeue(out int state);)
-        {
-            ages[state] = ages[sources[state]] + 1;
-            copies[state].ToList().ForEach(next.Enqueue);
-        }
+        // The first value from the head of a line is read at delay d in step d + 1, so longer delays stay zero throughout.
+        keptStates = [.. Enumerable.Range(0, network.StateSize).Where(state => delays[state] < horizon)];
+        FindReaders();
     }
 
-    /// <summary>A smaller problem whose bounds hold for this one, or null. Its first inputs are this one's.</summary>
-    public static AllInputsProblem? Shorten(AllInputsProblem problem) =>
-        problem.Horizon is int steps ? new DelayLines(problem, steps).Shorten() : null;
-
-    private AllInputsProblem? Shorten()
+    /// <summary>
+    /// A smaller problem whose bounds hold for this one, and whose first inputs are this one's. Null if there is nothing to
+    /// cut, or if the result would still be too large.
+    /// </summary>
+    public static AllInputsProblem? Shorten(AllInputsProblem problem)
     {
-        int[] kept = [.. Enumerable.Range(0, ages.Length).Where(state => ages[state] < horizon)];
-        Affine[] readers =
-        [
-            .. network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState.Where((_, state) => ages[state] == 0))
-                .Concat(network.Outputs).Where(map => map.Signals.ToArray().Any(signal => AgeOf(signal) > 0)).Distinct(),
-        ];
-        if (kept.Length == ages.Length || kept.Length + readers.Length > IncrementalSystem.MaxWidth
-            || readers.Sum(map => (double)map.Signals.Length) * horizon > MostWork / 10)
+        if (problem.Horizon is not int horizon)
         {
             return null;
         }
 
-        Affine[][] remains = Array.ConvertAll(readers, Remains);
-        var inputOf =
-            readers.Index().ToDictionary(reader => reader.Item, reader => kept.Length + network.InputSize + reader.Index);
-        Affine Own(int signal) => signal < ages.Length
-            ? Array.BinarySearch(kept, signal) is >= 0 and int place ? Affine.Signal(place) : Affine.Zero
-            : Affine.Signal(signal - ages.Length + kept.Length + (signal < network.FirstUnit ? 0 : readers.Length));
-        Affine Copy(Affine map) => Affine.Combine(map.Weights, Array.ConvertAll(map.Signals.ToArray(), Own)) + map.Bias;
-        Affine Read(Affine map) => inputOf.TryGetValue(map, out int input) ? Copy(map) + Affine.Signal(input) : Copy(map);
+        return new DelayLines(problem, horizon).Shorten();
+    }
 
-        Interval[] start = [.. problem.StateRange];
-        Interval RangeOf(Affine[] steps) => steps.Select(sum => sum.Enclose(start)).Aggregate((a, b) => a.Hull(b));
-        Affine Next(int state) => ages[state] > 0 ? Copy(network.NextState[state]) : Read(network.NextState[state]);
-        return Scales(remains) is not { } scales ? null : problem with
+    private static int[] FindSources(Network network)
+    {
+        int[] sources = new int[network.StateSize];
+        for (int state = 0; state < sources.Length; state++)
         {
-            Network = new(
-                network.InputSize + readers.Length,
-                [.. network.Units.Select(unit => unit.Map(Read))],
-                Array.ConvertAll(kept, Next),
-                [.. network.Outputs.Select(Read)],
-                network.Softmaxes)
-            { Edition = network.Edition },
-            InputScale = [.. problem.InputScale, .. scales],
-            InputRange = [.. problem.InputRange, .. remains.Select(RangeOf)],
-            StateRange = Array.ConvertAll(kept, state => ages[state] > 0 ? 0 : start[state]),
+            var update = network.NextState[state];
+            bool copiesSignal = update.Signals.Length == 1 && update.Weights[0] == 1 && update.Bias.IsZero;
+            bool copiesState = copiesSignal && update.Signals[0] < network.StateSize;
+            sources[state] = copiesState ? update.Signals[0] : NoSource;
+        }
+
+        return sources;
+    }
+
+    /// <summary>Follows the copies breadth first from each head. A ring of copies has no head, and so is left as it is.</summary>
+    private static int[] FindDelays(int[] sources)
+    {
+        var copiesOf = Enumerable.Range(0, sources.Length).ToLookup(state => sources[state]);
+        var heads = copiesOf[NoSource];
+        var pending = new Queue<int>(heads);
+        int[] delays = new int[sources.Length];
+        while (pending.Count > 0)
+        {
+            int state = pending.Dequeue();
+            foreach (int copy in copiesOf[state])
+            {
+                delays[copy] = delays[state] + 1;
+                pending.Enqueue(copy);
+            }
+        }
+
+        return delays;
+    }
+
+    /// <summary>The range of an extra input: the hull of what a free response can be at any step.</summary>
+    private static Interval RangeOf(Affine[] response, Interval[] initialRanges)
+    {
+        var range = response[0].Enclose(initialRanges);
+        for (int step = 1; step < response.Length; step++)
+        {
+            range = range.Hull(response[step].Enclose(initialRanges));
+        }
+
+        return range;
+    }
+
+    private bool IsDelayed(int signal) => signal < network.StateSize && delays[signal] > 0;
+
+    /// <summary>Looks at every map of the network, except for the copies that make up the lines.</summary>
+    private void FindReaders()
+    {
+        foreach (var unit in network.Units)
+        {
+            foreach (var operand in unit.Operands)
+            {
+                AddIfReader(operand);
+            }
+        }
+
+        for (int state = 0; state < network.StateSize; state++)
+        {
+            if (!IsDelayed(state))
+            {
+                AddIfReader(network.NextState[state]);
+            }
+        }
+
+        foreach (var output in network.Outputs)
+        {
+            AddIfReader(output);
+        }
+    }
+
+    private void AddIfReader(Affine map)
+    {
+        bool readsDelayedState = map.Signals.ToArray().Any(IsDelayed);
+        if (readsDelayedState && !readerPlaces.ContainsKey(map))
+        {
+            readerPlaces[map] = readers.Count;
+            readers.Add(map);
+        }
+    }
+
+    private AllInputsProblem? Shorten()
+    {
+        bool dropsNothing = keptStates.Length == network.StateSize;
+        bool staysTooWide = keptStates.Length + readers.Count > IncrementalSystem.MaxWidth;
+        bool takesTooLong = readers.Sum(reader => (double)reader.Signals.Length) * horizon > MaxResponseWeights;
+        if (dropsNothing || staysTooWide || takesTooLong)
+        {
+            return null;
+        }
+
+        Affine[][] responses = [.. readers.Select(FreeResponse)];
+        double[]? extraScales = ExtraInputScales(responses);
+        if (extraScales is null)
+        {
+            return null;
+        }
+
+        Interval[] initialRanges = [.. problem.StateRange];
+        Interval[] extraRanges = Array.ConvertAll(responses, response => RangeOf(response, initialRanges));
+        return problem with
+        {
+            Network = SmallerNetwork(),
+            InputScale = [.. problem.InputScale, .. extraScales],
+            InputRange = [.. problem.InputRange, .. extraRanges],
+            StateRange = Array.ConvertAll(keptStates, state => IsDelayed(state) ? 0 : initialRanges[state]),
         };
     }
 
-    private int AgeOf(int signal) => signal < ages.Length ? ages[signal] : 0;
-
-    /// <summary>For each step, the part of a map that comes from the initial values of the lines, as a map of those.</summary>
-    private Affine[] Remains(Affine map)
+    /// <summary>
+    /// For each step, the part of a reader that comes from the lines' initial values, as a linear map of those.
+    /// </summary>
+    private Affine[] FreeResponse(Affine reader)
     {
-        Affine InLine(int signal) => AgeOf(signal) > 0 ? Affine.Signal(signal) : Affine.Zero;
-        Affine Over(Affine sum, Func<int, int> origin) =>
-            Affine.Combine(sum.Weights, Array.ConvertAll(sum.Signals.ToArray(), signal => InLine(origin(signal))));
+        var response = new Affine[horizon];
 
-        var steps = new Affine[horizon];
-        for (int step = 0; step < horizon; step++)
+        // In the first step, each delayed state holds its own initial value.
+        response[0] = DelayedPart(reader, signal => signal);
+
+        // One step later, it holds what its source held. What comes from the head of a line is no part of the free response.
+        for (int step = 1; step < horizon; step++)
         {
-            steps[step] = step == 0 ? Over(map, signal => signal) : Over(steps[step - 1], state => sources[state]);
+            response[step] = DelayedPart(response[step - 1], state => sources[state]);
         }
 
-        return steps;
+        return response;
     }
 
-    /// <summary>
-    /// With M the remains of all maps and steps, M Mᵀ ⪯ diag(scale²) by Gershgorin's theorem for rows of about unit length. So
-    /// the further inputs, in these scales, are together no larger than Δh₀. Null if that takes too long to find.
-    /// </summary>
-    private double[]? Scales(Affine[][] remains)
+    /// <summary>Moves each weight of a map to its signal's origin, and keeps those that land on a delayed state.</summary>
+    private Affine DelayedPart(Affine map, Func<int, int> originOf)
     {
-        Affine[] rows = [.. remains.SelectMany(steps => steps)];
-        var columns =
-            rows.SelectMany((row, i) => row.Signals.ToArray().Zip(row.Weights.ToArray(), (state, weight) => (state, i, weight)))
-            .ToLookup(entry => entry.state);
-        if (problem.InitialState == InitialState.Exact || columns.Sum(column => Math.Pow(column.Count(), 2)) > MostWork)
+        var origins = new Affine[map.Signals.Length];
+        for (int k = 0; k < origins.Length; k++)
         {
-            return problem.InitialState == InitialState.Exact ? new double[remains.Length] : null;
+            int origin = originOf(map.Signals[k]);
+            origins[k] = IsDelayed(origin) ? Affine.Signal(origin) : Affine.Zero;
         }
 
-        double[] lengths = Array.ConvertAll(rows, row => Math.Sqrt(row.Weights.ToArray().Sum(w => w.Lo * w.Lo)) + 1e-100);
-        var squares = new double[remains.Length];
-        foreach (var (i, row) in rows.Index())
-        {
-            var products = new Dictionary<int, Interval>();
-            for (int k = 0; k < row.Signals.Length; k++)
-            {
-                foreach (var (_, other, weight) in columns[row.Signals[k]])
-                {
-                    products[other] = products.GetValueOrDefault(other) + (row.Weights[k] * weight);
-                }
-            }
+        return Affine.Combine(map.Weights, origins);
+    }
 
-            var sum =
-                products.Aggregate((Interval)0, (total, entry) => total + ((Interval)entry.Value.Magnitude / lengths[entry.Key]));
-            squares[i / horizon] = Math.Max(squares[i / horizon], (sum * lengths[i]).Hi);
+    private double[]? ExtraInputScales(Affine[][] responses)
+    {
+        // Two runs from the same initial state have the same free responses, which is what a scale of zero says.
+        if (problem.InitialState == InitialState.Exact)
+        {
+            return new double[responses.Length];
         }
 
-        return Array.ConvertAll(squares, Rounding.SqrtUp);
+        return FreeResponseScales.Of(responses, horizon);
+    }
+
+    /// <summary>Its signals are the kept states, the original inputs, the extra inputs and the units, in this order.</summary>
+    private Network SmallerNetwork()
+    {
+        Unit[] units = [.. network.Units.Select(unit => unit.Map(WithExtraInput))];
+        Affine[] nextState = Array.ConvertAll(keptStates, SmallerUpdate);
+        Affine[] outputs = [.. network.Outputs.Select(WithExtraInput)];
+        return new Network(network.InputSize + readers.Count, units, nextState, outputs, network.Softmaxes)
+        {
+            Edition = network.Edition,
+        };
+    }
+
+    /// <summary>A copy within a line gets no extra input, since the lines carry only what has shifted in.</summary>
+    private Affine SmallerUpdate(int state)
+    {
+        var update = network.NextState[state];
+        return IsDelayed(state) ? Renumbered(update) : WithExtraInput(update);
+    }
+
+    /// <summary>A map over the smaller network's signals, plus its extra input if it is a reader.</summary>
+    private Affine WithExtraInput(Affine map)
+    {
+        if (!readerPlaces.TryGetValue(map, out int place))
+        {
+            return Renumbered(map);
+        }
+
+        int firstExtraInput = keptStates.Length + network.InputSize;
+        return Renumbered(map) + Affine.Signal(firstExtraInput + place);
+    }
+
+    private Affine Renumbered(Affine map)
+    {
+        Affine[] signals = Array.ConvertAll(map.Signals.ToArray(), SmallerSignal);
+        return Affine.Combine(map.Weights, signals) + map.Bias;
+    }
+
+    /// <summary>What stands for one of the original signals in the smaller network: zero for a state that is dropped.</summary>
+    private Affine SmallerSignal(int signal)
+    {
+        if (signal < network.StateSize)
+        {
+            int place = Array.BinarySearch(keptStates, signal);
+            return place >= 0 ? Affine.Signal(place) : Affine.Zero;
+        }
+
+        int droppedStates = network.StateSize - keptStates.Length;
+        bool isInput = signal < network.FirstUnit;
+        if (isInput)
+        {
+            return Affine.Signal(signal - droppedStates);
+        }
+
+        return Affine.Signal(signal - droppedStates + readers.Count);
     }
 }

@@ -5,140 +5,149 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// Carries a storage backward through a step. A term with slope c ± r and argument e adds c·e + r·w to its signal, for some
-/// |w| ≤ |e|. With T = multiplier · r ≥ 0, each stage proves, for all signals, inputs x and w,
-/// <code>after + ‖y‖² − Σ ρ x² + Σ T (e² − w²) ≤ before,</code>
-/// which is one block of the paper's LMI. In a real pair of runs the sum is not negative, and can be dropped.
+/// Proves the dissipation inequality of a step: given the storage function after the step, it finds one before it.
 /// </summary>
-/// <param name="chain">Has the step's wiring.</param>
+/// <remarks>
+/// A term with slope c ± r and argument e adds c·e + r·w to its signal, for some w within the sector bound |w| ≤ |e|. By the
+/// S-procedure with T = multiplier · r ≥ 0, each stage of the step proves, for all signals, inputs x and w,
+/// <code>after + ‖y‖² − Σ ρ x² + Σ T (e² − w²) ≤ before,</code>
+/// where y are the stage's outputs. That is one block of the LMI. In a real pair of runs the last sum is not negative, and can be
+/// dropped. <see cref="QuadraticBound"/> forms the left side, and a Schur complement maximises it over w and x.
+/// </remarks>
+/// <param name="lmi">The problem whose steps these are.</param>
 /// <param name="rho">The weight ρ of every input under Energy. Under Peak, each has its own among the multipliers.</param>
 /// <param name="cancellation">Stops the work between stages.</param>
-internal sealed class Dissipation(UnrolledLmi chain, double rho, CancellationToken cancellation)
+internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken cancellation)
 {
-    private const int Unused = -1, Wanted = -2;
-
-    /// <summary>From this width on, a stage's matrices are worth reusing.</summary>
+    /// <summary>From this width on, a stage's matrices are so large that reusing their memory pays.</summary>
     private const int WideStage = 100;
 
-    private readonly IncrementalSystem wiring = chain.Wiring;
+    private readonly IncrementalSystem system = lmi.System;
 
-    /// <summary>A storage over the step's state, given one over the next state. Null where the proof fails.</summary>
-    public StorageFunction? Before(LmiStep link, double[] multipliers, StorageFunction after)
+    /// <summary>A storage function over the step's state, given one over the next state. Null where the proof fails.</summary>
+    public StorageFunction? Before(LmiStep step, double[] multipliers, StorageFunction after)
     {
-        var storage = after.AsNextState(wiring);
-        for (int stage = wiring.Stages.Length - 1; stage >= 0 && storage is not null; stage--)
+        var storage = after.AsNextState(system);
+        for (int stage = system.Stages.Length - 1; stage >= 0 && storage is not null; stage--)
         {
-            storage = Before(wiring.Stages[stage], link, multipliers, storage);
+            storage = Before(system.Stages[stage], step, multipliers, storage);
         }
 
         return storage;
     }
 
-    /// <summary>A storage over the signals of earlier stages. Null where the proof fails.</summary>
-    public StorageFunction? Before(Stage stage, LmiStep link, double[] multipliers, StorageFunction after) => wiring.Widths[stage.Index] < WideStage
-        ? Eliminate(stage, link, multipliers, after)
-        : chain.Workspace.Run(() => Eliminate(stage, link, multipliers, after) is { } before
-            ? before with { G = Workspace.Lasting(() => before.G.Corner(0)) }
-            : null);
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private StorageFunction? Eliminate(Stage stage, LmiStep link, double[] multipliers, StorageFunction after)
+    /// <summary>A storage function over the signals of earlier stages. Null where the proof fails.</summary>
+    public StorageFunction? Before(Stage stage, LmiStep step, double[] multipliers, StorageFunction after)
     {
-        cancellation.ThrowIfCancellationRequested();
-        var terms = Array.FindAll(stage.Terms, term => RowOf(term) >= 0 && !link.Slopes[term.Index].IsZero);
-        var uncertain = Array.FindAll(terms, term => !link.Slopes[term.Index].IsPoint);
-        var outputs = link.Emits ? stage.Outputs : [];
-        var (variableOf, inputs, kept) = NumberVariables(stage, after, terms, outputs, uncertain.Length);
-        int eliminated = uncertain.Length + inputs.Length;
-
-        var weights = new double[uncertain.Length + outputs.Length];
-        for (int i = 0; i < weights.Length; i++)
+        if (system.Widths[stage.Index] < WideStage)
         {
-            weights[i] = i < uncertain.Length ? multipliers[uncertain[i].Index] * link.Slopes[uncertain[i].Index].Radius : 1;
-            if (!(weights[i] >= 0 && double.IsFinite(weights[i])))
+            return ProveStage(stage, step, multipliers, after);
+        }
+
+        return lmi.Workspace.Run(() => CopyOutOfWorkspace(ProveStage(stage, step, multipliers, after)));
+    }
+
+    /// <summary>A workspace takes its matrices back when its work ends, so the result needs memory of its own.</summary>
+    private static StorageFunction? CopyOutOfWorkspace(StorageFunction? storage)
+    {
+        if (storage is null)
+        {
+            return null;
+        }
+
+        return storage with { G = Workspace.Lasting(() => storage.G.Corner(0)) };
+    }
+
+    /// <summary>
+    /// The weights of the squares that are added to the storage function: T for the argument of each uncertain term, and then 1
+    /// for each output. Null if a T is negative or not finite.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[]? SquareWeights(SectorTerm[] uncertain, int outputCount, LmiStep step, double[] multipliers)
+    {
+        var weights = new double[uncertain.Length + outputCount];
+        for (int i = 0; i < uncertain.Length; i++)
+        {
+            int term = uncertain[i].Index;
+            weights[i] = multipliers[term] * step.Slopes[term].Radius;
+            bool isValid = weights[i] >= 0 && double.IsFinite(weights[i]);
+            if (!isValid)
             {
                 return null;
             }
         }
 
-        var bound = new QuadraticBound(after.G, weights, eliminated + kept.Length);
+        for (int i = uncertain.Length; i < weights.Length; i++)
+        {
+            weights[i] = 1;
+        }
+
+        return weights;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private StorageFunction? ProveStage(Stage stage, LmiStep step, double[] multipliers, StorageFunction after)
+    {
+        cancellation.ThrowIfCancellationRequested();
+
+        // A term matters only if the storage function depends on its signal. It needs a w only if its slope is uncertain.
+        var terms = Array.FindAll(stage.Terms, term => after.RowOf(term.Signal) >= 0 && !step.Slopes[term.Index].IsZero);
+        var uncertain = Array.FindAll(terms, term => !step.Slopes[term.Index].IsPoint);
+        LinearForm[] outputs = step.CountsOutput ? stage.Outputs : [];
+        double[]? weights = SquareWeights(uncertain, outputs.Length, step, multipliers);
+        if (weights is null)
+        {
+            return null;
+        }
+
+        var variables = new StageVariables(system, stage, after, terms, outputs, uncertain.Length);
+        var form = new QuadraticBound(after.G, weights, variables.Count);
+
+        // A gives the signals after the stage. One that the stage does not write passes through unchanged.
         for (int row = 0; row < after.Signals.Length; row++)
         {
-            if (!wiring.Writes(stage, after.Signals[row]))
+            int signal = after.Signals[row];
+            if (!system.Writes(stage, signal))
             {
-                bound.SetA(row, variableOf[after.Signals[row]], 1);
+                form.SetA(row, variables.OfSignal[signal], 1);
             }
         }
 
+        // Each term adds c·e to its signal.
         foreach (var term in terms)
         {
-            bound.AddToA(RowOf(term), link.Slopes[term.Index].Centre, term.Row, variableOf);
+            form.AddToA(after.RowOf(term.Signal), step.Slopes[term.Index].Centre, term.Row, variables.OfSignal);
         }
 
+        // An uncertain term adds r·w as well, where w is variable i. Its argument e is row i of E.
         for (int i = 0; i < uncertain.Length; i++)
         {
-            bound.SetA(RowOf(uncertain[i]), i, link.Slopes[uncertain[i].Index].Radius);
-            bound.SetE(i, uncertain[i].Row, variableOf);
+            var term = uncertain[i];
+            form.SetA(after.RowOf(term.Signal), i, step.Slopes[term.Index].Radius);
+            form.SetE(i, term.Row, variables.OfSignal);
         }
 
         for (int i = 0; i < outputs.Length; i++)
         {
-            bound.SetE(uncertain.Length + i, outputs[i], variableOf);
+            form.SetE(uncertain.Length + i, outputs[i], variables.OfSignal);
         }
 
-        var h = bound.Compute();
-        for (int i = 0; i < eliminated; i++)
+        // H bounds after + Σ T e² + ‖y‖². Subtracting Σ T w² and Σ ρ x² completes the left side.
+        var h = form.Compute();
+        for (int i = 0; i < uncertain.Length; i++)
         {
-            h[i, i] = Rounding.AddUp(h[i, i], i < uncertain.Length ? -weights[i] : -Rho(inputs[i - uncertain.Length]));
+            h[i, i] = Rounding.AddUp(h[i, i], -weights[i]);
         }
 
-        return SchurComplement.Maximise(h, eliminated) is { } g ? new StorageFunction(kept, g) : null;
+        for (int k = 0; k < variables.Inputs.Length; k++)
+        {
+            int i = uncertain.Length + k;
+            h[i, i] = Rounding.AddUp(h[i, i], -InputWeight(variables.Inputs[k], multipliers));
+        }
 
-        int RowOf(SectorTerm term) => Array.BinarySearch(after.Signals, term.Signal);
-
-        double Rho(int input) => chain.IsPeak ? multipliers[wiring.MultiplierCount + input] : rho;
+        var g = SchurComplement.Maximise(h, variables.EliminatedCount);
+        return g is null ? null : new StorageFunction(variables.KeptSignals, g);
     }
 
-    /// <summary>The variables are the w, then the inputs that no earlier stage reads, then the signals that are kept.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private (int[] VariableOf, int[] Inputs, int[] Kept) NumberVariables(
-        Stage stage, StorageFunction after, SectorTerm[] terms, LinearForm[] outputs, int uncertain)
-    {
-        int[] variableOf = new int[wiring.SignalCount];
-        Array.Fill(variableOf, Unused);
-        foreach (int signal in after.Signals)
-        {
-            variableOf[signal] = wiring.Writes(stage, signal) ? Unused : Wanted;
-        }
-
-        foreach (var row in outputs.Concat(terms.Select(term => term.Row)))
-        {
-            foreach (int signal in row.Signals)
-            {
-                variableOf[signal] = Wanted;
-            }
-        }
-
-        int eliminated = uncertain;
-        List<int> inputs = [], kept = [];
-        for (int signal = 0; signal < variableOf.Length; signal++)
-        {
-            if (variableOf[signal] == Wanted && wiring.Admits(stage, signal))
-            {
-                variableOf[signal] = eliminated++;
-                inputs.Add(signal - wiring.StateSize);
-            }
-            else if (variableOf[signal] == Wanted)
-            {
-                kept.Add(signal);
-            }
-        }
-
-        for (int i = 0; i < kept.Count; i++)
-        {
-            variableOf[kept[i]] = eliminated + i;
-        }
-
-        return (variableOf, [.. inputs], [.. kept]);
-    }
+    private double InputWeight(int input, double[] multipliers) => lmi.IsPeak ? multipliers[system.MultiplierCount + input] : rho;
 }

@@ -1,65 +1,109 @@
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>The least bound that any of several chains has proven for each horizon.</summary>
+/// <summary>
+/// The least bound that any of several proofs gives for each horizon. It is a piecewise constant function of the horizon, which
+/// starts out infinite everywhere.
+/// </summary>
 internal sealed class HorizonBounds
 {
-    private const long ForEver = long.MaxValue - 1;
+    /// <summary>The last horizon of a range without an end. One can still be added to it without overflow.</summary>
+    private const long NoEnd = long.MaxValue - 1;
 
-    private List<Piece> pieces = [new(1, ForEver, double.PositiveInfinity)];
+    /// <summary>The segments cover all horizons from 1 on, in rising order, and neighbours have different bounds.</summary>
+    private List<HorizonSegment> segments = [new(1, NoEnd, double.PositiveInfinity)];
 
     /// <summary>Takes bounds in rising order of horizon, and says whether any of them is better than those before.</summary>
     public bool Add(IEnumerable<StepBound> bounds)
     {
-        var merged = new List<Piece>();
-        bool isBetter = false;
-        int at = 0;
-        long next = 1;
+        var merge = new SegmentMerge(segments);
         foreach (var bound in bounds)
         {
-            CopyUpTo(bound.First - 1, double.PositiveInfinity);
-            CopyUpTo(bound.Last ?? ForEver, bound.Upper);
+            merge.CopyUpTo(bound.First - 1, cap: double.PositiveInfinity);
+            merge.CopyUpTo(bound.Last ?? NoEnd, cap: bound.Upper);
         }
 
-        CopyUpTo(ForEver, double.PositiveInfinity);
-        pieces = merged;
-        return isBetter;
+        merge.CopyUpTo(NoEnd, cap: double.PositiveInfinity);
+        segments = merge.Result;
+        return merge.HasImproved;
+    }
 
-        void CopyUpTo(long last, double cap)
+    /// <summary>The bounds from first to last, where a null last has no end. They are infinite where none is proven.</summary>
+    public List<StepBound> Between(int first, int? last)
+    {
+        long end = last ?? NoEnd;
+        var bounds = new List<StepBound>();
+        foreach (var segment in segments)
         {
-            while (next <= last)
+            if (segment.Last >= first && segment.First <= end)
             {
-                var old = pieces[at];
-                var piece = new Piece(next, Math.Min(last, old.Last), cap < old.Upper ? cap : old.Upper);
-                isBetter |= cap < old.Upper;
-                if (merged.Count > 0 && merged[^1].Upper == piece.Upper)
+                int from = (int)Math.Max(first, segment.First);
+                int? to = segment.Last >= end ? last : (int)segment.Last;
+                bounds.Add(new StepBound(from, to, segment.Upper));
+            }
+        }
+
+        return bounds;
+    }
+
+    /// <summary>The bounds of the horizons that the problem asks about.</summary>
+    public List<StepBound> For(AllInputsProblem problem)
+    {
+        if (problem.Gain == Gain.WorstStep)
+        {
+            return Between(1, problem.Horizon);
+        }
+
+        return Between(problem.Horizon ?? 1, problem.Horizon);
+    }
+
+    private sealed record HorizonSegment(long First, long Last, double Upper);
+
+    /// <summary>Copies a list of segments in one pass from the horizon 1 upward, and lowers their bounds on the way.</summary>
+    private sealed class SegmentMerge(List<HorizonSegment> source)
+    {
+        /// <summary>The first horizon that has not been copied.</summary>
+        private long nextHorizon = 1;
+
+        /// <summary>The place of the source's segment that holds <see cref="nextHorizon"/>.</summary>
+        private int place;
+
+        public List<HorizonSegment> Result { get; } = [];
+
+        public bool HasImproved { get; private set; }
+
+        /// <summary>Copies the horizons up to last, each with the lower of its bound and the cap.</summary>
+        public void CopyUpTo(long last, double cap)
+        {
+            while (nextHorizon <= last)
+            {
+                var old = source[place];
+                long end = Math.Min(last, old.Last);
+                double upper = old.Upper;
+                if (cap < upper)
                 {
-                    merged[^1] = merged[^1] with { Last = piece.Last };
-                }
-                else
-                {
-                    merged.Add(piece);
+                    upper = cap;
+                    HasImproved = true;
                 }
 
-                at += piece.Last == old.Last ? 1 : 0;
-                next = piece.Last + 1;
+                Append(new HorizonSegment(nextHorizon, end, upper));
+                nextHorizon = end + 1;
+                if (end == old.Last)
+                {
+                    place++;
+                }
+            }
+        }
+
+        private void Append(HorizonSegment segment)
+        {
+            if (Result.Count > 0 && Result[^1].Upper == segment.Upper)
+            {
+                Result[^1] = Result[^1] with { Last = segment.Last };
+            }
+            else
+            {
+                Result.Add(segment);
             }
         }
     }
-
-    /// <summary>The bounds from first to last (null: for ever); infinite where there is none.</summary>
-    public List<StepBound> Between(int first, int? last) =>
-    [
-        .. pieces
-            .Where(piece => piece.Last >= first && piece.First <= (last ?? ForEver))
-            .Select(piece => new StepBound(
-                (int)Math.Max(first, piece.First),
-                piece.Last >= (last ?? ForEver) ? last : (int)piece.Last,
-                piece.Upper)),
-    ];
-
-    /// <summary>The bounds of the horizons that the problem asks about.</summary>
-    public List<StepBound> For(AllInputsProblem problem) =>
-        Between(problem.Gain == Gain.WorstStep ? 1 : problem.Horizon ?? 1, problem.Horizon);
-
-    private sealed record Piece(long First, long Last, double Upper);
 }

@@ -1,43 +1,48 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Networks.Ranges;
-using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>Takes the difference of two runs of a network, term by term.</summary>
+/// <summary>Writes the difference between two runs of a network as an <see cref="IncrementalSystem"/>.</summary>
 internal static class IncrementalSystemBuilder
 {
     public static IncrementalSystem Build(AllInputsProblem problem)
     {
-        var network = problem.Network;
         var outputs = ScaledOutputs.Of(problem);
-        Summand[][] summands =
-        [
-            .. Enumerable.Repeat(Array.Empty<Summand>(), network.FirstUnit),
-            .. network.Units.Select(Differentiate),
-            .. network.NextState.Select(map => new[] { new Summand(map, []) }),
-        ];
-        FuseActivations(summands, outputs, network);
-        bool[] steady = problem.SteadySignals();
+        var summands = SummandsBySignal(problem.Network);
+        FuseActivations(summands, outputs, problem.Network);
+        var terms = NumberTerms(problem, summands);
+        var outputRows = Array.ConvertAll(outputs, output => ScaledRow(problem, output));
+        return new IncrementalSystem(problem.Network, terms, outputRows);
+    }
 
-        SectorTerm[] terms =
-        [
-            .. summands
-                .SelectMany((own, signal) => own.Select(summand => new SectorTerm(0, signal, RowOf(summand.Map), summand.Factors)))
-                .Where(term => !Array.TrueForAll(term.Row.Signals, signal => steady[signal]))
-                .OrderBy(term => term.Factors.Length == 0 ? 1 : 0)
-                .Select((term, index) => term with { Index = index }),
-        ];
-        return new IncrementalSystem(network, terms, Array.ConvertAll(outputs, RowOf));
+    /// <summary>For each signal and then each next state, the summands of its difference. States and inputs have none.</summary>
+    private static DifferenceSummand[][] SummandsBySignal(Network network)
+    {
+        var summands = new DifferenceSummand[network.SignalCount + network.StateSize][];
+        for (int signal = 0; signal < network.FirstUnit; signal++)
+        {
+            summands[signal] = [];
+        }
 
-        LinearForm RowOf(Affine map) => new(map, signal =>
-            signal >= network.StateSize && signal < network.FirstUnit ? problem.InputScale[signal - network.StateSize] : 1);
+        for (int unit = 0; unit < network.Units.Count; unit++)
+        {
+            summands[network.FirstUnit + unit] = DifferenceOf(network.Units[unit], unit);
+        }
+
+        for (int state = 0; state < network.StateSize; state++)
+        {
+            summands[network.SignalCount + state] = [new(network.NextState[state], [])];
+        }
+
+        return summands;
     }
 
     /// <summary>The summands of a unit's difference, as <see cref="UnitSlopes"/> defines them.</summary>
-    private static Summand[] Differentiate(Unit unit, int index)
+    private static DifferenceSummand[] DifferenceOf(Unit unit, int index)
     {
-        SlopeFactor[] first = [new(index, false)], second = [new(index, true)];
+        SlopeFactor[] first = [new(index, IsSecond: false)];
+        SlopeFactor[] second = [new(index, IsSecond: true)];
         return unit switch
         {
             ActivationUnit activation => [new(activation.Argument, first)],
@@ -48,32 +53,85 @@ internal static class IncrementalSystemBuilder
     }
 
     /// <summary>
-    /// An activation that only one summand reads, and reads alone, becomes part of it: one slope, the product of the two,
-    /// needs one multiplier. That takes an LSTM unit from eleven to six.
+    /// An activation that only one summand reads, and reads alone, becomes part of that summand. The product of the two slopes
+    /// is one slope, and needs one multiplier. That takes an LSTM unit from eleven multipliers to six.
     /// </summary>
-    private static void FuseActivations(Summand[][] summands, Affine[] outputs, Network network)
+    private static void FuseActivations(DifferenceSummand[][] summands, Affine[] outputs, Network network)
     {
-        int[] readers = new int[summands.Length];
-        foreach (var map in summands.SelectMany(own => own).Select(summand => summand.Map).Concat(outputs))
+        int[] readerCounts = CountReaders(summands, outputs);
+        for (int signal = 0; signal < network.SignalCount; signal++)
         {
-            foreach (int signal in map.Signals)
+            for (int k = 0; k < summands[signal].Length; k++)
             {
-                readers[signal]++;
-            }
-        }
-
-        foreach (var own in summands.Take(network.SignalCount))
-        {
-            for (int k = 0; k < own.Length; k++)
-            {
-                if (own[k].Map.Signals is [int source] && readers[source] == 1 && summands[source] is [var inner])
+                var outer = summands[signal][k];
+                if (outer.Argument.Signals.Length != 1)
                 {
-                    own[k] = new(own[k].Map.Weights[0] * inner.Map, [.. own[k].Factors, .. inner.Factors]);
+                    continue;
+                }
+
+                int source = outer.Argument.Signals[0];
+                if (readerCounts[source] == 1 && summands[source].Length == 1)
+                {
+                    var inner = summands[source][0];
+                    var argument = outer.Argument.Weights[0] * inner.Argument;
+                    summands[signal][k] = new DifferenceSummand(argument, [.. outer.Factors, .. inner.Factors]);
                     summands[source] = [];
                 }
             }
         }
     }
 
-    private sealed record Summand(Affine Map, SlopeFactor[] Factors);
+    /// <summary>For each signal, the number of summands and outputs that read it.</summary>
+    private static int[] CountReaders(DifferenceSummand[][] summands, Affine[] outputs)
+    {
+        int[] counts = new int[summands.Length];
+        var arguments = summands.SelectMany(own => own).Select(summand => summand.Argument);
+        foreach (var map in arguments.Concat(outputs))
+        {
+            foreach (int signal in map.Signals)
+            {
+                counts[signal]++;
+            }
+        }
+
+        return counts;
+    }
+
+    /// <summary>Makes a term of each summand that can differ from zero, in the order that certificates rely on.</summary>
+    private static SectorTerm[] NumberTerms(AllInputsProblem problem, DifferenceSummand[][] summands)
+    {
+        bool[] isUndisturbed = problem.SteadySignals();
+        var withMultiplier = new List<SectorTerm>();
+        var withoutMultiplier = new List<SectorTerm>();
+        for (int signal = 0; signal < summands.Length; signal++)
+        {
+            foreach (var summand in summands[signal])
+            {
+                var term = new SectorTerm(Index: 0, signal, ScaledRow(problem, summand.Argument), summand.Factors);
+                bool isAlwaysZero = Array.TrueForAll(term.Row.Signals, read => isUndisturbed[read]);
+                if (isAlwaysZero)
+                {
+                    continue;
+                }
+
+                var group = term.HasMultiplier ? withMultiplier : withoutMultiplier;
+                group.Add(term);
+            }
+        }
+
+        return [.. withMultiplier.Concat(withoutMultiplier).Select((term, index) => term with { Index = index })];
+    }
+
+    /// <summary>The linear part of a map, with each input counted in its scale.</summary>
+    private static LinearForm ScaledRow(AllInputsProblem problem, Affine map) => new(map, signal => ScaleOf(problem, signal));
+
+    private static double ScaleOf(AllInputsProblem problem, int signal)
+    {
+        var network = problem.Network;
+        bool isInput = signal >= network.StateSize && signal < network.FirstUnit;
+        return isInput ? problem.InputScale[signal - network.StateSize] : 1;
+    }
+
+    /// <summary>The product of the factors' slopes, times the difference of the argument.</summary>
+    private sealed record DifferenceSummand(Affine Argument, SlopeFactor[] Factors);
 }

@@ -3,46 +3,88 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// The square of the bound for a run that starts at a storage G. Levels with G ⪯ level · I come from a fixed grid, so that
-/// processors which round differently prove the same number.
+/// The square of the bound for a run that starts at the storage function Δh₀ᵀ G Δh₀, for a disturbance of size D. It takes a
+/// level with G ⪯ level · I. Levels come from a fixed grid, so that processors which round differently prove the same number.
 /// </summary>
 internal static class InitialStorageBound
 {
+    /// <summary>The grid has this many evenly spaced points to each doubling, so neighbours differ by at most 1/16.</summary>
+    private const int PointsPerDoubling = 16;
+
+    /// <summary>Under Energy, the grid is for the level's relative excess over ρ, and runs from 2⁻¹⁶ to 2¹⁶.</summary>
+    private const int EnergyExponent = -20;
+    private const int EnergyLastPoint = 32 * PointsPerDoubling;
+
+    /// <summary>
+    /// Under Peak, the grid is for the level's ratio to the square that is aimed at, and runs from 2⁻⁴⁸ to 2¹⁶.
+    /// </summary>
+    private const int PeakExponent = -52;
+    private const int PeakLastPoint = 64 * PointsPerDoubling;
+
     /// <summary>Δh₀ᵀ G Δh₀ + ρ ‖Δx‖² is at most D² times any level that is at least ρ.</summary>
     public static double UnderEnergy(StorageFunction storage, double rho)
     {
-        // Sixteen levels to each doubling of the excess over ρ.
-        return storage.IsBelow(rho) ? rho : Math.Max(rho, Least(storage, 512, index => rho * (1 + Rung(index, -20))));
+        if (storage.IsBelow(rho))
+        {
+            return rho;
+        }
+
+        double level = LeastLevel(storage, EnergyLastPoint, index => rho * (1 + GridPoint(index, EnergyExponent)));
+        return Math.Max(rho, level);
     }
 
     /// <summary>Δh₀ᵀ G Δh₀ + Σ ρᵢ Δxᵢ² is at most D² times the sum of a level and all ρᵢ.</summary>
-    /// <param name="storage">G.</param>
-    /// <param name="weights">At least the sum of the ρᵢ.</param>
-    /// <param name="aim">The square that the chain aims at. What the weights leave of it is tried as a level too.</param>
-    public static double UnderPeak(StorageFunction storage, double weights, double aim)
+    /// <param name="storage">The storage function, with the matrix G.</param>
+    /// <param name="inputWeights">At least the sum of the ρᵢ.</param>
+    /// <param name="target">The square that the proof aims at. What the weights leave of it is tried as a level too.</param>
+    public static double UnderPeak(StorageFunction storage, double inputWeights, double target)
     {
-        double level = storage.Signals.Length == 0 ? 0 : Least(storage, 1024, index => aim * Rung(index, -52));
-        double left = Rounding.AddDown(aim, -weights);
-        bool isLeftEnough = left >= 0 && left < level && storage.IsBelow(left);
-        return Rounding.AddUp(weights, isLeftEnough ? left : level);
+        double level = 0;
+        if (storage.Signals.Length > 0)
+        {
+            level = LeastLevel(storage, PeakLastPoint, index => target * GridPoint(index, PeakExponent));
+        }
+
+        double remainder = Rounding.AddDown(target, -inputWeights);
+        if (remainder >= 0 && remainder < level && storage.IsBelow(remainder))
+        {
+            level = remainder;
+        }
+
+        return Rounding.AddUp(inputWeights, level);
     }
 
-    private static double Rung(int index, int exponent) => Math.ScaleB(16 + (index % 16), (index / 16) + exponent);
-
-    /// <summary>A proven level, from the grid's rungs up to <paramref name="holds"/> if one of them will do.</summary>
-    private static double Least(StorageFunction storage, int holds, Func<int, double> level)
+    /// <summary>The grid is 16, 17, …, 31, 32, 34, …, 62, 64, 68 and so on, times 2 to the power of the exponent.</summary>
+    private static double GridPoint(int index, int exponent)
     {
-        if (!storage.IsBelow(level(holds)))
+        int mantissa = PointsPerDoubling + (index % PointsPerDoubling);
+        int doublings = index / PointsPerDoubling;
+        return Math.ScaleB(mantissa, doublings + exponent);
+    }
+
+    /// <summary>A proven level, by bisection over the grid. If the grid ends too low, the trace of G serves.</summary>
+    private static double LeastLevel(StorageFunction storage, int lastPoint, Func<int, double> levelAt)
+    {
+        if (!storage.IsBelow(levelAt(lastPoint)))
         {
             return storage.Trace();
         }
 
-        for (int fails = -1; holds - fails > 1;)
+        int failing = -1;
+        int holding = lastPoint;
+        while (holding - failing > 1)
         {
-            int middle = (fails + holds) / 2;
-            (fails, holds) = storage.IsBelow(level(middle)) ? (fails, middle) : (middle, holds);
+            int middle = (failing + holding) / 2;
+            if (storage.IsBelow(levelAt(middle)))
+            {
+                holding = middle;
+            }
+            else
+            {
+                failing = middle;
+            }
         }
 
-        return level(holds);
+        return levelAt(holding);
     }
 }

@@ -3,126 +3,204 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// Checks the multipliers of one chain. Going backward from the last step, the storage after t steps proves
-/// ‖Δy‖² ≤ Δh₀ᵀ G Δh₀ + Σ ρ Δx² for the horizon t, so one pass bounds every horizon that the slopes hold for.
+/// Checks the multipliers of one unrolled LMI. It starts with a storage function of zero after the last step, and goes backward
+/// by <see cref="Dissipation"/>. After t steps, the storage function's matrix G proves ‖Δy‖² ≤ Δh₀ᵀ G Δh₀ + Σ ρ Δx² for the
+/// horizon t. So one pass bounds every horizon that the slopes hold for.
 /// </summary>
-internal sealed class LmiChecker(UnrolledLmi chain, LmiProof proof, CancellationToken cancellation)
+/// <remarks>
+/// The methods that return a string return the objection to the proof, or null if they have none. Objections use the words of
+/// the certificate file, where an unrolled LMI is a "chain" and an invariant is a "loop".
+/// </remarks>
+internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationToken cancellation)
 {
     private readonly HorizonRange horizons = new(proof.First, proof.Last);
-    private readonly Dissipation dissipation = new(chain, proof.Rho, cancellation);
+    private readonly Dissipation dissipation = new(lmi, proof.Rho, cancellation);
     private readonly List<StepBound> bounds = [];
 
-    /// <summary>Under Peak, at least the sum of the inputs' weights in the steps that have been passed.</summary>
-    private double weights;
+    /// <summary>Under Peak, at least the sum of the inputs' weights in the steps that have been checked.</summary>
+    private double inputWeightSum;
 
     public CheckResult Check()
     {
-        string? objection = FindBadNumber() ?? FindMisfit() ?? CheckSteps();
-        return objection is null ? new(new ProvenBound(bounds), null) : new(null, objection);
-    }
-
-    private string? FindBadNumber()
-    {
-        var loop = proof.Loop;
-        var rows = loop is null ? proof.Steps : [.. proof.Steps, loop.Multipliers, .. loop.Opening];
-        if (rows.Any(row => row.Length != chain.RowLength))
+        string? objection = CheckNumbers() ?? CheckShape() ?? CheckSteps();
+        if (objection is not null)
         {
-            return $"a step does not have the {chain.RowLength} multipliers that this network needs";
+            return new CheckResult(null, objection);
         }
 
-        if (!IsWeight(proof.Rho) || !rows.All(row => row.Skip(chain.Wiring.MultiplierCount).All(IsWeight)))
+        return new CheckResult(new ProvenBound(bounds), null);
+    }
+
+    private static bool IsValidWeight(double weight) => weight >= 0 && double.IsFinite(weight);
+
+    /// <summary>The terms' multipliers are left to <see cref="Dissipation"/>, which tests each one that it uses.</summary>
+    private string? CheckNumbers()
+    {
+        var invariant = proof.Loop;
+        var rows = new List<double[]>(proof.Steps);
+        if (invariant is not null)
+        {
+            rows.Add(invariant.Multipliers);
+            rows.AddRange(invariant.Opening);
+        }
+
+        if (rows.Exists(row => row.Length != lmi.RowLength))
+        {
+            return $"a step does not have the {lmi.RowLength} multipliers that this network needs";
+        }
+
+        if (!IsValidWeight(proof.Rho) || !rows.TrueForAll(row => InputWeightsOf(row).All(IsValidWeight)))
         {
             return "the weight of the inputs is negative or not finite";
         }
 
-        bool decayFits = loop is null || (chain.IsPeak ? loop.Decay is >= 0 and < 1 : loop.Decay == 1);
-        return decayFits ? null : $"the loop's decay does not fit Disturbance {chain.Problem.Disturbance}";
+        if (invariant is not null && !IsValidDecay(invariant.Decay))
+        {
+            return $"the loop's decay does not fit Disturbance {lmi.Problem.Disturbance}";
+        }
 
-        static bool IsWeight(double weight) => weight >= 0 && double.IsFinite(weight);
+        return null;
     }
 
-    private string? FindMisfit()
+    /// <summary>Under Peak every step adds its inputs' weights, and their sum is finite only if the storage contracts.</summary>
+    private bool IsValidDecay(double decay) => lmi.IsPeak ? decay is >= 0 and < 1 : decay == 1;
+
+    private string? CheckShape()
     {
-        var (wiring, loop) = (chain.Wiring, proof.Loop);
-        int steps = proof.Steps.Count, opening = loop?.Opening.Count ?? 0;
-        if (chain.IsPeak && chain.Problem.Gain == Gain.Sequence)
+        if (lmi.IsPeak && lmi.Problem.Gain == Gain.Sequence)
         {
             return "no chain bounds a sequence under Peak";
         }
 
-        if (loop is not null && (loop.Storage.Count != wiring.StateSize || loop.Storage.Any(r => r.Length != wiring.StateSize)))
+        if (proof.Loop is { } invariant && !HasSizeOfState(invariant.Storage))
         {
             return "the loop's storage does not have the size of the state";
         }
 
-        // Only a step counted from the end emits the output of a single horizon.
-        bool emits = steps > 0 || chain.Problem.Gain == Gain.Sequence;
+        // Unless the gain is that of the sequence, only a step that is counted from the end has an output that counts.
+        bool countsAnOutput = proof.Steps.Count > 0 || lmi.Problem.Gain == Gain.Sequence;
+        if (!countsAnOutput || !StepsFitHorizons() || !HorizonsAreInRange())
+        {
+            return "a chain's steps do not fit the horizons that it stands for";
+        }
 
-        // A run has room for every step outside the loop. With no opening, a shorter one enters among the last steps.
-        bool fits = loop is null
-            ? proof.Last == steps
-            : !(proof.Last <= steps + opening) && (opening == 0 || proof.First >= steps + opening);
-        bool isInRange = proof.First is >= 1 and <= AllInputsProblem.MaxHorizon
-            && (proof.Last is not int last || (last >= proof.First && last <= AllInputsProblem.MaxHorizon));
-        return emits && fits && isInRange ? null : "a chain's steps do not fit the horizons that it stands for";
+        return null;
+    }
+
+    private bool HasSizeOfState(IReadOnlyList<double[]> matrix)
+    {
+        int size = lmi.System.StateSize;
+        return matrix.Count == size && matrix.All(row => row.Length == size);
+    }
+
+    private bool StepsFitHorizons()
+    {
+        if (proof.Loop is not { } invariant)
+        {
+            return proof.Last == proof.Steps.Count;
+        }
+
+        int explicitSteps = proof.Steps.Count + invariant.Opening.Count;
+        bool longestRunRepeats = proof.Last is null || proof.Last > explicitSteps;
+
+        // A run must have room for every explicit step. But with no opening, a shorter run simply starts among the last steps.
+        bool shortestRunFits = invariant.Opening.Count == 0 || proof.First >= explicitSteps;
+        return longestRunRepeats && shortestRunFits;
+    }
+
+    private bool HorizonsAreInRange()
+    {
+        int last = proof.Last ?? AllInputsProblem.MaxHorizon;
+        return proof.First >= 1 && proof.First <= last && last <= AllInputsProblem.MaxHorizon;
     }
 
     private string? CheckSteps()
     {
         var storage = StorageFunction.Empty;
-        for (int later = 0; later < proof.Steps.Count; later++)
+        for (int stepsAfter = 0; stepsAfter < proof.Steps.Count; stepsAfter++)
         {
-            storage = dissipation.Before(chain.FromEnd(horizons, later), proof.Steps[later], storage);
+            double[] multipliers = proof.Steps[stepsAfter];
+            int horizon = stepsAfter + 1;
+            storage = dissipation.Before(lmi.FromEnd(horizons, stepsAfter), multipliers, storage);
             if (storage is null)
             {
-                return $"the multipliers do not hold at step {later + 1} from the end";
+                return $"the multipliers do not hold at step {horizon} from the end";
             }
 
-            weights = AddUp(weights, InputWeights(proof.Steps[later]));
-            if (horizons.Contains(later + 1))
+            inputWeightSum = AddUp(inputWeightSum, SumOfInputWeights(multipliers));
+            if (horizons.Contains(horizon))
             {
-                bounds.Add(new(later + 1, later + 1, SqrtUp(SquareFrom(storage))));
+                bounds.Add(new StepBound(horizon, horizon, SqrtUp(SquaredBoundFrom(storage))));
             }
         }
 
-        return proof.Loop is { } loop ? CheckLoop(loop, storage) : null;
+        if (proof.Loop is null)
+        {
+            return null;
+        }
+
+        return CheckInvariant(proof.Loop, storage);
     }
 
-    private string? CheckLoop(InvariantProof loop, StorageFunction after)
+    /// <summary>Continues backward from the storage function before the last steps, to the start of the run.</summary>
+    private string? CheckInvariant(InvariantProof invariant, StorageFunction after)
     {
-        var repeated = chain.During(loop.Opening.Count + 1, proof.Last - proof.Steps.Count);
-        var storage = StorageFunction.FromRows(loop.Storage);
-        if (storage is null
-            || !after.IsBelow(storage)
-            || dissipation.Before(repeated, loop.Multipliers, storage)?.IsBelow(storage, loop.Decay) != true)
+        var repeatedStep = lmi.During(invariant.Opening.Count + 1, proof.Last - proof.Steps.Count);
+        var storage = StorageFunction.FromRows(invariant.Storage);
+        if (storage is null || !after.IsBelow(storage) || !IsInvariant(storage, repeatedStep, invariant))
         {
             return "the loop does not lead back into its storage";
         }
 
-        // After k turns the storage is at most decayᵏ of what it was, plus 1 − decayᵏ of the whole geometric series. That is a
-        // mean of the two, so the larger of them serves for every k.
-        double endless = chain.IsPeak ? AddUp(weights, DivideUp(InputWeights(loop.Multipliers), AddDown(1, -loop.Decay))) : 0;
-        for (int step = loop.Opening.Count; step >= 1; step--)
+        // Under Peak, k repeats leave the storage at most decayᵏ of what it was, plus 1 − decayᵏ of the geometric series of the
+        // repeated step's input weights. That is a weighted mean of the two, so the larger of them serves for every k.
+        double steadyStateSquare = 0;
+        if (lmi.IsPeak)
         {
-            storage = dissipation.Before(chain.During(step, step), loop.Opening[^step], storage);
+            double series = DivideUp(SumOfInputWeights(invariant.Multipliers), AddDown(1, -invariant.Decay));
+            steadyStateSquare = AddUp(inputWeightSum, series);
+        }
+
+        for (int step = invariant.Opening.Count; step >= 1; step--)
+        {
+            double[] multipliers = invariant.Opening[^step];
+            storage = dissipation.Before(lmi.During(step, step), multipliers, storage);
             if (storage is null)
             {
                 return $"the multipliers do not hold at step {step}";
             }
 
-            weights = AddUp(weights, InputWeights(loop.Opening[^step]));
+            inputWeightSum = AddUp(inputWeightSum, SumOfInputWeights(multipliers));
         }
 
-        bounds.Add(new(Math.Max(proof.First, proof.Steps.Count + 1), proof.Last, SqrtUp(Math.Max(endless, SquareFrom(storage)))));
+        int firstHorizon = Math.Max(proof.First, proof.Steps.Count + 1);
+        double square = Math.Max(steadyStateSquare, SquaredBoundFrom(storage));
+        bounds.Add(new StepBound(firstHorizon, proof.Last, SqrtUp(square)));
         return null;
     }
 
-    private double InputWeights(double[] row) => row.Skip(chain.Wiring.MultiplierCount).Aggregate(0.0, AddUp);
-
-    /// <summary>The square of the bound for a run that starts at this storage.</summary>
-    private double SquareFrom(StorageFunction storage)
+    /// <summary>Whether the repeated step is proven to take the storage function S to one below decay · S.</summary>
+    private bool IsInvariant(StorageFunction storage, LmiStep repeatedStep, InvariantProof invariant)
     {
-        var felt = chain.Problem.InitialState == InitialState.Exact ? StorageFunction.Empty : storage;
-        return chain.IsPeak ? InitialStorageBound.UnderPeak(felt, weights, proof.Rho) : InitialStorageBound.UnderEnergy(felt, proof.Rho);
+        var before = dissipation.Before(repeatedStep, invariant.Multipliers, storage);
+        return before is not null && before.IsBelow(storage, invariant.Decay);
+    }
+
+    /// <summary>The end of a row of multipliers, which is empty under Energy.</summary>
+    private IEnumerable<double> InputWeightsOf(double[] row) => row.Skip(lmi.System.MultiplierCount);
+
+    private double SumOfInputWeights(double[] row) => InputWeightsOf(row).Aggregate(0.0, AddUp);
+
+    /// <summary>The square of the bound for a run that starts at this storage function.</summary>
+    private double SquaredBoundFrom(StorageFunction storage)
+    {
+        // With Δh₀ = 0, the storage function is zero at the start, whatever its matrix.
+        var initial = lmi.Problem.InitialState == InitialState.Exact ? StorageFunction.Empty : storage;
+        if (lmi.IsPeak)
+        {
+            return InitialStorageBound.UnderPeak(initial, inputWeightSum, proof.Rho);
+        }
+
+        return InitialStorageBound.UnderEnergy(initial, proof.Rho);
     }
 }

@@ -1,31 +1,66 @@
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>Works out the <see cref="BoundShares"/> of a bound under Peak.</summary>
+/// <summary>
+/// Works out the <see cref="BoundShares"/> of a bound under Peak. The bound's square is the sum of each input's weights over all
+/// steps, plus a level for the initial state, and a share is one of these parts. Shares are advice, and prove nothing.
+/// </summary>
 internal static class PeakShares
 {
-    /// <summary>Of the bound that an accepted chain gives for one horizon. Null for a bound of zero.</summary>
-    public static BoundShares? Of(UnrolledLmi chain, LmiProof proof, int horizon, double upper)
+    /// <summary>A relative difference below this is put down to rounding.</summary>
+    private const double RoundingTolerance = 1e-12;
+
+    /// <summary>The shares of the bound that an accepted proof gives for one horizon. Null for a bound of zero.</summary>
+    public static BoundShares? Of(UnrolledLmi lmi, LmiProof proof, int horizon, double upper)
     {
-        double[] inputs = Sum(proof.Steps.Take(horizon), 1);
-        if (horizon > proof.Steps.Count && proof.Loop is { } loop)
+        // The extra inputs of shortened delay lines are left out here, and so count toward the initial state.
+        double[] inputParts = InputParts(lmi, proof, horizon, upper)[..lmi.OriginalInputSize];
+        double remainder = (upper * upper) - inputParts.Sum();
+        bool stateHasPart = lmi.Problem.InitialState == InitialState.Perturbed && remainder > RoundingTolerance * upper * upper;
+        double statePart = stateHasPart ? remainder : 0;
+
+        // An input that is the same in both runs contributes nothing, whatever weight it was given.
+        for (int input = 0; input < inputParts.Length; input++)
         {
-            // The bound counts the loop or else the run's start, whichever weighs more.
-            double[] repeats = Sum([loop.Multipliers], 1 / (1 - loop.Decay));
-            bool isLoopHeavier = inputs.Sum() + repeats.Sum() >= upper * upper * (1 - 1e-12);
-            inputs = [.. inputs.Zip(isLoopHeavier ? repeats : Sum(loop.Opening, 1), (late, early) => late + early)];
+            if (lmi.Problem.InputScale[input] == 0)
+            {
+                inputParts[input] = 0;
+            }
         }
 
-        inputs = inputs[..chain.OwnInputs];
-        double rest = (upper * upper) - inputs.Sum();
-        double state = chain.Problem.InitialState == InitialState.Perturbed && rest > 1e-12 * upper * upper ? rest : 0;
-        inputs = [.. inputs.Select((weight, input) => chain.Problem.InputScale[input] == 0 ? 0 : weight)];
-        double total = state + inputs.Sum();
-        return total > 0 ? new(state / total, Array.ConvertAll(inputs, weight => weight / total)) : null;
+        double total = statePart + inputParts.Sum();
+        return total > 0 ? new BoundShares(statePart / total, Array.ConvertAll(inputParts, part => part / total)) : null;
+    }
 
-        double[] Sum(IEnumerable<double[]> rows, double factor) =>
-        [
-            .. Enumerable.Range(chain.Wiring.MultiplierCount, chain.Wiring.InputSize)
-                .Select(place => factor * rows.Sum(row => row[place])),
-        ];
+    /// <summary>For each input, the sum of its weights over the steps that the bound counts.</summary>
+    private static double[] InputParts(UnrolledLmi lmi, LmiProof proof, int horizon, double upper)
+    {
+        double[] parts = SumWeights(lmi, proof.Steps.Take(horizon), factor: 1);
+        if (horizon <= proof.Steps.Count || proof.Loop is not { } invariant)
+        {
+            return parts;
+        }
+
+        // The bound counts the geometric series of the repeated step or else the run's opening, whichever is larger.
+        double[] series = SumWeights(lmi, [invariant.Multipliers], factor: 1 / (1 - invariant.Decay));
+        bool seriesSetsBound = parts.Sum() + series.Sum() >= upper * upper * (1 - RoundingTolerance);
+        double[] earlierParts = seriesSetsBound ? series : SumWeights(lmi, invariant.Opening, factor: 1);
+        for (int input = 0; input < parts.Length; input++)
+        {
+            parts[input] += earlierParts[input];
+        }
+
+        return parts;
+    }
+
+    private static double[] SumWeights(UnrolledLmi lmi, IEnumerable<double[]> rows, double factor)
+    {
+        var sums = new double[lmi.System.InputSize];
+        for (int input = 0; input < sums.Length; input++)
+        {
+            int place = lmi.System.MultiplierCount + input;
+            sums[input] = factor * rows.Sum(row => row[place]);
+        }
+
+        return sums;
     }
 }

@@ -10,80 +10,102 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// in floating point. G must be positive semidefinite and the weights must not be negative.
 /// </summary>
 /// <remarks>
-/// With g = √diag(G, weights), every entry of G is at most gᵢ gⱼ. So with size = |[A; E]|ᵀ g and doubt = radiiᵀ g, rounding
-/// moves the form by at most γ (size·|v|)², and the radii by at most 2 (size·|v|)(doubt·|v|) + (doubt·|v|)². Both go on the
-/// diagonal, since (x·|v|)² ≤ n Σ xⱼ² vⱼ².
+/// With g = √diag(G, weights), every entry of G is at most gᵢ gⱼ. Let s = |[A; E]|ᵀ g be the columns' sizes, and d = radiiᵀ g
+/// their errors. Rounding then moves the form by at most γ (s·|v|)², and the radii by at most 2 (s·|v|)(d·|v|) + (d·|v|)².
+/// Both go on the diagonal, since (x·|v|)² ≤ n Σ xⱼ² vⱼ² for n variables.
 /// </remarks>
 internal sealed class QuadraticBound
 {
-    /// <summary>The t in 2ab ≤ t a² + b² / t.</summary>
-    private const double Balance = 1e-14;
+    /// <summary>
+    /// The t in Young's inequality 2 s d ≤ t s² + d² / t. Any t > 0 is sound. The best is d / s, and the errors are typically
+    /// some tens of unit roundoffs of the sizes.
+    /// </summary>
+    private const double YoungWeight = 1e-14;
+
+    /// <summary>The most calls of <see cref="AddToA"/> for one row whose rounding is allowed for.</summary>
+    private const int MaxAdditionsPerRow = 8;
 
     private readonly Matrix g;
     private readonly double[] weights;
     private readonly Matrix a;
     private readonly Matrix e;
-    private readonly double[] size;
-    private readonly double[] doubt;
+    private readonly double[] columnSizes;
+    private readonly double[] columnErrors;
 
-    public QuadraticBound(Matrix g, double[] weights, int variables)
+    public QuadraticBound(Matrix g, double[] weights, int variableCount)
     {
-        (this.g, this.weights) = (g, weights);
-        (a, e) = (new Matrix(g.Rows, variables), new Matrix(weights.Length, variables));
-        (size, doubt) = (new double[variables], new double[variables]);
+        this.g = g;
+        this.weights = weights;
+        a = new Matrix(g.Rows, variableCount);
+        e = new Matrix(weights.Length, variableCount);
+        columnSizes = new double[variableCount];
+        columnErrors = new double[variableCount];
     }
 
-    /// <summary>Sets an entry of A that no row adds to.</summary>
+    /// <summary>Sets an entry of A that <see cref="AddToA"/> does not add to.</summary>
     public void SetA(int row, int variable, double value)
     {
         a[row, variable] = value;
-        size[variable] += Scale(g[row, row]) * Math.Abs(value);
+        columnSizes[variable] += RowScale(g[row, row]) * Math.Abs(value);
     }
 
-    /// <summary>Adds factor · source to a row of A, at most eight times for each row.</summary>
-    public void AddToA(int row, double factor, LinearForm source, int[] variableOf) =>
-        Add(a.Row(row), Scale(g[row, row]), factor, source, variableOf);
+    /// <summary>Adds factor · source to a row of A, at most <see cref="MaxAdditionsPerRow"/> times for each row.</summary>
+    public void AddToA(int row, double factor, LinearForm source, int[] variableOfSignal) =>
+        AddToRow(a.Row(row), RowScale(g[row, row]), factor, source, variableOfSignal);
 
-    public void SetE(int row, LinearForm source, int[] variableOf) => Add(e.Row(row), Scale(weights[row]), 1, source, variableOf);
+    /// <summary>Sets a row of E, once.</summary>
+    public void SetE(int row, LinearForm source, int[] variableOfSignal) =>
+        AddToRow(e.Row(row), RowScale(weights[row]), 1, source, variableOfSignal);
 
+    /// <summary>Returns H, which is Aᵀ G A + Eᵀ diag(weights) E with the error bounds added to its diagonal.</summary>
     public Matrix Compute()
     {
-        int n = size.Length;
-        Matrix h = new(n, n), half = new(n, g.Rows), weighted = new(e.Rows, n);
-        var transposedA = Panels.OfTranspose(a);
-        transposedA.AddProduct(g, half);
-        transposedA.AddProduct(half.Transposed(), h, 0, true, Panels.NativeBits);
+        int n = columnSizes.Length;
+        var h = new Matrix(n, n);
+        var aTransposedG = new Matrix(n, g.Rows);
+        var weightedE = new Matrix(e.Rows, n);
+
+        // H is symmetric, so the products fill only its upper triangle.
+        var aTransposed = Panels.OfTranspose(a);
+        aTransposed.AddProduct(g, aTransposedG);
+        aTransposed.AddProduct(aTransposedG.Transposed(), h, 0, true, Panels.NativeBits);
         for (int row = 0; row < e.Rows; row++)
         {
-            Vectors.AddScaled(weighted.Row(row), weights[row], e.Row(row));
+            Vectors.AddScaled(weightedE.Row(row), weights[row], e.Row(row));
         }
 
-        Panels.OfTranspose(e).AddProduct(weighted, h, 0, true, Panels.NativeBits);
+        Panels.OfTranspose(e).AddProduct(weightedE, h, 0, true, Panels.NativeBits);
         h.Mirror();
 
-        // The pad is a sum of terms that are not negative. Doubling it more than covers its own rounding.
         double gamma = Gamma(2 * (a.Rows + e.Rows));
         for (int j = 0; j < n; j++)
         {
-            double s = size[j] + SmallestScale, d = doubt[j] + (Gamma(8) * s);
-            h[j, j] = AddUp(h[j, j], 2.0 * n * (((gamma + Balance) * s * s) + ((1 + (1 / Balance)) * d * d)));
+            // Forming the entries of A has rounded them too, which adds to their radii.
+            double size = columnSizes[j] + SmallestScale;
+            double error = columnErrors[j] + (Gamma(MaxAdditionsPerRow) * size);
+            double sizePart = (gamma + YoungWeight) * size * size;
+            double errorPart = (1 + (1 / YoungWeight)) * error * error;
+
+            // The error bound is a sum of terms that are not negative. Doubling it more than covers its own rounding.
+            h[j, j] = AddUp(h[j, j], 2.0 * n * (sizePart + errorPart));
         }
 
         return h;
     }
 
-    private static double Scale(double diagonal) => Math.Sqrt(diagonal) + SmallestScale;
+    /// <summary>The entry of g for a row with this diagonal entry or weight.</summary>
+    private static double RowScale(double diagonal) => Math.Sqrt(diagonal) + SmallestScale;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(Span<double> target, double scale, double factor, LinearForm source, int[] variableOf)
+    private void AddToRow(Span<double> target, double rowScale, double factor, LinearForm source, int[] variableOfSignal)
     {
         for (int k = 0; k < source.Signals.Length; k++)
         {
-            int j = variableOf[source.Signals[k]];
+            int j = variableOfSignal[source.Signals[k]];
             double entry = factor * source.Centres[k];
             target[j] += entry;
-            size[j] += scale * Math.Abs(entry);
-            doubt[j] += scale * (Math.Abs(factor) * source.Radii[k]);
+            columnSizes[j] += rowScale * Math.Abs(entry);
+            columnErrors[j] += rowScale * (Math.Abs(factor) * source.Radii[k]);
         }
     }
 }

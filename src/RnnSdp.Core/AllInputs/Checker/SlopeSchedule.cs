@@ -4,74 +4,98 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>The slopes of each term at each step of a run, worked out as they are asked for.</summary>
+/// <summary>The sector bound of each term at each step of a run, worked out as it is asked for. It is thread safe.</summary>
+/// <remarks>
+/// Without ranges, every step has the activations' global slopes. With ranges, each early step has slopes of its own, from the
+/// reachable set at that step. All later steps, the tail, share slopes that hold for any of them.
+/// </remarks>
 internal sealed class SlopeSchedule
 {
-    /// <summary>The steps for which the ranges are always followed one by one.</summary>
-    private const int Transient = 128;
+    /// <summary>
+    /// The steps for which the reachable set is always followed one by one. More would tighten the tail of a slow network, at a
+    /// cost in time. Stored certificates depend on this value.
+    /// </summary>
+    private const int TransientSteps = 128;
 
-    /// <summary>The most slopes that are stored while the ranges have not settled.</summary>
-    private const int MaxSlopes = 1 << 22;
+    /// <summary>The most slopes that are stored for single steps beyond the transient: 64 MB.</summary>
+    private const int MaxStoredSlopes = 1 << 22;
 
-    private readonly Lock turn = new();
+    /// <summary>The tail is as good as the transient's last step if no radius exceeds that step's by more than these.</summary>
+    private const double TailRadiusFactor = 1.001;
+    private const double TailRadiusMargin = 1e-6;
+
+    private readonly Lock cacheLock = new();
     private readonly AllInputsProblem problem;
-    private readonly IncrementalSystem wiring;
+    private readonly IncrementalSystem system;
     private readonly CancellationToken cancellation;
-    private readonly ReachableSet reach;
-    private readonly List<Interval[]> steps = [];
-    private readonly Dictionary<long, Interval[]> blocks = [];
-    private readonly Interval[]? global;
-    private Interval[]? tail;
+    private readonly ReachableSet reachableSet;
+    private readonly List<Interval[]> slopesByStep = [];
+    private readonly Dictionary<long, Interval[]> blockHulls = [];
+    private readonly Interval[]? globalSlopes;
+    private Interval[]? tailSlopes;
+    private int? lastIndividualStep;
 
-    public SlopeSchedule(AllInputsProblem problem, IncrementalSystem wiring, CancellationToken cancellation)
+    public SlopeSchedule(AllInputsProblem problem, IncrementalSystem system, CancellationToken cancellation)
     {
-        (this.problem, this.wiring, this.cancellation) = (problem, wiring, cancellation);
-        reach = new ReachableSet(problem, problem.StateRange);
-        if (!problem.Network.NeedsRanges && problem.InputRange.Concat(problem.StateRange).All(r => r == Interval.Everything))
+        this.problem = problem;
+        this.system = system;
+        this.cancellation = cancellation;
+        reachableSet = new ReachableSet(problem, problem.StateRange);
+        if (!problem.Network.NeedsRanges && !HasRanges(problem))
         {
+            // A network that needs no ranges has only activations.
             var units = problem.Network.Units.Cast<ActivationUnit>();
-            global = wiring.Slopes([.. units.Select(unit => new UnitSlopes(unit.Function.Slopes(Interval.Everything), 0))]);
+            UnitSlopes[] unitSlopes = [.. units.Select(unit => new UnitSlopes(unit.Function.Slopes(Interval.Everything), 0))];
+            globalSlopes = system.Slopes(unitSlopes);
         }
     }
 
     /// <summary>Whether every step has the same slopes.</summary>
-    public bool IsConstant => global is not null;
+    public bool IsConstant => globalSlopes is not null;
 
-    /// <summary>
-    /// Slopes for every step from Transient on. Any run is inside the invariant box that many steps before, so it is one of
-    /// the runs that are followed from there.
-    /// </summary>
-    private Interval[] Tail => tail ??= InvariantBoxes.StaysInRange(problem) ? At(Transient) : FollowInvariantBox();
-
-    /// <summary>The last step with slopes of its own: more than Transient where the tail's would be clearly wider.</summary>
-    private int LastOwnStep => field > 0 ? field : field = problem.Horizon is int horizon && !HasSettled()
-        ? Math.Max(Transient, Math.Min(horizon, MaxSlopes / Math.Max(1, wiring.Terms.Length)))
-        : Transient;
-
-    /// <summary>Slopes that hold at every step from first to last, counted from 1; a null last is for ever.</summary>
+    /// <summary>Slopes that hold at every step from first to last, counted from 1. A null last has no end.</summary>
     public Interval[] During(int first, int? last)
     {
-        if (global is not null)
+        if (globalSlopes is not null)
         {
-            return global;
+            return globalSlopes;
         }
 
-        using var held = turn.EnterScope();
-        int own = last <= Transient ? last.Value : Math.Min(last ?? int.MaxValue, LastOwnStep);
-        var slopes = own == last ? null : Tail;
-        for (int done = first - 1; done < own;)
-        {
-            int length = 1;
-            while (done % (2 * length) == 0 && done + (2 * length) <= own)
-            {
-                length *= 2;
-            }
+        using var scope = cacheLock.EnterScope();
 
-            slopes = slopes is null ? Block(done, length) : Hull(slopes, Block(done, length));
-            done += length;
+        // The steps up to this one enter with their own slopes, and the tail stands for any that follow.
+        int end = last <= TransientSteps ? last.Value : Math.Min(last ?? int.MaxValue, LastIndividualStep());
+        Interval[]? hull = end == last ? null : TailSlopes();
+        int stepsBefore = first - 1;
+        while (stepsBefore < end)
+        {
+            int length = LongestAlignedBlock(stepsBefore, end);
+            var block = BlockHull(stepsBefore, length);
+            hull = hull is null ? block : Hull(hull, block);
+            stepsBefore += length;
         }
 
-        return slopes ?? throw new ArgumentOutOfRangeException(nameof(first));
+        if (hull is null)
+        {
+            throw new ArgumentOutOfRangeException(nameof(first));
+        }
+
+        return hull;
+    }
+
+    private static bool HasRanges(AllInputsProblem problem) =>
+        problem.InputRange.Concat(problem.StateRange).Any(range => range != Interval.Everything);
+
+    /// <summary>The largest power of two that divides the number of steps before a block, and keeps it within the end.</summary>
+    private static int LongestAlignedBlock(int stepsBefore, int end)
+    {
+        int length = 1;
+        while (stepsBefore % (2 * length) == 0 && stepsBefore + (2 * length) <= end)
+        {
+            length *= 2;
+        }
+
+        return length;
     }
 
     private static Interval[] Hull(Interval[] a, Interval[] b)
@@ -85,42 +109,89 @@ internal sealed class SlopeSchedule
         return hull;
     }
 
-    /// <summary>The hull of a power of two of steps. With these remembered, any stretch takes logarithmic time.</summary>
-    private Interval[] Block(int before, int length)
+    /// <summary>The hull over an aligned block of steps. With these cached, any range of steps takes logarithmic time.</summary>
+    private Interval[] BlockHull(int stepsBefore, int length)
     {
         if (length == 1)
         {
-            return At(before + 1);
+            return SlopesAt(stepsBefore + 1);
         }
 
-        long key = ((long)before << 32) + length;
-        return blocks.GetValueOrDefault(key)
-            ?? (blocks[key] = Hull(Block(before, length / 2), Block(before + (length / 2), length / 2)));
+        long key = ((long)stepsBefore << 32) + length;
+        if (!blockHulls.TryGetValue(key, out var hull))
+        {
+            int half = length / 2;
+            hull = Hull(BlockHull(stepsBefore, half), BlockHull(stepsBefore + half, half));
+            blockHulls[key] = hull;
+        }
+
+        return hull;
     }
 
-    private Interval[] At(int step)
+    private Interval[] SlopesAt(int step)
     {
-        while (steps.Count < step)
+        while (slopesByStep.Count < step)
         {
             cancellation.ThrowIfCancellationRequested();
-            steps.Add(wiring.Slopes(reach.Step()));
+            slopesByStep.Add(system.Slopes(reachableSet.Step()));
         }
 
-        return steps[step - 1];
+        return slopesByStep[step - 1];
     }
 
-    private bool HasSettled() =>
-        Tail.Zip(At(Transient)).All(pair => pair.First.Radius <= (1.001 * pair.Second.Radius) + 1e-6);
+    /// <summary>The last step with slopes of its own. It lies beyond the transient where the tail is clearly wider.</summary>
+    private int LastIndividualStep()
+    {
+        lastIndividualStep ??= FindLastIndividualStep();
+        return lastIndividualStep.Value;
+    }
+
+    private int FindLastIndividualStep()
+    {
+        if (problem.Horizon is not int horizon || IsTailTight())
+        {
+            return TransientSteps;
+        }
+
+        int storableSteps = MaxStoredSlopes / Math.Max(1, system.Terms.Length);
+        return Math.Max(TransientSteps, Math.Min(horizon, storableSteps));
+    }
+
+    private bool IsTailTight()
+    {
+        var tail = TailSlopes();
+        var transient = SlopesAt(TransientSteps);
+        for (int term = 0; term < tail.Length; term++)
+        {
+            bool isTight = tail[term].Radius <= (TailRadiusFactor * transient[term].Radius) + TailRadiusMargin;
+            if (!isTight)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>
+    /// Slopes for every step from <see cref="TransientSteps"/> on. Any run was inside an invariant box that many steps before, so
+    /// it is one of the runs that are followed from there. The range of the initial state may itself be such a box.
+    /// </summary>
+    private Interval[] TailSlopes()
+    {
+        tailSlopes ??= InvariantBoxes.StaysInRange(problem) ? SlopesAt(TransientSteps) : FollowInvariantBox();
+        return tailSlopes;
+    }
 
     private Interval[] FollowInvariantBox()
     {
         var runs = new ReachableSet(problem, InvariantBoxes.InvariantBox(problem, cancellation));
-        for (int step = 1; step < Transient; step++)
+        for (int step = 1; step < TransientSteps; step++)
         {
             cancellation.ThrowIfCancellationRequested();
             runs.Step();
         }
 
-        return wiring.Slopes(runs.Step());
+        return system.Slopes(runs.Step());
     }
 }

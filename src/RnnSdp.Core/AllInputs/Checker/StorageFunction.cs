@@ -3,14 +3,14 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// A positive semidefinite form sᵀ G s in the differences s of some signals. It bounds what the rest of the run can still
-/// gain: the energy of its outputs less the weighted energy of its inputs. Signals that are not listed have no effect on it.
+/// A storage function: a positive semidefinite form sᵀ G s in the differences s of some signals. It bounds the energy of the
+/// outputs in the rest of the run, less the weighted energy of the inputs there. Signals that are not listed do not affect it.
 /// </summary>
-/// <param name="Signals">In rising order.</param>
-/// <param name="G">Symmetric, with a row for each of the signals.</param>
+/// <param name="Signals">The signals in s, in rising order.</param>
+/// <param name="G">A symmetric matrix, with a row for each of the signals.</param>
 internal sealed record StorageFunction(int[] Signals, Matrix G)
 {
-    /// <summary>After the last step there is nothing to gain.</summary>
+    /// <summary>The storage function of zero, which holds after the last step.</summary>
     public static StorageFunction Empty { get; } = new([], new Matrix(0, 0));
 
     /// <summary>
@@ -18,23 +18,32 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
     /// </summary>
     public static StorageFunction? FromRows(IReadOnlyList<double[]> rows)
     {
+        // A semidefinite matrix with a zero on its diagonal is zero in that whole row, so such a row is left out.
         int[] signals = [.. Enumerable.Range(0, rows.Count).Where(i => rows[i][i] != 0)];
         var g = new Matrix(signals.Length, signals.Length);
         for (int i = 0; i < signals.Length; i++)
         {
             for (int j = i; j < signals.Length; j++)
             {
-                g[i, j] = g[j, i] = rows[signals[i]][signals[j]];
+                double entry = rows[signals[i]][signals[j]];
+                g[i, j] = entry;
+                g[j, i] = entry;
             }
         }
 
         var storage = new StorageFunction(signals, g);
-        return Empty.IsBelow(storage) ? storage : null;
+        bool isSemidefinite = Empty.IsBelow(storage);
+        return isSemidefinite ? storage : null;
     }
 
-    /// <summary>The same storage, with the state's signals numbered as the step before numbers its next state.</summary>
-    public StorageFunction AsNextState(IncrementalSystem wiring) => this with { Signals = Array.ConvertAll(Signals, s => wiring.NextState + s) };
+    /// <summary>The row of G that belongs to a signal; negative if the form does not depend on the signal.</summary>
+    public int RowOf(int signal) => Array.BinarySearch(Signals, signal);
 
+    /// <summary>The same form, with the state's signals numbered as the step before numbers its next state.</summary>
+    public StorageFunction AsNextState(IncrementalSystem system) =>
+        this with { Signals = Array.ConvertAll(Signals, state => system.NextState + state) };
+
+    /// <summary>The matrix over the whole state, with zeros for the signals that are not listed.</summary>
     public double[][] ToRows(int stateSize)
     {
         double[][] rows = [.. Enumerable.Range(0, stateSize).Select(_ => new double[stateSize])];
@@ -52,13 +61,13 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
     /// <summary>Whether this form is proven to be nowhere above a multiple of the other.</summary>
     public bool IsBelow(StorageFunction other, double factor = 1)
     {
-        int[] places = Array.ConvertAll(Signals, signal => Array.BinarySearch(other.Signals, signal));
+        int[] places = Array.ConvertAll(Signals, other.RowOf);
         if (Array.Exists(places, place => place < 0))
         {
             return false;
         }
 
-        // Each entry is rounded once, which the elimination allows for.
+        // Each entry of G − factor · other.G is rounded once, which the Schur complement allows for.
         var difference = other.G.Corner(0);
         Vectors.Scale(difference.Values, -factor);
         for (int i = 0; i < places.Length; i++)
@@ -69,6 +78,7 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
             }
         }
 
+        // Eliminating every variable succeeds only if the difference is negative semidefinite.
         return SchurComplement.Maximise(difference, difference.Rows) is not null;
     }
 

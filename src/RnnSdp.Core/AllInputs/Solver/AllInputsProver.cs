@@ -2,54 +2,53 @@ using RnnSdp.Core.AllInputs.Checker;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Has the solver find multipliers, and the checker prove a bound with them.</summary>
+/// <summary>
+/// The entry to the solver over all inputs. <see cref="HorizonPlanner"/> and <see cref="HorizonCover"/> choose which unrolled
+/// LMIs to solve, <see cref="LmiSolver"/> finds the multipliers of each, and <see cref="DualityGap"/> keeps those that the
+/// checker accepts. The bound that is returned is always the checker's.
+/// </summary>
 internal static class AllInputsProver
 {
     public static AllInputsOutcome Prove(AllInputsProblem problem, SolverOptions options, CancellationToken cancellation)
     {
         using var time = new TimeBudget(options, cancellation);
-        var chain = new UnrolledLmi(problem, time.Token);
-        if (chain.Wiring.IsTooWide)
+        var lmi = new UnrolledLmi(problem, time.Token);
+        if (lmi.System.IsTooWide)
         {
-            string detail = $"One layer has {chain.Wiring.Widths.Max()} signals and slopes, and the limit is {IncrementalSystem.MaxWidth}.";
+            int width = lmi.System.Widths.Max();
+            string detail = $"One layer has {width} signals and slopes, and the limit is {IncrementalSystem.MaxWidth}.";
             return new AllInputsOutcome(StopReason.TooLarge, null) { Detail = detail };
         }
 
-        var checker = new AllInputsChecker(chain, time.Token);
-        var crude = new Lazy<ProvenBound?>(() => CrudeBound.Of(problem, time.Token));
-        var ledger = new DualityGap(chain, checker, options.Tolerance) { HasCrudeBound = () => crude.Value is not null };
-        var failure = Solve(new HorizonPlanner(chain, ledger, options, time), time, cancellation);
+        var checker = new AllInputsChecker(lmi, time.Token);
+        var crudeBound = new Lazy<ProvenBound?>(() => CrudeBound.Of(problem, time.Token));
+        var gap = new DualityGap(lmi, checker, options.Tolerance) { HasCrudeBound = () => crudeBound.Value is not null };
+        var failure = RunUntilTimeIsUp(new HorizonPlanner(lmi, gap, options, time), time, cancellation);
         if (failure == StopReason.Hopeless)
         {
-            return new(failure, crude.Value) { OptimumAtLeast = ledger.Lower, TookShortcut = true, Curve = ledger.Curve };
+            return new AllInputsOutcome(failure, crudeBound.Value)
+            {
+                OptimumAtLeast = gap.Lower,
+                TookShortcut = true,
+                Curve = gap.Curve,
+            };
         }
 
-        if (!double.IsFinite(ledger.Upper))
+        if (!double.IsFinite(gap.Upper))
         {
             return new AllInputsOutcome(time.WasHit ? StopReason.TimeLimit : failure, null)
             {
-                OptimumAtLeast = ledger.Lower,
-                Curve = ledger.Curve,
+                OptimumAtLeast = gap.Lower,
+                Curve = gap.Curve,
                 Obstacle = time.WasHit ? null : UnboundedSlopeSearch.FirstUnbounded(problem, cancellation),
-                Growth = [.. ledger.Coverage.Between(1, problem.Horizon).TakeWhile(bound => double.IsFinite(bound.Upper))],
+                Growth = [.. gap.UpperBounds.Between(1, problem.Horizon).TakeWhile(bound => double.IsFinite(bound.Upper))],
             };
         }
 
-        var proof = ledger.ToProof();
-        var (bound, objection) = checker.Check(proof);
-        var stop = time.WasHit ? StopReason.TimeLimit : ledger.HasConverged ? StopReason.Converged : StopReason.Stalled;
-        return bound is null
-            ? new AllInputsOutcome(StopReason.Rejected, null) { Detail = $"The checker found that {objection}." }
-            : new AllInputsOutcome(stop, bound)
-            {
-                Proof = proof,
-                OptimumAtLeast = ledger.Lower,
-                TookShortcut = ledger.TookShortcut && !ledger.HasConverged,
-                Curve = ledger.Curve,
-            };
+        return CheckedOutcome(checker, gap, time);
     }
 
-    private static StopReason Solve(HorizonPlanner planner, TimeBudget time, CancellationToken cancellation)
+    private static StopReason RunUntilTimeIsUp(HorizonPlanner planner, TimeBudget time, CancellationToken cancellation)
     {
         try
         {
@@ -59,5 +58,34 @@ internal static class AllInputsProver
         {
             return StopReason.TimeLimit;
         }
+    }
+
+    /// <summary>Has the checker judge the accepted LMIs as a whole, as it will when it reads them from a certificate.</summary>
+    private static AllInputsOutcome CheckedOutcome(AllInputsChecker checker, DualityGap gap, TimeBudget time)
+    {
+        var proof = gap.ToProof();
+        var (bound, objection) = checker.Check(proof);
+        if (bound is null)
+        {
+            return new AllInputsOutcome(StopReason.Rejected, null) { Detail = $"The checker found that {objection}." };
+        }
+
+        return new AllInputsOutcome(StopReasonWithBound(gap, time), bound)
+        {
+            Proof = proof,
+            OptimumAtLeast = gap.Lower,
+            TookShortcut = gap.TookShortcut && !gap.HasConverged,
+            Curve = gap.Curve,
+        };
+    }
+
+    private static StopReason StopReasonWithBound(DualityGap gap, TimeBudget time)
+    {
+        if (time.WasHit)
+        {
+            return StopReason.TimeLimit;
+        }
+
+        return gap.HasConverged ? StopReason.Converged : StopReason.Stalled;
     }
 }

@@ -3,85 +3,119 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Makes one step that shrinks its storage out of a stretch of steps whose storages fade.</summary>
+/// <summary>Makes one step that contracts its storage function, out of a stretch of steps whose storage functions fade.</summary>
 /// <remarks>
 /// The multipliers of single steps swing with the impulse response. But a step's inequality is linear in them and in its two
-/// storages, so their sum over the stretch, with the fading undone, makes a step that leads back into the storages' sum.
+/// storage functions. So their sum over the stretch, with the fading undone, makes a step under which the sum of the storage
+/// functions is nearly invariant. A fixed-point iteration does the rest.
 /// </remarks>
-/// <param name="chain">The network.</param>
-/// <param name="dissipation">Takes a storage through a step.</param>
-/// <param name="repeated">The slopes of each step of the stretch.</param>
-/// <param name="rows">Their multipliers, the latest first.</param>
-/// <param name="storages">The storage after each.</param>
-internal sealed class ContractingStep(UnrolledLmi chain, Dissipation dissipation, LmiStep repeated, double[][] rows, List<StorageFunction> storages)
+/// <param name="lmi">The problem.</param>
+/// <param name="dissipation">Takes a storage function back through a step.</param>
+/// <param name="repeatedStep">The slopes of every step of the stretch.</param>
+/// <param name="rows">The multipliers of those steps, the latest first.</param>
+/// <param name="storages">The storage function after each of those steps.</param>
+internal sealed class ContractingStep(
+    UnrolledLmi lmi, Dissipation dissipation, LmiStep repeatedStep, double[][] rows, List<StorageFunction> storages)
 {
-    private const int RoundsPerTest = 8;
-
-    /// <summary>The room that is asked for, along the storages' sum and on the diagonal, in parts of 1 − decay.</summary>
-    private const double SumRoom = 0.25, DiagonalRoom = 1e-3;
-
-    /// <summary>Iterates S ← image of S / decay + room from below, until the image lies below decay · S.</summary>
-    /// <param name="gap">1 − decay.</param>
-    /// <param name="room">A factor on the room.</param>
-    /// <param name="rounds">The most iterations.</param>
-    public InvariantProof? Find(double gap, double room, int rounds)
+    /// <summary>
+    /// Iterates S ← image(S) / decay + room from below, until the image lies below decay · S. The image is the storage function
+    /// before the step, given S after it. Null if the step fails or the iterations run out.
+    /// </summary>
+    /// <param name="contraction">1 − decay.</param>
+    /// <param name="roomFactor">A factor on the room.</param>
+    /// <param name="maxIterations">The most iterations.</param>
+    public InvariantProof? Find(double contraction, double roomFactor, int maxIterations)
     {
-        int size = chain.Wiring.StateSize;
-        var (multipliers, sum, decay) = (new double[chain.RowLength], new Matrix(size, size), 1 - gap);
+        int stateSize = lmi.System.StateSize;
+        double decay = 1 - contraction;
+        var multipliers = new double[lmi.RowLength];
+        var room = new Matrix(stateSize, stateSize);
         for (int k = 0; k < rows.Length; k++)
         {
-            // Undoing more than the loop's own decay leaves it room.
-            double weight = Math.Min(Math.Pow(1 - (1.5 * gap), -k), 1e30);
+            double fadingUndone = Math.Pow(1 - (SolverTuning.FadingCompensation * contraction), -k);
+            double weight = Math.Min(fadingUndone, SolverTuning.LargestStepWeight);
             Vectors.AddScaled(multipliers, weight, rows[k]);
-            Add(sum, weight * room * SumRoom * gap, storages[k]);
+            AddScaled(room, weight * roomFactor * SolverTuning.SumRoom * contraction, storages[k]);
         }
 
+        double diagonalRoom = roomFactor * SolverTuning.DiagonalRoom * contraction;
         var image = StorageFunction.Empty;
-        for (int round = 1, firstHeld = 0; round <= rounds; round++)
+        int? firstSuccess = null;
+        for (int iteration = 1; iteration <= maxIterations; iteration++)
         {
-            var g = sum.Corner(0);
-            Add(g, 1 / decay, image);
-            int[] signals = [.. Enumerable.Range(0, size).Where(i => g[i, i] > 0)];
-            Array.ForEach(signals, i => g[i, i] += room * DiagonalRoom * gap * (g[i, i] + 1e-240));
-            var storage = new StorageFunction(signals, g.Select(signals));
-            if (dissipation.Before(repeated, multipliers, storage) is not { } next)
+            var storage = NextIterate(image, decay, room, diagonalRoom);
+            image = dissipation.Before(repeatedStep, multipliers, storage);
+            if (image is null)
             {
                 return null;
             }
 
-            // Where it first holds it has no room yet.
-            bool holds = round % RoundsPerTest == 0 && next.IsBelow(storage, decay);
-            firstHeld = holds && firstHeld == 0 ? round : firstHeld;
-            if (holds && round >= 1.5 * firstHeld)
+            bool isTested = iteration % SolverTuning.IterationsPerTest == 0;
+            if (!isTested || !image.IsBelow(storage, decay))
             {
-                return new(storage.ToRows(size), Trimmed(multipliers, storage, decay), []) { Decay = decay };
+                continue;
             }
 
-            image = next;
+            firstSuccess ??= iteration;
+            if (iteration >= SolverTuning.ExtraIterationFactor * firstSuccess.Value)
+            {
+                double[] trimmed = TrimInputWeights(multipliers, storage, decay);
+                return new InvariantProof(storage.ToRows(stateSize), trimmed, Opening: []) { Decay = decay };
+            }
         }
 
         return null;
     }
 
-    /// <summary>The inputs' weights fade more slowly than the storage, so their sum may be far more than it needs.</summary>
-    private double[] Trimmed(double[] multipliers, StorageFunction storage, double decay)
+    /// <summary>Returns image / decay + room with its diagonal raised, over the states that it depends on.</summary>
+    private static StorageFunction NextIterate(StorageFunction image, double decay, Matrix room, double diagonalRoom)
     {
-        double? least =
-            DraftProofs.LeastFactor(f => dissipation.Before(repeated, With(f), storage)?.IsBelow(storage, decay) == true);
-        return least < 1 ? With(least.Value) : multipliers;
+        var g = room.Corner(0);
+        AddScaled(g, 1 / decay, image);
+        int[] signals = [.. Enumerable.Range(0, g.Rows).Where(i => g[i, i] > 0)];
+        foreach (int i in signals)
+        {
+            g[i, i] += diagonalRoom * (g[i, i] + SolverTuning.SmallestDiagonal);
+        }
 
-        double[] With(double factor) =>
-            [.. multipliers.Select((value, place) => place < chain.Wiring.MultiplierCount ? value : factor * value)];
+        return new StorageFunction(signals, g.Select(signals));
     }
 
-    private static void Add(Matrix whole, double factor, StorageFunction storage)
+    /// <summary>Adds factor · storage to a matrix over the whole state.</summary>
+    private static void AddScaled(Matrix sum, double factor, StorageFunction storage)
     {
         for (int i = 0; i < storage.Signals.Length; i++)
         {
             for (int j = 0; j < storage.Signals.Length; j++)
             {
-                whole[storage.Signals[i], storage.Signals[j]] += factor * storage.G[i, j];
+                sum[storage.Signals[i], storage.Signals[j]] += factor * storage.G[i, j];
             }
         }
+    }
+
+    /// <summary>
+    /// The inputs' weights fade more slowly than the storage, so their sum may be far more than the step needs.
+    /// </summary>
+    private double[] TrimInputWeights(double[] multipliers, StorageFunction storage, double decay)
+    {
+        double? least = DraftProofs.LeastFactor(factor => Contracts(ScaleInputWeights(multipliers, factor), storage, decay));
+        return least < 1 ? ScaleInputWeights(multipliers, least.Value) : multipliers;
+    }
+
+    private bool Contracts(double[] multipliers, StorageFunction storage, double decay)
+    {
+        var image = dissipation.Before(repeatedStep, multipliers, storage);
+        return image is not null && image.IsBelow(storage, decay);
+    }
+
+    private double[] ScaleInputWeights(double[] multipliers, double factor)
+    {
+        double[] scaled = [.. multipliers];
+        for (int place = lmi.System.MultiplierCount; place < scaled.Length; place++)
+        {
+            scaled[place] *= factor;
+        }
+
+        return scaled;
     }
 }

@@ -3,84 +3,125 @@ using RnnSdp.Core.AllInputs.Checker;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Reads the multipliers that a dual point implies, as a proof that is yet to be checked.</summary>
+/// <summary>
+/// Recovers the primal variables, which are the multipliers, from a dual point by complementary slackness. The result is a
+/// draft: a proof that is yet to be checked, and that holds only if the dual point is near enough to the optimum.
+/// </summary>
 internal static class DraftProofs
 {
-    /// <summary>An input counts as if it had this part of the gain at least, or its weight would be lost in rounding.</summary>
-    private const double SmallestPart = 1e-10;
-
-    /// <summary>The part of the inputs' room that the initial state gets on top.</summary>
-    private const double StateRoom = 0.25;
-
-    public static LmiProof Of(UnrolledLmi chain, HorizonRange horizons, DualAscent ascent, double aim, double slack)
+    /// <summary>The draft for a dual point, which aims at a bound within the slack above the target gain.</summary>
+    public static LmiProof Of(UnrolledLmi lmi, HorizonRange horizons, DualAscent ascent, double target, double slack)
     {
-        double gain = Math.Max(ascent.Gain, aim), bound = gain * (1 + (FeasibilityMargins.RhoShare * slack));
-        double[][] steps = Multipliers(chain, ascent);
-        if (!chain.IsPeak)
+        double gain = Math.Max(ascent.Gain, target);
+        double bound = gain * (1 + (SolverTuning.RhoShare * slack));
+        double[][] rows = TermMultipliers(lmi, ascent);
+        double square = bound * bound;
+        if (lmi.IsPeak)
         {
-            return new(horizons.First, horizons.Last, bound * bound, steps, null);
+            double room = square - (gain * gain);
+            double inputWeights = FillInputWeights(lmi.System, rows, ascent, gain, room);
+            double initialStateWeight = gain * ascent.Disturbance.TargetLength;
+            square = Math.Max(square, inputWeights + initialStateWeight) + (SolverTuning.InitialStateRoom * room);
         }
 
-        // An input's weight is gain · |λ|. Room is shared out by the root of that, so those that matter little get more.
-        double[] adjoints = ascent.Disturbance.SingleTargetLengths();
-        double[] roots = Array.ConvertAll(adjoints, adjoint => Math.Sqrt((gain > 0 ? adjoint / gain : 0) + SmallestPart));
-        double room = (bound * bound) - (gain * gain), roomPerRoot = room / roots.Sum(), total = 0;
-        for (int at = 0, inputs = chain.Wiring.InputSize; at < adjoints.Length; at++)
+        return new LmiProof(horizons.First, horizons.Last, square, rows, null);
+    }
+
+    /// <summary>The draft with no weight on any input. It holds where no disturbance affects the output.</summary>
+    public static LmiProof WithoutInputWeights(UnrolledLmi lmi, LmiProof draft)
+    {
+        var rows = new double[draft.Steps.Count][];
+        for (int step = 0; step < rows.Length; step++)
         {
-            double weight = (gain * adjoints[at]) + (roomPerRoot * roots[at]);
-            steps[^(1 + (at / inputs))][chain.Wiring.MultiplierCount + (at % inputs)] = weight;
-            total += weight;
+            rows[step] = new double[lmi.RowLength];
+            Array.Copy(draft.Steps[step], rows[step], lmi.System.MultiplierCount);
         }
 
-        double square = Math.Max(bound * bound, total + (gain * ascent.Disturbance.TargetLength)) + (StateRoom * room);
-        return new(horizons.First, horizons.Last, square, steps, null);
+        return draft with { Rho = 0, Steps = rows };
     }
 
-    /// <summary>The draft with no weight on any input. It holds where nothing reaches the output.</summary>
-    public static LmiProof Weightless(UnrolledLmi chain, LmiProof draft)
-    {
-        int terms = chain.Wiring.MultiplierCount;
-        double[][] steps = [.. draft.Steps.Select(row => row.Select((value, place) => place < terms ? value : 0).ToArray())];
-        return draft with { Rho = 0, Steps = steps };
-    }
+    public static double[] Scaled(double[] row, double factor) => Array.ConvertAll(row, value => value * factor);
 
-    public static double[][] Scaled(IEnumerable<double[]> rows, double factor) =>
-        [.. rows.Select(row => Array.ConvertAll(row, value => value * factor))];
+    public static double[][] Scaled(IEnumerable<double[]> rows, double factor) => [.. rows.Select(row => Scaled(row, factor))];
 
     /// <summary>
-    /// Twice the least power of two that holds, so as to stay off the edge; null if none does. Scaling by it rounds nothing.
+    /// Bisects for the least power of two that holds, and returns twice that, so as to stay off the edge of feasibility. Null if
+    /// none holds. Scaling by a power of two rounds nothing.
     /// </summary>
     public static double? LeastFactor(Func<double, bool> holds)
     {
-        const int LargestExponent = 200;
-        int fails = -LargestExponent, enough = LargestExponent;
-        while (enough - fails > 1)
+        int failing = -SolverTuning.LargestScaleExponent;
+        int holding = SolverTuning.LargestScaleExponent;
+        while (holding - failing > 1)
         {
-            int exponent = (fails + enough) / 2;
-            (fails, enough) = holds(Math.ScaleB(1, exponent)) ? (fails, exponent) : (exponent, enough);
-        }
-
-        return enough < LargestExponent ? Math.ScaleB(2, enough) : null;
-    }
-
-    /// <summary>Those of the terms, latest step first.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[][] Multipliers(UnrolledLmi chain, DualAscent ascent)
-    {
-        var (path, margins) = (ascent.SlopePath, ascent.Margins);
-        var multipliers = new double[path.Length][];
-        for (int step = 0, at = 0; step < path.Length; step++)
-        {
-            double[] own = multipliers[path.Length - 1 - step] = new double[chain.RowLength];
-            double factor = ascent.Gain * (1 + margins.Inflation[step]);
-            for (int term = 0; term < chain.Wiring.MultiplierCount; term++, at++)
+            int exponent = (failing + holding) / 2;
+            if (holds(Math.ScaleB(1, exponent)))
             {
-                double ratio = ascent.Adjoints.LengthWith(at, margins.AdjointFloors[at])
-                    / ascent.Arguments.LengthWith(at, margins.ArgumentFloor(term));
-                own[term] = path.Radii[step][term] == 0 ? 0 : Math.Min(factor * ratio, double.MaxValue);
+                holding = exponent;
+            }
+            else
+            {
+                failing = exponent;
             }
         }
 
-        return multipliers;
+        return holding < SolverTuning.LargestScaleExponent ? Math.ScaleB(2, holding) : null;
+    }
+
+    /// <summary>
+    /// The rows, latest step first. The multiplier of a term with argument e and adjoint λ is gain · |λ| / |e|.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[][] TermMultipliers(UnrolledLmi lmi, DualAscent ascent)
+    {
+        var path = ascent.SlopePath;
+        var margins = ascent.Margins;
+        int termCount = lmi.System.MultiplierCount;
+        var rows = new double[path.Length][];
+        for (int step = 0; step < path.Length; step++)
+        {
+            var row = new double[lmi.RowLength];
+            double factor = ascent.Gain * (1 + margins.Inflation[step]);
+            for (int term = 0; term < termCount; term++)
+            {
+                int index = (step * termCount) + term;
+                double adjoint = ascent.Adjoints.LengthWithFloor(index, margins.AdjointFloors[index]);
+                double argument = ascent.Arguments.LengthWithFloor(index, margins.ArgumentFloor(term));
+                bool isSlopeExact = path.Radii[step][term] == 0;
+                row[term] = isSlopeExact ? 0 : Math.Min(factor * (adjoint / argument), double.MaxValue);
+            }
+
+            rows[path.Length - 1 - step] = row;
+        }
+
+        return rows;
+    }
+
+    /// <summary>
+    /// Under Peak, writes each input's weight into the rows, and returns their sum. At the optimum it is gain · |λ| for the
+    /// input's adjoint λ. The room is shared out by the root of that, so inputs that matter little get relatively more.
+    /// </summary>
+    private static double FillInputWeights(IncrementalSystem system, double[][] rows, DualAscent ascent, double gain, double room)
+    {
+        double[] adjoints = ascent.Disturbance.SeparateTargetLengths();
+        var roots = new double[adjoints.Length];
+        for (int index = 0; index < roots.Length; index++)
+        {
+            double partOfGain = gain > 0 ? adjoints[index] / gain : 0;
+            roots[index] = Math.Sqrt(partOfGain + SolverTuning.SmallestInputPart);
+        }
+
+        double roomPerRoot = room / roots.Sum();
+        double total = 0;
+        for (int index = 0; index < adjoints.Length; index++)
+        {
+            int step = index / system.InputSize;
+            int input = index % system.InputSize;
+            double weight = (gain * adjoints[index]) + (roomPerRoot * roots[index]);
+            rows[rows.Length - 1 - step][system.MultiplierCount + input] = weight;
+            total += weight;
+        }
+
+        return total;
     }
 }

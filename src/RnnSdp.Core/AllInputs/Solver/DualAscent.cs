@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.Numerics;
@@ -5,194 +6,260 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// Solves the SDP through its dual, in low-rank form (after Burer and Monteiro). The dual asks for the largest gain of the
-/// chain when signals are vectors, and a term with argument e may add c·e + r·|e|·u for any unit vector u. A few dimensions
-/// are enough, so a sweep costs a few runs of the network, and no matrix is ever factored.
+/// Block coordinate ascent on the SDP's dual, in Burer–Monteiro form: the dual matrix is V Vᵀ, where V has one row for each
+/// signal and only a few columns, the rank. The dual then asks for the largest gain of the incremental system when each signal
+/// is such a row, and a term with slope c ± r and argument e may add c·e + r·|e|·u for any unit vector u. A sweep costs a few
+/// runs of the network, and no matrix is ever factored.
 /// </summary>
 /// <remarks>
 /// Write |e| as v·e for a second unit vector v. The gain is then linear in each v, in each u, in the disturbance and in the
-/// direction in which the output is read. A forward pass turns every v toward its argument e; a backward pass turns every u
-/// toward its adjoint λ. At the optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="DraftProofs"/> reads it.
+/// direction in which the output is read, so the best value of each is known. A forward pass moves every v toward its argument
+/// e, and a backward pass moves every u toward its adjoint λ, which is the gain's derivative by the term's signal. At the
+/// optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="DraftProofs"/> reads it.
 /// </remarks>
 internal sealed class DualAscent
 {
-    private const double NewRankNoise = 0.02;
-
-    private readonly IncrementalSystem wiring;
+    private readonly IncrementalSystem system;
     private readonly StageMatrix[] stages;
-    private readonly Random random = new(1);
-    private readonly int firstEmitter;
-    private readonly UnitNormIterate readout;
-    private Matrix signals, rows, scratch;
 
-    public DualAscent(IncrementalSystem wiring, StageMatrix[] stages, SlopePath path, int rank)
+    /// <summary>The seed is fixed, so that each run takes the same path.</summary>
+    private readonly Random random = new(1);
+
+    /// <summary>The first step whose output the gain counts. All later steps count too.</summary>
+    private readonly int firstOutputStep;
+
+    private readonly UnitNormIterate outputDirection;
+
+    /// <summary>One step's signals in a forward pass, and their adjoints in a backward pass.</summary>
+    private Matrix signals;
+
+    /// <summary>One stage's arguments and then its outputs, or the adjoints of those.</summary>
+    private Matrix stageRows;
+
+    private Matrix scratch;
+
+    public DualAscent(IncrementalSystem system, StageMatrix[] stages, SlopePath path, int rank)
     {
-        (this.wiring, this.stages, SlopePath, Rank) = (wiring, stages, path, rank);
-        Margins = new FeasibilityMargins(wiring, SlopePath);
-        Arguments = new TermDirections(SlopePath.Length * wiring.MultiplierCount, Rank, random);
-        Adjoints = new TermDirections(SlopePath.Length * wiring.MultiplierCount, Rank, random);
-        firstEmitter = Array.FindIndex(SlopePath.Links, link => link.Emits);
-        int singles = SlopePath.IsPeak ? InitialStateRow : 0;
-        Disturbance = new UnitNormIterate(InitialStateRow + (SlopePath.IsPerturbed ? wiring.StateSize : 0), Rank, random, singles);
-        readout = new UnitNormIterate((SlopePath.Length - firstEmitter) * wiring.OutputSize, Rank, random);
-        (signals, rows, scratch) = Buffers();
+        this.system = system;
+        this.stages = stages;
+        SlopePath = path;
+        Rank = rank;
+        Margins = new FeasibilityMargins(system, path);
+        Arguments = new TermDirections(path.Length * system.MultiplierCount, rank, random);
+        Adjoints = new TermDirections(path.Length * system.MultiplierCount, rank, random);
+
+        int stateRows = path.IsPerturbed ? system.StateSize : 0;
+        int separateRows = path.IsPeak ? InputRows : 0;
+        Disturbance = new UnitNormIterate(InputRows + stateRows, rank, random, separateRows);
+
+        firstOutputStep = Array.FindIndex(path.Steps, step => step.CountsOutput);
+        outputDirection = new UnitNormIterate((path.Length - firstOutputStep) * system.OutputSize, rank, random);
+        AllocateBuffers();
     }
 
     public SlopePath SlopePath { get; }
 
     public FeasibilityMargins Margins { get; }
 
+    /// <summary>The unit vectors v, which follow the terms' arguments.</summary>
     public TermDirections Arguments { get; }
 
+    /// <summary>The unit vectors u, which follow the terms' adjoints.</summary>
     public TermDirections Adjoints { get; }
 
+    /// <summary>One row for each input of each step, and then one for each initial state if that is perturbed.</summary>
     public UnitNormIterate Disturbance { get; }
 
     public int Rank { get; private set; }
 
     public int Sweeps { get; private set; }
 
-    /// <summary>The gain that the last sweep reached, margins included.</summary>
+    /// <summary>The gain that the last sweep attained, margins included.</summary>
     public double Gain { get; private set; }
 
-    /// <summary>How strongly the output still feels the state before the first step, relative to the gain.</summary>
+    /// <summary>The size of the adjoint of the state before the first step, relative to the gain.</summary>
     public double Memory { get; private set; }
 
-    private int InitialStateRow => SlopePath.Length * wiring.InputSize;
+    private int InputRows => SlopePath.Length * system.InputSize;
 
-    /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. Allocates nothing.</summary>
+    /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. It allocates nothing.</summary>
     public void Sweep(double relaxation)
     {
         Forward(SlopePath, relaxation);
-        Gain = readout.Turn(relaxation);
+        Gain = outputDirection.MoveTowardTarget(relaxation);
         Backward(relaxation);
-        Disturbance.Turn(relaxation);
+        Disturbance.MoveTowardTarget(relaxation);
         Sweeps++;
     }
 
     /// <summary>
-    /// The gain of the present dual point on a path of the same length: a lower bound on that path's optimum.
+    /// The gain of the present dual point on a path of the same length, without margins. By weak duality it is a lower bound on
+    /// that path's optimum.
     /// </summary>
-    public double GainOn(SlopePath other)
+    public double GainOn(SlopePath path)
     {
-        Forward(other, 0);
-        return readout.TargetLength;
+        Forward(path, relaxation: 0);
+        return outputDirection.TargetLength;
     }
 
     public void DoubleRank()
     {
         Rank *= 2;
-        Arguments.Widen(Rank, NewRankNoise);
-        Adjoints.Widen(Rank, NewRankNoise);
-        Disturbance.Widen(Rank);
-        readout.Widen(Rank);
-        (signals, rows, scratch) = Buffers();
+        Arguments.IncreaseRank(Rank);
+        Adjoints.IncreaseRank(Rank);
+        Disturbance.IncreaseRank(Rank);
+        outputDirection.IncreaseRank(Rank);
+        AllocateBuffers();
     }
 
-    /// <summary>With a relaxation of zero nothing turns, and there are no margins.</summary>
+    /// <summary>Simulates the path. With a relaxation of zero, no vector moves and there are no margins.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Forward(SlopePath run, double relaxation)
+    private void Forward(SlopePath path, double relaxation)
     {
-        int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
-        bool isPerturbed = run.IsPerturbed && SlopePath.IsPerturbed;
-        LowRankRow.Copy(Disturbance.Point, InitialStateRow, signals, wiring.NextState, isPerturbed ? n : 0);
-        for (int step = 0; step < run.Length; step++)
+        if (path.IsPerturbed && SlopePath.IsPerturbed)
         {
-            Shift(wiring.NextState, 0);
-            LowRankRow.Copy(Disturbance.Point, step * m, signals, n, m);
+            LowRankRow.Copy(Disturbance.Point, InputRows, signals, system.NextState, system.StateSize);
+        }
+
+        for (int step = 0; step < path.Length; step++)
+        {
+            MoveNextStateToState();
+            LowRankRow.Copy(Disturbance.Point, step * system.InputSize, signals, system.StateSize, system.InputSize);
+            bool countsOutput = step >= firstOutputStep;
             foreach (var stage in stages)
             {
-                if (stage.FeedsState || step >= firstEmitter)
+                if (!stage.FeedsState && !countsOutput)
                 {
-                    stage.Apply(signals, rows, scratch);
-                    ForwardTerms(stage, step, run.Centres[step], run.Radii[step], relaxation);
-                    LowRankRow.Copy(rows, stage.Terms.Length, readout.Target, OutputRow(stage, step), Emitted(stage, step));
+                    continue;
+                }
+
+                stage.Apply(signals, stageRows, scratch);
+                ForwardTerms(stage, step, path.Centres[step], path.Radii[step], relaxation);
+                if (countsOutput)
+                {
+                    int outputRow = OutputRow(stage, step);
+                    LowRankRow.Copy(stageRows, stage.Terms.Length, outputDirection.Target, outputRow, stage.OutputCount);
                 }
             }
         }
     }
 
+    /// <summary>Adds c·e + r·|e|·u to the signal of each term, and moves the term's v toward e.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ForwardTerms(StageMatrix stage, int step, double[] centres, double[] radii, double relaxation)
     {
-        int first = step * wiring.MultiplierCount;
+        int first = step * system.MultiplierCount;
         double inflation = 1 + Margins.Inflation[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
             int term = stage.Terms[row].Index;
-            LowRankRow argument = LowRankRow.At(rows, row), signal = LowRankRow.At(signals, stage.Terms[row].Signal);
+            var argument = LowRankRow.At(stageRows, row);
+            var signal = LowRankRow.At(signals, stage.Terms[row].Signal);
             signal.Add(centres[term], argument);
-            if (radii[term] != 0)
+            if (radii[term] == 0)
             {
-                double length = relaxation == 0
-                    ? Math.Sqrt(argument.Square)
-                    : inflation * Arguments.Turn(first + term, argument, Margins.ArgumentFloor(term), relaxation);
-                signal.Add(radii[term] * length, LowRankRow.At(Adjoints.Vectors, first + term));
+                continue;
             }
+
+            double length;
+            if (relaxation == 0)
+            {
+                length = Math.Sqrt(argument.SquaredLength);
+            }
+            else
+            {
+                length = inflation * Arguments.MoveToward(first + term, argument, Margins.ArgumentFloor(term), relaxation);
+            }
+
+            signal.Add(radii[term] * length, LowRankRow.At(Adjoints.Vectors, first + term));
         }
     }
 
+    /// <summary>Takes the adjoints from the outputs back to the disturbance, for which they are the target.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Backward(double relaxation)
     {
-        int n = wiring.StateSize, m = wiring.InputSize;
         Array.Clear(signals.Values);
         for (int step = SlopePath.Length - 1; step >= 0; step--)
         {
-            Shift(0, wiring.NextState);
+            MoveStateToNextState();
+            bool countsOutput = step >= firstOutputStep;
             for (int index = stages.Length - 1; index >= 0; index--)
             {
                 var stage = stages[index];
-                if (stage.FeedsState || step >= firstEmitter)
+                if (!stage.FeedsState && !countsOutput)
                 {
-                    BackwardTerms(stage, step, relaxation);
-                    Array.Clear(rows.Values, stage.Terms.Length * rows.Stride, stage.OutputCount * rows.Stride);
-                    LowRankRow.Copy(readout.Point, OutputRow(stage, step), rows, stage.Terms.Length, Emitted(stage, step));
-                    stage.AddTransposed(rows, signals, scratch);
+                    continue;
                 }
+
+                BackwardTerms(stage, step, relaxation);
+                Array.Clear(stageRows.Values, stage.Terms.Length * stageRows.Stride, stage.OutputCount * stageRows.Stride);
+                if (countsOutput)
+                {
+                    int outputRow = OutputRow(stage, step);
+                    LowRankRow.Copy(outputDirection.Point, outputRow, stageRows, stage.Terms.Length, stage.OutputCount);
+                }
+
+                stage.AddTransposed(stageRows, signals, scratch);
             }
 
-            LowRankRow.Copy(signals, n, Disturbance.Target, step * m, m);
+            LowRankRow.Copy(signals, system.StateSize, Disturbance.Target, step * system.InputSize, system.InputSize);
         }
 
-        LowRankRow.Copy(signals, 0, Disturbance.Target, InitialStateRow, SlopePath.IsPerturbed ? n : 0);
-        Memory = UnitNormIterate.Length(signals, 0, n) / Gain;
+        if (SlopePath.IsPerturbed)
+        {
+            LowRankRow.Copy(signals, 0, Disturbance.Target, InputRows, system.StateSize);
+        }
+
+        Memory = UnitNormIterate.FrobeniusNorm(signals, 0, system.StateSize) / Gain;
     }
 
+    /// <summary>Sets the adjoint of each term's argument to c·λ + r·|λ|·v, and moves the term's u toward λ.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void BackwardTerms(StageMatrix stage, int step, double relaxation)
     {
-        int first = step * wiring.MultiplierCount;
+        int first = step * system.MultiplierCount;
         double inflation = 1 + Margins.Inflation[step];
-        double[] centres = SlopePath.Centres[step], radii = SlopePath.Radii[step];
+        double[] centres = SlopePath.Centres[step];
+        double[] radii = SlopePath.Radii[step];
         for (int row = 0; row < stage.Terms.Length; row++)
         {
             int term = stage.Terms[row].Index;
-            LowRankRow adjoint = LowRankRow.At(signals, stage.Terms[row].Signal), result = LowRankRow.At(rows, row);
-            result.Set(centres[term], adjoint);
+            var adjoint = LowRankRow.At(signals, stage.Terms[row].Signal);
+            var argumentAdjoint = LowRankRow.At(stageRows, row);
+            argumentAdjoint.Set(centres[term], adjoint);
             if (radii[term] != 0)
             {
-                double length = Adjoints.Turn(first + term, adjoint, Margins.AdjointFloors[first + term], relaxation);
-                result.Add(radii[term] * inflation * length, LowRankRow.At(Arguments.Vectors, first + term));
+                double length = Adjoints.MoveToward(first + term, adjoint, Margins.AdjointFloors[first + term], relaxation);
+                argumentAdjoint.Add(radii[term] * inflation * length, LowRankRow.At(Arguments.Vectors, first + term));
             }
         }
     }
 
-    /// <summary>Moves the state from one end of the signals to the other, and clears the rest.</summary>
-    private void Shift(int from, int to)
+    /// <summary>Starts a step of the forward pass, in which every signal but the state is zero.</summary>
+    private void MoveNextStateToState()
     {
-        LowRankRow.Copy(signals, from, signals, to, wiring.StateSize);
-        Array.Clear(signals.Values, to == 0 ? wiring.StateSize * signals.Stride : 0, wiring.NextState * signals.Stride);
+        LowRankRow.Copy(signals, system.NextState, signals, 0, system.StateSize);
+        Array.Clear(signals.Values, system.StateSize * signals.Stride, system.NextState * signals.Stride);
     }
 
-    private int Emitted(StageMatrix stage, int step) => step >= firstEmitter ? stage.OutputCount : 0;
-
-    private int OutputRow(StageMatrix stage, int step) => ((step - firstEmitter) * wiring.OutputSize) + stage.FirstOutput;
-
-    private (Matrix Signals, Matrix Rows, Matrix Scratch) Buffers()
+    /// <summary>Starts a step of the backward pass, in which every adjoint but the next state's is zero.</summary>
+    private void MoveStateToNextState()
     {
-        int size = stages.Max(stage => stage.Size);
-        return (new(wiring.SignalCount, Rank), new(size, Rank), new(size, Rank));
+        LowRankRow.Copy(signals, 0, signals, system.NextState, system.StateSize);
+        Array.Clear(signals.Values, 0, system.NextState * signals.Stride);
+    }
+
+    /// <summary>The row of a stage's first output among all the outputs that count.</summary>
+    private int OutputRow(StageMatrix stage, int step) => ((step - firstOutputStep) * system.OutputSize) + stage.FirstOutput;
+
+    [MemberNotNull(nameof(signals), nameof(stageRows), nameof(scratch))]
+    private void AllocateBuffers()
+    {
+        int rows = stages.Max(stage => stage.BufferRows);
+        signals = new Matrix(system.SignalCount, Rank);
+        stageRows = new Matrix(rows, Rank);
+        scratch = new Matrix(rows, Rank);
     }
 }

@@ -2,87 +2,117 @@ using RnnSdp.Core.AllInputs.Checker;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Both sides of the duality gap: the chains that the checker has accepted, and the best dual value.</summary>
-internal sealed class DualityGap(UnrolledLmi chain, AllInputsChecker checker, double tolerance)
+/// <summary>
+/// Both sides of the duality gap. The upper bounds come from the LMIs that the checker has accepted, and the lower bound on the
+/// SDP's optimum is the best dual value. The solve is done when no horizon's upper bound is above the <see cref="Goal"/>.
+/// </summary>
+internal sealed class DualityGap(UnrolledLmi lmi, AllInputsChecker checker, double tolerance)
 {
-    /// <summary>A bound this small counts as optimal: near an optimum of zero, no relative tolerance can be reached.</summary>
-    public const double Negligible = 1e-20;
-
-    /// <summary>A bound counts as tight up to this many times its horizon's dual value.</summary>
-    private const double Tight = 1.04;
-
-    /// <summary>How far above the optimum a shortcut may end.</summary>
-    private const double Shortcut = 1.019;
-
-    private readonly Dictionary<int, double> duals = [];
+    private readonly Dictionary<int, double> dualValuesByHorizon = [];
     private readonly List<(LmiProof Proof, ProvenBound Bound)> accepted = [];
-    private double conceded;
 
-    /// <summary>The goal of a shortcut follows the dual value as that rises.</summary>
-    private double ShortcutGoal => TookShortcut ? Shortcut * Lower : 0;
+    /// <summary>The largest value that was given to <see cref="RaiseGoal"/>.</summary>
+    private double raisedGoal;
 
-    public HorizonBounds Coverage { get; } = new();
+    /// <summary>The best bound that is proven for each horizon.</summary>
+    public HorizonBounds UpperBounds { get; } = new();
 
     /// <summary>The SDP's optimum is at least this.</summary>
     public double Lower { get; private set; }
 
     /// <summary>The bound for the whole problem; infinite while a horizon has none.</summary>
-    public double Upper => Coverage.For(chain.Problem).Max(bound => bound.Upper);
+    public double Upper => UpperBounds.For(lmi.Problem).Max(bound => bound.Upper);
 
     /// <summary>No horizon needs a better bound than this.</summary>
-    public double Goal => Math.Max(Math.Max(conceded, ShortcutGoal), WithinTolerance);
+    public double Goal => Math.Max(Math.Max(raisedGoal, ShortcutGoal), ToleranceGoal);
 
-    public bool HasConverged => Upper <= WithinTolerance;
+    public bool HasConverged => Upper <= ToleranceGoal;
 
+    /// <summary>Whether the goal has been loosened as <see cref="SolverOptions.TakesShortcuts"/> allows.</summary>
     public bool TookShortcut { get; private set; }
 
     /// <summary>Whether there is a <see cref="CrudeBound"/> to fall back on.</summary>
     public Func<bool> HasCrudeBound { get; init; } = () => false;
 
-    /// <summary>See <see cref="Outcome.Curve"/>.</summary>
+    /// <summary>See <see cref="AllInputsOutcome.Curve"/>.</summary>
     public (int Step, double Upper)[] Curve =>
-        [.. duals.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];
+        [.. dualValuesByHorizon.Keys.Where(IsTight).Order().Select(horizon => (horizon, UpperAt(horizon)))];
 
-    private double WithinTolerance => Math.Max(Lower * (1 + tolerance), Negligible);
+    private double ToleranceGoal => Math.Max(Lower * (1 + tolerance), SolverTuning.NegligibleGain);
 
-    /// <summary>Notes that the optimum of one horizon is at least this.</summary>
-    public void RaiseLower(int horizon, double value)
+    /// <summary>The goal of a shortcut follows the dual value as that rises.</summary>
+    private double ShortcutGoal => TookShortcut ? SolverTuning.ShortcutFactor * Lower : 0;
+
+    /// <summary>Notes that the optimum of one horizon is at least this dual value.</summary>
+    public void RaiseLower(int horizon, double dualValue)
     {
-        if (double.IsFinite(value))
+        if (!double.IsFinite(dualValue))
         {
-            duals[horizon] = Math.Max(duals.GetValueOrDefault(horizon), value);
-            bool counts = chain.Problem.Gain != Gain.LastStep || horizon == chain.Problem.Horizon;
-            Lower = counts ? Math.Max(Lower, value) : Lower;
+            return;
+        }
+
+        dualValuesByHorizon[horizon] = Math.Max(dualValuesByHorizon.GetValueOrDefault(horizon), dualValue);
+
+        // The gain of the last step may be lower than that of a shorter horizon. The other gains cover all shorter horizons.
+        bool boundsTheProblem = lmi.Problem.Gain != Gain.LastStep || horizon == lmi.Problem.Horizon;
+        if (boundsTheProblem)
+        {
+            Lower = Math.Max(Lower, dualValue);
         }
     }
 
-    /// <summary>The loop for all time is noted under the longest horizon, but has no step of its own.</summary>
-    public bool IsTight(int horizon) => (horizon < AllInputsProblem.MaxHorizon || horizon == chain.Problem.Horizon)
-        && UpperAt(horizon) <= Math.Max(Tight, 1 + tolerance) * duals.GetValueOrDefault(horizon);
+    /// <summary>Whether a horizon's upper bound is near its own dual value.</summary>
+    public bool IsTight(int horizon)
+    {
+        // The dual value for all time is noted under the longest horizon, but belongs to no step.
+        bool standsForAllTime = horizon >= AllInputsProblem.MaxHorizon && horizon != lmi.Problem.Horizon;
+        if (standsForAllTime)
+        {
+            return false;
+        }
+
+        double factor = Math.Max(SolverTuning.TightFactor, 1 + tolerance);
+        return UpperAt(horizon) <= factor * dualValuesByHorizon.GetValueOrDefault(horizon);
+    }
 
     public void TakeShortcut() => TookShortcut = true;
 
-    /// <summary>A ledger with the same goal and bounds, for another thread.</summary>
+    /// <summary>Notes that one horizon's bound will not be brought below this, so that the others need not be.</summary>
+    public void RaiseGoal(double upper) => raisedGoal = Math.Max(raisedGoal, upper);
+
+    /// <summary>A copy with the same goal and bounds, for another thread.</summary>
     public DualityGap Fork()
     {
-        var fork = new DualityGap(chain, checker, tolerance) { Lower = Lower, TookShortcut = TookShortcut, conceded = conceded };
-        fork.Coverage.Add(Coverage.Between(1, null));
+        var fork = new DualityGap(lmi, checker, tolerance)
+        {
+            Lower = Lower,
+            TookShortcut = TookShortcut,
+            raisedGoal = raisedGoal,
+        };
+        fork.UpperBounds.Add(UpperBounds.Between(1, null));
         return fork;
     }
 
+    /// <summary>Takes over what a fork has found.</summary>
     public void Join(DualityGap fork)
     {
-        fork.accepted.ForEach(entry => Submit(entry.Proof));
-        fork.duals.ToList().ForEach(dual => RaiseLower(dual.Key, dual.Value));
-        Concede(fork.conceded);
+        foreach (var (proof, _) in fork.accepted)
+        {
+            Submit(proof);
+        }
+
+        foreach (var (horizon, dualValue) in fork.dualValuesByHorizon)
+        {
+            RaiseLower(horizon, dualValue);
+        }
+
+        RaiseGoal(fork.raisedGoal);
     }
 
-    /// <summary>Notes that one horizon's bound cannot be brought below this, so that the others need not be.</summary>
-    public void Concede(double upper) => conceded = Math.Max(conceded, upper);
+    /// <summary>The bound of one horizon, where null is the limit of all time. It is infinite if there is none.</summary>
+    public double UpperAt(int? horizon) => UpperBounds.Between(horizon ?? int.MaxValue, horizon).Max(bound => bound.Upper);
 
-    public double UpperAt(int? horizon) => Coverage.Between(horizon ?? int.MaxValue, horizon).Max(bound => bound.Upper);
-
-    /// <summary>Has a chain checked, and returns its bound for its longest horizon: infinite if it does not hold.</summary>
+    /// <summary>Has an LMI checked, and returns its bound for its longest horizon: infinite if it does not hold.</summary>
     public double Submit(LmiProof proof)
     {
         if (checker.Check(proof).Bound is not { } bound)
@@ -90,7 +120,8 @@ internal sealed class DualityGap(UnrolledLmi chain, AllInputsChecker checker, do
             return double.PositiveInfinity;
         }
 
-        if (Coverage.Add(bound.Steps))
+        bool improvesABound = UpperBounds.Add(bound.Steps);
+        if (improvesABound)
         {
             accepted.Add((proof, bound));
         }
@@ -98,13 +129,27 @@ internal sealed class DualityGap(UnrolledLmi chain, AllInputsChecker checker, do
         return bound.Steps[^1].Upper;
     }
 
-    /// <summary>The accepted chains, without those that later ones have made useless.</summary>
+    /// <summary>The accepted LMIs, the latest first, without those that later ones have made useless.</summary>
     public AllInputsProof ToProof()
     {
-        var needed = new HorizonBounds();
-        int first = chain.Problem.Gain == Gain.WorstStep ? 1 : chain.Problem.Horizon ?? int.MaxValue;
-        needed.Add(first > 1 ? [new StepBound(1, first - 1, 0)] : []);
-        return new(
-            [.. accepted.AsEnumerable().Reverse().Where(entry => needed.Add(entry.Bound.Steps)).Select(entry => entry.Proof)]);
+        // The horizons that the problem does not ask about start with a bound of zero, so no LMI is kept for their sake.
+        var covered = new HorizonBounds();
+        int firstAsked = lmi.Problem.Gain == Gain.WorstStep ? 1 : lmi.Problem.Horizon ?? int.MaxValue;
+        if (firstAsked > 1)
+        {
+            covered.Add([new StepBound(1, firstAsked - 1, 0)]);
+        }
+
+        var needed = new List<LmiProof>();
+        for (int i = accepted.Count - 1; i >= 0; i--)
+        {
+            bool improvesABound = covered.Add(accepted[i].Bound.Steps);
+            if (improvesABound)
+            {
+                needed.Add(accepted[i].Proof);
+            }
+        }
+
+        return new AllInputsProof(needed);
     }
 }

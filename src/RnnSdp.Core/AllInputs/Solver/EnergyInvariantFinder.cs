@@ -4,130 +4,204 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// Closes a loop under Energy. Far from both ends of a long chain, its multipliers hardly change, or only fade,
-/// so those of one step there can serve for ever. What is left to find is a storage that this step leads back into.
+/// Finds an invariant storage function under Energy. Far from both ends of a long LMI, the multipliers hardly change, or only
+/// fade, so those of one step there, the pivot, can serve for ever. What is left to find is a storage function that lies above
+/// its image, which is the storage function before the pivot when it holds after it. A fixed-point iteration finds one.
 /// </summary>
 internal sealed class EnergyInvariantFinder : IInvariantFinder
 {
-    /// <summary>Far from the only step that emits, the storage has faded, and may be this much too large at no cost.</summary>
-    private const double FadedRoom = 1e-3;
-
-    private readonly UnrolledLmi chain;
+    private readonly UnrolledLmi lmi;
     private readonly CancellationToken cancellation;
     private readonly bool isSequence;
 
-    /// <summary>The place in the path of the step that will repeat.</summary>
+    /// <summary>The place in the path of the step that will repeat, counted from 0.</summary>
     private readonly int pivot;
 
-    /// <summary>The steps that keep their own slopes before the loop. Without them, a run may begin anywhere.</summary>
-    private readonly int opening;
+    /// <summary>The number of first steps that keep their own multipliers. Without any, a run may begin anywhere.</summary>
+    private readonly int openingLength;
 
-    public EnergyInvariantFinder(UnrolledLmi chain, LmiTask task, CancellationToken cancellation)
+    public EnergyInvariantFinder(UnrolledLmi lmi, LmiTask task, CancellationToken cancellation)
     {
-        (this.chain, this.cancellation, isSequence) = (chain, cancellation, chain.Problem.Gain == Gain.Sequence);
-        pivot = task.Length / (isSequence ? 2 : 4);
-        opening = isSequence || !chain.Schedule.IsConstant ? pivot : 0;
-        int ending = isSequence ? 0 : task.Length - pivot - 1;
-        var repeated = chain.During(opening + 1, isSequence ? null : task.Horizons.Last - ending);
-        SlopePath = SlopePath.Looping(chain, task, opening, repeated, ending);
+        this.lmi = lmi;
+        this.cancellation = cancellation;
+        isSequence = lmi.Problem.Gain == Gain.Sequence;
+
+        // For a sequence, both ends disturb the steady state alike. With one output, the pivot must be far from that output.
+        pivot = isSequence ? task.Length / 2 : task.Length / 4;
+        openingLength = isSequence || !lmi.Schedule.IsConstant ? pivot : 0;
+        int endingLength = isSequence ? 0 : task.Length - pivot - 1;
+        int? lastRepeated = isSequence ? null : task.Horizons.Last - endingLength;
+        var repeatedStep = lmi.During(openingLength + 1, lastRepeated);
+        SlopePath = SlopePath.WithRepeatedStep(lmi, task, openingLength, repeatedStep, endingLength);
     }
 
     public SlopePath SlopePath { get; }
 
-    public bool TryClose(LmiProof draft, double slack, DualityGap ledger)
+    public bool TryFinish(LmiProof draft, double slack, DualityGap gap)
     {
-        var afterPivot = StorageAt(pivot + 1, draft);
-        bool IsAccepted(LmiProof? candidate) => candidate is not null && double.IsFinite(ledger.Submit(candidate));
-
-        // Without an opening, the steps before the pivot only show whether more sweeps would help.
-        if (opening == 0 && afterPivot is not null && IsAccepted(Close(draft, FadedRoom, afterPivot)))
-        {
-            return true;
-        }
-
-        if (Before(0, draft, pivot + 1, afterPivot) is null)
+        var afterPivot = StorageAfterPivot(draft);
+        if (afterPivot is null)
         {
             return false;
         }
 
-        _ = Candidates(draft, slack, afterPivot!).Any(IsAccepted);
+        // Without an opening, the proof does not use the steps before the pivot. They only show whether more sweeps would help.
+        if (openingLength == 0)
+        {
+            var proof = FindInvariant(draft, SolverTuning.FadedStorageRoom, afterPivot);
+            if (proof is not null && IsAccepted(proof, gap))
+            {
+                return true;
+            }
+        }
+
+        var atStart = StorageBefore(draft, first: 0, end: pivot + 1, afterPivot);
+        if (atStart is null)
+        {
+            return false;
+        }
+
+        SubmitFirstThatHolds(draft, slack, afterPivot, gap);
         return true;
     }
 
-    /// <summary>Proofs to try, ever looser. <paramref name="slack"/> is the relative loss that is hoped for.</summary>
-    private IEnumerable<LmiProof> Candidates(LmiProof draft, double slack, StorageFunction afterPivot)
+    private static bool IsAccepted(LmiProof proof, DualityGap gap) => double.IsFinite(gap.Submit(proof));
+
+    /// <summary>
+    /// The storage function over the whole state, with each diagonal entry raised by a part of the largest value that the entry
+    /// has had. That way the iteration also converges for a storage function that fades, or moves from one state to another.
+    /// </summary>
+    /// <param name="storage">The storage function to raise.</param>
+    /// <param name="room">The part that is added.</param>
+    /// <param name="largestDiagonal">The largest values so far, which this method updates.</param>
+    private static StorageFunction RaiseDiagonal(StorageFunction storage, double room, double[] largestDiagonal)
     {
-        for (double raise = 0; raise < 0.1; raise = Math.Max(slack / 8, 2 * raise))
+        int size = largestDiagonal.Length;
+        double[][] rows = storage.ToRows(size);
+        var g = new Matrix(size, size);
+        for (int i = 0; i < size; i++)
         {
-            double[][] steps = DraftProofs.Scaled(draft.Steps, 1 + raise);
-            var raised = draft with { Rho = draft.Rho * (1 + raise) * (1 + raise), Steps = steps };
-            var after = isSequence ? StorageFunction.Empty : raise == 0 ? afterPivot : StorageAt(pivot + 1, raised);
-            if (Close(raised, isSequence ? slack / 1000 : FadedRoom, after) is not { Loop: { } loop } closed)
-            {
-                continue;
-            }
-
-            yield return closed;
-
-            // The loop's storage is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
-            for (double factor = 2; factor < 1000 && opening > 0 && !isSequence; factor *= factor)
-            {
-                yield return closed with { Loop = loop with { Opening = DraftProofs.Scaled(loop.Opening, factor) } };
-            }
+            rows[i].CopyTo(g.Row(i));
+            largestDiagonal[i] = Math.Max(largestDiagonal[i], g[i, i]);
+            g[i, i] += room * (largestDiagonal[i] + SolverTuning.SmallestDiagonal);
         }
+
+        return new StorageFunction([.. Enumerable.Range(0, size)], g);
+    }
+
+    /// <summary>Raises the draft's multipliers and its bound more and more, until the checker accepts an invariant.</summary>
+    private void SubmitFirstThatHolds(LmiProof draft, double slack, StorageFunction afterPivot, DualityGap gap)
+    {
+        double room = isSequence ? slack / SolverTuning.SequenceRoomDivisor : SolverTuning.FadedStorageRoom;
+        double raise = 0;
+        while (raise < SolverTuning.LargestRaise)
+        {
+            double factor = 1 + raise;
+            var raised = draft with { Rho = draft.Rho * factor * factor, Steps = DraftProofs.Scaled(draft.Steps, factor) };
+            var start = FirstIterate(raised, raise, afterPivot);
+            var proof = FindInvariant(raised, room, start);
+            if (proof is not null && (IsAccepted(proof, gap) || IsAcceptedWithLargerOpening(proof, gap)))
+            {
+                return;
+            }
+
+            raise = Math.Max(slack / SolverTuning.FirstRaiseDivisor, 2 * raise);
+        }
+    }
+
+    /// <summary>For a sequence the repeated step ends the run, so the iteration starts at zero.</summary>
+    private StorageFunction? FirstIterate(LmiProof raised, double raise, StorageFunction afterUnraisedPivot)
+    {
+        if (isSequence)
+        {
+            return StorageFunction.Empty;
+        }
+
+        return raise == 0 ? afterUnraisedPivot : StorageAfterPivot(raised);
     }
 
     /// <summary>
-    /// The storage over the whole state, with a share of the largest that each diagonal entry has been added to it. That way
-    /// a storage which fades, or moves from one signal to another, settles too.
+    /// The invariant is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
     /// </summary>
-    private static StorageFunction Raised(StorageFunction storage, double room, double[] largest)
+    private bool IsAcceptedWithLargerOpening(LmiProof proof, DualityGap gap)
     {
-        double[][] rows = storage.ToRows(largest.Length);
-        var g = new Matrix(rows.Length, rows.Length);
-        for (int i = 0; i < rows.Length; i++)
+        if (openingLength == 0 || isSequence)
         {
-            rows[i].CopyTo(g.Row(i));
-            largest[i] = Math.Max(largest[i], g[i, i]);
-            g[i, i] += room * (largest[i] + 1e-240);
+            return false;
         }
 
-        return new([.. Enumerable.Range(0, rows.Length)], g);
+        var invariant = proof.Loop!;
+        for (double factor = 2; factor < SolverTuning.LargestOpeningFactor; factor *= factor)
+        {
+            var larger = invariant with { Opening = DraftProofs.Scaled(invariant.Opening, factor) };
+            if (IsAccepted(proof with { Loop = larger }, gap))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
-    /// <summary>Repeats the pivot, adding a little each time, until the storage is strictly above its own image.</summary>
-    private LmiProof? Close(LmiProof draft, double room, StorageFunction? image)
+    /// <summary>Repeats the pivot, adding a little each time, until the storage function is strictly above its image.</summary>
+    private LmiProof? FindInvariant(LmiProof draft, double room, StorageFunction? start)
     {
-        var dissipation = new Dissipation(chain, draft.Rho, cancellation);
-        double[] multipliers = draft.Steps[^(pivot + 1)], largest = new double[chain.Wiring.StateSize];
-        for (int round = 0; image is not null && round < (isSequence ? 8 : 1) * SlopePath.Length; round++)
+        var dissipation = new Dissipation(lmi, draft.Rho, cancellation);
+        var largestDiagonal = new double[lmi.System.StateSize];
+        int maxIterations = isSequence ? SolverTuning.IterationsPerStep * SlopePath.Length : SlopePath.Length;
+        var image = start;
+        for (int iteration = 0; iteration < maxIterations && image is not null; iteration++)
         {
-            var storage = Raised(image, room, largest);
-            image = dissipation.Before(SlopePath.Links[pivot], multipliers, storage);
-            if (image is not null && Raised(image, room / 4, largest).IsBelow(storage))
+            var storage = RaiseDiagonal(image, room, largestDiagonal);
+            image = dissipation.Before(SlopePath.Steps[pivot], MultipliersAt(draft, pivot), storage);
+            if (image is null)
             {
-                // The pivot runs as often after the loop as it took to settle; what it leaves then lies below the storage.
-                double[][] steps =
-                    isSequence ? [] : [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, round)];
-                var loop = new InvariantProof(storage.ToRows(chain.Wiring.StateSize), multipliers, [.. draft.Steps.TakeLast(opening)]);
-                int first = opening > 0 ? Math.Max(draft.First, steps.Length + opening) : draft.First;
-                return new LmiProof(first, isSequence ? null : draft.Last, draft.Rho, steps, loop);
+                return null;
+            }
+
+            var imageWithRoom = RaiseDiagonal(image, room / SolverTuning.StrictRoomDivisor, largestDiagonal);
+            if (imageWithRoom.IsBelow(storage))
+            {
+                return ProofWithInvariant(draft, storage, iteration);
             }
         }
 
         return null;
     }
 
-    /// <summary>The storage before a step of the path; null if the draft does not hold from there on.</summary>
-    private StorageFunction? StorageAt(int step, LmiProof draft) => Before(step, draft, SlopePath.Length, StorageFunction.Empty);
-
-    /// <summary>The same, from the storage before a later step.</summary>
-    private StorageFunction? Before(int step, LmiProof draft, int from, StorageFunction? storage)
+    private LmiProof ProofWithInvariant(LmiProof draft, StorageFunction storage, int iterations)
     {
-        var dissipation = new Dissipation(chain, draft.Rho, cancellation);
-        for (int later = SlopePath.Length - from; later < SlopePath.Length - step && storage is not null; later++)
+        double[] multipliers = MultipliersAt(draft, pivot);
+        double[][] opening = [.. draft.Steps.TakeLast(openingLength)];
+        var invariant = new InvariantProof(storage.ToRows(lmi.System.StateSize), multipliers, opening);
+
+        // The pivot is written out as often as the iteration took. The storage function before that is below the invariant.
+        double[][] lastSteps = [];
+        if (!isSequence)
         {
-            storage = dissipation.Before(SlopePath.Links[^(later + 1)], draft.Steps[later], storage);
+            lastSteps = [.. draft.Steps.SkipLast(pivot + 1), .. Enumerable.Repeat(multipliers, iterations)];
+        }
+
+        int first = openingLength > 0 ? Math.Max(draft.First, lastSteps.Length + openingLength) : draft.First;
+        int? last = isSequence ? null : draft.Last;
+        return new LmiProof(first, last, draft.Rho, lastSteps, invariant);
+    }
+
+    /// <summary>A path is in the order of time, but a draft lists the latest step first.</summary>
+    private double[] MultipliersAt(LmiProof draft, int step) => draft.Steps[SlopePath.Length - 1 - step];
+
+    /// <summary>Null if the draft does not hold for the steps after the pivot.</summary>
+    private StorageFunction? StorageAfterPivot(LmiProof draft) =>
+        StorageBefore(draft, first: pivot + 1, end: SlopePath.Length, StorageFunction.Empty);
+
+    /// <summary>Takes a storage function back through the path's steps from end − 1 down to first. Null if one fails.</summary>
+    private StorageFunction? StorageBefore(LmiProof draft, int first, int end, StorageFunction after)
+    {
+        var dissipation = new Dissipation(lmi, draft.Rho, cancellation);
+        var storage = after;
+        for (int step = end - 1; step >= first && storage is not null; step--)
+        {
+            storage = dissipation.Before(SlopePath.Steps[step], MultipliersAt(draft, step), storage);
         }
 
         return storage;

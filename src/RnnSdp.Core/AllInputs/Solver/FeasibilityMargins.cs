@@ -6,102 +6,126 @@ namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
 /// The optimal multipliers lie on the edge of feasibility, where no check can pass. So the ascent solves a slightly harder
-/// problem, whose multipliers hold with room to spare: every radius is inflated, and every signal has a floor. This class
-/// shares out the allowed loss among them.
+/// problem, whose multipliers are strictly feasible: every slope's radius is inflated, and the length of every argument and
+/// adjoint has a floor (see <see cref="TermDirections"/>). This class shares out the slack among these margins.
 /// </summary>
+/// <remarks>
+/// A term with radius r, argument e and adjoint λ contributes r · |e| · |λ| to the gain. That gives the cost of each margin to
+/// first order. Arrays over all terms of all steps have the index step · termCount + term.
+/// </remarks>
 internal sealed class FeasibilityMargins
 {
-    /// <summary>The part of the slack that goes to ρ. A half is left for the dual's own error.</summary>
-    public const double RhoShare = 0.15;
-
-    private const double RadiusShare = 0.3, ArgumentShare = 0.05, AdjointShare = 0.03;
-    private const double LargestInflation = 0.03, LargestLevel = 0.03;
-    private const double SmallestFloor = 1e-70, LargestFloor = 1e150;
-
-    /// <summary>Under Peak, a longer chain forgets so slowly that the largest inflation would make it grow.</summary>
-    private const double LongestFullyInflated = 512;
-
     private readonly double[][] radii;
-    private readonly double inflationShare;
-    private readonly double[] rowSizes;
-    private double floorLevel = 1e-12;
+    private readonly int termCount;
 
-    public FeasibilityMargins(IncrementalSystem wiring, SlopePath path)
+    /// <summary>The part of the largest inflation that a path of this length can bear.</summary>
+    private readonly double inflationScale;
+
+    /// <summary>For each term, the ℓ1 norm of its argument's row.</summary>
+    private readonly double[] rowNorms;
+
+    private double floorLevel = SolverTuning.FirstFloorLevel;
+
+    public FeasibilityMargins(IncrementalSystem system, SlopePath path)
     {
         radii = path.Radii;
-        inflationShare = path.IsPeak ? Math.Min(1, LongestFullyInflated / path.Length) : 1;
-        rowSizes = [.. wiring.Terms.Take(wiring.MultiplierCount).Select(term => Vectors.Size(term.Row.Centres))];
+        termCount = system.MultiplierCount;
+        inflationScale = path.IsPeak ? Math.Min(1, SolverTuning.LongestFullyInflated / path.Length) : 1;
+        rowNorms = [.. system.Terms.Take(termCount).Select(term => Vectors.Size(term.Row.Centres))];
         Inflation = new double[path.Length];
-        AdjointFloors = new double[path.Length * wiring.MultiplierCount];
-        Array.Fill(AdjointFloors, SmallestFloor);
+        AdjointFloors = new double[path.Length * termCount];
+        Array.Fill(AdjointFloors, SolverTuning.SmallestFloor);
     }
 
     /// <summary>For each step, the relative amount that is added to its radii.</summary>
     public double[] Inflation { get; }
 
-    /// <summary>For each term of each step. They keep a term that hardly matters from a multiplier lost in rounding.</summary>
+    /// <summary>For each term of each step. Without it, a term that hardly matters gets a multiplier lost in rounding.</summary>
     public double[] AdjointFloors { get; }
 
     /// <summary>
-    /// The floor of a term's argument. It keeps arguments alive in the distant past while their adjoints fade, so the
-    /// multipliers and the storage fade there too. That lets a chain serve shorter horizons, and close into a loop.
+    /// The floor of a term's argument. It keeps arguments from vanishing in the distant past while their adjoints fade, so the
+    /// multipliers and the storage function fade there too. That lets an LMI serve shorter horizons, and yield an invariant.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double ArgumentFloor(int term) => (floorLevel * rowSizes[term]) + SmallestFloor;
+    public double ArgumentFloor(int term) => (floorLevel * rowNorms[term]) + SolverTuning.SmallestFloor;
 
-    /// <summary>
-    /// Sets the margins so that, to first order, they raise the gain by their shares of the relative slack. Unless
-    /// <paramref name="afresh"/>, an inflation only shrinks, or the worst case would chase it from step to step.
-    /// </summary>
+    /// <summary>Sets the margins so that, to first order, they raise the gain by their shares of the slack.</summary>
+    /// <param name="slack">The relative loss that is allowed.</param>
+    /// <param name="mayInflateMore">
+    /// Whether an inflation may grow. If it always could, the worst case would move to the most inflated step in every round.
+    /// </param>
+    /// <param name="gain">The gain that the slack is relative to.</param>
+    /// <param name="arguments">The length of each term's argument in each step.</param>
+    /// <param name="adjoints">The length of each term's adjoint in each step.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Tune(double slack, bool afresh, double gain, double[] arguments, double[] adjoints)
+    public void Tune(double slack, bool mayInflateMore, double gain, double[] arguments, double[] adjoints)
     {
-        var weights = new double[radii.Length];
-        for (int round = 0; round < 3; round++)
+        var contributions = new double[radii.Length];
+        for (int correction = 0; correction < SolverTuning.FloorCorrections; correction++)
         {
-            double cost = Weigh(arguments, adjoints, weights);
-            double factor = cost > 0 ? Math.Min(1e4, Math.Sqrt(ArgumentShare * slack * gain / cost)) : 1;
-            floorLevel = Math.Min(LargestLevel, floorLevel * factor);
+            double floorCost = SumContributions(arguments, adjoints, contributions);
+            CorrectFloorLevel(floorCost, allowedCost: SolverTuning.ArgumentShare * slack * gain);
         }
 
-        // Steps that matter little get more room.
-        Weigh(arguments, adjoints, weights);
-        double[] roots = Array.ConvertAll(weights, weight => Math.Sqrt((weight / gain) + 1e-24));
-        double sum = Vectors.Size(roots), total = roots.Sum(root => root * root);
-        for (int step = 0, at = 0; step < radii.Length; step++)
+        // A step's inflation is inverse to the root of its contribution, so steps that matter little get more room.
+        SumContributions(arguments, adjoints, contributions);
+        double[] roots = Array.ConvertAll(contributions, part => Math.Sqrt((part / gain) + SolverTuning.SmallestStepPart));
+        double sumOfRoots = Vectors.Size(roots);
+        double sumOfParts = roots.Sum(root => root * root);
+        double largestInflation = inflationScale * Math.Max(SolverTuning.LargestInflation, slack);
+        for (int step = 0; step < radii.Length; step++)
         {
-            double cap = afresh ? inflationShare * Math.Max(LargestInflation, slack) : Inflation[step];
-            Inflation[step] = Math.Min(cap, RadiusShare * slack / (sum * roots[step]));
-            double share = AdjointShare * slack * gain * (roots[step] * roots[step] / total) / rowSizes.Length;
-            for (int term = 0; term < rowSizes.Length; term++, at++)
+            double cap = mayInflateMore ? largestInflation : Inflation[step];
+            Inflation[step] = Math.Min(cap, SolverTuning.RadiusShare * slack / (sumOfRoots * roots[step]));
+
+            // The adjoints' floors may cost each step in proportion to its contribution, and each of its terms the same.
+            double stepShare = roots[step] * roots[step] / sumOfParts;
+            double costPerTerm = SolverTuning.AdjointShare * slack * gain * stepShare / termCount;
+            for (int term = 0; term < termCount; term++)
             {
-                double floor = share / (radii[step][term] * (arguments[at] + ArgumentFloor(term)));
-                AdjointFloors[at] = Math.Clamp(floor, SmallestFloor, LargestFloor);
+                int index = (step * termCount) + term;
+                double floor = costPerTerm / (radii[step][term] * (arguments[index] + ArgumentFloor(term)));
+                AdjointFloors[index] = Math.Clamp(floor, SolverTuning.SmallestFloor, SolverTuning.LargestFloor);
             }
         }
     }
 
-    /// <summary>
-    /// A term adds radius · |argument| · |adjoint| to the gain. Sums that by step, and returns the floors' part.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double Weigh(double[] arguments, double[] adjoints, double[] weights)
+    /// <summary>A small floor's cost grows with its square, hence the root.</summary>
+    private void CorrectFloorLevel(double cost, double allowedCost)
     {
-        double floors = 0;
-        Array.Clear(weights);
-        for (int step = 0, at = 0; step < radii.Length; step++)
+        if (cost > 0)
         {
-            for (int term = 0; term < rowSizes.Length; term++, at++)
+            double factor = Math.Min(SolverTuning.LargestFloorCorrection, Math.Sqrt(allowedCost / cost));
+            floorLevel = Math.Min(SolverTuning.LargestFloorLevel, floorLevel * factor);
+        }
+    }
+
+    /// <summary>Sums the terms' contributions to the gain by step, and returns what the arguments' floors add in all.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double SumContributions(double[] arguments, double[] adjoints, double[] contributions)
+    {
+        double floorCost = 0;
+        Array.Clear(contributions);
+        for (int step = 0; step < radii.Length; step++)
+        {
+            for (int term = 0; term < termCount; term++)
             {
-                if (adjoints[at] > 0)
+                int index = (step * termCount) + term;
+                if (adjoints[index] > 0)
                 {
-                    double floor = ArgumentFloor(term), length = Math.Sqrt((arguments[at] * arguments[at]) + (floor * floor));
-                    weights[step] += radii[step][term] * adjoints[at] * length;
-                    floors += radii[step][term] * adjoints[at] * (floor * floor / (length + arguments[at]));
+                    double floor = ArgumentFloor(term);
+                    double length = Math.Sqrt((arguments[index] * arguments[index]) + (floor * floor));
+
+                    // This is length − argument, in a form without cancellation.
+                    double addedLength = floor * floor / (length + arguments[index]);
+                    double gainPerLength = radii[step][term] * adjoints[index];
+                    contributions[step] += gainPerLength * length;
+                    floorCost += gainPerLength * addedLength;
                 }
             }
         }
 
-        return floors;
+        return floorCost;
     }
 }

@@ -1,133 +1,192 @@
 using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Solves chains for the horizons whose bounds are still above the goal, the worst first.</summary>
-internal sealed class HorizonCover(UnrolledLmi chain, DualityGap ledger, LmiSolver solver, SolverOptions options, TimeBudget time)
+/// <summary>
+/// Solves LMIs for the horizons whose bounds are still above the goal, the worst first. One LMI can serve a whole group of
+/// horizons, but must then use the hull of their slopes. So a group that cannot meet the goal is narrowed, and tried again.
+/// </summary>
+internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver solver, SolverOptions options, TimeBudget time)
 {
-    /// <summary>
-    /// Under Peak, a network that forgets slowly has thousands of horizons that are all but the worst. Once those have taken
-    /// this many multiplications, and twice as many as all before them, the goal gives way by a factor.
-    /// </summary>
-    private const double PeakWork = 1.5e11, PeakConcession = 1.025;
+    private readonly int? horizon = lmi.Problem.Horizon;
 
-    /// <summary>The horizon that the allowance is reckoned for, for all time.</summary>
-    private const int ForEver = 2048, PeakForEver = 8192;
+    /// <summary>The steps that may still be solved. It keeps the work linear even if every LMI serves only one horizon.</summary>
+    private long stepAllowance = StepAllowance(lmi);
 
-    /// <summary>
-    /// Where slopes change from step to step, chains beyond this length serve so few horizons that a shortcut pays.
-    /// </summary>
-    public const int LongChain = 128;
+    /// <summary>The most horizons that the next LMI is tried for.</summary>
+    private int widestGroup = AllInputsProblem.MaxHorizon;
 
-    /// <summary>A chain within a shortcut's goal serves about one in so many of the horizons up to its length.</summary>
-    private const int FirstShare = 8;
-
-    private readonly int? horizon = chain.Problem.Horizon;
-
-    /// <summary>The steps that may still be solved. It keeps the work linear even if every chain serves only itself.</summary>
-    private long allowance = 8192 + (32L * (chain.Problem.Horizon ?? (chain.IsPeak ? PeakForEver : ForEver)));
-
-    /// <summary>The most horizons that the next chain is tried for.</summary>
-    private int widest = AllInputsProblem.MaxHorizon;
-
-    private double NextWorkLimit => chain.IsPeak ? solver.Work + Math.Max(PeakWork, 2 * solver.Work) : double.PositiveInfinity;
-
-    /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
+    /// <summary>Covers the horizons, and returns why the whole problem has no bound, in case it has none.</summary>
     public StopReason Run()
     {
-        if (horizon is null || (!SweepPolicy.Fits(chain.Wiring, horizon.Value) && double.IsFinite(ledger.UpperAt(horizon))))
+        // Where the longest horizon cannot have an LMI of its own, the invariant's bound is final, and the others need no better.
+        bool isInvariantFinal = horizon is null
+            || (!SweepPolicy.FitsInMemory(lmi.System, horizon.Value) && double.IsFinite(gap.UpperAt(horizon)));
+        if (isInvariantFinal)
         {
-            ledger.Concede(ledger.UpperAt(horizon));
+            gap.RaiseGoal(gap.UpperAt(horizon));
         }
 
-        return Run(1, horizon, maySplit: true);
+        return Cover(part: null);
     }
 
-    private StopReason Run(int from, int? to, bool maySplit)
+    private static long StepAllowance(UnrolledLmi lmi)
     {
-        for (double workLimit = NextWorkLimit; ;)
+        int allTime = lmi.IsPeak ? SolverTuning.PeakAllTimeAllowanceHorizon : SolverTuning.AllTimeAllowanceHorizon;
+        return SolverTuning.BaseStepAllowance + (SolverTuning.StepAllowancePerHorizon * (lmi.Problem.Horizon ?? allTime));
+    }
+
+    /// <param name="part">The horizons that one of two threads covers, or null for those of the whole problem.</param>
+    private StopReason Cover(HorizonRange? part)
+    {
+        double workLimit = NextWorkLimit();
+        while (true)
         {
-            var asked = maySplit ? ledger.Coverage.For(chain.Problem) : ledger.Coverage.Between(from, to);
-            var open = asked.FindAll(bound => bound.Upper > ledger.Goal);
-            var worst = open.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
-            if (worst?.Last is not int last || (double.IsFinite(worst.Upper) && MustStop()))
+            var aboveGoal = BoundsOf(part).FindAll(bound => bound.Upper > gap.Goal);
+
+            // Among equal bounds the longest horizon is taken, since its LMI may serve the shorter ones too.
+            var worst = aboveGoal.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
+            if (worst?.Last is not int last)
             {
                 return StopReason.Stalled;
             }
 
-            if (!SweepPolicy.Fits(chain.Wiring, last))
+            // A horizon with no bound at all is solved even when the time or the allowance has run out.
+            if (double.IsFinite(worst.Upper) && MustStop())
+            {
+                return StopReason.Stalled;
+            }
+
+            if (!SweepPolicy.FitsInMemory(lmi.System, last))
             {
                 return StopReason.TooLarge;
             }
 
-            if (maySplit && ledger.TookShortcut && last != horizon && last > 2 * LongChain)
+            bool hasManyLongLmis = gap.TookShortcut && last != horizon && last > 2 * SolverTuning.LongLmi;
+            if (part is null && hasManyLongLmis)
             {
-                (maySplit, widest) = (false, last / FirstShare);
-                CoverSideBySide(last);
+                CoverOnTwoThreads(last);
+
+                // The work is split only once. Whatever is still above the goal is left to this thread.
+                part = new HorizonRange(1, horizon);
                 continue;
             }
 
-            Cover(Math.Max(open[0].First, last + 1 - widest), last);
-            if (!double.IsFinite(ledger.UpperAt(last)))
+            CoverGroup(Math.Max(aboveGoal[0].First, last + 1 - widestGroup), last);
+            if (!double.IsFinite(gap.UpperAt(last)))
             {
                 return solver.IsHopeless ? StopReason.Hopeless : StopReason.NoFiniteBound;
             }
 
-            bool isOverWork = last != horizon && solver.Work > workLimit;
-            if (isOverWork)
+            if (last == horizon)
             {
-                ledger.Concede(PeakConcession * ledger.Goal);
+                workLimit = NextWorkLimit();
             }
-
-            workLimit = isOverWork || last == horizon ? NextWorkLimit : workLimit;
+            else if (solver.Work > workLimit)
+            {
+                gap.RaiseGoal(SolverTuning.PeakGoalFactor * gap.Goal);
+                workLimit = NextWorkLimit();
+            }
         }
     }
 
-    /// <summary>The shorter half takes about as much work as the longer. Neither sees the other, so no timing matters.</summary>
-    private void CoverSideBySide(int last)
+    private List<StepBound> BoundsOf(HorizonRange? part)
     {
-        var fork = ledger.Fork();
-        var other = new HorizonCover(chain, fork, new(chain, fork, options with { Progress = null }, time), options, time)
+        if (part is { } range)
         {
-            widest = last / 2 / FirstShare,
-        };
-        var shorter = Task.Run(() => other.Run(1, last / 2, maySplit: false));
-        Run((last / 2) + 1, last, maySplit: false);
-        shorter.GetAwaiter().GetResult();
-        ledger.Join(fork);
+            return gap.UpperBounds.Between(range.First, range.Last);
+        }
+
+        return gap.UpperBounds.For(lmi.Problem);
     }
 
-    /// <summary>Brings one horizon down to the goal, and with it as many of those from first on as their slopes allow.</summary>
-    private void Cover(int first, int last)
+    /// <summary>The solver's work at which the goal is next raised. See <see cref="SolverTuning.PeakWorkLimit"/>.</summary>
+    private double NextWorkLimit()
     {
-        for (; ; first = Narrowed(first, last))
+        if (!lmi.IsPeak)
         {
-            allowance -= last;
-            var end = solver.Solve(new LmiTask(new(first, last), last));
-            bool isSettled = (end == TaskEnd.Done || MustStop()) && double.IsFinite(ledger.UpperAt(last));
-            if (isSettled || first == last || chain.Schedule.IsConstant || end == TaskEnd.Hopeless)
+            return double.PositiveInfinity;
+        }
+
+        return solver.Work + Math.Max(SolverTuning.PeakWorkLimit, 2 * solver.Work);
+    }
+
+    /// <summary>
+    /// Covers the two halves of the horizons up to last at once. The shorter half takes about as much work as the longer.
+    /// Neither sees the other's results until both are done, so the outcome does not depend on their timing.
+    /// </summary>
+    private void CoverOnTwoThreads(int last)
+    {
+        int middle = last / 2;
+        widestGroup = last / SolverTuning.ShortcutGroupDivisor;
+
+        var fork = gap.Fork();
+        var otherSolver = new LmiSolver(lmi, fork, options with { Progress = null }, time);
+        var other = new HorizonCover(lmi, fork, otherSolver, options, time)
+        {
+            widestGroup = middle / SolverTuning.ShortcutGroupDivisor,
+        };
+
+        var shorterHalf = Task.Run(() => other.Cover(new HorizonRange(1, middle)));
+        Cover(new HorizonRange(middle + 1, last));
+        shorterHalf.GetAwaiter().GetResult();
+        gap.Join(fork);
+    }
+
+    /// <summary>Brings the horizon last down to the goal, and with it as many from first on as their slopes allow.</summary>
+    private void CoverGroup(int first, int last)
+    {
+        while (true)
+        {
+            stepAllowance -= last;
+            var end = solver.Solve(new LmiTask(new HorizonRange(first, last), last));
+            bool hasFinalBound = (end == TaskEnd.Done || MustStop()) && double.IsFinite(gap.UpperAt(last));
+            bool narrowingCannotHelp = first == last || lmi.Schedule.IsConstant || end == TaskEnd.Hopeless;
+            if (hasFinalBound || narrowingCannotHelp)
             {
-                ledger.Concede(ledger.UpperAt(last));
-                int width = last + 1 - first;
-                widest = ledger.TookShortcut ? (int)(width * (last > LongChain ? 1.1 : 2)) + 1
-                    : (chain.IsPeak || last > LongChain) && !chain.Schedule.IsConstant ? 2 * width
-                    : widest;
+                gap.RaiseGoal(gap.UpperAt(last));
+                SizeNextGroup(width: last + 1 - first, last);
                 return;
             }
 
-            if (options.TakesShortcuts && !chain.IsPeak && last > LongChain && last != horizon && !ledger.TookShortcut)
+            // A long group below the problem's horizon has failed, so many more long LMIs would follow.
+            if (options.TakesShortcuts && !lmi.IsPeak && last > SolverTuning.LongLmi && last != horizon)
             {
-                ledger.TakeShortcut();
+                gap.TakeShortcut();
             }
+
+            first = NarrowedFirst(first, last);
         }
     }
 
-    /// <summary>Under a shortcut, a group that was sized after the last one is rarely much too wide.</summary>
-    private int Narrowed(int first, int last) =>
-        ledger.TookShortcut && last - first < widest && last - first < last / 4
-            ? first + 1 + ((last - first) / 4)
-            : (first + last + 1) / 2;
+    /// <summary>Where a failed try is costly, the next group is at most a little wider than the one that just ended.</summary>
+    private void SizeNextGroup(int width, int last)
+    {
+        bool isLong = last > SolverTuning.LongLmi;
+        if (gap.TookShortcut)
+        {
+            double growth = isLong ? SolverTuning.LongGroupGrowth : SolverTuning.GroupGrowth;
+            widestGroup = (int)(width * growth) + 1;
+        }
+        else if ((lmi.IsPeak || isLong) && !lmi.Schedule.IsConstant)
+        {
+            widestGroup = SolverTuning.GroupGrowth * width;
+        }
+    }
 
-    private bool MustStop() => time.HasPassed() || allowance < 0;
+    /// <summary>The first horizon of the narrower group to try next. As a rule, the group is halved.</summary>
+    private int NarrowedFirst(int first, int last)
+    {
+        // Under a shortcut, a group that was sized after the one before it is rarely much too wide.
+        int span = last - first;
+        bool isNearlyNarrowEnough = gap.TookShortcut && span < widestGroup && span < last / SolverTuning.GentleNarrowingDivisor;
+        if (isNearlyNarrowEnough)
+        {
+            return first + 1 + (span / SolverTuning.GentleNarrowingDivisor);
+        }
+
+        return (first + last + 1) / 2;
+    }
+
+    private bool MustStop() => time.HasPassed() || stepAllowance < 0;
 }

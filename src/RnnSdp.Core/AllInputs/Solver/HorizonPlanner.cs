@@ -1,159 +1,259 @@
 using RnnSdp.Core.AllInputs.Checker;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// Chooses the chains that together cover a problem's horizons. Only the worst horizon needs its optimum; the others are
-/// covered by the end of a longer chain where that is good enough, and the distant ones by a loop.
+/// Chooses the unrolled LMIs that together cover a problem's horizons. Only the worst horizon needs its optimum. The distant
+/// ones are covered by an invariant storage function, and <see cref="HorizonCover"/> sees to those that remain.
 /// </summary>
-internal sealed class HorizonPlanner(UnrolledLmi chain, DualityGap ledger, SolverOptions options, TimeBudget time)
+internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOptions options, TimeBudget time)
 {
-    /// <summary>A loop is looked for in chains of twice a scouted horizon, between these.</summary>
-    private const int ShortestLoopScout = 16, LongestLoopScout = 2048;
+    private readonly LmiSolver solver = new(lmi, gap, options, time);
+    private readonly int? horizon = lmi.Problem.Horizon;
+    private readonly Gain gain = lmi.Problem.Gain;
 
-    /// <summary>Under Peak the gain settles more slowly, so a small network gets longer chains.</summary>
-    private const int LongestPeakScout = 16384;
+    /// <summary>The longest horizon whose gain has been estimated.</summary>
+    private int longestEstimated;
 
-    /// <summary>Under Peak, a chain that forgets at all owes less than this to its first half.</summary>
-    private const double FadingMemory = 0.45;
+    private bool IsWide => SweepPolicy.IsWide(lmi.System);
 
-    /// <summary>The multiplications spent on bounds that only show how the gain changes with the horizon.</summary>
-    private const double CurveWork = 1e10, SmallStepWork = 1e6;
+    private bool IsSmall => SweepPolicy.CheckWork(lmi.System) < SolverTuning.SmallCheckWork;
 
-    private readonly LmiSolver solver = new(chain, ledger, options, time);
-    private readonly int? horizon = chain.Problem.Horizon;
-    private readonly Gain gain = chain.Problem.Gain;
+    private int LongestInvariantHorizon =>
+        lmi.IsPeak && IsSmall ? SolverTuning.LongestPeakInvariantHorizon : SolverTuning.LongestInvariantHorizon;
 
-    /// <summary>Where a step is slow to check, a shorter loop is worth the risk of a failed try.</summary>
-    private bool IsWide => SweepPolicy.IsWide(chain.Wiring);
-
-    /// <summary>Whether each horizon before the loop needs slopes of its own, so that many chains lie ahead.</summary>
-    private bool MayCutShort => options.TakesShortcuts && gain == Gain.WorstStep && !chain.IsPeak && !chain.Schedule.IsConstant;
-
-    private int LongestScout =>
-        chain.IsPeak && SweepPolicy.CheckWork(chain.Wiring) < SmallStepWork ? LongestPeakScout : LongestLoopScout;
-
-    /// <summary>Why the ledger has no bound for the whole problem, if it has none.</summary>
+    /// <summary>Solves the problem, and returns why it has no bound, in case it has none.</summary>
     public StopReason Run()
     {
-        var (scouted, overflows) = ScoutAndLoop();
+        bool overflows = EstimateAndSeekInvariant() == EstimatesEnd.Overflow;
         if (solver.IsHopeless && !overflows)
         {
             return StopReason.Hopeless;
         }
 
-        bool hasNoBound = overflows || (horizon is null && !double.IsFinite(ledger.UpperAt(null)));
-        if (gain == Gain.WorstStep && !hasNoBound)
+        bool lacksInvariant = horizon is null && !double.IsFinite(gap.UpperAt(null));
+        var failure = StopReason.NoFiniteBound;
+        if (!overflows && !lacksInvariant)
         {
-            DrawCurve(horizon <= 2 * ShortestLoopScout ? horizon.Value - 1 : scouted);
+            failure = CoverHorizons();
         }
-
-        var failure = hasNoBound ? StopReason.NoFiniteBound : new HorizonCover(chain, ledger, solver, options, time).Run();
-        if (!double.IsFinite(ledger.Upper) && (hasNoBound || gain != Gain.WorstStep))
+        else if (!double.IsFinite(gap.Upper))
         {
-            DrawCurve(hasNoBound ? scouted : horizon / 2 ?? 0);
+            // Without a bound, the curve still shows the user how the gain grows.
+            SolveCurve(longestEstimated);
         }
 
         return horizon is null ? StopReason.NoBoundForAllTime : failure;
     }
 
-    /// <summary>Looks at the horizons 1, 2, 4 and so on, for dual values and for the length from which a loop closes.</summary>
-    private (int Scouted, bool Overflows) ScoutAndLoop()
+    private StopReason CoverHorizons()
     {
-        int limit = gain == Gain.WorstStep || !(horizon < 8 * ShortestLoopScout) ? horizon / 2 ?? LongestScout : 0;
-        int scouted = 0;
-        double previous = double.PositiveInfinity, lastGrowth = 0;
-        for (int length = 1; length <= limit && SweepPolicy.Fits(chain.Wiring, 2 * length) && !time.HasPassed(); length *= 2)
+        // The worst step needs a bound for every horizon, so there the curve's rough bounds are a useful start.
+        if (gain == Gain.WorstStep)
         {
-            if (solver.Scout(length) is not var (value, memory))
-            {
-                return (scouted, true);
-            }
-
-            scouted = length;
-            double forgotten = IsWide && length < ShortestLoopScout ? 5 * LmiSolver.LoopMemory : LmiSolver.LoopMemory;
-            bool hasSettled = gain == Gain.Sequence ? value <= 1.05 * previous : !(memory > forgotten);
-            bool mayLoop = length >= (IsWide ? ShortestLoopScout / 2 : ShortestLoopScout) && length <= LongestScout
-                && !(horizon <= 4 * length);
-            bool isLastChance = chain.IsPeak && memory < FadingMemory
-                && (length == LongestScout || !SweepPolicy.Fits(chain.Wiring, 4 * length));
-            if (mayLoop && hasSettled && 2 * length > HorizonCover.LongChain && value > 0.98 * ledger.Lower && MayCutShort)
-            {
-                ledger.TakeShortcut();
-            }
-
-            if (mayLoop && (hasSettled || isLastChance) && TryLoop(2 * length, isRough: !hasSettled))
-            {
-                break;
-            }
-
-            // No bound for all time is in sight once the gain grows a hundredfold while the horizon doubles.
-            // A delay does that too, so the gain must also be of no use.
-            bool explodes = value > 100 * previous && value > SweepPolicy.UselessGain;
-            if (length >= ShortestLoopScout && horizon is null && explodes)
-            {
-                break;
-            }
-
-            // Nor is one for a count, if steady growth would overflow twice over by then.
-            double growth = 2 * Math.Log(value / previous) / length;
-            if (length >= 8 && value > SweepPolicy.UselessGain && growth > 0.9 * lastGrowth
-                && growth * horizon > 2 * Math.Log(LmiSolver.LargestGain))
-            {
-                return (scouted, true);
-            }
-
-            // From 8 steps on, the growth tells a bound that overflows from one that is merely of no use.
-            if (length >= 8 && solver.IsHopeless)
-            {
-                return (scouted, growth * horizon > 2 * Math.Log(LmiSolver.LargestGain));
-            }
-
-            lastGrowth = growth;
-            previous = value;
+            SolveCurve(horizon <= SolverTuning.FullCurveHorizon ? horizon.Value - 1 : longestEstimated);
         }
 
-        return (scouted, false);
-    }
-
-    /// <summary>Whether a longer chain would be of no more use.</summary>
-    private bool TryLoop(int length, bool isRough)
-    {
-        int first = gain == Gain.LastStep ? horizon ?? length : chain.Schedule.IsConstant ? 1 : length;
-        double before = ledger.UpperAt(horizon);
-        solver.Solve(new LmiTask(new(first, horizon), length, isRough));
-        double after = ledger.UpperAt(horizon);
-        bool hasLevelledOff = chain.IsPeak && after * (1 + (options.Tolerance / 10)) > before;
-        return after <= ledger.Goal || hasLevelledOff;
-    }
-
-    /// <summary>Rough bounds for ever longer horizons, until they level off or explode.</summary>
-    private void DrawCurve(int longest)
-    {
-        // A small network gets each of its first steps, so that the longest horizon under a threshold can be read off.
-        double stepWork = SweepPolicy.CheckWork(chain.Wiring), work = 0;
-        int dense = stepWork < SmallStepWork ? 12 : 3;
-        for (int first = 1, level = 0; level < 2;)
+        var failure = new HorizonCover(lmi, gap, solver, options, time).Run();
+        if (gain != Gain.WorstStep && !double.IsFinite(gap.Upper))
         {
-            int last = first <= dense ? first : first + (first / 3);
-            work += last * (stepWork + 1e7);
-            if (last > longest || (last > HorizonCover.LongChain && !chain.Schedule.IsConstant) || work > CurveWork
-                || time.HasPassed()
-                || solver.Solve(new LmiTask(new(first, last), last, IsRough: true)) == TaskEnd.Overflow
-                || ledger.UpperAt(last) > SweepPolicy.UselessGain)
+            SolveCurve((horizon ?? 0) / 2);
+        }
+
+        return failure;
+    }
+
+    /// <summary>
+    /// Estimates the gain at the horizons 1, 2, 4 and so on. That gives dual values, shows from which length an invariant can be
+    /// found, and shows early whether the gain grows without limit.
+    /// </summary>
+    private EstimatesEnd EstimateAndSeekInvariant()
+    {
+        int longest = LongestHorizonToEstimate();
+        double previousGain = double.PositiveInfinity;
+        double previousRate = 0;
+        for (int length = 1; length <= longest; length *= 2)
+        {
+            if (!SweepPolicy.FitsInMemory(lmi.System, 2 * length) || time.HasPassed())
+            {
+                break;
+            }
+
+            if (solver.Estimate(length) is not { } estimate)
+            {
+                return EstimatesEnd.Overflow;
+            }
+
+            longestEstimated = length;
+            if (SeekInvariant(length, estimate, previousGain))
+            {
+                break;
+            }
+
+            // A delay also makes the gain jump, so the gain must be useless as well before all time is given up.
+            bool isUseless = estimate.Gain > SolverTuning.UselessGain;
+            bool explodes = isUseless && estimate.Gain > SolverTuning.ExplosiveGrowth * previousGain;
+            if (horizon is null && explodes && length >= SolverTuning.ShortestInvariantHorizon)
+            {
+                break;
+            }
+
+            // This is the growth of the gain's logarithm for each step, over the last length / 2 steps.
+            double rate = 2 * Math.Log(estimate.Gain / previousGain) / length;
+            if (length >= SolverTuning.ShortestGrowthHorizon)
+            {
+                // The rate is only an estimate, so it must lead to the square of the largest gain by the problem's horizon.
+                bool wouldOverflow = rate * horizon > 2 * Math.Log(SolverTuning.LargestGain);
+                bool growsSteadily = isUseless && rate > SolverTuning.SteadyGrowthShare * previousRate;
+                if (growsSteadily && wouldOverflow)
+                {
+                    return EstimatesEnd.Overflow;
+                }
+
+                if (solver.IsHopeless)
+                {
+                    return wouldOverflow ? EstimatesEnd.Overflow : EstimatesEnd.Finished;
+                }
+            }
+
+            previousRate = rate;
+            previousGain = estimate.Gain;
+        }
+
+        return EstimatesEnd.Finished;
+    }
+
+    private int LongestHorizonToEstimate()
+    {
+        if (horizon is not int steps)
+        {
+            return LongestInvariantHorizon;
+        }
+
+        bool isSolvedDirectly = gain != Gain.WorstStep && steps < SolverTuning.DirectHorizon;
+        return isSolvedDirectly ? 0 : steps / 2;
+    }
+
+    /// <summary>
+    /// Solves for an invariant with an LMI of twice this length, if the estimate promises one. Returns whether a longer LMI
+    /// would be of no more use.
+    /// </summary>
+    private bool SeekInvariant(int length, GainEstimate estimate, double previousGain)
+    {
+        int shortest = IsWide ? SolverTuning.ShortestInvariantHorizon / 2 : SolverTuning.ShortestInvariantHorizon;
+        bool wouldPay = horizon is null || horizon > SolverTuning.InvariantPayoff * length;
+        if (length < shortest || length > LongestInvariantHorizon || !wouldPay)
+        {
+            return false;
+        }
+
+        if (HasReachedSteadyState(length, estimate, previousGain))
+        {
+            if (ShortcutPays(length, estimate))
+            {
+                gap.TakeShortcut();
+            }
+
+            return SolveInvariant(2 * length, isRough: false);
+        }
+
+        // Under Peak, the longest LMI that is possible is tried in any case, if the network forgets at all.
+        bool isLongestPossible = length == LongestInvariantHorizon || !SweepPolicy.FitsInMemory(lmi.System, 4 * length);
+        if (lmi.IsPeak && estimate.Memory < SolverTuning.FadingMemory && isLongestPossible)
+        {
+            return SolveInvariant(2 * length, isRough: true);
+        }
+
+        return false;
+    }
+
+    private bool HasReachedSteadyState(int length, GainEstimate estimate, double previousGain)
+    {
+        if (gain == Gain.Sequence)
+        {
+            return estimate.Gain <= SolverTuning.LevelSequenceGrowth * previousGain;
+        }
+
+        bool isEarlyTry = IsWide && length < SolverTuning.ShortestInvariantHorizon;
+        double allowedMemory = isEarlyTry ? SolverTuning.WideInvariantMemory : SolverTuning.InvariantMemory;
+
+        // A gain of zero gives a memory of NaN, which counts as having forgotten.
+        bool remembersStart = estimate.Memory > allowedMemory;
+        return !remembersStart;
+    }
+
+    /// <summary>Whether many long horizons before the invariant are nearly the worst, and each needs slopes of its own.</summary>
+    private bool ShortcutPays(int length, GainEstimate estimate)
+    {
+        bool needsManyLmis = gain == Gain.WorstStep && !lmi.IsPeak && !lmi.Schedule.IsConstant;
+        bool isNearlyWorst = estimate.Gain > SolverTuning.NearlyWorstShare * gap.Lower;
+        return options.TakesShortcuts && needsManyLmis && isNearlyWorst && 2 * length > SolverTuning.LongLmi;
+    }
+
+    /// <summary>Returns whether a longer LMI would be of no more use.</summary>
+    private bool SolveInvariant(int length, bool isRough)
+    {
+        double before = gap.UpperAt(horizon);
+        solver.Solve(new LmiTask(new HorizonRange(FirstHorizonOfInvariant(length), horizon), length, isRough));
+        double after = gap.UpperAt(horizon);
+        bool hasLevelledOff = lmi.IsPeak && after * (1 + (options.Tolerance / SolverTuning.InvariantGainDivisor)) > before;
+        return after <= gap.Goal || hasLevelledOff;
+    }
+
+    private int FirstHorizonOfInvariant(int length)
+    {
+        if (gain == Gain.LastStep)
+        {
+            return horizon ?? length;
+        }
+
+        // With constant slopes, the LMI serves the shorter horizons at no cost.
+        return lmi.Schedule.IsConstant ? 1 : length;
+    }
+
+    /// <summary>Proves rough bounds for ever longer groups of horizons, until they level off or become useless.</summary>
+    private void SolveCurve(int longest)
+    {
+        double workPerStep = SweepPolicy.CheckWork(lmi.System) + SolverTuning.CurveStepOverhead;
+        int singleSteps = IsSmall ? SolverTuning.SmallNetworkCurveSteps : SolverTuning.LargeNetworkCurveSteps;
+        double work = 0;
+        int first = 1;
+        int levelPoints = 0;
+        while (levelPoints < SolverTuning.LevelCurvePoints)
+        {
+            int last = first <= singleSteps ? first : first + (first / SolverTuning.CurveSpacingDivisor);
+            work += last * workPerStep;
+            bool isTooLong = last > longest || (last > SolverTuning.LongLmi && !lmi.Schedule.IsConstant);
+            if (isTooLong || work > SolverTuning.CurveWork || time.HasPassed())
+            {
+                return;
+            }
+
+            var end = solver.Solve(new LmiTask(new HorizonRange(first, last), last, IsRough: true));
+            if (end == TaskEnd.Overflow || gap.UpperAt(last) > SolverTuning.UselessGain)
             {
                 return;
             }
 
             // Slopes that hold for the whole group may be too wide to show its last horizon as it is.
-            if (first < last && !chain.Schedule.IsConstant && !ledger.IsTight(last))
+            if (first < last && !lmi.Schedule.IsConstant && !gap.IsTight(last))
             {
                 solver.Solve(new LmiTask(HorizonRange.Only(last), last, IsRough: true));
             }
 
-            level = first > dense && Math.Abs((ledger.UpperAt(last) / ledger.UpperAt(first - 1)) - 1) < 0.01 ? level + 1 : 0;
+            bool isLevel = first > singleSteps && RelativeChange(first - 1, last) < SolverTuning.LevelCurveChange;
+            levelPoints = isLevel ? levelPoints + 1 : 0;
             first = last + 1;
         }
+    }
+
+    private double RelativeChange(int from, int to) => Math.Abs((gap.UpperAt(to) / gap.UpperAt(from)) - 1);
+
+    private enum EstimatesEnd
+    {
+        Finished,
+
+        /// <summary>The gain overflows, or will do so by the problem's horizon.</summary>
+        Overflow,
     }
 }

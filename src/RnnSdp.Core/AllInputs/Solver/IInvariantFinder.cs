@@ -2,15 +2,15 @@ using RnnSdp.Core.AllInputs.Checker;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Turns the multipliers of a long chain into a proof for longer horizons.</summary>
+/// <summary>Turns the multipliers of a long LMI into an invariant storage function, which bounds all longer horizons.</summary>
 internal interface IInvariantFinder
 {
-    /// <summary>The chain to solve: its middle has the slopes of the loop.</summary>
+    /// <summary>The path to solve. Its middle has the slopes of the step that will repeat.</summary>
     SlopePath SlopePath { get; }
 
     /// <summary>
-    /// Enters the first loop that holds, if any, in the ledger. False while the draft does not even hold on the path; once
-    /// it does, more sweeps would not close it any better, only more steps.
+    /// Submits the first invariant that holds, if any does. Returns false while the draft does not even hold on the path, so that
+    /// more sweeps are needed. Once it holds there, only a longer path could give a better invariant.
     /// </summary>
-    bool TryClose(LmiProof draft, double slack, DualityGap ledger);
+    bool TryFinish(LmiProof draft, double slack, DualityGap gap);
 }

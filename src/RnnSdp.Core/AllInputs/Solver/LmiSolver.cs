@@ -3,130 +3,190 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Ascends the dual of one chain, and has its multipliers checked from time to time, until the gap is closed.</summary>
-internal sealed class LmiSolver(UnrolledLmi chain, DualityGap ledger, SolverOptions options, TimeBudget time)
+/// <summary>A first look at one horizon.</summary>
+/// <param name="Gain">Roughly the optimum of the horizon's SDP.</param>
+/// <param name="Memory">How much the output still depends on the start of the run, relative to the gain.</param>
+internal readonly record struct GainEstimate(double Gain, double Memory);
+
+/// <summary>
+/// Solves the semidefinite program (SDP) of one unrolled LMI by the Burer–Monteiro method. The primal problem asks for the
+/// multipliers that prove the least bound. The solver ascends the dual problem in low-rank form, recovers the multipliers from
+/// the dual point, and has them checked, until the duality gap is small enough. <see cref="Solve"/> is the main loop.
+/// </summary>
+internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions options, TimeBudget time)
 {
-    /// <summary>An output that feels the start of a chain more than this has not forgotten enough for a loop.</summary>
-    public const double LoopMemory = 0.02;
+    /// <summary>The rank is a multiple of the doubles in the widest vector, so a lower one would save nothing.</summary>
+    private const int LowestRank = Matrix.Tile;
 
-    /// <summary>The square of a gain must stay a double, with room for the checker's sums.</summary>
-    public const double LargestGain = 1e140;
+    private readonly StageMatrix[] stages = StageMatrix.Of(lmi.System);
+    private double firstStepGain = double.PositiveInfinity;
 
-    /// <summary>The slack of a chain that need not be tight, and the most that the margins can make use of.</summary>
-    private const double RoughSlack = 0.02, WideSlack = 0.2, LargestSlack = 2;
-
-    /// <summary>A check of this many multiplications takes over a second, and a useless bound needs several.</summary>
-    private const double SlowCheck = 5e10;
-
-    private readonly StageMatrix[] stages = StageMatrix.Of(chain.Wiring);
-    private double firstGain = double.PositiveInfinity;
-    private int neededRank = Matrix.Tile;
+    /// <summary>The highest rank that an LMI has needed so far. The LMIs of one network need about the same.</summary>
+    private int neededRank = LowestRank;
 
     /// <summary>About the multiplications of all sweeps so far.</summary>
     public double Work { get; private set; }
 
     /// <summary>Whether a shortcut is to end the work, since any bound would be of no use and is slow to prove.</summary>
-    public bool IsHopeless => options.TakesShortcuts && ledger.Lower > Math.Max(SweepPolicy.UselessGain, options.Threshold)
-        && SweepPolicy.CheckWork(chain.Wiring) * chain.Problem.Horizon > SlowCheck && ledger.HasCrudeBound();
-
-    /// <summary>
-    /// A first look at one horizon: roughly its gain, and how much it remembers of the start. Null on overflow.
-    /// </summary>
-    public (double Gain, double Memory)? Scout(int horizon)
+    public bool IsHopeless
     {
-        var path = SlopePath.Ending(chain, HorizonRange.Only(horizon), horizon);
-        var ascent = new DualAscent(chain.Wiring, stages, path, Matrix.Tile);
-        if (!Climb(ascent, 2 * SweepPolicy.Stride))
+        get
         {
-            return null;
-        }
+            bool isUseless = gap.Lower > Math.Max(SolverTuning.UselessGain, options.Threshold);
+            if (!options.TakesShortcuts || !isUseless)
+            {
+                return false;
+            }
 
-        ledger.RaiseLower(horizon, ascent.GainOn(path));
-        firstGain = horizon == 1 ? ascent.Gain : firstGain;
-        return (ascent.Gain, Memory(ascent));
+            bool isSlowToCheck = SweepPolicy.CheckWork(lmi.System) * lmi.Problem.Horizon > SolverTuning.SlowCheckWork;
+            return isSlowToCheck && gap.HasCrudeBound();
+        }
     }
 
-    /// <summary>Enters what it proves in the ledger.</summary>
+    /// <summary>Solves one LMI, and enters its dual values and its proofs in the duality gap.</summary>
     public TaskEnd Solve(LmiTask task)
     {
-        var closer = task.Loops ? CloserFor(task) : null;
-        var path = closer?.SlopePath ?? SlopePath.Ending(chain, task.Horizons, task.Length);
+        var invariantFinder = task.NeedsInvariant ? InvariantFinderFor(task) : null;
+        var path = invariantFinder?.SlopePath ?? SlopePath.Ending(lmi, task.Horizons, task.Length);
 
         // The path's slopes hold for many horizons. Only those of a single one bound the problem's optimum from below.
-        int horizon = task.Loops && chain.Problem.Gain == Gain.Sequence ? task.Length : task.Horizons.Last ?? AllInputsProblem.MaxHorizon;
-        var single = SlopePath.Ending(chain, HorizonRange.Only(horizon), task.Length);
-        var ascent = new DualAscent(chain.Wiring, stages, path, FirstRank(task));
-        var policy = new SweepPolicy(chain.Wiring, stages, task.Length);
-        double upper = double.PositiveInfinity, slack = 0;
-        while (Climb(ascent, policy.NextRound(ascent, slack > RoughSlack && SweepPolicy.IsWide(chain.Wiring)), SecondsToFinish()))
+        int dualHorizon = DualHorizon(task);
+        var singleHorizonPath = SlopePath.Ending(lmi, HorizonRange.Only(dualHorizon), task.Length);
+
+        int rank = SweepPolicy.FitsInMemory(lmi.System, task.Length, neededRank) ? neededRank : LowestRank;
+        var ascent = new DualAscent(lmi.System, stages, path, rank);
+        var policy = new SweepPolicy(lmi.System, stages, task.Length);
+
+        // The primal value is the best bound that the checker has accepted for this task. The slack is the relative duality
+        // gap at which the task is done.
+        double primalValue = double.PositiveInfinity;
+        double slack = 0;
+        while (true)
         {
-            double value = ascent.GainOn(path), aim = Aim(value);
-            ledger.RaiseLower(horizon, ascent.GainOn(single));
+            // 1. Ascend the dual for a round of sweeps.
+            int sweeps = policy.SweepsInNextRound(ascent, slack);
+            if (!TryAscend(ascent, sweeps, SecondsToReserve(task, policy)))
+            {
+                return TaskEnd.Overflow;
+            }
+
+            // 2. Evaluate the dual objective. By weak duality, no multipliers prove less than it.
+            double dualValue = ascent.GainOn(path);
+            double target = TargetGain(dualValue);
+            gap.RaiseLower(dualHorizon, ascent.GainOn(singleHorizonPath));
             if (!task.IsRough && IsHopeless)
             {
                 return TaskEnd.Hopeless;
             }
 
-            options.Progress?.Invoke(new HorizonProgress(task.Horizons.Last ?? task.Length, (upper / aim) - 1));
-            bool isLastChance = time.HasPassed(SecondsToFinish()) || (slack == LargestSlack && policy.Leniency > 1e6);
-            slack = Slack(task, aim, policy);
-            if (IsFutile(task, ascent, value) && !isLastChance)
+            options.Progress?.Invoke(new HorizonProgress(task.Horizons.Last ?? task.Length, (primalValue / target) - 1));
+
+            // 3. Give up early if the dual shows that this LMI cannot meet the goal.
+            bool slackIsExhausted = slack == SolverTuning.LargestSlack && policy.SlackFactor > SolverTuning.LargestSlackFactor;
+            bool isLastRound = time.HasPassed(SecondsToReserve(task, policy)) || slackIsExhausted;
+            slack = Slack(task, target, policy);
+            if (!isLastRound && IsFutile(task, ascent, dualValue))
             {
                 return TaskEnd.Futile;
             }
 
-            if (isLastChance || (ascent.Sweeps >= SweepPolicy.FirstCheck && ascent.Gain <= aim * (1 + (0.7 * slack))))
+            // 4. Recover the primal multipliers, and have the checker test their feasibility. Stop if the gap is closed.
+            if (isLastRound || IsWorthChecking(ascent, target, slack))
             {
-                var draft = DraftProofs.Of(chain, task.Horizons, ascent, aim, slack);
-                bool isClosed = closer?.TryClose(draft, slack, ledger) == true;
-                bool mayRepair = isLastChance && !double.IsFinite(upper);
-                upper = task.Loops ? upper : Math.Min(upper, Submit(draft, value, mayRepair));
-                if (isClosed || isLastChance || upper <= aim * (1 + slack))
+                var draft = DraftProofs.Of(lmi, task.Horizons, ascent, target, slack);
+                bool isInvariantFinished = false;
+                if (invariantFinder is not null)
+                {
+                    isInvariantFinished = invariantFinder.TryFinish(draft, slack, gap);
+                }
+                else
+                {
+                    bool mayRepair = isLastRound && !double.IsFinite(primalValue);
+                    primalValue = Math.Min(primalValue, Submit(draft, dualValue, mayRepair));
+                }
+
+                bool isGapClosed = primalValue <= target * (1 + slack);
+                if (isGapClosed || isInvariantFinished || isLastRound)
                 {
                     return TaskEnd.Done;
                 }
             }
 
-            policy.Adapt(ascent, slack * aim);
+            // 5. If progress is slow, increase the rank, or in the end the slack.
+            policy.Adapt(ascent, allowedGap: slack * target);
             neededRank = Math.Max(neededRank, ascent.Rank);
-            bool afresh = ascent.Sweeps < SweepPolicy.FirstCheck || policy.Leniency > 1;
-            ascent.Margins.Tune(Slack(task, aim, policy), afresh, aim, ascent.Arguments.Lengths, ascent.Adjoints.Lengths);
+
+            // 6. Retune the margins that make the recovered multipliers strictly feasible.
+            bool mayInflateMore = ascent.Sweeps < SolverTuning.SweepsBeforeFirstCheck || policy.SlackFactor > 1;
+            double nextSlack = Slack(task, target, policy);
+            ascent.Margins.Tune(nextSlack, mayInflateMore, target, ascent.Arguments.Lengths, ascent.Adjoints.Lengths);
         }
-
-        return TaskEnd.Overflow;
-
-        double SecondsToFinish() => double.IsFinite(ledger.UpperAt(task.Horizons.Last)) ? 0 : policy.SecondsToSalvage;
     }
 
-    private IInvariantFinder CloserFor(LmiTask task) =>
-        chain.IsPeak ? new PeakInvariantFinder(chain, task, time.Token) : new EnergyInvariantFinder(chain, task, time.Token);
-
-    /// <summary>
-    /// How much the output remembers of a chain's start. Under Peak every step adds to the gain, so it is the part that the
-    /// first half of them add, with the initial state.
-    /// </summary>
-    private double Memory(DualAscent ascent)
+    /// <summary>Runs a few sweeps for one horizon, and enters the dual value in the duality gap. Null on overflow.</summary>
+    public GainEstimate? Estimate(int horizon)
     {
-        if (!chain.IsPeak)
+        var path = SlopePath.Ending(lmi, HorizonRange.Only(horizon), horizon);
+        var ascent = new DualAscent(lmi.System, stages, path, LowestRank);
+        if (!TryAscend(ascent, SolverTuning.EstimateSweeps, secondsToReserve: 0))
         {
-            return ascent.Memory;
+            return null;
         }
 
-        double[] parts = ascent.Disturbance.SingleTargetLengths();
-        double early = parts.Take(parts.Length / 2).Sum() + ascent.Disturbance.TargetLength;
-        return early / Math.Max(ascent.Gain, ledger.Lower);
+        gap.RaiseLower(horizon, ascent.GainOn(path));
+        if (horizon == 1)
+        {
+            firstStepGain = ascent.Gain;
+        }
+
+        return new GainEstimate(ascent.Gain, Memory(ascent));
     }
 
-    /// <summary>Over-relaxes more as the sweeps add up, as Nesterov's momentum does. False on overflow.</summary>
-    private bool Climb(DualAscent ascent, int sweeps, double secondsToFinish = 0)
+    /// <summary>A check is costly, so it waits until the gain with margins is well within the slack.</summary>
+    private static bool IsWorthChecking(DualAscent ascent, double target, double slack) =>
+        ascent.Sweeps >= SolverTuning.SweepsBeforeFirstCheck
+        && ascent.Gain <= target * (1 + (SolverTuning.SlackUsedAtCheck * slack));
+
+    /// <summary>The factor of successive over-relaxation for the sweep that follows this many.</summary>
+    private static double Relaxation(int sweeps)
     {
-        double sweepWork = SweepPolicy.SweepWork(chain.Wiring, stages);
-        for (int i = 0; i < sweeps && (ascent.Sweeps < SweepPolicy.Stride || !time.HasPassed(secondsToFinish)); i++)
+        double relaxation = 2 / (1 + (SolverTuning.RelaxationDelay / (sweeps + 1)));
+        return Math.Clamp(relaxation, 1, SolverTuning.LargestRelaxation);
+    }
+
+    private IInvariantFinder InvariantFinderFor(LmiTask task) =>
+        lmi.IsPeak ? new PeakInvariantFinder(lmi, task, time.Token) : new EnergyInvariantFinder(lmi, task, time.Token);
+
+    /// <summary>The horizon whose optimum a task's dual values bound from below.</summary>
+    private int DualHorizon(LmiTask task)
+    {
+        if (task.NeedsInvariant && lmi.Problem.Gain == Gain.Sequence)
         {
+            return task.Length;
+        }
+
+        return task.Horizons.Last ?? AllInputsProblem.MaxHorizon;
+    }
+
+    /// <summary>Runs the sweeps, or fewer if the time is up. Returns false if the gain overflows.</summary>
+    private bool TryAscend(DualAscent ascent, int sweeps, double secondsToReserve)
+    {
+        double sweepWork = SweepPolicy.SweepWork(lmi.System, stages);
+        for (int i = 0; i < sweeps; i++)
+        {
+            // The first few sweeps always run, since there are no multipliers without them.
+            if (ascent.Sweeps >= SolverTuning.ShortRoundSweeps && time.HasPassed(secondsToReserve))
+            {
+                break;
+            }
+
             time.Token.ThrowIfCancellationRequested();
-            ascent.Sweep(Math.Clamp(2 / (1 + (3.5 / (ascent.Sweeps + 1))), 1, 1.985));
+            ascent.Sweep(Relaxation(ascent.Sweeps));
             Work += sweepWork * ascent.Rank * ascent.SlopePath.Length;
-            if (!(ascent.Gain < LargestGain))
+
+            // A gain of NaN fails this comparison too.
+            bool isInRange = ascent.Gain < SolverTuning.LargestGain;
+            if (!isInRange)
             {
                 return false;
             }
@@ -135,37 +195,104 @@ internal sealed class LmiSolver(UnrolledLmi chain, DualityGap ledger, SolverOpti
         return true;
     }
 
-    /// <summary>The chains of one network need about the same rank.</summary>
-    private int FirstRank(LmiTask task) => SweepPolicy.Fits(chain.Wiring, task.Length, neededRank) ? neededRank : Matrix.Tile;
+    /// <summary>
+    /// While the task's horizon has no bound at all, time is set aside to repair whatever multipliers there are.
+    /// </summary>
+    private double SecondsToReserve(LmiTask task, SweepPolicy policy) =>
+        double.IsFinite(gap.UpperAt(task.Horizons.Last)) ? 0 : policy.SecondsToRepair;
 
-    /// <summary>A chain far below both the goal and the first step need not be anywhere near its own dual value.</summary>
-    private double Aim(double value) => Math.Max(value, 1e-3 * Math.Min(ledger.Goal, Math.Max(firstGain, DualityGap.Negligible)));
-
-    /// <summary>How far above its aim a chain may end, relatively. One that is not the worst has room up to the goal.</summary>
-    private double Slack(LmiTask task, double aim, SweepPolicy policy)
+    /// <summary>
+    /// The gain that the slack is relative to. It is the dual value, unless that is far below both the goal and the gain of the
+    /// first step. Such an LMI need not come anywhere near its own optimum.
+    /// </summary>
+    private double TargetGain(double dualValue)
     {
-        double room = task.IsRough ? RoughSlack
-            : aim > SweepPolicy.UselessGain ? 1
-            : SweepPolicy.IsWide(chain.Wiring) ? WideSlack
-            : RoughSlack;
-        double most = Math.Max(room, options.Tolerance);
-        double slack = task.IsRough ? most : Math.Clamp((ledger.Goal / aim) - 1, options.Tolerance / 2, most);
-        return Math.Min(LargestSlack, policy.Leniency * slack);
+        double relevantGain = Math.Min(gap.Goal, Math.Max(firstStepGain, SolverTuning.NegligibleGain));
+        return Math.Max(dualValue, SolverTuning.SmallestTargetShare * relevantGain);
     }
 
-    /// <summary>A loop needs a chain that forgets. A group of horizons needs slopes that cost less than the tolerance.</summary>
-    private bool IsFutile(LmiTask task, DualAscent ascent, double value) => task.Loops
-        ? chain.Problem.Gain != Gain.Sequence && !task.IsRough && ascent.Sweeps >= SweepPolicy.FirstCheck
-            && Memory(ascent) > LoopMemory
-        : !task.IsRough && task.Horizons.First < task.Length && !chain.Schedule.IsConstant
-            && value * (1 + (ledger.TookShortcut ? RoughSlack / 3 : options.Tolerance / 2)) > ledger.Goal;
-
-    private double Submit(LmiProof draft, double value, bool mayRepair)
+    /// <summary>How far above its target an LMI may end, relatively. One that is not the worst has room up to the goal.</summary>
+    private double Slack(LmiTask task, double target, SweepPolicy policy)
     {
-        // Where nothing reaches the output, the bound is exactly zero.
-        double upper = value == 0 && ledger.Submit(DraftProofs.Weightless(chain, draft)) == 0 ? 0 : ledger.Submit(draft);
-        return mayRepair && !double.IsFinite(upper) && FeasibilityRepair.Repair(chain, draft, time.Token) is { } repaired
-            ? ledger.Submit(repaired)
-            : upper;
+        double slack;
+        if (task.IsRough)
+        {
+            slack = Math.Max(SolverTuning.RoughSlack, options.Tolerance);
+        }
+        else
+        {
+            double roomBelowGoal = (gap.Goal / target) - 1;
+            double least = options.Tolerance * SolverTuning.ToleranceShare;
+            double most = Math.Max(MostSlackBelowGoal(target), options.Tolerance);
+            slack = Math.Clamp(roomBelowGoal, least, most);
+        }
+
+        return Math.Min(SolverTuning.LargestSlack, policy.SlackFactor * slack);
+    }
+
+    private double MostSlackBelowGoal(double target)
+    {
+        if (target > SolverTuning.UselessGain)
+        {
+            return SolverTuning.UselessSlack;
+        }
+
+        return SweepPolicy.IsWide(lmi.System) ? SolverTuning.WideSlack : SolverTuning.RoughSlack;
+    }
+
+    /// <summary>Whether the task cannot meet the goal, however many sweeps it gets. A rough task has no goal to meet.</summary>
+    private bool IsFutile(LmiTask task, DualAscent ascent, double dualValue)
+    {
+        if (task.IsRough)
+        {
+            return false;
+        }
+
+        // An invariant for a single output needs an LMI so long that the output has forgotten its start.
+        if (task.NeedsInvariant)
+        {
+            bool canJudgeMemory = lmi.Problem.Gain != Gain.Sequence && ascent.Sweeps >= SolverTuning.SweepsBeforeFirstCheck;
+            return canJudgeMemory && Memory(ascent) > SolverTuning.InvariantMemory;
+        }
+
+        // A group of horizons uses the hull of their slopes, which must still leave some slack below the goal.
+        bool usesHullOfSlopes = task.Horizons.First < task.Length && !lmi.Schedule.IsConstant;
+        double leastSlack = gap.TookShortcut ? SolverTuning.LeastShortcutSlack : options.Tolerance * SolverTuning.ToleranceShare;
+        return usesHullOfSlopes && dualValue * (1 + leastSlack) > gap.Goal;
+    }
+
+    /// <summary>
+    /// How much the output still depends on the start of the path. Under Peak every step adds to the gain, so it is the part of
+    /// the gain that comes from the first half of the steps and from the initial state.
+    /// </summary>
+    private double Memory(DualAscent ascent)
+    {
+        if (!lmi.IsPeak)
+        {
+            return ascent.Memory;
+        }
+
+        double[] inputParts = ascent.Disturbance.SeparateTargetLengths();
+        double earlyPart = inputParts.Take(inputParts.Length / 2).Sum() + ascent.Disturbance.TargetLength;
+        return earlyPart / Math.Max(ascent.Gain, gap.Lower);
+    }
+
+    /// <summary>Has a draft checked, and returns its bound: infinite if it does not hold and is not repaired.</summary>
+    private double Submit(LmiProof draft, double dualValue, bool mayRepair)
+    {
+        // Where no disturbance affects the output, the bound is exactly zero.
+        if (dualValue == 0 && gap.Submit(DraftProofs.WithoutInputWeights(lmi, draft)) == 0)
+        {
+            return 0;
+        }
+
+        double upper = gap.Submit(draft);
+        if (double.IsFinite(upper) || !mayRepair)
+        {
+            return upper;
+        }
+
+        var repaired = FeasibilityRepair.Repair(lmi, draft, time.Token);
+        return repaired is null ? upper : gap.Submit(repaired);
     }
 }

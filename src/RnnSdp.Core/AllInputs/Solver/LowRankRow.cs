@@ -6,8 +6,9 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// One signal of the dual problem, which is a short vector where the network has a number: a row of a matrix whose width is
-/// a multiple of eight. The runtime splits the 512-bit operations where the processor's vectors are narrower.
+/// One row of the Burer–Monteiro factor: a signal of the dual problem, which is a short vector where the network has a number.
+/// It is a view of a matrix's row, whose length is a multiple of eight. The runtime splits the 512-bit operations where the
+/// processor's vectors are narrower.
 /// </summary>
 internal readonly ref struct LowRankRow
 {
@@ -17,7 +18,7 @@ internal readonly ref struct LowRankRow
 
     private LowRankRow(Span<Vector512<double>> parts) => this.parts = parts;
 
-    public double Square
+    public double SquaredLength
     {
         [MethodImpl(Inline)]
         get
@@ -28,6 +29,7 @@ internal readonly ref struct LowRankRow
                 sum += part * part;
             }
 
+            // The order of this sum is spelled out, so that every processor gets the same bits.
             var half = sum.GetLower() + sum.GetUpper();
             return Vector128.Sum(half.GetLower() + half.GetUpper());
         }

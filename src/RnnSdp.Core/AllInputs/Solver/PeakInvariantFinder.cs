@@ -4,113 +4,144 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// Closes a loop under Peak, where the storage must shrink at each turn. The path is an opening, a middle with the loop's
-/// slopes, and an ending so long that the loop before it weighs little, and so need not be tight. Nothing in the loop
-/// emits, so any multiple of it holds too.
+/// Finds an invariant storage function under Peak, where it must contract at each step. The path has an opening, a middle with
+/// the repeated step's slopes, and an ending. The ending is so long that the invariant adds little to the bound, and so need not
+/// be tight. No output counts before the ending, so any multiple of an invariant and its multipliers holds too.
 /// </summary>
 internal sealed class PeakInvariantFinder : IInvariantFinder
 {
-    private const int Attempts = 4;
-
-    /// <summary>The most numbers in the storages that are kept: 128 MB.</summary>
-    private const double MaxEntries = 1 << 24;
-
-    private readonly UnrolledLmi chain;
+    private readonly UnrolledLmi lmi;
     private readonly Dissipation dissipation;
-    private readonly LmiStep repeated;
+    private readonly LmiStep repeatedStep;
 
-    /// <summary>The lengths of the path's parts. Where slopes are constant, the first only lets the dual settle.</summary>
-    private readonly int start, middle, ending;
+    /// <summary>The number of first steps that the proof keeps. With constant slopes it needs none.</summary>
+    private readonly int openingLength;
 
-    public PeakInvariantFinder(UnrolledLmi chain, LmiTask task, CancellationToken cancellation)
+    private readonly int middleLength;
+    private readonly int endingLength;
+
+    public PeakInvariantFinder(UnrolledLmi lmi, LmiTask task, CancellationToken cancellation)
     {
-        (this.chain, dissipation) = (chain, new Dissipation(chain, 0, cancellation));
-        (start, middle) = (task.Length / 8, task.Length / 4);
-        ending = task.Length - start - middle;
-        repeated = chain.During(Opening + 1, task.Horizons.Last - ending);
-        SlopePath = SlopePath.Looping(chain, task, Opening, repeated, ending);
+        this.lmi = lmi;
+        dissipation = new Dissipation(lmi, rho: 0, cancellation);
+
+        // The path has these first steps even if the proof does not, so that the dual is in a steady state by the middle.
+        int stepsBeforeMiddle = task.Length / SolverTuning.PeakOpeningDivisor;
+        openingLength = lmi.Schedule.IsConstant ? 0 : stepsBeforeMiddle;
+        middleLength = task.Length / SolverTuning.PeakMiddleDivisor;
+        endingLength = task.Length - stepsBeforeMiddle - middleLength;
+        repeatedStep = lmi.During(openingLength + 1, task.Horizons.Last - endingLength);
+        SlopePath = SlopePath.WithRepeatedStep(lmi, task, openingLength, repeatedStep, endingLength);
     }
 
     public SlopePath SlopePath { get; }
 
-    private int Opening => chain.Schedule.IsConstant ? 0 : start;
-
-    public bool TryClose(LmiProof draft, double slack, DualityGap ledger)
+    public bool TryFinish(LmiProof draft, double slack, DualityGap gap)
     {
         if (MiddleStorages(draft) is not { } storages)
         {
             return false;
         }
 
-        // Half the rate at which the storages fade makes the geometric series twice as heavy as it need be.
-        double fading = 1 - Math.Pow(storages[^1].Trace() / storages[0].Trace(), 1.0 / middle);
-        double gap = (fading > 1.0 / middle ? fading : 1.0 / middle) / 2;
-        var search = new ContractingStep(chain, dissipation, repeated, [.. draft.Steps.Skip(ending).Take(middle)], storages);
-        for (int attempt = 0; attempt < Attempts; attempt++, gap /= 4)
+        double[][] middleRows = [.. draft.Steps.Skip(endingLength).Take(middleLength)];
+        var search = new ContractingStep(lmi, dissipation, repeatedStep, middleRows, storages);
+        double contraction = FirstContraction(storages);
+        for (int attempt = 0; attempt < SolverTuning.DecayAttempts; attempt++)
         {
-            if (search.Find(gap, Math.Pow(16, -attempt), 8 * SlopePath.Length) is { } loop
-                && Fit(draft, loop, storages[0]) is { } fitted
-                && double.IsFinite(ledger.Submit(draft with { Steps = [.. draft.Steps.Take(ending)], Loop = fitted })))
+            double roomFactor = Math.Pow(SolverTuning.ContractionRoomDivisor, -attempt);
+            var invariant = search.Find(contraction, roomFactor, SolverTuning.IterationsPerStep * SlopePath.Length);
+            var proof = invariant is null ? null : ProofWithInvariant(draft, invariant, beforeEnding: storages[0]);
+            if (proof is not null && double.IsFinite(gap.Submit(proof)))
             {
                 break;
             }
+
+            contraction /= SolverTuning.ContractionDivisor;
         }
 
         return true;
     }
 
     /// <summary>
-    /// Those around the middle's steps, the latest first; where not all fit in memory, some are left empty. Null unless the
-    /// draft holds that far.
+    /// The first value of 1 − decay to try: half the rate at which the middle's storage functions fade. That leaves room, and
+    /// makes the geometric series only twice as large as it need be.
+    /// </summary>
+    private double FirstContraction(List<StorageFunction> storages)
+    {
+        double slowestRate = 1.0 / middleLength;
+        double fadingRate = 1 - Math.Pow(storages[^1].Trace() / storages[0].Trace(), 1.0 / middleLength);
+
+        // Storage functions of zero give a rate of NaN, which this comparison replaces and Math.Max would not.
+        double rate = fadingRate > slowestRate ? fadingRate : slowestRate;
+        return rate / 2;
+    }
+
+    /// <summary>
+    /// The storage functions between the middle's steps and at both its ends, the latest first. Where not all fit in memory, some
+    /// are left empty. Null unless the draft holds that far.
     /// </summary>
     private List<StorageFunction>? MiddleStorages(LmiProof draft)
     {
-        var (storages, storage) = (new List<StorageFunction>(), StorageFunction.Empty);
-        int stride = 1 + (int)(middle * Math.Pow(chain.Wiring.StateSize, 2) / MaxEntries);
-        for (int later = 0; later < ending + middle; later++)
+        int stride = 1 + (int)(middleLength * Math.Pow(lmi.System.StateSize, 2) / SolverTuning.MaxStorageEntries);
+        var storages = new List<StorageFunction>();
+        var storage = StorageFunction.Empty;
+        for (int stepsAfter = 0; stepsAfter < endingLength + middleLength; stepsAfter++)
         {
-            if (dissipation.Before(SlopePath.Links[^(later + 1)], draft.Steps[later], storage) is not { } before)
+            storage = dissipation.Before(SlopePath.Steps[^(stepsAfter + 1)], draft.Steps[stepsAfter], storage);
+            if (storage is null)
             {
                 return null;
             }
 
-            storage = before;
-            if (later + 1 >= ending)
+            if (stepsAfter + 1 >= endingLength)
             {
-                storages.Add(storages.Count % stride == 0 || storages.Count == middle ? storage : StorageFunction.Empty);
+                bool isKept = storages.Count % stride == 0 || storages.Count == middleLength;
+                storages.Add(isKept ? storage : StorageFunction.Empty);
             }
         }
 
         return storages;
     }
 
-    /// <summary>Scales the loop so that it holds what follows it, and the opening so that it holds the loop.</summary>
-    private InvariantProof? Fit(LmiProof draft, InvariantProof loop, StorageFunction after)
+    /// <summary>
+    /// Joins opening, invariant and ending. The invariant is scaled until it lies above the storage function before the ending,
+    /// and then the opening's multipliers are scaled until they hold for it. Null if no scale will do.
+    /// </summary>
+    private LmiProof? ProofWithInvariant(LmiProof draft, InvariantProof invariant, StorageFunction beforeEnding)
     {
-        if (StorageFunction.FromRows(loop.Storage) is not { } storage
-            || DraftProofs.LeastFactor(f => after.IsBelow(storage, f)) is not { } factor)
+        if (StorageFunction.FromRows(invariant.Storage) is not { } storage)
         {
             return null;
         }
 
-        Vectors.Scale(storage.G.Values, factor);
-        double[][] opening = [.. draft.Steps.TakeLast(Opening)];
-        return DraftProofs.LeastFactor(f => Holds(opening, f, storage)) is { } raise
-            ? loop with
-            {
-                Storage = DraftProofs.Scaled(loop.Storage, factor),
-                Multipliers = DraftProofs.Scaled([loop.Multipliers], factor)[0],
-                Opening = DraftProofs.Scaled(opening, raise),
-            }
-            : null;
+        if (DraftProofs.LeastFactor(factor => beforeEnding.IsBelow(storage, factor)) is not { } invariantFactor)
+        {
+            return null;
+        }
+
+        Vectors.Scale(storage.G.Values, invariantFactor);
+        double[][] opening = [.. draft.Steps.TakeLast(openingLength)];
+        if (DraftProofs.LeastFactor(factor => OpeningHolds(opening, factor, storage)) is not { } openingFactor)
+        {
+            return null;
+        }
+
+        var scaled = invariant with
+        {
+            Storage = DraftProofs.Scaled(invariant.Storage, invariantFactor),
+            Multipliers = DraftProofs.Scaled(invariant.Multipliers, invariantFactor),
+            Opening = DraftProofs.Scaled(opening, openingFactor),
+        };
+        return draft with { Steps = [.. draft.Steps.Take(endingLength)], Loop = scaled };
     }
 
-    private bool Holds(double[][] opening, double factor, StorageFunction? storage)
+    private bool OpeningHolds(double[][] opening, double factor, StorageFunction after)
     {
-        for (int later = 0; later < opening.Length && storage is not null; later++)
+        var storage = after;
+        for (int stepsAfter = 0; stepsAfter < opening.Length && storage is not null; stepsAfter++)
         {
-            storage = dissipation.Before(
-                SlopePath.Links[Opening - 1 - later], DraftProofs.Scaled([opening[later]], factor)[0], storage);
+            var step = SlopePath.Steps[openingLength - 1 - stepsAfter];
+            storage = dissipation.Before(step, DraftProofs.Scaled(opening[stepsAfter], factor), storage);
         }
 
         return storage is not null;

@@ -1,23 +1,36 @@
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>When the solver stops.</summary>
+/// <summary>The settings that decide when the solver stops.</summary>
 internal sealed record SolverOptions
 {
     /// <summary>How far above the SDP's optimum the bound may lie, relatively.</summary>
     public double Tolerance
     {
         get;
-        init => field = value > 0 && double.IsFinite(value) ? value : throw new ArgumentOutOfRangeException(nameof(Tolerance));
+        init
+        {
+            bool isValid = value > 0 && double.IsFinite(value);
+            if (!isValid)
+            {
+                throw new ArgumentOutOfRangeException(nameof(Tolerance));
+            }
+
+            field = value;
+        }
     } = 1e-3;
 
-    /// <summary>After this time the solver settles for the best multipliers that it has.</summary>
+    /// <summary>After this time the solver makes do with the best multipliers that it has.</summary>
     public TimeSpan TimeLimit
     {
         get;
-        init => field = value >= TimeSpan.Zero ? value : throw new ArgumentOutOfRangeException(nameof(TimeLimit));
+        init
+        {
+            ArgumentOutOfRangeException.ThrowIfLessThan(value, TimeSpan.Zero, nameof(TimeLimit));
+            field = value;
+        }
     } = TimeSpan.FromSeconds(120);
 
-    /// <summary>The most time beyond the limit that is spent on making a proof of them.</summary>
+    /// <summary>The most time beyond the limit that is spent on making a proof of those multipliers.</summary>
     public TimeSpan Grace { get; init; } = TimeSpan.FromSeconds(1.2);
 
     /// <summary>
@@ -33,7 +46,7 @@ internal sealed record SolverOptions
     public Action<SolverProgress>? Progress { get; init; }
 }
 
-/// <summary>The horizon in work, and how far its multipliers still are from the optimum, relatively. Not a bound.</summary>
+/// <summary>The horizon that is being solved, and its relative duality gap so far. The gap proves nothing.</summary>
 internal sealed record HorizonProgress(int Horizon, double Gap) : SolverProgress
 {
     /// <summary>A gap of 1000% or more tells the user nothing.</summary>
@@ -41,7 +54,9 @@ internal sealed record HorizonProgress(int Horizon, double Gap) : SolverProgress
 
     public override string Describe()
     {
-        if (!(Gap < LargestShownGap))
+        // A gap of NaN is not shown either.
+        bool isShown = Gap < LargestShownGap;
+        if (!isShown)
         {
             return $"horizon {Horizon}";
         }

@@ -5,40 +5,39 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>The rows of one stage, terms first and then outputs, packed for products in both directions.</summary>
+/// <summary>
+/// The linear part of one stage as a matrix, packed for products in both directions. Its rows are the terms' arguments and then
+/// the outputs, and its columns are the signals that those read. It holds only the weights' centres, since it proves nothing.
+/// </summary>
 internal sealed class StageMatrix
 {
+    /// <summary>The signal of each column, in rising order.</summary>
     private readonly int[] signals;
+
     private readonly Panels forward;
     private readonly Panels backward;
 
-    private StageMatrix(Stage stage, int firstOutput, bool[] feedsState)
+    private StageMatrix(Stage stage, int signalCount, int firstOutput, bool feedsState)
     {
-        (Terms, FirstOutput, OutputCount) = (stage.Terms, firstOutput, stage.Outputs.Length);
+        Terms = stage.Terms;
+        FirstOutput = firstOutput;
+        OutputCount = stage.Outputs.Length;
+        FeedsState = feedsState;
+
         LinearForm[] rows = [.. stage.Terms.Select(term => term.Row), .. stage.Outputs];
-        bool[] isRead = new bool[feedsState.Length];
-        foreach (var row in rows)
-        {
-            Array.ForEach(row.Signals, signal => isRead[signal] = true);
-        }
-
-        foreach (var term in stage.Terms.Where(term => feedsState[term.Signal]))
-        {
-            FeedsState = true;
-            Array.ForEach(term.Row.Signals, signal => feedsState[signal] = true);
-        }
-
-        signals = [.. Enumerable.Range(0, isRead.Length).Where(signal => isRead[signal])];
+        signals = SignalsReadBy(rows, signalCount);
         var dense = new Matrix(rows.Length, signals.Length);
         for (int i = 0; i < rows.Length; i++)
         {
             for (int k = 0; k < rows[i].Signals.Length; k++)
             {
-                dense[i, Array.BinarySearch(signals, rows[i].Signals[k])] = rows[i].Centres[k];
+                int column = Array.BinarySearch(signals, rows[i].Signals[k]);
+                dense[i, column] = rows[i].Centres[k];
             }
         }
 
-        (forward, backward) = (Panels.OfTranspose(dense.Transposed()), Panels.OfTranspose(dense));
+        forward = Panels.OfTranspose(dense.Transposed());
+        backward = Panels.OfTranspose(dense);
     }
 
     public SectorTerm[] Terms { get; }
@@ -48,24 +47,38 @@ internal sealed class StageMatrix
 
     public int OutputCount { get; }
 
-    /// <summary>If not, the stage matters only in a step whose output counts.</summary>
+    /// <summary>Whether the next state depends on this stage. If not, it matters only where the output counts.</summary>
     public bool FeedsState { get; }
 
-    /// <summary>The rows that the buffers need.</summary>
-    public int Size => Math.Max(signals.Length, Terms.Length + OutputCount);
+    /// <summary>The rows that the buffers of both products need.</summary>
+    public int BufferRows => Math.Max(signals.Length, Terms.Length + OutputCount);
 
     /// <summary>The multiplications of both products, for each column.</summary>
     public int Work => forward.Work + backward.Work;
 
-    public static StageMatrix[] Of(IncrementalSystem wiring)
+    /// <summary>The matrices of all stages of a step.</summary>
+    public static StageMatrix[] Of(IncrementalSystem system)
     {
-        bool[] feedsState = new bool[wiring.SignalCount];
-        feedsState.AsSpan(wiring.NextState).Fill(true);
-        var matrices = new StageMatrix[wiring.Stages.Length];
-        for (int stage = matrices.Length - 1, outputs = 0; stage >= 0; stage--)
+        // Going backward through the stages marks every signal that the next state depends on.
+        bool[] affectsState = new bool[system.SignalCount];
+        affectsState.AsSpan(system.NextState).Fill(true);
+        var matrices = new StageMatrix[system.Stages.Length];
+        int outputCount = 0;
+        for (int index = matrices.Length - 1; index >= 0; index--)
         {
-            matrices[stage] = new StageMatrix(wiring.Stages[stage], outputs, feedsState);
-            outputs += matrices[stage].OutputCount;
+            var stage = system.Stages[index];
+            bool feedsState = false;
+            foreach (var term in stage.Terms)
+            {
+                if (affectsState[term.Signal])
+                {
+                    feedsState = true;
+                    MarkSignals(term.Row, affectsState);
+                }
+            }
+
+            matrices[index] = new StageMatrix(stage, system.SignalCount, outputCount, feedsState);
+            outputCount += stage.Outputs.Length;
         }
 
         return matrices;
@@ -93,6 +106,25 @@ internal sealed class StageMatrix
         for (int k = 0; k < signals.Length; k++)
         {
             LowRankRow.At(adjoints, signals[k]).Add(1, LowRankRow.At(scratch, k));
+        }
+    }
+
+    private static int[] SignalsReadBy(LinearForm[] rows, int signalCount)
+    {
+        bool[] isRead = new bool[signalCount];
+        foreach (var row in rows)
+        {
+            MarkSignals(row, isRead);
+        }
+
+        return [.. Enumerable.Range(0, signalCount).Where(signal => isRead[signal])];
+    }
+
+    private static void MarkSignals(LinearForm row, bool[] marks)
+    {
+        foreach (int signal in row.Signals)
+        {
+            marks[signal] = true;
         }
     }
 }

@@ -4,80 +4,119 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// How long one ascent goes on between two checks, when it gets more dimensions, and when it settles for less. Everything
-/// here counts work, never the clock, so that each run takes the same path.
+/// Decides how long one ascent goes on between two checks, when its rank is increased, and when it is allowed more slack.
+/// Everything here counts work, never the clock, so that each run takes the same path.
 /// </summary>
-internal sealed class SweepPolicy(IncrementalSystem wiring, StageMatrix[] stages, int length)
+/// <param name="system">The step that repeats.</param>
+/// <param name="stages">The matrices of that step.</param>
+/// <param name="length">The number of steps in the LMI.</param>
+internal sealed class SweepPolicy(IncrementalSystem system, StageMatrix[] stages, int length)
 {
-    /// <summary>The sweeps that give a first estimate, and between two tunings of the margins while these settle.</summary>
-    public const int Stride = 8;
+    /// <summary>Each step counts as this many more rows, so that the length is limited even if a step has few signals.</summary>
+    private const int OverheadRows = 8;
 
-    public const int FirstCheck = 4 * Stride;
+    private readonly double sweepWork = SweepWork(system, stages);
 
-    /// <summary>No threshold is this high. Such a chain converges slowly, and gets only <see cref="UselessWork"/>.</summary>
-    public const double UselessGain = 1e6;
+    private double previousGain;
+    private int sweepsAtRankIncrease;
 
-    private const double UselessWork = 3e9;
-    private const int EarliestWidening = 120, LatestWidening = 300, LargestRank = 64;
+    /// <summary>The factor by which the slack has been raised, so that an ascent which does not converge still ends.</summary>
+    public double SlackFactor { get; private set; } = 1;
 
-    /// <summary>The sweeps after which the slack grows, for an ascent that still moves and for one that does not.</summary>
-    private const int Patience = 5000, StuckPatience = 1000;
-
-    /// <summary>The most numbers in each of the dual's large arrays: 256 MB.</summary>
-    private const long MaxEntries = 1 << 25;
-
-    private readonly double sweepWork = SweepWork(wiring, stages);
-
-    private double lastGain;
-    private int widenedAt;
-
-    /// <summary>The factor by which the slack has grown, so that some bound comes out.</summary>
-    public double Leniency { get; private set; } = 1;
-
-    /// <summary>About what raising unready multipliers until they hold takes, with the checks before and after.</summary>
-    public double SecondsToSalvage => 6 * length * (CheckWork(wiring) + 1e6) / 2e10;
-
-    /// <summary>About the multiplications of one sweep, for each step and dimension.</summary>
-    public static double SweepWork(IncrementalSystem wiring, StageMatrix[] stages) =>
-        stages.Sum(stage => stage.Work) + (100.0 * wiring.MultiplierCount) + 500;
-
-    /// <summary>About the multiplications that checking one step takes.</summary>
-    public static double CheckWork(IncrementalSystem wiring) => wiring.Widths.Sum(width => Math.Pow(width + 16, 3));
-
-    /// <summary>Whether a step is so slow to check that a proof's length counts for more than its last percent.</summary>
-    public static bool IsWide(IncrementalSystem wiring) => CheckWork(wiring) > 2e8;
-
-    public static bool Fits(IncrementalSystem wiring, int length, int rank = Matrix.Tile) =>
-        (long)length * rank * (8 + wiring.MultiplierCount + wiring.InputSize + wiring.OutputSize) <= MaxEntries;
-
-    /// <summary>The sweeps up to the next check. Rounds grow, and none is much cheaper than the check that ends it.</summary>
-    /// <param name="ascent">The ascent.</param>
-    /// <param name="hasRoom">Whether the slack is so large that the first check is likely to hold.</param>
-    public int NextRound(DualAscent ascent, bool hasRoom)
+    /// <summary>About the time that <see cref="FeasibilityRepair"/> takes, with the checks before and after it.</summary>
+    public double SecondsToRepair
     {
-        int worthACheck = (int)Math.Clamp(CheckWork(wiring) / (ascent.Rank * sweepWork), Stride, 100);
-        return ascent.Sweeps < FirstCheck - (hasRoom ? 0 : Stride) ? Stride : Math.Clamp(ascent.Sweeps / 3, worthACheck, 300);
+        get
+        {
+            double workPerStep = CheckWork(system) + SolverTuning.RepairStepOverhead;
+            return SolverTuning.ChecksPerRepair * length * workPerStep / SolverTuning.WorkPerSecond;
+        }
     }
 
-    /// <summary>After a round that has not closed the gap, which is <paramref name="gap"/> wide.</summary>
-    public void Adapt(DualAscent ascent, double gap)
-    {
-        double progress = Math.Abs(ascent.Gain - lastGain) / gap;
-        lastGain = ascent.Gain;
+    /// <summary>About the multiplications of one sweep, for each step and each dimension of the rank.</summary>
+    public static double SweepWork(IncrementalSystem system, StageMatrix[] stages) =>
+        stages.Sum(stage => stage.Work)
+        + (SolverTuning.SweepWorkPerTerm * system.MultiplierCount)
+        + SolverTuning.SweepWorkPerStep;
 
-        // With too few dimensions the ascent comes to rest at a point whose multipliers never hold.
-        int sweeps = ascent.Sweeps - widenedAt;
-        bool wantsRank = sweeps >= LatestWidening * ascent.Rank / Matrix.Tile || (sweeps >= EarliestWidening && progress < 0.2);
-        if (wantsRank && ascent.Rank < Math.Min(LargestRank, wiring.Widths.Max() / 2) && Fits(wiring, length, 2 * ascent.Rank))
+    /// <summary>About the multiplications that checking one step takes.</summary>
+    public static double CheckWork(IncrementalSystem system) =>
+        system.Widths.Sum(width => Math.Pow(width + SolverTuning.CheckWidthOverhead, 3));
+
+    /// <summary>Whether a step is so slow to check that a proof's length counts for more than its last percent.</summary>
+    public static bool IsWide(IncrementalSystem system) => CheckWork(system) > SolverTuning.WideCheckWork;
+
+    /// <summary>Whether the dual point of an LMI with this many steps is small enough.</summary>
+    public static bool FitsInMemory(IncrementalSystem system, int length, int rank = Matrix.Tile)
+    {
+        int rowsPerStep = OverheadRows + system.MultiplierCount + system.InputSize + system.OutputSize;
+        return (long)length * rank * rowsPerStep <= SolverTuning.MaxDualEntries;
+    }
+
+    /// <summary>The sweeps up to the next check. Rounds grow, and none is much cheaper than the check that ends it.</summary>
+    public int SweepsInNextRound(DualAscent ascent, double slack)
+    {
+        // Short rounds come first, so that the margins are tuned often. As a rule, the round before the first check is a full
+        // one. But with a wide network's large slack, that check is likely to hold after a short one.
+        bool mayCheckEarly = slack > SolverTuning.RoughSlack && IsWide(system);
+        int sweepsInShortRounds = SolverTuning.SweepsBeforeFirstCheck;
+        if (!mayCheckEarly)
         {
-            ascent.DoubleRank();
-            widenedAt = ascent.Sweeps;
+            sweepsInShortRounds -= SolverTuning.ShortRoundSweeps;
         }
 
-        bool isUseless = ascent.Gain > UselessGain;
-        double patience = isUseless ? Math.Clamp(UselessWork / (ascent.Rank * sweepWork * length), FirstCheck, StuckPatience)
-            : progress < 1e-5 ? StuckPatience
-            : Patience;
-        Leniency *= ascent.Sweeps > patience || Leniency > 1 ? (isUseless ? 10 : 4) : 1;
+        if (ascent.Sweeps < sweepsInShortRounds)
+        {
+            return SolverTuning.ShortRoundSweeps;
+        }
+
+        double sweepsPerCheck = CheckWork(system) / (ascent.Rank * sweepWork);
+        int fewest = (int)Math.Clamp(sweepsPerCheck, SolverTuning.ShortRoundSweeps, SolverTuning.MostSweepsPerCheckCost);
+        return Math.Clamp(ascent.Sweeps / SolverTuning.RoundGrowthDivisor, fewest, SolverTuning.LongestRoundSweeps);
+    }
+
+    /// <summary>Reacts to a round that has not brought the duality gap down to <paramref name="allowedGap"/>.</summary>
+    public void Adapt(DualAscent ascent, double allowedGap)
+    {
+        double progress = Math.Abs(ascent.Gain - previousGain) / allowedGap;
+        previousGain = ascent.Gain;
+        if (NeedsHigherRank(ascent, progress) && CanDoubleRank(ascent))
+        {
+            ascent.DoubleRank();
+            sweepsAtRankIncrease = ascent.Sweeps;
+        }
+
+        // Once the slack has started to grow, it grows in every round.
+        bool isUseless = ascent.Gain > SolverTuning.UselessGain;
+        if (SlackFactor > 1 || ascent.Sweeps > SweepLimit(ascent, isUseless, progress))
+        {
+            SlackFactor *= isUseless ? SolverTuning.UselessSlackGrowth : SolverTuning.SlackGrowth;
+        }
+    }
+
+    /// <summary>With too low a rank, the ascent converges to a local optimum whose multipliers never hold.</summary>
+    private bool NeedsHigherRank(DualAscent ascent, double progress)
+    {
+        int sweepsAtThisRank = ascent.Sweeps - sweepsAtRankIncrease;
+        bool isOverdue = sweepsAtThisRank >= SolverTuning.LatestRankIncrease * ascent.Rank / Matrix.Tile;
+        bool hasSlowedDown = sweepsAtThisRank >= SolverTuning.EarliestRankIncrease && progress < SolverTuning.SlowProgress;
+        return isOverdue || hasSlowedDown;
+    }
+
+    /// <summary>A rank above the width of the widest stage would add nothing, since no block of the LMI is larger.</summary>
+    private bool CanDoubleRank(DualAscent ascent) =>
+        ascent.Rank < Math.Min(SolverTuning.LargestRank, system.Widths.Max() / 2)
+        && FitsInMemory(system, length, 2 * ascent.Rank);
+
+    /// <summary>The sweeps after which the slack starts to grow.</summary>
+    private double SweepLimit(DualAscent ascent, bool isUseless, double progress)
+    {
+        if (isUseless)
+        {
+            double affordable = SolverTuning.UselessWorkLimit / (ascent.Rank * sweepWork * length);
+            return Math.Clamp(affordable, SolverTuning.SweepsBeforeFirstCheck, SolverTuning.StalledSweepLimit);
+        }
+
+        return progress < SolverTuning.StalledProgress ? SolverTuning.StalledSweepLimit : SolverTuning.SweepLimit;
     }
 }

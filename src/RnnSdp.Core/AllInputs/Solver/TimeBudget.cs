@@ -1,38 +1,35 @@
-using System.Diagnostics;
-
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// The time limit in two parts. Once it has passed, the solver turns what it has into a proof. If that overruns too, the
-/// token stops it.
+/// The solver's <see cref="Deadline"/>, in two parts. Once the limit has passed, the solver turns what it has into a proof. If
+/// that takes longer than the grace period, the token stops it.
 /// </summary>
 internal sealed class TimeBudget : IDisposable
 {
-    private readonly long start = Stopwatch.GetTimestamp();
-    private readonly SolverOptions options;
-    private readonly CancellationTokenSource overrun;
+    private readonly Deadline deadline;
+    private readonly TimeSpan grace;
+    private readonly CancellationTokenSource timer;
 
     public TimeBudget(SolverOptions options, CancellationToken cancellation)
     {
-        this.options = options;
-        overrun = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        if (options.TimeLimit < TimeSpan.FromDays(10))
-        {
-            overrun.CancelAfter(options.TimeLimit + options.Grace);
-        }
+        deadline = new Deadline(options.TimeLimit, cancellation);
+        grace = options.Grace;
+        timer = deadline.StartTimer(grace);
     }
 
-    public CancellationToken Token => overrun.Token;
+    /// <summary>It is cancelled when the grace period ends, or when the caller cancels.</summary>
+    public CancellationToken Token => timer.Token;
 
     /// <summary>Whether the solver has ever been told that the time is up, so that its result depends on the clock.</summary>
     public bool WasHit { get; private set; }
 
-    /// <param name="secondsToFinish">What making a proof would take. Up to a third of the limit is set aside for it.</param>
+    /// <summary>Whether the solver should stop improving its multipliers. Once this is true, it stays true.</summary>
+    /// <param name="secondsToFinish">What making a proof would take. What the grace period cannot hold is set aside.</param>
     public bool HasPassed(double secondsToFinish = 0)
     {
-        double limit = options.TimeLimit.TotalSeconds;
-        double reserve = Math.Clamp(secondsToFinish - options.Grace.TotalSeconds, 0, limit / 3);
-        if (overrun.IsCancellationRequested || Stopwatch.GetElapsedTime(start).TotalSeconds >= limit - reserve)
+        double largestReserve = deadline.Limit.TotalSeconds / SolverTuning.TimeReserveDivisor;
+        double reserve = Math.Clamp(secondsToFinish - grace.TotalSeconds, 0, largestReserve);
+        if (timer.IsCancellationRequested || deadline.TimeLeft.TotalSeconds <= reserve)
         {
             WasHit = true;
         }
@@ -40,5 +37,5 @@ internal sealed class TimeBudget : IDisposable
         return WasHit;
     }
 
-    public void Dispose() => overrun.Dispose();
+    public void Dispose() => timer.Dispose();
 }

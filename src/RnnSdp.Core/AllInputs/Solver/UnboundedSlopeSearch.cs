@@ -1,41 +1,63 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Networks.Ranges;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Finds out why a problem has no bound. It is advice only.</summary>
+/// <summary>Finds the activation that keeps a problem from having a bound. The result is advice, and proves nothing.</summary>
 internal static class UnboundedSlopeSearch
 {
+    /// <summary>The steps that are searched, which are as many as the checker always follows one by one.</summary>
     private const int MostSteps = 128;
 
     /// <summary>The first function whose slope has no bound over the ranges in force, if one has none.</summary>
     public static Activation? FirstUnbounded(AllInputsProblem problem, CancellationToken cancellation)
     {
-        bool[] steady = problem.SteadySignals();
-        return First(problem, (signal, _) => !steady[signal], cancellation);
+        // The slope of a unit that is the same in both runs does not matter.
+        bool[] isUndisturbed = problem.SteadySignals();
+        return FirstWithInfiniteSlope(problem, (signal, _) => !isUndisturbed[signal], cancellation);
     }
 
     /// <summary>The first root, quotient or logarithm whose argument may leave its domain, if one may.</summary>
     public static Activation? FirstUndefined(AllInputsProblem problem, CancellationToken cancellation) =>
-        First(
-            problem,
-            (_, function) => function is LogActivation or PowerActivation && !function.Slopes(new(-1, 1)).IsFinite,
-            cancellation);
+        FirstWithInfiniteSlope(problem, (_, function) => IsSingularAtZero(function), cancellation);
 
-    private static Activation? First(AllInputsProblem problem, Func<int, Activation, bool> isSuspect, CancellationToken cancellation)
+    private static bool IsSingularAtZero(Activation function) =>
+        function is LogActivation or PowerActivation && !function.Slopes(new Interval(-1, 1)).IsFinite;
+
+    /// <summary>Follows the reachable set until a candidate, chosen by its signal and function, has an infinite slope.</summary>
+    private static Activation? FirstWithInfiniteSlope(
+        AllInputsProblem problem, Func<int, Activation, bool> isCandidate, CancellationToken cancellation)
     {
-        var (network, reach) = (problem.Network, new ReachableSet(problem, problem.StateRange));
-        var suspects = network.Units.Index().Where(unit =>
-            unit.Item is ActivationUnit { Function: { Node: not null } function }
-                && isSuspect(network.FirstUnit + unit.Index, function))
-            .ToList();
-        for (int step = 0; suspects.Count > 0 && step < Math.Min(problem.Horizon ?? MostSteps, MostSteps); step++)
+        var network = problem.Network;
+        var reachableSet = new ReachableSet(problem, problem.StateRange);
+        var candidates = new List<(int Unit, Activation Function)>();
+        for (int unit = 0; unit < network.Units.Count; unit++)
+        {
+            // Only a function that is labelled with its node can be named to the user.
+            if (network.Units[unit] is ActivationUnit { Function: { Node: not null } function }
+                && isCandidate(network.FirstUnit + unit, function))
+            {
+                candidates.Add((unit, function));
+            }
+        }
+
+        if (candidates.Count == 0)
+        {
+            return null;
+        }
+
+        int steps = Math.Min(problem.Horizon ?? MostSteps, MostSteps);
+        for (int step = 0; step < steps; step++)
         {
             cancellation.ThrowIfCancellationRequested();
-            var partials = reach.Step();
-            if (suspects.Find(unit => !partials[unit.Index].First.IsFinite).Item is ActivationUnit steep)
+            var unitSlopes = reachableSet.Step();
+            foreach (var (unit, function) in candidates)
             {
-                return steep.Function;
+                if (!unitSlopes[unit].First.IsFinite)
+                {
+                    return function;
+                }
             }
         }
 

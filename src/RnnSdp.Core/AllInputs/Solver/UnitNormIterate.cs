@@ -4,82 +4,102 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>
-/// A matrix of unit energy, which turns toward a target: the disturbance, or the direction of the output. Its first rows may be
-/// singles, each of unit length by itself, as the inputs are under Peak.
+/// A block of <see cref="DualAscent"/>'s variables that has a norm of 1: the disturbance, or the direction in which the output is
+/// read. The first rows may be separate, each with a length of 1 by itself, as the inputs are under Peak. The other rows are
+/// joint, and have a Frobenius norm of 1 together.
 /// </summary>
 internal sealed class UnitNormIterate
 {
-    private readonly int singles;
+    /// <summary>The least norm that is divided by, so that a point of zero stays zero and the reciprocal stays finite.</summary>
+    private const double SmallestNorm = double.Epsilon * 1e100;
 
-    public UnitNormIterate(int rows, int rank, Random random, int singles = 0)
+    private readonly int separateRows;
+
+    public UnitNormIterate(int rows, int rank, Random random, int separateRows = 0)
     {
-        this.singles = singles;
-        (Point, Target) = (TermDirections.Widened(new Matrix(rows, 0), rank, random, 1), new Matrix(rows, rank));
-        TurnSingles(0);
-        Normalise();
+        this.separateRows = separateRows;
+        Point = TermDirections.WithRandomColumns(new Matrix(rows, 0), rank, random, noise: 1);
+        Target = new Matrix(rows, rank);
+        MoveSeparateRows(relaxation: 0);
+        NormaliseJointRows();
     }
 
+    /// <summary>The present value of the variables.</summary>
     public Matrix Point { get; private set; }
 
+    /// <summary>The gain's gradient by the variables, which the ascent writes. The best point lies in its direction.</summary>
     public Matrix Target { get; private set; }
 
-    /// <summary>Without the singles.</summary>
-    public double TargetLength => Length(Target, singles, Target.Rows);
+    /// <summary>The norm of the target's joint rows.</summary>
+    public double TargetLength => FrobeniusNorm(Target, separateRows, Target.Rows);
 
-    private Span<double> Joint => Point.Values.AsSpan(singles * Point.Stride);
+    private Span<double> JointRows => Point.Values.AsSpan(separateRows * Point.Stride);
 
-    /// <summary>The Frobenius norm of a matrix's rows from first up to end.</summary>
+    /// <summary>The Frobenius norm of a matrix's rows from first up to, but not including, end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double Length(Matrix matrix, int first, int end)
+    public static double FrobeniusNorm(Matrix matrix, int first, int end)
     {
         double sum = 0;
         for (int row = first; row < end; row++)
         {
-            sum += LowRankRow.At(matrix, row).Square;
+            sum += LowRankRow.At(matrix, row).SquaredLength;
         }
 
         return Math.Sqrt(sum);
     }
 
-    public double[] SingleTargetLengths() => [.. Enumerable.Range(0, singles).Select(row => Length(Target, row, row + 1))];
+    /// <summary>The length of each of the target's separate rows.</summary>
+    public double[] SeparateTargetLengths() =>
+        [.. Enumerable.Range(0, separateRows).Select(row => FrobeniusNorm(Target, row, row + 1))];
 
-    /// <summary>Turns by <paramref name="relaxation"/> times the way to the target, and returns the target's length.</summary>
-    public double Turn(double relaxation)
+    /// <summary>
+    /// Sets the point to (1 − relaxation) · point + relaxation · target / |target|, and normalises it. Returns
+    /// <see cref="TargetLength"/>.
+    /// </summary>
+    public double MoveTowardTarget(double relaxation)
     {
-        TurnSingles(relaxation);
+        MoveSeparateRows(relaxation);
         double length = TargetLength;
         if (length > 0)
         {
-            Vectors.Scale(Joint, 1 - relaxation);
-            Vectors.AddScaled(Joint, relaxation / length, Target.Values.AsSpan(singles * Target.Stride));
-            Normalise();
+            Vectors.Scale(JointRows, 1 - relaxation);
+            Vectors.AddScaled(JointRows, relaxation / length, Target.Values.AsSpan(separateRows * Target.Stride));
+            NormaliseJointRows();
         }
 
         return length;
     }
 
-    public void Widen(int rank)
+    public void IncreaseRank(int rank)
     {
-        double noise = 0.02 / Math.Sqrt(Math.Max(1, Point.Rows - singles));
-        (Point, Target) = (TermDirections.Widened(Point, rank, new Random(rank), noise), new Matrix(Point.Rows, rank));
-        TurnSingles(0);
+        // The joint rows share a norm of 1, so each entry's noise shrinks with their number.
+        double noise = SolverTuning.NewRankNoise / Math.Sqrt(Math.Max(1, Point.Rows - separateRows));
+        Point = TermDirections.WithRandomColumns(Point, rank, new Random(rank), noise);
+        Target = new Matrix(Point.Rows, rank);
+        MoveSeparateRows(relaxation: 0);
     }
 
+    /// <summary>With a relaxation of zero, this only normalises the rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void TurnSingles(double relaxation)
+    private void MoveSeparateRows(double relaxation)
     {
-        for (int row = 0; row < singles; row++)
+        for (int row = 0; row < separateRows; row++)
         {
-            LowRankRow point = LowRankRow.At(Point, row), target = LowRankRow.At(Target, row);
-            double length = Math.Sqrt(target.Square);
+            var point = LowRankRow.At(Point, row);
+            var target = LowRankRow.At(Target, row);
+            double length = Math.Sqrt(target.SquaredLength);
             if (length > 0)
             {
                 point.Set(1 - relaxation, point, relaxation / length, target);
             }
 
-            point.Set(1 / Math.Sqrt(point.Square), point);
+            point.Set(1 / Math.Sqrt(point.SquaredLength), point);
         }
     }
 
-    private void Normalise() => Vectors.Scale(Joint, 1 / Math.Max(Length(Point, singles, Point.Rows), double.Epsilon * 1e100));
+    private void NormaliseJointRows()
+    {
+        double norm = FrobeniusNorm(Point, separateRows, Point.Rows);
+        Vectors.Scale(JointRows, 1 / Math.Max(norm, SmallestNorm));
+    }
 }

@@ -31,7 +31,7 @@ public class EditedProofTests
                 .Select(horizon => isPeak ? PeakGainAtLeast(horizon, spikeAt) : GainAtLeast(gain, horizon, spikeAt))];
             foreach (int seed in Cases.Seeds(isPeak ? 12_000 : 4000))
             {
-                var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.Wiring.MultiplierCount)]);
+                var proof = AnyChain([.. Enumerable.Repeat(Pick(0.0, 100), chain.System.MultiplierCount)]);
 
                 foreach (var bound in new AllInputsChecker(chain, Cells.Token).Check(proof).Bound?.Steps ?? [])
                 {

@@ -166,7 +166,7 @@ public class SolverTests
     {
         var chain = new UnrolledLmi(Stable, Cells.Token);
         var ascent =
-            new DualAscent(chain.Wiring, StageMatrix.Of(chain.Wiring), SlopePath.Ending(chain, HorizonRange.Only(30), 30), 8);
+            new DualAscent(chain.System, StageMatrix.Of(chain.System), SlopePath.Ending(chain, HorizonRange.Only(30), 30), 8);
         ascent.Sweep(1);
         long before = GC.GetAllocatedBytesForCurrentThread();
 
