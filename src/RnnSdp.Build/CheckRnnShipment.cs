@@ -8,8 +8,8 @@ using RnnSdp.Cli.Builds;
 namespace RnnSdp.Build;
 
 /// <summary>
-/// Ends a build, a publish or a pack. It judges what was declared or written since the gate ran, and then holds what ships
-/// against what was judged.
+/// Ends a build, a publish or a pack. It judges what was declared or written since the gate ran, and then compares what ships
+/// with what was judged.
 /// </summary>
 public sealed class CheckRnnShipment : ProjectTask
 {
@@ -34,98 +34,138 @@ public sealed class CheckRnnShipment : ProjectTask
 
     private protected override void Run()
     {
-        var (survey, ledger) = (ProjectSurvey(), new JudgedSoFar(Earlier));
+        var survey = ProjectSurvey();
         var options = survey.Options;
-        var runner = new Runner(Log, ledger, options["Host"], options["Tool"]);
-        IEnumerable<string[]> Asked() => ledger[JudgedSoFar.Asked].Where(line => line[1] == options.Project);
-        void Ask(IEnumerable<Entry> entries) => runner.Run(
-            survey.Plan(entries, Asked().GroupBy(line => line[2]).ToDictionary(g => g.Key, g => g.First()[3])), Cancellation);
+        var history = new JudgedSoFar(Earlier);
+        var runner = new Runner(Log, history, options["Host"], options["Tool"]);
 
-        Entry[] due = [.. survey.Entries.Where(entry => IsDue(entry, options, ledger, [.. Asked()]))];
+        Entry[] due = [.. survey.Entries.Where(entry => IsDue(entry, options, history))];
         string embedded = survey.Entries.Length == 0 || options.IsOuter ? "" : Resources.Lines(options["Assembly"], Embedded);
-        ledger.Add(embedded);
+        history.Add(embedded);
         if (EndsBuild)
         {
-            survey.Keep(embedded);
+            survey.SaveRecord(embedded);
         }
 
-        Ask(due);
+        runner.Run(survey.Plan(due, OutputNames(options, history)), Cancellation);
         if (Log.HasLoggedErrors || Cancellation.IsCancellationRequested)
         {
             return;
         }
 
-        bool isBlind = !options.IsBuilding && survey.Record is null;
-        var findings = options.IsOuter ? [] : survey.Audit.AfterTargets(isBlind, survey.Record?.Entries ?? []).ToList();
-        if (EndsBuild && options.HasThreshold && !Asked().Any(line => line[5] is Wire.Named or Wire.Found))
+        var thresholdFindings = AuditThresholds(survey, history);
+        var shipment = CheckShipment(options, history);
+        List<Finding> findings = [];
+        foreach (var finding in thresholdFindings)
         {
-            findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
+            // The task runs several times in one build, and would find the same each time.
+            if (history.TryMarkReported(options.Project + finding.Place.Text + finding.Text))
+            {
+                findings.Add(finding);
+            }
         }
 
-        var inspection = Inspect(options, ledger);
-        var unsaid = findings.Where(finding => ledger.IsNew(options.Project + finding.Place.Text + finding.Text));
-        Ask([.. Report([.. unsaid, .. inspection.Findings]), .. inspection.Strays]);
+        findings.AddRange(shipment.Findings);
+        var notices = Report(findings);
+        runner.Run(survey.Plan([.. notices, .. shipment.UnjudgedModels], OutputNames(options, history)), Cancellation);
         if (EndsBuild && !options.IsInner)
         {
-            OldReports.Remove(options.Folder, Asked().Select(line => line[3]));
+            OldReports.Remove(options.Folder, history.RequestsOf(options.Project).Select(request => request.OutputName));
         }
 
-        (Answers, Results) = ([ledger.Additions()], [.. runner.Results]);
+        Answers = [history.Additions()];
+        Results = [.. runner.Results];
     }
 
-    private static bool IsDue(Entry entry, Options options, JudgedSoFar ledger, string[][] asked)
+    /// <summary>The names that the reports of the project's entries have so far, by the entries' keys.</summary>
+    private static Dictionary<string, string> OutputNames(Options options, JudgedSoFar history) => history
+        .RequestsOf(options.Project)
+        .GroupBy(request => request.EntryKey)
+        .ToDictionary(requests => requests.Key, requests => requests.First().OutputName);
+
+    /// <summary>Whether the entry must be judged now, because it is new or one of its files has changed.</summary>
+    private static bool IsDue(Entry entry, Options options, JudgedSoFar history)
     {
-        if (asked.Any(line => line[2] == entry.Key))
+        var asked = history.RequestsOf(options.Project);
+        string key = entry.Key;
+        if (asked.Any(request => request.EntryKey == key))
         {
-            return ledger[JudgedSoFar.Judged].Where(line => line[4] == entry.Key).GroupBy(line => line[1], line => line[2])
-                .Any(file => Wire.HashFile(file.Key) != file.Last());
+            var judgementsByPath = history.Files.Where(file => file.EntryKey == key).GroupBy(file => file.Path);
+            return judgementsByPath.Any(judgements => Wire.HashFile(judgements.Key) != judgements.Last().Hash);
         }
 
         // Without a target framework, an item may have other settings or name no file; the inner builds have judged it.
         if (options.IsOuter)
         {
-            return !entry.IsBare && File.Exists(entry.Path) && !asked.Any(line => line[4] == entry.Place.Text);
+            return !entry.IsBare && File.Exists(entry.Path) && !asked.Any(request => request.Place == entry.Place.Text);
         }
 
-        bool isNewCopy = entry.IsBare && !ledger.Hashes.ContainsKey(entry.Path)
-            && (!File.Exists(entry.Path) || ledger.Hashes.ContainsValue(Wire.HashFile(entry.Path)));
-        return !isNewCopy;
+        if (!entry.IsBare || history.Hashes.ContainsKey(entry.Path))
+        {
+            return true;
+        }
+
+        // Targets add items for copies of judged files, some of which are not yet written.
+        return File.Exists(entry.Path) && !history.Hashes.ContainsValue(Wire.HashFile(entry.Path));
     }
 
-    private Inspection Inspect(Options options, JudgedSoFar ledger)
+    /// <summary>Whether the item is the project's own, and does not come from a NuGet package.</summary>
+    private static bool IsOwn(ITaskItem item) => item.GetMetadata("NuGetPackageId").Length == 0;
+
+    private List<Finding> AuditThresholds(ProjectSurvey survey, JudgedSoFar history)
     {
-        var inspection = new Inspection(options, ledger);
-        if (!ledger.IsDirect(options.Project) && ledger.Hashes.Count == 0)
+        var options = survey.Options;
+        List<Finding> findings = [];
+        if (!options.IsOuter)
         {
-            return inspection;
+            bool lacksBuildRecord = !options.IsBuilding && survey.Record is null;
+            findings.AddRange(survey.Audit.AfterTargets(lacksBuildRecord, survey.Record?.Entries ?? []));
         }
 
-        static bool IsOwn(ITaskItem item) => item.GetMetadata("NuGetPackageId").Length == 0;
+        bool hasJudgedModel = history.RequestsOf(options.Project).Any(request => request.JudgesModel);
+        if (EndsBuild && options.HasThreshold && !hasJudgedModel)
+        {
+            findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
+        }
+
+        return findings;
+    }
+
+    private ShipmentCheck CheckShipment(Options options, JudgedSoFar history)
+    {
+        var check = new ShipmentCheck(options, history);
+        if (!history.IsDirect(options.Project) && history.Hashes.Count == 0)
+        {
+            return check;
+        }
+
         foreach (var item in Files)
         {
-            inspection.CheckFile(FilePaths.Of(item), FilePaths.Of(item), looksInside: IsOwn(item));
+            check.CheckFile(FilePaths.Of(item), FilePaths.Of(item), looksInside: IsOwn(item));
         }
 
         if (Folder.Length == 0)
         {
-            return inspection;
+            return check;
         }
 
         // Of several files with one destination, only the last to be copied is there.
         foreach (var rivals in Copies.GroupBy(item => FilePaths.CopyOf(item, Folder), FilePaths.Comparer))
         {
-            var item = rivals.Skip(1).FirstOrDefault(rival => IsSame(FilePaths.Of(rival), rivals.Key)) ?? rivals.First();
-            inspection.CheckFile(rivals.Key, FilePaths.Of(item), looksInside: IsOwn(item));
+            string destination = rivals.Key;
+            var item = rivals.Skip(1).FirstOrDefault(rival => IsSame(FilePaths.Of(rival), destination)) ?? rivals.First();
+            check.CheckFile(destination, FilePaths.Of(item), looksInside: IsOwn(item));
         }
 
+        // In such folders, a model need not belong to this project's output.
         bool mayBeShared = EndsBuild && !FilePaths.IsBelow(Folder, options.ProjectFolder);
         bool holdsSources = FilePaths.IsBelow(options.Project, Folder);
         if (!mayBeShared && !holdsSources)
         {
-            inspection.CheckFolder(Path.GetFullPath(Folder));
+            check.CheckFolder(Path.GetFullPath(Folder));
         }
 
-        return inspection;
+        return check;
     }
 
     private static bool IsSame(string source, string copy) => Wire.HashFile(source) == Wire.HashFile(copy);

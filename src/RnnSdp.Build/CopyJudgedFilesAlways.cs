@@ -9,6 +9,8 @@ namespace RnnSdp.Build;
 /// </summary>
 public sealed class CopyJudgedFilesAlways : GateTask
 {
+    private static readonly string[] CopyMetadata = ["CopyToOutputDirectory", "CopyToPublishDirectory"];
+
     public ITaskItem[] Items { get; set; } = [];
 
     /// <summary>The answers so far.</summary>
@@ -24,7 +26,7 @@ public sealed class CopyJudgedFilesAlways : GateTask
         Replacements = [.. Items.Where(item => judged.ContainsKey(FilePaths.Of(item)))];
         foreach (var item in Replacements)
         {
-            foreach (string name in (string[])["CopyToOutputDirectory", "CopyToPublishDirectory"])
+            foreach (string name in CopyMetadata)
             {
                 if (item.GetMetadata(name).ToUpperInvariant() is "PRESERVENEWEST" or "IFDIFFERENT")
                 {

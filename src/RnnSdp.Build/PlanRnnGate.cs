@@ -1,4 +1,5 @@
 using Microsoft.Build.Framework;
+using RnnSdp.Build.Planning;
 using RnnSdp.Build.Projects;
 using RnnSdp.Build.Running;
 using RnnSdp.Build.Shipping;
@@ -18,9 +19,7 @@ public sealed class PlanRnnGate : ProjectTask
     {
         var survey = ProjectSurvey();
         var options = survey.Options;
-        var unwritten = options["IsFileBased"] == "true" ? survey.Live?.PropertyNames : null;
-        unwritten ??= (BuildEngine as IBuildEngine6)?.GetGlobalProperties().Keys;
-        Misspellings.Report(Log, survey.Text, options.Project, unwritten ?? []);
+        Misspellings.Report(Log, survey.Text, options.Project, PropertiesOutsideFiles(survey));
         if (survey.Live is null)
         {
             new Location(options.Project).Message(
@@ -36,13 +35,29 @@ public sealed class PlanRnnGate : ProjectTask
             findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
         }
 
-        Plan = Wire.ToBase64(survey.Plan([.. survey.Entries, .. Report(findings)], new Dictionary<string, string>()));
+        var notices = Report(findings);
+        Plan = Wire.ToBase64(survey.Plan([.. survey.Entries, .. notices], new Dictionary<string, string>()));
 
-        var ledger = new JudgedSoFar([]);
+        var history = new JudgedSoFar([]);
         string embedded = survey.Entries.Length == 0 ? "" : Resources.Lines(options["Assembly"], Embedded);
-        ledger.Add(embedded + survey.Record?.Embedded);
-        ledger.Add(options.IsDirect ? Wire.Line(JudgedSoFar.Direct, options.Project) : "");
-        survey.Keep(embedded);
-        Answers = [ledger.Additions()];
+        history.Add(embedded + survey.Record?.Embedded);
+        if (options.IsDirect)
+        {
+            history.MarkDirect(options.Project);
+        }
+
+        survey.SaveRecord(embedded);
+        Answers = [history.Additions()];
+    }
+
+    /// <summary>The names of properties that no project file shows: the global ones, or all of a file-based app's.</summary>
+    private IEnumerable<string> PropertiesOutsideFiles(ProjectSurvey survey)
+    {
+        if (survey.Options.IsFileBased && survey.Live is not null)
+        {
+            return survey.Live.PropertyNames;
+        }
+
+        return (BuildEngine as IBuildEngine6)?.GetGlobalProperties().Keys ?? [];
     }
 }

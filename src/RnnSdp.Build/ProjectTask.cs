@@ -20,7 +20,7 @@ public abstract class ProjectTask : GateTask
 
     public ITaskItem[] None { get; set; } = [];
 
-    /// <summary>What the task adds to the ledger.</summary>
+    /// <summary>What the task adds to <see cref="Running.JudgedSoFar"/>.</summary>
     [Output]
     public ITaskItem[] Answers { get; protected set; } = [];
 
@@ -33,7 +33,7 @@ public abstract class ProjectTask : GateTask
             .. Typed("None", None),
         ];
         var live = LiveProject.Of(BuildEngine);
-        return new(new(Gate, live), items, live);
+        return new ProjectSurvey(new Options(Gate, live), items, live);
     }
 
     /// <summary>Logs errors and messages. A warning can be configured, so it is returned as an entry for the tool.</summary>
@@ -42,17 +42,19 @@ public abstract class ProjectTask : GateTask
         var notices = new List<Entry>();
         foreach (var finding in findings)
         {
-            switch (finding.Weight)
+            switch (finding.Level)
             {
-                case Weight.Error:
+                case FindingLevel.Error:
                     finding.Place.Error(Log, finding.Id, finding.Text);
                     break;
-                case Weight.Message:
+                case FindingLevel.Message:
                     finding.Place.Message(Log, finding.Id, finding.Text);
                     break;
-                default:
+                case FindingLevel.Warning:
                     notices.Add(Entry.Notice(finding.Place.File, Wire.Remark, finding.Place, finding.Id, finding.Text));
                     break;
+                default:
+                    throw new InvalidOperationException($"Unknown level {finding.Level}.");
             }
         }
 

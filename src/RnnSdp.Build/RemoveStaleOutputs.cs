@@ -32,23 +32,52 @@ public sealed class RemoveStaleOutputs : GateTask
     {
         var judged = new JudgedSoFar(Earlier).Hashes;
         var sources = Resources.Sources(Embedded).ToLookup(file => file.Name, file => file.Path);
-        bool IsStale(Cargo cargo) => sources.Contains(cargo.Name)
-            && (sources[cargo.Name].Any(judged.ContainsKey) || cargo.IsModel)
-            && !sources[cargo.Name].Any(source => Wire.HashFile(source) == cargo.Hash);
-        string Copy(ITaskItem item) => FilePaths.CopyOf(item, Folder);
-        bool IsOutdated(ITaskItem item) => judged.TryGetValue(FilePaths.Of(item), out string? hash)
-            && !judged.ContainsKey(Copy(item)) && Wire.HashFile(Copy(item)) != hash;
-        string[] stale =
-        [
-            .. Compiled.Select(FilePaths.Of).Distinct().Where(path => Cargo.In(path).Any(IsStale)),
-            .. Copies.Where(IsOutdated).Select(Copy),
-            .. Bundles.Where(_ => judged.Count > 0).Select(FilePaths.Of),
-        ];
+        List<string> stale = [];
+        foreach (string path in Compiled.Select(FilePaths.Of).Distinct())
+        {
+            if (Containers.FilesIn(path).Any(resource => IsStaleResource(resource, [.. sources[resource.Name]], judged)))
+            {
+                stale.Add(path);
+            }
+        }
+
+        foreach (var item in Copies)
+        {
+            if (FindStaleCopy(item, judged) is { } copy)
+            {
+                stale.Add(copy);
+            }
+        }
+
+        if (judged.Count > 0)
+        {
+            stale.AddRange(Bundles.Select(FilePaths.Of));
+        }
+
         foreach (string path in stale.Where(File.Exists))
         {
             Log.LogMessage("Deleting {0}, which may hold an older model.", path);
             File.SetAttributes(path, File.GetAttributes(path) & ~FileAttributes.ReadOnly);
             File.Delete(path);
         }
+    }
+
+    /// <summary>Whether a resource is a model or a judged file, and has the content of none of its sources.</summary>
+    private static bool IsStaleResource(ContainedFile resource, string[] sources, Dictionary<string, string> judged)
+    {
+        bool concernsGate = sources.Length > 0 && (sources.Any(judged.ContainsKey) || resource.IsModel);
+        return concernsGate && !sources.Any(source => Wire.HashFile(source) == resource.Hash);
+    }
+
+    /// <summary>The path of a judged file's copy, if that has other content and was not judged itself. Otherwise null.</summary>
+    private string? FindStaleCopy(ITaskItem item, Dictionary<string, string> judged)
+    {
+        if (!judged.TryGetValue(FilePaths.Of(item), out string? hash))
+        {
+            return null;
+        }
+
+        string copy = FilePaths.CopyOf(item, Folder);
+        return judged.ContainsKey(copy) || Wire.HashFile(copy) == hash ? null : copy;
     }
 }

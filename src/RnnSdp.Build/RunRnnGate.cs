@@ -19,16 +19,16 @@ public sealed class RunRnnGate : GateTask
     /// <summary>The dotnet executable; found on the PATH if empty.</summary>
     public string Host { get; set; } = "";
 
-    /// <summary>An item for each verdict, one with the metadata Warning for each ID that warned, and the ledger.</summary>
+    /// <summary>An item for each verdict, one with the metadata Warning for each ID that warned, and the history.</summary>
     [Output]
     public ITaskItem[] Answers { get; private set; } = [];
 
     private protected override void Run()
     {
-        var ledger = new JudgedSoFar([]);
-        var runner = new Runner(Log, ledger, Host, Tool);
+        var history = new JudgedSoFar([]);
+        var runner = new Runner(Log, history, Host, Tool);
         runner.Run(Wire.FromBase64(Plan), Cancellation);
         var warnings = runner.Warnings.Select(id => new TaskItem(id, new Dictionary<string, string> { ["Warning"] = id }));
-        Answers = [.. runner.Results, .. warnings, ledger.Additions()];
+        Answers = [.. runner.Results, .. warnings, history.Additions()];
     }
 }

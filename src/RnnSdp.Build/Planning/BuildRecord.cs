@@ -8,22 +8,28 @@ namespace RnnSdp.Build.Planning;
 /// </summary>
 internal sealed class BuildRecord(string[][] lines)
 {
-    private const string Model = "entry", Targets = "targets";
+    private const string EntryTag = "entry";
+    private const string TargetsTag = "targets";
 
+    /// <summary>The recorded entries whose files still exist.</summary>
     public Entry[] Entries { get; } =
-        [.. lines.Where(line => line[0] == Model).Select(line => Entry.Parse([.. line.Skip(1)])).Where(e => File.Exists(e.Path))];
+    [
+        .. lines.Where(line => line[0] == EntryTag)
+            .Select(line => Entry.Parse([.. line.Skip(1)]))
+            .Where(entry => File.Exists(entry.Path)),
+    ];
 
-    /// <summary>The ledger's lines about what the compiler embedded.</summary>
-    public string Embedded => string.Concat(lines.Where(line => line[0] is not (Model or Targets)).Select(Wire.Line));
+    /// <summary>The lines of <see cref="Running.JudgedSoFar"/> about what the compiler embedded.</summary>
+    public string Embedded => string.Concat(lines.Where(line => line[0] is not (EntryTag or TargetsTag)).Select(Wire.Line));
 
-    /// <summary>Null if there is none, it is damaged, or the project's targets have changed since.</summary>
+    /// <summary>The record at a path. Null if there is none, it is damaged, or the project's targets have changed.</summary>
     public static BuildRecord? Read(string path, string targetsHash) =>
-        Wire.ReadSealed(path) is { } lines && lines[0].SequenceEqual([Targets, targetsHash]) ? new(lines) : null;
+        Wire.ReadSealed(path) is { } lines && lines[0].SequenceEqual([TargetsTag, targetsHash]) ? new(lines) : null;
 
-    public static void Write(string path, string targetsHash, IEnumerable<Entry> late, string embedded)
+    public static void Write(string path, string targetsHash, IEnumerable<Entry> entries, string embedded)
     {
-        string text = Wire.Seal(
-            Wire.Line(Targets, targetsHash) + string.Concat(late.Select(e => Wire.Line([Model, .. e.Fields]))) + embedded);
+        string entryLines = string.Concat(entries.Select(entry => Wire.Line([EntryTag, .. entry.Fields])));
+        string text = Wire.Seal(Wire.Line(TargetsTag, targetsHash) + entryLines + embedded);
         if (File.Exists(path) && File.ReadAllText(path, Wire.Utf8) == text)
         {
             return;

@@ -20,27 +20,32 @@ internal sealed class Entry(string path, string kind, Location place, string set
     public string Settings => settings;
 
     /// <summary>Whether a target has a hand in it, so that a run without a build may not see it.</summary>
-    public bool IsLate { get; set; }
+    public bool DependsOnTarget { get; set; }
 
     /// <summary>Whether nothing but its file name brought it to the gate.</summary>
     public bool IsBare => kind == Wire.Found && !settings.StartsWith(Wire.Metadata, StringComparison.Ordinal);
 
+    /// <summary>Identifies the file and its settings, wherever they are declared.</summary>
     public string Key => Wire.Hash(path + "\n" + settings);
 
     public string[] Fields => [path, kind, place.File, Text(place.Line), Text(place.Column), settings];
 
-    public static Entry Parse(string[] fields) =>
-        new(fields[0], fields[1], Location.Parse(fields[2], fields[3], fields[4]), fields[5]) { IsLate = true };
+    /// <summary>The inverse of <see cref="Fields"/>. Only entries that depend on a target are ever stored.</summary>
+    public static Entry Parse(string[] fields)
+    {
+        var declared = Location.Parse(file: fields[2], line: fields[3], column: fields[4]);
+        return new(path: fields[0], kind: fields[1], declared, settings: fields[5]) { DependsOnTarget = true };
+    }
 
     /// <summary>A warning that the tool gives its configured severity.</summary>
     public static Entry Notice(string path, string kind, Location place, string id, string text) =>
         new(path, kind, place, Wire.Line(Wire.Notice, id, text));
 
     /// <summary>The same item under other defaults.</summary>
-    public Entry With(string defaults)
+    public Entry WithDefaults(string defaults)
     {
         var metadata = Wire.Parse(settings).Where(line => line[0] == Wire.Metadata).Select(Wire.Line);
-        return new(path, kind, place, string.Concat(metadata) + defaults) { IsLate = IsLate };
+        return new(path, kind, place, string.Concat(metadata) + defaults) { DependsOnTarget = DependsOnTarget };
     }
 
     public string Lines() =>

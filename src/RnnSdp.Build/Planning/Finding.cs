@@ -2,7 +2,7 @@ using RnnSdp.Build.Projects;
 
 namespace RnnSdp.Build.Planning;
 
-internal enum Weight
+internal enum FindingLevel
 {
     Message,
     Warning,
@@ -10,11 +10,11 @@ internal enum Weight
 }
 
 /// <summary>What the task itself has to say about a project.</summary>
-internal sealed class Finding(Location place, Weight weight, string id, string text)
+internal sealed class Finding(Location place, FindingLevel level, string id, string text)
 {
     public Location Place => place;
 
-    public Weight Weight => weight;
+    public FindingLevel Level => level;
 
     public string Id => id;
 

@@ -3,7 +3,7 @@ using RnnSdp.Cli.Builds;
 
 namespace RnnSdp.Build.Planning;
 
-/// <summary>Which of a project's items are judged.</summary>
+/// <summary>Decides which of a project's items are judged.</summary>
 internal sealed class ModelChoice
 {
     private readonly ProjectText text;
@@ -24,14 +24,13 @@ internal sealed class ModelChoice
         var written = text.Items.Where(declaration => !declaration.Is(ModelItem.NamedType) && declaration.HasSettings);
         foreach (var declarations in written.GroupBy(declaration => declaration.Name, StringComparer.OrdinalIgnoreCase))
         {
-            var items = ordinary.Where(item => declarations.First().Is(item.Type)).ToArray();
-            items = items.Length > 0 ? items : [.. (live?.Items(declarations.Key) ?? []).Select(Typed)];
-            foreach (var item in items.Except(Models).Where(item => declarations.Any(d => d.Covers(item.Item))))
+            foreach (var item in ItemsOfType(declarations.Key, ordinary, live).Except(Models))
             {
-                Consider(item);
+                if (declarations.Any(declaration => declaration.Covers(item.Item)))
+                {
+                    Consider(item);
+                }
             }
-
-            ModelItem Typed(Microsoft.Build.Framework.ITaskItem item) => new(declarations.Key, item);
         }
     }
 
@@ -49,13 +48,40 @@ internal sealed class ModelChoice
     {
         Entry[] entries =
         [
-            .. recorded.Select(entry => TargetSetsDefaults ? entry : entry.With(defaults)),
+            .. recorded.Select(entry => TargetSetsDefaults ? entry : entry.WithDefaults(defaults)),
             .. chosen.Select(item => Describe(item, project, defaults)),
         ];
-        var paths = new HashSet<string>(entries.Where(entry => !entry.IsBare).Select(entry => entry.Path), FilePaths.Comparer);
+        var pathsWithSettings = new HashSet<string>(FilePaths.Comparer);
         var keys = new HashSet<string>();
-        return entries.OrderBy(entry => entry.IsBare)
-            .Where(entry => !(entry.IsBare && paths.Contains(entry.Path)) && keys.Add(entry.Key));
+        List<Entry> distinct = [];
+
+        // The bare entries come last, when all other paths are known.
+        foreach (var entry in entries.OrderBy(entry => entry.IsBare))
+        {
+            if (!entry.IsBare)
+            {
+                pathsWithSettings.Add(entry.Path);
+            }
+
+            bool yieldsToOther = entry.IsBare && pathsWithSettings.Contains(entry.Path);
+            if (!yieldsToOther && keys.Add(entry.Key))
+            {
+                distinct.Add(entry);
+            }
+        }
+
+        return distinct;
+    }
+
+    private static ModelItem[] ItemsOfType(string type, ModelItem[] ordinary, LiveProject? live)
+    {
+        ModelItem[] items = [.. ordinary.Where(item => item.Type.Equals(type, StringComparison.OrdinalIgnoreCase))];
+        if (items.Length > 0 || live is null)
+        {
+            return items;
+        }
+
+        return [.. live.Items(type).Select(item => new ModelItem(type, item))];
     }
 
     private void Consider(ModelItem item)
@@ -71,12 +97,21 @@ internal sealed class ModelChoice
             return;
         }
 
-        // A list of the project's own often feeds RnnModel, which may add the settings that the list lacks.
-        bool isCovered = chosen.Any(other => FilePaths.Comparer.Equals(other.Path, item.Path)
-            && (item.Threshold is null || item.Threshold == other.Threshold)
-            && (item.Settings.All(other.Settings.Contains) || text.Reads(item.Type)));
         Models.Add(item);
-        chosen.AddRange(isCovered ? [] : [item]);
+        if (!chosen.Any(other => IsCoveredBy(item, other)))
+        {
+            chosen.Add(item);
+        }
+    }
+
+    /// <summary>Whether judging the other item also judges this one.</summary>
+    private bool IsCoveredBy(ModelItem item, ModelItem other)
+    {
+        bool isSameFile = FilePaths.Comparer.Equals(other.Path, item.Path);
+        bool keepsThreshold = item.Threshold is null || item.Threshold == other.Threshold;
+
+        // A list of the project's own often feeds RnnModel, which may add the settings that the list lacks.
+        return isSameFile && keepsThreshold && (item.Settings.All(other.Settings.Contains) || text.Reads(item.Type));
     }
 
     private Entry Describe(ModelItem item, string project, string defaults)
@@ -89,7 +124,7 @@ internal sealed class ModelChoice
             declaration?.Place ?? new(project),
             ModelItem.Lines(Wire.Metadata, item.Settings) + defaults)
         {
-            IsLate = isChangedByTarget || TargetSetsDefaults,
+            DependsOnTarget = isChangedByTarget || TargetSetsDefaults,
         };
     }
 }

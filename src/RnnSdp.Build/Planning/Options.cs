@@ -30,9 +30,11 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
     /// <summary>Whether this builds one target framework of several.</summary>
     public bool IsInner => this["Frameworks"].Length > 0 && !IsOuter;
 
-    /// <summary>A target may set a default at any time, so the live project counts.</summary>
-    public IEnumerable<(string Name, string Value)> Defaults => Names.Metadata.Select(
-        (name, i) => (name, (live?.Property("RnnSdp" + Names.Settings[i]) ?? Named("defaults").GetMetadata(name)).Trim()));
+    /// <summary>Whether the project is a single C# file, without a project file.</summary>
+    public bool IsFileBased => this["IsFileBased"] == "true";
+
+    /// <summary>The project's default for each setting, under the name that the setting has as metadata.</summary>
+    public IEnumerable<(string Name, string Value)> Defaults => Names.Metadata.Select((name, i) => (name, Default(i, name)));
 
     public bool HasThreshold => Defaults.Any(pair => pair.Name == nameof(Setting.MaxLipschitz) && pair.Value.Length > 0);
 
@@ -41,16 +43,24 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
     public string[] List(string name) => this[name].Split([';'], StringSplitOptions.RemoveEmptyEntries);
 
     /// <summary>The lines that all of the project's requests share.</summary>
-    public string Lines() => Wire.Line(Wire.Project, Project)
-        + ModelItem.Lines(Wire.Warnings, ModelItem.Metadata(Named("warnings")).Select(OurWarningsOnly))
-        + string.Concat(items.Where(item => item.GetMetadata("IsConfig") == "true")
-            .Select(item => Wire.Line(Wire.GlobalConfig, item.ItemSpec)).Distinct());
+    public string Lines()
+    {
+        var warnings = ModelItem.Metadata(Named("warnings")).Select(option => (option.Name, OurWarningsOnly(option.Value)));
+        var configs = items.Where(item => item.GetMetadata("IsConfig") == "true");
+        string configLines = string.Concat(configs.Select(item => Wire.Line(Wire.GlobalConfig, item.ItemSpec)).Distinct());
+        return Wire.Line(Wire.Project, Project) + ModelItem.Lines(Wire.Warnings, warnings) + configLines;
+    }
 
     /// <summary>The SDK adds other IDs for each target framework, which would make their plans differ.</summary>
-    private static (string, string) OurWarningsOnly((string Name, string Value) option) => (
-        option.Name,
-        string.Join(";", option.Value.ToUpperInvariant().Split(';', ',', ' ', '\t', '\r', '\n')
-            .Where(word => word == "TRUE" || word.StartsWith("RNN", StringComparison.Ordinal))));
+    private static string OurWarningsOnly(string list)
+    {
+        string[] words = list.ToUpperInvariant().Split(';', ',', ' ', '\t', '\r', '\n');
+        return string.Join(";", words.Where(word => word == "TRUE" || word.StartsWith("RNN", StringComparison.Ordinal)));
+    }
+
+    /// <summary>A target may set a default at any time, so the live project counts.</summary>
+    private string Default(int setting, string metadataName) =>
+        (live?.Property("RnnSdp" + Names.Settings[setting]) ?? Named("defaults").GetMetadata(metadataName)).Trim();
 
     private ITaskItem Named(string name) => items.First(item => item.ItemSpec == name);
 }

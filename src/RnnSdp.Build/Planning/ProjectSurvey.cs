@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text;
 using Microsoft.Build.Utilities;
 using RnnSdp.Build.Projects;
 using RnnSdp.Cli.Builds;
@@ -10,7 +11,8 @@ internal sealed class ProjectSurvey
 {
     public ProjectSurvey(Options options, ModelItem[] items, LiveProject? live)
     {
-        (Options, Live) = (options, live);
+        Options = options;
+        Live = live;
         var imports = live?.Imports
             ?? options.List("Imports").Concat(items.Select(item => item.Item.GetMetadata("DefiningProjectFullPath")).Distinct());
         string[] foreign = options.List("Foreign");
@@ -30,18 +32,19 @@ internal sealed class ProjectSurvey
 
     public ThresholdAudit Audit { get; }
 
-    /// <summary>The last build's, in a run that does not build.</summary>
+    /// <summary>The last build's record, in a run that does not build.</summary>
     public BuildRecord? Record { get; }
 
     public Entry[] Entries { get; }
 
     /// <summary>Keeps what a run without a build could not find out, if there is any such thing.</summary>
-    public void Keep(string embedded)
+    public void SaveRecord(string embedded)
     {
         bool isNeeded = Entries.Length > 0 || Audit.HasLateDeclarations || File.Exists(Options.RecordPath);
         if (Options.IsBuilding && isNeeded)
         {
-            BuildRecord.Write(Options.RecordPath, Text.TargetsHash, Entries.Where(entry => entry.IsLate), embedded);
+            var fromTargets = Entries.Where(entry => entry.DependsOnTarget);
+            BuildRecord.Write(Options.RecordPath, Text.TargetsHash, fromTargets, embedded);
         }
     }
 
@@ -51,29 +54,55 @@ internal sealed class ProjectSurvey
     public string Plan(IEnumerable<Entry> entries, IReadOnlyDictionary<string, string> given)
     {
         var taken = new HashSet<string>(given.Values, StringComparer.OrdinalIgnoreCase);
-        string Name(Entry entry) =>
-            entry.Kind is Wire.Remark or Wire.Stray ? Wire.FileName(entry.Key)
-            : given.TryGetValue(entry.Key, out string? name) ? name
-            : UniqueName(Path.GetFileNameWithoutExtension(entry.Path), taken);
-        return string.Concat(entries.Select(entry => entry.Lines() + Options.Lines()
-            + Wire.Line(Wire.Entry, entry.Key) + Wire.Line(Wire.Output, Options.Folder, Name(entry)) + "\n"));
+        var plan = new StringBuilder();
+        foreach (var entry in entries)
+        {
+            string name = OutputName(entry, given, taken);
+            plan.Append(entry.Lines());
+            plan.Append(Options.Lines());
+            plan.Append(Wire.Line(Wire.Entry, entry.Key));
+            plan.Append(Wire.Line(Wire.Output, Options.Folder, name));
+            plan.Append('\n');
+        }
+
+        return plan.ToString();
     }
 
-    private static string UniqueName(string stem, HashSet<string> taken)
+    /// <summary>The name of an entry's reports. Models of one file name get model, model-2 and so on.</summary>
+    private static string OutputName(Entry entry, IReadOnlyDictionary<string, string> given, HashSet<string> taken)
     {
+        if (entry.Kind is Wire.Remark or Wire.Stray)
+        {
+            return Wire.FileName(entry.Key);
+        }
+
+        if (given.TryGetValue(entry.Key, out string? earlier))
+        {
+            return earlier;
+        }
+
+        string stem = Path.GetFileNameWithoutExtension(entry.Path);
         string name = stem;
-        for (int copy = 2; !taken.Add(name); copy++)
+        for (int copy = 2; taken.Contains(name); copy++)
         {
             name = stem + "-" + copy.ToString(CultureInfo.InvariantCulture);
         }
 
+        taken.Add(name);
         return name;
     }
 
     /// <summary>Such an app has no project file and no items, so its threshold can only mean the models beside it.</summary>
-    private IEnumerable<ModelItem> BesideFileBasedApp() => Options["IsFileBased"] == "true" && Options.HasThreshold
-        ? Directory.GetFiles(Options.ProjectFolder).Where(file => FilePaths.HasExtension(file, ".onnx"))
+    private IEnumerable<ModelItem> BesideFileBasedApp()
+    {
+        if (!Options.IsFileBased || !Options.HasThreshold)
+        {
+            return [];
+        }
+
+        return Directory.GetFiles(Options.ProjectFolder)
+            .Where(file => FilePaths.HasExtension(file, ".onnx"))
             .OrderBy(file => file, StringComparer.Ordinal)
-            .Select(file => new ModelItem("None", new TaskItem(Escaping.Escape(file))))
-        : [];
+            .Select(file => new ModelItem("None", new TaskItem(Escaping.Escape(file))));
+    }
 }

@@ -3,7 +3,10 @@ using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Build.Planning;
 
-/// <summary>Holds what was written against what is judged, so that no threshold comes to nothing without a word.</summary>
+/// <summary>
+/// Compares what the project files declare with what is judged. MSBuild silently accepts a threshold that reaches no model, as
+/// with a misspelt path, and the build would then pass without a check.
+/// </summary>
 internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveProject? live)
 {
     public bool HasLateDeclarations => Written.Any(d => d.Target is not null);
@@ -11,52 +14,70 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     private IEnumerable<Declaration> Written =>
         text.Items.Where(d => d.Threshold is not null || (d.Is(ModelItem.NamedType) && d.Include is not null));
 
-    private IEnumerable<Declaration> Unheld => Written.Where(d => d.IsActive && !IsHeld(d));
+    private IEnumerable<Declaration> Ineffective => Written.Where(d => d.IsActive && !TakesEffect(d));
 
-    /// <summary>About the items outside targets, which are all there before the first target runs.</summary>
-    public IEnumerable<Finding> BeforeTargets() => Unheld.Where(d => d.Target is null).Select(Explain);
+    /// <summary>The findings on items outside targets, which are all there before the first target runs.</summary>
+    public IEnumerable<Finding> BeforeTargets() => Ineffective.Where(d => d.Target is null).Select(Explain);
 
-    /// <summary>About the items within targets.</summary>
-    /// <param name="isBlind">Whether this run neither builds nor knows what the last build declared.</param>
+    /// <summary>The findings on items within targets.</summary>
+    /// <param name="lacksBuildRecord">Whether this run neither builds nor knows what the last build declared.</param>
     /// <param name="recorded">What the last build declared, in a run that does not build.</param>
-    public IEnumerable<Finding> AfterTargets(bool isBlind, Entry[] recorded) => Unheld
+    public IEnumerable<Finding> AfterTargets(bool lacksBuildRecord, Entry[] recorded) => Ineffective
         .Where(d => d.Target is not null && !recorded.Any(entry => entry.Place.Text == d.Place.Text))
-        .Select(d => live?.HasRun(d.Target!) == true ? Explain(d) : NotRun(d, isBlind));
+        .Select(d => live?.HasRun(d.Target!) == true ? Explain(d) : NotRun(d, lacksBuildRecord));
 
-    /// <summary>About the project's default threshold, where no model is judged.</summary>
+    /// <summary>The finding on the project's default threshold, where no model is judged.</summary>
     /// <param name="project">The project's path, which for a file-based app is no file.</param>
     /// <param name="isWhole">False for one target framework of several, since another may have a model.</param>
     public Finding IdleDefault(string project, bool isWhole)
     {
         var own = text.Properties.LastOrDefault(d => d.Is("RnnSdpMaxLipschitz") && !d.IsShared && d.IsActive);
+        bool isMeantForThisProject = own is not null || !File.Exists(project);
         return new(
             own?.Place ?? new(project),
-            isWhole && (own is not null || !File.Exists(project)) ? Weight.Warning : Weight.Message,
+            isWhole && isMeantForThisProject ? FindingLevel.Warning : FindingLevel.Message,
             Ids.ThresholdIdle,
             "RnnSdpMaxLipschitz is set, but no model was judged. If this project has one, name it in an RnnModel item.");
     }
 
-    private static Finding NotRun(Declaration declaration, bool isBlind)
+    private static Finding NotRun(Declaration declaration, bool lacksBuildRecord)
     {
         string cause = $"The target {Escaping.Quote(declaration.Target!)} declares a model or a threshold, but has not run";
-        return isBlind
-            ? new(
+        if (lacksBuildRecord)
+        {
+            return new(
                 declaration.Place,
-                Weight.Error,
+                FindingLevel.Error,
                 Ids.ThresholdLost,
-                $"{cause}, and no earlier build with the gate tells what it adds. Build first, or leave out --no-build.")
-            : new(
-                declaration.Place,
-                Weight.Message,
-                Ids.ThresholdIdle,
-                $"{cause} so far. To have it judged in every build, give the target BeforeTargets=\"RnnSdpCertify\".");
+                $"{cause}, and no earlier build with the gate tells what it adds. Build first, or leave out --no-build.");
+        }
+
+        return new(
+            declaration.Place,
+            FindingLevel.Message,
+            Ids.ThresholdIdle,
+            $"{cause} so far. To have it judged in every build, give the target BeforeTargets=\"RnnSdpCertify\".");
     }
 
-    private static bool Gives(Declaration declaration, ModelItem item) =>
-        declaration.Is(item.Type) && declaration.Covers(item.Item) && item.Threshold is { } own
-        && (declaration.MayGive(own) || (declaration.Include is not null && declaration.Threshold?.Contains("(") == true));
+    /// <summary>Whether the item's threshold may come from the declaration.</summary>
+    private static bool GivesThreshold(Declaration declaration, ModelItem item)
+    {
+        if (!declaration.Is(item.Type) || !declaration.Covers(item.Item) || item.Threshold is not { } own)
+        {
+            return false;
+        }
 
-    private bool IsHeld(Declaration declaration)
+        // An expression may have had another value when the item was made than it has now.
+        bool createsItemWithExpression = declaration.Include is not null && declaration.Threshold?.Contains("(") == true;
+        return declaration.MayGive(own) || createsItemWithExpression;
+    }
+
+    /// <summary>Whether an Update names a model, of any item type, that has the same threshold already.</summary>
+    private static bool HasThresholdAnyway(Declaration declaration, ModelItem item) =>
+        declaration.Include is null && declaration.Covers(item.Item) && item.Threshold is { } own && declaration.MayGive(own);
+
+    /// <summary>Whether the declaration reaches a judged model, or is replaced on purpose.</summary>
+    private bool TakesEffect(Declaration declaration)
     {
         var covered = choice.Models.Where(item => declaration.Is(item.Type) && declaration.Covers(item.Item)).ToArray();
         if (declaration.Threshold is null || declaration.Pattern is null)
@@ -64,20 +85,24 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             return covered.Length > 0;
         }
 
-        bool IsOverridden(ModelItem item) =>
-            text.Items.Any(other => other.Include is null && (other.Pattern ?? other.Target) is not null && Gives(other, item));
-        bool IsHandedOn(ModelItem item) =>
-            Gives(declaration, item) && text.Reads(item.Type) && choice.Models.Any(model => model.Threshold == item.Threshold);
-        bool HasItAnyway(ModelItem item) =>
-            declaration.Include is null && declaration.Covers(item.Item) && item.Threshold is { } own && declaration.MayGive(own);
-        return covered.Any(item => Gives(declaration, item) || IsOverridden(item))
-            || choice.Others.Any(IsHandedOn)
-            || choice.Models.Any(HasItAnyway);
+        return covered.Any(item => GivesThreshold(declaration, item) || IsOverridden(item))
+            || choice.Others.Any(item => IsHandedOn(declaration, item))
+            || choice.Models.Any(item => HasThresholdAnyway(declaration, item));
     }
+
+    /// <summary>Whether the item has its threshold from an Update, or from a target that changes items.</summary>
+    private bool IsOverridden(ModelItem item) => text.Items.Any(other =>
+        other.Include is null && (other.Pattern is not null || other.Target is not null) && GivesThreshold(other, item));
+
+    /// <summary>Whether an item that is no model passes the threshold on to one that the project makes from it.</summary>
+    private bool IsHandedOn(Declaration declaration, ModelItem item) =>
+        GivesThreshold(declaration, item)
+            && text.Reads(item.Type)
+            && choice.Models.Any(model => model.Threshold == item.Threshold);
 
     private Finding Explain(Declaration declaration)
     {
-        var weight = Weigh(declaration);
+        var level = LevelOf(declaration);
         string pattern = Escaping.Quote(declaration.Pattern ?? "");
         var (id, message) = declaration switch
         {
@@ -96,22 +121,23 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
                 Ids.ThresholdIdle,
                 $"The threshold for all {declaration.Name} items reaches no model. Name the model in an RnnModel item."),
         };
-        return new(declaration.Place, weight, weight == Weight.Error ? id : Ids.ThresholdIdle, message);
+        return new(declaration.Place, level, level == FindingLevel.Error ? id : Ids.ThresholdIdle, message);
     }
 
-    private Weight Weigh(Declaration declaration)
+    /// <summary>The surer it is that the declaration was meant to apply here, the higher the level.</summary>
+    private FindingLevel LevelOf(Declaration declaration)
     {
         bool isDefault = declaration.Pattern is null;
         if (isDefault && choice.Models.Count > 0 && choice.Models.All(model => model.Threshold is not null))
         {
-            return Weight.Message;
+            return FindingLevel.Message;
         }
 
         // The model that it names would pass under another threshold than the one that was meant.
         bool missesAModel = declaration.Include is null && choice.Models.Any(model => declaration.Covers(model.Item));
         if (missesAModel)
         {
-            return isDefault ? Weight.Warning : Weight.Error;
+            return isDefault ? FindingLevel.Warning : FindingLevel.Error;
         }
 
         bool mayServeOthers = declaration.IsShared && !declaration.IsAnchored;
@@ -121,10 +147,10 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             && text.Items.Any(other => other.Is(ModelItem.NamedType) && other.Remove is not null);
         if (mayServeOthers || mayBeEmpty || isTakenBack)
         {
-            return Weight.Message;
+            return FindingLevel.Message;
         }
 
         bool isCertain = !declaration.Conditions.Any() && declaration.Target is null && !isDefault;
-        return isCertain ? Weight.Error : Weight.Warning;
+        return isCertain ? FindingLevel.Error : FindingLevel.Warning;
     }
 }

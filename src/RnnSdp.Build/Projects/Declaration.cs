@@ -31,8 +31,15 @@ internal sealed class Declaration(string file, XElement element, string projectF
     public bool IsShared => !FilePaths.IsBelow(file, projectFolder);
 
     /// <summary>Whether it names files by a full path, and so the same files for every project.</summary>
-    public bool IsAnchored => FilePaths.Slashes(Expand(Pattern ?? "") ?? "").Trim() is var path
-        && (path.StartsWith("/", StringComparison.Ordinal) || path.Contains(":/")) && !FilePaths.IsBelow(path, projectFolder);
+    public bool IsAnchored
+    {
+        get
+        {
+            string path = FilePaths.Slashes(Expand(Pattern ?? "") ?? "").Trim();
+            bool isFullPath = path.StartsWith("/", StringComparison.Ordinal) || path.Contains(":/");
+            return isFullPath && !FilePaths.IsBelow(path, projectFolder);
+        }
+    }
 
     /// <summary>Whether its Include names a file that is there, or cannot be expanded.</summary>
     public bool IncludesAFile => Include is not null && (Expand(Include)?.Split(';').Any(Exists) ?? true);
@@ -47,11 +54,20 @@ internal sealed class Declaration(string file, XElement element, string projectF
             .Concat(element.Elements().Where(e => Holds(e) != false).Select(e => (e.Name.LocalName, e.Value)));
 
     /// <summary>The threshold as it is written; null if there is none, it is empty, or it only repeats an item's.</summary>
-    public string? Threshold =>
-        Metadata.LastOrDefault(pair => IsThreshold(pair.Name)).Value?.Trim() is { } text && Expand(text)?.Trim() != ""
-            && !(text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text))
-            ? text
-            : null;
+    public string? Threshold
+    {
+        get
+        {
+            string? text = Metadata.LastOrDefault(pair => IsThreshold(pair.Name)).Value?.Trim();
+            if (text is null || Expand(text)?.Trim() == "")
+            {
+                return null;
+            }
+
+            bool repeatsMetadata = text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text);
+            return repeatsMetadata ? null : text;
+        }
+    }
 
     /// <summary>Whether it may have given an item this threshold. What cannot be expanded may stand for any.</summary>
     public bool MayGive(string threshold) =>
@@ -76,21 +92,36 @@ internal sealed class Declaration(string file, XElement element, string projectF
             return Remove is null;
         }
 
-        matchers ??= [.. (Expand(Pattern) ?? Pattern).Split(';').Select(p => p.Trim()).Where(p => p != "").Select(Matcher)];
+        if (matchers is null)
+        {
+            var parts = (Expand(Pattern) ?? Pattern).Split(';').Select(part => part.Trim());
+            matchers = [.. parts.Where(part => part != "").Select(Matcher)];
+        }
+
         string path = FilePaths.Slashes(FilePaths.Of(item));
         return matchers.Any(matches => matches(path));
     }
 
-    private static Regex Wildcards(string start, string pattern) => new(
-        start + Regex.Replace(pattern, @"^(\.\.?/)+|[$@%]\(.*\)?/?|\*\*/?|/+|.", token => token.Value switch
-        {
-            "*" => "[^/]*",
-            "?" => "[^/]",
-            var slashes when slashes[0] == '/' => "/",
-            { Length: > 1 } => ".*",
-            var letter => Regex.Escape(letter),
-        }) + "$",
-        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant);
+    /// <summary>Translates an MSBuild pattern into a regular expression that begins with <paramref name="start"/>.</summary>
+    private static Regex Wildcards(string start, string pattern)
+    {
+        const string LeadingDots = @"^(\.\.?/)+";
+        const string Expression = @"[$@%]\(.*\)?/?";
+        const string AnyFolders = @"\*\*/?";
+        const string Tokens = LeadingDots + "|" + Expression + "|" + AnyFolders + "|/+|.";
+        string translated = Regex.Replace(pattern, Tokens, token => TranslateToken(token.Value));
+        return new(start + translated + "$", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant);
+    }
+
+    /// <summary>The longer tokens are leading dots, expressions and **, each of which may stand for anything.</summary>
+    private static string TranslateToken(string token) => token switch
+    {
+        "*" => "[^/]*",
+        "?" => "[^/]",
+        _ when token[0] == '/' => "/",
+        { Length: > 1 } => ".*",
+        _ => Regex.Escape(token),
+    };
 
     private bool Exists(string part)
     {
@@ -98,12 +129,15 @@ internal sealed class Declaration(string file, XElement element, string projectF
         return Logs.Glob.Files(FilePaths.Slashes(Path.Combine(projectFolder, path))).Length > 0;
     }
 
+    /// <summary>A test of whether a full path fits one part of the pattern.</summary>
     private Func<string, bool> Matcher(string part)
     {
         bool isExpanded = !part.Contains("$(") && !part.Contains("@(") && !part.Contains("%(");
         part = FilePaths.Slashes(Uri.UnescapeDataString(part));
         int wildcard = part.IndexOfAny(['*', '?']);
         int start = wildcard < 0 ? part.Length : part.LastIndexOf('/', wildcard) + 1;
+
+        // A colon may only follow a drive's letter. What is no plain path is matched against the end of a path.
         bool isPath = part.LastIndexOf(':') <= 1 && part.IndexOfAny(Path.GetInvalidPathChars()) < 0;
         if (!isExpanded || !isPath)
         {
@@ -116,9 +150,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
             : Wildcards("^" + Regex.Escape(root.TrimEnd('/') + "/"), part.Substring(start)).IsMatch;
     }
 
-    /// <summary>Still escaped. Null if it reads items or metadata, which may have changed since.</summary>
+    /// <summary>The text with its properties expanded, still escaped. Null if it reads items or metadata.</summary>
     private string? Expand(string text)
     {
+        // Items and metadata may have changed since MSBuild read the element.
         if (text.Contains("@(") || text.Contains("%("))
         {
             return null;
@@ -128,18 +163,23 @@ internal sealed class Declaration(string file, XElement element, string projectF
         return text.Contains("$(") ? live?.Expand(InOwnFile(text).Replace("%", "%25")) : text;
     }
 
-    private string InOwnFile(string text) => Regex.Replace(text, @"(?i)\$\(MSBuildThisFile(\w*)\)", name => Escaping.Escape(
-        name.Groups[1].Value.ToUpperInvariant() switch
-        {
-            "DIRECTORY" => Path.GetDirectoryName(file) + "/",
-            "FULLPATH" => file,
-            "NAME" => Path.GetFileNameWithoutExtension(file),
-            _ => Path.GetFileName(file),
-        }));
+    /// <summary>Fills in the MSBuildThisFile properties, which the live project would take to mean the project's file.</summary>
+    private string InOwnFile(string text) => Regex.Replace(
+        text, @"(?i)\$\(MSBuildThisFile(\w*)\)", match => Escaping.Escape(ThisFileProperty(suffix: match.Groups[1].Value)));
 
+    private string ThisFileProperty(string suffix) => suffix.ToUpperInvariant() switch
+    {
+        "DIRECTORY" => Path.GetDirectoryName(file) + "/",
+        "FULLPATH" => file,
+        "NAME" => Path.GetFileNameWithoutExtension(file),
+        _ => Path.GetFileName(file),
+    };
+
+    /// <summary>Whether an element's own condition is true. Null if it cannot be evaluated.</summary>
     private bool? Holds(XElement part) =>
         part.Attribute("Condition")?.Value.Trim() is { Length: > 0 } condition ? live?.Holds(InOwnFile(condition)) : true;
 
+    /// <summary>Whether an element is a branch of a Choose in which an earlier branch may be taken.</summary>
     private bool IsPassedBranch(XElement part) =>
         part.Name.LocalName is "When" or "Otherwise" && part.ElementsBeforeSelf().Any(earlier => Holds(earlier) != false);
 }

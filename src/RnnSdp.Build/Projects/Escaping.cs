@@ -9,7 +9,8 @@ internal static class Escaping
     /// <summary>A name or a pattern from a project, on one line and of a length that suits a message.</summary>
     public static string Quote(string text)
     {
-        const int Longest = 120, MostWords = 12;
+        const int Longest = 120;
+        const int MostWords = 12;
         string[] words = new string([.. text.Select(c => char.IsControl(c) ? ' ' : c)])
             .Split([' '], StringSplitOptions.RemoveEmptyEntries);
         string line = string.Join(" ", words.Take(MostWords));

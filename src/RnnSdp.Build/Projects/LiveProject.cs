@@ -20,8 +20,16 @@ internal sealed class LiveProject(object instance, object? results)
     /// <summary>Null where the task runs in another process than the project.</summary>
     public static LiveProject? Of(IBuildEngine engine)
     {
-        object? instance = Member(Member(Member(engine, "_requestEntry"), "RequestConfiguration"), "Project");
-        return instance is null ? null : new(instance, Member(Member(engine, "_targetBuilderCallback"), "_buildResult"));
+        object? request = Member(engine, "_requestEntry");
+        object? configuration = Member(request, "RequestConfiguration");
+        object? instance = Member(configuration, "Project");
+        if (instance is null)
+        {
+            return null;
+        }
+
+        object? targetBuilder = Member(engine, "_targetBuilderCallback");
+        return new(instance, results: Member(targetBuilder, "_buildResult"));
     }
 
     public IEnumerable<ITaskItem> Items(string type) => ((IEnumerable)Call(instance, "GetItems", type)!).Cast<ITaskItem>();

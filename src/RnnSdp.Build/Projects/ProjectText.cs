@@ -19,14 +19,15 @@ internal sealed class ProjectText
 
     public ProjectText(string project, IEnumerable<string> imports, LiveProject? live)
     {
-        (this.project, this.live) = (project, live);
+        this.project = project;
+        this.live = live;
         foreach (string file in imports.Prepend(project))
         {
             Load(file);
         }
     }
 
-    /// <summary>Item definitions too.</summary>
+    /// <summary>The items, and the item definitions too.</summary>
     public List<Declaration> Items { get; } = [];
 
     public List<Declaration> Properties { get; } = [];
@@ -46,13 +47,27 @@ internal sealed class ProjectText
     /// <summary>Tells apart elements that cover the same file: by where they stand, their path and their metadata.</summary>
     private static int Fit(Declaration declaration, ITaskItem item)
     {
-        string include = declaration.Include ?? "";
-        int agreement = declaration.Metadata
+        // The file that defined the item outweighs all else. A setting that differs counts more than one that agrees.
+        const int DefiningFile = 100;
+        const int SameFileName = 1;
+        const int SameSetting = 1;
+        const int OtherSetting = -2;
+
+        int fit = declaration.Metadata
             .Where(pair => Configuration.Names.Metadata.Contains(pair.Name) && !pair.Value.Contains("$("))
-            .Sum(pair => item.GetMetadata(pair.Name) == pair.Value ? 1 : -2);
-        return agreement
-            + (include.Length > 0 && declaration.File == item.GetMetadata("DefiningProjectFullPath") ? 100 : 0)
-            + (include.Contains(item.GetMetadata("Filename") + item.GetMetadata("Extension")) ? 1 : 0);
+            .Sum(pair => item.GetMetadata(pair.Name) == pair.Value ? SameSetting : OtherSetting);
+        string include = declaration.Include ?? "";
+        if (include.Length > 0 && declaration.File == item.GetMetadata("DefiningProjectFullPath"))
+        {
+            fit += DefiningFile;
+        }
+
+        if (include.Contains(item.GetMetadata("Filename") + item.GetMetadata("Extension")))
+        {
+            fit += SameFileName;
+        }
+
+        return fit;
     }
 
     private static bool MayConcernModels(string text)
@@ -71,7 +86,8 @@ internal sealed class ProjectText
         XElement[] elements;
         try
         {
-            string text = texts[file] = File.ReadAllText(file);
+            string text = File.ReadAllText(file);
+            texts[file] = text;
             bool isNeeded = live is null || file == project || MayConcernModels(text);
             elements = isNeeded ? [.. XDocument.Parse(text, LoadOptions.SetLineInfo).Root.Descendants()] : [];
         }

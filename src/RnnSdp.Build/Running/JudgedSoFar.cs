@@ -6,64 +6,110 @@ using RnnSdp.Cli.Builds;
 namespace RnnSdp.Build.Running;
 
 /// <summary>
-/// What this run of MSBuild has judged so far. It passes from task to task and from project to project as metadata of items,
-/// and never through a file, so nothing in it is left from an earlier build.
+/// The history of this run of MSBuild: what it has asked the tool, and which files were judged. The history passes from task to
+/// task and from project to project as lines of text in the metadata of items. No verdict passes through a file, so none is left
+/// from an earlier build.
 /// </summary>
 internal sealed class JudgedSoFar
 {
-    public const string Asked = "asked"; // project, key of the entry, name of its files, place, kind
-    public const string Judged = "judged"; // path, hash, path of the model that it belongs to, key of the entry
-    public const string Embeds = "embeds"; // assembly, name of a resource, path of its source
-    public const string Direct = "direct"; // project that asked for the gate itself, which an outer build cannot tell
-    public const string Said = "said"; // key of something that is said only once
+    /// <summary>The first field of a line that names a project which asked for the gate itself.</summary>
+    private const string DirectTag = "direct";
 
-    private const string Metadata = "JudgedSoFar";
+    /// <summary>The first field of a line with the key of something that is reported only once.</summary>
+    private const string ReportedTag = "said";
+
+    private const string MetadataName = "JudgedSoFar";
 
     private readonly List<string[]> lines = [];
-    private readonly int inherited;
+    private readonly int inheritedLines;
+    private readonly List<AskedRequest> requests = [];
+    private readonly List<JudgedFile> files = [];
+    private readonly List<EmbeddedSource> embeddedSources = [];
+    private readonly HashSet<string> directProjects = [];
+    private readonly HashSet<string> reported = [];
 
+    /// <param name="items">The answers of earlier tasks.</param>
     public JudgedSoFar(IEnumerable<ITaskItem> items)
     {
         foreach (var item in items)
         {
-            Add(Wire.FromBase64(item.GetMetadata(Metadata)));
+            Add(Wire.FromBase64(item.GetMetadata(MetadataName)));
         }
 
-        inherited = lines.Count;
+        inheritedLines = lines.Count;
     }
 
     /// <summary>The hash that each file had when it was last judged.</summary>
     public Dictionary<string, string> Hashes { get; } = new(FilePaths.Comparer);
 
-    public IEnumerable<string[]> this[string kind] => lines.Where(line => line[0] == kind);
+    /// <summary>Each judgement of a file, the oldest first.</summary>
+    public IReadOnlyList<JudgedFile> Files => files;
 
+    public IReadOnlyList<EmbeddedSource> EmbeddedSources => embeddedSources;
+
+    public List<AskedRequest> RequestsOf(string project) => requests.FindAll(request => request.Project == project);
+
+    /// <summary>Adds any number of lines in the format of <see cref="Wire"/>.</summary>
     public void Add(string text)
     {
-        foreach (string[] line in text.Length == 0 ? [] : Wire.Parse(text))
+        if (text.Length == 0)
         {
-            lines.Add(line);
-            if (line[0] == Judged)
-            {
-                Hashes[line[1]] = line[2];
-            }
+            return;
+        }
+
+        foreach (string[] line in Wire.Parse(text))
+        {
+            AddLine(line);
         }
     }
 
-    public bool IsDirect(string project) => this[Direct].Any(line => line[1] == project);
+    /// <summary>Notes that a project references the package itself, which an outer build cannot tell.</summary>
+    public void MarkDirect(string project) => Add(Wire.Line(DirectTag, project));
 
-    /// <summary>True the first time that it is asked about a key.</summary>
-    public bool IsNew(string key)
+    public bool IsDirect(string project) => directProjects.Contains(project);
+
+    /// <summary>Notes that something is reported, and returns false if it was reported before.</summary>
+    public bool TryMarkReported(string key)
     {
-        bool isNew = !this[Said].Any(line => line[1] == key);
-        Add(isNew ? Wire.Line(Said, key) : "");
-        return isNew;
+        if (reported.Contains(key))
+        {
+            return false;
+        }
+
+        Add(Wire.Line(ReportedTag, key));
+        return true;
     }
 
-    /// <summary>The lines that this task has added.</summary>
+    /// <summary>An item with the lines that this task has added.</summary>
     public TaskItem Additions()
     {
         var item = new TaskItem("ledger");
-        item.SetMetadata(Metadata, Wire.ToBase64(string.Concat(lines.Skip(inherited).Select(Wire.Line))));
+        item.SetMetadata(MetadataName, Wire.ToBase64(string.Concat(lines.Skip(inheritedLines).Select(Wire.Line))));
         return item;
+    }
+
+    private void AddLine(string[] line)
+    {
+        lines.Add(line);
+        switch (line[0])
+        {
+            case AskedRequest.Tag:
+                requests.Add(AskedRequest.Parse(line));
+                break;
+            case JudgedFile.Tag:
+                var file = JudgedFile.Parse(line);
+                files.Add(file);
+                Hashes[file.Path] = file.Hash;
+                break;
+            case EmbeddedSource.Tag:
+                embeddedSources.Add(EmbeddedSource.Parse(line));
+                break;
+            case DirectTag:
+                directProjects.Add(line[1]);
+                break;
+            case ReportedTag:
+                reported.Add(line[1]);
+                break;
+        }
     }
 }

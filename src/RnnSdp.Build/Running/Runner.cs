@@ -8,7 +8,7 @@ using Worker = System.Threading.Tasks.Task;
 namespace RnnSdp.Build.Running;
 
 /// <summary>Gets the tool's answer to each request of a plan, side by side, and logs the answers in order.</summary>
-internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar ledger, string host, string toolPath)
+internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar history, string host, string toolPath)
 {
     /// <summary>One item for each model that was judged, with its verdict and bounds as metadata.</summary>
     public List<ITaskItem> Results { get; } = [];
@@ -18,58 +18,79 @@ internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar ledger, string h
 
     public void Run(string plan, CancellationToken cancellation)
     {
-        string[] requests = plan.Split(["\n\n"], StringSplitOptions.RemoveEmptyEntries);
+        var requests = ToolRequest.AllOf(plan);
         if (requests.Length == 0)
         {
             return;
         }
 
-        var tool = new ToolClient(host, toolPath, text => log.LogMessage(MessageImportance.High, "{0}", text));
-        var answers = new string[requests.Length][][];
-        int next = -1;
-        void Work()
-        {
-            for (int i; (i = Interlocked.Increment(ref next)) < requests.Length && !cancellation.IsCancellationRequested;)
-            {
-                answers[i] = tool.Ask(requests[i] + "\n", cancellation);
-            }
-        }
-
-        var others = Enumerable.Range(1, Math.Min(requests.Length, Math.Max(2, Environment.ProcessorCount)) - 1)
-            .Select(_ => Worker.Factory.StartNew(Work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default))
-            .ToArray();
-        Work();
-        Worker.WaitAll(others, CancellationToken.None);
+        var answers = AskAll(requests, cancellation);
         for (int i = 0; i < requests.Length && !cancellation.IsCancellationRequested; i++)
         {
-            Take(Wire.Parse(requests[i]), answers[i]);
+            RecordAnswer(requests[i], answers[i]);
         }
     }
 
-    private void Take(string[][] request, string[][] answer)
+    /// <summary>The lines of each answer. Each worker takes the next request that no other has taken.</summary>
+    private string[][][] AskAll(ToolRequest[] requests, CancellationToken cancellation)
     {
-        string[] Line(string kind) => request.First(line => line[0] == kind);
-        var (model, key, at) = (Line(Wire.Model), Line(Wire.Entry)[1], Line(Wire.Location));
-        var place = Location.Parse(at[1], at[2], at[3]);
-        var result = new TaskItem(Escaping.Escape(model[1]));
-        ledger.Add(Wire.Line(JudgedSoFar.Asked, Line(Wire.Project)[1], key, Line(Wire.Output)[2], place.Text, model[2]));
+        var tool = new ToolClient(host, toolPath, text => log.LogMessage(MessageImportance.High, "{0}", text));
+        var answers = new string[requests.Length][][];
+        int lastTaken = -1;
+
+        // The calling thread is one of the workers.
+        int workers = Math.Min(requests.Length, Math.Max(2, Environment.ProcessorCount));
+        var others = new Worker[workers - 1];
+        for (int i = 0; i < others.Length; i++)
+        {
+            others[i] = Worker.Factory.StartNew(Work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        }
+
+        Work();
+        Worker.WaitAll(others, CancellationToken.None);
+        return answers;
+
+        void Work()
+        {
+            while (!cancellation.IsCancellationRequested)
+            {
+                int taken = Interlocked.Increment(ref lastTaken);
+                if (taken >= requests.Length)
+                {
+                    return;
+                }
+
+                answers[taken] = tool.Ask(requests[taken], cancellation);
+            }
+        }
+    }
+
+    /// <summary>Logs an answer's diagnostics, and adds the rest to the history and the results.</summary>
+    private void RecordAnswer(ToolRequest request, string[][] answer)
+    {
+        var place = request.Place;
+        var result = new TaskItem(Escaping.Escape(request.ModelPath));
+        history.Add(new AskedRequest(request.Project, request.EntryKey, request.OutputName, place.Text, request.Kind).ToLine());
         foreach (string[] line in answer)
         {
             switch (line[0])
             {
                 case Wire.Result:
-                    result.SetMetadata(line[1], Escaping.Escape(line[2]));
+                    result.SetMetadata(metadataName: line[1], metadataValue: Escaping.Escape(line[2]));
                     break;
                 case Wire.Judged:
-                    ledger.Add(Wire.Line(JudgedSoFar.Judged, line[1], line[2], model[1], key));
+                    history.Add(new JudgedFile(path: line[1], hash: line[2], request.ModelPath, request.EntryKey).ToLine());
                     break;
                 case Wire.Diagnostic:
-                    Report(place, line[1], line[2], line[3]);
+                    Report(place, id: line[1], severity: line[2], text: line[3]);
                     break;
             }
         }
 
-        Results.AddRange(result.GetMetadata("Verdict").Length > 0 ? [result] : []);
+        if (result.GetMetadata("Verdict").Length > 0)
+        {
+            Results.Add(result);
+        }
     }
 
     private void Report(Location place, string id, string severity, string text)

@@ -9,6 +9,7 @@ namespace RnnSdp.Build.Running;
 /// <summary>Starts the tool for a request, unless its last answer was to the same request and about the same files.</summary>
 internal sealed class ToolClient(string host, string tool, Action<string> progress)
 {
+    /// <summary>The hashes of the tool's assemblies, so that another build of the tool answers afresh.</summary>
     private readonly string version = File.Exists(tool)
         ? string.Concat(Directory.GetFiles(Path.GetDirectoryName(tool), "RnnSdp*.dll")
             .OrderBy(path => path, StringComparer.Ordinal)
@@ -16,14 +17,13 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         : "";
 
     /// <summary>The lines of the answer. A tool that fails to give one yields an error.</summary>
-    public string[][] Ask(string request, CancellationToken cancellation)
+    public string[][] Ask(ToolRequest request, CancellationToken cancellation)
     {
-        string key = Wire.Hash(version + request);
-        string[] output = Wire.Parse(request).First(line => line[0] == Wire.Output);
+        string key = Wire.Hash(version + request.Text);
         try
         {
-            return Recall(Wire.AnswerPath(output[1], output[2]), key)
-                ?? Run(request + Wire.Line(Wire.Key, key) + "\n", cancellation);
+            return StoredAnswer(Wire.AnswerPath(request.OutputFolder, request.OutputName), key)
+                ?? Run(request.Text + Wire.Line(Wire.Key, key) + "\n", cancellation);
         }
         catch (Exception e) when (e is Win32Exception or IOException or InvalidOperationException)
         {
@@ -31,14 +31,28 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         }
     }
 
-    private static string[][]? Recall(string path, string key)
+    /// <summary>The tool's last answer, if that was to the same request and its files are unchanged. Otherwise null.</summary>
+    private static string[][]? StoredAnswer(string path, string key)
     {
         var answer = Wire.ReadSealed(path);
-        bool holds = answer is not null && answer[0].SequenceEqual([Wire.Key, key])
-            && answer.All(line => line[0] != Wire.File || Wire.HashFile(line[1]) == line[2])
-            && answer.All(line => line[0] != Wire.Glob || Wire.HashGlob(line[1]) == line[2]);
-        return holds ? answer : null;
+        if (answer is null || !answer[0].SequenceEqual([Wire.Key, key]))
+        {
+            return null;
+        }
+
+        return answer.All(StillHolds) ? answer : null;
     }
+
+    private static bool StillHolds(string[] line) => line[0] switch
+    {
+        Wire.File => FileHasHash(path: line[1], hash: line[2]),
+        Wire.Glob => GlobHasHash(pattern: line[1], hash: line[2]),
+        _ => true,
+    };
+
+    private static bool FileHasHash(string path, string hash) => Wire.HashFile(path) == hash;
+
+    private static bool GlobHasHash(string pattern, string hash) => Wire.HashGlob(pattern) == hash;
 
     /// <summary>The host's own error names the runtime that it lacks; its paths and links would only crowd that out.</summary>
     private static string[][] Failure(string what)

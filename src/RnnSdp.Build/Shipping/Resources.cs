@@ -3,7 +3,6 @@ using System.Xml.Linq;
 using Microsoft.Build.Framework;
 using RnnSdp.Build.Projects;
 using RnnSdp.Build.Running;
-using RnnSdp.Cli.Builds;
 
 namespace RnnSdp.Build.Shipping;
 
@@ -13,28 +12,37 @@ internal static class Resources
     public static IEnumerable<(string Name, string Path)> Sources(ITaskItem[] embedded) => embedded.SelectMany(item =>
         FilePaths.HasExtension(item.ItemSpec, ".resx") ? Referenced(FilePaths.Of(item)) : [(Name(item), FilePaths.Of(item))]);
 
-    /// <summary>For the ledger. The first line stands for the assembly itself, which may embed nothing any more.</summary>
+    /// <summary>Lines for the history. The first stands for the assembly itself, which may embed nothing any more.</summary>
     public static string Lines(string assembly, ITaskItem[] embedded) => string.Concat(
         Sources(embedded).Prepend((Name: "", Path: ""))
-            .Select(file => Wire.Line(JudgedSoFar.Embeds, assembly, file.Name, file.Path)));
+            .Select(file => new EmbeddedSource(assembly, file.Name, file.Path).ToLine()));
 
     private static string Name(ITaskItem item) =>
         item.GetMetadata("LogicalName") is { Length: > 0 } name ? name : item.GetMetadata("ManifestResourceName");
 
-    private static (string, string)[] Referenced(string resx)
+    /// <summary>The files that a .resx file refers to.</summary>
+    private static List<(string Name, string Path)> Referenced(string resx)
     {
         string text = File.Exists(resx) ? File.ReadAllText(resx) : "";
+        if (!text.Contains("ResXFileRef"))
+        {
+            return [];
+        }
+
         try
         {
-            // The value of a reference is "path;type".
-            return !text.Contains("ResXFileRef") ? [] :
-            [
-                .. XDocument.Parse(text).Root.Elements("data")
-                    .Where(data => data.Attribute("type")?.Value.Contains("ResXFileRef") == true)
-                    .Select(data => (
-                        data.Attribute("name")?.Value ?? "",
-                        FilePaths.Resolve(Path.GetDirectoryName(resx), data.Value.Split(';')[0].Trim().Trim('"')))),
-            ];
+            List<(string Name, string Path)> files = [];
+            foreach (var data in XDocument.Parse(text).Root.Elements("data"))
+            {
+                if (data.Attribute("type")?.Value.Contains("ResXFileRef") == true)
+                {
+                    // The value of a reference is "path;type".
+                    string path = data.Value.Split(';')[0].Trim().Trim('"');
+                    files.Add((data.Attribute("name")?.Value ?? "", FilePaths.Resolve(Path.GetDirectoryName(resx), path)));
+                }
+            }
+
+            return files;
         }
         catch (Exception e) when (e is XmlException or ArgumentException or NotSupportedException)
         {
