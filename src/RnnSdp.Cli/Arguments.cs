@@ -21,6 +21,7 @@ internal sealed class Arguments
     private static readonly string[] Commands = ["certify", "check", "inspect"];
     private static readonly string[] Flags = [.. Names.Settings, "Sarif", "Report", "Witness", "Cache", "Json"];
 
+    /// <summary>The words that are no flags: the command, the model and, for <c>check</c>, the certificate.</summary>
     private readonly List<string> operands = [];
     private readonly Dictionary<string, string> values = [];
 
@@ -45,23 +46,23 @@ internal sealed class Arguments
     public static Arguments Parse(string[] words)
     {
         var result = new Arguments();
-        bool areFlagsOver = false;
-        for (int i = 0; i < words.Length; i++)
+        var remaining = new Queue<string>(words);
+        while (remaining.TryDequeue(out string? word))
         {
-            if (areFlagsOver || words[i] is not ['-', _, ..])
+            if (word == "--")
             {
-                result.operands.Add(words[i]);
+                result.operands.AddRange(remaining);
+                break;
             }
-            else if (words[i] == "--")
+
+            bool isFlag = word.Length > 1 && word.StartsWith('-');
+            if (!isFlag)
             {
-                areFlagsOver = true;
+                result.operands.Add(word);
             }
-            else if (!words[i].Equals("--json", StringComparison.OrdinalIgnoreCase))
+            else if (!word.Equals("--json", StringComparison.OrdinalIgnoreCase))
             {
-                // A value may start with one hyphen, as in --input-range -1:1.
-                string[] parts = words[i].Split('=', 2);
-                bool takesNext = parts.Length == 1 && i + 1 < words.Length && words[i + 1] is not ['-', '-', ..];
-                result.Add(parts[0], takesNext ? words[++i] : parts.ElementAtOrDefault(1));
+                result.ReadFlag(word, remaining);
             }
         }
 
@@ -70,6 +71,20 @@ internal sealed class Arguments
     }
 
     private static GateException Wrong(string message) => new(Ids.BadCommand, $"{message} See rnnsdp --help.");
+
+    /// <summary>Reads <c>--name=value</c>, or <c>--name</c> and then its value from the next word.</summary>
+    private void ReadFlag(string word, Queue<string> remaining)
+    {
+        if (word.Split('=', 2) is [var flag, var value])
+        {
+            Add(flag, value);
+            return;
+        }
+
+        // A value may start with one hyphen, as in --input-range -1:1.
+        bool hasValue = remaining.TryPeek(out string? next) && !next.StartsWith("--", StringComparison.Ordinal);
+        Add(word, hasValue ? remaining.Dequeue() : null);
+    }
 
     private void Add(string flag, string? value)
     {
@@ -82,10 +97,15 @@ internal sealed class Arguments
             throw new GateException(Ids.UnknownSetting, $"{Figures.Quote(flag)} is not a setting or an option. {hint}");
         }
 
-        // An unset shell variable must not turn a gate into a measurement.
-        if (Flags[index] == "Json" || string.IsNullOrWhiteSpace(value))
+        if (Flags[index] == "Json")
         {
-            throw Wrong(Flags[index] == "Json" ? "Write --json just so, with no value." : $"{flag} needs a value.");
+            throw Wrong("Write --json just so, with no value.");
+        }
+
+        // An unset shell variable must not turn a gate into a measurement.
+        if (string.IsNullOrWhiteSpace(value))
+        {
+            throw Wrong($"{flag} needs a value.");
         }
 
         if (!values.TryAdd(Flags[index], value) && values[Flags[index]] != value)
@@ -112,7 +132,8 @@ internal sealed class Arguments
         }
 
         Command = (Command)index;
-        if (operands.Count != (Command == Command.Check ? 3 : 2) || operands.Contains(""))
+        int operandCount = Command == Command.Check ? 3 : 2;
+        if (operands.Count != operandCount || operands.Contains(""))
         {
             string wanted = Command == Command.Check ? "a model and a certificate" : "one model";
             string given = string.Join(", ", operands.Skip(1).Select(Figures.Quote).DefaultIfEmpty("nothing"));

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Diagnostics;
@@ -10,6 +9,13 @@ namespace RnnSdp.Cli;
 /// </summary>
 internal sealed class Heartbeat : IDisposable
 {
+    /// <summary>With a name of this length the line fits 80 columns. A line that wraps could not be rewritten in place.</summary>
+    private const int LongestName = 24;
+
+    /// <summary>A run that ends sooner shows nothing.</summary>
+    private static readonly TimeSpan TerminalInterval = TimeSpan.FromSeconds(0.5);
+
+    private readonly Deadline clock = new(Timeout.InfiniteTimeSpan);
     private readonly ManualResetEventSlim done = new(initialState: false, spinCount: 0);
     private readonly Thread thread;
     private volatile SolverProgress? latest;
@@ -19,33 +25,20 @@ internal sealed class Heartbeat : IDisposable
     /// <param name="show">Is given each sign, and null after the last.</param>
     public Heartbeat(string name, TimeSpan interval, Action<string?> show)
     {
-        long start = Stopwatch.GetTimestamp();
-        thread = new(() =>
-        {
-            bool hasShown = false;
-            for (; !done.Wait(interval); hasShown = true)
-            {
-                int seconds = (int)Stopwatch.GetElapsedTime(start).TotalSeconds;
-                show($"{Figures.Printable(name)}: still working after {seconds} s{Stage()}");
-            }
-
-            if (hasShown)
-            {
-                show(null);
-            }
-        });
-        thread.IsBackground = true;
+        thread = new(() => ShowUntilDone(name, interval, show)) { IsBackground = true };
         thread.Start();
     }
 
     /// <summary>One line on standard error, which is rewritten in place and wiped at the end.</summary>
     public static Heartbeat OnTerminal(string name)
     {
-        int width = 0;
-        return new(name.Length > 24 ? name[..21] + "..." : name, TimeSpan.FromSeconds(0.5), text =>
+        string shortName = name.Length > LongestName ? name[..(LongestName - 3)] + "..." : name;
+        int widestLine = 0;
+        return new(shortName, TerminalInterval, text =>
         {
-            width = Math.Max(width, text?.Length ?? 0);
-            Console.Error.Write($"\r{(text ?? "").PadRight(width)}\r");
+            string line = text ?? "";
+            widestLine = Math.Max(widestLine, line.Length);
+            Console.Error.Write($"\r{line.PadRight(widestLine)}\r");
         });
     }
 
@@ -58,5 +51,19 @@ internal sealed class Heartbeat : IDisposable
         done.Dispose();
     }
 
-    private string Stage() => latest is { } progress ? $", {progress.Describe()}" : "";
+    private void ShowUntilDone(string name, TimeSpan interval, Action<string?> show)
+    {
+        bool hasShown = false;
+        while (!done.Wait(interval))
+        {
+            string stage = latest is { } progress ? $", {progress.Describe()}" : "";
+            show($"{Figures.Printable(name)}: still working after {(int)clock.Elapsed.TotalSeconds} s{stage}");
+            hasShown = true;
+        }
+
+        if (hasShown)
+        {
+            show(null);
+        }
+    }
 }

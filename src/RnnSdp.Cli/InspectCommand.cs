@@ -14,6 +14,7 @@ namespace RnnSdp.Cli;
 /// <summary><c>rnnsdp inspect</c>: the network as it is read, to hold against what was trained.</summary>
 internal static class InspectCommand
 {
+    /// <summary>The rows and columns of a matrix that the text shows, so that it stays readable. JSON has all.</summary>
     private const int MostShown = 16;
 
     /// <summary>The length at which a window is read if neither the file nor a flag gives one.</summary>

@@ -47,7 +47,7 @@ internal static class JudgeCommand
             var judgement = Gate.Judge(job, CancellationToken.None, cache: cache);
             if (judgement.WitnessPath == witness.Target && arguments.Witness is null)
             {
-                witness.Claim();
+                witness.RecordOwner();
             }
 
             return judgement;

@@ -7,7 +7,7 @@ internal static class Product
 
     /// <summary>Changes with any change to the code, even within one version.</summary>
     public static string Fingerprint =>
-        Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.AllInputsProblem)) + Code(typeof(Onnx.OnnxModel));
+        Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.Problem)) + Code(typeof(Onnx.OnnxModel));
 
     public static string Resource(string name)
     {
@@ -15,5 +15,6 @@ internal static class Product
         return reader.ReadToEnd();
     }
 
+    /// <summary>The ID that the compiler derives from the content of a type's assembly.</summary>
     private static string Code(Type type) => type.Module.ModuleVersionId.ToString("N");
 }

@@ -16,11 +16,21 @@ internal sealed class ReadyCode(string folder) : AssemblyLoadContext
     {
         string folder = Path.Combine(AppContext.BaseDirectory, "ready", RuntimeInformation.RuntimeIdentifier);
         string entry = Path.Combine(folder, "RnnSdp.Cli.dll");
-        return GetLoadContext(typeof(ReadyCode).Assembly) == Default && File.Exists(entry)
-            ? new ReadyCode(folder).LoadFromAssemblyPath(entry).EntryPoint!.CreateDelegate<Func<string[], int>>()(args)
-            : null;
+        bool isPortableCode = GetLoadContext(typeof(ReadyCode).Assembly) == Default;
+        if (!isPortableCode || !File.Exists(entry))
+        {
+            return null;
+        }
+
+        var assembly = new ReadyCode(folder).LoadFromAssemblyPath(entry);
+        var main = assembly.EntryPoint!.CreateDelegate<Func<string[], int>>();
+        return main(args);
     }
 
-    protected override Assembly? Load(AssemblyName assemblyName) =>
-        Path.Combine(folder, assemblyName.Name + ".dll") is var path && File.Exists(path) ? LoadFromAssemblyPath(path) : null;
+    /// <summary>An assembly that was not compiled ahead is left to the default context.</summary>
+    protected override Assembly? Load(AssemblyName assemblyName)
+    {
+        string path = Path.Combine(folder, assemblyName.Name + ".dll");
+        return File.Exists(path) ? LoadFromAssemblyPath(path) : null;
+    }
 }

@@ -43,7 +43,9 @@ public sealed class RnnWeights
     internal OnnxModel ToModel()
     {
         const string Given = "declared by the arrays";
-        var (n, m, p) = (Wh.GetLength(0), Wx.GetLength(1), Wout.GetLength(0));
+        int n = Wh.GetLength(0);
+        int m = Wx.GetLength(1);
+        int p = Wout.GetLength(0);
         var activation = Activation switch
         {
             CellActivation.Tanh => Core.Networks.Activation.Tanh,
@@ -77,15 +79,35 @@ public sealed class RnnWeights
     private static Channels Numbered(string name, int count) =>
         new([.. Enumerable.Range(0, count).Select(i => $"{name}[{i}]")], [.. Enumerable.Range(0, count)]);
 
-    private static double[][] Rows(double[,] matrix, int rows, int columns, string name) =>
-        matrix.Length > 0 && matrix.GetLength(0) == rows && matrix.GetLength(1) == columns
-            ? [.. matrix.Cast<double>().Chunk(columns).Select(row => Row(row, columns, name))]
-            : throw new ArgumentException(
+    private static double[][] Rows(double[,] matrix, int rows, int columns, string name)
+    {
+        if (matrix.Length == 0 || matrix.GetLength(0) != rows || matrix.GetLength(1) != columns)
+        {
+            throw new ArgumentException(
                 $"{name} is {matrix.GetLength(0)} × {matrix.GetLength(1)}, but must be {rows} × {columns} and not empty.");
+        }
 
-    private static double[] Row(IReadOnlyList<double>? values, int count, string name) =>
-        values is null ? new double[count]
-        : values.Count != count ? throw new ArgumentException($"{name} has {values.Count} entries, but must have {count}.")
-        : values.All(double.IsFinite) ? [.. values]
-        : throw new ArgumentException($"{name} holds NaN or infinity.");
+        return [.. matrix.Cast<double>().Chunk(columns).Select(row => Row(row, columns, name))];
+    }
+
+    /// <summary>A checked copy of the values; zeros if they are null.</summary>
+    private static double[] Row(IReadOnlyList<double>? values, int count, string name)
+    {
+        if (values is null)
+        {
+            return new double[count];
+        }
+
+        if (values.Count != count)
+        {
+            throw new ArgumentException($"{name} has {values.Count} entries, but must have {count}.");
+        }
+
+        if (!values.All(double.IsFinite))
+        {
+            throw new ArgumentException($"{name} holds NaN or infinity.");
+        }
+
+        return [.. values];
+    }
 }

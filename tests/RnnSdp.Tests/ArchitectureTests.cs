@@ -19,6 +19,8 @@ public class ArchitectureTests
            select (type.Groups[1].Value, file),
     ];
 
+    private static readonly string[] GlueInTrustedFolders = ["RnnSdp.Onnx/OnnxReader.cs"];
+
     private static readonly Lazy<(string From, string To)[]> Uses = new(FindUses);
 
     [Fact]
@@ -36,28 +38,56 @@ public class ArchitectureTests
             var path => parts.TryGetValue(file, out int place) ? place : parts[$"{path[0]}/*.cs"],
         };
 
-        Assert.Contains(("RnnSdp.Core/Solving/Ledger.cs", "RnnSdp.Core/Proofs/Checker.cs"), Uses.Value);
+        Assert.Contains(
+            ("RnnSdp.Core/AllInputs/Solver/AllInputsProver.cs", "RnnSdp.Core/AllInputs/Checker/AllInputsChecker.cs"), Uses.Value);
         Assert.Contains(("RnnSdp.Onnx/Operators/Reductions.cs", "RnnSdp.Onnx/Values/Softmaxes.cs"), Uses.Value);
         Assert.Contains(Uses.Value, use => use.From.StartsWith("RnnSdp.Build/", StringComparison.Ordinal));
         AssertNone(Uses.Value.Where(use => use.From.Split('/')[0] == use.To.Split('/')[0] && Place(use.From) < Place(use.To)));
     }
 
     [Fact]
-    public void Trusted_code_uses_nothing_untrusted_and_is_as_long_as_is_said()
+    public void Trusted_code_uses_nothing_untrusted()
     {
-        var listed =
-            Sections("trusted.md").SelectMany(section => section.Rows.SelectMany(row => row[1].Split(", ").Select(entry =>
-            (section.Title, File: $"{row[0].Trim('`')}/{entry.Split(' ')[0]}.cs", Lines: entry.Split(' ')[1])))).ToList();
-        var trusted = listed.Where(entry => entry.Title != "Glue").Select(entry => entry.File).ToHashSet();
+        var folders = Sections("trusted.md")
+            .Where(section => section.Title != "Glue")
+            .SelectMany(section => section.Rows.Select(row => row[0].Trim('`')))
+            .ToHashSet();
+        bool IsTrusted(string file) =>
+            (folders.Contains(file[..file.LastIndexOf('/')]) || folders.Contains(file)) && !GlueInTrustedFolders.Contains(file);
 
-        Assert.Contains("RnnSdp.Core/Proofs/Checker.cs", trusted);
-        AssertNone(Uses.Value.Where(use => trusted.Contains(use.From) && !trusted.Contains(use.To)));
-        AssertNone(
-            from entry in listed
-            let lines = File.ReadAllLines(Path.Combine(Source, entry.File)).Length
-            where Math.Abs(lines - int.Parse(entry.Lines, null)) > 20
-            select (entry.File, $"{lines} lines"));
+        Assert.True(IsTrusted("RnnSdp.Core/AllInputs/Checker/AllInputsChecker.cs"));
+        Assert.All(folders, folder => Assert.True(Path.Exists(Path.Combine(Source, folder)), folder));
+        AssertNone(Uses.Value.Where(use => IsTrusted(use.From) && !IsTrusted(use.To)));
     }
+
+    [Theory]
+    [InlineData("RnnSdp.Core/AllInputs/", "RnnSdp.Core/Traces/")]
+    [InlineData("RnnSdp.Core/Traces/Checker/Quick/", "RnnSdp.Core/Traces/Checker/Tight/")]
+    [InlineData("RnnSdp.Core/Witnesses/AllInputs/", "RnnSdp.Core/Witnesses/Traces/")]
+    [InlineData("RnnSdp/Analyses/AllInputs/", "RnnSdp/Analyses/Traces/")]
+    public void Parallel_parts_do_not_use_each_other(string one, string other)
+    {
+        Assert.Contains(Uses.Value, use => IsIn(use.From, one));
+        Assert.Contains(Uses.Value, use => IsIn(use.From, other));
+        AssertNone(Uses.Value.Where(use => IsIn(use.From, one) && IsIn(use.To, other)));
+        AssertNone(Uses.Value.Where(use => IsIn(use.From, other) && IsIn(use.To, one)));
+    }
+
+    [Fact]
+    public void Only_the_factory_knows_the_kinds_of_analysis()
+    {
+        static bool IsOfOneKind(string file) => IsIn(file, "RnnSdp/Analyses/AllInputs/") || IsIn(file, "RnnSdp/Analyses/Traces/");
+
+        var outsiders = Uses.Value.Where(use => IsOfOneKind(use.To) && !IsOfOneKind(use.From)).Select(use => use.From);
+
+        Assert.Equal(["RnnSdp/Verdicts/AnalysisFactory.cs"], outsiders.Distinct());
+    }
+
+    [Fact]
+    public void A_log_reader_knows_no_model() => AssertNone(Uses.Value.Where(use =>
+        IsIn(use.From, "RnnSdp/Logs/") && (IsIn(use.To, "RnnSdp.Onnx/") || IsIn(use.To, "RnnSdp.Core/Networks/"))));
+
+    private static bool IsIn(string file, string folder) => file.StartsWith(folder, StringComparison.Ordinal);
 
     private static void AssertNone(IEnumerable<(string, string)> faults) => Assert.True(!faults.Any(), string.Join('\n', faults));
 

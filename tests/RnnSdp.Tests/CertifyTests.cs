@@ -88,7 +88,7 @@ public class CertifyTests : ToolTest
 
         Assert.Matches(
             @"holds its initial state constant.*with InitialState Exact it is certified at 0\.\d+\.",
-            Message(Json(1, "certify time-first.onnx --max-lipschitz=1")));
+            UnhurriedRemedies("time-first.onnx", ("MaxLipschitz", "1"))[0]);
         Assert.DoesNotContain(
             "InitialState", Remedies(Json(1, "certify time-first.onnx --max-lipschitz=0.01 --initial-state=exact")));
         Assert.DoesNotContain("holds its initial", Message(Json(1, "certify tank.onnx --horizon=2 --max-lipschitz=1")));
@@ -140,7 +140,8 @@ public class CertifyTests : ToolTest
     {
         Files.Copy("tank/gru8.onnx");
 
-        string message = Remedies(Json(1, "certify gru8.onnx --horizon=12 --input-range=-1:1 --max-lipschitz=100"));
+        string message = string.Join(
+            ' ', UnhurriedRemedies("gru8.onnx", ("Horizon", "12"), ("InputRange", "-1:1"), ("MaxLipschitz", "100")));
 
         Assert.Contains("The longest horizon that is proven to meet the threshold is 5.", message);
         Assert.Contains("Retrain with a penalty", message);
@@ -180,7 +181,7 @@ public class CertifyTests : ToolTest
         var result = Json(0, $"certify m.onnx {flags}");
 
         Assert.Contains(id, IdsOf(result));
-        Assert.True((double)result["upper"] >= (double)result["lower"]);
+        Assert.Equal("measured", (string)result["verdict"]);
     }
 
     [Theory]

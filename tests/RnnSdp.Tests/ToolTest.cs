@@ -1,4 +1,7 @@
 using System.Text.Json.Nodes;
+using RnnSdp.Configuration;
+using RnnSdp.Questions;
+using RnnSdp.Verdicts;
 
 namespace RnnSdp.Tests;
 
@@ -33,6 +36,13 @@ public abstract class ToolTest : IDisposable
         var result = JsonNode.Parse(run.Output)!;
         Assert.All(result["diagnostics"]!.AsArray(), d => AssertShort((string)d!["message"]!));
         return result;
+    }
+
+    /// <summary>The remedies for a model, with so much time for their trials that the clock cannot change their text.</summary>
+    protected IReadOnlyList<string> UnhurriedRemedies(string model, params (string Name, string Value)[] settings)
+    {
+        var job = new Job(Files[model], SettingsParser.Parse(settings)) { RemedyTime = TimeSpan.FromHours(1) };
+        return Gate.Judge(job, TestContext.Current.CancellationToken).Remedies;
     }
 
     private static void AssertShort(string message) => Assert.True(message.Split(' ').Length <= 80, message);

@@ -15,6 +15,7 @@ namespace RnnSdp.Cli.Builds;
 /// </summary>
 internal sealed class BuildCommand(Request request)
 {
+    /// <summary>Each sign of life is a line of the build's log, so they come seldom.</summary>
     private static readonly TimeSpan HeartbeatInterval = TimeSpan.FromSeconds(4);
 
     private readonly WatchedFiles inputs = new();
@@ -23,17 +24,15 @@ internal sealed class BuildCommand(Request request)
     private readonly string html = Path.Combine(request.Folder, request.Name + ".html");
     private readonly string answerPath = Wire.AnswerPath(request.Folder, request.Name);
 
+    /// <summary>The first line of every answer, which tells the request that it is for.</summary>
+    private string KeyLine => Wire.Line(Wire.Key, request.Key);
+
     public static int Run()
     {
         var input = new StreamReader(Console.OpenStandardInput(), Wire.Utf8);
         var request = Request.Read(input);
-        new Thread(() =>
-        {
-            // The task holds the pipe open, so its end means that the build is gone.
-            input.ReadToEnd();
-            Environment.Exit(2);
-        })
-        { IsBackground = true }.Start();
+        var watcher = new Thread(() => ExitWhenBuildEnds(input)) { IsBackground = true };
+        watcher.Start();
 
         Environment.CurrentDirectory = Path.GetDirectoryName(request.Project)!;
         Send(new BuildCommand(request).Answer());
@@ -42,56 +41,86 @@ internal sealed class BuildCommand(Request request)
 
     private static void Send(string text) => Terminal.Print(Wire.Utf8.GetBytes(text));
 
-    private static string Lines(IEnumerable<string[]> lines) => string.Concat(lines.Select(line => Wire.Line(line)));
+    /// <summary>The task holds the pipe open, so its end means that the build is gone.</summary>
+    private static void ExitWhenBuildEnds(StreamReader pipe)
+    {
+        pipe.ReadToEnd();
+        Environment.Exit(2);
+    }
 
-    private static IEnumerable<string[]> Findings(Judgement judgement) =>
-        judgement.Diagnostics.Select(
-            diagnostic => new[] { Wire.Diagnostic, diagnostic.Id, diagnostic.Level, diagnostic.Message });
+    private static string DiagnosticLines(Judgement judgement) => string.Concat(judgement.Diagnostics.Select(
+        diagnostic => Wire.Line(Wire.Diagnostic, diagnostic.Id, diagnostic.Level, diagnostic.Message)));
+
+    private static string ResultLine(string name, string value) => Wire.Line(Wire.Result, name, value);
+
+    private static string ResultLine(string name, double? number) =>
+        ResultLine(name, number is { } known ? Figures.Exact(known) : "");
+
+    private static void DeleteIfPresent(params string[] paths)
+    {
+        foreach (string path in paths.Where(File.Exists))
+        {
+            File.Delete(path);
+        }
+    }
 
     private string Answer()
     {
-        string head = Wire.Line(Wire.Key, request.Key);
         try
         {
             // People put severities under [*.cs], as they do for analyzers, so a source file beside the project counts too.
             string[] targets = [request.Project, Path.ChangeExtension(request.Project, ".cs"), request.Model, request.Place.File];
-            var policy = new SeverityPolicy(request, new(request.GlobalConfigs, targets, inputs.Watch));
+            var policy = new SeverityPolicy(request, new EditorConfig(request.GlobalConfigs, targets, inputs.Watch));
             inputs.Watch(request.Model);
             if (request.Notice is { } notice)
             {
-                bool applies = !request.IsStray || OnnxReader.ShowsRecurrence(request.Model) != false;
-                return Keep(head + Lines(Findings(policy.Apply(new Judgement("", Verdict.Error, applies ? [notice] : [])))), []);
+                return AnswerNotice(notice, policy);
             }
 
             if (!request.IsWanted && File.Exists(request.Model) && OnnxReader.ShowsRecurrence(request.Model) == false)
             {
-                Array.ForEach([.. new[] { witness, sarif, html }.Where(File.Exists)], File.Delete);
-                return Keep(head + Lines(Findings(policy.Apply(PassOver()))) + inputs.Judged([request.Model]), outputs: []);
+                DeleteIfPresent(witness, sarif, html);
+                string passedOver = DiagnosticLines(policy.Apply(PassOver())) + inputs.Judged([request.Model]);
+                return Keep(KeyLine + passedOver, outputs: []);
             }
 
-            var cache = new ResultCache(Path.GetDirectoryName(answerPath)!);
-            var judgement = policy.Apply(Judge(cache));
-            string judged = judgement.Question is { } question ? inputs.Judged(question) : "";
-            if (judgement.WitnessPath is null && File.Exists(witness))
-            {
-                File.Delete(witness);
-            }
-
-            judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
-            string answer = head + Lines(Findings(judgement)) + Lines(Results(judgement)) + judged;
-            bool mayKeep = judgement.Result is { IsFinal: true } && judgement.ExitCode < 2
-                && inputs.AreUnchanged(judgement.Question!);
-            if (mayKeep)
-            {
-                Keep(answer + Wire.Line(Wire.Result, "Cached", "true"), [witness, sarif, html]);
-            }
-
-            return Wire.Seal(answer + Wire.Line(Wire.Result, "Cached", cache.WasHit ? "true" : "false"));
+            return AnswerModel(policy);
         }
-        catch (Exception e)
+        catch (Exception failure)
         {
-            return Wire.Seal(head + Lines(Findings(Judgement.Failure(Path.GetFileName(request.Model), e))));
+            return Wire.Seal(KeyLine + DiagnosticLines(Judgement.Failure(Path.GetFileName(request.Model), failure)));
         }
+    }
+
+    /// <summary>Gives the task's own diagnostic its configured severity. A stray model without a recurrence draws none.</summary>
+    private string AnswerNotice(Diagnostic notice, SeverityPolicy policy)
+    {
+        bool applies = !request.IsStray || OnnxReader.ShowsRecurrence(request.Model) != false;
+        var judgement = policy.Apply(new Judgement("", Verdict.Error, applies ? [notice] : []));
+        return Keep(KeyLine + DiagnosticLines(judgement), outputs: []);
+    }
+
+    /// <summary>Judges the model, writes its reports, and keeps the answer if another run would give the same.</summary>
+    private string AnswerModel(SeverityPolicy policy)
+    {
+        var cache = new ResultCache(Path.GetDirectoryName(answerPath)!);
+        var judgement = policy.Apply(Judge(cache));
+        string judgedFiles = judgement.Question is { } question ? inputs.Judged(question) : "";
+        if (judgement.WitnessPath is null)
+        {
+            DeleteIfPresent(witness);
+        }
+
+        judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
+        string answer = KeyLine + DiagnosticLines(judgement) + ResultLines(judgement) + judgedFiles;
+
+        // An exit code of 2 or more is a fault, such as a report that could not be written, which may be gone next time.
+        if (judgement.Result is { IsFinal: true } result && judgement.ExitCode < 2 && inputs.AreUnchanged(result.Question))
+        {
+            Keep(answer + ResultLine("Cached", "true"), [witness, sarif, html]);
+        }
+
+        return Wire.Seal(answer + ResultLine("Cached", cache.WasHit ? "true" : "false"));
     }
 
     private Judgement PassOver()
@@ -116,7 +145,11 @@ internal sealed class BuildCommand(Request request)
                 inputs.Watch(Path.GetFullPath(settings.Certificate));
             }
 
-            Array.ForEach(settings.Traces ?? [], inputs.WatchTraces);
+            foreach (string pattern in settings.Traces ?? [])
+            {
+                inputs.WatchTraces(pattern);
+            }
+
             using var heartbeat = new Heartbeat(
                 name, HeartbeatInterval, text => Send(text is null ? "" : Wire.Line(Wire.Progress, text)));
             var job = new Job(Paths.Show(request.Model), settings)
@@ -136,22 +169,18 @@ internal sealed class BuildCommand(Request request)
         }
     }
 
-    private IEnumerable<string[]> Results(Judgement judgement)
-    {
-        static string Text(double? number) => number is { } known ? Figures.Exact(known) : "";
-        return
-        [
-            [Wire.Result, "Verdict", judgement.VerdictText],
-            [Wire.Result, "Upper", Text(judgement.Result?.Upper)],
-            [Wire.Result, "Lower", Text(judgement.Result?.Lower)],
-            [Wire.Result, "WorstStep", Text(judgement.Result?.Outcome.Bound?.WorstStep)],
-            [Wire.Result, "MaxLipschitz", Text(judgement.Question?.Settings.MaxLipschitz)],
-            [Wire.Result, "Witness", judgement.WitnessPath ?? ""],
-            [Wire.Result, "Report", html],
-            [Wire.Result, "Sarif", sarif],
-        ];
-    }
+    /// <summary>The metadata of the model's result item.</summary>
+    private string ResultLines(Judgement judgement) => string.Concat(
+        ResultLine("Verdict", judgement.VerdictText),
+        ResultLine("Upper", judgement.Result?.Upper),
+        ResultLine("Lower", judgement.Result?.Lower),
+        ResultLine("WorstStep", judgement.Result?.Outcome.Bound?.WorstStep),
+        ResultLine("MaxLipschitz", judgement.Question?.Settings.MaxLipschitz),
+        ResultLine("Witness", judgement.WitnessPath ?? ""),
+        ResultLine("Report", html),
+        ResultLine("Sarif", sarif));
 
+    /// <summary>Stores an answer with the hashes of its inputs and outputs, and returns it.</summary>
     private string Keep(string answer, string[] outputs)
     {
         string text = Wire.Seal(answer + inputs.Lines(outputs));

@@ -16,7 +16,7 @@ internal sealed class DefaultWitness
         this.model = Paths.Show(Path.GetFullPath(model));
         string stem = "obj/rnnsdp/" + Path.GetFileNameWithoutExtension(model);
         Target = stem + ".witness.json";
-        for (int copy = 2; IsAnothers(); copy++)
+        for (int copy = 2; BelongsToAnotherModel(); copy++)
         {
             Target = $"{stem}-{copy}.witness.json";
         }
@@ -26,8 +26,8 @@ internal sealed class DefaultWitness
 
     private string Note => Path.ChangeExtension(Target, ".owner");
 
-    /// <summary>To be called once the witness is written.</summary>
-    public void Claim()
+    /// <summary>Writes the note that says whose the witness is. Call it once the witness is written.</summary>
+    public void RecordOwner()
     {
         try
         {
@@ -39,6 +39,6 @@ internal sealed class DefaultWitness
         }
     }
 
-    private bool IsAnothers() =>
+    private bool BelongsToAnotherModel() =>
         File.Exists(Target) && Wire.ReadSealed(Note) is [[var owner]] && owner != model && File.Exists(owner);
 }

@@ -6,53 +6,74 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Cli.Builds;
 
 /// <summary>What the MSBuild task asks about one model.</summary>
-internal sealed class Request(string[][] lines)
+internal sealed class Request
 {
-    public string Model => Line(Wire.Model)[1];
+    /// <summary>The request's lines, each split into its fields. <see cref="Wire"/> lists what they hold.</summary>
+    private readonly string[][] lines;
+
+    /// <summary>How the task came upon the file: one of the kinds of request in <see cref="Wire"/>.</summary>
+    private readonly string kind;
+
+    public Request(string[][] lines)
+    {
+        this.lines = lines;
+        (Model, kind) = Pairs(Wire.Model).First();
+        (Folder, Name) = Pairs(Wire.Output).First();
+        Project = Values(Wire.Project).First();
+        Key = Values(Wire.Key).First();
+        if (lines.First(line => line[0] == Wire.Location) is not [_, var file, var line, var column])
+        {
+            throw new FormatException("The request has no location.");
+        }
+
+        Place = new(file, Number(line), Number(column)) { Project = Project, Key = Name };
+    }
+
+    /// <summary>The path of the model's file.</summary>
+    public string Model { get; }
+
+    public string Project { get; }
+
+    /// <summary>The line of the project that declares the model.</summary>
+    public Place Place { get; }
+
+    /// <summary>Where the model's reports and its witness go.</summary>
+    public string Folder { get; }
+
+    /// <summary>What the model's files in <see cref="Folder"/> start with.</summary>
+    public string Name { get; }
+
+    /// <summary>The hash by which the task knows an answer to this request.</summary>
+    public string Key { get; }
 
     /// <summary>
     /// Whether an RnnModel item names the file, or it has settings of its own. Such a file is never passed over.
     /// </summary>
-    public bool IsWanted => Line(Wire.Model)[2] == Wire.Named || Pairs(Wire.Metadata).Any();
+    public bool IsWanted => kind == Wire.Named || Pairs(Wire.Metadata).Any();
 
     /// <summary>What the task has to say itself; it asks only so that the configured severity applies.</summary>
     public Diagnostic? Notice => Pairs(Wire.Notice).Select(pair => new Diagnostic(pair.Name, pair.Value)).FirstOrDefault();
 
     /// <summary>Whether the notice is about a model that ships unjudged.</summary>
-    public bool IsStray => Line(Wire.Model)[2] == Wire.Stray;
-
-    public string Project => Line(Wire.Project)[1];
-
-    public Place Place =>
-        new(Line(Wire.Location)[1], Number(Line(Wire.Location)[2]), Number(Line(Wire.Location)[3]))
-        {
-            Project = Project,
-            Key = Name,
-        };
-
-    public string Folder => Line(Wire.Output)[1];
-
-    /// <summary>What the model's files in <see cref="Folder"/> start with.</summary>
-    public string Name => Line(Wire.Output)[2];
-
-    public string Key => Line(Wire.Key)[1];
+    public bool IsStray => kind == Wire.Stray;
 
     /// <summary>The item's metadata, and the project's defaults for the settings that it leaves out and can use.</summary>
     public IEnumerable<(string Name, string Value)> Settings
     {
         get
         {
-            string? traces = Pairs(Wire.Default).Concat(Pairs(Wire.Metadata))
-                .LastOrDefault(pair => Names.Find(pair.Name, [nameof(Setting.Traces)]) == 0).Value;
-            bool hasTraces = traces is not null && Names.Find(traces, [Configuration.Settings.None]) < 0;
-            var idle = QuestionKind.AskedBy(hasTraces).UnusedSettings;
-            var taken = Pairs(Wire.Metadata).Select(pair => pair.Name).Concat(idle.Select(setting => $"{setting}"));
-            return Pairs(Wire.Default).ExceptBy(taken, pair => pair.Name, StringComparer.OrdinalIgnoreCase)
-                .Concat(Pairs(Wire.Metadata));
+            var defaults = Pairs(Wire.Default);
+            var metadata = Pairs(Wire.Metadata);
+            var (_, traces) = defaults.Concat(metadata).LastOrDefault(pair => IsSpelling(pair.Name, nameof(Setting.Traces)));
+            bool hasTraces = traces is not null && !IsSpelling(traces, Configuration.Settings.None);
+
+            var unused = QuestionKind.AskedBy(hasTraces).UnusedSettings.Select(setting => setting.ToString());
+            var withoutDefault = metadata.Select(pair => pair.Name).Concat(unused);
+            return defaults.ExceptBy(withoutDefault, pair => pair.Name, StringComparer.OrdinalIgnoreCase).Concat(metadata);
         }
     }
 
-    public IEnumerable<string> GlobalConfigs => lines.Where(line => line[0] == Wire.GlobalConfig).Select(line => line[1]);
+    public IEnumerable<string> GlobalConfigs => Values(Wire.GlobalConfig);
 
     /// <summary>Reads up to the empty line that ends a request.</summary>
     public static Request Read(TextReader reader)
@@ -72,8 +93,12 @@ internal sealed class Request(string[][] lines)
 
     private static int Number(string text) => int.Parse(text, CultureInfo.InvariantCulture);
 
-    private string[] Line(string kind) => lines.First(line => line[0] == kind);
+    private static bool IsSpelling(string text, string name) => Names.Find(text, [name]) == 0;
 
-    private IEnumerable<(string Name, string Value)> Pairs(string kind) =>
-        lines.Where(line => line[0] == kind).Select(line => (line[1], line[2]));
+    /// <summary>The value of each line with this tag.</summary>
+    private IEnumerable<string> Values(string tag) => lines.Where(line => line[0] == tag).Select(line => line[1]);
+
+    /// <summary>The two values of each line with this tag.</summary>
+    private IEnumerable<(string Name, string Value)> Pairs(string tag) =>
+        lines.Where(line => line[0] == tag).Select(line => (line[1], line[2]));
 }

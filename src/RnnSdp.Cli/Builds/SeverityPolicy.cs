@@ -12,6 +12,7 @@ internal sealed class SeverityPolicy(Request request, EditorConfig config)
     public Judgement Apply(Judgement judgement) =>
         judgement with { Diagnostics = [.. judgement.Diagnostics.Select(Apply).OfType<Diagnostic>()] };
 
+    /// <summary>The diagnostic with the severity in effect; null if it is suppressed.</summary>
     private Diagnostic? Apply(Diagnostic diagnostic)
     {
         string id = diagnostic.Id;
@@ -20,18 +21,37 @@ internal sealed class SeverityPolicy(Request request, EditorConfig config)
             return diagnostic;
         }
 
-        bool isExempt = request.Warnings("WarningsNotAsErrors").Contains(id);
-        Severity? severity = request.Warnings("NoWarn").Contains(id) ? null
-            : request.Warnings("WarningsAsErrors").Contains(id) && !isExempt ? Severity.Error
-            : config.SeverityOf(id) switch
-            {
-                "error" => Severity.Error,
-                "warning" => Severity.Warning,
-                "suggestion" => Severity.Info,
-                "silent" or "refactoring" or "none" => null,
-                _ => diagnostic.Severity,
-            };
-        bool isRaised = severity == Severity.Warning && !isExempt && request.Warnings("TreatWarningsAsErrors").Contains("TRUE");
-        return severity is null ? null : new(id, diagnostic.Message, isRaised ? Severity.Error : severity);
+        if (request.Warnings("NoWarn").Contains(id))
+        {
+            return null;
+        }
+
+        bool mayBeRaised = !request.Warnings("WarningsNotAsErrors").Contains(id);
+        if (mayBeRaised && request.Warnings("WarningsAsErrors").Contains(id))
+        {
+            return new(id, diagnostic.Message, Severity.Error);
+        }
+
+        if (Configured(diagnostic) is not { } severity)
+        {
+            return null;
+        }
+
+        if (severity == Severity.Warning && mayBeRaised && request.Warnings("TreatWarningsAsErrors").Contains("TRUE"))
+        {
+            severity = Severity.Error;
+        }
+
+        return new(id, diagnostic.Message, severity);
     }
+
+    /// <summary>The severity after .editorconfig; null if that hides the diagnostic.</summary>
+    private Severity? Configured(Diagnostic diagnostic) => config.SeverityOf(diagnostic.Id) switch
+    {
+        "error" => Severity.Error,
+        "warning" => Severity.Warning,
+        "suggestion" => Severity.Info,
+        "silent" or "refactoring" or "none" => null,
+        _ => diagnostic.Severity,
+    };
 }

@@ -8,7 +8,11 @@ namespace RnnSdp.Cli.Builds;
 /// <summary>The files that an answer rests on, with their hashes.</summary>
 internal sealed class WatchedFiles
 {
-    private readonly Dictionary<string, string> files = [], globs = [];
+    /// <summary>The hash of each file's content. It is empty for a file that is missing or cannot be read.</summary>
+    private readonly Dictionary<string, string> files = [];
+
+    /// <summary>The hash of the list of files that each pattern matches.</summary>
+    private readonly Dictionary<string, string> globs = [];
 
     public IEnumerable<string> Present => files.Where(file => file.Value != "").Select(file => file.Key);
 
@@ -18,9 +22,15 @@ internal sealed class WatchedFiles
     public void WatchTraces(string pattern)
     {
         string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";
-        if ((globs[rooted] = Wire.HashGlob(rooted)) != "")
+        globs[rooted] = Wire.HashGlob(rooted);
+        if (globs[rooted] == "")
         {
-            Array.ForEach(Glob.Files(rooted), file => Watch(Path.GetFullPath(file)));
+            return;
+        }
+
+        foreach (string file in Glob.Files(rooted))
+        {
+            Watch(Path.GetFullPath(file));
         }
     }
 
@@ -37,15 +47,22 @@ internal sealed class WatchedFiles
             Watch(file);
         }
 
+        // A model's hash is that of its one file or, with external data, that of its files' digests in a row.
         byte[] digests = [.. identity.Files.SelectMany(file => Convert.FromBase64String(files[file]))];
-        return Convert.ToHexStringLower(identity.Files.Count == 1 ? digests : SHA256.HashData(digests)) == identity.Hash
-            ? Judged(identity.Files)
-            : throw new GateException(
+        byte[] hash = identity.Files.Count == 1 ? digests : SHA256.HashData(digests);
+        if (Convert.ToHexStringLower(hash) != identity.Hash)
+        {
+            throw new GateException(
                 Ids.NotAsJudged, $"{question.Name} changed while it was being judged. Build again once nothing writes it.");
+        }
+
+        return Judged(identity.Files);
     }
 
+    /// <summary>Whether every file that a question rests on is watched, and no watched file has changed since.</summary>
     public bool AreUnchanged(Question question) =>
-        files.All(file => Wire.HashFile(file.Key) == file.Value) && question.Files.Select(Path.GetFullPath).All(files.ContainsKey);
+        files.All(file => Wire.HashFile(file.Key) == file.Value)
+        && question.Files.Select(Path.GetFullPath).All(files.ContainsKey);
 
     /// <summary>The lines by which the task sees whether an answer still holds.</summary>
     public string Lines(string[] outputs) => string.Concat(

@@ -47,6 +47,7 @@ internal static class Wire
 
     public static string[][] Parse(string text) => Array.ConvertAll(text.TrimEnd('\n').Split('\n'), Fields);
 
+    /// <summary>Ends a text with a line that holds its hash, so that damage shows.</summary>
     public static string Seal(string text) => text + Line(End, Hash(text));
 
     /// <summary>The lines of a sealed text, or null if it is damaged or cut short.</summary>

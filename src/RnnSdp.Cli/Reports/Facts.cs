@@ -9,6 +9,7 @@ using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli.Reports;
 
+/// <summary>One labelled line of a result.</summary>
 internal sealed record Fact(string Label, string Value)
 {
     /// <summary>What the page adds for a reader who does not know the term.</summary>
@@ -43,17 +44,13 @@ internal static class Facts
     }
 
     /// <summary>Each graph input and output with its role and reason, and under it each axis that holds no channels.</summary>
-    public static IEnumerable<Fact> Of(ModelInterface use)
-    {
-        return use.Inputs.SelectMany(input => Lines(input.Name, input.Role, input.Reason, input.Axes))
-            .Concat(use.Outputs.SelectMany(output => Lines(output.Name, output.Role, output.Reason, output.Axes)));
+    public static IEnumerable<Fact> Of(ModelInterface roles) =>
+    [
+        .. roles.Inputs.SelectMany(input => OfTensor(input.Name, input.Role, input.Reason, input.Axes)),
+        .. roles.Outputs.SelectMany(output => OfTensor(output.Name, output.Role, output.Reason, output.Axes)),
+    ];
 
-        static IEnumerable<Fact> Lines(string name, Enum role, string reason, AxisUse[] axes) => axes.Index()
-            .Where(axis => axis.Item.Role != AxisRole.Channel)
-            .Select(axis => new Fact($"  axis {axis.Index}", $"{Word(axis.Item.Role)} ({axis.Item.Reason})"))
-            .Prepend(new(name, $"{Word(role)} ({reason})"));
-    }
-
+    /// <summary>A role in lower-case words, as in "initial state".</summary>
     public static string Word(Enum role) => Names.Kebab($"{role}").Replace('-', ' ');
 
     public static Fact Note(string text) => new("Note", text);
@@ -107,17 +104,41 @@ internal static class Facts
         }
     }
 
-    /// <summary>As its author would, as in "GRU, 8 units".</summary>
+    private static IEnumerable<Fact> OfTensor(string name, Enum role, string reason, AxisUse[] axes)
+    {
+        yield return new(name, $"{Word(role)} ({reason})");
+        foreach (var (index, axis) in axes.Index())
+        {
+            if (axis.Role != AxisRole.Channel)
+            {
+                yield return new($"  axis {index}", $"{Word(axis.Role)} ({axis.Reason})");
+            }
+        }
+    }
+
+    /// <summary>Describes a network as its author would, as in "GRU, 2 layers of 8 units".</summary>
     private static string Describe(OnnxModel model)
     {
-        var cells = model.Layers.Where(layer => layer.Units is not null).CountBy(layer => (layer.Operator, layer.Units)).ToList();
+        var cells = new List<string>();
+        var recurrentLayers = model.Layers.Where(layer => layer.Units is not null);
+        foreach (var (cell, count) in recurrentLayers.CountBy(layer => (layer.Operator, layer.Units)))
+        {
+            string layers = count > 1 ? $"{count} layers of " : "";
+            cells.Add($"{cell.Operator}, {layers}{Figures.Count(cell.Units!.Value, "unit")}");
+        }
+
+        if (cells.Count > 0)
+        {
+            return string.Join("; ", cells);
+        }
+
+        if (model.Network.StateSize == 0)
+        {
+            return $"{Figures.Count(model.Layers.Count, "layer")} in basic operators";
+        }
+
         string kind = model.Network.IsGated ? "a gated cell" : "a cell";
-        return cells.Count > 0
-            ? string.Join("; ", cells.Select(cell =>
-                $"{cell.Key.Operator}, "
-                    + $"{(cell.Value > 1 ? $"{cell.Value} layers of " : "")}{Figures.Count(cell.Key.Units!.Value, "unit")}"))
-            : model.Network.StateSize > 0 ? $"{kind} in basic operators, with {Figures.Count(model.Network.StateSize, "state")}"
-            : $"{Figures.Count(model.Layers.Count, "layer")} in basic operators";
+        return $"{kind} in basic operators, with {Figures.Count(model.Network.StateSize, "state")}";
     }
 
     private static string Listed(IReadOnlyList<string> names) => names.Count switch

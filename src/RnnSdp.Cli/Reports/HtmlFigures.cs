@@ -7,6 +7,14 @@ namespace RnnSdp.Cli.Reports;
 /// <summary>The plots of <see cref="HtmlReport"/>.</summary>
 internal static class HtmlFigures
 {
+    // The sizes of a chart that fills the page's width, and of one that shares it with another.
+    private const int FullWidth = 920;
+    private const int SampledHeight = 280;
+    private const int LineHeight = 240;
+    private const int HalfWidth = 450;
+    private const int HalfHeight = 190;
+
+    /// <summary>The section with the proven and the witnessed gains; empty if there is too little to plot.</summary>
     public static string Bounds(AnalysisResult result)
     {
         if (result.Charts() is not { } section)
@@ -24,7 +32,7 @@ internal static class HtmlFigures
 
     private static string Draw(GainChart chart, double? threshold)
     {
-        var plot = new Plot(chart.Title, chart.Axis, 920, chart.IsSampled ? 280 : 240)
+        var plot = new Plot(chart.Title, chart.Axis, FullWidth, chart.IsSampled ? SampledHeight : LineHeight)
         {
             MayBeLogarithmic = chart.IsSampled,
             IsJoined = !chart.IsSampled,
@@ -37,6 +45,7 @@ internal static class HtmlFigures
             new(curve.Label, style, [.. curve.Points.Select(point => ((double)point.Position, point.Gain))]);
     }
 
+    /// <summary>The section with the witness's two runs; empty if there is no witness.</summary>
     public static string Runs(AnalysisResult result)
     {
         if (result.Witness is not { } witness)
@@ -44,53 +53,66 @@ internal static class HtmlFigures
             return "";
         }
 
-        var (a, b, model) = (witness.First, witness.Second, result.Question.ModelOf(witness));
-        int shown = Math.Min(a.Inputs.Length, result.WitnessStepsShown);
-        int first = witness.Step - shown + 1;
-        string[][] rows =
-        [
-            a.InitialState.SequenceEqual(b.InitialState) || witness.SkippedSteps > 0 ? []
-                : Across("Initial state", "state number", a.InitialState, b.InitialState),
-            shown > 1 ? OverTime("Input", model.Inputs, a.Inputs[^shown..], b.Inputs[^shown..], first)
-                : Across("Input", "input number", a.Inputs[0], b.Inputs[0]),
-            shown > 1 ? OverTime("Output", model.Outputs, a.Outputs[^shown..], b.Outputs[^shown..], first)
-                : Across("Output", "output number", a.Outputs[0], b.Outputs[0]),
-        ];
+        var first = witness.First;
+        var second = witness.Second;
+        var rows = new List<string>();
+        if (witness.SkippedSteps == 0 && !first.InitialState.SequenceEqual(second.InitialState))
+        {
+            rows.Add(AllSignals("Initial state", "state number", first.InitialState, second.InitialState));
+        }
+
+        int steps = Math.Min(first.Inputs.Length, result.WitnessStepsShown);
+        if (steps > 1)
+        {
+            var model = result.Question.ModelOf(witness);
+            int firstStep = witness.Step - steps + 1;
+            rows.Add(OverTime("Input", model.Inputs, first.Inputs[^steps..], second.Inputs[^steps..], firstStep));
+            rows.Add(OverTime("Output", model.Outputs, first.Outputs[^steps..], second.Outputs[^steps..], firstStep));
+        }
+        else
+        {
+            rows.Add(AllSignals("Input", "input number", first.Inputs[0], second.Inputs[0]));
+            rows.Add(AllSignals("Output", "output number", first.Outputs[0], second.Outputs[0]));
+        }
+
         return $"""
             <h2>The witness's two runs</h2>
             <p class="aside">The witness is the worst pair of runs that was found.
             {result.WitnessRemark} The runs lie close together,
             so their difference is drawn beside them.</p>
-            {string.Concat(rows.Select(row => $"""<div class="columns">{string.Concat(row)}</div>"""))}
+            {string.Concat(rows.Select(row => $"""<div class="columns">{row}</div>"""))}
             """;
     }
 
-    /// <summary>The signal in which the runs differ most, step by step.</summary>
-    private static string[] OverTime(string kind, Channels channels, double[][] a, double[][] b, int first)
+    /// <summary>Plots the signal in which the two runs differ most, step by step.</summary>
+    private static string OverTime(string kind, Channels channels, double[][] first, double[][] second, int firstStep)
     {
-        if (a[0] is [])
+        int signals = first[0].Length;
+        if (signals == 0)
         {
-            return [];
+            return "";
         }
 
-        int signal = Enumerable.Range(0, a[0].Length).MaxBy(i => a.Zip(b, (x, y) => Math.Abs(x[i] - y[i])).Max());
-        var plot = new Plot($"{kind} {Figures.Shorten(channels.Names[channels.ChannelOf[signal]])}", "step", 450, 190);
-        return Pair(plot, [.. a.Select(row => row[signal])], [.. b.Select(row => row[signal])], first);
+        int signal = Enumerable.Range(0, signals).MaxBy(LargestDifference);
+        string name = Figures.Shorten(channels.Names[channels.ChannelOf[signal]]);
+        var plot = new Plot($"{kind} {name}", "step", HalfWidth, HalfHeight);
+        return WithDifference(plot, [.. first.Select(row => row[signal])], [.. second.Select(row => row[signal])], firstStep);
+
+        double LargestDifference(int place) => first.Zip(second, (a, b) => Math.Abs(a[place] - b[place])).Max();
     }
 
-    /// <summary>All signals of a witness that has a single step.</summary>
-    private static string[] Across(string kind, string axis, double[] a, double[] b) =>
-        Pair(new(kind, axis, 450, 190) { IsJoined = false }, a, b, first: 0);
+    /// <summary>Plots all signals of one step, over their numbers.</summary>
+    private static string AllSignals(string title, string axis, double[] first, double[] second) =>
+        WithDifference(new(title, axis, HalfWidth, HalfHeight) { IsJoined = false }, first, second, firstX: 0);
 
-    private static string[] Pair(Plot plot, double[] a, double[] b, int first)
+    /// <summary>Two figures: the values of both runs, and their difference.</summary>
+    private static string WithDifference(Plot plot, double[] first, double[] second, int firstX)
     {
+        string both = plot.Draw(Curve("first run", "first", first), Curve("second run", "second", second));
+        var differencePlot = plot with { Title = "Difference", ShowsZero = true };
+        return both + differencePlot.Draw(Curve("second − first", "first", first.Zip(second, (a, b) => b - a)));
+
         Series Curve(string label, string style, IEnumerable<double> values) =>
-            new(label, style, [.. values.Select((y, i) => ((double)first + i, y))]);
-        return
-        [
-            plot.Draw(Curve("first run", "first", a), Curve("second run", "second", b)),
-            (plot with { Title = "Difference", ShowsZero = true })
-                .Draw(Curve("second − first", "first", a.Zip(b, (x, y) => y - x))),
-        ];
+            new(label, style, [.. values.Select((value, index) => ((double)firstX + index, value))]);
     }
 }

@@ -11,6 +11,7 @@ namespace RnnSdp.Cli.Reports;
 /// </summary>
 internal static class HtmlReport
 {
+    /// <summary>A file whose steps are written out has thousands of nodes, which would bury the rest of the page.</summary>
     private const int MostLayers = 40;
 
     public static string Write(Judgement judgement) => $"""
@@ -50,10 +51,13 @@ internal static class HtmlReport
 
     private static string Table(IEnumerable<Fact> facts) => $"<table>{string.Concat(facts.Select(Row))}</table>";
 
-    private static string Row(Fact fact) =>
-        $"<tr><th>{Text(fact.Label)}</th><td>{Text(fact.Value)}"
-        + $"{(fact.Meaning is null ? "" : $"""<div class="aside">{Text(fact.Meaning)}</div>""")}</td></tr>";
+    private static string Row(Fact fact)
+    {
+        string meaning = fact.Meaning is null ? "" : $"""<div class="aside">{Text(fact.Meaning)}</div>""";
+        return $"<tr><th>{Text(fact.Label)}</th><td>{Text(fact.Value)}{meaning}</td></tr>";
+    }
 
+    /// <summary>The two columns on what was assumed and on the network as it was read.</summary>
     private static string Reading(Question question)
     {
         var layers = question.Model.Layers;

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using RnnSdp.Analyses;
+using RnnSdp.Core;
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Files;
@@ -14,7 +15,8 @@ internal static class JsonReport
 {
     public static byte[] Write(Judgement judgement) => Json.Object(json =>
     {
-        var (question, result) = (judgement.Question, judgement.Result);
+        var question = judgement.Question;
+        var result = judgement.Result;
         WriteVerdict(json, judgement.VerdictText, result, judgement.Diagnostics);
         json.WriteFigure("maxLipschitz", question?.Settings.MaxLipschitz);
         json.WriteString("model", question?.Name);
@@ -66,15 +68,21 @@ internal static class JsonReport
             json.WriteString("severity", diagnostic.Level);
             json.WriteString("message", diagnostic.Message);
         });
+        WriteSteps(json, result?.Outcome.Steps ?? []);
+    }
+
+    /// <summary>Writes one entry for each step. A bound for all later steps has one entry, which is marked "onward".</summary>
+    private static void WriteSteps(Utf8JsonWriter json, IReadOnlyList<StepBound> bounds)
+    {
         json.WriteStartArray("steps");
-        foreach (var run in result?.Outcome.Steps ?? [])
+        foreach (var bound in bounds)
         {
-            for (int step = run.First; step <= (run.Last ?? run.First); step++)
+            for (int step = bound.First; step <= (bound.Last ?? bound.First); step++)
             {
                 json.WriteStartObject();
                 json.WriteNumber("step", step);
-                json.WriteFigure("upper", AnalysisResult.Outward(run.Upper));
-                if (run.Last is null)
+                json.WriteFigure("upper", AnalysisResult.Outward(bound.Upper));
+                if (bound.Last is null)
                 {
                     json.WriteBoolean("onward", true);
                 }
@@ -86,14 +94,17 @@ internal static class JsonReport
         json.WriteEndArray();
     }
 
-    public static void WriteInterface(Utf8JsonWriter json, ModelInterface? known) =>
-        WriteOptional(json, "interface", known, use =>
+    public static void WriteInterface(Utf8JsonWriter json, ModelInterface? modelInterface)
     {
-        json.WriteString("summary", use.Summary());
-        json.WriteObjects("inputs", use.Inputs, input => Write(input.Name, input.Role, input.Reason, input.Axes));
-        json.WriteObjects("outputs", use.Outputs, output => Write(output.Name, output.Role, output.Reason, output.Axes));
+        WriteOptional(json, "interface", modelInterface, roles =>
+        {
+            json.WriteString("summary", roles.Summary());
+            json.WriteObjects("inputs", roles.Inputs, input => WriteTensor(input.Name, input.Role, input.Reason, input.Axes));
+            json.WriteObjects(
+                "outputs", roles.Outputs, output => WriteTensor(output.Name, output.Role, output.Reason, output.Axes));
+        });
 
-        void Write(string name, Enum role, string reason, AxisUse[] axes)
+        void WriteTensor(string name, Enum role, string reason, AxisUse[] axes)
         {
             json.WriteString("name", name);
             WriteRole(role, reason);
@@ -105,7 +116,7 @@ internal static class JsonReport
             json.WriteString("role", Facts.Word(role));
             json.WriteString("reason", reason);
         }
-    });
+    }
 
     private static void WriteOptional<T>(Utf8JsonWriter json, string name, T? value, Action<T> writeMembers)
         where T : class

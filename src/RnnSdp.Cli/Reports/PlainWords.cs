@@ -25,11 +25,14 @@ internal static class PlainWords
             ? ""
             : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "
                 + "disturbed.";
-        return result.Upper is not { } upper || (result.IsOfNoUse && judgement.Verdict != Verdict.Certified)
-            ? $"No useful limit was proven on how strongly {question.Name} reacts to a disturbance.{seen}{scales}"
-            : $"{Cause(question)}, {Effect(question)} by at most {Figures.Up(upper, question.Settings.MaxLipschitz)} times "
-                + $"{(question.Nominal.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size")}."
-                + $"{coverage}{seen}{scales}";
+        if (result.Upper is not { } upper || (result.IsOfNoUse && judgement.Verdict != Verdict.Certified))
+        {
+            return $"No useful limit was proven on how strongly {question.Name} reacts to a disturbance.{seen}{scales}";
+        }
+
+        string bound = Figures.Up(upper, question.Settings.MaxLipschitz);
+        string size = question.Nominal.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size";
+        return $"{Cause(question)}, {Effect(question)} by at most {bound} times {size}.{coverage}{seen}{scales}";
     }
 
     /// <summary>The meaning of a line of the results.</summary>
@@ -55,7 +58,8 @@ internal static class PlainWords
 
     private static string? Meaning(Question question, Setting setting, string value)
     {
-        bool hasSteps = question.Model.Form == ModelForm.Recurrence, hasState = question.Model.Network.StateSize > 0;
+        bool hasSteps = question.Model.Form == ModelForm.Recurrence;
+        bool hasState = question.Model.Network.StateSize > 0;
         return setting switch
         {
             Setting.Horizon when question.Model.HasRecurrence => "The number of steps that the bound covers.",
@@ -87,25 +91,34 @@ internal static class PlainWords
         };
     }
 
+    /// <summary>The first half of the opening sentence, which says what is disturbed.</summary>
     private static string Cause(Question question)
     {
-        bool isPeak = question.Nominal.Disturbance == Disturbance.Peak;
-        bool disturbsState = question.Nominal.InitialState == InitialState.Perturbed && question.Model.Network.StateSize > 0;
-        string what = isPeak
-            ? $"If no input of {question.Name} is ever off by more than ε"
-                + (disturbsState ? ", nor the initial state as a whole (the root of its summed squares)" : "")
-            : $"If the inputs{(disturbsState ? " and the initial state" : "")} of {question.Name} are disturbed";
-        return what + question.DisturbanceLimits;
+        var problem = question.Nominal;
+        bool disturbsState = problem.InitialState == InitialState.Perturbed && problem.Network.StateSize > 0;
+        if (problem.Disturbance == Disturbance.Peak)
+        {
+            string norState = disturbsState ? ", nor the initial state as a whole (the root of its summed squares)" : "";
+            return $"If no input of {question.Name} is ever off by more than ε{norState}{question.DisturbanceLimits}";
+        }
+
+        string andState = disturbsState ? " and the initial state" : "";
+        return $"If the inputs{andState} of {question.Name} are disturbed{question.DisturbanceLimits}";
     }
 
+    /// <summary>The second half of the opening sentence, which says which outputs are bounded.</summary>
     private static string Effect(Question question)
     {
-        string span = question.StepsCovered;
-        return question.Model.Form != ModelForm.Recurrence ? "its outputs together move" : question.Nominal.Gain switch
+        if (question.Model.Form != ModelForm.Recurrence)
         {
-            Gain.WorstStep => $"its output moves, at each step {span},",
+            return "its outputs together move";
+        }
+
+        return question.Nominal.Gain switch
+        {
+            Gain.WorstStep => $"its output moves, at each step {question.StepsCovered},",
             Gain.LastStep => "its output at the last step moves",
-            _ => $"its outputs at all steps {span} together move",
+            _ => $"its outputs at all steps {question.StepsCovered} together move",
         };
     }
 }

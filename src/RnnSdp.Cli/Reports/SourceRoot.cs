@@ -4,7 +4,14 @@ namespace RnnSdp.Cli.Reports;
 internal sealed class SourceRoot(string folder)
 {
     /// <summary>Absolute, and with a slash at its end.</summary>
-    public string Uri => Absolute(folder).TrimEnd('/') is var uri && uri == "file:" ? "file:///" : uri + "/";
+    public string Uri
+    {
+        get
+        {
+            string uri = Absolute(folder).TrimEnd('/');
+            return uri == "file:" ? "file:///" : uri + "/";
+        }
+    }
 
     /// <summary>The Git checkout that holds the folder, from which code scanning counts paths; else the folder itself.</summary>
     public static SourceRoot Above(string folder)
@@ -20,8 +27,12 @@ internal sealed class SourceRoot(string folder)
         return new(folder);
     }
 
-    public bool Holds(string path) =>
-        Relative(path) is var relative && !Path.IsPathRooted(relative) && Parts(relative)[0] != "..";
+    /// <summary>Whether a path lies below the root.</summary>
+    public bool Holds(string path)
+    {
+        string relative = Relative(path);
+        return !Path.IsPathRooted(relative) && Parts(relative)[0] != "..";
+    }
 
     /// <summary>A reference relative to the root; for a file outside it, an absolute URI. Neither has dot segments.</summary>
     public string Address(string path) => Holds(path) ? Escape(Parts(Relative(path))) : Absolute(Path.GetFullPath(path));
@@ -33,6 +44,7 @@ internal sealed class SourceRoot(string folder)
 
     private static string Escape(IEnumerable<string> parts) => string.Join('/', parts.Select(System.Uri.EscapeDataString));
 
+    /// <summary>The URI of a network share, of a POSIX path, or of a path that starts with a drive.</summary>
     private static string Absolute(string path) => Parts(path) switch
     {
         ["", "", .. var share] when OperatingSystem.IsWindows() => "file://" + Escape(share),

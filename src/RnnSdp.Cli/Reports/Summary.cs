@@ -8,20 +8,27 @@ namespace RnnSdp.Cli.Reports;
 internal static class Summary
 {
     /// <summary>Empty where there is nothing to show but diagnostics.</summary>
-    public static string Write(Judgement judgement) => judgement is { Question: { } question, Result: not null }
-        ? Table(
-            $"{judgement.Name}: {judgement.VerdictText}",
-            [
-                .. Facts.Of(judgement),
-                new("Interface", question.Model.Interface.Summary()),
-                new("Assumed", question.Describe()),
-                .. question.Notes.Select(Facts.Note),
-            ])
-        : "";
+    public static string Write(Judgement judgement)
+    {
+        if (judgement.Result?.Question is not { } question)
+        {
+            return "";
+        }
 
-    public static string Table(string heading, IEnumerable<Fact> facts) =>
-        string.Concat(
-            facts.Select(fact => $"  {fact.Label,-13} {fact.Value}")
-                .Prepend(heading)
-                .Select(line => Figures.Printable(line) + "\n"));
+        Fact[] facts =
+        [
+            .. Facts.Of(judgement),
+            new("Interface", question.Model.Interface.Summary()),
+            new("Assumed", question.Describe()),
+            .. question.Notes.Select(Facts.Note),
+        ];
+        return Table($"{judgement.Name}: {judgement.VerdictText}", facts);
+    }
+
+    /// <summary>A heading, and under it one indented line for each fact. The labels' column fits "Contributions".</summary>
+    public static string Table(string heading, IEnumerable<Fact> facts)
+    {
+        string[] lines = [heading, .. facts.Select(fact => $"  {fact.Label,-13} {fact.Value}")];
+        return string.Concat(lines.Select(line => Figures.Printable(line) + "\n"));
+    }
 }

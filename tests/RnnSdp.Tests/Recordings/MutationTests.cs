@@ -15,8 +15,11 @@ public class MutationTests : ReaderTest
     private static readonly string[] Pieces =
         ["\n", "\r", ",", ";", "\t", " ", "\"", "#", "%", ".", "-", "e", "0", "1", "x", "\0", "\uFEFF", "NaN", "0,1", "//"];
 
+    private int filesRead;
+    private int filesRefused;
+
     [Fact]
-    public void One_slip_in_a_text_changes_at_most_one_value_or_is_noted() => Assert.All(Cases.Seeds(1500), seed =>
+    public void One_slip_in_a_text_changes_at_most_one_value_or_is_noted() => ForSeeds(1500, seed =>
     {
         var random = new Random(seed);
         var (text, values) = Table(random);
@@ -42,7 +45,7 @@ public class MutationTests : ReaderTest
     });
 
     [Fact]
-    public void Text_in_ruins_is_survived() => Assert.All(Cases.Seeds(1500), seed =>
+    public void Text_in_ruins_is_survived() => ForSeeds(1500, seed =>
     {
         var random = new Random(seed);
         string text = Table(random).Text;
@@ -59,7 +62,7 @@ public class MutationTests : ReaderTest
     });
 
     [Fact]
-    public void A_damaged_npy_keeps_its_size_or_is_refused() => Assert.All(Cases.Seeds(1000), seed =>
+    public void A_damaged_npy_keeps_its_size_or_is_refused() => ForSeeds(1000, seed =>
     {
         if (TryRead(Damage(NumPy.Counting(2, 2, Channels), new Random(seed))) is { } file)
         {
@@ -68,7 +71,7 @@ public class MutationTests : ReaderTest
     });
 
     [Fact]
-    public void A_damaged_npz_keeps_its_values_or_is_refused() => Assert.All(Cases.Seeds(1500), seed =>
+    public void A_damaged_npz_keeps_its_values_or_is_refused() => ForSeeds(1500, seed =>
     {
         byte[] bytes = NumPy.Zip(seed % 2 == 0, ("a.npy", NumPy.Counting(2, Channels)), ("b.npy", NumPy.Counting(1, Channels)));
         if (TryRead(Damage(bytes, new Random(seed))) is { } file)
@@ -114,6 +117,13 @@ public class MutationTests : ReaderTest
         };
     }
 
+    /// <summary>Runs a test on each seed. It would show nothing if every file were refused, or every file read.</summary>
+    private void ForSeeds(int count, Action<int> test)
+    {
+        Assert.All(Cases.Seeds(count), test);
+        Assert.True(filesRead > count / 50 && filesRefused > count / 50, $"{filesRead} read, {filesRefused} refused");
+    }
+
     private TraceFile? TryRead(byte[] bytes, int channels = Channels, string? columns = null)
     {
         try
@@ -122,6 +132,7 @@ public class MutationTests : ReaderTest
             Assert.NotEmpty(file.Tables);
             Assert.All(file.Tables, table =>
                 Assert.True(table.Rows > 0 && table.Values.Length == table.Rows * channels && table.Values.All(double.IsFinite)));
+            filesRead++;
             return file;
         }
         catch (GateException refusal)
@@ -129,6 +140,7 @@ public class MutationTests : ReaderTest
             Assert.Equal(Ids.BadTrace, refusal.Diagnostics[0].Id);
             Assert.DoesNotContain("changed while", refusal.Message);
             Assert.DoesNotContain(refusal.Message, char.IsControl);
+            filesRefused++;
             return null;
         }
     }

@@ -67,12 +67,13 @@ internal sealed class TraceModels(Job job, Settings settings, CancellationToken 
 
         (OnnxModel Model, TraceProblem Problem) ForLength(int rows)
         {
-            if (!byLength.ContainsKey(rows))
+            if (!byLength.TryGetValue(rows, out var window))
             {
-                byLength[rows] = WithProblem(ReadWindow(rows, like: model));
+                window = WithProblem(ReadWindow(rows, like: model));
+                byLength.Add(rows, window);
             }
 
-            return byLength[rows];
+            return window;
         }
     }
 

@@ -104,6 +104,7 @@ public class SolverTests
     [Fact]
     public void The_crude_bound_is_never_below_a_witness_and_exact_for_one_positive_chain()
     {
+        int compared = 0;
         foreach (int seed in Cases.Seeds(90))
         {
             var problem = (seed % 3) switch
@@ -112,10 +113,16 @@ public class SolverTests
                 1 => RandomProblems.MakePeak(seed),
                 _ => RandomProblems.MakeSteep(seed),
             };
-            var witness = WitnessSearch.Find(problem, null, TimeSpan.FromSeconds(0.05), Cells.Token).Best;
+            var witness = ActiveExploration.Find(problem, new Deadline(Timeout.InfiniteTimeSpan), effort: 0.02).Best;
 
-            Assert.False(witness?.Gain > CrudeBound.Of(problem, Cells.Token)?.Upper, $"seed {seed}");
+            if (witness is not null && CrudeBound.Of(problem, Cells.Token) is { } bound)
+            {
+                Assert.True(witness.Gain <= bound.Upper, $"seed {seed}");
+                compared++;
+            }
         }
+
+        Assert.True(compared >= 30, $"Only {compared} problems had both a witness and a bound.");
 
         var doubling = new AllInputsProblem(Cells.Scalar(Cells.Identity, 2, 1), 3) { Disturbance = Disturbance.Peak };
         Assert.InRange(CrudeBound.Of(doubling, Cells.Token).Upper, 15, 15.0001);
