@@ -1,7 +1,8 @@
 using System.ComponentModel;
 using RnnSdp.Benchmarks;
 
-string[] known = ["peers", "cases", "slow", "traces", "field", "kernels"], parts = args.Length > 0 ? args : known;
+string[] known = ["peers", "cases", "slow", "traces", "field", "kernels", "mathnet"];
+string[] parts = args.Length > 0 ? args : known;
 if (parts.Except(known).Any())
 {
     Console.Error.WriteLine($"Usage: dotnet run -c Release --project tests/RnnSdp.Benchmarks -- [{string.Join("] [", known)}]");
@@ -31,6 +32,9 @@ try
                 break;
             case "field":
                 FieldCases.Run(tool.Value, scratch.FullName);
+                break;
+            case "mathnet":
+                LibraryProducts.Report();
                 break;
             default:
                 Kernels.Report(scratch.FullName);
