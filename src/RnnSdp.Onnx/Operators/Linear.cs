@@ -9,7 +9,7 @@ namespace RnnSdp.Onnx.Operators;
 internal static class Linear
 {
     /// <summary>What <see cref="Circuit.Combine"/> charges the budget for one weighted sum, beside its terms.</summary>
-    public const double WorkPerSum = 16;
+    public const double WorkPerSum = Circuit.WorkPerOperation;
 
     // These are the positions of the inputs of MatMul and Gemm.
     private const int A = 0;

@@ -174,7 +174,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         ];
 
         // A root or a logarithm may be defined for positive inputs only. Such functions are among those that name their node.
-        if (model.Network.Units.Any(unit => unit is ActivationUnit { Function.Node: not null }))
+        if (model.Network.Units.Any(unit => unit is ActivationUnit { Function.MayHaveUnboundedSlope: true }))
         {
             trials.Add(new(Steps: 2, Amplitude: 0.25, Centre: 0.5));
             trials.Add(new(Steps: 2, Amplitude: 1, Centre: 4));

@@ -14,7 +14,7 @@ namespace RnnSdp.Onnx.Values;
 internal sealed class Circuit(ReadingBudget budget)
 {
     /// <summary>The fixed cost of building a map or looking up a unit, as a rough count of multiplications.</summary>
-    private const int WorkPerOperation = 16;
+    public const int WorkPerOperation = 16;
 
     /// <summary>The fixed cost of a new signal, as a rough count of multiplications.</summary>
     private const int WorkPerSignal = 100;

@@ -55,7 +55,7 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
             return null;
         }
 
-        return storage with { G = Workspace.Lasting(() => storage.G.Corner(0)) };
+        return storage with { G = Workspace.Lasting(() => storage.G.Clone()) };
     }
 
     /// <summary>

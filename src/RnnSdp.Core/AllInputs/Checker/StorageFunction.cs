@@ -68,7 +68,7 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
         }
 
         // Each entry of G − factor · other.G is rounded once, which the Schur complement allows for.
-        var difference = other.G.Corner(0);
+        var difference = other.G.Clone();
         Vectors.Scale(difference.Values, -factor);
         for (int i = 0; i < places.Length; i++)
         {

@@ -70,7 +70,7 @@ internal sealed class ContractingStep(
     /// <summary>Returns image / decay + room with its diagonal raised, over the states that it depends on.</summary>
     private static StorageFunction NextIterate(StorageFunction image, double decay, Matrix room, double diagonalRoom)
     {
-        var g = room.Corner(0);
+        var g = room.Clone();
         AddScaled(g, 1 / decay, image);
         int[] signals = [.. Enumerable.Range(0, g.Rows).Where(i => g[i, i] > 0)];
         foreach (int i in signals)

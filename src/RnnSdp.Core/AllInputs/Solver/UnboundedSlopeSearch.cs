@@ -35,7 +35,7 @@ internal static class UnboundedSlopeSearch
         for (int unit = 0; unit < network.Units.Count; unit++)
         {
             // Only a function that is labelled with its node can be named to the user.
-            if (network.Units[unit] is ActivationUnit { Function: { Node: not null } function }
+            if (network.Units[unit] is ActivationUnit { Function: { MayHaveUnboundedSlope: true } function }
                 && isCandidate(network.FirstUnit + unit, function))
             {
                 candidates.Add((unit, function));

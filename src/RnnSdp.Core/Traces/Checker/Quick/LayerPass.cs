@@ -258,7 +258,7 @@ internal sealed class LayerPass
         }
 
         var linearized = linearizer.Activation(function, argument, slopes);
-        if (!linearized.Error.IsFinite && function.Node is not null)
+        if (!linearized.Error.IsFinite && function.MayHaveUnboundedSlope)
         {
             Obstacle = function;
         }
@@ -282,7 +282,7 @@ internal sealed class LayerPass
             return new(values.Lo, 0, 0);
         }
 
-        Obstacle = function.Node is null ? null : function;
+        Obstacle = function.MayHaveUnboundedSlope ? function : null;
         return new(double.NaN, Interval.Everything, double.NaN);
     }
 

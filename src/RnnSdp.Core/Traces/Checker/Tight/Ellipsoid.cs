@@ -34,7 +34,7 @@ internal sealed record Ellipsoid(Matrix X)
     /// </summary>
     private const double ExcessGrowth = 4;
 
-    public Ellipsoid Copy() => new(X.Corner(0));
+    public Ellipsoid Copy() => new(X.Clone());
 
     /// <summary>The ellipsoid of the signals at some places, in that order.</summary>
     public Ellipsoid Select(int[] places) => new(X.Select(places));
@@ -54,7 +54,7 @@ internal sealed record Ellipsoid(Matrix X)
     /// <summary>An ellipsoid whose matrix is at least factor · X.</summary>
     public Ellipsoid Times(double factor)
     {
-        var scaled = X.Corner(0);
+        var scaled = X.Clone();
         Vectors.Scale(scaled.Values, factor);
 
         // Entry (i, j) errs by at most γ·√(XᵢᵢXⱼⱼ), and such an error is below n·γ times the diagonal.
@@ -77,7 +77,7 @@ internal sealed record Ellipsoid(Matrix X)
     {
         int n = X.Rows;
         double gamma = Gamma(n + 2);
-        var residual = X.Corner(0);
+        var residual = X.Clone();
         Vectors.Scale(residual.Values, -1);
         if (Cholesky.OfNegative(residual, n, -DiagonalMargin * gamma * n) is not { } upper)
         {

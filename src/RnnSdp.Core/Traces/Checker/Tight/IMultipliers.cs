@@ -29,13 +29,13 @@ internal sealed class StageImageCopy(StageImage image)
 {
     public double[] Deviations { get; } = [.. image.Deviations];
 
-    public Matrix Linear => field ??= image.Linear.Corner(0);
+    public Matrix Linear => field ??= image.Linear.Clone();
 
-    public Matrix Directions => field ??= image.Directions.Corner(0);
+    public Matrix Directions => field ??= image.Directions.Clone();
 
     public Matrix TransposedDirections => field ??= image.Directions.Transposed();
 
-    public Matrix? SecondOrderShape => field ??= image.SecondOrderShape?.Corner(0);
+    public Matrix? SecondOrderShape => field ??= image.SecondOrderShape?.Clone();
 }
 
 /// <summary>Hands out the multipliers of a proof in turn. Once they have run out it gives NaN, which ends the proof.</summary>

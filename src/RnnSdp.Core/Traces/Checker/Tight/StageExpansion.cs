@@ -38,7 +38,7 @@ internal sealed class StageExpansion
         {
             int j = operand.Index;
             operands[j] = OperandEnclosure.Of(operand, centre, argumentGains[j], options);
-            bool mayBeSteep = operand.Function is { Node: not null };
+            bool mayBeSteep = operand.Function is { MayHaveUnboundedSlope: true };
             if (Obstacle is null && mayBeSteep && !operands[j].Sector.Secants.IsFinite)
             {
                 Obstacle = operand.Function;
