@@ -7,10 +7,10 @@ namespace RnnSdp.Onnx;
 /// <param name="Type">Its element type.</param>
 /// <param name="Shape">It may have a time axis.</param>
 /// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
-/// <param name="Resting">
+/// <param name="DefaultValues">
 /// The value of an element without a signal, and of a state that nothing carries, after the first call.
 /// </param>
-internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] Resting)
+internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] DefaultValues)
 {
     /// <summary>The output of the call before that it takes.</summary>
     public string? FedBy { get; init; }
@@ -32,12 +32,12 @@ internal sealed record OutputLocation(string Name, int[] Shape, int Element);
 /// <summary>How the network's signals map to the file's tensors.</summary>
 /// <param name="Model">The model as it was read, with its external data copied in.</param>
 /// <param name="Feeds">The graph's inputs.</param>
-/// <param name="Taps">One for each output of the network.</param>
+/// <param name="OutputLocations">One for each output of the network.</param>
 /// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
-internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] Taps, ExposedState[]? Exposed)
+internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] OutputLocations, ExposedState[]? Exposed)
 {
     /// <summary>Whether a call takes a sequence of steps. Otherwise a call is one step of the network.</summary>
-    public bool IsStepped { get; init; }
+    public bool TakesSequence { get; init; }
 
     /// <summary>Where a run of any length must be made of calls of one length, which carry the state: that length.</summary>
     public int? StepsPerCall { get; init; }
@@ -46,10 +46,10 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] 
     public bool IsBareCell { get; init; }
 
     /// <summary>The unit roundoff of the coarsest type that the file computes in.</summary>
-    public double Precision { get; init; }
+    public double UnitRoundoff { get; init; }
 
     /// <summary>For each unit, next state and output: the size of the constants that cancelled in it.</summary>
-    public required double[] Cancelled { get; init; }
+    public required double[] CancelledConstants { get; init; }
 
     /// <summary>For each unit that leads to a switch: the absolute weights of the terms that were added up in it.</summary>
     public required Affine[] CancelledWeights { get; init; }

@@ -13,7 +13,7 @@ internal static class Limits
     public const int Depth = 16;
 
     /// <summary>Inputs of the main graph that have no stored value, and likewise its outputs.</summary>
-    public const int Terminals = 256;
+    public const int InputsOrOutputs = 256;
 
     /// <summary>The name of a node, a value or an attribute.</summary>
     public const int NameBytes = 4096;

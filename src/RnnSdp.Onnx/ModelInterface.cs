@@ -138,7 +138,7 @@ internal sealed record ModelInterface(Reading Reading, int? Steps, InputUse[] In
     }
 
     /// <summary>A copy with one more note.</summary>
-    public ModelInterface Noting(string note) => this with { Notes = [.. Notes, note] };
+    public ModelInterface WithNote(string note) => this with { Notes = [.. Notes, note] };
 
     /// <summary>A copy in which one axis of an input has another use.</summary>
     public ModelInterface With(InputAxis axis, AxisUse use)

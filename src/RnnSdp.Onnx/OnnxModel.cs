@@ -121,7 +121,7 @@ internal sealed record OnnxModel
     public int[] StepOutputs { get; init; } = [];
 
     /// <summary>The network's inputs that a call of several steps is given only once.</summary>
-    public int[] SteadyInputs { get; init; } = [];
+    public int[] PerCallInputs { get; init; } = [];
 
     /// <summary>The graph outputs that the network's outputs come from.</summary>
     public IReadOnlyList<string> OutputTensors => [.. Interface.Names(OutputRole.Bounded)];

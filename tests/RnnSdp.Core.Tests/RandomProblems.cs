@@ -16,8 +16,8 @@ internal sealed class RandomProblems(int seed, bool isSteep = false)
     private static readonly Activation[] Steep =
     [
         Activation.Exp, Activation.Sin, Activation.Cos, Activation.Atan, Activation.Square, Activation.Log, Activation.TanhGelu,
-        new PowerActivation(0.5), new PowerActivation(-1), new PowerActivation(3), new StairActivation(Stairs.Positive),
-        new StairActivation(Stairs.Round),
+        new PowerActivation(0.5), new PowerActivation(-1), new PowerActivation(3), new StairActivation(StairKind.Positive),
+        new StairActivation(StairKind.Round),
     ];
 
     private readonly Random random = new(seed);

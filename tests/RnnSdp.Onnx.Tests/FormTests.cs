@@ -35,7 +35,7 @@ public class FormTests
         string cause;
         try
         {
-            cause = AllInputsProver.Prove(new(ReadAsset($"forms/{file}").Network, 5), new(), Token).Obstacle?.Node;
+            cause = AllInputsProver.Prove(new(ReadAsset($"forms/{file}").Network, 5), new(), Token).Obstacle?.NodeLabel;
         }
         catch (ModelException refusal)
         {

@@ -89,7 +89,7 @@ public class MutationTests
     private static void Mutate(Random random, ModelProto model)
     {
         NodeProto[] nodes = [.. Graphs.AllNodes(model)];
-        GraphProto[] graphs = [model.Graph, .. nodes.SelectMany(Graphs.Within)];
+        GraphProto[] graphs = [model.Graph, .. nodes.SelectMany(Graphs.SubgraphsOf)];
         var (node, graph, tensor) = (Pick(nodes), Pick(graphs), Pick([.. Graphs.Tensors(model), new()]));
         var attribute = Pick([.. nodes.SelectMany(n => n.Attribute), new()]);
         string name = Pick([.. nodes.SelectMany(n => n.Input.Concat(n.Output)), ""]);

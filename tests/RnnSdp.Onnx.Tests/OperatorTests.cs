@@ -208,7 +208,7 @@ public class OperatorTests
         Outcome Prove(double lo, double hi) => AllInputsProver.Prove(
             problem with { InputRange = [new(lo, hi), new(lo, hi), new(lo, hi)] }, new(), TestContext.Current.CancellationToken);
 
-        Assert.Equal((null, node), (Prove(-1, 1).Bound, Prove(-1, 1).Obstacle.Node));
+        Assert.Equal((null, node), (Prove(-1, 1).Bound, Prove(-1, 1).Obstacle.NodeLabel));
         Assert.InRange(Prove(0.6, 1.4).Bound.Upper, 0, 2.8);
     }
 

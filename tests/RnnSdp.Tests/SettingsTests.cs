@@ -70,7 +70,7 @@ public class SettingsTests
     [InlineData(1.17301, 1.1731, "1.1731", "1.173")]
     public void Printed_bounds_round_outward_and_keep_their_side_of_the_threshold(
         double value, double? threshold, string up, string down) =>
-        Assert.Equal((up, down), (Figures.Up(value, threshold), Figures.Down(value, threshold)));
+        Assert.Equal((up, down), (Figures.RoundedUp(value, threshold), Figures.RoundedDown(value, threshold)));
 
     [Theory]
     [InlineData("*", true)]

@@ -70,7 +70,7 @@ internal static class Facts
         yield return new(
             "Upper bound",
             result.Upper is { } upper
-                ? $"{Figures.Up(upper, threshold)}, proven{At(result.WorstPlace, "largest at")}"
+                ? $"{Figures.RoundedUp(upper, threshold)}, proven{At(result.WorstPlace, "largest at")}"
                 : "none");
         if (result.BoundContributions is { } shares)
         {
@@ -82,7 +82,7 @@ internal static class Facts
             string confirmed = result.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
             yield return new(
                 "Lower bound",
-                $"{Figures.Down(result.Lower!.Value, threshold)}, attained by two runs"
+                $"{Figures.RoundedDown(result.Lower!.Value, threshold)}, attained by two runs"
                     + $"{At(question.PlaceOf(witness), "at")}{confirmed}");
             yield return new(
                 question.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",

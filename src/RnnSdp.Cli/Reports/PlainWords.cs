@@ -19,7 +19,7 @@ internal static class PlainWords
 
         string seen = result.Witness is null
             ? ""
-            : $" The worst disturbance that was found is amplified {Figures.Down(result.Lower!.Value)} times.";
+            : $" The worst disturbance that was found is amplified {Figures.RoundedDown(result.Lower!.Value)} times.";
         string coverage = result.Coverage is { } sentence ? $" {sentence}" : "";
         string scales = question.Settings is { InputScale: null, OutputScale: null }
             ? ""
@@ -30,7 +30,7 @@ internal static class PlainWords
             return $"No useful limit was proven on how strongly {question.Name} reacts to a disturbance.{seen}{scales}";
         }
 
-        string bound = Figures.Up(upper, question.Settings.MaxLipschitz);
+        string bound = Figures.RoundedUp(upper, question.Settings.MaxLipschitz);
         string size = question.Nominal.Disturbance == Disturbance.Peak ? "ε" : "the disturbance's size";
         return $"{Cause(question)}, {Effect(question)} by at most {bound} times {size}.{coverage}{seen}{scales}";
     }

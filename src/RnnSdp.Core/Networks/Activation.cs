@@ -52,13 +52,13 @@ internal abstract record Activation(string Name)
     /// The label of the model file's node that the function comes from, by which messages name it. The reader sets it only for
     /// powers, exponentials, logarithms, switches and the like, so it also decides <see cref="MayHaveUnboundedSlope"/>.
     /// </summary>
-    public string? Node { get; init; }
+    public string? NodeLabel { get; init; }
 
     /// <summary>
     /// Whether the reader has marked this function as one whose slope may have no bound on some range, as that of √x near 0.
     /// Only such a function is named as the cause when no bound is found. No proof relies on the mark.
     /// </summary>
-    public bool MayHaveUnboundedSlope => Node is not null;
+    public bool MayHaveUnboundedSlope => NodeLabel is not null;
 
     /// <summary>x above zero and α·x below; α = −1 is the absolute value.</summary>
     public static Activation LeakyRelu(double alpha) => new LeakyReluActivation(alpha);
@@ -111,7 +111,7 @@ internal abstract record Activation(string Name)
     public virtual Interval ThirdDerivatives(Interval x) => Interval.Everything;
 
     /// <summary>Encloses the exact value of a library result, one that underflowed included.</summary>
-    protected static Interval Padded(double result)
+    protected static Interval WithLibraryError(double result)
     {
         if (double.IsInfinity(result))
         {
@@ -122,5 +122,5 @@ internal abstract record Activation(string Name)
     }
 
     /// <summary>Encloses the values of a function that never falls, from those at the range's ends.</summary>
-    protected Interval IncreasingValues(Interval x) => new(Padded(Value(x.Lo)).Lo, Padded(Value(x.Hi)).Hi);
+    protected Interval IncreasingValues(Interval x) => new(WithLibraryError(Value(x.Lo)).Lo, WithLibraryError(Value(x.Hi)).Hi);
 }

@@ -71,7 +71,7 @@ internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 
     /// <summary>Encloses eˣ over a range that lies at or below zero.</summary>
     private static Interval ExpOfNegative(Interval x) =>
-        new Interval(Padded(Math.Exp(x.Lo)).Lo, Padded(Math.Exp(x.Hi)).Hi).Intersect(new(0, 1));
+        new Interval(WithLibraryError(Math.Exp(x.Lo)).Lo, WithLibraryError(Math.Exp(x.Hi)).Hi).Intersect(new(0, 1));
 }
 
 /// <summary>The saturation that holds x within [Lo, Hi].</summary>

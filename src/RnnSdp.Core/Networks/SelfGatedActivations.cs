@@ -43,7 +43,7 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
 
     public override Interval Values(Interval x)
     {
-        var ends = Padded(Value(x.Lo)).Hull(Padded(Value(x.Hi))) + Interval.Around(0, LibraryError);
+        var ends = WithLibraryError(Value(x.Lo)).Hull(WithLibraryError(Value(x.Hi))) + Interval.Around(0, LibraryError);
         return MayContainMinimum(x) ? ends.Hull(Minimum) : ends;
     }
 
@@ -95,7 +95,7 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
     protected abstract double Gate(double x);
 
     /// <summary>Encloses the gate and its derivatives over a range.</summary>
-    protected abstract Jet Gates(Interval x);
+    protected abstract Jet GateJet(Interval x);
 
     /// <summary>The minimum lies left of the origin, at a slope of zero.</summary>
     private bool MayContainMinimum(Interval x) => x.Lo < 0 && (IsCoarse || (!x.IsPoint && Slopes(x).Contains(0)));
@@ -112,7 +112,7 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
     /// <summary>Encloses the function's derivatives by the product rule for the gate g: (x·g)⁽ᵏ⁾ = k·g⁽ᵏ⁻¹⁾ + x·g⁽ᵏ⁾.</summary>
     private Jet Derivatives(Interval x)
     {
-        var g = Gates(x);
+        var g = GateJet(x);
         return new(
             Value: x * g.Value,
             First: g.Value + (x * g.First),
@@ -126,7 +126,7 @@ internal sealed record SiluActivation() : SelfGatedActivation("Silu", Minimum: -
 {
     protected override double Gate(double x) => Sigmoid.Value(x);
 
-    protected override Jet Gates(Interval x) => Jet.Of(Sigmoid, x);
+    protected override Jet GateJet(Interval x) => Jet.Of(Sigmoid, x);
 }
 
 /// <summary>x·Φ(x), with the standard normal distribution function Φ.</summary>
@@ -134,11 +134,11 @@ internal sealed record GeluActivation() : SelfGatedActivation("Gelu", Minimum: -
 {
     protected override double Gate(double x) => 0.5 * MathNet.Numerics.SpecialFunctions.Erfc(-x / Math.Sqrt(2));
 
-    protected override Jet Gates(Interval x)
+    protected override Jet GateJet(Interval x)
     {
         var values = new Interval(Gate(x.Lo), Gate(x.Hi)) + Interval.Around(0, LibraryError);
         var squares = Square.Values(x);
-        var density = Padded(1 / Math.Sqrt(Math.Tau)) * Exp.Values(-0.5 * squares);
+        var density = WithLibraryError(1 / Math.Sqrt(Math.Tau)) * Exp.Values(-0.5 * squares);
         return new(values, density, -x * density, (squares - 1) * density);
     }
 }
@@ -155,11 +155,11 @@ internal sealed record TanhGeluActivation()
     protected override double Gate(double x) =>
         Sigmoid.Value(2 * Math.Sqrt(2 / Math.PI) * (x + (CubicCoefficient * x * x * x)));
 
-    protected override Jet Gates(Interval x)
+    protected override Jet GateJet(Interval x)
     {
         // The sigmoid's argument is a·x + b·x³.
-        var a = Padded(2 * Math.Sqrt(2 / Math.PI));
-        var b = a * Padded(CubicCoefficient);
+        var a = WithLibraryError(2 * Math.Sqrt(2 / Math.PI));
+        var b = a * WithLibraryError(CubicCoefficient);
         var squares = Square.Values(x);
         var argument = new Jet(x * (a + (b * squares)), a + (3 * b * squares), 6 * b * x, 6 * b);
         return argument.Through(Sigmoid);
@@ -171,5 +171,5 @@ internal sealed record MishActivation() : SelfGatedActivation("Mish", Minimum: -
 {
     protected override double Gate(double x) => Math.Tanh(Softplus.Value(x));
 
-    protected override Jet Gates(Interval x) => Jet.Of(Softplus, x).Through(Tanh);
+    protected override Jet GateJet(Interval x) => Jet.Of(Softplus, x).Through(Tanh);
 }

@@ -9,8 +9,8 @@ internal abstract record SquashingActivation(string Name, Interval Limits, doubl
 
     public override Interval Slopes(Interval x)
     {
-        double smallest = Padded(Slope(x.Magnitude)).Lo;
-        double largest = Padded(Slope(x.Mignitude)).Hi;
+        double smallest = WithLibraryError(Slope(x.Magnitude)).Lo;
+        double largest = WithLibraryError(Slope(x.Mignitude)).Hi;
         return new Interval(smallest, largest).Intersect(new(0, SteepestSlope));
     }
 }

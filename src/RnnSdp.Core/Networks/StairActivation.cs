@@ -3,7 +3,7 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Networks;
 
 /// <summary>The kinds of piecewise constant function. Comparisons in a model become the first two.</summary>
-internal enum Stairs
+internal enum StairKind
 {
     /// <summary>1 above zero, and otherwise 0.</summary>
     Positive,
@@ -28,20 +28,20 @@ internal enum Stairs
 /// A switch: a piecewise constant function that rises in jumps. Over a range without a jump its slope is 0, and over any other
 /// its slope has no bound.
 /// </summary>
-internal sealed record StairActivation(Stairs Kind) : Activation(Kind.ToString())
+internal sealed record StairActivation(StairKind Kind) : Activation(Kind.ToString())
 {
     /// <summary>Whether the file computes the argument from its inputs without a rounding that could change the result.</summary>
     public bool IsExact { get; init; }
 
     /// <summary>Whether the file may round its inputs to float16 or bfloat16 on the way to it.</summary>
-    public bool SeesHalfPrecision { get; init; }
+    public bool HasHalfPrecision { get; init; }
 
     /// <summary>
     /// Encloses an input both as it is written and as the model file may round it. A value that the file's types represent, such
     /// as a gear's number, stays a point, and may lie on the very threshold. Any other becomes an interval, so that a switch
     /// counts as constant only if it has the same value before and after the rounding.
     /// </summary>
-    public static Interval Seen(double input, bool halfPrecision)
+    public static Interval WithRounding(double input, bool halfPrecision)
     {
         Interval range = input;
         if (input != (float)input)
@@ -72,12 +72,12 @@ internal sealed record StairActivation(Stairs Kind) : Activation(Kind.ToString()
 
         return Kind switch
         {
-            Stairs.Positive => x > 0 ? 1 : 0,
-            Stairs.NotNegative => x >= 0 ? 1 : 0,
-            Stairs.Sign => Math.Sign(x),
-            Stairs.Floor => Math.Floor(x),
-            Stairs.Ceil => Math.Ceiling(x),
-            Stairs.Round => Math.Round(x),
+            StairKind.Positive => x > 0 ? 1 : 0,
+            StairKind.NotNegative => x >= 0 ? 1 : 0,
+            StairKind.Sign => Math.Sign(x),
+            StairKind.Floor => Math.Floor(x),
+            StairKind.Ceil => Math.Ceiling(x),
+            StairKind.Round => Math.Round(x),
             _ => throw new NotSupportedException($"No values are defined for the switch {Kind}."),
         };
     }

@@ -49,7 +49,7 @@ internal abstract record AnalyticActivation(string Name) : Activation(Name)
     /// both are infinite, the enclosure still extends to the finite doubles.
     /// </summary>
     protected static Interval Between(double a, double b) =>
-        Padded(a).Hull(Padded(b)).Hull(Math.Clamp(a, -NearOverflow, NearOverflow));
+        WithLibraryError(a).Hull(WithLibraryError(b)).Hull(Math.Clamp(a, -NearOverflow, NearOverflow));
 
     /// <summary>Encloses the derivative of an order from 0 (the value itself) to 3.</summary>
     protected abstract Interval Derivatives(int order, Interval x);

@@ -30,6 +30,6 @@ internal static class EigenvalueBounds
         }
 
         // Eliminating every variable succeeds only if matrix − level · I is negative semidefinite.
-        return SchurComplement.Maximise(difference, difference.Rows) is not null;
+        return SchurComplement.UpperBound(difference, difference.Rows) is not null;
     }
 }

@@ -73,7 +73,7 @@ internal sealed class Matrix : IBorrower
 
     /// <summary>The principal submatrix of the given rows and columns, in the given order, as a copy.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Matrix Select(int[] indices)
+    public Matrix PrincipalSubmatrix(int[] indices)
     {
         var selected = new Matrix(indices.Length, indices.Length);
         for (int i = 0; i < indices.Length; i++)
@@ -90,7 +90,7 @@ internal sealed class Matrix : IBorrower
     }
 
     /// <summary>The block diagonal matrix of this square matrix and a zero block of the order <paramref name="more"/>.</summary>
-    public Matrix Extended(int more)
+    public Matrix WithZeroBlock(int more)
     {
         var extended = new Matrix(Rows + more, Columns + more);
         for (int i = 0; i < Rows; i++)
@@ -114,7 +114,7 @@ internal sealed class Matrix : IBorrower
     {
         var gram = new Matrix(Columns, Columns);
         Panels.OfTranspose(this).AddProduct(this, gram, firstRow: 0, upperOnly: true, Panels.NativeBits);
-        gram.Mirror();
+        gram.CopyUpperToLower();
         return gram;
     }
 
@@ -144,7 +144,7 @@ internal sealed class Matrix : IBorrower
 
     /// <summary>Overwrites the upper triangle with the lower.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void MirrorUp()
+    public void CopyLowerToUpper()
     {
         for (int firstRow = 0; firstRow < Rows; firstRow += Tile)
         {
@@ -160,7 +160,7 @@ internal sealed class Matrix : IBorrower
 
     /// <summary>Overwrites the lower triangle with the upper.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Mirror()
+    public void CopyUpperToLower()
     {
         for (int firstRow = 0; firstRow < Rows; firstRow += Tile)
         {

@@ -34,7 +34,7 @@ internal static class SchurComplement
     /// <param name="h">A symmetric matrix. Each entry may have been rounded once.</param>
     /// <param name="count">The number of variables in w, which come first. For 0 the result is H itself, not a copy.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static Matrix? Maximise(Matrix h, int count)
+    public static Matrix? UpperBound(Matrix h, int count)
     {
         if (!IsFinite(h))
         {
@@ -56,7 +56,7 @@ internal static class SchurComplement
 
         var sum = h.Clone();
         Panels.OfTranspose(r).AddProduct(r, sum, firstRow: 0, upperOnly: true, Panels.NativeBits);
-        sum.Mirror();
+        sum.CopyUpperToLower();
         if (!TryMoveErrorsToDiagonal(sum, h, Scales(h, r), count, gamma) || !IsFinite(sum))
         {
             return null;
@@ -83,10 +83,10 @@ internal static class SchurComplement
             // A row of w is dropped as a whole. A row of s loses only its entries in the columns of w.
             bool isEliminated = i < count;
             int droppedColumns = isEliminated ? n : count;
-            double residual = Vectors.WeightedSize(sum.Row(i)[..droppedColumns], inverseScales);
+            double residual = Vectors.WeightedOneNorm(sum.Row(i)[..droppedColumns], inverseScales);
 
             // Each scale is at least the norm of its column of R, so entry (i, j) is off by at most γ·(|Hᵢⱼ| + σᵢ·σⱼ).
-            double rounding = gamma * (Vectors.WeightedSize(h.Row(i), inverseScales) + (n * scales[i]));
+            double rounding = gamma * (Vectors.WeightedOneNorm(h.Row(i), inverseScales) + (n * scales[i]));
 
             // Doubling more than covers the rounding of these sums, whose terms are not negative.
             sum[i, i] = AddUp(diagonal, 2 * scales[i] * (residual + rounding));
@@ -102,7 +102,7 @@ internal static class SchurComplement
         return true;
     }
 
-    private static bool IsFinite(Matrix matrix) => double.IsFinite(Vectors.Size(matrix.Values));
+    private static bool IsFinite(Matrix matrix) => double.IsFinite(Vectors.OneNorm(matrix.Values));
 
     /// <summary>The scales σⱼ = √(‖column j of R‖² + |Hⱼⱼ|), kept away from zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

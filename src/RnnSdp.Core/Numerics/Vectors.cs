@@ -126,7 +126,7 @@ internal static class Vectors
 
     /// <summary>Σ |xᵢ| · weightsᵢ, over the length of x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double WeightedSize(ReadOnlySpan<double> x, ReadOnlySpan<double> weights)
+    public static double WeightedOneNorm(ReadOnlySpan<double> x, ReadOnlySpan<double> weights)
     {
         var xs = MemoryMarshal.Cast<double, Vector<double>>(x);
         var ws = MemoryMarshal.Cast<double, Vector<double>>(weights);
@@ -147,7 +147,7 @@ internal static class Vectors
 
     /// <summary>Σ |xᵢ|; not finite if any entry is not.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double Size(ReadOnlySpan<double> x)
+    public static double OneNorm(ReadOnlySpan<double> x)
     {
         // Two independent sums let the processor overlap the additions. The last entry of an odd length has no partner.
         double even = 0;

@@ -10,7 +10,7 @@ internal interface IBorrower
 /// <summary>
 /// A pool for the memory of large matrices. Left to the garbage collector, that memory costs as much time as all the arithmetic.
 /// A matrix that is made within <see cref="Run"/> borrows its buffer, and loses it when that call ends. A result that must
-/// outlive the call is made within <see cref="Lasting"/>. One workspace serves one thread at a time.
+/// outlive the call is made within <see cref="Unpooled"/>. One workspace serves one thread at a time.
 /// </summary>
 internal sealed class Workspace
 {
@@ -48,7 +48,7 @@ internal sealed class Workspace
     }
 
     /// <summary>Runs a function with pooling off, so that its matrices outlive an enclosing <see cref="Run"/>.</summary>
-    public static T Lasting<T>(Func<T> make) => RunIn(null, make);
+    public static T Unpooled<T>(Func<T> make) => RunIn(null, make);
 
     /// <summary>Runs a function with pooling on. The matrices that it makes on this thread must not be used afterwards.</summary>
     public T Run<T>(Func<T> work)

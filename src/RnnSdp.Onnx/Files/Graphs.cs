@@ -4,11 +4,11 @@ namespace RnnSdp.Onnx.Files;
 internal static class Graphs
 {
     /// <summary>The subgraphs in a node's attributes, such as a Loop's body or an If's branches.</summary>
-    public static IEnumerable<GraphProto> Within(NodeProto node) => node.Attribute.SelectMany(SubgraphsIn);
+    public static IEnumerable<GraphProto> SubgraphsOf(NodeProto node) => node.Attribute.SelectMany(SubgraphsIn);
 
     /// <summary>These nodes, and those of their subgraphs.</summary>
     public static IEnumerable<NodeProto> AllNodes(IEnumerable<NodeProto> nodes) =>
-        nodes.SelectMany(node => Within(node).SelectMany(graph => AllNodes(graph.Node)).Prepend(node));
+        nodes.SelectMany(node => SubgraphsOf(node).SelectMany(graph => AllNodes(graph.Node)).Prepend(node));
 
     /// <summary>The nodes of the main graph and of the model's functions, and those of their subgraphs.</summary>
     public static IEnumerable<NodeProto> AllNodes(ModelProto model) =>
@@ -24,7 +24,7 @@ internal static class Graphs
 
     /// <summary>The names that a node reads: its inputs, and whatever its subgraphs may take from outside.</summary>
     public static IEnumerable<string> Reads(NodeProto node) =>
-        node.Input.Where(name => name.Length > 0).Concat(Within(node).SelectMany(Captures));
+        node.Input.Where(name => name.Length > 0).Concat(SubgraphsOf(node).SelectMany(Captures));
 
     /// <summary>The nodes that the named values depend on, in their given order.</summary>
     public static List<NodeProto> Needed(IList<NodeProto> nodes, IEnumerable<string> wanted)
@@ -106,7 +106,7 @@ internal static class Graphs
     }
 
     /// <summary>The graph inputs that the caller must supply; one with an initializer is a stored weight.</summary>
-    public static List<ValueInfoProto> TrueInputs(GraphProto graph)
+    public static List<ValueInfoProto> RequiredInputs(GraphProto graph)
     {
         var stored = graph.Initializer.Select(tensor => tensor.Name).ToHashSet();
         return [.. graph.Input.Where(input => !stored.Contains(input.Name))];

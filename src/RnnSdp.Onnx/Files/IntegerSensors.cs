@@ -16,7 +16,7 @@ internal static class IntegerSensors
 
     public static void Rewrite(GraphProto graph)
     {
-        foreach (var input in Graphs.TrueInputs(graph).Take(Limits.Terminals))
+        foreach (var input in Graphs.RequiredInputs(graph).Take(Limits.InputsOrOutputs))
         {
             var type = (DataType)(input.Type?.TensorType?.ElemType ?? 0);
             bool isInteger = DataTypes.Width(type) > 0 && !DataTypes.IsFloat(type) && type != DataType.Bool;

@@ -21,7 +21,7 @@ internal static class NodeOrder
     /// <summary>Nodes on a cycle go last, where the reader refuses them as it reads a value that is not yet defined.</summary>
     private static void Sort(RepeatedField<NodeProto> nodes)
     {
-        foreach (var subgraph in nodes.SelectMany(Graphs.Within))
+        foreach (var subgraph in nodes.SelectMany(Graphs.SubgraphsOf))
         {
             Sort(subgraph.Node);
         }

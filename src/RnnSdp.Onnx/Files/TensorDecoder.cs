@@ -20,7 +20,7 @@ internal static class TensorDecoder
         int[] shape = Shapes.From(proto.Dims);
         int size = Shapes.Size(shape);
         RequireAllElements(proto, type, size);
-        budget.Keep(size);
+        budget.ChargeStoredWeights(size);
         if (DataTypes.IsFloat(type))
         {
             return new(type, shape, DecodeReals(proto, type, size));

@@ -202,7 +202,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
         }
         finally
         {
-            subgraph.Cache.Budget.Renew();
+            subgraph.Cache.Budget.BeginPhase();
         }
     }
 

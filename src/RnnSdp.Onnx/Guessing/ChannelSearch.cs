@@ -49,7 +49,7 @@ internal static class ChannelSearch
 
         foreach (var output in draft.Outputs.GroupBy(element => element.Tensor))
         {
-            var ages = output.ToDictionary(element => element.Index, element => earlier.AgeOf(element.Map));
+            var ages = output.ToDictionary(element => element.Index, element => earlier.DelayOf(element.Map));
             int[] shape = output.Key.Shape;
             for (int axis = 0; axis < shape.Length; axis++)
             {

@@ -52,7 +52,7 @@ internal sealed class Dependencies(Execution execution)
         var pending = new Stack<string>(starts);
         while (pending.TryPop(out string? name))
         {
-            execution.Budget.Work(WorkPerValue);
+            execution.Budget.ChargeWork(WorkPerValue);
             bool isNew = found.Add(name);
             if (isNew && !stops.Contains(name) && producers.TryGetValue(name, out var node) && node.OpType != "Shape")
             {

@@ -19,7 +19,7 @@ internal static class InterfaceGuess
     {
         var batches = new BatchSearch(subgraph);
         var whole = new TimeSearch(subgraph, batches).Read();
-        subgraph.Cache.Budget.Renew();
+        subgraph.Cache.Budget.BeginPhase();
 
         var row = OneRow(whole);
         var roles = batches.WithFreeBatches(whole.Roles);

@@ -131,7 +131,7 @@ internal sealed class StatePairing(Execution execution)
                 return;
             }
 
-            execution.Budget.Work(WorkPerCandidate * undecided.Count);
+            execution.Budget.ChargeWork(WorkPerCandidate * undecided.Count);
             var shown = undecided.FindAll(candidate => candidate.IsShownByName || (trustsReaders && candidate.IsShownByReaders));
             shown.RemoveAll(candidate => undecided.Exists(candidate.YieldsTo));
             if (PickUnrivalled(shown) is not { } accepted)

@@ -184,7 +184,7 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
 
         int steps = draft.Execution.Interpreter.EarlierSteps.StepsRead;
         string note = $"The outputs come from the last {steps} steps of a call. They count together, whatever Gain says.";
-        return draft with { Roles = draft.Roles.Noting(note) };
+        return draft with { Roles = draft.Roles.WithNote(note) };
     }
 
     /// <summary>Reads a window of some length along a guess. Null if the graph's shapes clash at that length.</summary>
@@ -290,7 +290,7 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
             var roles = RoleGuess.For(execution, time, mayCarry: time is null || !time.IsFree);
             if (obstacle != "")
             {
-                roles = roles.Noting($"The graph is not one causal step that repeats{obstacle}.");
+                roles = roles.WithNote($"The graph is not one causal step that repeats{obstacle}.");
             }
 
             return NetworkDrafts.Read(subgraph, roles);

@@ -119,7 +119,7 @@ internal static class Activations
     private static Func<Affine, Affine> ThresholdedRelu(NodeCall call)
     {
         double alpha = Parameter(call, "alpha", 1);
-        return x => call.Circuit.Multiply(x, call.Functions.Jump(Stairs.Positive, call.Circuit.Shift(x, -alpha)));
+        return x => call.Circuit.Multiply(x, call.Functions.Switch(StairKind.Positive, call.Circuit.Shift(x, -alpha)));
     }
 
     private static Tensor PRelu(NodeCall call)

@@ -73,10 +73,10 @@ internal static class Arithmetic
     public static Tensor ZipIntegers(NodeCall call, Tensor left, Tensor right, DataType resultType, IntegerOperation operation)
     {
         int[] shape = Shapes.Broadcast(left.Shape, right.Shape);
-        var a = call.Rearranger.Broadcast(left, shape).Counts;
-        var b = call.Rearranger.Broadcast(right, shape).Counts;
-        call.Budget.Elements(a.Length);
-        call.Budget.Work(a.Length);
+        var a = call.Rearranger.Broadcast(left, shape).IntegerValues;
+        var b = call.Rearranger.Broadcast(right, shape).IntegerValues;
+        call.Budget.ChargeElements(a.Length);
+        call.Budget.ChargeWork(a.Length);
         var results = new SymbolicInteger[a.Length];
         for (int i = 0; i < results.Length; i++)
         {
@@ -161,16 +161,16 @@ internal static class Arithmetic
         {
             if (y.IsFloat)
             {
-                y = y with { Data = Array.ConvertAll(y.Numbers, WholeExponent) };
+                y = y with { Data = Array.ConvertAll(y.RealConstants, WholeExponent) };
             }
 
             return ZipIntegers(call, x, y, x.Type, (value, exponent) => IntegerPower(value, exponent, x.Type));
         }
 
-        call.Budget.Elements(y.Size);
+        call.Budget.ChargeElements(y.Size);
         if (!y.IsFloat)
         {
-            y = new(DataType.Double, y.Shape, Array.ConvertAll(y.Counts, exponent => (Interval)exponent.Known));
+            y = new(DataType.Double, y.Shape, Array.ConvertAll(y.IntegerValues, exponent => (Interval)exponent.Known));
         }
 
         return Zip(call, x, y, (value, exponent) => RealPower(call.Functions, value, exponent));

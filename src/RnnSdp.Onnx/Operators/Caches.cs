@@ -19,7 +19,7 @@ internal static class Caches
     {
         var interpreter = call.Interpreter;
         bool mayJoin = interpreter.IsStepping
-            && interpreter.Library.Edition != Edition.First
+            && interpreter.Cache.Edition != Edition.First
             && call.Length == SymbolicInteger.FreeLength;
         if (!mayJoin || parts is not [var cache, var sequence])
         {

@@ -39,7 +39,7 @@ internal static class Casts
             return CastSignals(call, input, to);
         }
 
-        call.Budget.Elements(input.Size);
+        call.Budget.ChargeElements(input.Size);
         var data = input.Data is SymbolicInteger[] integers ? CastIntegers(integers, input.Type, to) : CastReals(input, to);
         return new(to, input.Shape, data);
     }
@@ -77,7 +77,7 @@ internal static class Casts
             return integers;
         }
 
-        throw NotAStepException.UsesCount();
+        throw NotAStepException.UsesLengthOrStep();
     }
 
     private static bool IsSmall(SymbolicInteger n) =>
@@ -87,14 +87,14 @@ internal static class Casts
     {
         if (DataTypes.IsFloat(to))
         {
-            return Array.ConvertAll(input.Numbers, x => new Interval(DataTypes.Round(x.Lo, to), DataTypes.Round(x.Hi, to)));
+            return Array.ConvertAll(input.RealConstants, x => new Interval(DataTypes.Round(x.Lo, to), DataTypes.Round(x.Hi, to)));
         }
 
         // The other casts jump, so a constant's exact value and its rounded one must give the same result.
         var numbers = FoldedConstants.WithRounded(input);
         if (to == DataType.Bool)
         {
-            return Array.ConvertAll(numbers, x => SymbolicInteger.Truth(!x.Contains(0) || FoldedConstants.ExactValue(x) != 0));
+            return Array.ConvertAll(numbers, x => SymbolicInteger.FromBoolean(!x.Contains(0) || FoldedConstants.ExactValue(x) != 0));
         }
 
         return Array.ConvertAll(numbers, x => Truncate(x, to));

@@ -40,7 +40,7 @@ internal static class Constants
         };
 
         // The elements of a stored tensor were charged to the budget when it was decoded.
-        call.Budget.Elements(attribute == "value" ? 0 : constant.Size);
+        call.Budget.ChargeElements(attribute == "value" ? 0 : constant.Size);
         return constant;
     }
 
@@ -104,7 +104,7 @@ internal static class Constants
         // This is ⌈(limit − start) / delta⌉ in integers, where that is positive.
         long quotient = checked(limit - start + delta - Math.Sign(delta)) / delta;
         int count = Shapes.Dimension(Math.Max(0, quotient));
-        call.Budget.Elements(count);
+        call.Budget.ChargeElements(count);
         return new(type, [count], Enumerable.Range(0, count).Select(k => (SymbolicInteger)(start + (k * delta))).ToArray());
     }
 
@@ -125,5 +125,5 @@ internal static class Constants
 
     private static double[] ExactValues(Tensor constant) => constant.Data is SymbolicInteger[] integers
         ? Array.ConvertAll(integers, integer => (double)integer.Known)
-        : Array.ConvertAll(constant.Numbers, FoldedConstants.ExactValue);
+        : Array.ConvertAll(constant.RealConstants, FoldedConstants.ExactValue);
 }

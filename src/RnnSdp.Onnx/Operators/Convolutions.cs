@@ -45,10 +45,10 @@ internal static class Convolutions
         var bias = call.Has(B) ? Linear.Weights(call, B, "B", filters) : new Interval[filters];
         var geometry = new KernelGeometry(call, x, w.Shape[2..]);
         var maps = call.Maps(x);
-        var weights = w.Numbers;
+        var weights = w.RealConstants;
         var terms = new Affine[channelsPerGroup * geometry.Taps];
         int[] shape = [x.Shape[0], filters, .. geometry.OutputShape];
-        call.Budget.Foresee(Shapes.Size(shape) * (Linear.WorkPerSum + terms.Length));
+        call.Budget.RequireRoomForWork(Shapes.Size(shape) * (Linear.WorkPerSum + terms.Length));
         return call.Build(x.Type, shape, element =>
         {
             int position = element % geometry.Positions;
@@ -109,7 +109,7 @@ internal static class Convolutions
         var geometry = new KernelGeometry(call, x, kernelShape);
         var maps = call.Maps(x);
         int[] shape = [.. x.Shape[..2], .. geometry.OutputShape];
-        call.Budget.Work((long)Shapes.Size(shape) * geometry.Taps);
+        call.Budget.ChargeWork((long)Shapes.Size(shape) * geometry.Taps);
         return call.Build(x.Type, shape, element => reduce(CoveredElements(geometry, maps, element), geometry.Taps));
     }
 

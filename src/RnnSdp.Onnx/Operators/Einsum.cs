@@ -68,7 +68,7 @@ internal static class Einsum
         var broadcastWeights = call.Rearranger.Broadcast(weights, shape);
         if (!multipliesSignals)
         {
-            var numbers = broadcastWeights.Numbers;
+            var numbers = broadcastWeights.RealConstants;
             return call.Build(signals.Type, resultShape, i =>
                 call.Circuit.Combine(numbers.AsSpan(i * termCount, termCount), maps.AsSpan(i * termCount, termCount)));
         }

@@ -187,7 +187,7 @@ internal static class Layout
             return AxisMarks.Lagged(lag);
         }
 
-        bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Library.Edition != Edition.First);
+        bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Cache.Edition != Edition.First);
         return mayMerge && outer > 0 && inner > 0 ? AxisMarks.Merged(outer, inner) : null;
     }
 
@@ -219,7 +219,7 @@ internal static class Layout
             return whole.PerLength / part.PerLength;
         }
 
-        throw NotAStepException.UsesCount();
+        throw NotAStepException.UsesLengthOrStep();
     }
 
     private static Tensor Expand(NodeCall call)

@@ -33,7 +33,7 @@ internal static class Linear
             throw Shapes.Mismatch(weights.Shape, shape);
         }
 
-        return weights.Numbers;
+        return weights.RealConstants;
     }
 
     /// <summary>An input that must be constant, and the same at every step.</summary>
@@ -76,8 +76,8 @@ internal static class Linear
 
     /// <summary>Whether one factor holds results of a softmax, or both read a common signal as queries and keys do.</summary>
     private static bool IsAttention(Circuit circuit, Affine[] left, Affine[] right) =>
-        left.Any(circuit.Shares.Contains)
-        || right.Any(circuit.Shares.Contains)
+        left.Any(circuit.SoftmaxOutputs.Contains)
+        || right.Any(circuit.SoftmaxOutputs.Contains)
         || SignalsOf(left).Intersect(SignalsOf(right)).Any();
 
     private static IEnumerable<int> SignalsOf(Affine[] maps) => maps.SelectMany(map => map.Signals.ToArray());
@@ -104,7 +104,7 @@ internal static class Linear
         int[] rowAxis = left.Rank == 1 ? [] : [a.Shape[^2]];
         int[] columnAxis = right.Rank == 1 ? [] : [b.Shape[^1]];
         int[] shape = [.. batch, .. rowAxis, .. columnAxis];
-        call.Budget.Foresee(Shapes.Size(shape) * (WorkPerSum + a.Shape[^1]));
+        call.Budget.RequireRoomForWork(Shapes.Size(shape) * (WorkPerSum + a.Shape[^1]));
         return Multiply(call, a, b, batch, shape);
     }
 
@@ -119,8 +119,8 @@ internal static class Linear
         // A constant operand gives the weights, and b does if both are constant. Without one, each term is a product unit.
         bool bIsWeights = !b.IsVariable;
         bool aIsWeights = !bIsWeights && !a.IsVariable;
-        Interval[] weightsOfB = bIsWeights ? b.Numbers : [];
-        Interval[] weightsOfA = aIsWeights ? a.Numbers : [];
+        Interval[] weightsOfB = bIsWeights ? b.RealConstants : [];
+        Interval[] weightsOfA = aIsWeights ? a.RealConstants : [];
         Affine[] mapsOfB = bIsWeights ? [] : call.Maps(b);
         Affine[] mapsOfA = aIsWeights ? [] : call.Maps(a);
         var factors = new Interval[inner];
@@ -159,7 +159,7 @@ internal static class Linear
 
     /// <summary>For each matrix of the result, which of this operand's matrices goes into it.</summary>
     private static SymbolicInteger[] MatrixNumbers(NodeCall call, Tensor operand, int[] batch) =>
-        call.Rearranger.Broadcast(call.Rearranger.Numbered(operand.Shape[..^2]), batch).Counts;
+        call.Rearranger.Broadcast(call.Rearranger.Numbered(operand.Shape[..^2]), batch).IntegerValues;
 
     /// <summary>α·A·B + β·C, where A and B may be transposed first.</summary>
     private static Tensor Gemm(NodeCall call)

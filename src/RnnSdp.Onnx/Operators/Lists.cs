@@ -44,7 +44,7 @@ internal static class Lists
         const int Item = 1;
         const int Position = 2;
         var list = InputSequence(call);
-        call.Budget.Elements(list.Items.Length);
+        call.Budget.ChargeElements(list.Items.Length);
         if (list.Kind == ListKind.Growing && !call.Has(Position))
         {
             return list with { Items = [.. list.Items, call.Input(Item)] };
@@ -129,7 +129,7 @@ internal static class Lists
         }
 
         var items = AllItems(list);
-        call.Budget.Objects(items.Length);
+        call.Budget.ChargeObjects(items.Length);
         if (items.Length == 0)
         {
             throw Refusal.Malformed("The sequence is empty.");

@@ -42,12 +42,12 @@ internal static class Logic
             throw Refusal.NotLipschitz("It branches on a value that depends on the inputs");
         }
 
-        if (tensor.Type != DataType.Bool || tensor.HasTime || tensor.Counts.Length != 1)
+        if (tensor.Type != DataType.Bool || tensor.HasTime || tensor.IntegerValues.Length != 1)
         {
             throw Refusal.Malformed("A condition must be one boolean.");
         }
 
-        return tensor.Counts[0];
+        return tensor.IntegerValues[0];
     }
 
     private static Handler Connective(IntegerOperation operation) => Handler.Of(call => Connect(call, operation), 2);
@@ -111,7 +111,7 @@ internal static class Logic
         int[] shape = Shapes.Broadcast(a.Shape, b.Shape);
         var left = FoldedConstants.WithRounded(call.Rearranger.Broadcast(a, shape));
         var right = FoldedConstants.WithRounded(call.Rearranger.Broadcast(b, shape));
-        call.Budget.Elements(left.Length);
+        call.Budget.ChargeElements(left.Length);
         return new(DataType.Bool, shape, left.Zip(right, (x, y) => comparison(SignOfDifference(x, y), 0)).ToArray());
     }
 
@@ -134,16 +134,16 @@ internal static class Logic
     /// <summary>An operand of an integer comparison. It may be real, since Keras compares its step number as a float.</summary>
     private static Tensor AsIntegers(NodeCall call, Tensor tensor)
     {
-        call.Budget.Elements(tensor.Size);
+        call.Budget.ChargeElements(tensor.Size);
         if (tensor.Data is not SymbolicInteger[] integers)
         {
-            return tensor with { Data = Array.ConvertAll(tensor.Numbers, AsInteger) };
+            return tensor with { Data = Array.ConvertAll(tensor.RealConstants, AsInteger) };
         }
 
         // Of a boolean that depends on the length or the step, only the sign has a meaning, so it cannot be compared.
         if (tensor.Type == DataType.Bool && !integers.All(n => n.IsKnown))
         {
-            throw NotAStepException.UsesCount();
+            throw NotAStepException.UsesLengthOrStep();
         }
 
         return tensor;
@@ -154,7 +154,7 @@ internal static class Logic
         bool isWhole = number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < LongLimit;
         if (!isWhole)
         {
-            throw NotAStepException.UsesCount();
+            throw NotAStepException.UsesLengthOrStep();
         }
 
         return (long)number.Lo;
@@ -174,12 +174,12 @@ internal static class Logic
         }
 
         // The elements of X and then those of Y go into one vector, from which each result is taken by its position.
-        var booleans = call.Rearranger.Broadcast(condition, shape).Counts;
+        var booleans = call.Rearranger.Broadcast(condition, shape).IntegerValues;
         int size = booleans.Length;
         var flatX = call.Rearranger.Broadcast(x, shape).Reshape(size);
         var flatY = call.Rearranger.Broadcast(y, shape).Reshape(size);
         var both = call.Rearranger.Concat([flatX, flatY], 0);
-        call.Budget.Elements(size);
+        call.Budget.ChargeElements(size);
         return both.Take(shape, [.. booleans.Select((holds, i) => holds.Known > 0 ? i : size + i)]);
     }
 

@@ -50,7 +50,7 @@ internal sealed class LoopBody
             throw Refusal.Malformed("Its body has too few inputs or outputs.");
         }
 
-        call.Budget.Work(WorkPerName * (graph.Node.Count + graph.Output.Count));
+        call.Budget.ChargeWork(WorkPerName * (graph.Node.Count + graph.Output.Count));
         var origins = Graphs.Origins(graph.Node, "Identity");
         scanOutputs = [.. graph.Output.Skip(firstCarriedOutput + carriedCount).Select(_ => new List<Tensor>())];
         isHandedOn = new bool[carriedCount];
@@ -131,7 +131,7 @@ internal sealed class LoopBody
     /// <summary>The general form of a counter or a list before iteration i.</summary>
     private static Value BeforeAnyIteration(Value given, int carriedIndex) => given switch
     {
-        Tensor { Type: DataType.Int32 or DataType.Int64, HasTime: false, Counts: [var start] } counter =>
+        Tensor { Type: DataType.Int32 or DataType.Int64, HasTime: false, IntegerValues: [var start] } counter =>
             counter with { Data = new[] { start + SymbolicInteger.Step } },
         TensorList { Kind: ListKind.Whole, Items: [] } => new TensorList([], ListKind.Growing) { Origin = carriedIndex },
         _ => throw CarriesMore(),
@@ -151,7 +151,7 @@ internal sealed class LoopBody
 
         if (tensor.Data is SymbolicInteger[] integers && !integers.All(n => n.IsKnown))
         {
-            throw NotAStepException.UsesCount();
+            throw NotAStepException.UsesLengthOrStep();
         }
     }
 
@@ -184,7 +184,7 @@ internal sealed class LoopBody
             throw CarriesMore();
         }
 
-        var start = before.Counts[0] - SymbolicInteger.Step;
+        var start = before.IntegerValues[0] - SymbolicInteger.Step;
         return before with { Data = new[] { start + call.Length } };
     }
 
@@ -193,7 +193,7 @@ internal sealed class LoopBody
         bool gainedOneItem = after.Kind == ListKind.Growing && after.Items.Length == 1 && after.Origin == before.Origin;
 
         // The first edition read a loop with several lists as a window, and its certificates depend on that.
-        bool isAllowed = call.Interpreter.Library.Edition != Edition.First || carried.OfType<TensorList>().Count() == 1;
+        bool isAllowed = call.Interpreter.Cache.Edition != Edition.First || carried.OfType<TensorList>().Count() == 1;
         if (!gainedOneItem || !isAllowed)
         {
             throw CarriesMore();

@@ -41,7 +41,7 @@ internal static class Quantization
         var (lowest, highest) = RangeOf(type);
         var (scales, zeroPoints) = ParametersByElement(call, type);
         var scaleType = call.Input(Scale).Type;
-        var numbers = x.Numbers;
+        var numbers = x.RealConstants;
         var levels = new SymbolicInteger[numbers.Length];
         for (int i = 0; i < levels.Length; i++)
         {
@@ -100,10 +100,10 @@ internal static class Quantization
         }
 
         var x = call.Input(X);
-        call.Budget.Elements(x.Size);
-        var scales = BroadcastParameter(call, call.Input(Scale), x.Shape).Numbers;
+        call.Budget.ChargeElements(x.Size);
+        var scales = BroadcastParameter(call, call.Input(Scale), x.Shape).RealConstants;
         var zeroPoint = call.Has(ZeroPoint) ? call.Input(ZeroPoint) : Tensor.Scalar(DataType.Int64, 0);
-        return (scales, BroadcastParameter(call, zeroPoint, x.Shape).Counts);
+        return (scales, BroadcastParameter(call, zeroPoint, x.Shape).IntegerValues);
     }
 
     private static bool NamesOtherType(NodeCall call, DataType resultType)

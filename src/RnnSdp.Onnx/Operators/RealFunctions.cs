@@ -33,17 +33,17 @@ internal static class RealFunctions
         "Asinh" => Smooth((f, x) => InverseHyperbolic(f, x, shift: 1)),
         "Acosh" => Smooth((f, x) => InverseHyperbolic(f, x, shift: -1)),
         "Atanh" => Smooth(Atanh),
-        "Floor" => Jumping(Stairs.Floor),
-        "Ceil" => Jumping(Stairs.Ceil),
-        "Round" => Jumping(Stairs.Round),
-        "Sign" => Jumping(Stairs.Sign),
+        "Floor" => Jumping(StairKind.Floor),
+        "Ceil" => Jumping(StairKind.Ceil),
+        "Round" => Jumping(StairKind.Round),
+        "Sign" => Jumping(StairKind.Sign),
         _ => null,
     };
 
     private static Handler Smooth(Func<Functions, Affine, Affine> function) =>
         Handler.Layer(call => Arithmetic.Map(call, call.Input(0), x => function(call.Functions, x)), 1);
 
-    private static Handler Jumping(Stairs kind) => Handler.Layer(call => Jump(call, kind), 1);
+    private static Handler Jumping(StairKind kind) => Handler.Layer(call => Jump(call, kind), 1);
 
     private static Affine Sin(Functions f, Affine x) => f.Circuit.Activate(Activation.Sin, x);
 
@@ -73,23 +73,23 @@ internal static class RealFunctions
         return f.Circuit.Combine([0.5, -0.5], [logOfSum, logOfDifference]);
     }
 
-    private static Tensor Jump(NodeCall call, Stairs kind)
+    private static Tensor Jump(NodeCall call, StairKind kind)
     {
         var input = call.Input(0);
         if (input.IsVariable)
         {
-            return Arithmetic.Map(call, input, x => call.Functions.Jump(kind, x));
+            return Arithmetic.Map(call, input, x => call.Functions.Switch(kind, x));
         }
 
-        call.Budget.Objects(input.Size);
+        call.Budget.ChargeObjects(input.Size);
         if (input.IsFloat)
         {
             var stairs = new StairActivation(kind);
             var numbers = FoldedConstants.WithRounded(input);
-            return input with { Data = Array.ConvertAll(numbers, x => Functions.Finite(stairs.Values(x))) };
+            return input with { Data = Array.ConvertAll(numbers, x => Functions.RequireFinite(stairs.Values(x))) };
         }
 
         // Rounding leaves an integer as it is.
-        return input with { Data = Array.ConvertAll(input.Counts, n => kind == Stairs.Sign ? Math.Sign(n.Known) : n) };
+        return input with { Data = Array.ConvertAll(input.IntegerValues, n => kind == StairKind.Sign ? Math.Sign(n.Known) : n) };
     }
 }

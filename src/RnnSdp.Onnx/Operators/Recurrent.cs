@@ -128,7 +128,7 @@ internal sealed class Recurrent
         // The states are copied, since Unroll overwrites them and a tensor's array is shared.
         var states = Array.ConvertAll(ports, port => call.Maps(SwapIfBatchFirst(port.Start)).ToArray());
         double cellSteps = (double)lengths.Sum(length => (long)length) * cells.Length;
-        call.Budget.Foresee(cellSteps * (Hidden + x.Shape[2]) * Hidden);
+        call.Budget.RequireRoomForWork(cellSteps * (Hidden + x.Shape[2]) * Hidden);
         var y = Tensor.Of(x.Type, YShape, Unroll(lengths, states));
 
         var lastStates = new Tensor[states.Length];
@@ -170,7 +170,7 @@ internal sealed class Recurrent
     private Affine[] Unroll(int[] lengths, Affine[][] states)
     {
         int size = Shapes.Size(YShape);
-        call.Budget.Elements(size);
+        call.Budget.ChargeElements(size);
         var inputs = call.Maps(x);
         var y = new Affine[size];
         Array.Fill(y, Affine.Zero);

@@ -81,7 +81,7 @@ internal sealed class RecurrentCell
         linearBeforeReset = call.Int("linear_before_reset", 0) != 0;
         couplesInputAndForget = call.Flag("input_forget");
         clip = ReadClip(call);
-        call.Budget.Elements(InputSize + Hidden);
+        call.Budget.ChargeElements(InputSize + Hidden);
         joinedRow = new Interval[InputSize + Hidden];
     }
 

@@ -82,11 +82,11 @@ internal static class Reductions
         }
 
         // Once these axes are moved to the end, the elements of a group are adjacent.
-        call.Budget.Objects(source.Size);
+        call.Budget.ChargeObjects(source.Size);
         var positions = call.Rearranger.Numbered(source.Shape);
         var otherAxes = Enumerable.Range(0, source.Rank).Except(axes);
         var moved = call.Rearranger.Transpose(positions, [.. otherAxes, .. axes]);
-        return moved.Counts.Select(position => (int)position.Offset).Chunk(groupSize);
+        return moved.IntegerValues.Select(position => (int)position.Offset).Chunk(groupSize);
     }
 
     private static Affine SumOfSquares(NodeCall call, Affine[] terms) =>
@@ -118,7 +118,7 @@ internal static class Reductions
         }
 
         // A tensor of a real type holds integers only if it was cast from a length or a step number.
-        return Reduce(call, (_, terms) => onReals(call, terms), onIntegers: (_, _) => throw NotAStepException.UsesCount());
+        return Reduce(call, (_, terms) => onReals(call, terms), onIntegers: (_, _) => throw NotAStepException.UsesLengthOrStep());
     }
 
     private static Tensor Reduce(NodeCall call, Func<Circuit, Affine[], Affine> onReals, IntegerOperation onIntegers)

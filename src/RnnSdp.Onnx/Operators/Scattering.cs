@@ -52,7 +52,7 @@ internal static class Scattering
         int[] indexShape = call.Input(Indices).Shape;
         int axis = Shapes.Axis(call.Int("axis", 0), data.Rank);
         RequireIndicesFit(data.Shape, indexShape, axis);
-        call.Budget.Work((long)indices.Length * data.Rank * data.Rank);
+        call.Budget.ChargeWork((long)indices.Length * data.Rank * data.Rank);
         var positions = new int[indices.Length];
         for (int element = 0; element < positions.Length; element++)
         {
@@ -99,7 +99,7 @@ internal static class Scattering
         var data = call.Input(Data);
         var updates = call.Input(Updates);
         var both = call.Rearranger.Concat([data.Reshape(data.Size), updates.Reshape(updates.Size)], 0);
-        call.Budget.Elements(data.Size);
+        call.Budget.ChargeElements(data.Size);
         int[] positions = [.. Enumerable.Range(0, data.Size)];
         int nextUpdate = data.Size;
         foreach (int target in targets)

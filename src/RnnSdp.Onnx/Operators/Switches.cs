@@ -67,7 +67,7 @@ internal static class Switches
             throw Refusal.NotLipschitz("It picks an infinite value by one that depends on the inputs");
         }
 
-        return AsContinuous(circuit, condition, then, otherwise) ?? circuit.Blend(circuit.OwnCopy(condition), otherwise, then);
+        return AsContinuous(circuit, condition, then, otherwise) ?? circuit.Blend(circuit.WithPrivateSwitch(condition), otherwise, then);
     }
 
     /// <summary>The choice without its switch, if it does not jump. Older editions keep the switch, as their proofs do.</summary>
@@ -82,14 +82,14 @@ internal static class Switches
             ?? ContinuousChoices.AsJoinedBranches(circuit, condition, then, otherwise);
     }
 
-    private static Affine IsGreater(NodeCall call, Affine a, Affine b) => Comparison(call, Stairs.Positive, a, b);
+    private static Affine IsGreater(NodeCall call, Affine a, Affine b) => Comparison(call, StairKind.Positive, a, b);
 
-    private static Affine IsAtLeast(NodeCall call, Affine a, Affine b) => Comparison(call, Stairs.NotNegative, a, b);
+    private static Affine IsAtLeast(NodeCall call, Affine a, Affine b) => Comparison(call, StairKind.NotNegative, a, b);
 
     /// <summary>
     /// A Heaviside step of a − b. Its two sides are noted, so that a later choice between them can become a rectifier.
     /// </summary>
-    private static Affine Comparison(NodeCall call, Stairs kind, Affine a, Affine b)
+    private static Affine Comparison(NodeCall call, StairKind kind, Affine a, Affine b)
     {
         var result = call.Functions.Compare(kind, a, b);
         call.Circuit.Comparisons[result] = (a, b);
@@ -106,7 +106,7 @@ internal static class Switches
             return numbers with { Type = DataType.Bool };
         }
 
-        var integers = Array.ConvertAll(numbers.Numbers, number => (SymbolicInteger)(long)FoldedConstants.ExactValue(number));
+        var integers = Array.ConvertAll(numbers.RealConstants, number => (SymbolicInteger)(long)FoldedConstants.ExactValue(number));
         return numbers with { Type = DataType.Bool, Data = integers };
     }
 
@@ -118,6 +118,6 @@ internal static class Switches
             return booleans;
         }
 
-        return booleans with { Data = Array.ConvertAll(booleans.Counts, boolean => (Interval)(boolean.Known > 0 ? 1 : 0)) };
+        return booleans with { Data = Array.ConvertAll(booleans.IntegerValues, boolean => (Interval)(boolean.Known > 0 ? 1 : 0)) };
     }
 }

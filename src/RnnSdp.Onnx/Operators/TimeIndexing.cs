@@ -94,7 +94,7 @@ internal static class TimeIndexing
     }
 
     private static bool MayKeepEarlierSteps(NodeCall call) =>
-        call.Interpreter.IsStepping && call.Interpreter.Library.KeepsEarlierSteps;
+        call.Interpreter.IsStepping && call.Interpreter.Cache.KeepsEarlierSteps;
 
     private static NotAStepException PicksOtherStep(NodeCall call) =>
         new("it picks a step other than the last") { IsMixing = call.Interpreter.IsProbing, PicksEarlierSteps = true };

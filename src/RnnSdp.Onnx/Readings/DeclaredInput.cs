@@ -55,8 +55,8 @@ internal sealed class DeclaredInput(ValueInfoProto info)
         }
 
         var sources = new Affine[Shapes.Size(shape)];
-        interpreter.Library.Budget.Objects(sources.Length);
-        interpreter.Library.Meet(Type);
+        interpreter.Cache.Budget.ChargeObjects(sources.Length);
+        interpreter.Cache.NoteSignalType(Type);
         for (int i = 0; i < sources.Length; i++)
         {
             sources[i] = interpreter.Circuit.NewSource();

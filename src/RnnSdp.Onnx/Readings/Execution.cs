@@ -49,7 +49,7 @@ internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, Gra
     {
         var (input, output) = pair;
         bool haveOneSize = output.Maps.Length == input.Maps.Length;
-        Budget.Work(haveOneSize ? input.Maps.Length : 1);
+        Budget.ChargeWork(haveOneSize ? input.Maps.Length : 1);
         if (output.HasTime || !haveOneSize)
         {
             return false;

@@ -42,11 +42,11 @@ internal sealed class FileMapper
         int inputsPerStep = execution.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length);
         return new(model, feeds, outputs, ExposedStates())
         {
-            IsStepped = execution.IsStepped,
+            TakesSequence = execution.IsStepped,
             IsBareCell = IsBareCell,
-            Cancelled = draft.CancelledConstants(),
+            CancelledConstants = draft.CancelledConstants(),
             CancelledWeights = draft.CancelledWeights(),
-            Precision = execution.Subgraph.Cache.Precision,
+            UnitRoundoff = execution.Subgraph.Cache.UnitRoundoff,
             ValuesPerStep = execution.Interpreter.ValuesPerStep + inputsPerStep,
         };
     }

@@ -20,15 +20,15 @@ internal static class GraphSurvey
     /// <summary>Whether a model has a recurrent node, written-out steps, or an output that could be fed back.</summary>
     public static bool ShowsRecurrence(ModelProto model)
     {
-        var inputs = Graphs.TrueInputs(model.Graph);
+        var inputs = Graphs.RequiredInputs(model.Graph);
         if (HasRecurrentNode(model) || WrittenOutSteps(model.Graph) > 1)
         {
             return true;
         }
 
         // A model that carries state needs a second input for its data.
-        var outputs = model.Graph.Output.Take(Limits.Terminals);
-        return inputs.Count > 1 && outputs.Any(output => inputs.Take(Limits.Terminals).Any(input => MayFeed(output, input)));
+        var outputs = model.Graph.Output.Take(Limits.InputsOrOutputs);
+        return inputs.Count > 1 && outputs.Any(output => inputs.Take(Limits.InputsOrOutputs).Any(input => MayFeed(output, input)));
     }
 
     /// <summary>Whether the declared types allow an output to be fed back into an input. What is not declared may fit.</summary>

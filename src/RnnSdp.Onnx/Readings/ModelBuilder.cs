@@ -13,7 +13,7 @@ internal static class ModelBuilder
 
     public static OnnxModel Build(ModelFile file, Subgraph subgraph, ModelInterface roles)
     {
-        subgraph.Cache.Budget.Renew();
+        subgraph.Cache.Budget.BeginPhase();
         var draft = NetworkDrafts.Read(subgraph, roles);
         draft = FoldFixedBatch(draft, roles);
         var execution = draft.Execution;
@@ -44,7 +44,7 @@ internal static class ModelBuilder
             Inputs = ChannelsOf(draft.Inputs, name => roles.Inputs.First(input => input.Name == name).Axes),
             Outputs = ChannelsOf(draft.Outputs, name => roles.Outputs.First(output => output.Name == name).Axes),
             StepOutputs = IndicesOf(draft.Outputs, output => output.Tensor.HasTime),
-            SteadyInputs = IndicesOf(draft.Inputs, input => execution.IsStepped && !input.Tensor.HasTime),
+            PerCallInputs = IndicesOf(draft.Inputs, input => execution.IsStepped && !input.Tensor.HasTime),
             Layers = [.. execution.Interpreter.Layers.Values],
             Notes = NotesOf(roles, subgraph.Cache.Opset),
             FileMap = FileMapper.Of(file.Proto, draft),
@@ -98,19 +98,19 @@ internal static class ModelBuilder
         }
 
         var start = subgraph.Cache.Decode(stored);
-        if (start.Numbers.All(value => value.IsZero))
+        if (start.RealConstants.All(value => value.IsZero))
         {
             return null;
         }
 
-        if (start.Size != input.Tensor.Maps.Length || !start.Numbers[input.Index].IsFinite)
+        if (start.Size != input.Tensor.Maps.Length || !start.RealConstants[input.Index].IsFinite)
         {
             throw Refusal.BadSetting(
                 $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
                     + "sizes that are stored, or export the state without a default.");
         }
 
-        return start.Numbers[input.Index];
+        return start.RealConstants[input.Index];
     }
 
     /// <summary>Elements that differ only in their row, or in their step of a window, are one channel.</summary>

@@ -74,7 +74,7 @@ internal sealed record NetworkDraft(
         var pending = new Stack<Affine>(maps);
         while (pending.TryPop(out var map))
         {
-            Execution.Budget.Work(1 + (map.Signals.Length / TermsVisitedPerWork));
+            Execution.Budget.ChargeWork(1 + (map.Signals.Length / TermsVisitedPerWork));
             foreach (int signal in map.Signals)
             {
                 if (!needed.Add(signal))
@@ -137,9 +137,9 @@ internal sealed record NetworkDraft(
         int[] units = WithoutSoftmaxes(NeededBeyondSources());
         return
         [
-            .. units.Select(signal => circuit[signal]!.Operands.Max(circuit.Cancelled.In)),
-            .. States.Select(state => circuit.Cancelled.In(state.Next)),
-            .. SplitSoftmaxes().Outputs.Select(circuit.Cancelled.In),
+            .. units.Select(signal => circuit[signal]!.Operands.Max(circuit.CancelledConstants.In)),
+            .. States.Select(state => circuit.CancelledConstants.In(state.Next)),
+            .. SplitSoftmaxes().Outputs.Select(circuit.CancelledConstants.In),
         ];
     }
 
@@ -168,8 +168,8 @@ internal sealed record NetworkDraft(
     /// <exception cref="SoftmaxNotLastException">The map reads a softmax, the only needed signal without a number.</exception>
     private Affine Renumber(Affine map, Dictionary<int, int> numbers)
     {
-        Execution.Budget.Map(map.Signals.Length);
-        Execution.Budget.Work(WorkPerMap + map.Signals.Length);
+        Execution.Budget.ChargeMap(map.Signals.Length);
+        Execution.Budget.ChargeWork(WorkPerMap + map.Signals.Length);
         foreach (int signal in map.Signals)
         {
             if (!numbers.ContainsKey(signal))

@@ -54,13 +54,13 @@ internal static class RepeatedStep
         return map with
         {
             Feeds = Array.ConvertAll(map.Feeds, feed => FeedOfStep(call, feed, layout.Steps, step.StateSize, channelOfInput)),
-            Taps = Array.ConvertAll(layout.Outputs[^1], output => LocationInStep(call, map.Taps[output], layout.Steps)),
+            OutputLocations = Array.ConvertAll(layout.Outputs[^1], output => LocationInStep(call, map.OutputLocations[output], layout.Steps)),
             Exposed = call.Network.StateSize > 0 ? [] : null,
-            IsStepped = true,
+            TakesSequence = true,
             StepsPerCall = call.CarriesState ? layout.Steps : null,
 
             // The step stands for each step of the call, so each of its entries takes the largest of them all.
-            Cancelled = [.. Enumerable.Repeat(map.Cancelled.Max(), cancelledCount)],
+            CancelledConstants = [.. Enumerable.Repeat(map.CancelledConstants.Max(), cancelledCount)],
             CancelledWeights = [.. Enumerable.Repeat(Affine.Zero, step.Units.Count)],
             ValuesPerStep = step.SignalCount,
         };

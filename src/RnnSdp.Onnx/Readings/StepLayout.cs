@@ -67,7 +67,7 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
     private static List<Placed> PlaceOutputs(OnnxModel call)
     {
         var outputs = new List<Placed>();
-        foreach (var (output, location) in call.FileMap!.Taps.Index())
+        foreach (var (output, location) in call.FileMap!.OutputLocations.Index())
         {
             int axis = TimeAxisOf(call, location);
             outputs.Add(Place(output, call.Outputs.ChannelOf[output], location.Shape, axis, location.Element));

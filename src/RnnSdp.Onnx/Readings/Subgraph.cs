@@ -90,7 +90,7 @@ internal sealed class Subgraph
 
         // The memory limit allows for one execution at a time, so the last one is released first.
         lastExecution = null;
-        var interpreter = new Interpreter(Cache, MarkedLength(sizes)) { Consumed = consumed };
+        var interpreter = new Interpreter(Cache, MarkedLength(sizes)) { ConsumedNames = consumed };
         try
         {
             var (scope, inputs) = Run(interpreter, sizes);
@@ -111,7 +111,7 @@ internal sealed class Subgraph
     /// <exception cref="NotAStepException">An operator may work along the marked axes.</exception>
     public void Probe(IReadOnlyDictionary<InputAxis, int> sizes)
     {
-        var interpreter = new Interpreter(Cache, SymbolicInteger.FreeLength) { Consumed = consumed };
+        var interpreter = new Interpreter(Cache, SymbolicInteger.FreeLength) { ConsumedNames = consumed };
         interpreter.Circuit.Placeholder = interpreter.Circuit.Activate(Activation.Relu, interpreter.Circuit.NewSource());
         Run(interpreter, sizes);
     }
@@ -133,7 +133,7 @@ internal sealed class Subgraph
 
     private (Scope Scope, GraphTensor[] Inputs) Run(Interpreter interpreter, IReadOnlyDictionary<InputAxis, int> sizes)
     {
-        var scope = new Scope(null, Cache.Opset) { Stored = Cache.Initializers(Graph) };
+        var scope = new Scope(null, Cache.Opset) { Initializers = Cache.Initializers(Graph) };
         var inputs = new List<GraphTensor>();
         foreach (var input in Inputs)
         {
@@ -154,10 +154,10 @@ internal sealed class Subgraph
 
     private void CheckInputs(List<ValueInfoProto> inputs)
     {
-        if (Math.Max(inputs.Count, Graph.Output.Count) > Limits.Terminals)
+        if (Math.Max(inputs.Count, Graph.Output.Count) > Limits.InputsOrOutputs)
         {
             throw Refusal.OverLimit(
-                "The number of graph inputs, or outputs,", Limits.Terminals, "Store any weights in the file.");
+                "The number of graph inputs, or outputs,", Limits.InputsOrOutputs, "Store any weights in the file.");
         }
 
         foreach (var (name, count) in inputs.CountBy(input => input.Name))
@@ -234,7 +234,7 @@ internal sealed class Subgraph
             }
 
             var maps = Array.ConvertAll(tensor.Maps(Cache.Budget), interpreter.EarlierSteps.Resolve);
-            Cache.Budget.Work(maps.Sum(map => WorkPerOutputElement + map.Signals.Length));
+            Cache.Budget.ChargeWork(maps.Sum(map => WorkPerOutputElement + map.Signals.Length));
             if (!maps.All(Maps.IsFinite))
             {
                 throw Refusal.NotFinite($"The output {Refusal.Quote(name)} is infinite.");

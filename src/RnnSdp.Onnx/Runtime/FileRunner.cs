@@ -17,7 +17,7 @@ internal sealed class FileRunner : IDisposable
     {
         this.map = map;
         feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
-        var boundedOutputs = map.Taps.Select(location => location.Name);
+        var boundedOutputs = map.OutputLocations.Select(location => location.Name);
         var stateOutputs = feeds.Select(feed => feed.FedBy).OfType<string>();
         outputNames = [.. boundedOutputs.Concat(stateOutputs).Distinct()];
         session = new(GraphEdit.Apply(map, exposed, outputNames));
@@ -26,7 +26,7 @@ internal sealed class FileRunner : IDisposable
     /// <summary>The outputs of each step; null where the file does not give one.</summary>
     /// <exception cref="InvalidDataException">An output does not have the size that the reader found.</exception>
     public double?[][] Run(double[] state, double[][] inputs, CancellationToken cancellation) =>
-        map.IsStepped ? RunSequences(state, inputs, cancellation) : RunOneStepPerCall(state, inputs, cancellation);
+        map.TakesSequence ? RunSequences(state, inputs, cancellation) : RunOneStepPerCall(state, inputs, cancellation);
 
     public void Dispose() => session.Dispose();
 
@@ -61,7 +61,7 @@ internal sealed class FileRunner : IDisposable
             return state[signal];
         }
 
-        return feed.Resting[element];
+        return feed.DefaultValues[element];
     }
 
     private static double ReadOutput(Dictionary<string, double[]> results, OutputLocation location, int step, int steps)
@@ -172,10 +172,10 @@ internal sealed class FileRunner : IDisposable
         {
             // An input without a time axis was given its last value, so the file has not run a step that had another.
             bool fileRanThisStep = inputsWithoutTime.All(input => inputs[step][input] == inputs[^1][input]);
-            outputs[step] = new double?[map.Taps.Length];
-            for (int output = 0; output < map.Taps.Length; output++)
+            outputs[step] = new double?[map.OutputLocations.Length];
+            for (int output = 0; output < map.OutputLocations.Length; output++)
             {
-                var location = map.Taps[output];
+                var location = map.OutputLocations[output];
                 if (step == steps - 1 || (fileRanThisStep && HasTimeAxis(location.Shape)))
                 {
                     outputs[step][output] = ReadOutput(results, location, step, steps);
@@ -195,7 +195,7 @@ internal sealed class FileRunner : IDisposable
             cancellation.ThrowIfCancellationRequested();
             InputTensor[] tensors = Array.ConvertAll(feeds, feed => StepInput(feed, initialState, inputs[step], previous));
             var results = session.Run(tensors, outputNames, cancellation);
-            outputsOfSteps[step] = Array.ConvertAll(map.Taps, location => (double?)ReadOutput(results, location, 0, 1));
+            outputsOfSteps[step] = Array.ConvertAll(map.OutputLocations, location => (double?)ReadOutput(results, location, 0, 1));
             previous = results;
         }
 

@@ -76,7 +76,7 @@ internal static class GraphEdit
     {
         foreach (var node in nodes)
         {
-            foreach (var graph in Graphs.Within(node))
+            foreach (var graph in Graphs.SubgraphsOf(node))
             {
                 PrepareGraph(graph);
                 CopySharedOutputs(graph);

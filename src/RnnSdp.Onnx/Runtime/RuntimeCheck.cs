@@ -104,7 +104,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
-        bool pads = steps < length && map.Taps.All(location => location.Shape.Contains(Shapes.Time));
+        bool pads = steps < length && map.OutputLocations.All(location => location.Shape.Contains(Shapes.Time));
         bool resizes = steps != length && !pads;
         bool usesEditedGraph = setsState || (resizes && map.Exposed is not null);
         var result = Compare(run, usesEditedGraph, cancellation, paddedLength: pads ? length : steps);
@@ -186,7 +186,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     /// <summary>The length of a trial, as near to the one that it asks for as the file allows.</summary>
     private int StepsOf(CrossCheckTrial trial)
     {
-        if (map.IsStepped)
+        if (map.TakesSequence)
         {
             return model.FixedLength ?? (trial.Steps + model.LastStepsRead - 1);
         }
@@ -225,7 +225,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             return calls * stepsPerCall;
         }
 
-        return map.IsStepped && model.FixedLength is { } fixedLength ? fixedLength : steps;
+        return map.TakesSequence && model.FixedLength is { } fixedLength ? fixedLength : steps;
     }
 
     /// <summary>Whether a run starts from the file's own value in every state that the file fixes.</summary>
@@ -295,7 +295,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         }
 
         // Most runs agree so closely that the rounding need not be measured.
-        var tolerance = new RoundingTolerance(model.Network, map.Precision, map.Cancelled);
+        var tolerance = new RoundingTolerance(model.Network, map.UnitRoundoff, map.CancelledConstants);
         if (CompareOutputs(run, actual, tolerance.FromOutputSizes(run.Outputs)) == Agrees)
         {
             return Agrees;

@@ -11,7 +11,7 @@ internal static class FoldedConstants
 {
     /// <summary>Each element of a real constant, widened to hold also its value rounded to the tensor's type.</summary>
     public static Interval[] WithRounded(Tensor constant) =>
-        Array.ConvertAll(constant.Numbers, number => WithRounded(number, constant.Type));
+        Array.ConvertAll(constant.RealConstants, number => WithRounded(number, constant.Type));
 
     /// <summary>The one value of a constant. It refuses a constant that is not known exactly.</summary>
     public static double ExactValue(Interval number)

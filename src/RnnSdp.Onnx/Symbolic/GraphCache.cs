@@ -48,7 +48,7 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     public long Opset { get; } = OpsetOf(model.OpsetImport) ?? 0;
 
     /// <summary>The largest unit roundoff among the floating-point types of all signals so far.</summary>
-    public double Precision { get; private set; }
+    public double UnitRoundoff { get; private set; }
 
     public static bool IsStandard(string domain) => domain is "" or "ai.onnx";
 
@@ -74,8 +74,8 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
         return version;
     }
 
-    /// <summary>Notes the type of a signal, for <see cref="Precision"/>.</summary>
-    public void Meet(DataType type) => Precision = Math.Max(Precision, DataTypes.Precision(type));
+    /// <summary>Notes the type of a signal, for <see cref="UnitRoundoff"/>.</summary>
+    public void NoteSignalType(DataType type) => UnitRoundoff = Math.Max(UnitRoundoff, DataTypes.UnitRoundoff(type));
 
     public Tensor Decode(TensorProto proto)
     {
@@ -91,7 +91,7 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>The function that a node calls, if the model defines one.</summary>
     public FunctionProto? FunctionOf(NodeProto node)
     {
-        budget.Work(WorkPerFunction * model.Functions.Count);
+        budget.ChargeWork(WorkPerFunction * model.Functions.Count);
         FunctionProto? found = null;
         foreach (var function in model.Functions)
         {

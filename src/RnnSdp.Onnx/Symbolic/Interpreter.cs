@@ -29,15 +29,15 @@ internal sealed class Interpreter
     /// <param name="length">The length of the axis that is marked as time; null to write every step out.</param>
     public Interpreter(GraphCache cache, SymbolicInteger? length)
     {
-        cache.Budget.Restart();
-        Library = cache;
+        cache.Budget.BeginExecution();
+        Cache = cache;
         Length = length;
         Rearranger = new(cache.Budget);
         Circuit = new(cache.Budget) { Edition = cache.Edition, SpellsOutSoftmax = cache.SpellsOutSoftmax };
         EarlierSteps = new(Circuit);
     }
 
-    public GraphCache Library { get; }
+    public GraphCache Cache { get; }
 
     /// <summary>The length of the marked axis. Null if no axis is marked.</summary>
     public SymbolicInteger? Length { get; }
@@ -73,10 +73,10 @@ internal sealed class Interpreter
     public bool IsProbing => Circuit.Placeholder is not null;
 
     /// <summary>The names of the values that some node of the main graph reads.</summary>
-    public required IReadOnlySet<string> Consumed { get; init; }
+    public required IReadOnlySet<string> ConsumedNames { get; init; }
 
     /// <summary>Whether a node's results go nowhere but out of the main graph.</summary>
-    public bool IsLast(NodeProto node) => IsInMainGraph && !node.Output.Any(Consumed.Contains);
+    public bool IsLast(NodeProto node) => IsInMainGraph && !node.Output.Any(ConsumedNames.Contains);
 
     /// <summary>Runs nodes in order. An error is given the name of the innermost node that it arose in.</summary>
     public void Run(IEnumerable<NodeProto> nodes, Scope scope)
@@ -113,10 +113,10 @@ internal sealed class Interpreter
     /// <summary>Runs a branch of an If, or the body of a Loop or Scan. Either sees the values around it.</summary>
     public Value[] RunSubgraph(GraphProto graph, Scope outer, Value[] inputs, bool isBody)
     {
-        var scope = new Scope(outer, outer.Opset, outer.Arguments) { Stored = Library.Initializers(graph) };
+        var scope = new Scope(outer, outer.Opset, outer.Arguments) { Initializers = Cache.Initializers(graph) };
 
         // Old files list a subgraph's initializers as further inputs.
-        bool furtherInputsAreStored = graph.Input.Skip(inputs.Length).All(input => scope.Stored.ContainsKey(input.Name));
+        bool furtherInputsAreStored = graph.Input.Skip(inputs.Length).All(input => scope.Initializers.ContainsKey(input.Name));
         if (graph.Input.Count < inputs.Length || !furtherInputsAreStored)
         {
             throw Refusal.Malformed($"A subgraph takes {graph.Input.Count} inputs where it is given {inputs.Length}.");
@@ -150,12 +150,12 @@ internal sealed class Interpreter
 
     private void RunNode(NodeProto node, Scope scope)
     {
-        Library.Budget.Work(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
+        Cache.Budget.ChargeWork(WorkPerNode + (WorkPerValue * (node.Input.Count + node.Output.Count + node.Attribute.Count)));
 
         // A node either calls a function that the model defines, or is a standard operator with a handler.
-        var function = Library.FunctionOf(node);
-        var handler = function is null ? Library.FindOperator(node, scope.Opset, Library.Graph) : null;
-        Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Library))];
+        var function = Cache.FunctionOf(node);
+        var handler = function is null ? Cache.FindOperator(node, scope.Opset, Cache.Graph) : null;
+        Value?[] inputs = [.. node.Input.Select(name => name.Length == 0 ? null : scope.Find(name, Cache))];
         var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
         var outputs = ComputeOutputs(call, function, handler);
 
@@ -164,7 +164,7 @@ internal sealed class Interpreter
 
         if (outputs is [Tensor { IsVariable: true } first, ..])
         {
-            Library.Meet(first.Type);
+            Cache.NoteSignalType(first.Type);
             if (handler is { IsLayer: true })
             {
                 int? hiddenSize = node.OpType is "RNN" or "GRU" or "LSTM" ? first.Shape[^1] : null;
@@ -176,7 +176,7 @@ internal sealed class Interpreter
     /// <summary>Runs the function or the handler, and accounts for rounding that a switch may see.</summary>
     private Value[] ComputeOutputs(NodeCall call, FunctionProto? function, Handler? handler)
     {
-        bool leadsToSwitch = Library.SwitchInputs.Contains(call.Node);
+        bool leadsToSwitch = Cache.SwitchInputs.Contains(call.Node);
         Circuit.CancelledWeights.IsTracking = leadsToSwitch;
         int cancellationsBefore = Circuit.CancelledWeights.FullCancellations;
 
@@ -231,7 +231,7 @@ internal sealed class Interpreter
     /// <summary>Runs a function that the model defines. Unlike a subgraph, it does not see the values around it.</summary>
     private Value[] RunFunction(FunctionProto function, NodeCall call)
     {
-        Library.Budget.Work(
+        Cache.Budget.ChargeWork(
             WorkPerValue * (function.Attribute.Count + function.AttributeProto.Count + function.OpsetImport.Count));
         var declared = function.Attribute.Concat(function.AttributeProto.Select(attribute => attribute.Name));
         if (call.Inputs.Length > function.Input.Count || call.Attributes.Keys.Except(declared).Any())
@@ -249,7 +249,7 @@ internal sealed class Interpreter
         var inputs = new Value?[function.Input.Count];
         call.Inputs.CopyTo(inputs, 0);
 
-        var scope = new Scope(null, GraphCache.OpsetOf(function.OpsetImport) ?? Library.Opset, arguments);
+        var scope = new Scope(null, GraphCache.OpsetOf(function.OpsetImport) ?? Cache.Opset, arguments);
         return RunNested(function.Node, scope, [.. function.Input], inputs, [.. function.Output]);
     }
 
@@ -261,14 +261,14 @@ internal sealed class Interpreter
             throw Refusal.OverLimit("The depth of subgraphs and function calls", Limits.Depth);
         }
 
-        Library.Budget.Work(WorkPerNode + (WorkPerValue * (inputNames.Length + outputNames.Length)));
+        Cache.Budget.ChargeWork(WorkPerNode + (WorkPerValue * (inputNames.Length + outputNames.Length)));
         for (int i = 0; i < inputs.Length; i++)
         {
             scope.Define(inputNames[i], inputs[i]);
         }
 
-        Run(Library.NeededNodes(nodes, outputNames), scope);
+        Run(Cache.NeededNodes(nodes, outputNames), scope);
         depth--;
-        return Array.ConvertAll(outputNames, name => scope.Find(name, Library) ?? throw NodeCall.Missing(Refusal.Clean(name)));
+        return Array.ConvertAll(outputNames, name => scope.Find(name, Cache) ?? throw NodeCall.Missing(Refusal.Clean(name)));
     }
 }

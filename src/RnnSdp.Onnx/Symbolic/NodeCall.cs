@@ -26,7 +26,7 @@ internal sealed record NodeCall(
     /// <summary>The functions whose slopes may have no bound. Their units are labelled with this node.</summary>
     public Functions Functions => field ??= new(Circuit, Refusal.Label(Node));
 
-    public ReadingBudget Budget => Interpreter.Library.Budget;
+    public ReadingBudget Budget => Interpreter.Cache.Budget;
 
     public Rearranger Rearranger => Interpreter.Rearranger;
 
@@ -78,7 +78,7 @@ internal sealed record NodeCall(
     public SymbolicInteger[] IntegersInput(int index)
     {
         var tensor = Input(index);
-        Budget.Work(tensor.Size);
+        Budget.ChargeWork(tensor.Size);
         if (tensor.IsFloat)
         {
             throw Refusal.Malformed($"Input {index} must hold integers.");
@@ -89,7 +89,7 @@ internal sealed record NodeCall(
             throw NotAStepException.MixesSteps();
         }
 
-        return tensor.Counts;
+        return tensor.IntegerValues;
     }
 
     /// <summary>An input that holds one integer.</summary>
@@ -154,7 +154,7 @@ internal sealed record NodeCall(
             return null;
         }
 
-        return Interpreter.Library.Decode(found.T ?? throw Missing(name));
+        return Interpreter.Cache.Decode(found.T ?? throw Missing(name));
     }
 
     public GraphProto Graph(string name) => Find(name, AttributeType.Graph)?.G ?? throw Missing(name);
@@ -186,8 +186,8 @@ internal sealed record NodeCall(
     public Tensor Build(DataType type, int[] shape, Func<int, Affine> element)
     {
         int size = Shapes.Size(shape);
-        Budget.Elements(size);
-        Budget.Objects(size);
+        Budget.ChargeElements(size);
+        Budget.ChargeObjects(size);
         var maps = new Affine[size];
         for (int i = 0; i < size; i++)
         {
@@ -215,7 +215,7 @@ internal sealed record NodeCall(
         }
 
         long stringWork = attribute.S.Length + attribute.Strings.Sum(s => WorkPerString + s.Length);
-        Budget.Work(attribute.Ints.Count + attribute.Floats.Count + stringWork);
+        Budget.ChargeWork(attribute.Ints.Count + attribute.Floats.Count + stringWork);
         if (attribute.Type != type)
         {
             throw Refusal.Malformed($"The attribute '{name}' must have the type {type}.");

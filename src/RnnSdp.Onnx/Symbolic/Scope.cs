@@ -15,7 +15,7 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
     public IReadOnlyDictionary<string, AttributeProto>? Arguments => arguments;
 
     /// <summary>The graph's initializers, which are decoded on first use.</summary>
-    public IReadOnlyDictionary<string, TensorProto>? Stored { get; init; }
+    public IReadOnlyDictionary<string, TensorProto>? Initializers { get; init; }
 
     public static ModelException DefinedTwice(string name) =>
         Refusal.Malformed($"The value {Refusal.Quote(name)} is defined twice.");
@@ -36,7 +36,7 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
             return value;
         }
 
-        if (Stored is not null && Stored.TryGetValue(name, out var stored))
+        if (Initializers is not null && Initializers.TryGetValue(name, out var stored))
         {
             return cache.Decode(stored);
         }

@@ -41,7 +41,7 @@ internal sealed class CancelledWeights(ReadingBudget budget)
         }
 
         var absoluteSum = Affine.Combine(Magnitudes(factors), Array.ConvertAll(parts, AbsoluteSumOf));
-        budget.Map(absoluteSum.Signals.Length);
+        budget.ChargeMap(absoluteSum.Signals.Length);
         absoluteSums[sum] = absoluteSum;
         if (sum.IsConstant && !absoluteSum.IsConstant)
         {

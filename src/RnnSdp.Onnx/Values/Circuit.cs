@@ -47,9 +47,9 @@ internal sealed class Circuit(ReadingBudget budget)
     public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>The maps that are outputs of a softmax.</summary>
-    public HashSet<Affine> Shares { get; } = new(ReferenceEqualityComparer.Instance);
+    public HashSet<Affine> SoftmaxOutputs { get; } = new(ReferenceEqualityComparer.Instance);
 
-    public CancelledConstants Cancelled { get; } = new();
+    public CancelledConstants CancelledConstants { get; } = new();
 
     public CancelledWeights CancelledWeights { get; } = new(budget);
 
@@ -102,7 +102,7 @@ internal sealed class Circuit(ReadingBudget budget)
             }
         }
 
-        budget.Work(WorkPerOperation + terms.Length + weightCount);
+        budget.ChargeWork(WorkPerOperation + terms.Length + weightCount);
         bool dependsOnSignals = weightCount > 0;
         if (Placeholder is not null && dependsOnSignals)
         {
@@ -110,9 +110,9 @@ internal sealed class Circuit(ReadingBudget budget)
         }
 
         var sum = RequireFinite(Affine.Combine(factors, terms) + bias);
-        budget.Map(sum.Signals.Length);
+        budget.ChargeMap(sum.Signals.Length);
         CancelledWeights.Note(sum, factors, terms);
-        Cancelled.Note(sum, factors, terms, bias);
+        CancelledConstants.Note(sum, factors, terms, bias);
         return sum;
     }
 
@@ -125,7 +125,7 @@ internal sealed class Circuit(ReadingBudget budget)
         }
 
         var shifted = RequireFinite(a + shift);
-        Cancelled.Note(shifted, [1], [a], shift);
+        CancelledConstants.Note(shifted, [1], [a], shift);
         if (!a.IsConstant)
         {
             shifts[shifted] = (a, shift);
@@ -187,8 +187,8 @@ internal sealed class Circuit(ReadingBudget budget)
             return rewritten;
         }
 
-        var left = OwnCopy(a);
-        var right = OwnCopy(b);
+        var left = WithPrivateSwitch(a);
+        var right = WithPrivateSwitch(b);
         return FindOrAddUnit(new ProductUnit(left, right));
     }
 
@@ -288,7 +288,7 @@ internal sealed class Circuit(ReadingBudget budget)
     /// nothing else reads. The copy then shares one slope with its reader. That slope is 0 where the switch cannot flip, however
     /// large the values are that it chooses between. Any other map is returned as it is.
     /// </summary>
-    public Affine OwnCopy(Affine map)
+    public Affine WithPrivateSwitch(Affine map)
     {
         if (SoleUnit(map) is not ActivationUnit { Function: StairActivation } unit)
         {
@@ -301,7 +301,7 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>The signal of a unit. Equal units share one signal, so a repeated subexpression enters the bound once.</summary>
     public Affine FindOrAddUnit(Unit unit)
     {
-        budget.Work(WorkPerOperation + unit.Operands.Sum(operand => operand.Signals.Length / HashedTermsPerWork));
+        budget.ChargeWork(WorkPerOperation + unit.Operands.Sum(operand => operand.Signals.Length / HashedTermsPerWork));
         if (!signalOfUnit.TryGetValue(unit, out var signal))
         {
             signal = NewUnit(unit);
@@ -351,7 +351,7 @@ internal sealed class Circuit(ReadingBudget budget)
 
     private Affine RequireFinite(Affine map)
     {
-        budget.Work(map.Signals.Length / TestedTermsPerWork);
+        budget.ChargeWork(map.Signals.Length / TestedTermsPerWork);
         if (!Maps.IsFinite(map))
         {
             throw NotFinite();
@@ -371,8 +371,8 @@ internal sealed class Circuit(ReadingBudget budget)
         }
 
         int weightCount = unit?.Operands.Sum(operand => operand.Signals.Length) ?? 0;
-        budget.Map(1);
-        budget.Work(WorkPerSignal + weightCount);
+        budget.ChargeMap(1);
+        budget.ChargeWork(WorkPerSignal + weightCount);
         signals.Add(unit);
         return Affine.Signal(signals.Count - 1);
     }

@@ -17,7 +17,7 @@ internal static class DataTypes
     };
 
     /// <summary>The unit roundoff of a floating-point type: the largest relative error of one rounding.</summary>
-    public static double Precision(DataType type)
+    public static double UnitRoundoff(DataType type)
     {
         int significandBits = type switch
         {

@@ -76,7 +76,7 @@ internal sealed class EarlierSteps(Circuit circuit)
     }
 
     /// <summary>How many steps before the last a result of <see cref="Resolve"/> was complete.</summary>
-    public int AgeOf(Affine resolved) => delayOfResolved.GetValueOrDefault(resolved);
+    public int DelayOf(Affine resolved) => delayOfResolved.GetValueOrDefault(resolved);
 
     private static NotAStepException TooManyStates() => new("it reads too many values of earlier steps");
 

@@ -22,7 +22,7 @@ internal sealed record HardSwishActivation() : SelfGatedActivation("HardSwish", 
 
     protected override double Gate(double x) => Math.Clamp((x / 6) + 0.5, 0, 1);
 
-    protected override Jet Gates(Interval x)
+    protected override Jet GateJet(Interval x)
     {
         // The gate is clip(x/6 + 1/2, 0, 1).
         var line = (x / 6) + 0.5;

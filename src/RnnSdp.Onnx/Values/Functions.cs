@@ -19,7 +19,7 @@ internal sealed class Functions(Circuit circuit, string node)
     public Circuit Circuit => circuit;
 
     /// <summary>Returns a constant after checking that it is finite.</summary>
-    public static Interval Finite(Interval x)
+    public static Interval RequireFinite(Interval x)
     {
         if (!x.IsFinite)
         {
@@ -71,7 +71,7 @@ internal sealed class Functions(Circuit circuit, string node)
 
         if (a.IsConstant && exponent == 0.5)
         {
-            return Affine.Constant(Finite(a.Bias.Sqrt()));
+            return Affine.Constant(RequireFinite(a.Bias.Sqrt()));
         }
 
         // 1 / √x is the single unit x^(−1/2).
@@ -104,14 +104,14 @@ internal sealed class Functions(Circuit circuit, string node)
     }
 
     /// <summary>A switch on a: a piecewise constant function such as its sign or its floor.</summary>
-    public Affine Jump(Stairs kind, Affine a)
+    public Affine Switch(StairKind kind, Affine a)
     {
         var function = new StairActivation(kind) { IsExact = circuit.Exactness.IsExact(a) };
         return Apply(function, a);
     }
 
     /// <summary>A switch on a − b, which flips where a passes b.</summary>
-    public Affine Compare(Stairs kind, Affine a, Affine b)
+    public Affine Compare(StairKind kind, Affine a, Affine b)
     {
         var function = new StairActivation(kind) { IsExact = circuit.Exactness.ComparesExactly(a, b) };
         return Apply(function, circuit.Subtract(a, b));
@@ -143,10 +143,10 @@ internal sealed class Functions(Circuit circuit, string node)
     {
         if (a.IsConstant)
         {
-            return Affine.Constant(Finite(function.Values(a.Bias)));
+            return Affine.Constant(RequireFinite(function.Values(a.Bias)));
         }
 
-        return circuit.Activate(function with { Node = node }, a);
+        return circuit.Activate(function with { NodeLabel = node }, a);
     }
 
     /// <summary>The map x, if a is 1 + eˣ; otherwise null.</summary>

@@ -26,5 +26,5 @@ internal sealed class NotAStepException(string reason) : Exception(reason)
 
     public static NotAStepException Merges() => new("it merges the time axis with another");
 
-    public static NotAStepException UsesCount() => new("it computes with the length or the step number");
+    public static NotAStepException UsesLengthOrStep() => new("it computes with the length or the step number");
 }

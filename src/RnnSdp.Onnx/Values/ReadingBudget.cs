@@ -33,37 +33,37 @@ internal sealed class ReadingBudget(CancellationToken cancellation)
     private long work;
 
     /// <summary>Begins another execution of the graph. Only the stored weights are left of the last one.</summary>
-    public void Restart() => bytes = storedWeightBytes;
+    public void BeginExecution() => bytes = storedWeightBytes;
 
     /// <summary>Begins another phase of the reading, with the whole allowance of work.</summary>
-    public void Renew() => work = 0;
+    public void BeginPhase() => work = 0;
 
     /// <summary>Charges for a tensor of stored weights, which outlives an execution.</summary>
-    public void Keep(long elements)
+    public void ChargeStoredWeights(long elements)
     {
-        Elements(elements);
+        ChargeElements(elements);
         storedWeightBytes += elements * ElementBytes;
     }
 
     /// <summary>Charges for a tensor of so many elements.</summary>
-    public void Elements(long count)
+    public void ChargeElements(long count)
     {
         ChargeBytes((count + TensorOverheadElements) * ElementBytes);
-        Work(1 + (count / CopiedElementsPerWork));
+        ChargeWork(1 + (count / CopiedElementsPerWork));
     }
 
     /// <summary>Charges for elements that become objects of their own.</summary>
-    public void Objects(long count)
+    public void ChargeObjects(long count)
     {
         ChargeBytes(count * ObjectBytes);
-        Work(count * WorkPerObject);
+        ChargeWork(count * WorkPerObject);
     }
 
     /// <summary>Charges for the memory of an affine map with so many terms.</summary>
-    public void Map(long terms) => ChargeBytes(MapBytes + (terms * TermBytes));
+    public void ChargeMap(long terms) => ChargeBytes(MapBytes + (terms * TermBytes));
 
     /// <summary>Refuses at once work that could not be finished. Nothing is charged.</summary>
-    public void Foresee(double steps)
+    public void RequireRoomForWork(double steps)
     {
         if (work + steps > Limits.Work)
         {
@@ -72,10 +72,10 @@ internal sealed class ReadingBudget(CancellationToken cancellation)
     }
 
     /// <summary>Charges for work. All long computations come through here, so cancellation is noticed here too.</summary>
-    public void Work(long steps)
+    public void ChargeWork(long steps)
     {
         cancellation.ThrowIfCancellationRequested();
-        Foresee(steps);
+        RequireRoomForWork(steps);
         work += steps;
     }
 

@@ -78,7 +78,7 @@ internal sealed class Rearranger(ReadingBudget budget)
 
         // The result has one block for each index of the earlier axes, and each block holds a run from every part.
         int blocks = size == 0 ? 0 : Shapes.Size(shape.AsSpan(0, axis));
-        budget.Work((long)blocks * parts.Count);
+        budget.ChargeWork((long)blocks * parts.Count);
         return new(first.Type, shape, JoinElements(parts, blocks, size)) { IsFinal = parts.Any(part => part.IsFinal) };
     }
 
@@ -141,17 +141,17 @@ internal sealed class Rearranger(ReadingBudget budget)
 
         if (parts.All(part => part.Data is SymbolicInteger[]))
         {
-            return Interleave([.. parts.Select(part => part.Counts)], blocks, size);
+            return Interleave([.. parts.Select(part => part.IntegerValues)], blocks, size);
         }
 
-        return Interleave([.. parts.Select(part => part.Numbers)], blocks, size);
+        return Interleave([.. parts.Select(part => part.RealConstants)], blocks, size);
     }
 
     /// <summary>Charges the budget for a tensor of this shape, and returns its number of elements.</summary>
     private int Reserve(int[] shape)
     {
         int size = Shapes.Size(shape);
-        budget.Elements(size);
+        budget.ChargeElements(size);
         return size;
     }
 

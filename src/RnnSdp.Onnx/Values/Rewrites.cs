@@ -169,13 +169,13 @@ internal static class Rewrites
     private static Activation? TimesArgument(Activation gate)
     {
         // u·[u > 0] = u·[u ≥ 0] = Relu(u).
-        if (gate is StairActivation { Kind: Stairs.Positive or Stairs.NotNegative })
+        if (gate is StairActivation { Kind: StairKind.Positive or StairKind.NotNegative })
         {
             return Activation.LeakyRelu(0);
         }
 
         // u·sign(u) = |u|.
-        if (gate is StairActivation { Kind: Stairs.Sign })
+        if (gate is StairActivation { Kind: StairKind.Sign })
         {
             return Activation.LeakyRelu(-1);
         }

@@ -49,7 +49,7 @@ internal static class Softmaxes
         for (int k = 0; k < probabilities.Length; k++)
         {
             result[unmaskedPositions[k]] = probabilities[k];
-            circuit.Shares.Add(probabilities[k]);
+            circuit.SoftmaxOutputs.Add(probabilities[k]);
         }
 
         return result;

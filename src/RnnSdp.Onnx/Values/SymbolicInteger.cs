@@ -24,7 +24,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
         {
             if (!IsKnown)
             {
-                throw NotAStepException.UsesCount();
+                throw NotAStepException.UsesLengthOrStep();
             }
 
             return Offset;
@@ -44,7 +44,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
         a.IsKnown ? b.Times(a.Offset) : a.Times(b.Known);
 
     /// <summary>1 for true, and 0 for false.</summary>
-    public static SymbolicInteger Truth(bool value) => value ? 1 : 0;
+    public static SymbolicInteger FromBoolean(bool value) => value ? 1 : 0;
 
     /// <summary>
     /// The boolean a &lt; b. It is 1 or 0 if the answer is the same for every length and step, and otherwise b − a.
@@ -53,7 +53,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
     {
         if (a.IsKnown && b.IsKnown)
         {
-            return Truth(a.Offset < b.Offset);
+            return FromBoolean(a.Offset < b.Offset);
         }
 
         // The difference is linear, so its value at T = 1 and i = 0 decides if it only moves away from zero from there.
@@ -62,13 +62,13 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
         bool neverFalls = difference is { PerLength: >= 0, PerStep: >= 0 };
         if (neverFalls && atStart > 0)
         {
-            return Truth(true);
+            return FromBoolean(true);
         }
 
         bool neverRises = difference is { PerLength: <= 0, PerStep: <= 0 };
         if (neverRises && atStart <= 0)
         {
-            return Truth(false);
+            return FromBoolean(false);
         }
 
         return difference;
@@ -81,7 +81,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
     {
         if (a.IsKnown)
         {
-            return a.Offset > 0 ? b : Truth(false);
+            return a.Offset > 0 ? b : FromBoolean(false);
         }
 
         if (b.IsKnown)
@@ -99,7 +99,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
     public static SymbolicInteger Equal(SymbolicInteger a, SymbolicInteger b)
     {
         var differ = Or(Less(a, b), Less(b, a));
-        return Truth(differ.Known == 0);
+        return FromBoolean(differ.Known == 0);
     }
 
     /// <exception cref="NotAStepException">Which is smaller depends on the length or the step.</exception>
@@ -115,12 +115,12 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
             return b;
         }
 
-        throw NotAStepException.UsesCount();
+        throw NotAStepException.UsesLengthOrStep();
     }
 
     public static SymbolicInteger Max(SymbolicInteger a, SymbolicInteger b) => Min(a, b) == a ? b : a;
 
-    private static bool IsNeverLess(SymbolicInteger a, SymbolicInteger b) => Less(a, b) == Truth(false);
+    private static bool IsNeverLess(SymbolicInteger a, SymbolicInteger b) => Less(a, b) == FromBoolean(false);
 
     private SymbolicInteger Times(long factor) =>
         checked(new(Offset * factor, (int)(PerLength * factor), (int)(PerStep * factor)));

@@ -57,11 +57,11 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
     public bool IsFloat => DataTypes.IsFloat(Type);
 
     /// <summary>The elements, which must be integers or booleans.</summary>
-    public SymbolicInteger[] Counts =>
+    public SymbolicInteger[] IntegerValues =>
         Data as SymbolicInteger[] ?? throw Refusal.Malformed("A floating-point tensor stands where integers belong.");
 
     /// <summary>The elements, which must be real constants.</summary>
-    public Interval[] Numbers => Data switch
+    public Interval[] RealConstants => Data switch
     {
         Interval[] numbers => numbers,
         Affine[] => throw Refusal.Unsupported("An operand that must be constant depends on the inputs.", "Store it in the file."),
@@ -92,8 +92,8 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
             return maps;
         }
 
-        budget.Objects(Size);
-        return Array.ConvertAll(Numbers, Affine.Constant);
+        budget.ChargeObjects(Size);
+        return Array.ConvertAll(RealConstants, Affine.Constant);
     }
 
     public Tensor Reshape(params int[] shape)
@@ -113,7 +113,7 @@ internal sealed record Tensor(DataType Type, int[] Shape, Array Data) : Value
         {
             Affine[] maps => Of(Type, shape, Pick(maps, positions)),
             Interval[] numbers => new(Type, shape, Pick(numbers, positions)),
-            _ => new(Type, shape, Pick(Counts, positions)),
+            _ => new(Type, shape, Pick(IntegerValues, positions)),
         };
         return taken with { IsFinal = IsFinal };
     }

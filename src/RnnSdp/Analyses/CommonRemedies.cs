@@ -19,14 +19,14 @@ internal static class CommonRemedies
     /// <summary>How to set a threshold that a useful bound meets.</summary>
     public static string SetThreshold(AnalysisResult result, Job job)
     {
-        string threshold = Figures.Up(Figures.Round(ThresholdRoom * result.Upper!.Value, 3, +1));
+        string threshold = Figures.RoundedUp(Figures.Round(ThresholdRoom * result.Upper!.Value, 3, +1));
         if (!job.IsBuild)
         {
             return $"To gate it, set MaxLipschitz, as in --max-lipschitz={threshold}.";
         }
 
         var stated = result.Question.Settings.Stated().ToList();
-        if (stated.Sum(setting => Figures.Words(setting.Text)) > MostWordsOfItem)
+        if (stated.Sum(setting => Figures.WordCount(setting.Text)) > MostWordsOfItem)
         {
             return $"To gate it, add {job.Spell(Setting.MaxLipschitz, threshold)} to its item.";
         }

@@ -22,7 +22,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
     protected string Name => result.Question.Name;
 
     /// <summary>The upper bound, with enough digits to tell it from the threshold.</summary>
-    protected string Upper => Figures.Up(result.Upper!.Value, Threshold);
+    protected string Upper => Figures.RoundedUp(result.Upper!.Value, Threshold);
 
     /// <summary>A sentence on the witness, or nothing if there is none.</summary>
     protected string WitnessSentence => result.Witness is null ? "" : $"A witness attains {Lower}{AtWitness}.";
@@ -37,7 +37,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
 
     private string ThresholdText => Figures.Exact(Threshold!.Value);
 
-    private string Lower => Figures.Down(result.Lower ?? 0, Threshold);
+    private string Lower => Figures.RoundedDown(result.Lower ?? 0, Threshold);
 
     private string AtWitness => result.Witness is { } witness && result.Question.PlaceOf(witness) is { } place ? $" at {place}" : "";
 
@@ -56,7 +56,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
         var notes = new List<Diagnostic>();
         foreach (string sentence in OptionalSentences(verdict, witnessPath))
         {
-            if (Figures.Words(Join([.. sentences, sentence, report])) <= mostWords)
+            if (Figures.WordCount(Join([.. sentences, sentence, report])) <= mostWords)
             {
                 sentences.Add(sentence);
             }
@@ -169,9 +169,9 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
         var obstacle = result.Outcome.Obstacle!;
         if (obstacle is StairActivation)
         {
-            return $"{Name}: {obstacle.Node} may flip {ObstaclePlace()}, and the output then jumps.";
+            return $"{Name}: {obstacle.NodeLabel} may flip {ObstaclePlace()}, and the output then jumps.";
         }
 
-        return $"{Name}: {obstacle.Node} has no bounded slope {ObstaclePlace()}.";
+        return $"{Name}: {obstacle.NodeLabel} has no bounded slope {ObstaclePlace()}.";
     }
 }

@@ -24,10 +24,10 @@ internal static class Figures
     public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e');
 
     /// <summary>An upper bound, rounded up, with as many digits as it takes to stay on its side of the threshold.</summary>
-    public static string Up(double value, double? threshold = null) => Bound(value, +1, threshold);
+    public static string RoundedUp(double value, double? threshold = null) => Bound(value, +1, threshold);
 
     /// <summary>A lower bound, rounded down, with as many digits as it takes to stay on its side of the threshold.</summary>
-    public static string Down(double value, double? threshold = null) => Bound(value, -1, threshold);
+    public static string RoundedDown(double value, double? threshold = null) => Bound(value, -1, threshold);
 
     /// <summary>Rounds up (+1), down (−1) or to the nearest (0) at a number of significant digits.</summary>
     public static double Round(double value, int digits, int direction)
@@ -68,10 +68,10 @@ internal static class Figures
 
     public static string Percent(double share) => Exact(Math.Round(100 * share)) + "%";
 
-    public static int Words(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length;
+    public static int WordCount(string text) => text.Split(' ', StringSplitOptions.RemoveEmptyEntries).Length;
 
     /// <summary>A count with commas between its thousands, as in 1,584.</summary>
-    public static string Whole(long count) => count.ToString("N0", CultureInfo.InvariantCulture);
+    public static string WithThousands(long count) => count.ToString("N0", CultureInfo.InvariantCulture);
 
     /// <summary>An estimated time in two digits, as in "830 s".</summary>
     public static string Seconds(double seconds) =>

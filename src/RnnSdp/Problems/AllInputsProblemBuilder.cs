@@ -42,7 +42,7 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
         double[] ends = [range.Lo, range.Hi];
         foreach (double end in ends.Where(double.IsFinite))
         {
-            range = range.Hull(StairActivation.Seen(end, rounding.IsHalf));
+            range = range.Hull(StairActivation.WithRounding(end, rounding.IsHalf));
         }
 
         return range;

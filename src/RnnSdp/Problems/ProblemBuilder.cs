@@ -61,7 +61,7 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
             return null;
         }
 
-        return new(file.Precision, file.Cancelled, file.CancelledWeights);
+        return new(file.UnitRoundoff, file.CancelledConstants, file.CancelledWeights);
     }
 
     /// <summary>Refuses settings under which nothing is disturbed. Their gain of 0 would meet any threshold.</summary>
@@ -78,7 +78,7 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
                 Ids.BadValue, $"Every InputScale of {name} is 0, so nothing is disturbed. Give a channel a scale above 0.");
         }
 
-        if (!problem.InputsReachOutputs() && RemedyForNoDisturbance(problem) is { } remedy)
+        if (!problem.HasDisturbedOutput() && RemedyForNoDisturbance(problem) is { } remedy)
         {
             throw new GateException(Ids.BadValue, $"Nothing that is disturbed reaches the outputs of {name}. {remedy}");
         }

@@ -46,7 +46,7 @@ internal sealed class CallShape
         MinRunRows = mayEndAtAnyStep ? RowsPerStep : RowsPerCall ?? RowsPerStep;
 
         var oncePerStep = inputsPerChannel.Where(count => count.Value < RowsPerStep).Select(count => count.Key);
-        oncePerCallChannels = [.. oncePerStep, .. model.SteadyInputs.Select(input => inputs.ChannelOf[input])];
+        oncePerCallChannels = [.. oncePerStep, .. model.PerCallInputs.Select(input => inputs.ChannelOf[input])];
 
         // A state for which the file gives no initial value starts at zero.
         Interval[] initialState = [.. model.FileState.Select(given => given ?? (Interval)0)];

@@ -120,7 +120,7 @@ internal sealed class Recording
             return [];
         }
 
-        string share = $"{Figures.Whole(runs.Count)} of {Figures.Whole(SlidingWindows)}";
+        string share = $"{Figures.WithThousands(runs.Count)} of {Figures.WithThousands(SlidingWindows)}";
         return [$"The runs are {share} sliding windows; Stride 1 takes all."];
     }
 

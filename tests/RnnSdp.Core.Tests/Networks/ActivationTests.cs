@@ -131,7 +131,7 @@ public class ActivationTests
     public void A_stair_has_a_slope_only_where_it_is_level()
     {
         double[] points = [-1.5, -1, -0.5, -1e-300, 0, 1e-300, 0.5, 0.75, 1, 1.5];
-        foreach (var stairs in Enum.GetValues<Stairs>().Select(kind => new StairActivation(kind)))
+        foreach (var stairs in Enum.GetValues<StairKind>().Select(kind => new StairActivation(kind)))
         {
             foreach (var range in points.SelectMany(lo => points.Where(hi => hi >= lo).Select(hi => new Interval(lo, hi))))
             {

@@ -54,7 +54,7 @@ public class ClosedFormTests
         var network = new Network(2, [], [], [Affine.Signal(0), Affine.Signal(1)], [[0, 1]]);
         var run = new RecordedRun(new(network), [], new double[2]);
 
-        Assert.Throws<ArgumentException>(() => new RunSet([run]).PlanOf(run));
+        Assert.Throws<ArgumentException>(() => new RunSet([run]).SolverPlanOf(run));
         Assert.Throws<ArgumentException>(() => new RunSet([run]).ProgramOf(run));
     }
 

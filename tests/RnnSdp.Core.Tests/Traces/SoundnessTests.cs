@@ -52,7 +52,7 @@ public class SoundnessTests
 
             // The proof claims a small radius, and is checked for a larger one.
             var edited = new TightProof(
-                new(0, proof.Tube.Drift * Math.Pow(10, random.Next(-4, 3)), seed % 2 == 0) { Rho = proof.Tube.Rho },
+                new(0, proof.Options.Drift * Math.Pow(10, random.Next(-4, 3)), seed % 2 == 0) { Rho = proof.Options.Rho },
                 Array.ConvertAll(proof.Multipliers, code => (ushort)(code + random.Next(-200, 60))));
             if (set.Check(Only(edited), 3 * radius, Cells.Token).Runs.TryGetValue(0, out var bound))
             {

@@ -74,7 +74,7 @@ public class TightPassTests
         const double Radius = 1e-3;
         var run = StackedNetworks.Run(3, 5);
         var set = new RunSet([run]);
-        var plan = set.PlanOf(run);
+        var plan = set.SolverPlanOf(run);
         var proven = new TightProver(run, plan, Radius, Cells.Token) { KeepsProof = true }.Tightest(0);
 
         Array.Clear(plan.NextStatePlaces);

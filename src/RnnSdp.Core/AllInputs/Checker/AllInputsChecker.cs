@@ -26,7 +26,7 @@ internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancel
         }
 
         var leastBounds = new HorizonBounds();
-        foreach (var part in proof.Chains)
+        foreach (var part in proof.Lmis)
         {
             var result = Check(part);
             if (result.Bound is null)
@@ -81,5 +81,5 @@ internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancel
 
     /// <summary>The first accepted part of a proof that gives exactly this bound at this horizon.</summary>
     private LmiProof PartThatProves(AllInputsProof proof, int horizon, double upper) =>
-        proof.Chains.First(part => accepted[part].Steps.Any(bound => bound.Covers(horizon) && bound.Upper == upper));
+        proof.Lmis.First(part => accepted[part].Steps.Any(bound => bound.Covers(horizon) && bound.Upper == upper));
 }

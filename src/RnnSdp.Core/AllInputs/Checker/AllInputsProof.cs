@@ -1,8 +1,8 @@
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>What the solver hands to the checker, and what a certificate stores. Nothing in it is believed.</summary>
-/// <param name="Chains">The unrolled LMIs. Together they must cover every horizon that the problem asks about.</param>
-internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Chains);
+/// <param name="Lmis">The unrolled LMIs. Together they must cover every horizon that the problem asks about.</param>
+internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Lmis);
 
 /// <summary>
 /// The multipliers of one unrolled LMI, which bounds the gain at the horizons from First to Last. In the order of time, a run
@@ -15,8 +15,8 @@ internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Chains);
 /// One row of multipliers for each of the run's last steps, the latest step first. Under Peak, every row of a proof ends in a
 /// weight for each input.
 /// </param>
-/// <param name="Loop">The invariant that covers all earlier steps. Null if the LMI is as long as its longest horizon.</param>
-internal sealed record LmiProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, InvariantProof? Loop);
+/// <param name="Invariant">The invariant that covers all earlier steps. Null if the LMI is as long as its longest horizon.</param>
+internal sealed record LmiProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, InvariantProof? Invariant);
 
 /// <summary>
 /// An invariant storage function S, and the multipliers of a step that takes S back to a storage function below S. That step

@@ -55,7 +55,7 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
             return null;
         }
 
-        return storage with { G = Workspace.Lasting(() => storage.G.Clone()) };
+        return storage with { G = Workspace.Unpooled(() => storage.G.Clone()) };
     }
 
     /// <summary>
@@ -145,7 +145,7 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
             h[i, i] = Rounding.AddUp(h[i, i], -InputWeight(variables.Inputs[k], multipliers));
         }
 
-        var g = SchurComplement.Maximise(h, variables.EliminatedCount);
+        var g = SchurComplement.UpperBound(h, variables.EliminatedCount);
         return g is null ? null : new StorageFunction(variables.KeptSignals, g);
     }
 

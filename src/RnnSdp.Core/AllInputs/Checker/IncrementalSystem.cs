@@ -97,7 +97,7 @@ internal sealed class IncrementalSystem
             Interval slope = 1;
             foreach (var factor in term.Factors)
             {
-                slope *= factor.IsSecond ? unitSlopes[factor.Unit].Second : unitSlopes[factor.Unit].First;
+                slope *= factor.IsSecond ? unitSlopes[factor.Unit].BySecondOperand : unitSlopes[factor.Unit].ByFirstOperand;
             }
 
             if (!slope.IsPoint)

@@ -100,7 +100,7 @@ internal static class IncrementalSystemBuilder
     /// <summary>Makes a term of each summand that can differ from zero, in the order that certificates rely on.</summary>
     private static SectorTerm[] NumberTerms(AllInputsProblem problem, DifferenceSummand[][] summands)
     {
-        bool[] isUndisturbed = problem.SteadySignals();
+        bool[] isUndisturbed = problem.FindUndisturbedSignals();
         var withMultiplier = new List<SectorTerm>();
         var withoutMultiplier = new List<SectorTerm>();
         for (int signal = 0; signal < summands.Length; signal++)

@@ -36,7 +36,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
     /// <summary>The terms' multipliers are left to <see cref="Dissipation"/>, which tests each one that it uses.</summary>
     private string? CheckNumbers()
     {
-        var invariant = proof.Loop;
+        var invariant = proof.Invariant;
         var rows = new List<double[]>(proof.Steps);
         if (invariant is not null)
         {
@@ -72,7 +72,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
             return "no chain bounds a sequence under Peak";
         }
 
-        if (proof.Loop is { } invariant && !HasSizeOfState(invariant.Storage))
+        if (proof.Invariant is { } invariant && !HasSizeOfState(invariant.Storage))
         {
             return "the loop's storage does not have the size of the state";
         }
@@ -95,7 +95,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
 
     private bool StepsFitHorizons()
     {
-        if (proof.Loop is not { } invariant)
+        if (proof.Invariant is not { } invariant)
         {
             return proof.Last == proof.Steps.Count;
         }
@@ -134,12 +134,12 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
             }
         }
 
-        if (proof.Loop is null)
+        if (proof.Invariant is null)
         {
             return null;
         }
 
-        return CheckInvariant(proof.Loop, storage);
+        return CheckInvariant(proof.Invariant, storage);
     }
 
     /// <summary>Continues backward from the storage function before the last steps, to the start of the run.</summary>

@@ -35,7 +35,7 @@ internal static class PeakShares
     private static double[] InputParts(UnrolledLmi lmi, LmiProof proof, int horizon, double upper)
     {
         double[] parts = SumWeights(lmi, proof.Steps.Take(horizon), factor: 1);
-        if (horizon <= proof.Steps.Count || proof.Loop is not { } invariant)
+        if (horizon <= proof.Steps.Count || proof.Invariant is not { } invariant)
         {
             return parts;
         }

@@ -75,7 +75,7 @@ internal sealed class QuadraticBound
         }
 
         Panels.OfTranspose(e).AddProduct(weightedE, h, 0, true, Panels.NativeBits);
-        h.Mirror();
+        h.CopyUpperToLower();
 
         double gamma = Gamma(2 * (a.Rows + e.Rows));
         for (int j = 0; j < n; j++)

@@ -79,7 +79,7 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
         }
 
         // Eliminating every variable succeeds only if the difference is negative semidefinite.
-        return SchurComplement.Maximise(difference, difference.Rows) is not null;
+        return SchurComplement.UpperBound(difference, difference.Rows) is not null;
     }
 
     /// <summary>Whether sᵀ G s ≤ level · ‖s‖² is proven.</summary>

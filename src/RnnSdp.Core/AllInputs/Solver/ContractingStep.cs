@@ -78,7 +78,7 @@ internal sealed class ContractingStep(
             g[i, i] += diagonalRoom * (g[i, i] + SolverTuning.SmallestDiagonal);
         }
 
-        return new StorageFunction(signals, g.Select(signals));
+        return new StorageFunction(signals, g.PrincipalSubmatrix(signals));
     }
 
     /// <summary>Adds factor · storage to a matrix over the whole state.</summary>

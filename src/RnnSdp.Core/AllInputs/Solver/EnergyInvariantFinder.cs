@@ -130,11 +130,11 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
             return false;
         }
 
-        var invariant = proof.Loop!;
+        var invariant = proof.Invariant!;
         for (double factor = 2; factor < SolverTuning.LargestOpeningFactor; factor *= factor)
         {
             var larger = invariant with { Opening = DraftProofs.Scaled(invariant.Opening, factor) };
-            if (IsAccepted(proof with { Loop = larger }, gap))
+            if (IsAccepted(proof with { Invariant = larger }, gap))
             {
                 return true;
             }

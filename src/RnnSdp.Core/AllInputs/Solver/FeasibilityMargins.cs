@@ -31,7 +31,7 @@ internal sealed class FeasibilityMargins
         radii = path.Radii;
         termCount = system.MultiplierCount;
         inflationScale = path.IsPeak ? Math.Min(1, SolverTuning.LongestFullyInflated / path.Length) : 1;
-        rowNorms = [.. system.Terms.Take(termCount).Select(term => Vectors.Size(term.Row.Centres))];
+        rowNorms = [.. system.Terms.Take(termCount).Select(term => Vectors.OneNorm(term.Row.Centres))];
         Inflation = new double[path.Length];
         AdjointFloors = new double[path.Length * termCount];
         Array.Fill(AdjointFloors, SolverTuning.SmallestFloor);
@@ -71,7 +71,7 @@ internal sealed class FeasibilityMargins
         // A step's inflation is inverse to the root of its contribution, so steps that matter little get more room.
         SumContributions(arguments, adjoints, contributions);
         double[] roots = Array.ConvertAll(contributions, part => Math.Sqrt((part / gain) + SolverTuning.SmallestStepPart));
-        double sumOfRoots = Vectors.Size(roots);
+        double sumOfRoots = Vectors.OneNorm(roots);
         double sumOfParts = roots.Sum(root => root * root);
         double largestInflation = inflationScale * Math.Max(SolverTuning.LargestInflation, slack);
         for (int step = 0; step < radii.Length; step++)

@@ -132,7 +132,7 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
             Multipliers = DraftProofs.Scaled(invariant.Multipliers, invariantFactor),
             Opening = DraftProofs.Scaled(opening, openingFactor),
         };
-        return draft with { Steps = [.. draft.Steps.Take(endingLength)], Loop = scaled };
+        return draft with { Steps = [.. draft.Steps.Take(endingLength)], Invariant = scaled };
     }
 
     private bool OpeningHolds(double[][] opening, double factor, StorageFunction after)

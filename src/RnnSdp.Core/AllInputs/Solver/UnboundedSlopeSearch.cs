@@ -14,7 +14,7 @@ internal static class UnboundedSlopeSearch
     public static Activation? FirstUnbounded(AllInputsProblem problem, CancellationToken cancellation)
     {
         // The slope of a unit that is the same in both runs does not matter.
-        bool[] isUndisturbed = problem.SteadySignals();
+        bool[] isUndisturbed = problem.FindUndisturbedSignals();
         return FirstWithInfiniteSlope(problem, (signal, _) => !isUndisturbed[signal], cancellation);
     }
 
@@ -54,7 +54,7 @@ internal static class UnboundedSlopeSearch
             var unitSlopes = reachableSet.Step();
             foreach (var (unit, function) in candidates)
             {
-                if (!unitSlopes[unit].First.IsFinite)
+                if (!unitSlopes[unit].ByFirstOperand.IsFinite)
                 {
                     return function;
                 }

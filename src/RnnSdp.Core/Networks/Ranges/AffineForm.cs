@@ -118,5 +118,5 @@ internal sealed class AffineForm
 
     /// <summary>Σ |valueₖ|, raised past the rounding error of that sum.</summary>
     private static double RadiusOf(ReadOnlySpan<double> values) =>
-        MultiplyUp(Vectors.Size(values), AddUp(1, Gamma(values.Length)));
+        MultiplyUp(Vectors.OneNorm(values), AddUp(1, Gamma(values.Length)));
 }

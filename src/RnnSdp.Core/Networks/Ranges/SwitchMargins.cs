@@ -44,7 +44,7 @@ internal sealed class SwitchMargins
     {
         this.problem = problem;
         this.rounding = rounding;
-        unitRoundoff = rounding.Precision;
+        unitRoundoff = rounding.UnitRoundoff;
         network = problem.Network;
         ranges = new Interval[network.SignalCount];
         errors = new double[network.SignalCount];
@@ -92,7 +92,7 @@ internal sealed class SwitchMargins
             return unit;
         }
 
-        var function = stair with { SeesHalfPrecision = rounding.IsHalf };
+        var function = stair with { HasHalfPrecision = rounding.IsHalf };
         if (NeedsNoMargin(stair, argument, rangesAreRounded))
         {
             return new ActivationUnit(function, argument);
@@ -139,7 +139,7 @@ internal sealed class SwitchMargins
     /// </summary>
     private Affine Widened(Affine argument, int unit)
     {
-        double margin = (SumError(argument) * (argument.Bias.Magnitude + rounding.Cancelled[unit])) + UnderflowError(argument);
+        double margin = (SumError(argument) * (argument.Bias.Magnitude + rounding.CancelledConstants[unit])) + UnderflowError(argument);
         var weights = argument.Weights.ToArray();
 
         // The device rounds each term at its full size, before the terms that the reader has folded cancel.
@@ -184,7 +184,7 @@ internal sealed class SwitchMargins
     private void Propagate(int index, Unit unit)
     {
         int signal = network.FirstUnit + index;
-        double cancelled = rounding.Cancelled[index] + TermSizes(rounding.CancelledWeights[index]);
+        double cancelled = rounding.CancelledConstants[index] + TermSizes(rounding.CancelledWeights[index]);
         var result = unit switch
         {
             // Where a checker accepts a switch, its margin shows that the device has the same value.

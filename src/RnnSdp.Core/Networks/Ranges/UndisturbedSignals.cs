@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 internal static class UndisturbedSignals
 {
     /// <summary>For each signal, whether it follows from undisturbed inputs alone. A state signal never counts as such.</summary>
-    public static bool[] SteadySignals(this Problem problem)
+    public static bool[] FindUndisturbedSignals(this Problem problem)
     {
         var network = problem.Network;
         var isUndisturbed = new bool[network.SignalCount];
@@ -30,7 +30,7 @@ internal static class UndisturbedSignals
     }
 
     /// <summary>Whether some output depends on a disturbed input, of its own step or of an earlier one.</summary>
-    public static bool InputsReachOutputs(this Problem problem)
+    public static bool HasDisturbedOutput(this Problem problem)
     {
         // The search goes backward from the outputs. A state signal leads on to the map that gave it in the step before.
         var network = problem.Network;

@@ -11,6 +11,6 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// <item>Δfrom + k₁·Δgate + k₂·Δ(to − from) for a blend.</item>
 /// </list>
 /// </summary>
-/// <param name="First">Encloses k₁, the slope with respect to the argument, the left factor or the gate.</param>
-/// <param name="Second">Encloses k₂, the slope with respect to the right factor or to − from. For an activation it is 0.</param>
-internal readonly record struct UnitSlopes(Interval First, Interval Second);
+/// <param name="ByFirstOperand">Encloses k₁, the slope with respect to the argument, the left factor or the gate.</param>
+/// <param name="BySecondOperand">Encloses k₂, the slope with respect to the right factor or to − from. For an activation it is 0.</param>
+internal readonly record struct UnitSlopes(Interval ByFirstOperand, Interval BySecondOperand);

@@ -39,7 +39,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// <summary>
     /// The step of a run as the tight pass's solver needs it. No proof rests on it, since <see cref="TightChecker"/> has its own.
     /// </summary>
-    public StepPlan PlanOf(RecordedRun run) => plans.GetOrAdd(run.Problem, problem => new(() => new StepPlan(problem))).Value;
+    public StepPlan SolverPlanOf(RecordedRun run) => plans.GetOrAdd(run.Problem, problem => new(() => new StepPlan(problem))).Value;
 
     /// <summary>The step of a run as the quick pass needs it.</summary>
     public StepProgram ProgramOf(RecordedRun run) => programs.GetOrAdd(run.Problem, _ => new(BuilderOf(run).Build)).Value;
@@ -55,10 +55,10 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         && WidestLayerOf(run) <= MaxWidth
         && QuickChecker.Bytes(ProgramOf(run), run) <= QuickChecker.MostBytes;
 
-    public bool FitsTightPass(RecordedRun run) => PlanOf(run).Width <= MaxWidth;
+    public bool FitsTightPass(RecordedRun run) => SolverPlanOf(run).Width <= MaxWidth;
 
     /// <summary>About the memory that the tight pass takes for a run.</summary>
-    public double TightPassBytes(RecordedRun run) => TightPassBytes(PlanOf(run).Width);
+    public double TightPassBytes(RecordedRun run) => TightPassBytes(SolverPlanOf(run).Width);
 
     /// <summary>Checks stored proofs, at this radius whatever theirs. The bound is about the runs that they are for.</summary>
     /// <param name="proofs">Each under the number of its run.</param>
@@ -149,7 +149,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
             case QuickProof quick:
                 return QuickChecker.Check(ProgramOf(run), run, quick, radius, onStep: null, cancellation);
             case TightProof tight:
-                var options = tight.Tube with { Radius = radius };
+                var options = tight.Options with { Radius = radius };
                 var checker = new TightChecker(run, options, new StoredMultipliers(tight), cancellation);
                 return new(proof, [.. checker.Gains()]);
             default:

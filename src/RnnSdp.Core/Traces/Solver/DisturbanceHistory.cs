@@ -56,7 +56,7 @@ internal sealed class DisturbanceHistory(int disturbedStates, int disturbedInput
             steps.Add([.. Enumerable.Range(first, disturbedInputs).Select(column => columns.Row(column).ToArray())]);
         }
 
-        double[] effects = [.. steps.Select(step => step.Sum(column => Vectors.WeightedSize(column, basisLengths)))];
+        double[] effects = [.. steps.Select(step => step.Sum(column => Vectors.WeightedOneNorm(column, basisLengths)))];
         double allowance = Negligible * effects.Sum();
         int dropped = 0;
         while (dropped < steps.Count && effects[dropped] <= allowance)

@@ -42,7 +42,7 @@ internal sealed class Feasibility
             bool isQuick = set.TakesQuickPass(run);
             if (!isQuick && !set.FitsTightPass(run))
             {
-                TooWide = Math.Max(set.WidestLayerOf(run), set.PlanOf(run).Width);
+                TooWide = Math.Max(set.WidestLayerOf(run), set.SolverPlanOf(run).Width);
                 return;
             }
 

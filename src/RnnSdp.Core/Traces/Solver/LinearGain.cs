@@ -28,7 +28,7 @@ internal static class LinearGain
         for (int output = 0; output < sizes.Length; output++)
         {
             var row = derivatives.Row(output);
-            sizes[output] = Vectors.Norm(row[..ballSize]) + Vectors.Size(row[ballSize..]);
+            sizes[output] = Vectors.Norm(row[..ballSize]) + Vectors.OneNorm(row[ballSize..]);
         }
 
         if (!sizes.All(double.IsFinite))

@@ -32,7 +32,7 @@ internal sealed class RunProver(RunSet set, bool keepsProofs)
     }
 
     public TightProver Tight(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation) =>
-        new(run, set.PlanOf(run), radius, cancellation) { KeepsProof = keepsProofs, OnStep = () => progress?.Advance(1) };
+        new(run, set.SolverPlanOf(run), radius, cancellation) { KeepsProof = keepsProofs, OnStep = () => progress?.Advance(1) };
 
     /// <summary>About the memory that the first pass over a run takes.</summary>
     public double Bytes(RecordedRun run) =>

@@ -66,7 +66,7 @@ internal static class WorkEstimate
             return double.PositiveInfinity;
         }
 
-        return run.Steps * set.PlanOf(run).Stages.Sum(stage => Stage(stage.Before.Length, stage.Operands.Length));
+        return run.Steps * set.SolverPlanOf(run).Stages.Sum(stage => Stage(stage.Before.Length, stage.Operands.Length));
     }
 
     /// <summary>At most <see cref="TightPass"/>, without the time that it takes to plan a large step.</summary>

@@ -96,6 +96,6 @@ internal static class PairDisturbance
             }
         }
 
-        return double.IsNormal(Vectors.Size(contributions)) ? contributions : sizes;
+        return double.IsNormal(Vectors.OneNorm(contributions)) ? contributions : sizes;
     }
 }

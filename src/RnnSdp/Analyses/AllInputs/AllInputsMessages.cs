@@ -30,7 +30,7 @@ internal sealed class AllInputsMessages : VerdictMessages
     {
         if (result.Outcome.Stop == StopReason.Hopeless)
         {
-            return $"at best it would be over {Figures.Down(result.Outcome.OptimumAtLeast)}";
+            return $"at best it would be over {Figures.RoundedDown(result.Outcome.OptimumAtLeast)}";
         }
 
         return base.UselessSize();

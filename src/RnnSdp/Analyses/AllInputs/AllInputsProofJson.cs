@@ -11,13 +11,13 @@ namespace RnnSdp.Analyses.AllInputs;
 /// </summary>
 internal static class AllInputsProofJson
 {
-    public static void Write(Utf8JsonWriter json, AllInputsProof proof) => json.WriteObjects("chains", proof.Chains, lmi =>
+    public static void Write(Utf8JsonWriter json, AllInputsProof proof) => json.WriteObjects("chains", proof.Lmis, lmi =>
     {
         json.WriteNumber("first", lmi.First);
         json.WriteFigure("last", lmi.Last);
         json.WriteNumber("rho", lmi.Rho);
         json.WriteRows("multipliers", lmi.Steps);
-        if (lmi.Loop is { } invariant)
+        if (lmi.Invariant is { } invariant)
         {
             json.WriteObject("loop", () => WriteInvariant(json, invariant));
         }

@@ -14,6 +14,6 @@ internal sealed record RangeWarnings(bool StateMayLeaveRange, string? UndefinedN
         bool reliesOnStateRange = question.Model.CarriesState && question.UsesStateRange && problem.Horizon is not null;
         return new(
             StateMayLeaveRange: reliesOnStateRange && !InvariantBoxes.StaysInRange(problem),
-            UndefinedNode: UnboundedSlopeSearch.FirstUndefined(problem, cancellation)?.Node);
+            UndefinedNode: UnboundedSlopeSearch.FirstUndefined(problem, cancellation)?.NodeLabel);
     }
 }

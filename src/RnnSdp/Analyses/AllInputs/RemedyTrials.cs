@@ -39,7 +39,7 @@ internal sealed class RemedyTrials(AllInputsQuestion question, Job job, Cancella
             return null;
         }
 
-        return BoundIfCertified(problem) is { } upper ? Figures.Up(upper, settings.MaxLipschitz) : null;
+        return BoundIfCertified(problem) is { } upper ? Figures.RoundedUp(upper, settings.MaxLipschitz) : null;
     }
 
     /// <summary>The bound of another problem, if it meets the threshold.</summary>

@@ -22,7 +22,7 @@ internal sealed class TimeAdvice(TraceQuestion question, Job job, Overrun overru
         if (overrun.Done is not { } done)
         {
             int runs = question.ProvenRunCount;
-            return $"to prove {(runs == 1 ? "its run" : $"{Figures.Whole(runs)} runs")} takes about "
+            return $"to prove {(runs == 1 ? "its run" : $"{Figures.WithThousands(runs)} runs")} takes about "
                 + $"{Figures.Seconds(overrun.SecondsNeeded)}, and TimeLimit is {limit}, so the work was not begun";
         }
 

@@ -46,7 +46,7 @@ internal sealed class TraceMessages : VerdictMessages
             case StopReason.TooLarge:
                 return (Ids.TooLarge, $"{Name} is too large to bound. {outcome.Detail}");
             case StopReason.RadiusTooLarge:
-                string cause = outcome.Obstacle is { } steep ? $", where {steep.Node} is too steep" : "";
+                string cause = outcome.Obstacle is { } steep ? $", where {steep.NodeLabel} is too steep" : "";
                 return (Ids.RadiusTooLarge, $"{Name} has no bound {WithinRadius}: the proof ends at {Breakdown}{cause}.");
             case StopReason.TimeLimit when outcome.Overrun is { } overrun:
                 return (Ids.NoFiniteBound, $"{Name} has no bound: {new TimeAdvice(result.Question, job, overrun).Cause()}.");

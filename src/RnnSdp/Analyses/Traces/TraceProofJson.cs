@@ -60,9 +60,9 @@ internal static class TraceProofJson
                 break;
             case TightProof tight:
                 json.WriteString("pass", TightPass);
-                json.WriteNumber("drift", tight.Tube.Drift);
-                json.WriteBoolean("bends", tight.Tube.Bends);
-                json.WriteFigure("rho", tight.Tube.Rho < NoRho ? tight.Tube.Rho : null);
+                json.WriteNumber("drift", tight.Options.Drift);
+                json.WriteBoolean("bends", tight.Options.KeepsSecondOrder);
+                json.WriteFigure("rho", tight.Options.Rho < NoRho ? tight.Options.Rho : null);
                 json.WriteBase64String("multipliers", MemoryMarshal.AsBytes<ushort>(tight.Multipliers));
                 break;
             default:

@@ -139,7 +139,7 @@ internal sealed class TraceQuestion : Question
             return "the run";
         }
 
-        string allRuns = $"the {Figures.Whole(RunCount)} runs";
+        string allRuns = $"the {Figures.WithThousands(RunCount)} runs";
         if (ProvenRunCount == RunCount)
         {
             return $"one of {allRuns}";
@@ -150,6 +150,6 @@ internal sealed class TraceQuestion : Question
             return $"the most sensitive of {allRuns}";
         }
 
-        return $"one of the {Figures.Whole(ProvenRunCount)} most sensitive of {allRuns}";
+        return $"one of the {Figures.WithThousands(ProvenRunCount)} most sensitive of {allRuns}";
     }
 }

@@ -46,8 +46,8 @@ internal sealed class TraceResult : AnalysisResult
                 return null;
             }
 
-            return $"It is proven on {Figures.Whole(Question.ProvenRunCount)} of {Figures.Whole(Question.RunCount)} runs; "
-                + $"the largest small-signal gain measured among the rest is {Figures.Up(gain)}.";
+            return $"It is proven on {Figures.WithThousands(Question.ProvenRunCount)} of {Figures.WithThousands(Question.RunCount)} runs; "
+                + $"the largest small-signal gain measured among the rest is {Figures.RoundedUp(gain)}.";
         }
     }
 

@@ -16,7 +16,7 @@ public class CheckerTests
     {
         var problem = Last with { InitialState = initialState };
         var outcome = problem.Prove(1e-6);
-        var chain = Assert.Single(outcome.Proof!.Chains);
+        var chain = Assert.Single(outcome.Proof!.Lmis);
 
         var result = problem.Check(chain with { Rho = Math.Pow(outcome.OptimumAtLeast * (1 - 1e-6), 2) });
 
@@ -33,7 +33,7 @@ public class CheckerTests
     [InlineData(double.PositiveInfinity)]
     public void One_spoiled_multiplier_is_rejected(double factor)
     {
-        var chain = Assert.Single(Last.Prove().Proof!.Chains);
+        var chain = Assert.Single(Last.Prove().Proof!.Lmis);
         chain.Steps[0][2] *= factor;
 
         Assert.Contains("multipliers do not hold", Last.Check(chain).Objection);
@@ -42,13 +42,13 @@ public class CheckerTests
     [Fact]
     public void A_malformed_chain_is_an_objection()
     {
-        var chain = Assert.Single(Last.Prove().Proof!.Chains);
+        var chain = Assert.Single(Last.Prove().Proof!.Lmis);
         LmiProof[] malformed =
         [
             chain with { Rho = double.NaN }, chain with { Rho = -1 }, chain with { Rho = double.PositiveInfinity },
             chain with { First = 0 }, chain with { First = 11 }, chain with { Last = 11 }, chain with { Last = null },
             chain with { Steps = [] }, chain with { Steps = [.. chain.Steps.Skip(1), [1.0]] },
-            chain with { Last = null, Loop = new([[1.0]], chain.Steps[0], []) },
+            chain with { Last = null, Invariant = new([[1.0]], chain.Steps[0], []) },
         ];
 
         Assert.All(malformed, bad => Assert.NotNull(Last.Check(bad).Objection));
@@ -59,7 +59,7 @@ public class CheckerTests
     public void A_proof_does_not_serve_stricter_assumptions()
     {
         var outcome = Last.Prove();
-        LmiProof[] chains = [.. outcome.Proof!.Chains];
+        LmiProof[] chains = [.. outcome.Proof!.Lmis];
 
         Assert.Contains("covers the horizon 1", (Last with { Gain = Gain.WorstStep }).Check(chains).Objection);
         Assert.Contains("covers the horizon 11", (Last with { Horizon = 11 }).Check(chains).Objection);
@@ -75,21 +75,21 @@ public class CheckerTests
     [InlineData(double.NaN)]
     public void A_loop_must_hold_what_follows_it_and_lead_back_into_itself(double factor)
     {
-        var chain = ForEver.Prove().Proof!.Chains.Single(c => c.Loop is not null);
-        double[][] storage = [.. chain.Loop!.Storage.Select(row => row.Select(value => value * factor).ToArray())];
+        var chain = ForEver.Prove().Proof!.Lmis.Single(c => c.Invariant is not null);
+        double[][] storage = [.. chain.Invariant!.Storage.Select(row => row.Select(value => value * factor).ToArray())];
 
         Assert.NotNull(ForEver.Check(chain).Bound);
-        Assert.Contains("loop", ForEver.Check(chain with { Loop = chain.Loop with { Storage = storage } }).Objection);
+        Assert.Contains("loop", ForEver.Check(chain with { Invariant = chain.Invariant with { Storage = storage } }).Objection);
     }
 
     [Fact]
     public void A_loop_must_have_a_step_that_emits_the_output()
     {
         // Without one, the empty storage would prove a bound of zero.
-        var chain = ForEver.Prove().Proof!.Chains.Single(c => c.Loop is not null);
-        var empty = chain.Loop! with { Storage = [.. chain.Loop.Storage.Select(row => new double[row.Length])] };
+        var chain = ForEver.Prove().Proof!.Lmis.Single(c => c.Invariant is not null);
+        var empty = chain.Invariant! with { Storage = [.. chain.Invariant.Storage.Select(row => new double[row.Length])] };
 
-        Assert.NotNull(ForEver.Check(chain with { Rho = 0, Steps = [], Loop = empty }).Objection);
+        Assert.NotNull(ForEver.Check(chain with { Rho = 0, Steps = [], Invariant = empty }).Objection);
     }
 
     [Fact]

@@ -25,7 +25,7 @@ public class ExactArithmeticTests
             var outcome = problem.Prove();
 
             // The initial state may have put the bound a little above √ρ.
-            var solved = Assert.Single(outcome.Proof!.Chains) with { Rho = Math.Pow(outcome.Bound!.Upper, 2) };
+            var solved = Assert.Single(outcome.Proof!.Lmis) with { Rho = Math.Pow(outcome.Bound!.Upper, 2) };
             Func<double, LmiProof>[] paths =
             [
                 x => solved with { Rho = solved.Rho * x },
@@ -55,7 +55,7 @@ public class ExactArithmeticTests
             double[][] vectors = [.. scales.Select(scale =>
                 Enumerable.Range(1, n - 1).Select(_ => scale * (random.NextDouble() - 0.5)).ToArray())];
 
-            double edge = Edge(x => SchurComplement.Maximise(Negated(x), n) is not null);
+            double edge = Edge(x => SchurComplement.UpperBound(Negated(x), n) is not null);
 
             var exact = new Rational[n, n];
             var accepted = Negated(edge);

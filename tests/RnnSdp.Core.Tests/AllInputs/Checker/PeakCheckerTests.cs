@@ -25,7 +25,7 @@ public class PeakCheckerTests
                 InputScale = [.. cell.Wx[0].Select((_, channel) => channel == 1 ? seed % 2 * 0.3 : 1)],
             };
             var (outcome, terms) = (problem.Prove(), cell.Wh.Length);
-            var solved = Assert.Single(outcome.Proof!.Chains) with { Rho = Math.Pow(outcome.Bound!.Upper, 2) * (1 + 1e-12) };
+            var solved = Assert.Single(outcome.Proof!.Lmis) with { Rho = Math.Pow(outcome.Bound!.Upper, 2) * (1 + 1e-12) };
             foreach (var path in new Func<double, LmiProof>[] { x => Scaled(1, x), x => Scaled(x, 1) })
             {
                 double edge = Edge(x => problem.Check(path(x)).Bound?.Upper <= Math.Sqrt(path(x).Rho) * (1 + 1e-15));
@@ -60,7 +60,7 @@ public class PeakCheckerTests
             var cell = Cells.Random(seed, n, memory: 0.55);
             var problem = ForEver with { Network = cell.ToNetwork(), StateRange = [.. ForEver.StateRange.Take(n)] };
             var solved = LoopOf(problem);
-            var loop = solved.Loop!;
+            var loop = solved.Invariant!;
 
             double decay = loop.Decay * Edge(x => problem.Check(With(loop.Decay * x)).Bound is not null);
 
@@ -70,7 +70,7 @@ public class PeakCheckerTests
             Assert.False(Rational.IsSemidefinite(Turn(decay * (1 - 1e-5))), $"seed {seed} is not at the edge");
             Assert.True(((upper * upper) - sum).Sign >= 0, $"seed {seed} is below its series");
 
-            LmiProof With(double factor) => solved with { Loop = loop with { Decay = factor } };
+            LmiProof With(double factor) => solved with { Invariant = loop with { Decay = factor } };
 
             Rational[,] Turn(double factor)
             {
@@ -96,7 +96,7 @@ public class PeakCheckerTests
     {
         var chain = LoopOf(ForEver);
 
-        Assert.Contains("loop", ForEver.Check(chain with { Loop = chain.Loop! with { Decay = decay } }).Objection);
+        Assert.Contains("loop", ForEver.Check(chain with { Invariant = chain.Invariant! with { Decay = decay } }).Objection);
     }
 
     [Theory]
@@ -106,10 +106,10 @@ public class PeakCheckerTests
     {
         var peak = ForEver with { Horizon = horizon };
         var energy = peak with { Disturbance = Disturbance.Energy };
-        LmiProof[] peakChains = [.. peak.Prove().Proof!.Chains];
+        LmiProof[] peakChains = [.. peak.Prove().Proof!.Lmis];
 
         Assert.Contains("multipliers that this network needs", energy.Check(peakChains).Objection);
-        Assert.Contains("multipliers that this network needs", peak.Check([.. energy.Prove().Proof!.Chains]).Objection);
+        Assert.Contains("multipliers that this network needs", peak.Check([.. energy.Prove().Proof!.Lmis]).Objection);
         Assert.Contains("sequence", (peak with { Gain = Gain.Sequence }).Check(peakChains).Objection);
     }
 
@@ -119,7 +119,7 @@ public class PeakCheckerTests
         var energy = ForEver with { Disturbance = Disturbance.Energy };
         var chain = LoopOf(energy);
 
-        Assert.Contains("decay", energy.Check(chain with { Loop = chain.Loop! with { Decay = 2 } }).Objection);
+        Assert.Contains("decay", energy.Check(chain with { Invariant = chain.Invariant! with { Decay = 2 } }).Objection);
     }
 
     [Theory]
@@ -150,5 +150,5 @@ public class PeakCheckerTests
         Assert.Null(problem.Check(new LmiProof(1, 1, 4, [[4, double.MaxValue, double.MaxValue]], null)).Bound);
     }
 
-    private static LmiProof LoopOf(AllInputsProblem problem) => problem.Prove().Proof!.Chains.First(chain => chain.Loop is not null);
+    private static LmiProof LoopOf(AllInputsProblem problem) => problem.Prove().Proof!.Lmis.First(chain => chain.Invariant is not null);
 }

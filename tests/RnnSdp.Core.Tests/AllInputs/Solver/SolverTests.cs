@@ -71,7 +71,7 @@ public class SolverTests
 
         var outcome = (problem with { Horizon = AllInputsProblem.MaxHorizon }).Prove();
 
-        Assert.InRange(outcome.Proof!.Chains.Sum(chain => chain.Steps.Count), 1, 1000);
+        Assert.InRange(outcome.Proof!.Lmis.Sum(chain => chain.Steps.Count), 1, 1000);
         Cells.AssertWithinTolerance((problem with { Horizon = 60 }).Prove(1e-6).OptimumAtLeast, outcome.Bound!.Upper);
     }
 
@@ -152,7 +152,7 @@ public class SolverTests
         var outcome = AllInputsProver.Prove(problem, new SolverOptions { TimeLimit = TimeSpan.Zero }, Cells.Token);
 
         Assert.Equal(StopReason.TimeLimit, outcome.Stop);
-        Assert.Equal(outcome.Bound!.Upper, problem.Check([.. outcome.Proof!.Chains]).Bound!.Upper);
+        Assert.Equal(outcome.Bound!.Upper, problem.Check([.. outcome.Proof!.Lmis]).Bound!.Upper);
         Assert.InRange(outcome.Bound.Upper / problem.Upper(), 0.999, 20);
     }
 

@@ -273,7 +273,7 @@ internal sealed class LayerPass
         for (int k = 0; k < argument.Signals.Length; k++)
         {
             int input = argument.Signals[k] - program.Problem.Network.StateSize;
-            range += argument.Weights[k] * StairActivation.Seen(inputs[input], function.SeesHalfPrecision);
+            range += argument.Weights[k] * StairActivation.WithRounding(inputs[input], function.HasHalfPrecision);
         }
 
         var values = function.Values(range);

@@ -37,12 +37,12 @@ internal sealed record Ellipsoid(Matrix X)
     public Ellipsoid Copy() => new(X.Clone());
 
     /// <summary>The ellipsoid of the signals at some places, in that order.</summary>
-    public Ellipsoid Select(int[] places) => new(X.Select(places));
+    public Ellipsoid Select(int[] places) => new(X.PrincipalSubmatrix(places));
 
     /// <summary>Appends signals, each of which is its scale times a new entry of u. So X gains a diagonal block.</summary>
     public Ellipsoid WithNewSignals(ReadOnlySpan<double> squaredScales)
     {
-        var extended = X.Extended(squaredScales.Length);
+        var extended = X.WithZeroBlock(squaredScales.Length);
         for (int i = 0; i < squaredScales.Length; i++)
         {
             extended[X.Rows + i, X.Rows + i] = AddUp(squaredScales[i], Floor);
@@ -86,7 +86,7 @@ internal sealed record Ellipsoid(Matrix X)
 
         // This turns −X into L Lᵀ − X. The kernel computes only the upper triangle.
         Panels.OfTranspose(upper).AddProduct(upper, residual, 0, true, Panels.NativeBits);
-        residual.Mirror();
+        residual.CopyUpperToLower();
         var lower = upper.Transposed();
         return IsDiagonallyDominant(residual, lower, gamma) ? lower : null;
     }
@@ -96,7 +96,7 @@ internal sealed record Ellipsoid(Matrix X)
     {
         // Power iteration estimates the eigenvalue from below, so ever higher levels are tried until one is proven.
         double trace = EigenvalueBounds.Trace(X);
-        double estimate = Spectrum.Largest(X);
+        double estimate = EigenvalueEstimates.Largest(X);
         for (double excess = FirstExcess; estimate > 0 && estimate * (1 + excess) < trace; excess *= ExcessGrowth)
         {
             double level = estimate * (1 + excess);
@@ -127,8 +127,8 @@ internal sealed record Ellipsoid(Matrix X)
         {
             double diagonal = residual[i, i];
             residual[i, i] = 0;
-            double offDiagonal = Vectors.WeightedSize(residual.Row(i), inverseLengths);
-            double rounding = gamma * (Vectors.WeightedSize(X.Row(i), inverseLengths) + (n / inverseLengths[i]));
+            double offDiagonal = Vectors.WeightedOneNorm(residual.Row(i), inverseLengths);
+            double rounding = gamma * (Vectors.WeightedOneNorm(X.Row(i), inverseLengths) + (n / inverseLengths[i]));
 
             // Doubling more than covers the rounding of these sums, whose terms are not negative. A NaN fails the test.
             bool dominates = diagonal * inverseLengths[i] >= 2 * (offDiagonal + rounding);

@@ -72,12 +72,12 @@ internal readonly record struct OperandEnclosure(
     private static OperandEnclosure OfUndisturbedSwitch(Operand operand, double[] centre)
     {
         var function = operand.Function!;
-        bool seesHalfPrecision = function is StairActivation { SeesHalfPrecision: true };
+        bool seesHalfPrecision = function is StairActivation { HasHalfPrecision: true };
         int[] signals = operand.LinearPart.Signals;
         var argument = operand.Argument.Bias;
         for (int k = 0; k < signals.Length; k++)
         {
-            argument += operand.Argument.Weights[k] * StairActivation.Seen(centre[signals[k]], seesHalfPrecision);
+            argument += operand.Argument.Weights[k] * StairActivation.WithRounding(centre[signals[k]], seesHalfPrecision);
         }
 
         var value = (operand.Weight * function.Values(argument)) + operand.Bias;

@@ -53,7 +53,7 @@ internal static class StageBound
         }
 
         AddUncertainParts(shape, image, multipliers, secondOrderMultiplier);
-        return double.IsFinite(Vectors.Size(shape.Values)) ? new(shape) : null;
+        return double.IsFinite(Vectors.OneNorm(shape.Values)) ? new(shape) : null;
     }
 
     /// <summary>At least N − I, in the order of semidefinite matrices.</summary>
@@ -100,14 +100,14 @@ internal static class StageBound
     private static Matrix? EncloseLinearPart(Matrix linear, Matrix sharesMinusIdentity)
     {
         int dimension = sharesMinusIdentity.Rows;
-        var form = sharesMinusIdentity.Extended(linear.Rows);
+        var form = sharesMinusIdentity.WithZeroBlock(linear.Rows);
         for (int i = 0; i < linear.Rows; i++)
         {
             linear.Row(i).CopyTo(form.Row(dimension + i));
         }
 
-        form.MirrorUp();
-        return SchurComplement.Maximise(form, dimension);
+        form.CopyLowerToUpper();
+        return SchurComplement.UpperBound(form, dimension);
     }
 
     /// <summary>Adds the terms of the deviations, the second order and the slack to the nodes' block of the matrix.</summary>

@@ -30,7 +30,7 @@ internal sealed class StageExpansion
     public StageExpansion(TightStage stage, double[] centre, double[] argumentGains, TightPassOptions options)
     {
         int operandCount = argumentGains.Length;
-        keepsSecondOrder = options.Bends;
+        keepsSecondOrder = options.KeepsSecondOrder;
         operands = new OperandEnclosure[operandCount];
         Slopes = new Interval[operandCount];
         Monomials = new(capacity: keepsSecondOrder ? 2 * operandCount : 0);

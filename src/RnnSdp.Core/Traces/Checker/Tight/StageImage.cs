@@ -219,7 +219,7 @@ internal sealed class StageImage
             }
         }
 
-        gram.Mirror();
+        gram.CopyUpperToLower();
         return gram;
     }
 }

@@ -167,7 +167,7 @@ internal sealed class TightChecker(
         }
 
         // The workspace takes its matrices back when the stage ends, so the result is copied out of it.
-        return Workspace.Lasting(after.Copy);
+        return Workspace.Unpooled(after.Copy);
     }
 
     /// <summary>The source may keep the array that it returns, so the checker tests and uses a copy.</summary>

@@ -3,8 +3,8 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <summary>The choices of the tight pass that hold along a whole run. Any values are sound.</summary>
 /// <param name="Radius">The largest disturbance.</param>
 /// <param name="Drift">The size of the disturbance that all rounding errors along the run count as.</param>
-/// <param name="Bends">Whether second-order terms are kept with their signs. Otherwise they widen the slopes.</param>
-internal sealed record TightPassOptions(double Radius, double Drift, bool Bends)
+/// <param name="KeepsSecondOrder">Whether second-order terms are kept with their signs. Otherwise they widen the slopes.</param>
+internal sealed record TightPassOptions(double Radius, double Drift, bool KeepsSecondOrder)
 {
     /// <summary>Under <see cref="Gain.Sequence"/>, the square of the bound that is to be proven.</summary>
     public double Rho { get; init; } = double.MaxValue;
@@ -17,11 +17,11 @@ internal sealed record TightPassOptions(double Radius, double Drift, bool Bends)
 }
 
 /// <summary>What a certificate stores of a run that the tight pass has proven.</summary>
-/// <param name="Tube">The options. A check replaces their radius with the one that is asked about.</param>
+/// <param name="Options">The options. A check replaces their radius with the one that is asked about.</param>
 /// <param name="Multipliers">
 /// The multipliers in the order in which the checker asks for them. Each is a bfloat16, the upper half of a float32.
 /// </param>
-internal sealed record TightProof(TightPassOptions Tube, ushort[] Multipliers) : RunProof(RunPass.Tight)
+internal sealed record TightProof(TightPassOptions Options, ushort[] Multipliers) : RunProof(RunPass.Tight)
 {
     private const int DroppedBits = 16;
 

@@ -75,10 +75,10 @@ internal sealed class TightStage
     public int Width => Math.Max(Before.Length + After.Length, Operands.Length);
 
     /// <summary>The matrix that takes the signals before the stage to the operands' arguments, packed for the kernel.</summary>
-    public Panels Arguments => field ??= Workspace.Lasting(() => Panels.OfTranspose(ArgumentMatrix().Transposed()));
+    public Panels Arguments => field ??= Workspace.Unpooled(() => Panels.OfTranspose(ArgumentMatrix().Transposed()));
 
     /// <summary>The transpose of <see cref="Arguments"/>, for adjoints.</summary>
-    public Panels TransposedArguments => field ??= Workspace.Lasting(() => Panels.OfTranspose(ArgumentMatrix()));
+    public Panels TransposedArguments => field ??= Workspace.Unpooled(() => Panels.OfTranspose(ArgumentMatrix()));
 
     /// <summary>A row for each operand, and a column for each signal of <see cref="Before"/>.</summary>
     private Matrix ArgumentMatrix()

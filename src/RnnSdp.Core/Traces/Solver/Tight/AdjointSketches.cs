@@ -101,7 +101,7 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
     }
 
     /// <summary>A matrix of zeros that outlasts the workspace of the current stage.</summary>
-    private static Matrix NewAdjoints(int rows) => Workspace.Lasting(() => new Matrix(rows, Columns));
+    private static Matrix NewAdjoints(int rows) => Workspace.Unpooled(() => new Matrix(rows, Columns));
 
     private static AdjointSketch NewSketch(TightStage stage) =>
         new(NewAdjoints(stage.Before.Length), NewAdjoints(stage.After.Length));

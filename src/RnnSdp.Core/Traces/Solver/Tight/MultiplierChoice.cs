@@ -129,14 +129,14 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
     /// <summary>About the largest eigenvalue of Σ tⱼ · fⱼ fⱼᵀ, for the operands' multipliers tⱼ and directions fⱼ.</summary>
     private static double LargestEigenvalue(StageImageCopy image, double[] multipliers)
     {
-        double trace = Vectors.Size(multipliers.AsSpan(..^1));
+        double trace = Vectors.OneNorm(multipliers.AsSpan(..^1));
         if (trace < SmallTrace)
         {
             return trace / 2;
         }
 
         var directions = image.Directions;
-        return Spectrum.Largest(directions.Columns, MostPowerIterations, PowerTolerance, Multiply);
+        return EigenvalueEstimates.Largest(directions.Columns, MostPowerIterations, PowerTolerance, Multiply);
 
         void Multiply(double[] vector, double[] result)
         {

@@ -4,7 +4,7 @@ namespace RnnSdp.Core.Numerics;
 /// Estimates the largest eigenvalue by power iteration in plain floating point. An estimate proves nothing, and
 /// <see cref="EigenvalueBounds"/> has the proven bounds.
 /// </summary>
-internal static class Spectrum
+internal static class EigenvalueEstimates
 {
     /// <summary>The limit on iterations. It is empirical, and trades time against accuracy where eigenvalues lie close.</summary>
     private const int DefaultMaxIterations = 60;
