@@ -49,7 +49,8 @@ internal sealed class Estimator(string modelPath, int seed, CancellationToken ca
 
     private double Prove(AllInputsProblem problem)
     {
-        var outcome = AllInputsProver.Prove(problem, new SolverOptions { Tolerance = Tolerance, TimeLimit = TimeLimit }, cancellation);
+        var outcome =
+            AllInputsProver.Prove(problem, new SolverOptions { Tolerance = Tolerance, TimeLimit = TimeLimit }, cancellation);
         return outcome.Bound?.Upper
             ?? throw new StudyException($"{modelPath} got no bound at {problem.Horizon}: {outcome.Stop}.");
     }

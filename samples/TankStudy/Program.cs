@@ -1,5 +1,4 @@
 using System.CommandLine;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx;
 using TankStudy.Reporting;
 

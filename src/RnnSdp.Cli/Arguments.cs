@@ -1,7 +1,5 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli;
 

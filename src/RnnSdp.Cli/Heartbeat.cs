@@ -1,5 +1,4 @@
 using RnnSdp.Core;
-using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Cli;

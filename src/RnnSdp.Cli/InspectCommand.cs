@@ -4,7 +4,6 @@ using System.Text.Json;
 using RnnSdp.Analyses;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Questions;

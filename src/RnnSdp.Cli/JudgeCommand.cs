@@ -2,7 +2,6 @@ using RnnSdp.Certificates;
 using RnnSdp.Cli.Builds;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;

@@ -1,5 +1,4 @@
 using RnnSdp.Cli.Builds;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Verdicts;
 
 namespace RnnSdp.Cli;

@@ -1,5 +1,3 @@
-using RnnSdp.Core.Numerics;
-
 namespace RnnSdp;
 
 /// <summary>Which outputs a bound is about.</summary>

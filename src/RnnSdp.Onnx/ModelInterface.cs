@@ -1,5 +1,3 @@
-using RnnSdp.Core.Witnesses;
-
 namespace RnnSdp.Onnx;
 
 /// <summary>What a graph input is to the bound.</summary>

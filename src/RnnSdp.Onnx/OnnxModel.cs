@@ -1,6 +1,5 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Onnx;
 

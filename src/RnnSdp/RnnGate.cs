@@ -1,6 +1,5 @@
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Verdicts;
 

@@ -1,7 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx;
-using RnnSdp.Onnx.Readings;
 
 namespace RnnSdp;
 

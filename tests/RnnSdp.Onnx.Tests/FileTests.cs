@@ -1,7 +1,6 @@
 using System.Security.Cryptography;
 using Google.Protobuf;
 using RnnSdp.Onnx.Runtime;
-using RnnSdp.Onnx.Values;
 using static RnnSdp.Onnx.ModelErrorKind;
 
 namespace RnnSdp.Onnx.Tests;

@@ -1,7 +1,6 @@
 using System.Globalization;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs.Solver;
-using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Runtime;
 
 namespace RnnSdp.Onnx.Tests;

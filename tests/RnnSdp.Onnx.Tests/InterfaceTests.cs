@@ -1,7 +1,6 @@
 using Google.Protobuf;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs.Solver;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Runtime;
 using static RnnSdp.Onnx.ModelErrorKind;
 
@@ -96,7 +95,8 @@ public class InterfaceTests
     [Theory]
     [InlineData("out go g a b", "Recurrence")]
     [InlineData("out go g b a", "Window")]
-    public void A_Loop_may_collect_several_lists_unless_it_swaps_them(string results, string form) => Assert.Equal(form, Read($$"""
+    public void A_Loop_may_collect_several_lists_unless_it_swaps_them(string results, string form) =>
+        Assert.Equal(form, Read($$"""
         in x:T,1,3; d = Shape x; n = Gather d n:0; none = SequenceEmpty
         H L M = Loop n true z:1,3 none none body={
           in i go h l m; u = Gather x i; g = Add h u; a = SequenceInsert l g; b = SequenceInsert m u; {{results}} }

@@ -17,7 +17,8 @@ public class RuntimeCheckTests
     public void A_misreading_is_a_mismatch(string misread)
     {
         var (right, wrong) = (Read($"in x:T,1,3; {Node}; out Y"), Read($"in x:T,1,3; {misread}; out Y"));
-        var result = CrossCheck(wrong with { FileMap = right.FileMap with { CancelledConstants = wrong.FileMap.CancelledConstants } });
+        var result =
+            CrossCheck(wrong with { FileMap = right.FileMap with { CancelledConstants = wrong.FileMap.CancelledConstants } });
         Assert.Equal(Agreement.Mismatch, result.Agreement);
         Assert.Contains("in ONNX Runtime", result.Reason, StringComparison.Ordinal);
     }

@@ -3,7 +3,6 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using RnnSdp.Certificates;
 using RnnSdp.Cli.Reports;
-using RnnSdp.Files;
 
 namespace RnnSdp.Tests;
 

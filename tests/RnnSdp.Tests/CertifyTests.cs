@@ -1,7 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using RnnSdp.Cli.Reports;
-using RnnSdp.Files;
 using RnnSdp.Onnx;
 
 namespace RnnSdp.Tests;

@@ -3,7 +3,6 @@ using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs;
-using RnnSdp.Core.Networks;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;

@@ -2,7 +2,6 @@ using System.Text.Json.Nodes;
 using RnnSdp.Cli;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Files;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 

@@ -2,8 +2,6 @@ using System.Text.RegularExpressions;
 using RnnSdp.Cli;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
-using RnnSdp.Files;
 
 namespace RnnSdp.Tests;
 

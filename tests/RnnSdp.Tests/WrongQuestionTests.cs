@@ -1,9 +1,6 @@
 using System.Text.Json;
 using RnnSdp.Certificates;
-using RnnSdp.Cli;
 using RnnSdp.Cli.Reports;
-using RnnSdp.Files;
-using RnnSdp.Onnx;
 
 namespace RnnSdp.Tests;
 

@@ -1,6 +1,5 @@
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;

@@ -1,6 +1,5 @@
 using System.Text;
 using System.Text.RegularExpressions;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli.Builds;
 

@@ -1,7 +1,6 @@
 using System.Globalization;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Cli.Builds;
 

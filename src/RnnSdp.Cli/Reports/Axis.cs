@@ -1,5 +1,3 @@
-using RnnSdp.Onnx.Operators;
-
 namespace RnnSdp.Cli.Reports;
 
 /// <summary>An axis of a plot, with round numbers to mark on it.</summary>

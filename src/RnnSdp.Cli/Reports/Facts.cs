@@ -3,7 +3,6 @@ using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Onnx.Runtime;
-using RnnSdp.Onnx.Values;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 

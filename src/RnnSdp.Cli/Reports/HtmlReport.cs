@@ -1,6 +1,5 @@
 using System.Net;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx;
 using RnnSdp.Questions;
 using RnnSdp.Verdicts;
 

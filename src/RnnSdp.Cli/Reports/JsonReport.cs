@@ -1,8 +1,8 @@
 using System.Text.Json;
 using RnnSdp.Analyses;
-using RnnSdp.Core;
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Files;
 using RnnSdp.Onnx;
 using RnnSdp.Questions;
@@ -37,7 +37,8 @@ internal static class JsonReport
         });
         json.WriteStrings("notes", question?.Notes ?? []);
         json.WriteStrings(
-            "inputChannels", question is null ? [] : Enumerable.Range(0, question.Model.Inputs.Count).Select(question.ChannelName));
+            "inputChannels",
+            question is null ? [] : Enumerable.Range(0, question.Model.Inputs.Count).Select(question.ChannelName));
         if (result is not null)
         {
             result.WriteOwnMembers(json);
@@ -56,7 +57,8 @@ internal static class JsonReport
     });
 
     /// <summary>The fields that every command prints.</summary>
-    public static void WriteVerdict(Utf8JsonWriter json, string? verdict, AnalysisResult? result, IEnumerable<Diagnostic> diagnostics)
+    public static void WriteVerdict(
+        Utf8JsonWriter json, string? verdict, AnalysisResult? result, IEnumerable<Diagnostic> diagnostics)
     {
         json.WriteString("verdict", verdict);
         json.WriteFigure("upper", result?.Upper);

@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using Google.Protobuf;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Onnx.Files;
 

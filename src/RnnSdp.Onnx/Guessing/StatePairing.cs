@@ -1,5 +1,4 @@
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Readings;
 using RnnSdp.Onnx.Values;
 

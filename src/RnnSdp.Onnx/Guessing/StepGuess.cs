@@ -1,4 +1,3 @@
-using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Readings;

@@ -80,7 +80,8 @@ internal static class WrittenOutSearch
     {
         var network = model.Network;
         var state = network.NextState.ToHashSet(Maps.Sameness);
-        var outputsByTensor = Enumerable.Range(0, network.OutputSize).ToLookup(output => model.FileMap!.OutputLocations[output].Name);
+        var outputsByTensor =
+            Enumerable.Range(0, network.OutputSize).ToLookup(output => model.FileMap!.OutputLocations[output].Name);
         var finals = new List<string>();
         var handedBack = new List<Affine>();
         foreach (var tensor in outputsByTensor)

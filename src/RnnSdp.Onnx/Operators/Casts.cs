@@ -94,7 +94,8 @@ internal static class Casts
         var numbers = FoldedConstants.WithRounded(input);
         if (to == DataType.Bool)
         {
-            return Array.ConvertAll(numbers, x => SymbolicInteger.FromBoolean(!x.Contains(0) || FoldedConstants.ExactValue(x) != 0));
+            return Array.ConvertAll(
+                numbers, x => SymbolicInteger.FromBoolean(!x.Contains(0) || FoldedConstants.ExactValue(x) != 0));
         }
 
         return Array.ConvertAll(numbers, x => Truncate(x, to));

@@ -67,7 +67,8 @@ internal static class Switches
             throw Refusal.NotLipschitz("It picks an infinite value by one that depends on the inputs");
         }
 
-        return AsContinuous(circuit, condition, then, otherwise) ?? circuit.Blend(circuit.WithPrivateSwitch(condition), otherwise, then);
+        return AsContinuous(circuit, condition, then, otherwise)
+            ?? circuit.Blend(circuit.WithPrivateSwitch(condition), otherwise, then);
     }
 
     /// <summary>The choice without its switch, if it does not jump. Older editions keep the switch, as their proofs do.</summary>
@@ -106,7 +107,8 @@ internal static class Switches
             return numbers with { Type = DataType.Bool };
         }
 
-        var integers = Array.ConvertAll(numbers.RealConstants, number => (SymbolicInteger)(long)FoldedConstants.ExactValue(number));
+        var integers =
+            Array.ConvertAll(numbers.RealConstants, number => (SymbolicInteger)(long)FoldedConstants.ExactValue(number));
         return numbers with { Type = DataType.Bool, Data = integers };
     }
 
@@ -118,6 +120,7 @@ internal static class Switches
             return booleans;
         }
 
-        return booleans with { Data = Array.ConvertAll(booleans.IntegerValues, boolean => (Interval)(boolean.Known > 0 ? 1 : 0)) };
+        var numbers = Array.ConvertAll(booleans.IntegerValues, boolean => (Interval)(boolean.Known > 0 ? 1 : 0));
+        return booleans with { Data = numbers };
     }
 }

@@ -28,7 +28,8 @@ internal static class GraphSurvey
 
         // A model that carries state needs a second input for its data.
         var outputs = model.Graph.Output.Take(Limits.InputsOrOutputs);
-        return inputs.Count > 1 && outputs.Any(output => inputs.Take(Limits.InputsOrOutputs).Any(input => MayFeed(output, input)));
+        return inputs.Count > 1
+            && outputs.Any(output => inputs.Take(Limits.InputsOrOutputs).Any(input => MayFeed(output, input)));
     }
 
     /// <summary>Whether the declared types allow an output to be fed back into an input. What is not declared may fit.</summary>

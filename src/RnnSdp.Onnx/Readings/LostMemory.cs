@@ -1,5 +1,4 @@
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Onnx.Readings;
 

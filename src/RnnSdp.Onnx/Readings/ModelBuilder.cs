@@ -1,4 +1,3 @@
-using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;

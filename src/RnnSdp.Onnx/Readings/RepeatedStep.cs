@@ -54,7 +54,8 @@ internal static class RepeatedStep
         return map with
         {
             Feeds = Array.ConvertAll(map.Feeds, feed => FeedOfStep(call, feed, layout.Steps, step.StateSize, channelOfInput)),
-            OutputLocations = Array.ConvertAll(layout.Outputs[^1], output => LocationInStep(call, map.OutputLocations[output], layout.Steps)),
+            OutputLocations = Array.ConvertAll(
+                layout.Outputs[^1], output => LocationInStep(call, map.OutputLocations[output], layout.Steps)),
             Exposed = call.Network.StateSize > 0 ? [] : null,
             TakesSequence = true,
             StepsPerCall = call.CarriesState ? layout.Steps : null,

@@ -1,4 +1,3 @@
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;

@@ -1,6 +1,4 @@
-using RnnSdp.Core;
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Operators;
 using RnnSdp.Onnx.Symbolic;

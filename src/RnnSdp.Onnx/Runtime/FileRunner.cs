@@ -195,7 +195,8 @@ internal sealed class FileRunner : IDisposable
             cancellation.ThrowIfCancellationRequested();
             InputTensor[] tensors = Array.ConvertAll(feeds, feed => StepInput(feed, initialState, inputs[step], previous));
             var results = session.Run(tensors, outputNames, cancellation);
-            outputsOfSteps[step] = Array.ConvertAll(map.OutputLocations, location => (double?)ReadOutput(results, location, 0, 1));
+            outputsOfSteps[step] =
+                Array.ConvertAll(map.OutputLocations, location => (double?)ReadOutput(results, location, 0, 1));
             previous = results;
         }
 

@@ -1,4 +1,3 @@
-using RnnSdp.Core;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;

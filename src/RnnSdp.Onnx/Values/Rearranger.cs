@@ -1,5 +1,3 @@
-using RnnSdp.Core.Networks;
-
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>Moves elements between tensors without computing anything.</summary>

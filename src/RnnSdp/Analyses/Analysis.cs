@@ -25,7 +25,9 @@ internal abstract class Analysis(Job job)
     /// <exception cref="GateException">The question cannot be answered, or the certificate does not hold.</exception>
     public abstract AnalysisResult Run(CertificateChecker? certificate, IResultCache? cache, CancellationToken cancellation);
 
-    /// <summary>Whether a quick look shows that the network has an infinite slope where the question needs a finite one.</summary>
+    /// <summary>
+    /// Whether a quick look shows that the network has an infinite slope where the question needs a finite one.
+    /// </summary>
     public virtual bool MeetsPole(CancellationToken cancellation) => false;
 
     /// <summary>Runs the proof, and beside it the cross-check and the search for a witness.</summary>
@@ -92,7 +94,8 @@ internal abstract class Analysis(Job job)
     /// <param name="variant">What the result depends on besides the model, the traces, the assumptions and the tolerance.</param>
     /// <param name="compute">Makes the result.</param>
     /// <param name="read">Reads what <see cref="AnalysisResult.WriteToCache"/> has written.</param>
-    protected TResult Cached<TResult>(IResultCache? cache, string variant, Func<TResult> compute, Func<BinaryReader, TResult> read)
+    protected TResult Cached<TResult>(
+        IResultCache? cache, string variant, Func<TResult> compute, Func<BinaryReader, TResult> read)
         where TResult : AnalysisResult
     {
         // A certificate needs the proof itself, which the cache does not keep.

@@ -45,7 +45,9 @@ internal abstract class AnalysisResult(Evidence evidence)
     /// </summary>
     public double? Upper => Outcome.Bound is { } bound ? Outward(bound.Upper) : null;
 
-    /// <summary>The next double below the witness's gain, for the same reason. A network whose output never moves has 0.</summary>
+    /// <summary>
+    /// The next double below the witness's gain, for the same reason. A network whose output never moves has 0.
+    /// </summary>
     public double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Witness?.Gain ?? 0));
 
     /// <summary>Whether more time might have given another result.</summary>

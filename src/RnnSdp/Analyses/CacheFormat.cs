@@ -105,7 +105,8 @@ internal static class CacheFormat
         SkippedSteps = reader.ReadInt32(),
     };
 
-    public static void WriteRuntimeResult(this BinaryWriter writer, RuntimeResult? result) => writer.WriteOptional(result, known =>
+    public static void WriteRuntimeResult(this BinaryWriter writer, RuntimeResult? result) =>
+        writer.WriteOptional(result, known =>
     {
         writer.Write((int)known.Agreement);
         writer.Write(known.Reason);

@@ -10,10 +10,14 @@ internal static class CommonRemedies
 {
     public const string SmallerModel = "Certify a smaller model, or a shorter window.";
 
-    /// <summary>A suggested threshold is this many times the bound, so that the next training run does not trip it by chance.</summary>
+    /// <summary>
+    /// A suggested threshold is this many times the bound, so that the next training run does not trip it by chance.
+    /// </summary>
     private const double ThresholdRoom = 1.05;
 
-    /// <summary>The whole item is shown only if its settings have no more words than this. The message would get too long.</summary>
+    /// <summary>
+    /// The whole item is shown only if its settings have no more words than this. The message would get too long.
+    /// </summary>
     private const int MostWordsOfItem = 20;
 
     /// <summary>How to set a threshold that a useful bound meets.</summary>

@@ -1,9 +1,10 @@
 using System.Runtime.ExceptionServices;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Analyses;
 
-/// <summary>Runs a few long pieces of work side by side. The first that fails stops the others, and is the one reported.</summary>
+/// <summary>
+/// Runs a few long pieces of work side by side. The first that fails stops the others, and is the one reported.
+/// </summary>
 internal sealed class ConcurrentWork(CancellationToken cancellation) : IDisposable
 {
     private readonly CancellationTokenSource stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);

@@ -1,5 +1,4 @@
 using RnnSdp.Core;
-using RnnSdp.Core.Networks;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 using RnnSdp.Onnx.Runtime;

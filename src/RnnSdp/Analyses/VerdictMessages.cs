@@ -2,7 +2,6 @@ using RnnSdp.Core;
 using RnnSdp.Core.Networks;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
-using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses;
@@ -39,7 +38,8 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
 
     private string Lower => Figures.RoundedDown(result.Lower ?? 0, Threshold);
 
-    private string AtWitness => result.Witness is { } witness && result.Question.PlaceOf(witness) is { } place ? $" at {place}" : "";
+    private string AtWitness =>
+        result.Witness is { } witness && result.Question.PlaceOf(witness) is { } place ? $" at {place}" : "";
 
     /// <summary>The verdict's own diagnostic, after any notes of a pass that it has no room for.</summary>
     /// <param name="verdict">The verdict.</param>
@@ -83,7 +83,8 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
     {
         if (result.Outcome.Stop == StopReason.TimeLimit)
         {
-            return (Ids.NoFiniteBound, $"{Name} has no finite bound yet: TimeLimit ran out before one was proven. {WitnessSentence}");
+            const string Cause = "TimeLimit ran out before one was proven.";
+            return (Ids.NoFiniteBound, $"{Name} has no finite bound yet: {Cause} {WitnessSentence}");
         }
 
         return (Ids.NoFiniteBound, $"{Name} has no finite bound that can be proven. {WitnessSentence}");

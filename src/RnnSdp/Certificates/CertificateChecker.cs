@@ -2,7 +2,6 @@ using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
-using RnnSdp.Onnx;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
@@ -59,7 +58,8 @@ internal sealed class CertificateChecker
         RequireModel(question.Model.Identity.Hash);
         if (file.TraceHash != question.TraceHash)
         {
-            throw Refusal(job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
+            throw Refusal(
+                job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
         }
 
         // The traces hold the same values, whatever they are called now.
@@ -168,13 +168,16 @@ internal sealed class CertificateChecker
 
         if (differences.Count > 0)
         {
-            throw Refusal(job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
+            throw Refusal(
+                job, Ids.CertificateAssumptions, $"was made under other assumptions: {string.Join("; ", differences)}.");
         }
 
         static string Shown(Question question, Setting setting) => Figures.Shorten(question.Assumed(setting) ?? Settings.None);
     }
 
-    /// <summary>The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.</summary>
+    /// <summary>
+    /// The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.
+    /// </summary>
     /// <param name="certified">The question under the certificate's own settings.</param>
     private void RequireTrueAssumptionText(Question certified)
     {

@@ -1,7 +1,5 @@
 using System.Globalization;
-using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 

@@ -1,6 +1,5 @@
 using System.Globalization;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 

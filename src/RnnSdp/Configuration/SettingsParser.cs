@@ -1,7 +1,6 @@
 using System.Globalization;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Configuration;
 

@@ -51,14 +51,22 @@ internal sealed record NpyHeader(char Kind, int ValueBytes, bool IsBigEndian, bo
         return header;
     }
 
-    /// <summary>One value, from bytes in the file's order. Big-endian bytes are reversed in place.</summary>
-    public double Decode(Span<byte> bytes)
+    /// <summary>One value, from bytes in the file's order.</summary>
+    public double Decode(ReadOnlySpan<byte> bytes)
     {
-        if (IsBigEndian)
+        if (!IsBigEndian)
         {
-            bytes.Reverse();
+            return DecodeLittleEndian(bytes);
         }
 
+        Span<byte> reversed = stackalloc byte[bytes.Length];
+        bytes.CopyTo(reversed);
+        reversed.Reverse();
+        return DecodeLittleEndian(reversed);
+    }
+
+    private double DecodeLittleEndian(ReadOnlySpan<byte> bytes)
+    {
         return (Kind, ValueBytes) switch
         {
             ('f', 8) => BinaryPrimitives.ReadDoubleLittleEndian(bytes),

@@ -18,7 +18,9 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
     /// <summary>Whether the initial state is confined to a range. Without gates or an input range, that gains nothing.</summary>
     public bool UsesStateRange => Model.Network.NeedsRanges || Settings.InputRange?.Any(range => !range.IsUnbounded) == true;
 
-    /// <summary>The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.</summary>
+    /// <summary>
+    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.
+    /// </summary>
     public AllInputsProblem Outward()
     {
         var problem = Build(NumberRounding.Outward);
@@ -71,7 +73,11 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
     private Interval[] InputRanges(NumberRounding rounding)
     {
         var ranges = PerChannel(
-            Setting.InputRange, Settings.InputRange, Model.Inputs.Names, range => ToInterval(range, rounding), Interval.Everything);
+            Setting.InputRange,
+            Settings.InputRange,
+            Model.Inputs.Names,
+            range => ToInterval(range, rounding),
+            fallback: Interval.Everything);
         return Model.Inputs.Expand(ranges);
     }
 

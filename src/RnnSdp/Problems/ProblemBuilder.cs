@@ -6,7 +6,9 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Problems;
 
-/// <summary>What the builders of all kinds of problem share: scales, rounding, and the check that something is disturbed.</summary>
+/// <summary>
+/// What the builders of all kinds of problem share: scales, rounding, and the check that something is disturbed.
+/// </summary>
 /// <param name="name">What messages call the model.</param>
 /// <param name="model">The model as it was read.</param>
 /// <param name="settings">The user's settings. Where they do not fit the model, a builder throws a GateException.</param>

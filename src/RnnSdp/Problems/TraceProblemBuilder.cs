@@ -1,6 +1,5 @@
 using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Networks;
 using RnnSdp.Core.Networks.Ranges;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx;
@@ -10,7 +9,9 @@ namespace RnnSdp.Problems;
 /// <summary>Turns settings into the problem around recorded runs that they pose for a model.</summary>
 internal sealed class TraceProblemBuilder(string name, OnnxModel model, Settings settings) : ProblemBuilder(name, model, settings)
 {
-    /// <summary>The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.</summary>
+    /// <summary>
+    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.
+    /// </summary>
     /// <param name="recordedRanges">Where the recorded values of each input channel lie. Only a switch needs them.</param>
     public TraceProblem Outward(Lazy<Interval[]> recordedRanges)
     {

@@ -18,7 +18,9 @@ internal sealed record Job(string Path, Settings Settings)
     /// <summary>The time in which remedies are tried out. A failing build should not wait longer for its message.</summary>
     public static TimeSpan UsualRemedyTime { get; } = TimeSpan.FromSeconds(2);
 
-    /// <summary>The time for those trials in this job. Tests raise it, so that their messages do not depend on the clock.</summary>
+    /// <summary>
+    /// The time for those trials in this job. Tests raise it, so that their messages do not depend on the clock.
+    /// </summary>
     public TimeSpan RemedyTime { get; init; } = UsualRemedyTime;
 
     /// <summary>What messages call the model.</summary>

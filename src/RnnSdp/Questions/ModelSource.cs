@@ -1,5 +1,4 @@
 using RnnSdp.Configuration;
-using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Onnx;

@@ -24,7 +24,9 @@ internal abstract class Question(string name, Settings settings)
     /// <summary>The problem with the nearest doubles to the user's numbers, which is how results describe it.</summary>
     public abstract Problem Nominal { get; }
 
-    /// <summary>Each reading of the model's file that the question uses. A window of free length has one for each length.</summary>
+    /// <summary>
+    /// Each reading of the model's file that the question uses. A window of free length has one for each length.
+    /// </summary>
     public virtual IEnumerable<OnnxModel> Readings => [Model];
 
     /// <summary>All files that the question rests on.</summary>
@@ -44,7 +46,9 @@ internal abstract class Question(string name, Settings settings)
     /// <summary>The steps that the bound covers, to follow "at each step", as in "of the first 100".</summary>
     public abstract string StepsCovered { get; }
 
-    /// <summary>The limits on the disturbance, to follow "If the inputs are disturbed". It starts with a comma, or is empty.</summary>
+    /// <summary>
+    /// The limits on the disturbance, to follow "If the inputs are disturbed". It starts with a comma, or is empty.
+    /// </summary>
     public abstract string DisturbanceLimits { get; }
 
     protected bool HasState => Model.Network.StateSize > 0;
@@ -53,8 +57,8 @@ internal abstract class Question(string name, Settings settings)
     public string? Assumed(Setting setting) => Settings.Kind.UnusedSettings.Contains(setting) ? null : ValueInEffect(setting);
 
     /// <summary>
-    /// The assumptions in one line. A certificate stores this text, and is rejected if it differs, so any change to it needs a new
-    /// format of certificates.
+    /// The assumptions in one line. A certificate stores this text, and is rejected if it differs, so any change to it needs a
+    /// new format of certificates.
     /// </summary>
     /// <param name="naming">The settings that give the names of the traces and of their run column.</param>
     public abstract string Describe(Settings naming);
@@ -123,7 +127,9 @@ internal abstract class Question(string name, Settings settings)
         _ => Part(Setting.Gain),
     };
 
-    /// <summary>The last parts of every description: the scales and the settings for the reader, as far as they were given.</summary>
+    /// <summary>
+    /// The last parts of every description: the scales and the settings for the reader, as far as they were given.
+    /// </summary>
     protected string?[] GivenParts() =>
     [
         Settings.InputScale is null ? null : Part(Setting.InputScale),

@@ -4,7 +4,6 @@ using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Logs;
 using RnnSdp.Onnx;
-using RnnSdp.Onnx.Operators;
 
 namespace RnnSdp.Recordings;
 

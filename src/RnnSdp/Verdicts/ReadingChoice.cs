@@ -1,5 +1,4 @@
 using RnnSdp.Analyses;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
@@ -7,9 +6,9 @@ namespace RnnSdp.Verdicts;
 
 /// <summary>
 /// Some files can be read both as a recurrence and as one whole window: those that output their last few steps, and those that
-/// write their steps out. Either reading gives a true bound. The recurrence is far faster, and so comes first. But it computes the
-/// file's head at earlier steps too, where the head may have a pole, and its bound can be a little higher. So the window is tried
-/// wherever the recurrence may have cost a pass.
+/// write their steps out. Either reading gives a true bound. The recurrence is far faster, and so comes first. But it computes
+/// the file's head at earlier steps too, where the head may have a pole, and its bound can be a little higher. So the window is
+/// tried wherever the recurrence may have cost a pass.
 /// </summary>
 internal static class ReadingChoice
 {
@@ -39,7 +38,8 @@ internal static class ReadingChoice
         return asWindow is not null && Passes(asWindow) ? asWindow : asRecurrence;
     }
 
-    private static bool Passes(AnalysisResult result) => result.Upper <= (result.Question.Settings.MaxLipschitz ?? double.MaxValue);
+    private static bool Passes(AnalysisResult result) =>
+        result.Upper <= (result.Question.Settings.MaxLipschitz ?? double.MaxValue);
 
     private static bool MayPassAsWindow(AnalysisResult result)
     {

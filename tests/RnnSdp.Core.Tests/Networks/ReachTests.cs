@@ -68,7 +68,8 @@ public class ReachTests
             [new ActivationUnit(Activation.Relu, Affine.Signal(0) + -300)],
             [Affine.Signal(0) + Affine.Signal(1)],
             [Affine.Signal(2)]);
-        var chain = new UnrolledLmi(new AllInputsProblem(network, horizon) { InputRange = [new(0, 1)], StateRange = [0] }, Cells.Token);
+        var chain =
+            new UnrolledLmi(new AllInputsProblem(network, horizon) { InputRange = [new(0, 1)], StateRange = [0] }, Cells.Token);
         int relu = chain.System.Terms.Single(term => term.Factors.Length > 0).Index;
 
         Assert.Equal(0, chain.Schedule.During(1, 100)[relu]);

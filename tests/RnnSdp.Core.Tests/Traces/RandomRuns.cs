@@ -1,4 +1,3 @@
-using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Traces.Checker;

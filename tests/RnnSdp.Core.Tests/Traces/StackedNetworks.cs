@@ -1,7 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
-using RnnSdp.Core.Witnesses;
 
 namespace RnnSdp.Core.Tests.Traces;
 

@@ -1,6 +1,5 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.AllInputs;
 using static RnnSdp.Core.Tests.Cells;
 using static RnnSdp.Core.Tests.Witnesses.CheckedSearch;
@@ -28,7 +27,8 @@ public class WitnessSearchTests
     [Fact]
     public void The_sequence_gain_for_all_time_nears_the_peak_of_the_frequency_response()
     {
-        var problem = new AllInputsProblem(Scalar(Identity, -0.8, 1), null) { Gain = Gain.Sequence, InitialState = InitialState.Exact };
+        var problem =
+            new AllInputsProblem(Scalar(Identity, -0.8, 1), null) { Gain = Gain.Sequence, InitialState = InitialState.Exact };
 
         Assert.InRange(Search(problem).Best.Gain, 0.99 * 5, 5);
     }
@@ -102,7 +102,8 @@ public class WitnessSearchTests
     [Fact]
     public void Nothing_that_can_move_gives_no_witness()
     {
-        var held = new AllInputsProblem(Scalar(Activation.Tanh, 0.5, 1), 5) { InputRange = [0.3], InitialState = InitialState.Exact };
+        var held =
+            new AllInputsProblem(Scalar(Activation.Tanh, 0.5, 1), 5) { InputRange = [0.3], InitialState = InitialState.Exact };
 
         Assert.Null(Search(held).Best);
         Assert.Null(Search(new AllInputsProblem(Scalar(Activation.Tanh, 0.5, 1, c: 0), null)).Best);

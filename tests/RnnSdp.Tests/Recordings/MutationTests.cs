@@ -2,7 +2,6 @@ using System.Globalization;
 using System.Text;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx;
 using RnnSdp.Logs;
 
 namespace RnnSdp.Tests.Recordings;

@@ -15,7 +15,9 @@ internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Lmis);
 /// One row of multipliers for each of the run's last steps, the latest step first. Under Peak, every row of a proof ends in a
 /// weight for each input.
 /// </param>
-/// <param name="Invariant">The invariant that covers all earlier steps. Null if the LMI is as long as its longest horizon.</param>
+/// <param name="Invariant">
+/// The invariant that covers all earlier steps. Null if the LMI is as long as its longest horizon.
+/// </param>
 internal sealed record LmiProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, InvariantProof? Invariant);
 
 /// <summary>

@@ -5,9 +5,12 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// (x + 1000) − 1000 becomes x. The device still rounds at the size of those terms, so their sizes are kept here.
 /// </summary>
 /// <param name="UnitRoundoff">The relative error of one rounding in the coarsest type that the file computes in.</param>
-/// <param name="CancelledConstants">For each unit, the size of the constants that cancelled when its operands were folded.</param>
+/// <param name="CancelledConstants">
+/// For each unit, the size of the constants that cancelled when its operands were folded.
+/// </param>
 /// <param name="CancelledWeights">For each unit, the absolute weights of the terms that were added up in that folding.</param>
-internal sealed record FileRounding(double UnitRoundoff, IReadOnlyList<double> CancelledConstants, IReadOnlyList<Affine> CancelledWeights)
+internal sealed record FileRounding(
+    double UnitRoundoff, IReadOnlyList<double> CancelledConstants, IReadOnlyList<Affine> CancelledWeights)
 {
     /// <summary>The unit roundoff of float32, 2⁻²⁴.</summary>
     private const double SinglePrecision = 1.0 / (1 << 24);

@@ -139,7 +139,8 @@ internal sealed class SwitchMargins
     /// </summary>
     private Affine Widened(Affine argument, int unit)
     {
-        double margin = (SumError(argument) * (argument.Bias.Magnitude + rounding.CancelledConstants[unit])) + UnderflowError(argument);
+        double margin =
+            (SumError(argument) * (argument.Bias.Magnitude + rounding.CancelledConstants[unit])) + UnderflowError(argument);
         var weights = argument.Weights.ToArray();
 
         // The device rounds each term at its full size, before the terms that the reader has folded cancel.

@@ -12,5 +12,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// </list>
 /// </summary>
 /// <param name="ByFirstOperand">Encloses k₁, the slope with respect to the argument, the left factor or the gate.</param>
-/// <param name="BySecondOperand">Encloses k₂, the slope with respect to the right factor or to − from. For an activation it is 0.</param>
+/// <param name="BySecondOperand">
+/// Encloses k₂, the slope with respect to the right factor or to − from. For an activation it is 0.
+/// </param>
 internal readonly record struct UnitSlopes(Interval ByFirstOperand, Interval BySecondOperand);

@@ -39,7 +39,8 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// <summary>
     /// The step of a run as the tight pass's solver needs it. No proof rests on it, since <see cref="TightChecker"/> has its own.
     /// </summary>
-    public StepPlan SolverPlanOf(RecordedRun run) => plans.GetOrAdd(run.Problem, problem => new(() => new StepPlan(problem))).Value;
+    public StepPlan SolverPlanOf(RecordedRun run) =>
+        plans.GetOrAdd(run.Problem, problem => new(() => new StepPlan(problem))).Value;
 
     /// <summary>The step of a run as the quick pass needs it.</summary>
     public StepProgram ProgramOf(RecordedRun run) => programs.GetOrAdd(run.Problem, _ => new(BuilderOf(run).Build)).Value;

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker.Quick;
-using RnnSdp.Core.Traces.Checker.Tight;
 
 namespace RnnSdp.Core.Traces.Solver;
 

@@ -1,4 +1,3 @@
-using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Checker.Quick;

@@ -82,7 +82,8 @@ internal static class AllInputsLints
         var outcome = result.Outcome;
         if (outcome.Stop == StopReason.Stalled && outcome.Bound is not null && !result.RanOutOfTime)
         {
-            string optimum = outcome.OptimumAtLeast > 0 ? $", which is at least {Figures.RoundedDown(outcome.OptimumAtLeast)}" : "";
+            string optimum =
+                outcome.OptimumAtLeast > 0 ? $", which is at least {Figures.RoundedDown(outcome.OptimumAtLeast)}" : "";
             yield return new(
                 Ids.ToleranceMissed,
                 $"The bound for {result.Question.Name} holds, but it could not be shown to lie within Tolerance "

@@ -1,6 +1,5 @@
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.AllInputs;

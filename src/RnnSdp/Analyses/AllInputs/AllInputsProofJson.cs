@@ -23,7 +23,8 @@ internal static class AllInputsProofJson
         }
     });
 
-    public static AllInputsProof Read(CertificateFile file) => new([.. file.Root.Member("chains").EnumerateArray().Select(ReadLmi)]);
+    public static AllInputsProof Read(CertificateFile file) =>
+        new([.. file.Root.Member("chains").EnumerateArray().Select(ReadLmi)]);
 
     private static void WriteInvariant(Utf8JsonWriter json, InvariantProof invariant)
     {

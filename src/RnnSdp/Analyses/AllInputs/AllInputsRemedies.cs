@@ -8,7 +8,9 @@ using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.AllInputs;
 
-/// <summary>What to do about a bound over all inputs that does not pass. Each method gives a remedy, or null if it has none.</summary>
+/// <summary>
+/// What to do about a bound over all inputs that does not pass. Each method gives a remedy, or null if it has none.
+/// </summary>
 internal sealed class AllInputsRemedies(AllInputsResult result, Job job, CancellationToken cancellation)
 {
     /// <summary>Models are trained on inputs of about this size at most, counted in their scales.</summary>

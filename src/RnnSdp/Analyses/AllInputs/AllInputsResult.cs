@@ -2,7 +2,6 @@ using System.Text.Json;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs;
 using RnnSdp.Core.Witnesses;
-using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.AllInputs;
 
@@ -50,7 +49,9 @@ internal sealed class AllInputsResult : AnalysisResult
 
     public override VerdictMessages Messages() => new AllInputsMessages(this, analysis.Job);
 
-    /// <summary>Only the tight bounds are drawn. Those of other steps were made just good enough to lie below the largest.</summary>
+    /// <summary>
+    /// Only the tight bounds are drawn. Those of other steps were made just good enough to lie below the largest.
+    /// </summary>
     public override GainCharts? Charts()
     {
         if (TightBounds.Count < 2)

@@ -21,7 +21,9 @@ internal sealed class RemedyTrials(AllInputsQuestion question, Job job, Cancella
     /// <summary>Whether the last trial ran to its end, so that its failure means something.</summary>
     public bool LastTrialFinished { get; private set; }
 
-    /// <summary>Cuts the time for all trials down to <see cref="HurriedTime"/>, in proportion to the job's own time for them.</summary>
+    /// <summary>
+    /// Cuts the time for all trials down to <see cref="HurriedTime"/>, in proportion to the job's own time for them.
+    /// </summary>
     public void Hurry() => deadline = deadline with { Limit = HurriedTime * (job.RemedyTime / Job.UsualRemedyTime) };
 
     /// <summary>The bound under other settings, as text, if it meets the threshold.</summary>

@@ -4,13 +4,17 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Analyses.AllInputs;
 
-/// <summary>Finds the longest horizon that is proven to meet a threshold which the whole horizon misses. It is advice only.</summary>
+/// <summary>
+/// Finds the longest horizon that is proven to meet a threshold which the whole horizon misses. It is advice only.
+/// </summary>
 internal static class ShorterHorizon
 {
     /// <summary>A bound above this many thresholds has crossed the threshold early, where solves are short.</summary>
     private const double FarAboveThreshold = 4;
 
-    /// <summary>A gated network's bound above this many times its witness is growing by itself, and so is also still rising.</summary>
+    /// <summary>
+    /// A gated network's bound above this many times its witness is growing by itself, and so is also still rising.
+    /// </summary>
     private const double FarAboveWitness = 3;
 
     /// <summary>The horizon; 0 if none is known to meet the threshold, or if the question does not arise.</summary>
@@ -83,7 +87,9 @@ internal static class ShorterHorizon
         .Append(wholeHorizon)
         .Min();
 
-    /// <summary>Whether the bound rises so fast with the horizon that trials are short. Under Peak, each step adds to it.</summary>
+    /// <summary>
+    /// Whether the bound rises so fast with the horizon that trials are short. Under Peak, each step adds to it.
+    /// </summary>
     private static bool GrowsFast(AllInputsResult result, double threshold)
     {
         var problem = result.Question.Problem;

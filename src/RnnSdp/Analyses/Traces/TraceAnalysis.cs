@@ -7,21 +7,20 @@ using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx;
 using RnnSdp.Onnx.Runtime;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.Traces;
 
 /// <summary>
-/// Bounds the gain around recorded runs. The proof, the search for a witness and the advice on a radius share one screening, which
-/// measures the small-signal gain of every run.
+/// Bounds the gain around recorded runs. The proof, the search for a witness and the advice on a radius share one screening,
+/// which measures the small-signal gain of every run.
 /// </summary>
 internal sealed class TraceAnalysis : Analysis
 {
     /// <summary>
-    /// How far the checker's bound may lie above the one that a certificate states. The checker finds each step's gain by a search
-    /// of its own, which another CPU may end a little elsewhere.
+    /// How far the checker's bound may lie above the one that a certificate states. The checker finds each step's gain by a
+    /// search of its own, which another CPU may end a little elsewhere.
     /// </summary>
     private const double StatedBoundTolerance = 1e-3;
 
@@ -136,7 +135,9 @@ internal sealed class TraceAnalysis : Analysis
         Progress = Job.Progress,
     };
 
-    /// <summary>The checker's own bound from a certificate's proofs. If only some runs have one, they must be the most sensitive.</summary>
+    /// <summary>
+    /// The checker's own bound from a certificate's proofs. If only some runs have one, they must be the most sensitive.
+    /// </summary>
     /// <exception cref="GateException">A proof does not hold, or they do not give the bound that the file states.</exception>
     private TraceOutcome Check(CertificateChecker certificate, CancellationToken cancellation)
     {
@@ -170,7 +171,9 @@ internal sealed class TraceAnalysis : Analysis
         return feasibility.Refusal(Job.Deadline.Limit);
     }
 
-    /// <summary>Whether more of the tight pass may bring the bound down to the threshold or, without one, make it of use.</summary>
+    /// <summary>
+    /// Whether more of the tight pass may bring the bound down to the threshold or, without one, make it of use.
+    /// </summary>
     private bool NeedsTightening(TraceResult result)
     {
         if (!result.Outcome.TookShortcut || result.RanOutOfTime)

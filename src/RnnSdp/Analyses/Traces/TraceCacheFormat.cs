@@ -1,4 +1,3 @@
-using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Witnesses;

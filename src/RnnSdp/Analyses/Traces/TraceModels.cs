@@ -11,8 +11,8 @@ using RnnSdp.Recordings;
 namespace RnnSdp.Analyses.Traces;
 
 /// <summary>
-/// Reads a model for recorded runs, and then the runs themselves. A window whose length the file leaves free is read once for each
-/// length that a run has.
+/// Reads a model for recorded runs, and then the runs themselves. A window whose length the file leaves free is read once for
+/// each length that a run has.
 /// </summary>
 internal sealed class TraceModels(Job job, Settings settings, CancellationToken cancellation)
 {
@@ -94,7 +94,9 @@ internal sealed class TraceModels(Job job, Settings settings, CancellationToken 
         return ModelSource.Read(job.Path, Options with { Horizon = TrialLengths[^1] }, cancellation);
     }
 
-    /// <summary>Reads the model as a window of so many rows. It must be the same file, with the same channels, as before.</summary>
+    /// <summary>
+    /// Reads the model as a window of so many rows. It must be the same file, with the same channels, as before.
+    /// </summary>
     private OnnxModel ReadWindow(int rows, OnnxModel like)
     {
         var window = ModelSource.Read(job.Path, Options with { Horizon = rows, PrefersWindow = true }, cancellation);

@@ -9,7 +9,8 @@ using RnnSdp.Files;
 namespace RnnSdp.Analyses.Traces;
 
 /// <summary>
-/// The part of a certificate that holds the proofs of recorded runs. Only its shape is checked here; the rest is the checkers' job.
+/// The part of a certificate that holds the proofs of recorded runs. Only its shape is checked here; the rest is the checkers'
+/// job.
 /// </summary>
 internal static class TraceProofJson
 {
@@ -21,7 +22,8 @@ internal static class TraceProofJson
 
     /// <param name="json">The certificate.</param>
     /// <param name="runs">Each proven run under its number, counted from 0. The file counts from 1.</param>
-    public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) => json.WriteObjects("runs", runs, run =>
+    public static void Write(Utf8JsonWriter json, IReadOnlyDictionary<int, RunBound> runs) =>
+        json.WriteObjects("runs", runs, run =>
     {
         json.WriteNumber("run", run.Key + 1);
         WriteProof(json, run.Value.Proof);

@@ -3,7 +3,6 @@ using RnnSdp.Core;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
-using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.Traces;
 
@@ -46,7 +45,8 @@ internal sealed class TraceResult : AnalysisResult
                 return null;
             }
 
-            return $"It is proven on {Figures.WithThousands(Question.ProvenRunCount)} of {Figures.WithThousands(Question.RunCount)} runs; "
+            string proven = Figures.WithThousands(Question.ProvenRunCount);
+            return $"It is proven on {proven} of {Figures.WithThousands(Question.RunCount)} runs; "
                 + $"the largest small-signal gain measured among the rest is {Figures.RoundedUp(gain)}.";
         }
     }
@@ -109,9 +109,10 @@ internal sealed class TraceResult : AnalysisResult
             new GainCurve("gain, proven", curve.Proven),
             new GainCurve("gain, witnessed", curve.Witnessed)));
 
-        string outputs = Question.Nominal.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
-        string caption = $"How far {outputs} for each unit of disturbance up to then. The model is sensitive where the curves are "
-            + "high. The proven curve holds up to the radius; the witnessed one is the small-signal gain.";
+        string outputs =
+            Question.Nominal.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
+        string caption = $"How far {outputs} for each unit of disturbance up to then. The model is sensitive where the "
+            + "curves are high. The proven curve holds up to the radius; the witnessed one is the small-signal gain.";
         if (curves.Count > MostCharts)
         {
             caption += $" These are the {MostCharts} traces of {curves.Count} with the highest bounds.";

@@ -150,5 +150,6 @@ public class PeakCheckerTests
         Assert.Null(problem.Check(new LmiProof(1, 1, 4, [[4, double.MaxValue, double.MaxValue]], null)).Bound);
     }
 
-    private static LmiProof LoopOf(AllInputsProblem problem) => problem.Prove().Proof!.Lmis.First(chain => chain.Invariant is not null);
+    private static LmiProof LoopOf(AllInputsProblem problem) =>
+        problem.Prove().Proof!.Lmis.First(chain => chain.Invariant is not null);
 }

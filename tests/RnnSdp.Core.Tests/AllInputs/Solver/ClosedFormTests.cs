@@ -55,7 +55,8 @@ public class ClosedFormTests
     [Fact]
     public void The_initial_state_can_outweigh_all_inputs_for_all_time()
     {
-        var problem = new AllInputsProblem(Cells.Of(Activation.Tanh, [[1e-6]], [[0.6]], [[1]]).ToNetwork(), null) { Gain = Gain.Sequence };
+        var problem =
+            new AllInputsProblem(Cells.Of(Activation.Tanh, [[1e-6]], [[0.6]], [[1]]).ToNetwork(), null) { Gain = Gain.Sequence };
 
         Cells.AssertWithinTolerance(0.75, problem.Upper());
     }

@@ -1,7 +1,6 @@
 using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.AllInputs;
 
 namespace RnnSdp.Core.Tests.AllInputs.Solver;

@@ -1,5 +1,4 @@
 using RnnSdp.Core.Networks;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.AllInputs;
 
 namespace RnnSdp.Core.Tests.AllInputs.Solver;

@@ -2,7 +2,6 @@ using RnnSdp.Core.AllInputs.Checker;
 using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
-using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.AllInputs;
 
 namespace RnnSdp.Core.Tests.AllInputs.Solver;
@@ -132,7 +131,8 @@ public class SolverTests
     public void A_delay_is_not_taken_for_an_explosion()
     {
         Affine[] next = [Affine.Signal(20), .. Enumerable.Range(0, 19).Select(Affine.Signal)];
-        var delay = new AllInputsProblem(new(1, [], next, [next[^1] + (1e-3 * next[0])]), null) { InitialState = InitialState.Exact };
+        var delay =
+            new AllInputsProblem(new(1, [], next, [next[^1] + (1e-3 * next[0])]), null) { InitialState = InitialState.Exact };
 
         Assert.InRange(delay.Upper(), 1, 1.01);
     }
