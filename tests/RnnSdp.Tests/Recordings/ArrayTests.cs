@@ -3,6 +3,22 @@ namespace RnnSdp.Tests.Recordings;
 public class ArrayTests : ReaderTest
 {
     [Theory]
+    [InlineData("<f8")]
+    [InlineData(">f8")]
+    public void The_run_column_of_an_array_may_be_a_channel_too(string type)
+    {
+        // With its bytes reversed, this number would be NaN.
+        double label = BitConverter.UInt64BitsToDouble(0x3FF0_0000_0000_FF7F);
+        File.WriteAllBytes(Folder["trace"], NumPy.Array("3, 2", [label, 5, label, 6, 2, 7], type));
+        var reader = new RnnSdp.Logs.TraceReader(["x[0]", "x[1]"], ["1", "2"], "1");
+
+        var table = Assert.Single(reader.Read(Folder["trace"], TestContext.Current.CancellationToken).Tables);
+
+        Assert.Equal([label, 5, label, 6, 2, 7], table.Values);
+        Assert.Equal([2, 1], table.Sections.Select(section => section.Length));
+    }
+
+    [Theory]
     [InlineData("f2", -65504)]
     [InlineData("f4", 0.10000000149011612)]
     [InlineData("f8", 0.1)]
