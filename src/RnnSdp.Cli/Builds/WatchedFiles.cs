@@ -34,6 +34,7 @@ internal sealed class WatchedFiles
         }
     }
 
+    /// <summary>The lines that name files as judged, with their hashes. Each file must be watched already.</summary>
     public string Judged(IEnumerable<string> paths) =>
         string.Concat(paths.Select(path => Wire.Line(Wire.Judged, path, files[path])));
 

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>
 /// Directed rounding: an Up operation returns at least the exact result, and a Down operation at most. .NET cannot set the
 /// processor's rounding mode. So each operation rounds to nearest, finds its own rounding error exactly, and steps to the next
-/// double only when it must. Exact results therefore stay exact.
+/// double only when it must. Exact results therefore stay exact, apart from products and quotients near underflow.
 /// </summary>
 internal static class Rounding
 {
@@ -18,7 +18,7 @@ internal static class Rounding
     public const double SmallestScale = 1e-140;
 
     /// <summary>
-    /// The error of a product or quotient is 2⁻⁵³ times smaller than the result, or less. Below this size it comes near
+    /// The error of a product or quotient is at most 2⁻⁵³ times the result. Below this size it comes near
     /// underflow, so it is not relied on, and the result is raised in any case.
     /// </summary>
     private const double Tiny = 1e-280;
@@ -103,8 +103,8 @@ internal static class Rounding
     public static double Gamma(int k) => (k + SpareRoundings) * UnitRoundoff * GammaDenominatorBound;
 
     /// <summary>
-    /// The next double up if the value is too low, and otherwise the value, which must be finite and not 0. The condition holds
-    /// about half of the time, so a branch on it would often be mispredicted.
+    /// The next double up if the value is too low, and otherwise the value. One that is too low must be finite and not 0. The
+    /// condition holds about half of the time, so a branch on it would often be mispredicted.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double NextUpIf(double value, bool isTooLow)

@@ -170,7 +170,9 @@ internal sealed class FileRunner : IDisposable
         var outputs = new double?[steps][];
         for (int step = 0; step < steps; step++)
         {
-            // An input without a time axis was given its last value, so the file has not run a step that had another.
+            // The network takes an input without a time axis anew at each step, so a witness may vary it. The file was given
+            // its last value, and so shows only the steps that have that value. Other steps do not spoil those, since the reader
+            // accepts such an input only if it does not reach the state.
             bool fileRanThisStep = inputsWithoutTime.All(input => inputs[step][input] == inputs[^1][input]);
             outputs[step] = new double?[map.OutputLocations.Length];
             for (int output = 0; output < map.OutputLocations.Length; output++)

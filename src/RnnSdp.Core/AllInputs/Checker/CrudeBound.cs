@@ -9,7 +9,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// </summary>
 internal static class CrudeBound
 {
-    /// <summary>A bound from here on counts as an overflow. It is just below the largest double.</summary>
+    /// <summary>A bound from here on counts as an overflow. It leaves some room below the largest double.</summary>
     private const double LargestBound = 1e300;
 
     /// <summary>More than all that underflow can take from one sum of products.</summary>

@@ -5,7 +5,8 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// <summary>
 /// The entry to the solver over all inputs. <see cref="HorizonPlanner"/> and <see cref="HorizonCover"/> choose which unrolled
 /// LMIs to solve, <see cref="LmiSolver"/> finds the multipliers of each, and <see cref="DualityGap"/> keeps those that the
-/// checker accepts. The bound that is returned is always the checker's.
+/// checker accepts. The bound that is returned comes from trusted code: from <see cref="AllInputsChecker"/> or, where no bound
+/// would be of use, from <see cref="CrudeBound"/>, which needs no multipliers.
 /// </summary>
 internal static class AllInputsProver
 {

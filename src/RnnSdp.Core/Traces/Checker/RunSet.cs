@@ -12,7 +12,8 @@ namespace RnnSdp.Core.Traces.Checker;
 internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 {
     /// <summary>
-    /// The most signals and slopes of one stage of the tight pass, and the most results of a layer of the quick pass.
+    /// The most signals and operands of one stage of the tight pass, and the most results of a layer of the quick pass. Messages
+    /// call an operand a slope, since each has one.
     /// </summary>
     public const int MaxWidth = 4096;
 
@@ -61,7 +62,10 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     /// <summary>About the memory that the tight pass takes for a run.</summary>
     public double TightPassBytes(RecordedRun run) => TightPassBytes(SolverPlanOf(run).Width);
 
-    /// <summary>Checks stored proofs, at this radius whatever theirs. The bound is about the runs that they are for.</summary>
+    /// <summary>
+    /// Checks stored proofs, and gives a bound on the runs that they are for. The radius is always the caller's, so that a proof
+    /// cannot claim to hold by naming a smaller one.
+    /// </summary>
     /// <param name="proofs">Each under the number of its run.</param>
     /// <param name="radius">The largest disturbance.</param>
     /// <param name="cancellation">Stops the work.</param>

@@ -57,7 +57,10 @@ internal static class WorkEstimate
         return seconds;
     }
 
-    /// <summary>One walk of the tight pass. It is infinite if the step is too wide for that pass.</summary>
+    /// <summary>
+    /// The seconds for the tight pass to go along a run once; the solver may repeat that with other multipliers. They are
+    /// infinite if the step is too wide for that pass.
+    /// </summary>
     public static double TightPass(RunSet set, RecordedRun run)
     {
         if (!set.FitsTightPass(run))
@@ -81,20 +84,22 @@ internal static class WorkEstimate
     }
 
     /// <summary>
-    /// The seconds for one stage of the tight pass. This is a fit to the times of twelve models, in which a slope cost about a
-    /// quarter of a signal.
+    /// The seconds for one stage of the tight pass. This is a fit to the times of twelve models, in which an operand cost about
+    /// a quarter of a signal.
     /// </summary>
-    private static double Stage(int signals, int slopes) =>
-        SecondsPerStage + (SecondsPerStageSize * Math.Pow(signals + (slopes / 4.0), StageExponent));
+    private static double Stage(int signals, int operands) =>
+        SecondsPerStage + (SecondsPerStageSize * Math.Pow(signals + (operands / 4.0), StageExponent));
 
-    /// <summary>
-    /// The seconds for one layer of the quick pass at one step. The ellipsoids' factors are triangular, which spares the weights
-    /// about three quarters of their columns. Factoring the new ellipsoid takes a third of the cube of its size.
-    /// </summary>
+    /// <summary>The seconds for one layer of the quick pass at one step.</summary>
     private static double Layer(StepLayer layer, double columns)
     {
         double results = layer.Results.Length;
+
+        // The kernel skips the remainder's zeros. Half of each ellipsoid's triangular factor is zero, and a row has no entries in
+        // the ellipsoids of layers that it does not read, so the estimate counts a quarter of those columns.
         double rows = layer.WorkPerColumn * (columns + (layer.RemainderColumns / 4.0));
+
+        // The new ellipsoid is the Gram matrix of the results' rows, and its Cholesky factor takes a third of a cube more.
         double ellipsoid = results * results * (layer.RemainderColumns + (results / 3));
         return ((rows + ellipsoid) / MultiplicationRate) + (layer.RowCount * SecondsPerRow) + SecondsPerLayer;
     }

@@ -8,9 +8,11 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// The layout of a signal's affine form in a matrix row: its value, its offset, and then the coefficients of its first order.
 /// The first of these multiply a vector from the unit ball, and the others a vector from the unit cube.
+/// <see cref="SignalBounds"/> defines these parts.
 /// </summary>
 /// <param name="Ball">
-/// The number of ball columns. They stand for the initial state, for merged older inputs, and under Energy for all inputs.
+/// The number of ball columns. They stand for the initial state, under Energy for all inputs, and for the older inputs that
+/// <see cref="ColumnMerger"/> has merged to keep the rows short.
 /// </param>
 /// <param name="Cube">The number of cube columns. Under Peak, each stands for one input at one step.</param>
 internal readonly record struct FirstOrderColumns(int Ball, int Cube)

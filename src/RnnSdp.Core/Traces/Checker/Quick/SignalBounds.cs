@@ -13,7 +13,10 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// why rows may be added, with the cancellation that this brings. Only the boxes are independent of each other.
 /// </remarks>
 /// <param name="Value">Its value in the floating-point run.</param>
-/// <param name="Offset">The constant part of z.</param>
+/// <param name="Offset">
+/// The constant part of z. What the first order misses is often of one sign, as for a convex function. The middle of its range
+/// goes here, so that the remainder is centred on 0.
+/// </param>
 /// <param name="FirstOrder">At least the size of the first order.</param>
 /// <param name="Ellipsoid">At least the size of the remainder's part in the ellipsoids.</param>
 /// <param name="Box">At least the size of the rest of the remainder.</param>

@@ -8,7 +8,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
 /// The image of an ellipsoid under one stage. The signals before the stage change by L·u, for some u with ‖u‖ ≤ OuterRadius. The
-/// argument of operand j then changes by gⱼ · (fⱼ·u), where gⱼ is its gain and the unit vector fⱼ its direction. The signals
+/// argument of operand j then changes by gⱼ · (fⱼ·u), where gⱼ is its gain and fⱼ, with ‖fⱼ‖ ≤ 1, its direction. The signals
 /// after the stage change by
 /// <code>Linear · u + deviations + second order + slack.</code>
 /// The last three are uncertain, and act only on the nodes:
