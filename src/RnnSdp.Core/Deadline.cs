@@ -3,8 +3,8 @@ using System.Diagnostics;
 namespace RnnSdp.Core;
 
 /// <summary>
-/// A time limit that runs from when it is made. All work that is limited in time asks one of these. Work is sized by counts
-/// first, so that the clock changes a result only where a deadline passes.
+/// A time limit that runs from when it is made. All work that is limited in time asks one of these. How much work to do is
+/// decided from counts and not from measured times, so that the clock changes a result only where a deadline passes.
 /// </summary>
 /// <param name="Limit">The time allowed, or <see cref="Timeout.InfiniteTimeSpan"/>.</param>
 /// <param name="Cancellation">The caller's own token, which ends the work with an exception.</param>

@@ -5,7 +5,7 @@ namespace RnnSdp.Core;
 /// <summary>Every way in which the search for a bound ends.</summary>
 internal enum StopReason
 {
-    /// <summary>The bound is within the tolerance of the SDP's optimum.</summary>
+    /// <summary>The bound is within the tolerance of the best one that the semidefinite program (SDP) can give.</summary>
     Converged,
 
     /// <summary>The bound holds, but it could not be shown to be within the tolerance.</summary>
@@ -30,8 +30,8 @@ internal enum StopReason
     RadiusTooLarge,
 
     /// <summary>
-    /// The dual value shows that even the best bound would be too large to be of use, and a tight one would take long to find.
-    /// So only a crude bound was proven.
+    /// The SDP's dual value, which is a lower limit on its optimum, shows that even the best bound would be too large to be of
+    /// use, and a tight one would take long to find. So only a crude bound was proven.
     /// </summary>
     Hopeless,
 }

@@ -4,9 +4,10 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core;
 
 /// <summary>
-/// What every bound assumes. A bound compares two runs of the network, and limits ‖Δy / OutputScale‖ to a multiple of the
-/// disturbance's size. Under Energy, that size is ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, it is the largest
-/// of ‖Δh₀‖ and the single scaled input differences.
+/// What every bound assumes. A bound compares two runs of the network, whose initial states differ by Δh₀, whose inputs at step t
+/// differ by Δxₜ, and whose outputs differ by Δy. It limits ‖Δy / OutputScale‖ to a multiple of the disturbance's size. Under
+/// Energy, that size is ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, it is the largest of ‖Δh₀‖ and the single
+/// scaled input differences.
 /// </summary>
 /// <param name="Network">The step that repeats.</param>
 internal abstract record Problem(Network Network)
@@ -17,10 +18,10 @@ internal abstract record Problem(Network Network)
 
     public Disturbance Disturbance { get; init; }
 
-    /// <summary>One number for each input signal; 0 where the two runs agree.</summary>
+    /// <summary>For each input signal, the difference that counts as 1; or 0 where the two runs agree.</summary>
     public IReadOnlyList<double> InputScale { get; init; } = Repeat(1.0, Network.InputSize);
 
-    /// <summary>One positive number for each output channel.</summary>
+    /// <summary>For each output channel, the difference that counts as 1. It is positive.</summary>
     public IReadOnlyList<double> OutputScale { get; init; } = Repeat(1.0, Network.OutputSize);
 
     protected static T[] Repeat<T>(T value, int count) => [.. Enumerable.Repeat(value, count)];

@@ -97,7 +97,7 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
     /// <summary>Encloses the gate and its derivatives over a range.</summary>
     protected abstract Jet GateJet(Interval x);
 
-    /// <summary>The minimum lies left of the origin, at a slope of zero.</summary>
+    /// <summary>Whether the range may hold the function's minimum, which lies left of the origin at a slope of zero.</summary>
     private bool MayContainMinimum(Interval x) => x.Lo < 0 && (IsCoarse || (!x.IsPoint && Slopes(x).Contains(0)));
 
     /// <summary>Encloses φ′ directly and by the mean value form φ′(c) + φ″·(x − c) around the centre c, and takes both.</summary>
@@ -136,6 +136,7 @@ internal sealed record GeluActivation() : SelfGatedActivation("Gelu", Minimum: -
 
     protected override Jet GateJet(Interval x)
     {
+        // Φ′ is the normal density d = exp(−x²/2) / √(2π). So Φ″ = −x·d, and Φ‴ = (x² − 1)·d.
         var values = new Interval(Gate(x.Lo), Gate(x.Hi)) + Interval.Around(0, LibraryError);
         var squares = Square.Values(x);
         var density = WithLibraryError(1 / Math.Sqrt(Math.Tau)) * Exp.Values(-0.5 * squares);

@@ -22,6 +22,7 @@ internal sealed record TanhActivation() : SquashingActivation("Tanh", Limits: ne
 
     public override double Slope(double x) => 4 * Sigmoid.Slope(2 * x);
 
+    /// <summary>tanh′ = 1 − tanh², so tanh″ = −2·tanh·tanh′.</summary>
     public override Interval SecondDerivatives(Interval x) => -2 * Values(x) * Slopes(x);
 
     public override Interval ThirdDerivatives(Interval x) => 16 * Sigmoid.ThirdDerivatives(2 * x);
@@ -77,8 +78,10 @@ internal sealed record AtanActivation() : SquashingActivation("Atan", Limits: ne
 
     public override double Slope(double x) => 1 / (1 + (x * x));
 
+    /// <summary>In the slope s = 1 / (1 + x²), the second derivative is −2·x·s².</summary>
     public override Interval SecondDerivatives(Interval x) => -2 * x * Slopes(x) * Slopes(x);
 
+    /// <summary>In the slope s, the third derivative (6·x² − 2)·s³ is s²·(6 − 8·s), since x² = 1/s − 1.</summary>
     public override Interval ThirdDerivatives(Interval x) => Slopes(x) * Slopes(x) * (6 - (8 * Slopes(x)));
 }
 

@@ -86,7 +86,7 @@ internal sealed record PowerActivation(double Exponent) : AnalyticActivation("Po
             factor *= (Interval)Exponent - k;
         }
 
-        // Where the lowered exponent is rounded, the power moves by far less than the library's margin.
+        // Exponent − order may be rounded. That moves the power by far less than the LibraryError that Powers allows.
         return factor.IsZero ? 0 : factor * Powers(x, Exponent - order);
     }
 }
@@ -150,7 +150,8 @@ internal sealed record SineActivation(int Quarters) : AnalyticActivation(Quarter
             return new(-1, 1);
         }
 
-        // The phase is counted in turns from a maximum. So maxima lie at whole turns, and minima halfway between.
+        // The phase is counted in turns from a maximum. So maxima lie at whole turns, and minima halfway between. Math.Tau is 2π
+        // rounded down, so a full turn lies between it and the next double.
         int quarters = Quarters + order;
         var fullTurn = new Interval(Math.Tau, Math.BitIncrement(Math.Tau));
         var turns = (x / fullTurn) + ((quarters - 1) / 4.0);

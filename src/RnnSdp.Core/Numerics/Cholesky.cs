@@ -4,8 +4,9 @@ using static RnnSdp.Core.Numerics.Matrix;
 namespace RnnSdp.Core.Numerics;
 
 /// <summary>
-/// The Cholesky factorisation in plain floating point. Where it succeeds for a matrix A of order n, entry (i, j) of RᵀR is
-/// within γₙ·√(AᵢᵢAⱼⱼ) of A's (Higham, Accuracy and Stability of Numerical Algorithms, theorem 10.3).
+/// The Cholesky factorisation A = RᵀR in plain floating point. Where it succeeds for a matrix A of order n, entry (i, j) of RᵀR
+/// is within γₙ·√(AᵢᵢAⱼⱼ) of A's (Higham, Accuracy and Stability of Numerical Algorithms, theorem 10.3).
+/// <see cref="Rounding.Gamma"/> defines γₙ.
 /// </summary>
 internal static class Cholesky
 {
@@ -60,6 +61,8 @@ internal static class Cholesky
             }
 
             r.Row(i)[..i].Clear();
+
+            // The row holds what is left of H, and not of −H. The minus sign makes the diagonal entry +√(−pivot).
             Vectors.Scale(r.Row(i)[i..], -1 / Math.Sqrt(-pivot));
         }
 

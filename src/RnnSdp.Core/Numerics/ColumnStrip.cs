@@ -1,6 +1,9 @@
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>Some columns of a product, and the two ranges of source rows outside which those columns are zero.</summary>
+/// <summary>
+/// Some columns of a <see cref="SparseRows"/> product, and two ranges of the source rows that it reads. Every source row outside
+/// both ranges is zero in those columns, so the product skips it. The ranges must not overlap, and may be empty.
+/// </summary>
 internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
 {
     /// <summary>So many columns of a few hundred source rows stay in the cache while all weights pass over them.</summary>

@@ -23,6 +23,7 @@ internal static class EigenvalueBounds
             return true;
         }
 
+        // Each diagonal entry of the difference is rounded once, which the Schur complement allows for.
         var difference = matrix.Clone();
         for (int i = 0; i < difference.Rows; i++)
         {

@@ -20,7 +20,8 @@ internal sealed class Matrix : IBorrower
         Stride = Padded(columns);
         if (columns > 2 * Tile)
         {
-            // An odd number of tiles keeps long rows from all falling into the same cache sets.
+            // The stride is a multiple of Tile, so setting this bit makes the number of tiles odd. That keeps long rows from all
+            // falling into the same cache sets.
             Stride |= Tile;
         }
 

@@ -10,7 +10,7 @@ namespace RnnSdp.Core.Numerics;
 internal static class Norms
 {
     /// <summary>
-    /// 2⁻²⁸, which is more than the relative error of 30 million roundings in a row. No sum in this product is that long.
+    /// 2⁻²⁸, which is more than the relative error of 30 million roundings in a row. No sum in this program is that long.
     /// </summary>
     public const double RelativeSlack = 1.0 / (1 << 28);
 
@@ -142,7 +142,10 @@ internal static class Norms
         return Math.Min(largestRow, Frobenius(symmetric));
     }
 
-    /// <summary>Σλ² / Σλ, which lies below the largest eigenvalue of a Gram matrix. It only decides when to stop.</summary>
+    /// <summary>
+    /// Σλ² / Σλ over the eigenvalues λ of a Gram matrix, which is its squared Frobenius norm over its trace. That is at most the
+    /// largest eigenvalue. It only decides when to stop.
+    /// </summary>
     private static double EigenvalueEstimate(Matrix gram)
     {
         double trace = 0;

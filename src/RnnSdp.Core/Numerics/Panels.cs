@@ -109,9 +109,9 @@ internal sealed unsafe class Panels : IBorrower
     public void AddProduct(Matrix right, Matrix sum) => AddProduct(right, sum, firstRow: 0, upperOnly: false, NativeBits);
 
     /// <summary>
-    /// Adds this · right to the rows of sum from <paramref name="firstRow"/> on. With <paramref name="upperOnly"/>, tiles
-    /// below the diagonal are left as they are. Each entry is summed in the same order at every vector width, and on any
-    /// number of cores.
+    /// Adds this · right to the rows of sum from <paramref name="firstRow"/> on. With <paramref name="upperOnly"/>, tiles below
+    /// the diagonal are left as they are. The SIMD vectors are <paramref name="bits"/> wide, as in <see cref="NativeBits"/>. Each
+    /// entry is summed in the same order at every vector width, and on any number of cores.
     /// </summary>
     public void AddProduct(Matrix right, Matrix sum, int firstRow, bool upperOnly, int bits)
     {

@@ -13,20 +13,21 @@ internal static class Rounding
     public const double UnitRoundoff = 1.0 / (1L << 53);
 
     /// <summary>
-    /// The floor for the scales σ in an error bound γ·σᵢ·σⱼ. With it such a bound exceeds 10⁻²⁹⁶, which covers any underflow.
+    /// The floor for the scales σ in a bound γ·σᵢ·σⱼ on the rounding error of a matrix entry (i, j), as in
+    /// <see cref="SchurComplement"/>. With it such a bound exceeds 10⁻²⁹⁶, which covers any underflow.
     /// </summary>
     public const double SmallestScale = 1e-140;
 
     /// <summary>
-    /// The error of a product or quotient is at most 2⁻⁵³ times the result. Below this size it comes near
-    /// underflow, so it is not relied on, and the result is raised in any case.
+    /// The rounding error of a product or quotient is at most 2⁻⁵³ times the result. For a result below this size, that error may
+    /// itself underflow. So the computed error is not relied on there, and the result is raised in any case.
     /// </summary>
     private const double Tiny = 1e-280;
 
     /// <summary>The roundings that <see cref="Gamma"/> allows beyond a sum's own, such as those of the error bound.</summary>
     private const double SpareRoundings = 8;
 
-    /// <summary>This exceeds the factor 1 / (1 − k·u) of γ_k for every k that an int can hold.</summary>
+    /// <summary>This exceeds the factor 1 / (1 − k·u) in <see cref="Gamma"/> for every k that an int can hold.</summary>
     private const double GammaDenominatorBound = 1.001;
 
     public static double AddUp(double a, double b)

@@ -83,6 +83,9 @@ internal static class SchurComplement
             // A row of w is dropped as a whole. A row of s loses only its entries in the columns of w.
             bool isEliminated = i < count;
             int droppedColumns = isEliminated ? n : count;
+
+            // By the inequality in the class's remarks, an entry or error e at (i, j) costs |e|·σᵢ/σⱼ on the diagonal of row i.
+            // The next two sums are those of |e|/σⱼ, and the factor σᵢ follows below.
             double residual = Vectors.WeightedOneNorm(sum.Row(i)[..droppedColumns], inverseScales);
 
             // Each scale is at least the norm of its column of R, so entry (i, j) is off by at most γ·(|Hᵢⱼ| + σᵢ·σⱼ).

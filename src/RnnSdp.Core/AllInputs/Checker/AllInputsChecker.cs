@@ -8,7 +8,9 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// </summary>
 internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancellation)
 {
-    /// <summary>The parts that have been accepted, so that those checked during the solve are not checked again.</summary>
+    /// <summary>
+    /// The bounds of each unrolled LMI that has been accepted, so that one checked during the solve is not checked again.
+    /// </summary>
     private readonly ConcurrentDictionary<LmiProof, ProvenBound> accepted = new(ReferenceEqualityComparer.Instance);
 
     public static CheckResult Check(AllInputsProblem problem, AllInputsProof proof, CancellationToken cancellation)

@@ -21,8 +21,8 @@ internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Lmis);
 internal sealed record LmiProof(int First, int? Last, double Rho, IReadOnlyList<double[]> Steps, InvariantProof? Invariant);
 
 /// <summary>
-/// An invariant storage function S, and the multipliers of a step that takes S back to a storage function below S. That step
-/// may therefore repeat any number of times.
+/// An invariant <see cref="StorageFunction"/> S, and the multipliers of one step. With S after that step, they prove a storage
+/// function before it that is nowhere above S. That step may therefore repeat any number of times.
 /// </summary>
 /// <param name="Storage">The symmetric matrix of S, a quadratic form in the state's difference, row by row.</param>
 /// <param name="Multipliers">The multipliers of the step that repeats.</param>

@@ -4,8 +4,9 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
-/// A bound from the triangle inequality alone. It needs no multipliers, and is far too large to be of use. No entry of a unit
-/// disturbance exceeds 1, no term exceeds the sum of its parts' magnitudes, and no norm exceeds the sum of its entries'.
+/// A bound from the triangle inequality alone. It needs no multipliers, and is far too large to be of use. No entry of a
+/// disturbance of size 1 exceeds 1, no sum exceeds the sum of its parts' magnitudes, and no norm exceeds the sum of its entries'
+/// magnitudes.
 /// </summary>
 internal static class CrudeBound
 {
@@ -30,6 +31,8 @@ internal static class CrudeBound
 
         var bounds = new List<StepBound>();
         double upper = 0;
+
+        // A comparison with null is false, so a horizon without an end gives no steps, and no bound.
         for (int step = 1; step <= problem.Horizon && double.IsFinite(upper); step++)
         {
             cancellation.ThrowIfCancellationRequested();

@@ -103,7 +103,8 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
         var variables = new StageVariables(system, stage, after, terms, outputs, uncertain.Length);
         var form = new QuadraticBound(after.G, weights, variables.Count);
 
-        // A gives the signals after the stage. One that the stage does not write passes through unchanged.
+        // A and E are the matrices of QuadraticBound. A takes the variables to the signals after the stage, and E takes them to
+        // the arguments and outputs that are squared. A signal that the stage does not write passes through unchanged.
         for (int row = 0; row < after.Signals.Length; row++)
         {
             int signal = after.Signals[row];
@@ -145,6 +146,8 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
             h[i, i] = Rounding.AddUp(h[i, i], -InputWeight(variables.Inputs[k], multipliers));
         }
 
+        // The result is positive semidefinite, as the next QuadraticBound requires. It is at least the left side at w = 0 and x =
+        // 0, where nothing is subtracted.
         var g = SchurComplement.UpperBound(h, variables.EliminatedCount);
         return g is null ? null : new StorageFunction(variables.KeptSignals, g);
     }

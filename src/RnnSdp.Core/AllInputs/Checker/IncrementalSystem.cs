@@ -125,7 +125,10 @@ internal sealed class IncrementalSystem
         return stages;
     }
 
-    /// <summary>A stage has one variable for each of its multipliers, and one for each signal that is live in it.</summary>
+    /// <summary>
+    /// A stage has one variable for each of its multipliers, and one for each signal that is live in it, as <see cref="Staging"/>
+    /// defines that.
+    /// </summary>
     private int[] CountVariables()
     {
         int[] widths = Array.ConvertAll(Stages, stage => stage.Terms.Count(term => term.HasMultiplier));

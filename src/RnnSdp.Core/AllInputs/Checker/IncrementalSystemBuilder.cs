@@ -69,6 +69,7 @@ internal static class IncrementalSystemBuilder
                     continue;
                 }
 
+                // Only an activation has exactly one summand: a product has two, a blend three, and a state or an input none.
                 int source = outer.Argument.Signals[0];
                 if (readerCounts[source] == 1 && summands[source].Length == 1)
                 {

@@ -11,7 +11,10 @@ internal static class InitialStorageBound
     /// <summary>The grid has this many evenly spaced points to each doubling, so neighbours differ by at most 1/16.</summary>
     private const int PointsPerDoubling = 16;
 
-    /// <summary>Under Energy, the grid is for the level's relative excess over ρ, and runs from 2⁻¹⁶ to 2¹⁶.</summary>
+    /// <summary>
+    /// Under Energy, the grid is for the level's relative excess over the inputs' weight ρ, and runs from 2⁻¹⁶ to 2¹⁶. The
+    /// exponent is 4 lower than that of the first point, because <see cref="GridPoint"/> starts at 16 = 2⁴.
+    /// </summary>
     private const int EnergyExponent = -20;
     private const int EnergyLastPoint = 32 * PointsPerDoubling;
 
@@ -21,7 +24,10 @@ internal static class InitialStorageBound
     private const int PeakExponent = -52;
     private const int PeakLastPoint = 64 * PointsPerDoubling;
 
-    /// <summary>Δh₀ᵀ G Δh₀ + ρ ‖Δx‖² is at most D² times any level that is at least ρ.</summary>
+    /// <summary>
+    /// The squared bound under Energy. With D² = ‖Δh₀‖² + ‖Δx‖², the sum Δh₀ᵀ G Δh₀ + ρ ‖Δx‖² is at most D² times any level that
+    /// is at least ρ.
+    /// </summary>
     public static double UnderEnergy(StorageFunction storage, double rho)
     {
         if (storage.IsBelow(rho))
@@ -33,7 +39,10 @@ internal static class InitialStorageBound
         return Math.Max(rho, level);
     }
 
-    /// <summary>Δh₀ᵀ G Δh₀ + Σ ρᵢ Δxᵢ² is at most D² times the sum of a level and all ρᵢ.</summary>
+    /// <summary>
+    /// The squared bound under Peak. Neither ‖Δh₀‖ nor any input's |Δxᵢ| exceeds D, so Δh₀ᵀ G Δh₀ + Σ ρᵢ Δxᵢ² is at most D² times
+    /// the sum of a level and all the inputs' weights ρᵢ.
+    /// </summary>
     /// <param name="storage">The storage function, with the matrix G.</param>
     /// <param name="inputWeights">At least the sum of the ρᵢ.</param>
     /// <param name="target">The square that the proof aims at. What the weights leave of it is tried as a level too.</param>

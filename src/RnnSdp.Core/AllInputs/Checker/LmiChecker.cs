@@ -77,7 +77,8 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
             return "the loop's storage does not have the size of the state";
         }
 
-        // Unless the gain is that of the sequence, only a step that is counted from the end has an output that counts.
+        // Unless the gain is that of the sequence, only the run's last step has an output that counts. That step is the first
+        // entry of proof.Steps, so a proof without one would bound nothing.
         bool countsAnOutput = proof.Steps.Count > 0 || lmi.Problem.Gain == Gain.Sequence;
         if (!countsAnOutput || !StepsFitHorizons() || !HorizonsAreInRange())
         {
@@ -145,6 +146,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
     /// <summary>Continues backward from the storage function before the last steps, to the start of the run.</summary>
     private string? CheckInvariant(InvariantProof invariant, StorageFunction after)
     {
+        // The repeated step may be any step after the opening and before the last steps of the longest run.
         var repeatedStep = lmi.During(invariant.Opening.Count + 1, proof.Last - proof.Steps.Count);
         var storage = StorageFunction.FromRows(invariant.Storage);
         if (storage is null || !after.IsBelow(storage) || !IsInvariant(storage, repeatedStep, invariant))
@@ -152,8 +154,11 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
             return "the loop does not lead back into its storage";
         }
 
-        // Under Peak, k repeats leave the storage at most decayᵏ of what it was, plus 1 − decayᵏ of the geometric series of the
-        // repeated step's input weights. That is a weighted mean of the two, so the larger of them serves for every k.
+        // Under Peak, take a disturbance of size 1. Let a be a bound on the storage function's value after the opening, and r the
+        // sum of the repeated step's input weights. After k repeats, that value is at most
+        //     decayᵏ · a + (1 − decayᵏ) · r / (1 − decay).
+        // That is a weighted mean of a and the geometric series r / (1 − decay), so the larger of the two serves for every k.
+        // The input weights of the last steps add to both.
         double steadyStateSquare = 0;
         if (lmi.IsPeak)
         {

@@ -10,9 +10,10 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// in floating point. G must be positive semidefinite and the weights must not be negative.
 /// </summary>
 /// <remarks>
-/// With g = √diag(G, weights), every entry of G is at most gᵢ gⱼ. Let s = |[A; E]|ᵀ g be the columns' sizes, and d = radiiᵀ g
-/// their errors. Rounding then moves the form by at most γ (s·|v|)², and the radii by at most 2 (s·|v|)(d·|v|) + (d·|v|)².
-/// Both go on the diagonal, since (x·|v|)² ≤ n Σ xⱼ² vⱼ² for n variables.
+/// Let the vector g hold the roots of G's diagonal, and then those of the weights. G is semidefinite, so no entry (i, j) exceeds
+/// gᵢ gⱼ in size. [A; E] is A stacked on E, |·| is taken entry by entry, and γ is <see cref="Rounding.Gamma"/>.
+/// Let s = |[A; E]|ᵀ g be the columns' sizes, and d = radiiᵀ g their errors. Rounding then moves the form by at most γ (s·|v|)²,
+/// and the radii by at most 2 (s·|v|)(d·|v|) + (d·|v|)². Both go on the diagonal, since (x·|v|)² ≤ n Σ xⱼ² vⱼ² for n variables.
 /// </remarks>
 internal sealed class QuadraticBound
 {
@@ -22,10 +23,15 @@ internal sealed class QuadraticBound
     /// </summary>
     private const double YoungWeight = 1e-14;
 
-    /// <summary>The most calls of <see cref="AddToA"/> for one row whose rounding is allowed for.</summary>
+    /// <summary>
+    /// The most calls of <see cref="AddToA"/> for one row whose rounding is allowed for. There is one call for each term of the
+    /// row's signal, and no signal has more than a blend's three.
+    /// </summary>
     private const int MaxAdditionsPerRow = 8;
 
+    /// <summary>The matrix G. The entries of the vector g come from <see cref="RowScale"/>.</summary>
     private readonly Matrix g;
+
     private readonly double[] weights;
     private readonly Matrix a;
     private readonly Matrix e;
@@ -80,7 +86,8 @@ internal sealed class QuadraticBound
         double gamma = Gamma(2 * (a.Rows + e.Rows));
         for (int j = 0; j < n; j++)
         {
-            // Forming the entries of A has rounded them too, which adds to their radii.
+            // The size and the error are entry j of s and of d. Forming the entries of A has rounded them too, which adds to
+            // their radii. By Young's inequality, γ s² + 2 s d + d² is at most (γ + t) s² + (1 + 1/t) d².
             double size = columnSizes[j] + SmallestScale;
             double error = columnErrors[j] + (Gamma(MaxAdditionsPerRow) * size);
             double sizePart = (gamma + YoungWeight) * size * size;

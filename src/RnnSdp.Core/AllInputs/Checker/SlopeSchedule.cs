@@ -12,8 +12,8 @@ namespace RnnSdp.Core.AllInputs.Checker;
 internal sealed class SlopeSchedule
 {
     /// <summary>
-    /// The steps for which the reachable set is always followed one by one. More would tighten the tail of a slow network, at a
-    /// cost in time. Stored certificates depend on this value.
+    /// The length of the transient: the first steps, for which the reachable set is always followed one by one. More would
+    /// tighten the tail of a slow network, at a cost in time. Stored certificates depend on this value.
     /// </summary>
     private const int TransientSteps = 128;
 
@@ -109,7 +109,10 @@ internal sealed class SlopeSchedule
         return hull;
     }
 
-    /// <summary>The hull over an aligned block of steps. With these cached, any range of steps takes logarithmic time.</summary>
+    /// <summary>
+    /// The hull of the slopes over an aligned block of steps: one whose length is a power of two that divides the number of steps
+    /// before it. With these cached, any range of steps takes logarithmic time.
+    /// </summary>
     private Interval[] BlockHull(int stepsBefore, int length)
     {
         if (length == 1)

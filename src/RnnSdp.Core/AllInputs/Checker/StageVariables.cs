@@ -5,7 +5,8 @@ namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
 /// Numbers the variables of one stage's inequality in <see cref="Dissipation"/>. First come those that the Schur complement
-/// eliminates: one w for each uncertain term, and then the inputs that no earlier stage reads. The signals that remain follow.
+/// eliminates: one w for each uncertain term, and then the inputs that no earlier stage reads. The check goes backward, so it
+/// meets such an input here for the last time. The signals that remain follow.
 /// </summary>
 internal readonly struct StageVariables
 {

@@ -18,7 +18,8 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
     /// </summary>
     public static StorageFunction? FromRows(IReadOnlyList<double[]> rows)
     {
-        // A semidefinite matrix with a zero on its diagonal is zero in that whole row, so such a row is left out.
+        // A semidefinite matrix with a zero on its diagonal is zero in that whole row, so such a row is left out. Its other
+        // entries need no check, because the proof is checked for the form that is returned here.
         int[] signals = [.. Enumerable.Range(0, rows.Count).Where(i => rows[i][i] != 0)];
         var g = new Matrix(signals.Length, signals.Length);
         for (int i = 0; i < signals.Length; i++)

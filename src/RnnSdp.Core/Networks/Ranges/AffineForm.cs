@@ -14,6 +14,7 @@ internal sealed class AffineForm
     /// <summary>More than the underflow of all products in one row of generators.</summary>
     private const double Underflow = 1e-300;
 
+    /// <summary>The coefficient of each noise symbol. Symbols beyond the end of the array have the coefficient 0.</summary>
     private readonly double[] generators;
     private readonly Interval offset;
 

@@ -13,8 +13,9 @@ internal static class ScaledOutputs
         Of(problem, [.. problem.Network.Softmaxes.Select(_ => SoftmaxSlope.Steepest)]);
 
     /// <summary>
-    /// A softmax ignores the mean of its logits and has a Jacobian of norm at most ½, or less within ranges. The centred logits
-    /// times that norm, in the group's smallest scale, therefore move at least as far as its outputs do.
+    /// Divides each output by its scale, and replaces each final softmax by an affine map. A softmax ignores the mean of its
+    /// logits, and its Jacobian has a norm of at most its <see cref="SoftmaxSlope"/>. So the logits less their mean, times that
+    /// slope and over the group's smallest scale, move at least as far as the softmax's scaled outputs do.
     /// </summary>
     private static Affine[] Of(Problem problem, double[] softmaxSlopes)
     {

@@ -107,6 +107,7 @@ internal sealed class SwitchMargins
     /// </summary>
     private bool NeedsNoMargin(StairActivation stair, Affine argument, bool rangesAreRounded)
     {
+        // In a 16-bit type, a weight below 1 can make its product with an input underflow, which needs a margin.
         bool mayUnderflow = rounding.IsHalf && argument.Weights.ToArray().Any(weight => weight.Mignitude < 1);
         if (!stair.IsExact || mayUnderflow)
         {

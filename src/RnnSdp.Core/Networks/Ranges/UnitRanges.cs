@@ -79,7 +79,9 @@ internal static class UnitRanges
             double right = piece == Pieces ? range.Hi : Math.Min(left + pieceWidth, range.Hi);
             var atRight = RemainderAt(right);
 
-            // A function whose slopes lie within r of a middle one deviates from its own secant by at most r · width / 2.
+            // A function whose slopes lie within r of a middle one deviates from its own secant by at most r · width / 2. The
+            // remainder's slopes are those of φ less a constant, so they have the same r. Its secant stays between its values at
+            // the piece's ends.
             double deviation = (function.Slopes(new(left, right)).Radius * ((Interval)right - left) * 0.5).Hi;
             remainder = remainder.Hull(atLeft.Hull(atRight) + new Interval(-deviation, deviation));
             left = right;
