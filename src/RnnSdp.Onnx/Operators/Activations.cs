@@ -83,7 +83,7 @@ internal static class Activations
     private static Handler Plain(Func<NodeCall, Activation> choose, params string[] attributes) =>
         Elementwise(call => Rescaled(call.Circuit, choose(call), 1), attributes);
 
-    /// <summary>φ(k·x) / k.</summary>
+    /// <summary>The function x ↦ φ(k·x) / k, for the given activation φ. With k = 1 it is φ itself.</summary>
     private static Func<Affine, Affine> Rescaled(Circuit circuit, Activation function, Interval k)
     {
         var inverse = Functions.Divide(1, k);
@@ -122,6 +122,7 @@ internal static class Activations
         return x => call.Circuit.Multiply(x, call.Functions.Switch(StairKind.Positive, call.Circuit.Shift(x, -alpha)));
     }
 
+    /// <summary>A leaky rectifier whose slope below zero is a stored weight, which may differ for each element.</summary>
     private static Tensor PRelu(NodeCall call)
     {
         var x = call.Input(0);
@@ -164,7 +165,10 @@ internal static class Activations
         return clipped;
     }
 
-    /// <summary>A bound of Clip as a scalar, from an input or an older opset's attribute. Null if there is none.</summary>
+    /// <summary>
+    /// A bound of Clip as a scalar, from an input or an older opset's attribute. Null if there is none. <c>Reshape()</c> without
+    /// sizes makes the scalar.
+    /// </summary>
     private static Tensor? ClipBound(NodeCall call, int index, string name)
     {
         if (call.Float(name) is not { } attribute)

@@ -86,7 +86,10 @@ internal static class Arithmetic
         return new(resultType, shape, results);
     }
 
-    /// <summary>What an integer type holds of a result. One that depends on the length or the step is left as it is.</summary>
+    /// <summary>
+    /// What an integer type holds of a result. One that depends on the length or the step is left as it is. Any other wraps
+    /// around on overflow.
+    /// </summary>
     public static SymbolicInteger Wrap(SymbolicInteger value, DataType type) =>
         value.IsKnown ? DataTypes.Wrap(value.Offset, type) : value;
 
@@ -201,6 +204,10 @@ internal static class Arithmetic
         return (long)power;
     }
 
+    /// <summary>
+    /// An exponent that is one exact number gives a power. Any other gives exp(exponent · log(value)), which needs a positive
+    /// value.
+    /// </summary>
     private static Affine RealPower(Functions functions, Affine value, Affine exponent)
     {
         if (exponent.IsConstant && exponent.Bias is { IsPoint: true, IsFinite: true })

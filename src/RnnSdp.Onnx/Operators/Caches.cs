@@ -7,8 +7,10 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// A cache of k steps that is joined ahead of a free time axis, as a streaming convolution has it. The joined axis has T + k
-/// entries, and is marked with the lag k. One symbolic step stores k + 1 of them: the k steps before, and the step itself. So
-/// the cache is a state that shifts by one entry at each step.
+/// entries, and is marked with the lag k. One symbolic step stores k + 1 of them: the k steps before, and the step itself. So the
+/// cache is a state that shifts by one entry at each step. Here T is the length of the sequence, which is free if the file does
+/// not fix it. <see cref="AxisMarks"/> defines marks. This cache is part of the model, and has nothing to do with
+/// <see cref="GraphCache"/>.
 /// </summary>
 internal static class Caches
 {
@@ -63,6 +65,8 @@ internal static class Caches
             }
         }
 
+        // Dropping m entries at the start and n at the end leaves T + lag − m − n. Each step then keeps its stored entries but
+        // for the first m and the last n, so m + n must not exceed the lag.
         if (!IsKnownCount(droppedAtStart) || !IsKnownCount(droppedAtEnd) || (droppedAtStart + droppedAtEnd).Offset > lag)
         {
             throw NotAStepException.MixesSteps();

@@ -7,7 +7,10 @@ namespace RnnSdp.Onnx.Operators;
 /// <summary>The attributes <c>activations</c>, <c>activation_alpha</c> and <c>activation_beta</c> of a recurrent node.</summary>
 internal static class CellActivations
 {
-    /// <summary>For each direction, the specification's functions f, g and h, as far as the cell has them.</summary>
+    /// <summary>
+    /// For each direction, the specification's functions f, g and h, as far as the cell has them. An RNN has only f. In a GRU or
+    /// an LSTM, f makes the gates and g the candidate, and an LSTM applies h to its cell state.
+    /// </summary>
     public static Func<Affine, Affine>[][] For(NodeCall call, int directions)
     {
         string[] defaults = call.Node.OpType switch
@@ -67,6 +70,7 @@ internal static class CellActivations
     private static Func<Affine, Affine> ScaledTanh(Circuit circuit, double alpha, double beta) =>
         x => circuit.Scale(alpha, circuit.Activate(Activation.Tanh, circuit.Scale(beta, x)));
 
+    /// <summary>x where x &gt; α, and 0 elsewhere. It is continuous only for α = 0, where it is Relu.</summary>
     private static Func<Affine, Affine> ThresholdedRelu(Circuit circuit, double alpha)
     {
         if (alpha != 0)

@@ -6,8 +6,9 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Convolution and pooling over [batch, channel, spatial axes…]. Along the time axis a symbolic step allows a kernel of size
-/// 1, or one that a cache covers. <see cref="KernelGeometry"/> says which elements the kernel covers.
+/// Convolution and pooling over [batch, channel, spatial axes…]. Along the time axis a symbolic step allows a kernel of size 1,
+/// or one that a cache covers. <see cref="KernelGeometry"/> says which elements the kernel covers. It also defines taps and
+/// positions, and <see cref="Caches"/> defines a cache.
 /// </summary>
 internal static class Convolutions
 {

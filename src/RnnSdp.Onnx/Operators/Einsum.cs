@@ -6,7 +6,9 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// Einsum of two tensors, as in <c>bth,oh->bto</c>. Both operands are broadcast to one axis for each label, with the result's
-/// labels first: here b, t, o, h. Each element of the result is then the dot product of two runs of adjacent elements.
+/// labels first: here b, t, o, h. Each element of the result is then the dot product of two runs of adjacent elements. In such an
+/// equation each letter labels an axis, and labels that the result lacks are summed over: the example is result[b, t, o] = Σₕ
+/// left[b, t, h] · right[o, h]. A term is the list of labels of one tensor, in which "..." stands for any further axes.
 /// </summary>
 internal static class Einsum
 {

@@ -99,10 +99,13 @@ internal static class Indexing
 
         // A step beyond the size picks the same entries as the size does, and could overflow.
         long stride = Math.Clamp(step, -size, size);
+
+        // This is ⌈(stop − first) / stride⌉ in integers, where that is positive.
         long count = Math.Max(0, (stop - first + stride - Math.Sign(stride)) / stride);
         return call.Rearranger.Select(source, axis, (int)count, k => (int)(first + (k * stride)));
     }
 
+    /// <summary>Picks entries of an axis by their indices. In the result, the axes of the indices replace that axis.</summary>
     private static Tensor Gather(NodeCall call)
     {
         const int Indices = 1;

@@ -108,7 +108,10 @@ internal sealed class KernelGeometry
         };
     }
 
-    /// <summary>The result's entry in the shape, given the last entry of the padded input at which the kernel fits.</summary>
+    /// <summary>
+    /// The result's entry in the shape, given the last entry of the padded input at which the kernel fits. A negative entry is a
+    /// mark, which <see cref="AxisMarks"/> defines together with its lag.
+    /// </summary>
     private static int OutputDimension(int inputDimension, long lastStart, int stride, bool isPadded)
     {
         bool isMarked = inputDimension < 0;

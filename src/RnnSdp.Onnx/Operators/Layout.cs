@@ -31,6 +31,7 @@ internal static class Layout
     /// <summary>The number of elements that a shape stands for, over all steps.</summary>
     public static SymbolicInteger ElementCount(NodeCall call, int[] shape) => Product(shape.Select(call.SizeOf));
 
+    /// <summary>Outside training, Dropout hands its input on unchanged.</summary>
     private static Tensor Dropout(NodeCall call)
     {
         const int TrainingMode = 2;
@@ -146,7 +147,8 @@ internal static class Layout
 
     /// <summary>
     /// Gives a tensor new sizes. A marked axis must end up within one axis, with as many elements before and after each step as
-    /// there were. That axis may take in fixed factors from its neighbours, as [2, T, 3] becomes [2·T, 3].
+    /// there were. That axis may take in fixed factors from its neighbours, as [2, T, 3] becomes [2·T, 3]. Each new axis is tried
+    /// in turn as that axis. <see cref="AxisMarks"/> defines the outer and inner factors.
     /// </summary>
     private static Tensor ReshapeTo(NodeCall call, Tensor source, SymbolicInteger[] sizes)
     {
@@ -187,6 +189,7 @@ internal static class Layout
             return AxisMarks.Lagged(lag);
         }
 
+        // The first edition did not merge the time axis with others, and its certificates are checked by its own rules.
         bool mayMerge = lag == 0 && (call.Interpreter.IsProbing || call.Interpreter.Cache.Edition != Edition.First);
         return mayMerge && outer > 0 && inner > 0 ? AxisMarks.Merged(outer, inner) : null;
     }

@@ -55,7 +55,7 @@ internal static class Linear
 
     /// <summary>
     /// Refuses a product of signals with an unchanged graph input, since that is how a model looks that was exported without its
-    /// weights. Attention is the exception.
+    /// weights. Attention is the exception. It multiplies signals by signals on purpose; see <see cref="IsAttention"/>.
     /// </summary>
     public static void RequireNoWeightsFromInputs(NodeCall call, Tensor left, Tensor right)
     {
@@ -108,6 +108,7 @@ internal static class Linear
         return Multiply(call, a, b, batch, shape);
     }
 
+    /// <summary>The matrix products a·b of operands whose shapes have been checked, one for each entry of the batch.</summary>
     private static Tensor Multiply(NodeCall call, Tensor a, Tensor b, int[] batch, int[] shape)
     {
         int rows = Shapes.Stored(a.Shape[^2]);

@@ -183,6 +183,9 @@ internal static class Logic
         return both.Take(shape, [.. booleans.Select((holds, i) => holds.Known > 0 ? i : size + i)]);
     }
 
+    /// <summary>
+    /// Runs only the branch that the condition picks. The condition must be the same for every input, length and step.
+    /// </summary>
     private static Value[] If(NodeCall call)
     {
         bool holds = Condition(call.Value(0)).Known > 0;

@@ -79,7 +79,10 @@ internal sealed class LoopBody
         }
     }
 
-    /// <summary>Runs the body on these values before and after the carried ones, and returns all its outputs.</summary>
+    /// <summary>
+    /// Runs the body on these values before and after the carried ones, and returns all its outputs. A Loop's leading values are
+    /// the iteration number and the condition. A Scan's trailing ones are the current entries of its scan inputs.
+    /// </summary>
     public Value[] Iterate(Value[] leading, Value[] trailing)
     {
         var results = call.Interpreter.RunSubgraph(graph, call.Scope, [.. leading, .. carried, .. trailing], isBody: true);
@@ -107,7 +110,10 @@ internal sealed class LoopBody
         return results;
     }
 
-    /// <summary>The node's outputs: the carried values, then each scan output stacked along its axis.</summary>
+    /// <summary>
+    /// The node's outputs: the carried values, then each scan output stacked along its axis. Both functions take the number of a
+    /// scan output, and give its axis and whether it is stacked in reverse.
+    /// </summary>
     public Value[] Finish(Func<int, long> axisOf, Func<int, bool> isReversed)
     {
         for (int k = 0; k < ports.Length; k++)
@@ -141,7 +147,10 @@ internal sealed class LoopBody
 
     private static NotAStepException SeesLaterSteps() => new("a turn sees later steps");
 
-    /// <summary>A value may leave a symbolic iteration only if it is the same function at every step.</summary>
+    /// <summary>
+    /// A value may leave a symbolic iteration only if it is the same function at every step. So it must not hold a whole sequence
+    /// or its last step, nor depend on the length or the step number.
+    /// </summary>
     private static void RequireSameAtEveryStep(Tensor tensor)
     {
         if (tensor.HasTime || tensor.IsFinal)
@@ -184,6 +193,7 @@ internal sealed class LoopBody
             throw CarriesMore();
         }
 
+        // The counter was start + i before iteration i, so it is start + T after all T iterations.
         var start = before.IntegerValues[0] - SymbolicInteger.Step;
         return before with { Data = new[] { start + call.Length } };
     }

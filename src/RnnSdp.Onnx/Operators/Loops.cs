@@ -4,7 +4,10 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every iteration is written out.
+/// Loop and Scan. Along the marked time axis the body runs once, symbolically; otherwise every iteration is written out. A Loop
+/// runs while its condition holds, and at most as often as its trip count says. A Scan runs once for each entry along an axis of
+/// its inputs. T is the length of the time axis, and i numbers the iterations from 0. <see cref="LoopBody"/> says why one
+/// symbolic iteration can stand for all.
 /// </summary>
 internal static class Loops
 {
@@ -72,6 +75,7 @@ internal static class Loops
         call.Interpreter.States.Record(call, steps: 1, isReversed: false);
     }
 
+    /// <summary>Writes out every iteration of a Loop.</summary>
     private static void IterateToEnd(NodeCall call, LoopBody body, SymbolicInteger? tripCount, SymbolicInteger condition)
     {
         if (call.Interpreter.IsProbing && tripCount is { IsKnown: false })

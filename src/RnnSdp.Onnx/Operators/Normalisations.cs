@@ -71,6 +71,7 @@ internal static class Normalisations
         return Shapes.Extent(x.Shape[1]);
     }
 
+    /// <summary>LayerNormalization, which subtracts the mean (it is centred), or RMSNormalization, which does not.</summary>
     private static Tensor OverLastAxes(NodeCall call, bool isCentred)
     {
         var x = call.Input(X);
@@ -79,7 +80,10 @@ internal static class Normalisations
         return ScaleAndShift(call, normalised, align: parameter => parameter);
     }
 
-    /// <summary>Before opset 21 a group normalisation has a scale for each group, and since then for each channel.</summary>
+    /// <summary>
+    /// Standardises each group of channels by itself. InstanceNormalization has one channel in each group. Before opset 21
+    /// GroupNormalization has a scale for each group, and since then for each channel.
+    /// </summary>
     private static Tensor OverGroups(NodeCall call, long groups)
     {
         var x = call.Input(X);

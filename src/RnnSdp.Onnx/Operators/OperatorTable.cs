@@ -36,6 +36,7 @@ internal static class OperatorTable
         return Find(node.OpType) ?? throw UnknownOperators.Refuse(node, main);
     }
 
+    /// <summary>The handler of a standard operator, by its name. Null if the operator is not read.</summary>
     public static Handler? Find(string type) =>
         Recurrent.Find(type)
         ?? Layout.Find(type)

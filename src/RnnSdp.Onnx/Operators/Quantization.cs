@@ -6,7 +6,8 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// QuantizeLinear and DequantizeLinear. Quantized weights are folded like any other constant. A quantized signal jumps, and is
-/// refused.
+/// refused. Quantizing stores a real number as an integer, its level. The scale is the distance between two levels, and the zero
+/// point is the level that stands for 0.
 /// </summary>
 internal static class Quantization
 {

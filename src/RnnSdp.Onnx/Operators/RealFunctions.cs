@@ -40,6 +40,7 @@ internal static class RealFunctions
         _ => null,
     };
 
+    /// <summary>An operator that applies a function to each element. The function has no steps, but may have poles.</summary>
     private static Handler Smooth(Func<Functions, Affine, Affine> function) =>
         Handler.Layer(call => Arithmetic.Map(call, call.Input(0), x => function(call.Functions, x)), 1);
 

@@ -6,8 +6,10 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// One execution of an RNN, GRU or LSTM node: its layout, directions, lengths and states. <see cref="RecurrentCell"/> has the
-/// equations. The work is done time first: X is [step, row, channel], a state is [direction, row, unit], and Y is
-/// [step, direction, row, unit], where a row is one sequence of the batch. Along the marked time axis there is one step.
+/// equations. The work is done time first: X is [step, row, channel], a state is [direction, row, unit], and Y is [step,
+/// direction, row, unit], where a row is one sequence of the batch. Along the marked time axis there is one step. In these
+/// shapes, "unit" means an element of the hidden state h, and not a unit of the network. X is the input, Y holds h at every step,
+/// and Y_h and Y_c are the last states.
 /// </summary>
 internal sealed class Recurrent
 {
@@ -91,7 +93,10 @@ internal sealed class Recurrent
         return call.Interpreter.IsProbing ? PlaceholderOutputs() : ComputeOutputs();
     }
 
-    /// <summary>A symbolic step needs the mark on the steps of X. Otherwise only a probe may mark an axis: the batch.</summary>
+    /// <summary>
+    /// A symbolic step needs the mark on the steps of X. Otherwise only a probe may mark an axis: the batch.
+    /// <see cref="Interpreter"/> describes these modes.
+    /// </summary>
     private bool HasFittingMark()
     {
         if (call.Interpreter.IsStepping)
@@ -128,6 +133,8 @@ internal sealed class Recurrent
         // The states are copied, since Unroll overwrites them and a tensor's array is shared.
         var states = Array.ConvertAll(ports, port => call.Maps(SwapIfBatchFirst(port.Start)).ToArray());
         double cellSteps = (double)lengths.Sum(length => (long)length) * cells.Length;
+
+        // Each step of a cell has at least one gate, which takes (Hidden + channels) · Hidden multiplications.
         call.Budget.RequireRoomForWork(cellSteps * (Hidden + x.Shape[2]) * Hidden);
         var y = Tensor.Of(x.Type, YShape, Unroll(lengths, states));
 

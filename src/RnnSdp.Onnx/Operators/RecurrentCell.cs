@@ -7,8 +7,9 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// One step of an RNN, GRU or LSTM node in one direction, in the notation of the ONNX specification. W weighs the input x, and R
-/// the state h. Wb and Rb are their biases, P holds an LSTM's peepholes, and f, g and h are the activations. ∘ multiplies
-/// element by element. Units are numbered as they are made, and certificates depend on that order.
+/// the state h. Wb and Rb are their biases, P holds an LSTM's peepholes, and f, g and h are the activations. ∘ multiplies element
+/// by element. Units are numbered as they are made, and certificates depend on that order. A peephole is a weight by which a gate
+/// also reads the cell state c. A prime, as in h', marks the value one step later.
 /// </summary>
 internal sealed class RecurrentCell
 {

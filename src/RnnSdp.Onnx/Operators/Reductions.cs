@@ -104,6 +104,7 @@ internal static class Reductions
         return join(JoinPairwise(terms[..half], join), JoinPairwise(terms[half..], join));
     }
 
+    /// <summary>A reduction of real numbers or of integers. The integers of a group are joined two at a time.</summary>
     private static Handler OfAnyType(Func<Circuit, Affine[], Affine> onReals, IntegerOperation onIntegers) =>
         Handler.Of(call => Reduce(call, onReals, onIntegers), 2, ReduceAttributes);
 

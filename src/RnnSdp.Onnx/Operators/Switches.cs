@@ -7,12 +7,14 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// Comparisons of signals, and choices by them. A boolean signal has the value 0 or 1, so boolean operators are arithmetic on
-/// it. It has a Lipschitz bound only where it cannot flip. A choice that is continuous where its condition flips is rewritten
-/// without the condition, for example as a rectifier.
+/// Comparisons of signals, and choices by them. A boolean signal has the value 0 or 1, so boolean operators are arithmetic on it.
+/// It has a Lipschitz bound only where it cannot flip. A choice that is continuous where its condition flips is rewritten without
+/// the condition, for example as a rectifier. A switch is a piecewise constant unit, such as a comparison, and a rectifier is a
+/// Relu or a leaky one.
 /// </summary>
 internal static class Switches
 {
+    /// <summary>The node's comparison as zeros and ones. Equal is (a ≥ b) − (a &gt; b).</summary>
     public static Tensor Compare(NodeCall call, Tensor left, Tensor right) =>
         AsBooleans(Arithmetic.Zip(call, left, right, (a, b) => call.Node.OpType switch
         {
@@ -24,6 +26,7 @@ internal static class Switches
             var other => throw new InvalidOperationException($"{other} is not a comparison."),
         }));
 
+    /// <summary>A cast of signals to booleans: (x &gt; 0) + (x &lt; 0).</summary>
     public static Tensor IsNotZero(NodeCall call, Tensor source) =>
         AsBooleans(Arithmetic.Map(call, source, x =>
             call.Circuit.Add(IsGreater(call, x, Affine.Zero), IsGreater(call, Affine.Zero, x))));
@@ -55,6 +58,10 @@ internal static class Switches
         return call.Build(x.Type, shape, i => Choose(call.Circuit, conditions[i], whenTrue[i], whenFalse[i]));
     }
 
+    /// <summary>
+    /// One element of a Where: without its switch if possible, and else the blend otherwise + condition · (then − otherwise).
+    /// <see cref="Circuit.WithPrivateSwitch"/> says why the blend gets its own copy of the switch.
+    /// </summary>
     private static Affine Choose(Circuit circuit, Affine condition, Affine then, Affine otherwise)
     {
         if (Rewrites.AsRectifier(circuit, condition, then, otherwise) is { } rectifier)

@@ -27,6 +27,10 @@ internal static class TimeIndexing
     /// <summary>Whether an index names the last step, from either end.</summary>
     public static bool IsLastStep(NodeCall call, SymbolicInteger index) => index == -1 || index == call.Length - 1;
 
+    /// <summary>
+    /// Slices the marked axis from start up to end, which is exclusive. <paramref name="step"/> is the stride of the slice, and
+    /// must be 1.
+    /// </summary>
     public static Tensor Slice(NodeCall call, Tensor source, SymbolicInteger start, SymbolicInteger end, long step)
     {
         int mark = source.Shape[source.TimeAxis];
@@ -64,6 +68,10 @@ internal static class TimeIndexing
         throw mayBeOneStep ? PicksOtherStep(call) : PicksSeveralSteps();
     }
 
+    /// <summary>
+    /// Picks the current step, the last step or some of the last few. The time axis becomes an ordinary one, with an entry for
+    /// each index.
+    /// </summary>
     public static Tensor Gather(NodeCall call, Tensor source, SymbolicInteger[] indices)
     {
         if (indices.Length == 1 && CurrentOrLastStep(call, source, indices[0]) is { } oneStep)
@@ -121,7 +129,10 @@ internal static class TimeIndexing
         return delay.Offset;
     }
 
-    /// <summary>A sequence at some of its last steps, on an ordinary axis.</summary>
+    /// <summary>
+    /// A sequence at some of its last steps, on an ordinary axis. <see cref="EarlierSteps"/> later turns the placeholders into
+    /// delay lines.
+    /// </summary>
     private static Tensor AtDelays(NodeCall call, Tensor source, int[] delays)
     {
         int[] stepShape = Shapes.With(source.Shape, source.TimeAxis, 1);

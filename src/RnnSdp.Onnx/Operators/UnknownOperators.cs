@@ -27,7 +27,8 @@ internal static class UnknownOperators
 
     /// <summary>
     /// The tensor to suggest: the one that the node's noise is added to, or else the node's input, or the logits behind either.
-    /// Null if that is no inner tensor of the main graph.
+    /// Null if that is no inner tensor of the main graph. Logits are the arguments of a softmax, and are found by walking back
+    /// through Softmax, LogSoftmax, Log and Exp.
     /// </summary>
     private static string? TensorBefore(NodeProto node, GraphProto graph)
     {

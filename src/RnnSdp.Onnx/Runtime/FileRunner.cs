@@ -3,8 +3,9 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Runtime;
 
 /// <summary>
-/// Makes a run of the network in ONNX Runtime, with the file itself or with the file edited to take its states as inputs. It
-/// lays the network's states and inputs out in the file's tensors, and picks the network's outputs from the results.
+/// Makes a run of the network in ONNX Runtime, with the file itself or with the file edited to take its states as inputs. It lays
+/// the network's states and inputs out in the file's tensors, and picks the network's outputs from the results.
+/// <see cref="FileMap"/> describes that layout, and a <see cref="Feed"/> is one graph input.
 /// </summary>
 internal sealed class FileRunner : IDisposable
 {

@@ -11,6 +11,7 @@ namespace RnnSdp.Onnx.Runtime;
 /// </summary>
 internal static class GraphEdit
 {
+    /// <summary>Serializes an edited copy of the model. The model itself is not changed.</summary>
     /// <param name="map">The model.</param>
     /// <param name="exposed">Inputs of nodes to turn into graph inputs.</param>
     /// <param name="outputs">The values to return.</param>

@@ -7,6 +7,7 @@ namespace RnnSdp.Onnx.Runtime;
 /// How far a faithful run in low precision may stray from the network's. A fixed tolerance would be too tight for a chaotic
 /// network and too loose for a well-damped one. So the network is run with noise of the size of rounding errors, and the spread
 /// of its outputs is measured. The tolerance is an estimate for the cross-check, and no proof rests on it.
+/// <see cref="CancelledConstants"/> explains why constants that cancel add to the noise.
 /// </summary>
 /// <param name="network">The network that was read.</param>
 /// <param name="precision">The unit roundoff of the coarsest type that the file computes in.</param>
@@ -105,7 +106,11 @@ internal sealed class RoundingTolerance(Network network, double precision, doubl
         return Math.Sqrt(squares);
     }
 
-    /// <summary>An output of a softmax moves by at most half the largest change of its logits.</summary>
+    /// <summary>
+    /// An output of a softmax moves by at most half the largest change of its logits. The logits are its arguments. The bound
+    /// holds because, for an output p, the absolute values in its row of the Jacobian add up to 2p(1 − p) ≤ 1/2. One more
+    /// relative error allows for the softmax's own rounding.
+    /// </summary>
     private void PassThroughSoftmaxes(double[] spread)
     {
         foreach (int[] group in network.Softmaxes)
@@ -161,6 +166,9 @@ internal sealed class RoundingTolerance(Network network, double precision, doubl
         return value + resultError;
     }
 
+    /// <summary>
+    /// A map's value, with a random error in proportion to its terms and to the constants that cancelled in it.
+    /// </summary>
     private double EvaluateMap(Affine map, double cancelled, double[] signals, double noise)
     {
         double error = 0;

@@ -91,6 +91,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     {
         int steps = run.Inputs.Length;
         int length = LengthInFile(steps);
+
+        // A bare cell makes one step and does not hand its state back, so only an edited graph can carry that state.
         bool needsCarriedState = map.IsBareCell && steps > 1;
         bool setsState = needsCarriedState || !StartsFromFileState(run);
         if (setsState && map.Exposed is null)
@@ -133,6 +135,10 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 
     private static RuntimeResult CouldNotRun(string reason) => new(Agreement.CouldNotRun, reason);
 
+    /// <summary>
+    /// Compares the network's outputs, which the run holds, with ONNX Runtime's. Agreement needs at least one that can be
+    /// compared.
+    /// </summary>
     private static RuntimeResult CompareOutputs(Run run, double?[][] actual, double[][] tolerances)
     {
         bool comparedAny = false;
@@ -188,6 +194,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     {
         if (map.TakesSequence)
         {
+            // A graph that reads its last k steps needs a call of at least k, so the trial is made k − 1 steps longer.
             return model.FixedLength ?? (trial.Steps + model.LastStepsRead - 1);
         }
 

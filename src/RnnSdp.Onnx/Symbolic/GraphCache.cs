@@ -5,12 +5,13 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Symbolic;
 
 /// <summary>
-/// What all executions of one file share: the decoded weights, the order of the nodes, the budget and the reader's options.
-/// The reader executes a graph many times, with other sizes of its axes, and works these out only once.
+/// What all executions of one file share: the decoded weights, the order of the nodes, the budget and the reader's options. The
+/// reader executes a graph many times, with other sizes of its axes, and works these out only once. The budget, a
+/// <see cref="ReadingBudget"/>, limits the work and the memory that a file may cost.
 /// </summary>
 internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
 {
-    /// <summary>Before opset 7, broadcasting followed other rules.</summary>
+    /// <summary>An opset is a version of ONNX's standard operators. Before opset 7, broadcasting followed other rules.</summary>
     public const int OldestOpset = 7;
 
     /// <summary>The budget's charge for comparing a node's name, domain and overload with those of one function.</summary>
@@ -34,6 +35,7 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// </summary>
     public required Func<NodeProto, long, GraphProto, Handler> FindOperator { get; init; }
 
+    /// <summary>The rules to read by. An older edition rebuilds the network that an older certificate is for.</summary>
     public Edition Edition { get; init; }
 
     /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
@@ -50,6 +52,7 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>The largest unit roundoff among the floating-point types of all signals so far.</summary>
     public double UnitRoundoff { get; private set; }
 
+    /// <summary>Whether an operator's domain, which is its namespace, is that of the ONNX standard.</summary>
     public static bool IsStandard(string domain) => domain is "" or "ai.onnx";
 
     /// <summary>The imported version of the standard operators. Null if they are not imported.</summary>
@@ -77,6 +80,7 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>Notes the type of a signal, for <see cref="UnitRoundoff"/>.</summary>
     public void NoteSignalType(DataType type) => UnitRoundoff = Math.Max(UnitRoundoff, DataTypes.UnitRoundoff(type));
 
+    /// <summary>The values of a tensor that the file stores. Each is decoded and charged to the budget only once.</summary>
     public Tensor Decode(TensorProto proto)
     {
         if (!decoded.TryGetValue(proto, out var tensor))

@@ -22,6 +22,7 @@ internal sealed record Handler(Func<NodeCall, Value[]> Run, int MostInputs, para
     public static Handler Layer(Func<NodeCall, Value> run, int mostInputs, params string[] attributes) =>
         Of(run, mostInputs, attributes) with { IsLayer = true };
 
+    /// <summary>Runs the operator, after refusing any attribute or input that it does not accept.</summary>
     public Value[] Invoke(NodeCall call)
     {
         foreach (string name in call.Attributes.Keys)

@@ -38,7 +38,7 @@ internal sealed class Interpreter
 
     public GraphCache Cache { get; }
 
-    /// <summary>The length of the marked axis. Null if no axis is marked.</summary>
+    /// <summary>The length of the marked axis, or null if there is none. <see cref="AxisMarks"/> explains marks.</summary>
     public SymbolicInteger? Length { get; }
 
     public Circuit Circuit { get; }
@@ -68,7 +68,10 @@ internal sealed class Interpreter
     /// <summary>Whether a recurrent node here must be read as one symbolic step.</summary>
     public bool IsStepping => Length is not null && !IsInBody && !IsProbing;
 
-    /// <summary>Whether the marked axis is tried as a batch. Values are then not worked out.</summary>
+    /// <summary>
+    /// Whether this execution is a probe, which tries the marked axis as a batch. A probe works out no signals: it only shows
+    /// whether some operator works along that axis.
+    /// </summary>
     public bool IsProbing => Circuit.Placeholder is not null;
 
     /// <summary>The names of the values that some node of the main graph reads.</summary>
@@ -158,6 +161,7 @@ internal sealed class Interpreter
         var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
         var outputs = ComputeOutputs(call, function, handler);
 
+        // A function has no handler. Its outputs are marked by the nodes within it.
         bool readsLastStep = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         DefineOutputs(node, scope, outputs, readsLastStep);
 
@@ -215,7 +219,8 @@ internal sealed class Interpreter
 
     /// <summary>
     /// Whatever is computed from a last step is one too, and must not become a sequence again. That holds even for what looks
-    /// constant: the last step and any other are the same symbols, so their difference cancels.
+    /// constant: the last step and any other are the same symbols, so their difference cancels. See <see cref="Value.IsFinal"/>.
+    /// In a probe the "last step" is the last row of the batch, so picking it shows that the axis is no batch.
     /// </summary>
     private Value MarkFinal(Value value)
     {

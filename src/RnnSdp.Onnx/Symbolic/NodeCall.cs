@@ -40,8 +40,10 @@ internal sealed record NodeCall(
         _ => throw Refusal.Unsupported("A sequence of tensors stands where a tensor is read."),
     };
 
+    /// <summary>The refusal of a required attribute or value that is not there.</summary>
     public static ModelException Missing(string name) => Refusal.Malformed($"'{name}' is missing.");
 
+    /// <summary>The refusal of an attribute whose value is not supported.</summary>
     public static ModelException Unknown(string name, string value) =>
         Refusal.Unsupported($"{name}={Refusal.Quote(value)} is not supported.");
 
@@ -131,6 +133,7 @@ internal sealed record NodeCall(
 
     public long Int(string name, long otherwise) => Find(name, AttributeType.Int)?.I ?? otherwise;
 
+    /// <summary>An integer attribute that must be 0 or 1.</summary>
     public bool Flag(string name, bool otherwise = false) => Int(name, otherwise ? 1 : 0) switch
     {
         0 => false,
@@ -169,7 +172,10 @@ internal sealed record NodeCall(
         return isFreeLength ? Shapes.Time : Shapes.Dimension(size.Known);
     }
 
-    /// <summary>The size that an entry of a shape stands for. That of a marked axis grows with the length.</summary>
+    /// <summary>
+    /// The size that an entry of a shape stands for. That of a marked axis grows with the length. <see cref="AxisMarks"/> defines
+    /// the marks, which are negative, and their lag.
+    /// </summary>
     public SymbolicInteger SizeOf(int dimension)
     {
         if (dimension >= 0)

@@ -29,6 +29,9 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         }
     }
 
+    /// <summary>
+    /// The value of a name, here or in an enclosing scope. Null for an optional input that a function was not given.
+    /// </summary>
     public Value? Find(string name, GraphCache cache)
     {
         if (values.TryGetValue(name, out var value))

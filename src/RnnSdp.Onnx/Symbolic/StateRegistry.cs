@@ -3,7 +3,10 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Symbolic;
 
-/// <summary>One state tensor of a recurrent node, Loop, Scan or cache.</summary>
+/// <summary>
+/// One state tensor of a recurrent node, Loop, Scan or cache. A cache holds the past steps of a streaming convolution. A source
+/// is a signal that no unit computes: an input or a state of the network.
+/// </summary>
 /// <param name="Node">The node that has the state.</param>
 /// <param name="Name">The name that users see, such as <c>lstm.c</c>.</param>
 /// <param name="Given">The initial state that the graph passes in.</param>
@@ -19,13 +22,17 @@ internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Te
     /// <summary>Whether the port holds the steps before a call. Such a cache is state only if the call hands it back.</summary>
     public bool IsCache { get; init; }
 
-    /// <summary>The state after the last step.</summary>
+    /// <summary>
+    /// The state after the last step. In a symbolic step it is the next state, as a function of <see cref="Start"/>. It stays
+    /// empty if the state cannot be fed back.
+    /// </summary>
     public Affine[] End { get; set; } = [];
 }
 
 /// <summary>The states of one execution's recurrent nodes, and how those nodes ran.</summary>
 internal sealed class StateRegistry
 {
+    /// <summary>The states that have been opened, in the order of execution.</summary>
     public List<StatePort> Ports { get; } = [];
 
     /// <summary>Whether a recurrent node ran; in a symbolic step, along the marked axis.</summary>
@@ -34,6 +41,7 @@ internal sealed class StateRegistry
     /// <summary>The most steps that a node wrote out.</summary>
     public int Steps { get; private set; }
 
+    /// <summary>Whether some recurrent node or Scan, outside any body, ran from the last step to the first.</summary>
     public bool RunsInReverse { get; private set; }
 
     public static ModelException TooManySteps() =>

@@ -49,7 +49,10 @@ internal sealed class SwitchInputs
     /// <summary>Whether a node is a switch, or leads to one.</summary>
     public bool Contains(NodeProto node) => nodes.Contains(node);
 
-    /// <summary>Refuses a node in which signals have cancelled in full, if that has made any element constant.</summary>
+    /// <summary>
+    /// Refuses a node in which signals have cancelled in full, if that has made any element constant. For example, (x + y) − y −
+    /// x is exactly 0 for the reader, but need not be in a runtime.
+    /// </summary>
     /// <exception cref="ModelException">Only the signals' rounding error is left, and a switch may read that.</exception>
     public static void RequireNoCancelledElement(NodeProto node, Value[] results)
     {
