@@ -38,6 +38,7 @@ internal sealed class Arguments
 
     public string? Cache => values.GetValueOrDefault(nameof(Cache));
 
+    /// <summary>The flags that are settings of the gate, with their values still as text.</summary>
     public List<(string Name, string Value)> Settings { get; } = [];
 
     /// <exception cref="GateException">The command line is wrong.</exception>
@@ -53,6 +54,7 @@ internal sealed class Arguments
                 break;
             }
 
+            // The word --json is skipped here. Program looks for it first, so that a wrong command line is reported as JSON too.
             bool isFlag = word.Length > 1 && word.StartsWith('-');
             if (!isFlag)
             {
@@ -129,6 +131,7 @@ internal sealed class Arguments
             throw Wrong($"{Figures.Quote(word)} is not a command. {hint}");
         }
 
+        // The names in Commands are in the order of the enum.
         Command = (Command)index;
         int operandCount = Command == Command.Check ? 3 : 2;
         if (operands.Count != operandCount || operands.Contains(""))

@@ -10,7 +10,7 @@ using RnnSdp.Questions;
 
 namespace RnnSdp.Cli;
 
-/// <summary><c>rnnsdp inspect</c>: the network as it is read, to hold against what was trained.</summary>
+/// <summary><c>rnnsdp inspect</c> shows the network as it is read, so that a user can compare it with what was trained.</summary>
 internal static class InspectCommand
 {
     /// <summary>The rows and columns of a matrix that the text shows, so that it stays readable. JSON has all.</summary>

@@ -17,6 +17,8 @@ internal static class JudgeCommand
         string? certificate = arguments.Command == Command.Check
             ? arguments.Certificate
             : arguments.Settings.Find(setting => setting.Name == nameof(Setting.Certificate)).Value;
+
+        // No file that the command writes may overwrite the model or another of these files.
         Paths.RequireDistinct([arguments.Model], certificate, arguments.Witness, arguments.Sarif, arguments.Report);
 
         var judgement = Judge(arguments);
@@ -29,6 +31,7 @@ internal static class JudgeCommand
         bool checks = arguments.Command == Command.Check;
         try
         {
+            // For check, a setting that the command line leaves out takes the certificate's value.
             var settings = SettingsParser.Parse(
                 arguments.Settings, checks ? CertificateChecker.Assumptions(arguments.Model, arguments.Certificate) : null);
             using var heartbeat = Console.IsErrorRedirected ? null : Heartbeat.OnTerminal(name);

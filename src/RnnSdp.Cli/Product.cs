@@ -9,6 +9,7 @@ internal static class Product
     public static string Fingerprint =>
         Code(typeof(Product)) + Code(typeof(RnnGate)) + Code(typeof(Core.Problem)) + Code(typeof(Onnx.OnnxModel));
 
+    /// <summary>The text of a file that is embedded in the tool, such as Help.txt.</summary>
     public static string Resource(string name)
     {
         using var reader = new StreamReader(typeof(Product).Assembly.GetManifestResourceStream(name)!);

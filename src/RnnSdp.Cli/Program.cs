@@ -21,6 +21,8 @@ internal static class Program
             if (args is [] or ["help", ..] || args.Any(word => word is "--help" or "-h" or "-?"))
             {
                 Terminal.Print(Product.Resource("Help.txt"));
+
+                // A call without arguments has judged nothing, so it gets the exit code for "could not judge".
                 return args is [] ? 2 : 0;
             }
 

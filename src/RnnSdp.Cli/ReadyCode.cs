@@ -15,6 +15,8 @@ internal sealed class ReadyCode(string folder) : AssemblyLoadContext
     {
         string folder = Path.Combine(AppContext.BaseDirectory, "ready", RuntimeInformation.RuntimeIdentifier);
         string entry = Path.Combine(folder, "RnnSdp.Cli.dll");
+
+        // The compiled copy's Main calls this method again. It is outside the default context, and so goes on to do the work.
         bool isPortableCode = GetLoadContext(typeof(ReadyCode).Assembly) == Default;
         if (!isPortableCode || !File.Exists(entry))
         {

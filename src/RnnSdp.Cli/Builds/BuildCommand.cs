@@ -116,12 +116,17 @@ internal sealed class BuildCommand(Request request)
         // An exit code of 2 or more is a fault, such as a report that could not be written, which may be gone next time.
         if (judgement.Result is { IsFinal: true } result && judgement.ExitCode < 2 && inputs.AreUnchanged(result.Question))
         {
+            // The stored copy is read only when a later build repeats it, so it says that it came from the cache.
             Keep(answer + ResultLine("Cached", "true"), [witness, sarif, html]);
         }
 
         return Wire.Seal(answer + ResultLine("Cached", cache.WasHit ? "true" : "false"));
     }
 
+    /// <summary>
+    /// The judgement for a file that was only found among the project's items and shows no recurrence. It is a warning if a
+    /// threshold applies, since that threshold is then not held against the file.
+    /// </summary>
     private Judgement PassOver()
     {
         bool hasThreshold = request.Settings.Any(setting => setting.Name == nameof(Setting.MaxLipschitz));
@@ -179,7 +184,10 @@ internal sealed class BuildCommand(Request request)
         ResultLine("Report", html),
         ResultLine("Sarif", sarif));
 
-    /// <summary>Stores an answer with the hashes of its inputs and outputs, and returns it.</summary>
+    /// <summary>
+    /// Stores an answer with the hashes of its inputs and outputs, and returns it. It also lists the inputs in a file, from which
+    /// RnnSdp.Inputs.targets tells Visual Studio and dotnet watch what to watch.
+    /// </summary>
     private string Keep(string answer, string[] outputs)
     {
         string text = Wire.Seal(answer + inputs.Lines(outputs));

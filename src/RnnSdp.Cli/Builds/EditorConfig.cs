@@ -21,6 +21,8 @@ internal sealed class EditorConfig
     public EditorConfig(IEnumerable<string> globalConfigs, string[] targets, Action<string> watch)
     {
         this.watch = watch;
+
+        // The first target is the project's file.
         var aboveProject = Folders(targets[0]).Reverse().Select(folder => Path.Combine(folder, ".globalconfig"));
         foreach (string path in aboveProject.Union(globalConfigs))
         {
@@ -35,7 +37,7 @@ internal sealed class EditorConfig
         }
     }
 
-    /// <summary>In lower case; null if nothing sets it.</summary>
+    /// <summary>The severity that is configured for a diagnostic's ID, in lower case; null if nothing sets it.</summary>
     public string? SeverityOf(string id) => entries.GetValueOrDefault($"dotnet_diagnostic.{id}.severity");
 
     /// <summary>Whether a section's glob matches a path that is relative to the file's folder.</summary>

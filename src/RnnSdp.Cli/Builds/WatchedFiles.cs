@@ -14,11 +14,16 @@ internal sealed class WatchedFiles
     /// <summary>The hash of the list of files that each pattern matches.</summary>
     private readonly Dictionary<string, string> globs = [];
 
+    /// <summary>The watched files that could be read.</summary>
     public IEnumerable<string> Present => files.Where(file => file.Value != "").Select(file => file.Key);
 
-    /// <summary>Hashing a file before it is read means that an edit made during the solve is seen by the next build.</summary>
+    /// <summary>
+    /// Notes a file's hash, unless it has one already. Call it before the file is read, so that the next build sees an edit that
+    /// was made during the solve.
+    /// </summary>
     public void Watch(string path) => files.TryAdd(path, Wire.HashFile(path));
 
+    /// <summary>Watches each file that a pattern matches, and also their list, so that a new or deleted file is seen.</summary>
     public void WatchTraces(string pattern)
     {
         string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";

@@ -5,8 +5,10 @@ using System.Text;
 namespace RnnSdp.Cli.Builds;
 
 /// <summary>
-/// What the MSBuild task and the tool say to each other: lines of tab-separated fields, the first of which names the line.
-/// Both compile this file, and they ship together, so the format may change with any release.
+/// What the MSBuild task and the tool say to each other: lines of tab-separated fields, the first of which names the line. Both
+/// compile this file, and they ship together, so the format may change with any release. The comment beside each name lists the
+/// line's further fields. A notice is a diagnostic that the task has worded itself, and sends only to have its severity applied.
+/// Metadata are an item's own settings, and defaults are the project's.
 /// </summary>
 internal static class Wire
 {
@@ -53,6 +55,7 @@ internal static class Wire
     /// <summary>The lines of a sealed text, or null if it is damaged or cut short.</summary>
     public static string[][]? Unseal(string text)
     {
+        // All hashes have one length, so the last line is as long as that for an empty text.
         string body = text.Substring(0, Math.Max(0, text.Length - Line(End, Hash("")).Length));
         return Seal(body) == text ? Parse(body) : null;
     }
@@ -110,6 +113,7 @@ internal static class Wire
         }
     }
 
+    /// <summary>The SHA-256 of a stream's content, in Base64. The stream is closed.</summary>
     public static string Hash(Stream content)
     {
         using (content)

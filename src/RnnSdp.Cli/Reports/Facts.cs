@@ -56,7 +56,7 @@ internal static class Facts
 
     public static Fact Of(Layer layer) => new(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})");
 
-    /// <summary>The bounds and the witness.</summary>
+    /// <summary>The bounds and the witness. The labels are also the keys of <see cref="PlainWords.Explain"/>.</summary>
     public static IEnumerable<Fact> Of(Judgement judgement)
     {
         if (judgement is not { Question: { } question, Result: { } result })

@@ -13,6 +13,7 @@ internal static class HtmlReport
     /// <summary>A file whose steps are written out has thousands of nodes, which would bury the rest of the page.</summary>
     private const int MostLayers = 40;
 
+    /// <summary>The whole page. Its list of remedies leaves out the first, which the verdict's diagnostic gives.</summary>
     public static string Write(Judgement judgement) => $"""
         <!DOCTYPE html>
         <html lang="en">
@@ -39,6 +40,7 @@ internal static class HtmlReport
 
         """;
 
+    /// <summary>Makes any text printable, and escapes it for HTML.</summary>
     public static string Text(string text) => WebUtility.HtmlEncode(Figures.Printable(text));
 
     private static string Finding(Diagnostic diagnostic) =>

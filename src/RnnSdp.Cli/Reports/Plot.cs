@@ -42,6 +42,7 @@ internal sealed record Plot(string Title, string XLabel, int Width, int Height)
     /// <summary>Whether an axis is logarithmic if its values span decades.</summary>
     public bool MayBeLogarithmic { get; init; }
 
+    /// <summary>Whether a linear y axis is extended to include zero.</summary>
     public bool ShowsZero { get; init; }
 
     /// <summary>Whether neighbouring points belong together and are joined.</summary>

@@ -10,6 +10,7 @@ namespace RnnSdp.Cli.Reports;
 /// </summary>
 internal static class SarifReport
 {
+    /// <summary>The name by which the report's relative paths refer to the <see cref="SourceRoot"/>.</summary>
     private const string BaseId = "SRCROOT";
 
     public static byte[] Write(Judgement judgement, Place place) => Json.Object(json =>

@@ -37,7 +37,9 @@ internal sealed class SourceRoot(string folder)
     /// <summary>A reference relative to the root; for a file outside it, an absolute URI. Neither has dot segments.</summary>
     public string Address(string path) => Holds(path) ? Escape(Parts(Relative(path))) : Absolute(Path.GetFullPath(path));
 
-    /// <summary>The same for all spellings of one path, and different for different paths.</summary>
+    /// <summary>
+    /// A path from the root, with slashes. It is the same for all spellings of one path, and differs between paths.
+    /// </summary>
     public string Name(string path) => string.Join('/', Parts(Relative(path)));
 
     private static string[] Parts(string path) => path.Split(Path.DirectorySeparatorChar);

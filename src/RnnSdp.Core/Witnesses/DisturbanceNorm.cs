@@ -7,8 +7,9 @@ namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
 /// The norm in which a problem measures a disturbance. A disturbance has the layout of a point of an
-/// <see cref="UnrolledNetwork"/>, and each entry is divided by its signal's scale. Under Energy the norm is Euclidean. Under
-/// Peak it is the largest of the state's Euclidean norm and the absolute values of the inputs.
+/// <see cref="UnrolledNetwork"/>, and each entry is divided by its signal's scale. Under Energy the norm is Euclidean. Under Peak
+/// it is the largest of the state's Euclidean norm and the absolute values of the inputs. A signal's scale is the change that
+/// counts as 1: it is <see cref="Problem.InputScale"/> for an input, and 1 for a state.
 /// </summary>
 internal sealed class DisturbanceNorm(Network network, Disturbance kind)
 {

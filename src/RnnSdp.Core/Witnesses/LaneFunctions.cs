@@ -92,7 +92,10 @@ internal static class LaneFunctions
         }
     }
 
-    /// <summary>Turns the adjoints of a softmax's results into those of its arguments.</summary>
+    /// <summary>
+    /// Turns the adjoints of a softmax's results into those of its arguments. For the results p, the Jacobian is diag(p) − p·pᵀ,
+    /// so the adjoint aᵢ becomes pᵢ · (aᵢ − Σ pⱼ·aⱼ).
+    /// </summary>
     public static void SoftmaxAdjoint(int[] group, ReadOnlySpan<LanePair> output, Span<LanePair> adjoint)
     {
         LanePair mean = default;
@@ -156,6 +159,8 @@ internal static class LaneFunctions
         var isNegative = Vector512.LessThan(x, Vector8.Zero);
         var decay = ExpOfNegative(isTanh ? size + size : size);
         var reciprocal = Vector8.One / (Vector8.One + decay);
+
+        // The sigmoid's slope is d / (1 + d)², and that of tanh is four times this with its own d.
         slope = decay * reciprocal * reciprocal;
         if (isTanh)
         {

@@ -17,6 +17,7 @@ internal sealed class LaneMatrix
     /// <summary>The kernel sees each <see cref="LanePair"/> as a matrix row of this many numbers.</summary>
     private const int DoublesPerValue = 2 * LanePair.Pairs;
 
+    /// <summary>For each row, the columns that it reads. The row's weights are in the same order.</summary>
     private readonly int[][] columns;
     private readonly double[][] weights;
     private readonly double[] biases;
@@ -44,7 +45,7 @@ internal sealed class LaneMatrix
 
     public int RowCount => columns.Length;
 
-    /// <summary>Makes a matrix with one row for each map.</summary>
+    /// <summary>Makes a matrix with one row for each map. <see cref="Affine"/> says why a weight can be an interval.</summary>
     /// <param name="maps">The rows, whose weights and biases are intervals.</param>
     /// <param name="pick">Turns the two ends of such an interval into the matrix's entry.</param>
     public static LaneMatrix Of(List<Affine> maps, Func<double, double, double> pick)
@@ -181,6 +182,7 @@ internal sealed class LaneMatrix
         fixed (int* index = columns[row])
         fixed (LanePair* right = source, sum = &target[row])
         {
+            // The kernel adds the panel times the shared columns' source values to the block's rows, which hold the biases.
             new Kernel(left, index, sharedCounts[row], (double*)right, DoublesPerValue, (double*)sum, DoublesPerValue)
                 .Run(DoublesPerValue, Panels.NativeBits);
         }

@@ -5,8 +5,9 @@ using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
-/// Evaluates one step of a network on eight pairs of runs in plain floating point, and passes adjoints back through it. It
-/// holds the values of the current step, so only one thread may use it at a time.
+/// Evaluates one step of a network on eight pairs of runs in plain floating point, and passes adjoints back through it. It holds
+/// the values of the current step, so only one thread may use it at a time. The adjoint of a value is the derivative, by that
+/// value, of the weighted sum of outputs that is being differentiated. <see cref="LanePair"/> defines lanes and pairs.
 /// </summary>
 /// <remarks>
 /// The signals are the state, the input and the units' values. A row is an affine map of the signals. The rows are the units'
@@ -71,12 +72,16 @@ internal sealed class LaneNetwork
     /// <summary>Takes the adjoints of the rows to those of the signals, with the last signal first.</summary>
     public LaneMatrix Backward { get; }
 
+    /// <summary>The number of rows that are operands of units, which is also the first row of the next state.</summary>
     public int OperandCount => firstRows[^1];
 
     /// <summary>The work of one step, forward and backward, where a weight counts 1.</summary>
     public long StepCost { get; }
 
-    /// <summary>Whether the network has a piecewise linear activation that can be smoothed.</summary>
+    /// <summary>
+    /// Whether the network has a piecewise linear activation that can be smoothed. A kink is a point at which its slope jumps, as
+    /// a Relu's does at zero.
+    /// </summary>
     public bool HasKinks { get; }
 
     /// <summary>The width over which each lane smooths kinks. A lane runs the real network only if this is zero.</summary>

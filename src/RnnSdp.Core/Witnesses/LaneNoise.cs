@@ -32,7 +32,10 @@ internal sealed class LaneNoise
     private readonly LanePair[] magnitudes;
     private readonly LanePair[] rowErrors;
 
-    /// <summary>The factor on the error of each row, then of each signal, and then of each output from last to first.</summary>
+    /// <summary>
+    /// The factor on the error of each row, then of each signal, and then of each output from last to first. Each is a draw of
+    /// <see cref="LaneRandom.Signs"/>, and so has a size from 1 to 2, or is 0 in a lane without noise.
+    /// </summary>
     private readonly LanePair[] signs;
 
     private LaneNoise(LaneNetwork evaluator, double relativeError, bool isFirstPairExact)
@@ -71,7 +74,10 @@ internal sealed class LaneNoise
         }
     }
 
-    /// <summary>A sum errs in proportion to the magnitudes of its terms, however much of them cancels.</summary>
+    /// <summary>
+    /// Adds an error to each of these rows of the <see cref="LaneNetwork"/>. A sum errs in proportion to the magnitudes of its
+    /// terms, however much of them cancels.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public void PerturbRows(int from, int to, LanePair[] rows)
     {
@@ -84,6 +90,7 @@ internal sealed class LaneNoise
         }
     }
 
+    /// <summary>Adds an error to a unit's value, and notes the value's magnitude for the rows that read it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public void PerturbUnit(int signal, Unit unit, ref LanePair value)
     {
@@ -101,6 +108,7 @@ internal sealed class LaneNoise
         value.Second += ((magnitudes[signal].Second * relativeError) + absoluteError) * sign.Second;
     }
 
+    /// <summary>Adds an error to each result of one softmax. The group lists their places among the outputs.</summary>
     public void PerturbSoftmax(int[] group, Span<LanePair> output)
     {
         foreach (int member in group)
@@ -110,6 +118,7 @@ internal sealed class LaneNoise
         }
     }
 
+    /// <summary>The error that a weight in [lo, hi] causes in its row, for each unit of its signal's magnitude.</summary>
     private double ErrorOfWeight(double lo, double hi) =>
         (relativeError * Math.Max(Math.Abs(lo), Math.Abs(hi))) + (WeightWidthMargin * (hi - lo));
 }

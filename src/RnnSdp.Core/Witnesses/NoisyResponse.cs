@@ -5,9 +5,10 @@ using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 namespace RnnSdp.Core.Witnesses;
 
 /// <summary>
-/// Finds a gain that rounding cannot have raised. The caller runs one pair in all eight lanes under
-/// <see cref="LaneNoise.BeyondDouble"/>, and adds each output that counts. Lane 0 has no noise and gives the response, which is
-/// the distance between the two runs' outputs. The other lanes show how far rounding could have moved those outputs.
+/// Finds a gain with the effect of rounding taken off, by a wide margin though not by a proof. The caller runs one pair in all
+/// eight lanes under <see cref="LaneNoise.BeyondDouble"/>, and adds each output that counts. Lane 0 has no noise and gives the
+/// response, which is the distance between the two runs' outputs. The other lanes show how far rounding could have moved those
+/// outputs.
 /// </summary>
 internal sealed class NoisyResponse
 {
@@ -40,6 +41,7 @@ internal sealed class NoisyResponse
     /// <param name="disturbance">The norm of the disturbance between the two runs.</param>
     public double? SafeGain(double disturbance)
     {
+        // By the triangle inequality, the response errs by at most the sum of the two runs' errors.
         var errors = Vector512.Sqrt(firstErrorSquares) + Vector512.Sqrt(secondErrorSquares);
         double largestError = 0;
         for (int lane = 1; lane < LanePair.Pairs; lane++)

@@ -5,7 +5,11 @@ namespace RnnSdp.Core.Witnesses;
 /// <summary>One run of a network, in the network's own units: the input and the output of each step.</summary>
 internal sealed record Run(double[] InitialState, double[][] Inputs, double[][] Outputs);
 
-/// <summary>Two runs within the problem's ranges. They are a counterexample to every bound below their gain.</summary>
+/// <summary>
+/// Two runs within the problem's ranges. They are a counterexample to every bound below their gain. That gain is their response,
+/// which is the Euclidean distance between their scaled outputs, divided by the <see cref="DisturbanceNorm"/> of their
+/// disturbance.
+/// </summary>
 /// <param name="Gain">A lower bound on the problem's Lipschitz constant, with rounding taken off.</param>
 /// <param name="First">One run.</param>
 /// <param name="Second">The other run, of the same length.</param>
@@ -33,8 +37,10 @@ internal sealed record TraceWitness : Witness
         Size = size;
     }
 
+    /// <summary>The place of the first run among the recorded runs, counted from 0.</summary>
     public int RunNumber { get; }
 
+    /// <summary>The size of the disturbance, in the problem's <see cref="DisturbanceNorm"/>.</summary>
     public double Size { get; }
 
     /// <summary>The recorded step at which the gain is attained.</summary>

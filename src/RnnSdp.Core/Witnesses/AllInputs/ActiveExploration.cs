@@ -1,9 +1,10 @@
 namespace RnnSdp.Core.Witnesses.AllInputs;
 
 /// <summary>
-/// The active exploration of Hamelbeck and Schiffer (arXiv 2509.17898): gradient ascent on the gain of a pair of runs, within
-/// the problem's ranges. This class chooses the lengths of the runs. It first learns how many steps the network remembers, and
-/// then shares a fixed amount of work among segments up to that length.
+/// The active exploration of Hamelbeck and Schiffer (arXiv 2509.17898): gradient ascent on the gain of a pair of runs, within the
+/// problem's ranges. This class chooses the lengths of the runs. It first learns how many steps the network remembers, and then
+/// shares a fixed amount of work among segments up to that length. That number of steps is called the memory, and a segment is a
+/// <see cref="FreeSegment"/>.
 /// </summary>
 /// <remarks>
 /// Work is counted in steps of the network, each forward and backward, so an iteration on a segment of n steps costs n. The
@@ -149,6 +150,8 @@ internal sealed class ActiveExploration
                 return (length, best);
             }
 
+            // A very short probe is charged as a longer one, so that the first few probes do not each take a full part of the
+            // work.
             int chargedLength = Math.Max(length, Math.Min(longest, ShortestMemory));
             long iterations = Math.Clamp(work / MemoryProbeDivisor / chargedLength, ShortAscent / 2, mostIterations);
             var segment = new FreeSegment(space, length, countsEveryStep: false);
@@ -171,6 +174,8 @@ internal sealed class ActiveExploration
     {
         bool hasForgotten = memory < Affordable(horizon, IterationsOfLongestProbe) || IsStateless;
         bool isHorizonTooLong = Affordable(horizon, ShortAscent) < horizon;
+
+        // The whole horizon is searched only if the network still remembers its start and the work allows it.
         int length = hasForgotten || isHorizonTooLong ? memory : horizon;
         var warmUp = length < horizon ? WarmUp.Of(space, horizon - length) : null;
         if (length == horizon || warmUp is not null)
@@ -180,7 +185,11 @@ internal sealed class ActiveExploration
         }
     }
 
-    /// <summary>Scans a spread of lengths, refines the best of them by bisection, and gives it the rest of the work.</summary>
+    /// <summary>
+    /// Scans a spread of lengths, refines the best of them by bisection, and gives it the rest of the work. Any length up to the
+    /// horizon gives a valid witness. Under WorstStep its last step is one of those that the bound covers. Under Sequence both
+    /// runs could go on with equal inputs, which adds no disturbance and cannot lower the response.
+    /// </summary>
     private void SearchLengths(int longest)
     {
         long iterations = Math.Clamp(work / ScanDivisor / (ScanLengthFactor * longest), ShortAscent, FullAscent);
@@ -299,5 +308,8 @@ internal sealed class ActiveExploration
         return new(best, steps);
     }
 
+    /// <summary>
+    /// For one length of run, warm-up included: the best pair of its latest search, and the best witness of all its searches.
+    /// </summary>
     private sealed record Attempt(int Length, CandidatePair Pair, MeasuredWitness? Measured);
 }

@@ -2,7 +2,7 @@ namespace RnnSdp.Core.Witnesses.AllInputs;
 
 /// <summary>
 /// The two points Centre ± Offset of a <see cref="FreeSegment"/>, and the gain that was seen between them. That gain proves
-/// nothing until the pair has become a <see cref="MeasuredWitness"/>.
+/// nothing until the pair has become a <see cref="MeasuredWitness"/>. <see cref="UnrolledNetwork"/> gives the layout of a point.
 /// </summary>
 internal sealed record CandidatePair(double[] Centre, double[] Offset, double Gain)
 {

@@ -4,7 +4,10 @@ using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RnnSdp.Core.Witnesses.AllInputs;
 
-/// <summary>A candidate turned into two runs inside the ranges, with a gain that rounding cannot have raised.</summary>
+/// <summary>
+/// A <see cref="CandidatePair"/> turned into two runs inside the ranges, with the gain that is left once
+/// <see cref="NoisyResponse"/> has taken off the effect of rounding.
+/// </summary>
 /// <param name="Witness">The runs and their gain.</param>
 /// <param name="IsReplayable">Whether single precision is expected to show the same gain, to within 1%.</param>
 internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
@@ -98,6 +101,8 @@ internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
     {
         Span<double> first = stackalloc double[LanePair.Pairs];
         Span<double> second = stackalloc double[LanePair.Pairs];
+
+        // After a warm-up the state is a computed value that both runs share, so it is not rounded to float32.
         int fixedCount = segment.WarmUp?.End.Length ?? 0;
         for (int i = 0; i < fixedCount; i++)
         {

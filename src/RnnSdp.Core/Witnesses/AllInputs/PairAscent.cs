@@ -4,7 +4,9 @@ using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RnnSdp.Core.Witnesses.AllInputs;
 
-/// <summary>Raises the gain of eight pairs of runs at once, by gradient ascent.</summary>
+/// <summary>
+/// Raises the gain of eight pairs of runs at once, by gradient ascent. <see cref="UnrolledNetwork"/> defines a point.
+/// </summary>
 /// <remarks>
 /// A pair is a centre, and a direction in which its two points lie a small width apart. Backpropagation gives a gradient at each
 /// point. Their mean is a step of the power method for the direction. Their difference is the gradient for the centre, which the
@@ -63,8 +65,10 @@ internal sealed class PairAscent(FreeSegment segment)
     /// <summary>A mask of lanes 4 and 6, whose random centres lie anywhere in the ranges instead.</summary>
     private static Vector8 StartsAnywhere => Vector512.Create(0L, 0, 0, 0, -1, 0, -1, 0).AsDouble();
 
+    /// <summary>Each lane's learning rate for Adam at the start of an ascent.</summary>
     private static Vector8 FirstRates => Vector512.Create(0.05, 0.1, 0.1, 0.2, 0.1, 0.15, 0.1, 0.03);
 
+    /// <summary>The distance between each lane's two points at the start of an ascent.</summary>
     private static Vector8 FirstWidths => Vector512.Create(0.1, 0.03, 0.3, 0.1, 0.03, 0.1, 0.3, 0.01);
 
     /// <summary>The width over which each lane smooths kinks at first, in the units of an activation's argument.</summary>
@@ -222,7 +226,11 @@ internal sealed class PairAscent(FreeSegment segment)
         }
     }
 
-    /// <summary>Takes a step of the power method along each pair's mean gradient. A lane without one stays as it is.</summary>
+    /// <summary>
+    /// Takes a step of the power method along each pair's mean gradient. A lane without one stays as it is. For a narrow pair
+    /// with the Jacobian J and the direction d, that gradient is nearly a multiple of JᵀJ·d. Under Energy, repeating the step so
+    /// turns d towards the disturbance that J amplifies most.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void UpdateDirection()
     {
@@ -258,6 +266,9 @@ internal sealed class PairAscent(FreeSegment segment)
         for (int i = 0; i < domains.Length; i++)
         {
             double lengthScale = domains[i].LengthScale;
+
+            // The centre moves both points, and leaves the disturbance as it is. So the slope of log(gain) is that of the
+            // response, divided by the response. The first point's gradient is stored with the opposite sign.
             var slope = (gradient[i].Second - gradient[i].First) * inverseResponse * lengthScale;
             slope &= IsPositiveAndFinite(slope * slope);
             adamMean[i] = (adamMean[i] * MeanDecay) + (slope * (1 - MeanDecay));

@@ -13,7 +13,10 @@ internal static class RandomExploration
     /// <summary>The variance of the noise, as in the paper.</summary>
     private const double Variance = 1e-3;
 
-    /// <summary>The best of at least <paramref name="samples"/> pairs of runs, each as long as the finite horizon.</summary>
+    /// <summary>
+    /// The best of at least <paramref name="samples"/> pairs of runs, each as long as the finite horizon. The study in
+    /// samples/TankStudy uses it; the gate only takes starts from <see cref="Sample"/>.
+    /// </summary>
     public static Witness? Find(AllInputsProblem problem, long samples, int seed, CancellationToken cancellation)
     {
         if (problem.Horizon is not { } length)

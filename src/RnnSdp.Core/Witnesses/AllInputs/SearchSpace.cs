@@ -37,8 +37,10 @@ internal sealed class SearchSpace
 
     public double[] OutputScale { get; }
 
+    /// <summary>The noise under which a <see cref="NoisyResponse"/> confirms a gain.</summary>
     public LaneNoise DoubleNoise { get; }
 
+    /// <summary>The noise that predicts whether a replay in float32 shows the same gain.</summary>
     public LaneNoise SingleNoise { get; }
 
     /// <summary>The source of all random starts. Its seed is fixed, so that a search repeats.</summary>

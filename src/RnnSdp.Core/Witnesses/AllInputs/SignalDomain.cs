@@ -31,6 +31,7 @@ internal sealed record SignalDomain(double Lo, double Hi, double Scale, double L
 
     public double HalfWidth { get; } = (0.5 * Hi) - (0.5 * Lo);
 
+    /// <summary>Whether the range has real ends, and not those that stand for infinity.</summary>
     public bool IsBounded => HalfWidth < UnboundedHalfWidth;
 
     /// <summary>The domain of a signal that has this value in both runs.</summary>
@@ -89,6 +90,7 @@ internal sealed record SignalDomain(double Lo, double Hi, double Scale, double L
         if (!double.IsNormal(largeMove))
         {
             // No unit reads this signal, so only its scale and its range say what a large move is.
+            // The mignitude is the smallest absolute value in the range.
             double extent = range.IsFinite ? halfWidth : range.Mignitude;
             largeMove = Math.Min(Math.Max(scale, extent), MostScalesPerMove * scale);
         }

@@ -55,6 +55,7 @@ internal static class UnsaturatedPoint
             curvature += weights[k] * weights[k];
         }
 
+        // The sum is a parabola in this signal, so one Newton step reaches its minimum. If no unit reads it, this is 0 / 0.
         double next = Math.Clamp(value - (slope / curvature), domain.Lo, domain.Hi);
         if (!double.IsFinite(next))
         {

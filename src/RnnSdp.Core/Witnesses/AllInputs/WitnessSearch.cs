@@ -33,7 +33,10 @@ internal static class WitnessSearch
         return fromFile.Best?.Gain >= AboutAsGood * (anywhere.Best?.Gain ?? 0) ? fromFile : anywhere;
     }
 
-    /// <summary>The problem with its initial state held where the file holds it; null if that changes nothing.</summary>
+    /// <summary>
+    /// The problem with its initial state held where the file holds it; null if that changes nothing. Its ranges lie within the
+    /// problem's, so its witnesses hold for the problem too.
+    /// </summary>
     private static AllInputsProblem? PinnedToFileState(AllInputsProblem problem, double[]? fileState)
     {
         if (problem.InitialState != InitialState.Exact || fileState is null)

@@ -87,6 +87,7 @@ internal sealed class PowerIteration
         }
     }
 
+    /// <summary>Reverses the direction in the odd lanes, so that the next ascent tries both signs of a disturbance.</summary>
     public void FlipEveryOtherLane()
     {
         foreach (ref var entry in direction.AsSpan())

@@ -5,8 +5,9 @@ using RnnSdp.Core.Traces.Solver;
 namespace RnnSdp.Core.Witnesses.Traces;
 
 /// <summary>
-/// Finds a lower bound around recorded runs. It takes the steps with the highest small-signal gains, and disturbs them as far
-/// as the radius allows. Counts bound its work, so the result is the same on every run unless the time runs out.
+/// Finds a lower bound around recorded runs. It takes the steps with the highest small-signal gains, and disturbs the inputs that
+/// lead up to them as far as the radius allows. Such a step is called an end, since a segment of <see cref="RecordedSegments"/>
+/// ends there. The work is limited by counts and not by the clock, so the result repeats unless the time runs out.
 /// </summary>
 /// <param name="set">All runs.</param>
 /// <param name="screening">Gives the small-signal gains, and the runs that the bound is about.</param>
@@ -67,6 +68,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
             isSequence ? SequenceGains.Of(set, progress, cancellation) : SmallSignalGains.Of(set, progress, cancellation);
     }
 
+    /// <summary>Searches for the disturbance within the radius that has the highest gain.</summary>
     /// <param name="radius">The largest disturbance.</param>
     /// <param name="timeLeft">After this time, the search returns the best that it has found.</param>
     /// <param name="cancellation">Ends the search with an exception.</param>

@@ -45,7 +45,10 @@ internal static class SequenceGains
         return gains;
     }
 
-    /// <summary>Cuts a run into intervals of the spacing, from its end, and gives the last step that counts in each.</summary>
+    /// <summary>
+    /// Cuts a run into intervals of the spacing, from its end, and gives the last step that counts in each. An end is the last
+    /// step of a segment, at which the segment's gain is noted.
+    /// </summary>
     private static IEnumerable<RunStep> Ends(RunSet set, int number, int spacing)
     {
         var run = set.Runs[number];

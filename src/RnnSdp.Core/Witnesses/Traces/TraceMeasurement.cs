@@ -5,7 +5,7 @@ using Vector8 = System.Runtime.Intrinsics.Vector512<double>;
 namespace RnnSdp.Core.Witnesses.Traces;
 
 /// <summary>
-/// Turns a candidate into a witness within the radius, with a gain that rounding cannot have raised. It simulates the recorded
+/// Turns a candidate into a witness within the radius, with the effect of rounding taken off its gain. It simulates the recorded
 /// and the disturbed run from the very start, as a <see cref="NoisyResponse"/> asks, since rounding errors gather from there.
 /// </summary>
 internal sealed class TraceMeasurement
@@ -76,6 +76,8 @@ internal sealed class TraceMeasurement
         var output = new LanePair[network.OutputSize];
         var partials = new LanePair[evaluator.OperandCount];
         int[] allOutputs = [.. Enumerable.Range(0, network.OutputSize)];
+
+        // The state's offsets are zero unless the disturbance begins at step 0, so they can be added at the run's start.
         for (int i = 0; i < network.StateSize; i++)
         {
             evaluator.State[i] = Disturb(run.Start[i].Centre, entry: i, scale: 1);

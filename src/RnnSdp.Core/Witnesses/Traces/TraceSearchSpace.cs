@@ -73,6 +73,7 @@ internal sealed class TraceSearchSpace
     /// <summary>The number of steps for which a disturbance still moves the outputs.</summary>
     public int Memory { get; }
 
+    /// <summary>The most steps that a search asks of a segment, within the limits on replay and storage.</summary>
     public int LongestSegment { get; }
 
     /// <summary>Prepares a power iteration on eight segments.</summary>
@@ -90,7 +91,10 @@ internal sealed class TraceSearchSpace
         return new PowerIteration(new RecordedSegments(Evaluator, laneEnds, length, checkpoints), Problem);
     }
 
-    /// <summary>The number of leading contributions that together stay below the forgotten share of all.</summary>
+    /// <summary>
+    /// The number of leading contributions that together stay below the forgotten share of all. <see cref="TraceCandidate"/>
+    /// defines a contribution.
+    /// </summary>
     private static int CountForgotten(double[] contributions)
     {
         double allowance = ForgottenShare * contributions.Sum();
