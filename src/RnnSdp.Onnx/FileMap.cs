@@ -5,14 +5,14 @@ namespace RnnSdp.Onnx;
 /// <summary>A tensor that ONNX Runtime is given.</summary>
 /// <param name="Name">The graph input.</param>
 /// <param name="Type">Its element type.</param>
-/// <param name="Shape">It may have a time axis.</param>
+/// <param name="Shape">Its shape, in which <see cref="Values.Shapes.Time"/> may mark a time axis.</param>
 /// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
 /// <param name="DefaultValues">
 /// The value of an element without a signal, and of a state that nothing carries, after the first call.
 /// </param>
 internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] DefaultValues)
 {
-    /// <summary>The output of the call before that it takes.</summary>
+    /// <summary>The graph output of the call before that is fed into this input; null if there is none.</summary>
     public string? FedBy { get; init; }
 
     /// <summary>A Loop's trip count, which is the length of the run.</summary>
@@ -29,11 +29,14 @@ internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed 
 /// <summary>Where one of the network's outputs lies in a graph output.</summary>
 internal sealed record OutputLocation(string Name, int[] Shape, int Element);
 
-/// <summary>How the network's signals map to the file's tensors.</summary>
+/// <summary>
+/// How the network's signals map to the file's tensors. The cross-check needs this to run the file in ONNX Runtime on the same
+/// values as the network.
+/// </summary>
 /// <param name="Model">The model as it was read, with its external data copied in.</param>
 /// <param name="Feeds">The graph's inputs.</param>
 /// <param name="OutputLocations">One for each output of the network.</param>
-/// <param name="Exposed">The states that are not the caller's to set; null if they cannot all be made so.</param>
+/// <param name="Exposed">The states and trip counts that a copy of the graph takes as inputs; null if some cannot be.</param>
 internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] OutputLocations, ExposedState[]? Exposed)
 {
     /// <summary>Whether a call takes a sequence of steps. Otherwise a call is one step of the network.</summary>
@@ -48,10 +51,16 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] 
     /// <summary>The unit roundoff of the coarsest type that the file computes in.</summary>
     public double UnitRoundoff { get; init; }
 
-    /// <summary>For each unit, next state and output: the size of the constants that cancelled in it.</summary>
+    /// <summary>
+    /// For each unit, next state and output: the size of the constants that cancelled in it. See
+    /// <see cref="Values.CancelledConstants"/>.
+    /// </summary>
     public required double[] CancelledConstants { get; init; }
 
-    /// <summary>For each unit that leads to a switch: the absolute weights of the terms that were added up in it.</summary>
+    /// <summary>
+    /// For each unit that leads to a switch (a comparison or the like, whose value jumps): the absolute weights of the terms that
+    /// were added up in it. See <see cref="Values.CancelledWeights"/>.
+    /// </summary>
     public required Affine[] CancelledWeights { get; init; }
 
     /// <summary>The elements that each step adds to the graph's sequences.</summary>

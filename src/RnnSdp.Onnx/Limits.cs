@@ -36,6 +36,9 @@ internal static class Limits
     /// <summary>Bytes of all values that one execution of the graph makes, kept or not.</summary>
     public const long ValueBytes = 400L << 20;
 
-    /// <summary>Multiplications, or steps of like cost, in each of the three phases of a reading.</summary>
+    /// <summary>
+    /// Multiplications, or steps of like cost, in each of the three phases of a reading: finding time and state, finding batches
+    /// and channels, and building the network. <see cref="Values.ReadingBudget"/> counts them.
+    /// </summary>
     public const long Work = 200_000_000;
 }

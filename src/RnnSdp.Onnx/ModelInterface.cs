@@ -77,7 +77,8 @@ internal sealed record InputAxis(string Input, int Index)
 }
 
 /// <summary>
-/// The role of an axis. Here and below, a reason is a clause that begins with "declared", "shown" or "guessed".
+/// The role of an axis. It is free if the file leaves its size open. Here and below, a reason is a clause for the user that
+/// begins with "declared" (by a setting), "shown" (by the graph) or "guessed".
 /// </summary>
 internal sealed record AxisUse(AxisRole Role, bool IsFree, string Reason)
 {
@@ -120,7 +121,7 @@ internal sealed record ModelInterface(Reading Reading, int? Steps, InputUse[] In
     public IEnumerable<string> Names(OutputRole role) =>
         Outputs.Where(output => output.Role == role).Select(output => output.Name);
 
-    /// <summary>The axes of all inputs that have a role.</summary>
+    /// <summary>The axes with the given role, among those of all inputs.</summary>
     public IEnumerable<(InputAxis Axis, AxisUse Use)> Axes(AxisRole role)
     {
         foreach (var input in Inputs)

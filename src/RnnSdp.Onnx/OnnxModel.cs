@@ -3,7 +3,10 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx;
 
-/// <summary>What one step of the network stands for.</summary>
+/// <summary>
+/// What one step of the network stands for. It is a coarser <see cref="Reading"/>, in which a step, a call that carries state and
+/// a bare cell are all recurrences.
+/// </summary>
 internal enum ModelForm
 {
     /// <summary>A causal step that repeats, for any horizon.</summary>
@@ -57,6 +60,7 @@ internal sealed record OnnxModel
         _ => ModelForm.Recurrence,
     };
 
+    /// <summary>Whether the model is a recurrence or a window, and so not a dense network.</summary>
     public bool HasRecurrence => Form != ModelForm.Dense;
 
     /// <summary>The steps of one call, where the file fixes them: 1 in a one-step file. Null where they are free.</summary>
@@ -78,7 +82,10 @@ internal sealed record OnnxModel
     /// </summary>
     public bool HasFrozenCell { get; init; }
 
-    /// <summary>Whether <c>InputValue</c> holds inputs, and all that is left to disturb is state, or is named like it.</summary>
+    /// <summary>
+    /// Whether <c>InputValue</c> holds inputs constant, and all that is left to disturb is state, or is named like it. A sensor
+    /// is an input that brings new data.
+    /// </summary>
     public bool HoldsEverySensor { get; init; }
 
     /// <summary>The inputs on which no output depends, because of the values that other inputs are held at.</summary>
@@ -104,7 +111,7 @@ internal sealed record OnnxModel
     /// <summary>The nodes whose <c>clip=0</c> was read as "no clip", each as in <c>LSTM node 'name'</c>.</summary>
     public IReadOnlyList<string> ZeroClipNodes { get; init; } = [];
 
-    /// <summary>For each state signal, the file's own h₀; null where the caller supplies it.</summary>
+    /// <summary>For each state signal, the initial value h₀ that the file gives it; null where the caller supplies it.</summary>
     public required IReadOnlyList<Interval?> FileState { get; init; }
 
     /// <summary>One for each state signal.</summary>

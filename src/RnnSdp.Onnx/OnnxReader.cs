@@ -11,6 +11,7 @@ namespace RnnSdp.Onnx;
 /// </summary>
 internal static class OnnxReader
 {
+    /// <summary>Reads a file as a network, with the role of each of its inputs, outputs and axes.</summary>
     /// <exception cref="ModelException">The model is refused.</exception>
     public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation)
     {

@@ -2,7 +2,10 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Onnx;
 
-/// <summary>h' = φ(W_h h + W_x x + b), where x is the input or the layer below. Matrices are arrays of rows.</summary>
+/// <summary>
+/// One layer h' = φ(W_h h + W_x x + b), where h is its state, h' its next state, φ its activation, and x the input or the layer
+/// below. Matrices are arrays of rows.
+/// </summary>
 internal sealed record PlainLayer(string Activation, double[][] Wx, double[][] Wh, double[] B);
 
 /// <summary>

@@ -39,7 +39,8 @@ internal sealed record ReadOptions
     public IReadOnlyList<string> TrialInitialStates { get; init; } = [];
 
     /// <summary>
-    /// Whether even a final softmax becomes units. They are tight around a recorded run, and loose over all inputs.
+    /// Whether even a final softmax becomes ordinary units, which are tight around a recorded run and loose over all inputs.
+    /// Otherwise it is bounded through its arguments, the logits.
     /// </summary>
     public bool SpellsOutSoftmax { get; init; }
 

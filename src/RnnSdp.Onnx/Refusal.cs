@@ -25,6 +25,7 @@ internal static class Refusal
 
     public static ModelException BadSetting(string message) => new(ModelErrorKind.BadSetting, message);
 
+    /// <summary>Refuses a setting that names a tensor which the graph lacks. The kind is "input" or "output".</summary>
     public static ModelException NoSuch(string setting, string kind, string name, IEnumerable<string> known) =>
         BadSetting($"{setting} names {Quote(name)}, which is not an {kind} of the graph. It has {Quote(known)}.");
 

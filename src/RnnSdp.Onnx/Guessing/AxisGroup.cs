@@ -75,6 +75,7 @@ internal sealed class AxisGroup(DeclaredInput input, InputAxis[] axes, bool isDe
     /// <summary>The sizes for an execution in which each axis of the group has this size.</summary>
     public Dictionary<InputAxis, int> At(int size) => axes.ToDictionary(axis => axis, _ => size);
 
+    /// <summary>Whether an axis is free, or is fixed and long enough to hold several steps.</summary>
     private static bool MayBeTime(long? size) => size is null or (> 1 and <= int.MaxValue);
 
     private static List<AxisGroup> WithoutRepeats(IEnumerable<AxisGroup> groups) => [.. groups.DistinctBy(group => group.Key)];

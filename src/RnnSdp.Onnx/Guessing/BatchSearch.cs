@@ -118,6 +118,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
     /// <summary>What prevents the proof that a group of axes is a batch. Null if the proof succeeds.</summary>
     private NotAStepException? ObstacleTo(AxisGroup group, ModelInterface roles)
     {
+        // The probe borrows the mark of the time axis for the batch, and gives time itself a real size.
         var sizes = Sizes(group, Shapes.Time, roles);
         string key = string.Join('\n', sizes);
         if (!obstacles.TryGetValue(key, out var obstacle))
@@ -202,6 +203,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
         }
         finally
         {
+            // The trial may have used up the allowance of work, so the rest of the search gets a new one.
             subgraph.Cache.Budget.BeginPhase();
         }
     }

@@ -11,7 +11,10 @@ namespace RnnSdp.Onnx.Guessing;
 /// </summary>
 internal static class ChannelSearch
 {
-    /// <summary>Mean steps are rounded to so many decimals, so that rounding errors do not make equal means differ.</summary>
+    /// <summary>
+    /// The mean step of an <see cref="InputPath"/> is rounded to so many decimals, so that rounding errors do not make equal
+    /// means differ.
+    /// </summary>
     private const int StepDecimals = 6;
 
     private static readonly AxisUse FollowsSteps = new(AxisRole.Time, false, "shown: it follows the inputs' steps");
@@ -87,7 +90,8 @@ internal static class ChannelSearch
     {
         var weightsOfSignal = WeightsOfInputs(draft);
 
-        // The steps were counted by the uses of a matrix, and an exporter folds the one that meets a constant initial state.
+        // GraphSurvey.WrittenOutSteps counted the steps by the products with a stored matrix. An exporter folds the first step's
+        // product with a constant initial state, so that count may be one too low.
         var subgraph = draft.Execution.Subgraph;
         bool mayLackFirstStep =
             roles.Reading == Reading.Window && !subgraph.HasRecurrentNode && subgraph.Options.Edition == Edition.Latest;
@@ -124,6 +128,7 @@ internal static class ChannelSearch
             {
                 if (weights.TryGetValue(map.Signals[k], out var ofInput))
                 {
+                    // A weight is an interval. Its lower end is enough to recognise it again.
                     ofInput.Add(map.Weights[k].Lo);
                 }
             }

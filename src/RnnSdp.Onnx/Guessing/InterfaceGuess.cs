@@ -14,6 +14,7 @@ internal static class InterfaceGuess
     /// <summary>Before this version of the ONNX format, every weight had to be listed as an input.</summary>
     private const int FirstIrVersionWithUnlistedWeights = 4;
 
+    /// <summary>Gives each input, output and axis its role, and adds the notes for the user.</summary>
     /// <exception cref="ModelException">The graph is refused, or leaves a question open.</exception>
     public static ModelInterface Find(Subgraph subgraph)
     {
@@ -32,7 +33,10 @@ internal static class InterfaceGuess
     public static string FinalStateNote(List<string> outputs) =>
         $"The bound leaves out the final state in {ShortList(outputs)}; set Output to include it.";
 
-    /// <summary>An input that <c>InputValue</c> holds has size 1 along its free axes, which is right only for a batch.</summary>
+    /// <summary>
+    /// Refuses an input that <c>InputValue</c> holds if it has a free axis that may be no batch. Such an input is given size 1
+    /// along its free axes, which is right only for a batch.
+    /// </summary>
     private static void RequireSizesOfHeldInputs(Subgraph subgraph, ModelInterface roles)
     {
         var inputs = subgraph.Graph.Input.DistinctBy(input => input.Name)

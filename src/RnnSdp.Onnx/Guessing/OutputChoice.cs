@@ -120,7 +120,10 @@ internal static class OutputChoice
         return found;
     }
 
-    /// <summary>A Loop may keep its results in its state, as a delay line does.</summary>
+    /// <summary>
+    /// Whether an output holds some, but not all, of the final state of a Loop or Scan. It is then taken for a result, since a
+    /// Loop may keep its results in its state, as a delay line does.
+    /// </summary>
     private static bool IsPartOfLoopState(GraphTensor output, StatePort port) =>
         port.Node.OpType is "Loop" or "Scan" && port.End.Intersect(output.Maps, Maps.Sameness).Any()
         && port.End.Except(output.Maps, Maps.Sameness).Any();

@@ -5,6 +5,7 @@ namespace RnnSdp.Onnx.Guessing;
 /// <summary>Proposes the roles of the inputs and outputs of one execution.</summary>
 internal static class RoleGuess
 {
+    /// <summary>Proposes the kind of reading, the state that is carried, and a role for each input and output.</summary>
     /// <param name="execution">The graph at the sizes that are tried.</param>
     /// <param name="time">The axes that are taken for time, if any are.</param>
     /// <param name="mayCarry">False for a window of free length, where no one length is the call that repeats.</param>

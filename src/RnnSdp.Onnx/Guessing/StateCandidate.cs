@@ -10,7 +10,9 @@ internal sealed class StateCandidate(Pairing pair)
     /// <summary>Whether the output is made element by element, as a cell's new state is.</summary>
     public required bool IsUpdate { get; init; }
 
-    /// <summary>Whether other outputs are computed from the output, as a head's are from a cell's new state.</summary>
+    /// <summary>
+    /// Whether other outputs are computed from the output, as those of the layers after a cell (its head) are from its new state.
+    /// </summary>
     public required bool IsReadByOthers { get; init; }
 
     /// <summary>Whether the input starts a node's state, which no output hands back as it is.</summary>
@@ -55,7 +57,10 @@ internal sealed class StateCandidate(Pairing pair)
     public (bool NamesMatch, bool InputLooksLikeState, bool IsUpdate, bool OutputLooksLikeState) Rank =>
         (NamesMatch, InputLooksLikeState, IsUpdate, OutputLooksLikeState);
 
-    /// <summary>An input such as <c>robot_state</c> may be a sensor, so there an update alone is not enough.</summary>
+    /// <summary>
+    /// Whether the output's form shows it to be the input's next value. An input such as <c>robot_state</c> may be a sensor, so
+    /// there the update must also be the only output, or be read by other outputs.
+    /// </summary>
     private bool IsUpdateOfMemory =>
         IsUpdate && !StartsNodeState && (IsOnlyOutput || IsReadByOthers || !StateNames.MayBeObserved(pair.Input.Name));
 

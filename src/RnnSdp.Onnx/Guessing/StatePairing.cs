@@ -16,7 +16,10 @@ internal sealed record FoundPair(Pairing Pair, string Reason);
 /// </remarks>
 internal sealed class StatePairing(Execution execution)
 {
-    /// <summary>An update such as f·c + i·g, or a leaky one, has no more terms than this; a readout mixes many.</summary>
+    /// <summary>
+    /// An update of a state, such as an LSTM's f·c + i·g or a leaky (1 − α)·h + α·tanh(…), has no more terms than this. An output
+    /// layer mixes many.
+    /// </summary>
     private const int MostTermsOfAnUpdate = 3;
 
     /// <summary>The work that is charged to the budget for each candidate in each round.</summary>
@@ -144,8 +147,9 @@ internal sealed class StatePairing(Execution execution)
     }
 
     /// <summary>
-    /// Whether a candidate may be dropped without asking. Nothing must hint at it. Then a call of several steps is taken to carry
-    /// nothing, and the last unpaired output is taken for the result, unless it may be the new state of the file's only cell.
+    /// Whether a candidate may be dropped without asking the user. That needs <see cref="StateCandidate.IsHinted"/> to be false,
+    /// and one of two reasons. A call of several steps is taken to carry nothing. And the last unpaired output is taken for the
+    /// result, unless it may be the new state of the file's only cell.
     /// </summary>
     private bool IsRuledOut(StateCandidate candidate, bool isLastOutput, bool hasNodeState)
     {

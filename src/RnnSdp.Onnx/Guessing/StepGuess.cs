@@ -100,7 +100,7 @@ internal sealed class StepGuess
             states = ordered!;
         }
 
-        // The first signal of a sum stands for the whole sum, and the others drop out.
+        // All signals of a sum are read with the same weights. So the first stands for the whole sum, and the others drop out.
         var numbers = NetworkDraft.Number([.. states.Select(state => state[0]), .. current]);
         Affine Renumber(Affine map) => NetworkDraft.KeepNumberedTerms(map, numbers) + map.Bias;
 

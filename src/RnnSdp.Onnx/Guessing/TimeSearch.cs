@@ -29,6 +29,7 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
     /// <summary>The length at which a free time axis is tried.</summary>
     private int FreeLength => subgraph.Options.Horizon ?? TrialLength;
 
+    /// <summary>Gives the first reading that fits: a symbolic step, such a step with a delay line, or a whole call.</summary>
     public NetworkDraft Read()
     {
         if (FindSymbolicStep() is { } step)
@@ -59,7 +60,10 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
         return (int)count;
     }
 
-    /// <summary>A step needs a recurrent node, or a cache: an input that is joined to a free time axis by a Concat.</summary>
+    /// <summary>
+    /// Reads one symbolic step (see <see cref="StepReading"/>) along the first guess that allows it. A step needs a recurrent
+    /// node, or a cache: an input that is joined to a free time axis by a Concat.
+    /// </summary>
     private NetworkDraft? FindSymbolicStep()
     {
         bool mayHaveCache = subgraph.Inputs.Length > 1 && subgraph.Nodes.Exists(node => node.OpType == "Concat");
@@ -103,7 +107,8 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
             }
         }
 
-        // A kernel before the cell hides a fixed time axis. The network is the same; its length and channels get their names.
+        // A convolution or pooling before the recurrent node stops the symbolic step before that node can show a fixed time axis.
+        // Reading the call along that axis gives the same network, but tells its steps from its channels.
         if (atSizeOne.Roles.Reading == Reading.Window && guesses.Find(IsFixedAxisOfKernel) is { } sliding)
         {
             return ReadCall(sliding, (int)sliding.FixedSize!);
@@ -206,7 +211,8 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
     /// </summary>
     private bool IsTime(AxisGroup guess, NetworkDraft atSizeOne)
     {
-        // A window would lose the state that a cell carries, so there it takes a node to show the time axis.
+        // A window of free length carries no state. So where the reading at size 1 is a recurrence with several inputs, rows that
+        // affect each other are not enough: only a recurrent node can show the axis to be time.
         bool mayBecomeWindow = atSizeOne.Roles.Reading is Reading.Window or Reading.Dense || subgraph.Inputs.Length == 1;
         bool rowsCanShowTime = mayBecomeWindow && !guess.IsNamedBatch;
         bool nodeCanShowTime = subgraph.HasRecurrentNode && atSizeOne.Roles.Pairs.Count == 0;

@@ -20,6 +20,8 @@ internal static class WrittenOutSearch
             return call;
         }
 
+        // The first reading took inputs without a time axis for data. They may be the initial state, so the call is read again
+        // with them in that role.
         options = options with { TrialInitialStates = PossibleInitialStates(call) };
         var callWithState = options.TrialInitialStates.Count > 0 ? readCall(options) : call;
         if (AsRecurrence(callWithState, cancellation) is not { } model)

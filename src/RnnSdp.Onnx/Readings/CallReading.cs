@@ -33,8 +33,9 @@ internal static class CallReading
     }
 
     /// <summary>
-    /// Whether the file is a bare cell: its recurrent nodes take one step forward, and each element of their state starts from
-    /// a constant or from an element of <paramref name="initialStates"/> that starts no other.
+    /// Whether the file is a bare cell, which is one step of a recurrence whose state no caller carries. Its recurrent nodes must
+    /// take one step forward, and each element of their state must start from a constant or from an element of
+    /// <paramref name="initialStates"/> that starts no other.
     /// </summary>
     public static bool IsBareCell(Execution execution, GraphTensor[] initialStates) =>
         execution.States is { HasRecurrence: true, RunsInReverse: false, Steps: <= 1 }

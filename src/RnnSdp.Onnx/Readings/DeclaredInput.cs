@@ -38,7 +38,9 @@ internal sealed class DeclaredInput(ValueInfoProto info)
         return shape;
     }
 
-    /// <summary>The input's symbolic value: a tensor with a new source signal for each element.</summary>
+    /// <summary>
+    /// The input's symbolic value: a tensor with a new source signal (see <see cref="Circuit"/>) for each element.
+    /// </summary>
     public Value NewValue(Interpreter interpreter, int[] shape)
     {
         if (!IsReal)

@@ -8,6 +8,9 @@ namespace RnnSdp.Onnx.Readings;
 /// The result of executing the main graph once on symbolic values: its inputs and outputs, the circuit of units between them,
 /// and the states of its recurrent nodes. It does not yet say which inputs are state, or which outputs are bounded.
 /// </summary>
+/// <remarks>
+/// <see cref="Values.Circuit"/> defines the terms signal, source, unit and map, which this folder uses throughout.
+/// </remarks>
 internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, GraphTensor[] Inputs, GraphTensor[] Outputs)
 {
     private readonly Dictionary<int, Element> inputOfSignal =
@@ -15,6 +18,7 @@ internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, Gra
 
     public Circuit Circuit => Interpreter.Circuit;
 
+    /// <summary>The state tensors of the recurrent nodes, each a <see cref="StatePort"/>, and how those nodes ran.</summary>
     public StateRegistry States => Interpreter.States;
 
     public ReadingBudget Budget => Subgraph.Cache.Budget;
@@ -39,7 +43,7 @@ internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, Gra
     public bool HoldsInitialState(GraphTensor input) => input.Elements.Any(StatesStartedBy.Contains);
 
     /// <summary>
-    /// Whether recurrent nodes start from all of an input, or it is on trial as the start of written-out steps.
+    /// Whether recurrent nodes start from all of an input, or it is one of the <see cref="ReadOptions.TrialInitialStates"/>.
     /// </summary>
     public bool MayBeInitialState(GraphTensor input) =>
         IsWhollyInitialState(input) || Subgraph.Options.TrialInitialStates.Contains(input.Name);
@@ -109,6 +113,7 @@ internal sealed record StateElement(StatePort Port, int Index, Element? Input)
     /// <summary>The source that the node's first step reads. There is none if the initial value is computed.</summary>
     public int Signal => Maps.BareSignal(((Affine[])Port.Start.Data)[Index]);
 
+    /// <summary>Whether the element's value after the last step is surely the same function as this map.</summary>
     public bool EndsAs(Affine value) => End is { } end && Maps.AreSame(end, value);
 
     /// <summary>The element as a state of the network, named after the graph input that starts it or else its node.</summary>

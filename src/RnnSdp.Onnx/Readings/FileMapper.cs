@@ -39,6 +39,8 @@ internal sealed class FileMapper
         var feeds = Array.ConvertAll(execution.Inputs, FeedOf);
         var outputs =
             Array.ConvertAll(draft.Outputs, output => new OutputLocation(output.Tensor.Name, output.Tensor.Shape, output.Index));
+
+        // In a tensor with a time axis, the maps are those of one step.
         int inputsPerStep = execution.Inputs.Where(input => input.HasTime).Sum(input => input.Maps.Length);
         return new(model, feeds, outputs, ExposedStates())
         {
@@ -54,6 +56,9 @@ internal sealed class FileMapper
     private int[] NumbersOf(Affine[] sources) =>
         Array.ConvertAll(sources, source => numbers.GetValueOrDefault(source.Signals[0], NoSignal));
 
+    /// <summary>
+    /// The feed of a graph input. If the execution is one symbolic step, one call takes a whole run, so nothing is fed back.
+    /// </summary>
     private Feed FeedOf(GraphTensor input)
     {
         var pair = draft.Roles.Pairs.FirstOrDefault(pair => pair.Input == input.Name);
@@ -78,6 +83,9 @@ internal sealed class FileMapper
         return [.. hidden.Select(Expose), .. TripCounts()];
     }
 
+    /// <summary>
+    /// Whether a state can be made a graph input: its node must be in the main graph, and its initial value must not be computed.
+    /// </summary>
     private bool CanExpose(StatePort port) =>
         port.Position is not null && port.Given.All(given => given.IsConstant || execution.Circuit.IsSource(given));
 

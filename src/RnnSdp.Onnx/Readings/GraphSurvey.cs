@@ -82,6 +82,7 @@ internal static class GraphSurvey
         return isRecurrence ? mostUsed[0].Count() : 1;
     }
 
+    /// <summary>Whether a node only copies, rearranges or casts the values of its inputs.</summary>
     private static bool KeepsValues(NodeProto node) =>
         node.OpType is "Identity" or "Cast" or "Reshape" or "Flatten" or "Squeeze" or "Unsqueeze" or "Transpose" or "Concat";
 

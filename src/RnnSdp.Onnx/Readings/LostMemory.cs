@@ -51,8 +51,8 @@ internal static class LostMemory
         IsGate(network, gate) && gate.Weights[0] == -1 && gate.Bias == 1 && Candidate(network, other) is not null;
 
     /// <summary>
-    /// Matches an LSTM's output o·tanh(f·c + i·g) with a constant cell state c. The sum then holds just one product, i·g, and
-    /// at most a multiple of the gate f beside it.
+    /// Matches an LSTM's output o·tanh(f·c + i·g) with a constant cell state c. Here o, f and i are the output, forget and input
+    /// gates, and g is the tanh candidate. The sum then holds just one product, i·g, and at most a multiple of f beside it.
     /// </summary>
     private static bool IsFrozenLstm(Network network, Unit unit)
     {

@@ -17,6 +17,8 @@ internal static class ModelBuilder
         draft = FoldFixedBatch(draft, roles);
         var execution = draft.Execution;
         var network = draft.ToNetwork() ?? throw new InvalidOperationException("The network reads a source that has no role.");
+
+        // The states and inputs come before the first unit, so this network has neither.
         if (network.FirstUnit == 0)
         {
             throw Refusal.Unsupported("The outputs depend on no input of real numbers.", "Export the model with its inputs.");
@@ -55,6 +57,7 @@ internal static class ModelBuilder
     {
         foreach (var (axis, batch) in roles.Axes(AxisRole.Batch))
         {
+            // Folding along one input's batch axis finds those of all other tensors too.
             if (!batch.IsFree && axis.Input == draft.Inputs[0].Tensor.Name)
             {
                 return RowFolding.Fold(draft, axis)

@@ -4,7 +4,7 @@ using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 
-/// <summary>A source signal that is a state of the network.</summary>
+/// <summary>A source signal (see <see cref="Circuit"/>) that is a state of the network.</summary>
 /// <param name="Signal">Its number in the execution.</param>
 /// <param name="Next">Its value at the next step.</param>
 /// <param name="TensorName">The tensor that it is named after.</param>

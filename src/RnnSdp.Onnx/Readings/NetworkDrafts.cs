@@ -9,6 +9,10 @@ namespace RnnSdp.Onnx.Readings;
 /// </summary>
 internal static class NetworkDrafts
 {
+    /// <summary>
+    /// Executes the graph as the roles say, either as one symbolic step or as a whole call, and divides its sources into states
+    /// and inputs.
+    /// </summary>
     /// <exception cref="NotAStepException">One step does not stand for all.</exception>
     /// <exception cref="InvalidOperationException">The interface contradicts the graph or the settings.</exception>
     public static NetworkDraft Read(Subgraph subgraph, ModelInterface roles)

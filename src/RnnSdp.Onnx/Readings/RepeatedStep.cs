@@ -12,7 +12,11 @@ namespace RnnSdp.Onnx.Readings;
 internal static class RepeatedStep
 {
     /// <summary>Whether a model is a call of several steps, of a fixed length, that no recurrent node takes.</summary>
-    /// <remarks>The margin of a switch may rest on cancelled weights, which are known for the whole call only.</remarks>
+    /// <remarks>
+    /// <see cref="SwitchMargins"/> widens the argument of each switch by the rounding that leads to it, which may depend on
+    /// <see cref="CancelledWeights"/>. Those are known for the whole call only, so a call with both a switch and such weights is
+    /// left as it is.
+    /// </remarks>
     public static bool MayApplyTo(OnnxModel call) =>
         call is { Interface: { Reading: Reading.Window or Reading.Call, Steps: > 1 }, FixedLength: not null }
         && !GraphSurvey.HasRecurrentNode(call.FileMap!.Model)
@@ -56,6 +60,9 @@ internal static class RepeatedStep
             Feeds = Array.ConvertAll(map.Feeds, feed => FeedOfStep(call, feed, layout.Steps, step.StateSize, channelOfInput)),
             OutputLocations = Array.ConvertAll(
                 layout.Outputs[^1], output => LocationInStep(call, map.OutputLocations[output], layout.Steps)),
+
+            // A state input is the caller's to set already. Without one, the file has folded its initial state into constants,
+            // and no edit can make that an input.
             Exposed = call.Network.StateSize > 0 ? [] : null,
             TakesSequence = true,
             StepsPerCall = call.CarriesState ? layout.Steps : null,

@@ -7,6 +7,9 @@ namespace RnnSdp.Onnx.Readings;
 /// Lets one row of a fixed batch stand for all. That holds if no signal is shared between rows and every row is the same
 /// network: the Jacobian is then block diagonal, and one bound serves each block. Otherwise all rows are kept.
 /// </summary>
+/// <remarks>
+/// A row is all that lies at one position along the batch axis. Messages call rows that pass this check "alike and apart".
+/// </remarks>
 internal static class RowFolding
 {
     private const int NoAxis = -1;
@@ -17,7 +20,7 @@ internal static class RowFolding
         var input = draft.Execution.Inputs.First(tensor => tensor.Name == batch.Input);
         int rowCount = input.Shape[batch.Index];
 
-        // The components only propose a split. What proves it is that each part is a network by itself, and all are alike.
+        // SignalRows only proposes a split. What proves it is that each part is a network by itself, and all are alike.
         var rows = new SignalRows(draft, input, batch.Index);
         var batchAxes = new Dictionary<GraphTensor, int>();
         foreach (var tensor in draft.Inputs.Concat(draft.Outputs).Select(element => element.Tensor).Distinct())

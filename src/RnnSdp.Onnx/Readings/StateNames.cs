@@ -47,6 +47,7 @@ internal static class StateNames
             return false;
         }
 
+        // Words has dropped the n of a name such as c_n, so the 0 of c0 may have no counterpart.
         bool matchesWithoutZero = inputWords[^1] == "0" && inputWords.SkipLast(1).SequenceEqual(outputWords);
         return inputWords.SequenceEqual(outputWords) || matchesWithoutZero;
     }

@@ -6,9 +6,16 @@ namespace RnnSdp.Onnx.Readings;
 /// Reads an execution of one symbolic step as a recurrence that holds for every length. Each check here rules out one way in
 /// which that step, repeated, would differ from a call of the file. If one fails, the reader writes the whole call out.
 /// </summary>
+/// <remarks>
+/// A symbolic step is an execution in which the time axis has the size <see cref="Shapes.Time"/>. A tensor with that axis then
+/// holds the elements of a single step, which stands for every step.
+/// </remarks>
 internal static class StepReading
 {
-    /// <exception cref="NotAStepException">Nothing recurs along the marked axis, or not from a plain state.</exception>
+    /// <summary>
+    /// Checks that something recurs, and that each initial state is a constant or an unchanged input without a time axis.
+    /// </summary>
+    /// <exception cref="NotAStepException">One of the two does not hold along the axis that is marked as time.</exception>
     public static void RequireStep(Execution execution)
     {
         if (!execution.States.HasRecurrence && execution.States.Ports is [])
@@ -23,6 +30,7 @@ internal static class StepReading
         }
     }
 
+    /// <summary>Adds the states and the inputs to a draft, given the pairs that carry state between calls.</summary>
     /// <exception cref="NotAStepException">The step does not stand for the whole call.</exception>
     public static NetworkDraft Read(NetworkDraft step, Pairing[] pairs)
     {
@@ -52,7 +60,10 @@ internal static class StepReading
         };
     }
 
-    /// <summary>A delay line is overwritten before its content is read, so its initial value does not matter.</summary>
+    /// <summary>
+    /// The states of the delay line in which <see cref="EarlierSteps"/> keeps values of the last few steps. It is overwritten
+    /// before its content is read, so its initial value does not matter.
+    /// </summary>
     private static IEnumerable<StateSignal> DelayStates(Execution execution)
     {
         var states = execution.Interpreter.EarlierSteps.States;
@@ -64,7 +75,10 @@ internal static class StepReading
             });
     }
 
-    /// <summary>The last few steps count together at the end of a call, so nothing else may count at other times.</summary>
+    /// <summary>
+    /// Where the outputs read the last few steps of a call, they count together at its end, so nothing else may count at other
+    /// times. If the length is free, <c>Horizon</c> must also cover all of those steps.
+    /// </summary>
     private static void CheckEarlierSteps(NetworkDraft step, Pairing[] pairs)
     {
         int stepsRead = step.Execution.Interpreter.EarlierSteps.StepsRead;
@@ -103,12 +117,14 @@ internal static class StepReading
     /// <summary>Each state must pass from step to step in just the way in which the caller passes it from call to call.</summary>
     private static void CheckStates(Execution execution, Pairing[] pairs, HashSet<int> needed)
     {
+        // A cache is an input that holds the steps before a call, as for a convolution. It is state only if it is carried.
         if (execution.StateElements.Any(state => state.Port.IsCache && !IsCarried(state.Input, pairs)))
         {
             throw new NotAStepException("an input is joined to the time axis, and is not carried");
         }
 
-        // Two copies would be disturbed apart, and a use beside the cell would see the state of a later step.
+        // If one input element started two states, the network would disturb them independently. And if anything but the
+        // recurrent node read it, the file would use the initial value where the repeated step uses the current one.
         if (execution.StatesStartedBy.Any(states => states.Count() > 1 || needed.Contains(states.Key.Signal)))
         {
             throw new NotAStepException("an initial state is used in more than one place");

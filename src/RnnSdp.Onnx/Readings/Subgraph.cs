@@ -77,7 +77,7 @@ internal sealed class Subgraph
 
     /// <summary>Executes the graph. The last execution is kept, since a guess that holds is executed again.</summary>
     /// <param name="sizes">Sizes of free axes, or <see cref="Shapes.Time"/> for one symbolic step along any axis.</param>
-    /// <param name="observe">Is shown what the recurrent nodes did, even if a later node fails.</param>
+    /// <param name="observe">A callback that is given what the recurrent nodes did, even if a later node fails.</param>
     public Execution Execute(IReadOnlyDictionary<InputAxis, int> sizes, Action<StateRegistry>? observe = null)
     {
         string shapes = string.Join('\n', Inputs.Select(input => string.Join(',', input.Shape(sizes))));
@@ -103,8 +103,9 @@ internal sealed class Subgraph
     }
 
     /// <summary>
-    /// Checks that the marked axes are a batch at every size. Only shapes and constants are worked out: one placeholder stands
-    /// for every value that depends on the inputs.
+    /// Checks that the axes which are marked with <see cref="Shapes.Time"/> are a batch at every size. Here the mark does not
+    /// mean time, but only an axis that no operator may work along. Only shapes and constants are worked out: one placeholder
+    /// stands for every value that depends on the inputs.
     /// </summary>
     /// <exception cref="NotAStepException">An operator may work along the marked axes.</exception>
     public void Probe(IReadOnlyDictionary<InputAxis, int> sizes)

@@ -22,7 +22,10 @@ internal sealed class Unrolling
     /// <summary>The signal of the table's first unit. Those before it are the call's states and inputs.</summary>
     private readonly int firstUnit;
 
-    /// <summary>Cleared when equal intervals no longer show that the two networks are the same function.</summary>
+    /// <summary>
+    /// Cleared when equal intervals no longer show that the two networks are the same function. Each weight is an interval that
+    /// holds the true one, so two equal intervals may hold different weights unless they are points.
+    /// </summary>
     private bool isExact = true;
 
     private Unrolling(int firstUnit) => this.firstUnit = firstUnit;

@@ -14,7 +14,10 @@ internal sealed record Number(double Value, string Text)
     /// <summary>A double that is no less than the number.</summary>
     public double Above => IsExact ? Value : Math.BitIncrement(Value);
 
-    /// <summary>Whether the text has the very digits of the double, of which there are at most 767.</summary>
+    /// <summary>
+    /// Whether the double is exactly the number that was typed. The exact decimal expansion of a double has at most 767
+    /// significant digits, so the format E767 prints all of them.
+    /// </summary>
     private bool IsExact { get; } =
         double.IsInfinity(Value)
             || SignificantDigits(Text) == SignificantDigits(Value.ToString("E767", CultureInfo.InvariantCulture));

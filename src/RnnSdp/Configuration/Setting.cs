@@ -1,6 +1,9 @@
 namespace RnnSdp.Configuration;
 
-/// <summary>The settings, from whose names those of the metadata, the properties and the flags follow.</summary>
+/// <summary>
+/// The settings, which docs/settings.md describes. The names of the MSBuild item metadata, the MSBuild properties and the
+/// command-line flags follow from these.
+/// </summary>
 internal enum Setting
 {
     Horizon,

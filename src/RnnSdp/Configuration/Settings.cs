@@ -27,10 +27,13 @@ internal sealed record Settings
     /// <summary>The count of steps; null if none was given, or with <see cref="IsUnbounded"/>.</summary>
     public int? Horizon { get; init; }
 
+    /// <summary>Whether <c>Horizon</c> is <c>Unbounded</c>, which asks for a bound for all time.</summary>
     public bool IsUnbounded { get; init; }
 
+    /// <summary>The threshold that the bound on the gain must not exceed.</summary>
     public double? MaxLipschitz { get; init; }
 
+    /// <summary>What a bound over the threshold does to the build, or to the exit code.</summary>
     public Severity Severity { get; init; } = Severity.Error;
 
     public Gain Gain { get; init; }
@@ -45,8 +48,10 @@ internal sealed record Settings
     /// <summary>The files of recorded runs, as paths and globs.</summary>
     public string[]? Traces { get; init; }
 
+    /// <summary>The size of the largest disturbance that a bound around recorded runs covers.</summary>
     public Number? Radius { get; init; }
 
+    /// <summary>For each input channel, the name or number of its column in the recorded runs.</summary>
     public string[]? TraceColumns { get; init; }
 
     /// <summary>The rows between the starts of two windows; null for the length of a window.</summary>
@@ -58,12 +63,18 @@ internal sealed record Settings
     /// <summary>How many of the most sensitive runs are proven; null for all.</summary>
     public int? ProvenRuns { get; init; }
 
+    /// <summary>
+    /// What counts as one unit of each input channel: differences are divided by it. A channel with 0 is not disturbed.
+    /// </summary>
     public Number[]? InputScale { get; init; }
 
+    /// <summary>What counts as one unit of each output channel.</summary>
     public Number[]? OutputScale { get; init; }
 
+    /// <summary>Where the inputs lie at every step, in the file's own units.</summary>
     public NumberRange[]? InputRange { get; init; }
 
+    /// <summary>Where the initial state lies.</summary>
     public NumberRange[]? StateRange { get; init; }
 
     public Enclosure Enclosure { get; init; }
@@ -96,7 +107,10 @@ internal sealed record Settings
 
     public string? Certificate { get; init; }
 
-    /// <summary>The scales that were typed like <c>1,2</c>: one number, unless the model has just two channels.</summary>
+    /// <summary>
+    /// The scales that were typed like <c>1,2</c>. That is read as the one number 1.2, but is refused as ambiguous if the model
+    /// has just two channels.
+    /// </summary>
     public IReadOnlyList<Setting> CommaScales { get; init; } = [];
 
     public QuestionKind Kind => QuestionKind.AskedBy(hasTraces: Traces is not null);

@@ -14,7 +14,10 @@ internal static class SettingsParser
     private const double SmallestScale = 1e-100;
     private const double LargestScale = 1e100;
 
-    /// <summary>Applies names and values in turn, so that a later one wins. Blank values count as not given.</summary>
+    /// <summary>
+    /// Applies names and values in turn to <paramref name="start"/>, or else to the defaults, so that a later one wins. Blank
+    /// values count as not given.
+    /// </summary>
     /// <exception cref="GateException">With one error for each name or value that is wrong.</exception>
     public static Settings Parse(IEnumerable<(string Name, string Value)> given, Settings? start = null)
     {
@@ -52,7 +55,8 @@ internal static class SettingsParser
             throw new GateException(errors);
         }
 
-        // Whoever names a horizon or a range, and no traces, asks about all inputs, whatever a certificate says.
+        // The settings to start from may be a certificate's, with traces. Whoever then names a horizon or a range, and no traces,
+        // asks about all inputs, so those traces are dropped.
         bool overridesTraces =
             start is not null && !stated.Contains(Setting.Traces) && stated.Overlaps(start.Kind.IgnoredSettings);
         return overridesTraces ? WithoutTraces(settings) : settings;

@@ -59,7 +59,7 @@ internal static class Figures
         return FromDecimal(mantissa + direction, exponent);
     }
 
-    /// <summary>How far a bound stays below its threshold, rounded down.</summary>
+    /// <summary>How far a bound stays below its threshold, as a percentage of the threshold, rounded down.</summary>
     public static string Margin(double upper, double threshold)
     {
         double percent = threshold > 0 ? Round(100 * (1 - (upper / threshold)), digits: 2, direction: -1) : 0;

@@ -1,6 +1,9 @@
 namespace RnnSdp.Diagnostics;
 
-/// <summary>Every diagnostic ID. The MSBuild task compiles this file too. An ID never changes its meaning.</summary>
+/// <summary>
+/// Every diagnostic ID. Each has a title in <c>Rule.All</c> and a page under docs/rules. The MSBuild task compiles this file too.
+/// An ID never changes its meaning.
+/// </summary>
 internal static class Ids
 {
     public const string Refuted = "RNN0001";

@@ -56,7 +56,10 @@ internal sealed record Rule(string Id, Severity Severity, string Title)
         new(Ids.Contradiction, Severity.Error, "A witness contradicts a proven bound"),
     ];
 
-    /// <summary>An error that leaves a model unjudged cannot be turned down, just as a compiler's errors cannot.</summary>
+    /// <summary>
+    /// Whether a project may change the rule's severity. An error that leaves a model unjudged cannot be turned down, just as a
+    /// compiler's errors cannot.
+    /// </summary>
     public bool IsConfigurable => Severity != Severity.Error || Id is Ids.Refuted or Ids.Undecided;
 
     /// <summary>

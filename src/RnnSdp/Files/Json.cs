@@ -56,7 +56,7 @@ internal static class Json
         json.WriteEndArray();
     }
 
-    /// <summary>A number that is not known or not finite is null.</summary>
+    /// <summary>Writes a number, or null if it is not known or not finite, since JSON has no infinity or NaN.</summary>
     public static void WriteFigure(this Utf8JsonWriter json, string name, double? value)
     {
         if (value is { } known && double.IsFinite(known))
