@@ -13,7 +13,7 @@ namespace RnnSdp.Build;
 /// </summary>
 public sealed class CheckRnnShipment : ProjectTask
 {
-    /// <summary>The answers so far, those of referenced projects first.</summary>
+    /// <summary>The items that carry <see cref="JudgedSoFar"/> from earlier tasks, those of referenced projects first.</summary>
     public ITaskItem[] Earlier { get; set; } = [];
 
     /// <summary>Files that ship as they are.</summary>
@@ -66,6 +66,7 @@ public sealed class CheckRnnShipment : ProjectTask
         }
 
         findings.AddRange(shipment.Findings);
+        // A second round of requests has the tool give the warnings their severity, and test the unjudged models for recurrence.
         var notices = Report(findings);
         runner.Run(survey.Plan([.. notices, .. shipment.UnjudgedModels], OutputNames(options, history)), Cancellation);
         if (EndsBuild && !options.IsInner)
@@ -94,7 +95,8 @@ public sealed class CheckRnnShipment : ProjectTask
             return judgementsByPath.Any(judgements => Wire.HashFile(judgements.Key) != judgements.Last().Hash);
         }
 
-        // Without a target framework, an item may have other settings or name no file; the inner builds have judged it.
+        // The outer build (see Options.IsOuter) has no target framework, so an item may have other settings there or name no
+        // file. It judges only an existing file that is not bare, and whose declaration no inner build has asked about.
         if (options.IsOuter)
         {
             return !entry.IsBare && File.Exists(entry.Path) && !asked.Any(request => request.Place == entry.Place.Text);
@@ -105,7 +107,8 @@ public sealed class CheckRnnShipment : ProjectTask
             return true;
         }
 
-        // Targets add items for copies of judged files, some of which are not yet written.
+        // Targets add items for copies of judged files, some of which are not yet written. So a new bare file is due only if it
+        // exists and its content has not been judged.
         return File.Exists(entry.Path) && !history.Hashes.ContainsValue(Wire.HashFile(entry.Path));
     }
 
@@ -134,6 +137,7 @@ public sealed class CheckRnnShipment : ProjectTask
     private ShipmentCheck CheckShipment(Options options, JudgedSoFar history)
     {
         var check = new ShipmentCheck(options, history);
+        // A project that got the gate only through a reference is not checked, unless some model was judged.
         if (!history.IsDirect(options.Project) && history.Hashes.Count == 0)
         {
             return check;
@@ -157,7 +161,8 @@ public sealed class CheckRnnShipment : ProjectTask
             check.CheckFile(destination, FilePaths.Of(item), looksInside: IsOwn(item));
         }
 
-        // In such folders, a model need not belong to this project's output.
+        // The whole folder is searched only if every model in it is this project's output. That need not hold for a build folder
+        // outside the project, which other projects may share, or for a folder that holds the project's sources.
         bool mayBeShared = EndsBuild && !FilePaths.IsBelow(Folder, options.ProjectFolder);
         bool holdsSources = FilePaths.IsBelow(options.Project, Folder);
         if (!mayBeShared && !holdsSources)

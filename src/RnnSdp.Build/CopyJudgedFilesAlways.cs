@@ -13,7 +13,7 @@ public sealed class CopyJudgedFilesAlways : GateTask
 
     public ITaskItem[] Items { get; set; } = [];
 
-    /// <summary>The answers so far.</summary>
+    /// <summary>The items that carry <see cref="Running.JudgedSoFar"/> from earlier tasks.</summary>
     public ITaskItem[] Earlier { get; set; } = [];
 
     /// <summary>All items of those files, with Always for each way in which they are copied.</summary>

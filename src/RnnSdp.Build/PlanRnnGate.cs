@@ -11,7 +11,10 @@ namespace RnnSdp.Build;
 /// <summary>Turns a project's items and properties into one request to the tool for each model.</summary>
 public sealed class PlanRnnGate : ProjectTask
 {
-    /// <summary>All requests, in a form that can pass as a global property; empty if there is no model.</summary>
+    /// <summary>
+    /// All requests, in Base64 so that they can pass as a global property; empty if there is none. MSBuild builds a project once
+    /// for each set of global properties, so target frameworks with equal plans share one run.
+    /// </summary>
     [Output]
     public string Plan { get; private set; } = "";
 

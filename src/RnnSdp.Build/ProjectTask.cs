@@ -12,6 +12,7 @@ public abstract class ProjectTask : GateTask
     [Required]
     public ITaskItem[] Gate { get; set; } = [];
 
+    /// <summary>The RnnModel items. The next three properties hold the EmbeddedResource, Content and None items.</summary>
     public ITaskItem[] Models { get; set; } = [];
 
     public ITaskItem[] Embedded { get; set; } = [];
@@ -36,7 +37,10 @@ public abstract class ProjectTask : GateTask
         return new ProjectSurvey(new Options(Gate, live), items, live);
     }
 
-    /// <summary>Logs errors and messages. A warning can be configured, so it is returned as an entry for the tool.</summary>
+    /// <summary>
+    /// Logs errors and messages. The project can configure a warning's severity, which only the tool works out, so each warning
+    /// is returned as an <see cref="Entry.Notice"/> for the tool.
+    /// </summary>
     private protected List<Entry> Report(IEnumerable<Finding> findings)
     {
         var notices = new List<Entry>();

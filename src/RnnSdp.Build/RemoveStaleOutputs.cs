@@ -25,7 +25,7 @@ public sealed class RemoveStaleOutputs : GateTask
     /// <summary>Packages and single-file apps. They are made again whenever a model is judged at all.</summary>
     public ITaskItem[] Bundles { get; set; } = [];
 
-    /// <summary>The answers so far.</summary>
+    /// <summary>The items that carry <see cref="JudgedSoFar"/> from earlier tasks.</summary>
     public ITaskItem[] Earlier { get; set; } = [];
 
     private protected override void Run()

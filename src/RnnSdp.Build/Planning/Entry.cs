@@ -22,12 +22,15 @@ internal sealed class Entry(string path, string kind, Location place, string set
     /// <summary>Whether a target has a hand in it, so that a run without a build may not see it.</summary>
     public bool DependsOnTarget { get; set; }
 
-    /// <summary>Whether nothing but its file name brought it to the gate.</summary>
+    /// <summary>
+    /// Whether nothing but its extension .onnx brought it to the gate: no RnnModel item names it, and its item has no settings.
+    /// </summary>
     public bool IsBare => kind == Wire.Found && !settings.StartsWith(Wire.Metadata, StringComparison.Ordinal);
 
     /// <summary>Identifies the file and its settings, wherever they are declared.</summary>
     public string Key => Wire.Hash(path + "\n" + settings);
 
+    /// <summary>The entry as the fields of one line of a <see cref="BuildRecord"/>.</summary>
     public string[] Fields => [path, kind, place.File, Text(place.Line), Text(place.Column), settings];
 
     /// <summary>The inverse of <see cref="Fields"/>. Only entries that depend on a target are ever stored.</summary>
@@ -37,7 +40,9 @@ internal sealed class Entry(string path, string kind, Location place, string set
         return new(path: fields[0], kind: fields[1], declared, settings: fields[5]) { DependsOnTarget = true };
     }
 
-    /// <summary>A warning that the tool gives its configured severity.</summary>
+    /// <summary>
+    /// An entry that asks for no bound. It carries a diagnostic, which the tool returns with its configured severity.
+    /// </summary>
     public static Entry Notice(string path, string kind, Location place, string id, string text) =>
         new(path, kind, place, Wire.Line(Wire.Notice, id, text));
 
@@ -48,6 +53,7 @@ internal sealed class Entry(string path, string kind, Location place, string set
         return new(path, kind, place, string.Concat(metadata) + defaults) { DependsOnTarget = DependsOnTarget };
     }
 
+    /// <summary>The entry's part of a request, in the format of <see cref="Wire"/>.</summary>
     public string Lines() =>
         Wire.Line(Wire.Model, path, kind) + Wire.Line(Wire.Location, place.File, Text(place.Line), Text(place.Column)) + settings;
 

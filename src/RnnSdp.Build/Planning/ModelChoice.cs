@@ -40,10 +40,18 @@ internal sealed class ModelChoice
     /// <summary>The items that have settings and name no model.</summary>
     public List<ModelItem> Others { get; } = [];
 
+    /// <summary>
+    /// Whether a target sets an RnnSdp property. A run without a build may then not see the defaults that the build had.
+    /// </summary>
     private bool TargetSetsDefaults =>
         text.Properties.Any(d => d.Target is not null && d.Name.StartsWith("RnnSdp", StringComparison.OrdinalIgnoreCase));
 
-    /// <summary>Each file once for each set of settings. A file with no settings of its own yields to any other entry.</summary>
+    /// <summary>
+    /// Each file once for each set of settings. A bare entry (<see cref="Entry.IsBare"/>) is dropped if its file has any other.
+    /// </summary>
+    /// <param name="project">The project's path, where diagnostics point if an item's line is not found.</param>
+    /// <param name="defaults">The project's default settings, as lines of a request.</param>
+    /// <param name="recorded">The entries of the <see cref="BuildRecord"/>, in a run that does not build.</param>
     public IEnumerable<Entry> Entries(string project, string defaults, IEnumerable<Entry> recorded)
     {
         Entry[] entries =
@@ -84,6 +92,10 @@ internal sealed class ModelChoice
         return [.. live.Items(type).Select(item => new ModelItem(type, item))];
     }
 
+    /// <summary>
+    /// Sorts an item with settings into <see cref="Models"/> or <see cref="Others"/>. A model is judged unless another item
+    /// covers it.
+    /// </summary>
     private void Consider(ModelItem item)
     {
         if (item.Settings.Length == 0)

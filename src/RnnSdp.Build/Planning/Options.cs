@@ -5,7 +5,10 @@ using RnnSdp.Configuration;
 
 namespace RnnSdp.Build.Planning;
 
-/// <summary>The project's properties, which the targets hand over as metadata of items, and its global configs.</summary>
+/// <summary>
+/// The project's properties and its .globalconfig files. The target _RnnSdpOptions in <c>build/RnnSdp.Build.targets</c> hands the
+/// properties over as the metadata of three items, named "options", "defaults" and "warnings".
+/// </summary>
 internal sealed class Options(ITaskItem[] items, LiveProject? live)
 {
     public string Project => this["Project"];
@@ -15,16 +18,21 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
     /// <summary>Where the gate writes.</summary>
     public string Folder => this["Folder"];
 
-    /// <summary>One for each configuration, framework and runtime.</summary>
+    /// <summary>The path of the <see cref="BuildRecord"/>. There is one for each configuration, framework and runtime.</summary>
     public string RecordPath => Path.Combine(Folder, "builds", Wire.FileName(this["Intermediate"]) + ".record");
 
     /// <summary>False with --no-build, and where the gate's target is called alone.</summary>
     public bool IsBuilding => this["IsBuilding"] == "true";
 
-    /// <summary>False where the package only arrives through a reference.</summary>
+    /// <summary>
+    /// Whether the project references the RnnSdp.Build package itself; false where it only arrives through a reference.
+    /// </summary>
     public bool IsDirect => this["IsDirect"] == "true";
 
-    /// <summary>Whether this is the build that starts one for each target framework.</summary>
+    /// <summary>
+    /// Whether this is the outer build of a project with several target frameworks. It has no framework of its own, and starts an
+    /// inner build for each.
+    /// </summary>
     public bool IsOuter => this["IsOuter"] == "true";
 
     /// <summary>Whether this builds one target framework of several.</summary>
@@ -51,14 +59,19 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
         return Wire.Line(Wire.Project, Project) + ModelItem.Lines(Wire.Warnings, warnings) + configLines;
     }
 
-    /// <summary>The SDK adds other IDs for each target framework, which would make their plans differ.</summary>
+    /// <summary>
+    /// Keeps the gate's own IDs from a list of warnings, and the value "true" of TreatWarningsAsErrors. The SDK adds other IDs
+    /// for each target framework, which would make their plans differ.
+    /// </summary>
     private static string OurWarningsOnly(string list)
     {
         string[] words = list.ToUpperInvariant().Split(';', ',', ' ', '\t', '\r', '\n');
         return string.Join(";", words.Where(word => word == "TRUE" || word.StartsWith("RNN", StringComparison.Ordinal)));
     }
 
-    /// <summary>A target may set a default at any time, so the live project counts.</summary>
+    /// <summary>
+    /// The value of the property that holds a setting's default. A target may set it at any time, so the live project counts.
+    /// </summary>
     private string Default(int setting, string metadataName) =>
         (live?.Property("RnnSdp" + Names.Settings[setting]) ?? Named("defaults").GetMetadata(metadataName)).Trim();
 

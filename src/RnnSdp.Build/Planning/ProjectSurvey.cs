@@ -15,6 +15,7 @@ internal sealed class ProjectSurvey
         Live = live;
         var imports = live?.Imports
             ?? options.List("Imports").Concat(items.Select(item => item.Item.GetMetadata("DefiningProjectFullPath")).Distinct());
+        // The foreign folders hold the files of MSBuild, of the SDK and of the gate itself, which are not read.
         string[] foreign = options.List("Foreign");
         Text = new(options.Project, imports.Where(file => !foreign.Any(folder => FilePaths.IsBelow(file, folder))), live);
 
@@ -37,7 +38,10 @@ internal sealed class ProjectSurvey
 
     public Entry[] Entries { get; }
 
-    /// <summary>Keeps what a run without a build could not find out, if there is any such thing.</summary>
+    /// <summary>
+    /// Writes the <see cref="BuildRecord"/>, if a run without a build may need one. <paramref name="embedded"/> has the lines of
+    /// each <see cref="Running.EmbeddedSource"/>.
+    /// </summary>
     public void SaveRecord(string embedded)
     {
         bool isNeeded = Entries.Length > 0 || Audit.HasLateDeclarations || File.Exists(Options.RecordPath);
@@ -92,7 +96,10 @@ internal sealed class ProjectSurvey
         return name;
     }
 
-    /// <summary>Such an app has no project file and no items, so its threshold can only mean the models beside it.</summary>
+    /// <summary>
+    /// The .onnx files beside an app that is a single C# file. It has no project file and no items, so its threshold can only
+    /// mean those.
+    /// </summary>
     private IEnumerable<ModelItem> BesideFileBasedApp()
     {
         if (!Options.IsFileBased || !Options.HasThreshold)

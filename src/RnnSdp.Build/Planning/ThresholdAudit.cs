@@ -9,8 +9,10 @@ namespace RnnSdp.Build.Planning;
 /// </summary>
 internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveProject? live)
 {
+    /// <summary>Whether a target declares a model or a threshold.</summary>
     public bool HasLateDeclarations => Written.Any(d => d.Target is not null);
 
+    /// <summary>The declarations that must reach a model: those with a threshold, and each RnnModel with an Include.</summary>
     private IEnumerable<Declaration> Written =>
         text.Items.Where(d => d.Threshold is not null || (d.Is(ModelItem.NamedType) && d.Include is not null));
 
@@ -100,6 +102,9 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             && text.Reads(item.Type)
             && choice.Models.Any(model => model.Threshold == item.Threshold);
 
+    /// <summary>
+    /// The finding on a declaration that reaches no model. It is an Include, an Update, or a default for all items of a type.
+    /// </summary>
     private Finding Explain(Declaration declaration)
     {
         var level = LevelOf(declaration);
@@ -127,6 +132,7 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     /// <summary>The surer it is that the declaration was meant to apply here, the higher the level.</summary>
     private FindingLevel LevelOf(Declaration declaration)
     {
+        // A declaration without a pattern is a default for all items of its type. No model needs it if each has a threshold.
         bool isDefault = declaration.Pattern is null;
         if (isDefault && choice.Models.Count > 0 && choice.Models.All(model => model.Threshold is not null))
         {
@@ -140,6 +146,8 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             return isDefault ? FindingLevel.Warning : FindingLevel.Error;
         }
 
+        // Reaching no model may be meant: if the declaration may be for other projects, if its condition asks whether a file
+        // exists or reads no property, or if the project removes RnnModel items again.
         bool mayServeOthers = declaration.IsShared && !declaration.IsAnchored;
         bool mayBeEmpty = declaration.Conditions.Any(
             condition => condition.IndexOf("Exists", StringComparison.OrdinalIgnoreCase) >= 0 || !condition.Contains("("));

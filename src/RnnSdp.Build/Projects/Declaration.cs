@@ -6,6 +6,11 @@ using RnnSdp.Configuration;
 namespace RnnSdp.Build.Projects;
 
 /// <summary>An item, an item definition or a property, as someone wrote it in a project file.</summary>
+/// <remarks>
+/// In MSBuild, a property is a named text, written $(Name). An item, written @(Type), is an entry of a list, usually a file, and
+/// has metadata, written %(Name). An element adds items with Include, changes earlier ones with Update, and drops them with
+/// Remove. An item definition gives default metadata to all items of a type.
+/// </remarks>
 internal sealed class Declaration(string file, XElement element, string projectFolder, LiveProject? live)
 {
     private Func<string, bool>[]? matchers;
@@ -21,7 +26,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
 
     public string? Remove => element.Attribute("Remove")?.Value;
 
-    /// <summary>What it names; null where it applies to all items of its type.</summary>
+    /// <summary>
+    /// The paths or wildcards of its Include or Update. Null if it has neither, and so applies to all items of its type or
+    /// removes some.
+    /// </summary>
     public string? Pattern => Include ?? element.Attribute("Update")?.Value;
 
     /// <summary>The name of the target that it stands in, if any.</summary>
@@ -30,7 +38,9 @@ internal sealed class Declaration(string file, XElement element, string projectF
     /// <summary>Whether its file lies outside the project's folder, and so may serve other projects too.</summary>
     public bool IsShared => !FilePaths.IsBelow(file, projectFolder);
 
-    /// <summary>Whether it names files by a full path, and so the same files for every project.</summary>
+    /// <summary>
+    /// Whether it names files by a full path outside the project's folder, and so the same files for every project.
+    /// </summary>
     public bool IsAnchored
     {
         get
@@ -75,7 +85,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
 
     public bool HasSettings => Metadata.Any(pair => IsThreshold(pair.Name) || Names.Metadata.Contains(pair.Name));
 
-    /// <summary>Whether a name is MaxLipschitz or a slip for it. It is asked of every project's names, so it is strict.</summary>
+    /// <summary>
+    /// Whether a name is MaxLipschitz or a misspelling of it. Metadata that has nothing to do with the gate is tested too, so the
+    /// name must also contain a telling part of the word.
+    /// </summary>
     public static bool IsThreshold(string name)
     {
         bool Has(string part) => name.IndexOf(part, StringComparison.OrdinalIgnoreCase) >= 0;

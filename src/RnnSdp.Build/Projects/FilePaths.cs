@@ -10,7 +10,7 @@ internal static class FilePaths
 
     public static StringComparer Comparer { get; } = IgnoresCase ? StringComparer.OrdinalIgnoreCase : StringComparer.Ordinal;
 
-    /// <summary>Empty for an item whose name is no path.</summary>
+    /// <summary>The full path of an item's file; empty for an item whose name is no path.</summary>
     public static string Of(ITaskItem item)
     {
         try

@@ -8,6 +8,8 @@ namespace RnnSdp.Build.Projects;
 /// The project as MSBuild holds it at this moment. No task interface lists a project's imports or its items of every type, so
 /// the engine's ProjectInstance is fetched from a private field; all that is then called on it is public.
 /// </summary>
+/// <param name="instance">The engine's ProjectInstance.</param>
+/// <param name="results">The engine's results of the targets that have run; null if they cannot be found.</param>
 internal sealed class LiveProject(object instance, object? results)
 {
     private const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;

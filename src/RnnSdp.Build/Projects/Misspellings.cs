@@ -9,6 +9,9 @@ internal static class Misspellings
 {
     private const string Prefix = "RnnSdp";
 
+    /// <summary>
+    /// Reports each property or item type whose name is close to one of the gate's, unless the project reads that name itself.
+    /// </summary>
     /// <param name="log">Gets an error for each slip.</param>
     /// <param name="text">The project.</param>
     /// <param name="project">Its path.</param>

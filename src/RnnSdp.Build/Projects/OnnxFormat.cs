@@ -1,6 +1,9 @@
 namespace RnnSdp.Build.Projects;
 
-/// <summary>Tells an ONNX model by its content: protobuf fields that fill the stream, with a graph and its versions.</summary>
+/// <summary>
+/// Tells an ONNX model by its content: protobuf fields that fill the stream, among them a graph and a version of the format or of
+/// the operators.
+/// </summary>
 internal static class OnnxFormat
 {
     // These are field numbers of ONNX's ModelProto.

@@ -32,7 +32,9 @@ internal sealed class ProjectText
 
     public List<Declaration> Properties { get; } = [];
 
-    /// <summary>Changes with any target that may declare a model or a setting.</summary>
+    /// <summary>
+    /// A hash of the targets that may declare a model or a setting. When it changes, the last build's record no longer counts.
+    /// </summary>
     public string TargetsHash => Wire.Hash(string.Concat(targets));
 
     /// <summary>Whether the project reads a property or an item type of this name, and so has a use of its own for it.</summary>
@@ -70,6 +72,9 @@ internal sealed class ProjectText
         return fit;
     }
 
+    /// <summary>
+    /// A quick test that spares parsing unrelated imports. "maxli" and "lips" find MaxLipschitz, also where it is misspelt.
+    /// </summary>
     private static bool MayConcernModels(string text)
     {
         bool Has(string word) => text.IndexOf(word, StringComparison.OrdinalIgnoreCase) >= 0;
@@ -106,6 +111,9 @@ internal sealed class ProjectText
         }
     }
 
+    /// <summary>
+    /// Without a <see cref="LiveProject"/> to list the imports, follows those whose paths have no property or wildcard.
+    /// </summary>
     private void LoadPlainImports(string file, XElement[] elements)
     {
         foreach (var import in elements.Where(e => e.Name.LocalName == "Import"))

@@ -63,7 +63,10 @@ internal sealed class JudgedSoFar
         }
     }
 
-    /// <summary>Notes that a project references the package itself, which an outer build cannot tell.</summary>
+    /// <summary>
+    /// Notes that a project references the package itself. An outer build (<see cref="Planning.Options.IsOuter"/>) cannot tell
+    /// that, and learns it here from the inner ones.
+    /// </summary>
     public void MarkDirect(string project) => Add(Wire.Line(DirectTag, project));
 
     public bool IsDirect(string project) => directProjects.Contains(project);

@@ -7,6 +7,9 @@ using RnnSdp.Diagnostics;
 namespace RnnSdp.Build.Running;
 
 /// <summary>Starts the tool for a request, unless its last answer was to the same request and about the same files.</summary>
+/// <param name="host">The dotnet executable; found on the PATH if empty.</param>
+/// <param name="tool">The path of RnnSdp.Cli.dll.</param>
+/// <param name="progress">Gets each line of progress that the tool prints.</param>
 internal sealed class ToolClient(string host, string tool, Action<string> progress)
 {
     /// <summary>The hashes of the tool's assemblies, so that another build of the tool answers afresh.</summary>
@@ -43,6 +46,9 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
         return answer.All(StillHolds) ? answer : null;
     }
 
+    /// <summary>
+    /// Whether the file or the list of files that a line of an answer rests on is unchanged. Other lines always hold.
+    /// </summary>
     private static bool StillHolds(string[] line) => line[0] switch
     {
         Wire.File => FileHasHash(path: line[1], hash: line[2]),
@@ -54,7 +60,10 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
 
     private static bool GlobHasHash(string pattern, string hash) => Wire.HashGlob(pattern) == hash;
 
-    /// <summary>The host's own error names the runtime that it lacks; its paths and links would only crowd that out.</summary>
+    /// <summary>
+    /// An answer that holds one error, for a tool that gave none. Where dotnet lacks a runtime, its own message names it; the
+    /// paths and links in that message would only crowd the name out, and are dropped.
+    /// </summary>
     private static string[][] Failure(string what)
     {
         const int MostWords = 45;
@@ -96,7 +105,8 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
     }
 
     /// <summary>
-    /// Standard input stays open while the tool works: it stops when the pipe closes, so it never outlives a build.
+    /// Starts the tool, and returns its answer. Standard input stays open while the tool works: it stops when the pipe closes, so
+    /// it never outlives a build.
     /// </summary>
     private string[][] Run(string request, CancellationToken cancellation)
     {

@@ -5,6 +5,9 @@ namespace RnnSdp.Build.Shipping;
 /// <summary>Deletes the reports of models that a project no longer has, which would be taken for this build's.</summary>
 internal static class OldReports
 {
+    /// <summary>
+    /// Deletes the reports in a folder, except those whose names, without extension, are in <paramref name="current"/>.
+    /// </summary>
     public static void Remove(string folder, IEnumerable<string> current)
     {
         if (!Directory.Exists(folder))

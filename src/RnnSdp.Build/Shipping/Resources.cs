@@ -12,7 +12,10 @@ internal static class Resources
     public static IEnumerable<(string Name, string Path)> Sources(ITaskItem[] embedded) => embedded.SelectMany(item =>
         FilePaths.HasExtension(item.ItemSpec, ".resx") ? Referenced(FilePaths.Of(item)) : [(Name(item), FilePaths.Of(item))]);
 
-    /// <summary>Lines for the history. The first stands for the assembly itself, which may embed nothing any more.</summary>
+    /// <summary>
+    /// An <see cref="EmbeddedSource"/> line for each embedded file. A first one without a name says that the assembly's sources
+    /// are known, even if it embeds nothing any more.
+    /// </summary>
     public static string Lines(string assembly, ITaskItem[] embedded) => string.Concat(
         Sources(embedded).Prepend((Name: "", Path: ""))
             .Select(file => new EmbeddedSource(assembly, file.Name, file.Path).ToLine()));

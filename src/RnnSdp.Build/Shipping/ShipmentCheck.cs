@@ -113,6 +113,10 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
         ReportUnjudged(Show(source), hash, hasJudgedName, () => path);
     }
 
+    /// <summary>
+    /// Checks a file within an assembly or a package. A resource whose sources were judged must equal one of them. Any other
+    /// model must equal some judged file.
+    /// </summary>
     private void CheckContainedFile(string container, ContainedFile file)
     {
         // An assembly that this run has not built has no known sources.
@@ -135,6 +139,7 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
         }
 
         string what = $"{Escaping.Quote(file.Name)} in {Show(container)}";
+        // If no source of the assembly has this content now, the resource is left from an earlier build.
         bool isLeftOver = assemblySources.Length > 0 && !assemblySources.Any(source => Wire.HashFile(source.Path) == hash);
         if (hasJudgedSource || isLeftOver || (isPackedUnderJudgedName && IsInJudgedPlace(file.Name)))
         {
@@ -212,8 +217,8 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
     }
 
     /// <summary>
-    /// If the file shows recurrence, it is an error under a judged model's name, and a warning under any other. Its path is asked
-    /// for only if the tool is to read it.
+    /// Asks the tool whether an unjudged model shows recurrence. If so, it is an error under a judged model's name, and a warning
+    /// under any other. Its path is asked for only if the tool is to read it, since that may extract the file.
     /// </summary>
     private void ReportUnjudged(string what, string hash, bool hasJudgedName, Func<string> getPath)
     {

@@ -37,7 +37,10 @@ internal static class Declarations
         graph.Input.FirstOrDefault(input => input.Name == name && input.Type?.TensorType is not null)
         ?? throw Refusal.NoSuch(setting, "input", name, graph.Input.Select(input => input.Name));
 
-    /// <summary>An input with a default becomes a real one. A size of 0 leaves the axis as it is.</summary>
+    /// <summary>
+    /// Fixes the sizes of an input's axes; a size of 0 leaves the axis as it is. Any stored default is removed, so that the input
+    /// is no longer read as a weight.
+    /// </summary>
     private static void SetShape(GraphProto graph, ValueInfoProto input, int[] sizes)
     {
         // An input of unknown rank takes the rank of the setting.

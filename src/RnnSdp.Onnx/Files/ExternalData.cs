@@ -9,7 +9,10 @@ internal static class ExternalData
     /// <summary>A location is a relative path, and no exporter writes one nearly this long.</summary>
     private const int LongestLocation = 1024;
 
-    /// <summary>Gives each external tensor its bytes, and returns the files in the order of their first use.</summary>
+    /// <summary>
+    /// Gives each external tensor its bytes, and returns the files in the order of their first use. <paramref name="modelBytes"/>
+    /// is the size of the model's own file, which counts toward the same limit.
+    /// </summary>
     public static List<(string Path, byte[] Bytes)> CopyIn(ModelProto model, string folder, long modelBytes)
     {
         var files = new OrderedDictionary<string, byte[]>();

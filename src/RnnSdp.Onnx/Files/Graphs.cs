@@ -26,7 +26,10 @@ internal static class Graphs
     public static IEnumerable<string> Reads(NodeProto node) =>
         node.Input.Where(name => name.Length > 0).Concat(SubgraphsOf(node).SelectMany(Captures));
 
-    /// <summary>The nodes that the named values depend on, in their given order.</summary>
+    /// <summary>
+    /// The nodes that the named values depend on, in their given order. Each node must stand after those that it reads, as
+    /// <see cref="NodeOrder"/> leaves them.
+    /// </summary>
     public static List<NodeProto> Needed(IList<NodeProto> nodes, IEnumerable<string> wanted)
     {
         var names = wanted.Where(name => name.Length > 0).ToHashSet();
@@ -44,7 +47,10 @@ internal static class Graphs
         return needed;
     }
 
-    /// <summary>Whether a Cast's integers reach the indices of a Gather.</summary>
+    /// <summary>
+    /// Whether a node is a Cast whose integers reach a Gather, and so seem to index a table. This only chooses the wording of a
+    /// refusal.
+    /// </summary>
     public static bool MakesIndex(IEnumerable<NodeProto> nodes, NodeProto cast)
     {
         if (cast.OpType != "Cast")
@@ -105,7 +111,10 @@ internal static class Graphs
         return origins;
     }
 
-    /// <summary>The graph inputs that the caller must supply; one with an initializer is a stored weight.</summary>
+    /// <summary>
+    /// The graph inputs that the caller must supply. An input with an initializer, which is ONNX's name for a stored tensor,
+    /// counts as a weight.
+    /// </summary>
     public static List<ValueInfoProto> RequiredInputs(GraphProto graph)
     {
         var stored = graph.Initializer.Select(tensor => tensor.Name).ToHashSet();

@@ -27,7 +27,10 @@ internal static class IntegerSensors
         }
     }
 
-    /// <summary>The input and all rearrangements of it; null if the graph does anything with them but convert them.</summary>
+    /// <summary>
+    /// The names of the input and of all rearrangements of it. Null unless the graph converts them to real numbers, and otherwise
+    /// only moves their elements or reads their shapes.
+    /// </summary>
     private static HashSet<string>? IntegerValues(GraphProto graph, ValueInfoProto input)
     {
         HashSet<string> values = [input.Name];

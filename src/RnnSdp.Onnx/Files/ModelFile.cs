@@ -9,7 +9,9 @@ namespace RnnSdp.Onnx.Files;
 /// </summary>
 internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
 {
-    /// <summary>A system's message holds the whole path, so it may be longer than a name.</summary>
+    /// <summary>
+    /// The most characters that are quoted of an I/O error's message. It holds the whole path, so it may be longer than a name.
+    /// </summary>
     private const int LongestSystemMessage = 300;
 
     /// <summary>The stored default of each input that has one, as it was before any setting changed the graph.</summary>

@@ -28,7 +28,8 @@ internal sealed class WireScan
     private const int LongestOperator = 64;
 
     /// <summary>
-    /// A subgraph lies three messages below its parent (node, attribute, graph), and a type's shape a few more.
+    /// The deepest nesting of messages that is accepted. A subgraph lies three messages below its parent (node, attribute,
+    /// graph), and a type's shape a few more.
     /// </summary>
     private const int DeepestMessage = (3 * Limits.Depth) + 8;
 

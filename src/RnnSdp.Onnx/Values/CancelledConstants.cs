@@ -7,6 +7,9 @@ namespace RnnSdp.Onnx.Values;
 /// The size of the constants that went into a map, where they have cancelled. The map of (x + 1000) − 1000 is exactly x, but a
 /// runtime has rounded at the size of 1000, and the cross-check must allow for that.
 /// </summary>
+/// <remarks>
+/// The cross-check compares the network with ONNX Runtime, within a tolerance for rounding. <see cref="Circuit"/> defines a map.
+/// </remarks>
 internal sealed class CancelledConstants
 {
     /// <summary>Constants have cancelled if their size is over twice that of the resulting bias. This is 2².</summary>

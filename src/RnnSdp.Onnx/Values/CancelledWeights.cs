@@ -12,7 +12,8 @@ internal sealed class CancelledWeights(ReadingBudget budget)
     private readonly Dictionary<Affine, Affine> absoluteSums = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>
-    /// Whether sums are recorded. That is worth the work only on the way to a switch, which rounding could flip.
+    /// Whether sums are recorded. That is worth the work only on the way to a switch: a piecewise constant unit such as a
+    /// comparison, which rounding could flip.
     /// </summary>
     public bool IsTracking { get; set; }
 

@@ -33,7 +33,8 @@ internal sealed class Circuit(ReadingBudget budget)
     private readonly Dictionary<Affine, (Affine Base, Interval Shift)> shifts = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>
-    /// If set, this map stands for every result that depends on a signal, so that only shapes and constants are worked out.
+    /// If set, this map stands for every result that depends on a signal, so that only shapes and constants are worked out. The
+    /// reader sets it to test whether an axis is a batch.
     /// </summary>
     public Affine? Placeholder { get; set; }
 
@@ -46,7 +47,7 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>For each boolean signal that says a &gt; b or a ≥ b, the two sides of that comparison.</summary>
     public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>The maps that are outputs of a softmax.</summary>
+    /// <summary>The maps that are outputs of a softmax. A matrix product that reads one is taken for attention.</summary>
     public HashSet<Affine> SoftmaxOutputs { get; } = new(ReferenceEqualityComparer.Instance);
 
     public CancelledConstants CancelledConstants { get; } = new();
@@ -160,6 +161,9 @@ internal sealed class Circuit(ReadingBudget budget)
         return scaled;
     }
 
+    /// <summary>
+    /// a + b. A sum that spells out a gated update becomes a blend, and a sum with minus infinity is minus infinity.
+    /// </summary>
     public Affine Add(Affine a, Affine b)
     {
         var sum = Sum(a, b);
@@ -169,6 +173,10 @@ internal sealed class Circuit(ReadingBudget budget)
 
     public Affine Subtract(Affine a, Affine b) => Add(a, Scale(-1, b));
 
+    /// <summary>
+    /// a · b. It is a scaled map if a factor is constant, one activation where <see cref="Rewrites.AsOneUnit"/> finds one, and
+    /// otherwise a product unit.
+    /// </summary>
     public Affine Multiply(Affine a, Affine b)
     {
         if (a.IsConstant)
@@ -319,6 +327,7 @@ internal sealed class Circuit(ReadingBudget budget)
 
     private Affine Sum(Affine a, Affine b)
     {
+        // Adding minus infinity is how a file masks a logit, so that a softmax gives it the output 0.
         if (Maps.IsMask(a) || Maps.IsMask(b))
         {
             return Affine.Constant(double.NegativeInfinity);
@@ -338,7 +347,10 @@ internal sealed class Circuit(ReadingBudget budget)
         return blend ?? Combine([1, 1], [a, b]);
     }
 
-    /// <summary>Certificates of format 1 were proven with one slope range for the whole line of Silu and its like.</summary>
+    /// <summary>
+    /// The activation under the rules of <see cref="Edition"/>. Certificates of format 1 were proven with one slope range for the
+    /// whole line of Silu and its like.
+    /// </summary>
     private Activation InEdition(Activation function)
     {
         if (Edition == Edition.First && function is SelfGatedActivation gated)

@@ -179,7 +179,10 @@ internal static class ContinuousChoices
         return null;
     }
 
-    /// <summary>Branches must meet exactly, so only functions whose value at 0 is known exactly qualify.</summary>
+    /// <summary>
+    /// The value of an activation at 0, or null if it is not known exactly. Branches must meet exactly, so an enclosure will not
+    /// do.
+    /// </summary>
     private static double? ExactValueAtZero(Activation function) => function switch
     {
         SigmoidActivation => 0.5,

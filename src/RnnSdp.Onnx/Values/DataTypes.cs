@@ -52,7 +52,10 @@ internal static class DataTypes
         _ => BitConverter.Int64BitsToDouble(bits),
     };
 
-    /// <summary>The bits of the nearest number of a floating-point type, ties to even.</summary>
+    /// <summary>
+    /// The bits of the nearest number of a floating-point type, ties to even. For bfloat16, the value is rounded to float32
+    /// first.
+    /// </summary>
     public static long ToBits(double value, DataType type)
     {
         int single = BitConverter.SingleToInt32Bits((float)value);

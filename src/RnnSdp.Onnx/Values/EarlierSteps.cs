@@ -19,7 +19,10 @@ internal sealed record DelayState(int Signal, Affine Next);
 /// </remarks>
 internal sealed class EarlierSteps(Circuit circuit)
 {
-    /// <summary>With more states in delay lines, the bound takes longer than that of the whole window.</summary>
+    /// <summary>
+    /// The most states in all delay lines together. With more, the bound takes longer than that of the whole call read as one
+    /// window.
+    /// </summary>
     private const int MostStates = 1024;
 
     /// <summary>Each placeholder, and each unit that depends on one, as an ordinary map at an earlier step.</summary>
@@ -164,7 +167,10 @@ internal sealed class EarlierSteps(Circuit circuit)
         return new(circuit.Combine(ones, [.. sums], map.Bias), leastDelay);
     }
 
-    /// <summary>The map that has the given value <paramref name="delay"/> steps before the last.</summary>
+    /// <summary>
+    /// A map whose value <paramref name="delay"/> steps before the last is the given value. The delay must not exceed the value's
+    /// own.
+    /// </summary>
     private Affine Align(Delayed value, int delay) => DelayBy(value.Map, value.Delay - delay);
 
     /// <summary>The value that a map had so many steps ago, read from a delay line that is lengthened as needed.</summary>

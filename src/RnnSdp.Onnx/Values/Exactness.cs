@@ -11,7 +11,10 @@ internal sealed class Exactness
 {
     private readonly HashSet<Affine> exact = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>The results of one operation on exact values. Their rounding keeps their sign.</summary>
+    /// <summary>
+    /// The results of one operation on exact values. Their rounding keeps their sign, so they compare with 0 as the exact results
+    /// do.
+    /// </summary>
     private readonly HashSet<Affine> roundedOnce = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>Records an input or a state, which a runtime is given and does not compute.</summary>
@@ -54,6 +57,8 @@ internal sealed class Exactness
 
     private static bool IsZero(Affine map) => map.IsConstant && map.Bias.IsZero;
 
-    /// <summary>A constant that float32 cannot hold was folded from others, and a runtime has rounded it.</summary>
+    /// <summary>
+    /// Whether a constant is exactly a float32. Any other is taken to be folded from several, and so rounded by a runtime.
+    /// </summary>
     private static bool IsStored(Interval constant) => constant.IsPoint && constant.Lo == (float)constant.Lo;
 }

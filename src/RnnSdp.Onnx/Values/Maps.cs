@@ -2,7 +2,10 @@ using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Onnx.Values;
 
-/// <summary>Comparisons of affine maps and of units.</summary>
+/// <summary>
+/// Comparisons of affine maps and of units. A map's weights are intervals, each of which encloses one exact weight.
+/// <see cref="Circuit"/> defines the terms.
+/// </summary>
 internal static class Maps
 {
     /// <summary>Compares maps by <see cref="AreSame(Affine, Affine)"/>.</summary>
@@ -47,7 +50,10 @@ internal static class Maps
         return map.Bias.IsFinite;
     }
 
-    /// <summary>Whether the bias and all weights are points.</summary>
+    /// <summary>
+    /// Whether the bias and all weights are points. This says nothing of a runtime's rounding, for which see
+    /// <see cref="Exactness"/>.
+    /// </summary>
     public static bool IsExact(Affine map)
     {
         foreach (var weight in map.Weights)

@@ -35,7 +35,10 @@ internal sealed class ReadingBudget(CancellationToken cancellation)
     /// <summary>Begins another execution of the graph. Only the stored weights are left of the last one.</summary>
     public void BeginExecution() => bytes = storedWeightBytes;
 
-    /// <summary>Begins another phase of the reading, with the whole allowance of work.</summary>
+    /// <summary>
+    /// Begins another phase of the reading, such as guessing the interface or building the network. Each has the whole allowance
+    /// of work.
+    /// </summary>
     public void BeginPhase() => work = 0;
 
     /// <summary>Charges for a tensor of stored weights, which outlives an execution.</summary>

@@ -15,6 +15,7 @@ internal sealed class Rearranger(ReadingBudget budget)
         return new(DataType.Int64, shape, positions);
     }
 
+    /// <summary>Permutes the axes: axis k of the result is axis order[k] of the source.</summary>
     public Tensor Transpose(Tensor source, int[] order)
     {
         int[] shape = Array.ConvertAll(order, axis => source.Shape[axis]);
@@ -112,6 +113,9 @@ internal sealed class Rearranger(ReadingBudget budget)
         }
     }
 
+    /// <summary>
+    /// Cuts each part into so many equal blocks, and joins the first blocks of all parts, then the second, and so on.
+    /// </summary>
     private static T[] Interleave<T>(T[][] parts, int blocks, int size)
     {
         var joined = new T[size];

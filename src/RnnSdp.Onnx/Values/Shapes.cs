@@ -42,7 +42,10 @@ internal static class Shapes
         return (int)size;
     }
 
-    /// <summary>A shape from the file. One axis over the limit is kept, so that <see cref="Size"/> refuses the rank.</summary>
+    /// <summary>
+    /// A shape from the sizes in the file. Of too many axes, it keeps one more than the limit, so that <see cref="Size"/> refuses
+    /// the rank.
+    /// </summary>
     public static int[] From(IEnumerable<long> sizes) => [.. sizes.Take(Limits.Rank + 1).Select(Dimension)];
 
     /// <summary>The elements that are stored. It checks the limits, so that the strides of a shape cannot overflow.</summary>

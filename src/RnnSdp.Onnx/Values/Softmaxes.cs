@@ -3,7 +3,8 @@ using RnnSdp.Core.Networks;
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>
-/// One output of a final softmax. It exists only while a graph is read: a network applies such softmaxes last.
+/// One output of a final softmax, which is one whose results go only to the graph's outputs. This unit exists only while a graph
+/// is read: a network applies such softmaxes last.
 /// </summary>
 /// <param name="Group">Identifies the softmax, by the signal of its first output.</param>
 /// <param name="GroupSize">The number of its outputs.</param>

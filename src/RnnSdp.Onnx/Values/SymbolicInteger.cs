@@ -74,7 +74,7 @@ internal readonly record struct SymbolicInteger(long Offset, int PerLength = 0, 
         return difference;
     }
 
-    /// <summary>For integers, 1 − a is positive exactly when a is not.</summary>
+    /// <summary>The negation of a boolean. For integers, 1 − a is positive exactly when a is not.</summary>
     public static SymbolicInteger Not(SymbolicInteger a) => 1 - a;
 
     public static SymbolicInteger And(SymbolicInteger a, SymbolicInteger b)

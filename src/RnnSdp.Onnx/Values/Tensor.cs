@@ -6,7 +6,10 @@ namespace RnnSdp.Onnx.Values;
 /// <summary>What flows along an edge of the graph.</summary>
 internal abstract record Value
 {
-    /// <summary>Whether it holds the last step of a sequence, which no earlier step may see.</summary>
+    /// <summary>
+    /// Whether it holds the last step of a sequence, or is computed from it. No earlier step may read it, as that would not be
+    /// causal.
+    /// </summary>
     public bool IsFinal { get; init; }
 }
 
