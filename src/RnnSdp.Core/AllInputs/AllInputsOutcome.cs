@@ -7,10 +7,15 @@ namespace RnnSdp.Core.AllInputs;
 /// <param name="Bound">The bound for the whole problem, if one was proven.</param>
 internal sealed record AllInputsOutcome(StopReason Stop, ProvenBound? Bound) : Outcome(Stop, Bound)
 {
-    /// <summary>The multipliers that the checker accepted. Null without a bound, and for a crude one.</summary>
+    /// <summary>
+    /// The multipliers that the checker accepted. Null without a bound, and for a <see cref="CrudeBound"/>, which needs none.
+    /// </summary>
     public AllInputsProof? Proof { get; init; }
 
-    /// <summary>The SDP's optimum is at least this, up to rounding. It is no lower bound on the network's own gain.</summary>
+    /// <summary>
+    /// No multipliers prove a bound below this, up to rounding: it is the best dual value of the semidefinite program (SDP) that
+    /// the solver works on. It is no lower bound on the network's own gain.
+    /// </summary>
     public double OptimumAtLeast { get; init; }
 
     /// <summary>The proven bounds of shorter horizons, where the whole problem has none. They show how the bound grows.</summary>

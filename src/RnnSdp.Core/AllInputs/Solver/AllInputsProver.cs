@@ -8,6 +8,9 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// checker accepts. The bound that is returned comes from trusted code: from <see cref="AllInputsChecker"/> or, where no bound
 /// would be of use, from <see cref="CrudeBound"/>, which needs no multipliers.
 /// </summary>
+/// <remarks>
+/// The remarks of <see cref="SolverTuning"/> define the words that this folder uses, such as slack, room and memory.
+/// </remarks>
 internal static class AllInputsProver
 {
     public static AllInputsOutcome Prove(AllInputsProblem problem, SolverOptions options, CancellationToken cancellation)
@@ -49,6 +52,10 @@ internal static class AllInputsProver
         return CheckedOutcome(checker, gap, time);
     }
 
+    /// <summary>
+    /// Runs the planner, and returns why there is no bound, in case there is none. If the time limit cuts it off, the LMIs that
+    /// were accepted until then still count.
+    /// </summary>
     private static StopReason RunUntilTimeIsUp(HorizonPlanner planner, TimeBudget time, CancellationToken cancellation)
     {
         try

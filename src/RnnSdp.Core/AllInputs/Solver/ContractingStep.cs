@@ -3,7 +3,11 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Solver;
 
-/// <summary>Makes one step that contracts its storage function, out of a stretch of steps whose storage functions fade.</summary>
+/// <summary>
+/// Finds the repeated step of an invariant under Peak: multipliers and a storage function S such that the step takes S back to at
+/// most decay · S, with a decay below 1. It makes them out of a stretch of a draft's steps, whose storage functions fade, that
+/// is, shrink with their distance from the output.
+/// </summary>
 /// <remarks>
 /// The multipliers of single steps swing with the impulse response. But a step's inequality is linear in them and in its two
 /// storage functions. So their sum over the stretch, with the fading undone, makes a step under which the sum of the storage
@@ -32,6 +36,8 @@ internal sealed class ContractingStep(
         var room = new Matrix(stateSize, stateSize);
         for (int k = 0; k < rows.Length; k++)
         {
+            // Step k lies k steps before the latest, and its storage function has faded by about a power k of a fixed factor. The
+            // weight is the inverse of such a power.
             double fadingUndone = Math.Pow(1 - (SolverTuning.FadingCompensation * contraction), -k);
             double weight = Math.Min(fadingUndone, SolverTuning.LargestStepWeight);
             Vectors.AddScaled(multipliers, weight, rows[k]);
@@ -94,7 +100,8 @@ internal sealed class ContractingStep(
     }
 
     /// <summary>
-    /// The inputs' weights fade more slowly than the storage, so their sum may be far more than the step needs.
+    /// Scales the inputs' weights down as far as the step still contracts. They fade more slowly than the storage, so their sum
+    /// may be far more than the step needs.
     /// </summary>
     private double[] TrimInputWeights(double[] multipliers, StorageFunction storage, double decay)
     {

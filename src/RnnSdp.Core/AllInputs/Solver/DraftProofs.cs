@@ -9,7 +9,10 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// </summary>
 internal static class DraftProofs
 {
-    /// <summary>The draft for a dual point, which aims at a bound within the slack above the target gain.</summary>
+    /// <summary>
+    /// The draft for the ascent's present dual point. It aims at a bound above the target gain by at most the slack, which is
+    /// relative. See <see cref="LmiProof"/> for the layout of its rows, and for ρ.
+    /// </summary>
     public static LmiProof Of(UnrolledLmi lmi, HorizonRange horizons, DualAscent ascent, double target, double slack)
     {
         double gain = Math.Max(ascent.Gain, target);
@@ -18,6 +21,8 @@ internal static class DraftProofs
         double square = bound * bound;
         if (lmi.IsPeak)
         {
+            // Under Peak, the bound's square is the sum of the weights of all inputs and of the initial state. The room is what
+            // the inputs' weights get on top of their optimal values.
             double room = square - (gain * gain);
             double inputWeights = FillInputWeights(lmi.System, rows, ascent, gain, room);
             double initialStateWeight = gain * ascent.Disturbance.TargetLength;
@@ -69,7 +74,9 @@ internal static class DraftProofs
     }
 
     /// <summary>
-    /// The rows, latest step first. The multiplier of a term with argument e and adjoint λ is gain · |λ| / |e|.
+    /// The rows, latest step first. The multiplier of a term with argument e and adjoint λ is gain · |λ| / |e|. Both lengths
+    /// include their floors, and the result is inflated as the step's radii are (see <see cref="FeasibilityMargins"/>).
+    /// <see cref="Dissipation"/> multiplies it by the slope's radius to get the weight of the S-procedure.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[][] TermMultipliers(UnrolledLmi lmi, DualAscent ascent)

@@ -82,7 +82,10 @@ internal sealed class DualAscent
 
     private int InputRows => SlopePath.Length * system.InputSize;
 
-    /// <summary>One pass forward and one backward, over-relaxed by a factor from 1 to 2. It allocates nothing.</summary>
+    /// <summary>
+    /// One pass forward and one backward. It allocates nothing. The relaxation is from 1 to 2: at 1 each vector moves to its best
+    /// value, and above 1 it moves past it (over-relaxation).
+    /// </summary>
     public void Sweep(double relaxation)
     {
         Forward(SlopePath, relaxation);
@@ -93,8 +96,9 @@ internal sealed class DualAscent
     }
 
     /// <summary>
-    /// The gain of the present dual point on a path of the same length, without margins. By weak duality it is a lower bound on
-    /// that path's optimum.
+    /// The gain of the present dual point on a path of the same length, without margins. It is a lower bound on that path's
+    /// optimum (weak duality): the rows meet every sector bound in their lengths, so any valid LMI, summed over the columns of V,
+    /// bounds this gain too.
     /// </summary>
     public double GainOn(SlopePath path)
     {
@@ -102,6 +106,7 @@ internal sealed class DualAscent
         return outputDirection.TargetLength;
     }
 
+    /// <summary>Doubles the columns of V. The point is kept, and the new columns start as small noise.</summary>
     public void DoubleRank()
     {
         Rank *= 2;

@@ -23,9 +23,14 @@ internal sealed class DualityGap(UnrolledLmi lmi, AllInputsChecker checker, doub
     /// <summary>The bound for the whole problem; infinite while a horizon has none.</summary>
     public double Upper => UpperBounds.For(lmi.Problem).Max(bound => bound.Upper);
 
-    /// <summary>No horizon needs a better bound than this.</summary>
+    /// <summary>
+    /// No horizon needs a better bound than this. It is the dual value plus the tolerance, unless a shortcut or
+    /// <see cref="RaiseGoal"/> has made it higher. The problem's bound is the largest of its horizons', so there is no use in
+    /// taking one horizon below the others.
+    /// </summary>
     public double Goal => Math.Max(Math.Max(raisedGoal, ShortcutGoal), ToleranceGoal);
 
+    /// <summary>Whether the problem's bound is within the tolerance of the dual value, or negligibly small.</summary>
     public bool HasConverged => Upper <= ToleranceGoal;
 
     /// <summary>Whether the goal has been loosened as <see cref="SolverOptions.TakesShortcuts"/> allows.</summary>
@@ -75,6 +80,7 @@ internal sealed class DualityGap(UnrolledLmi lmi, AllInputsChecker checker, doub
         return UpperAt(horizon) <= factor * dualValuesByHorizon.GetValueOrDefault(horizon);
     }
 
+    /// <summary>From now on, the goal is at least <see cref="SolverTuning.ShortcutFactor"/> times the dual value.</summary>
     public void TakeShortcut() => TookShortcut = true;
 
     /// <summary>Notes that one horizon's bound will not be brought below this, so that the others need not be.</summary>

@@ -97,6 +97,8 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
         while (raise < SolverTuning.LargestRaise)
         {
             double factor = 1 + raise;
+
+            // ρ is the square of the bound, so the bound grows by the same factor as the multipliers.
             var raised = draft with { Rho = draft.Rho * factor * factor, Steps = DraftProofs.Scaled(draft.Steps, factor) };
             var start = FirstIterate(raised, raise, afterPivot);
             var proof = FindInvariant(raised, room, start);
@@ -109,7 +111,10 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
         }
     }
 
-    /// <summary>For a sequence the repeated step ends the run, so the iteration starts at zero.</summary>
+    /// <summary>
+    /// The storage function that the fixed-point iteration starts from: the one after the pivot. For a sequence the repeated step
+    /// ends the run, so it is zero.
+    /// </summary>
     private StorageFunction? FirstIterate(LmiProof raised, double raise, StorageFunction afterUnraisedPivot)
     {
         if (isSequence)
@@ -121,7 +126,8 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
     }
 
     /// <summary>
-    /// The invariant is a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
+    /// Submits the proof again with ever larger multipliers in its opening, and returns whether one is accepted. The invariant is
+    /// a little larger than the opening was made for. Where it has faded, that is cheap to absorb.
     /// </summary>
     private bool IsAcceptedWithLargerOpening(LmiProof proof, DualityGap gap)
     {
@@ -169,6 +175,10 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
         return null;
     }
 
+    /// <summary>
+    /// Assembles the opening, the invariant with the pivot's multipliers, and the steps after the pivot. With an opening, the
+    /// proof covers only horizons that are long enough for all the steps that it writes out.
+    /// </summary>
     private LmiProof ProofWithInvariant(LmiProof draft, StorageFunction storage, int iterations)
     {
         double[] multipliers = MultipliersAt(draft, pivot);

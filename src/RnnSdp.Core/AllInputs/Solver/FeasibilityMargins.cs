@@ -24,6 +24,7 @@ internal sealed class FeasibilityMargins
     /// <summary>For each term, the ℓ1 norm of its argument's row.</summary>
     private readonly double[] rowNorms;
 
+    /// <summary>The floor of every argument, as a part of the ℓ1 norm of its row.</summary>
     private double floorLevel = SolverTuning.FirstFloorLevel;
 
     public FeasibilityMargins(IncrementalSystem system, SlopePath path)
@@ -40,7 +41,10 @@ internal sealed class FeasibilityMargins
     /// <summary>For each step, the relative amount that is added to its radii.</summary>
     public double[] Inflation { get; }
 
-    /// <summary>For each term of each step. Without it, a term that hardly matters gets a multiplier lost in rounding.</summary>
+    /// <summary>
+    /// The floor of the adjoint, for each term of each step. Without it, a term that hardly matters gets a multiplier lost in
+    /// rounding.
+    /// </summary>
     public double[] AdjointFloors { get; }
 
     /// <summary>
@@ -76,6 +80,8 @@ internal sealed class FeasibilityMargins
         double largestInflation = inflationScale * Math.Max(SolverTuning.LargestInflation, slack);
         for (int step = 0; step < radii.Length; step++)
         {
+            // A step costs its inflation times its contribution, which is gain · root². Without the cap, these costs add up to
+            // RadiusShare · slack · gain.
             double cap = mayInflateMore ? largestInflation : Inflation[step];
             Inflation[step] = Math.Min(cap, SolverTuning.RadiusShare * slack / (sumOfRoots * roots[step]));
 
@@ -91,7 +97,10 @@ internal sealed class FeasibilityMargins
         }
     }
 
-    /// <summary>A small floor's cost grows with its square, hence the root.</summary>
+    /// <summary>
+    /// Moves the level of the arguments' floors toward the one that adds the allowed cost to the gain. A small floor's cost grows
+    /// with its square, hence the root.
+    /// </summary>
     private void CorrectFloorLevel(double cost, double allowedCost)
     {
         if (cost > 0)

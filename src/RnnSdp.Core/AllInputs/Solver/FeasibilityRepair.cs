@@ -6,6 +6,10 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// Makes a valid proof out of a draft that does not hold, as a last resort when time or sweeps have run out. It goes backward
 /// through the stages as the checker does, and raises the multipliers or ρ wherever a stage fails. The bound is loose.
 /// </summary>
+/// <remarks>
+/// A stage that has been repaired stays valid. Its multipliers are not changed again, and a larger ρ only lowers the left side of
+/// its inequality (see <see cref="Dissipation"/>).
+/// </remarks>
 internal sealed class FeasibilityRepair
 {
     private readonly UnrolledLmi lmi;

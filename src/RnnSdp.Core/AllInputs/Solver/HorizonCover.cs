@@ -6,6 +6,10 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// Solves LMIs for the horizons whose bounds are still above the goal, the worst first. One LMI can serve a whole group of
 /// horizons, but must then use the hull of their slopes. So a group that cannot meet the goal is narrowed, and tried again.
 /// </summary>
+/// <remarks>
+/// The hull is the smallest interval that holds a term's slopes at every step that the LMI's step may stand for (see
+/// <see cref="UnrolledLmi.FromEnd"/>). The goal is <see cref="DualityGap.Goal"/>.
+/// </remarks>
 internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver solver, SolverOptions options, TimeBudget time)
 {
     private readonly int? horizon = lmi.Problem.Horizon;
@@ -46,6 +50,9 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
 
             // Among equal bounds the longest horizon is taken, since its LMI may serve the shorter ones too.
             var worst = aboveGoal.AsEnumerable().Reverse().MaxBy(bound => bound.Upper);
+
+            // Either every horizon meets the goal, or the worst bound is that for all time, which no LMI of finite length
+            // improves. The reason that is returned counts only if the problem has no bound.
             if (worst?.Last is not int last)
             {
                 return StopReason.Stalled;

@@ -6,6 +6,10 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// Chooses the unrolled LMIs that together cover a problem's horizons. Only the worst horizon needs its optimum. The distant
 /// ones are covered by an invariant storage function, and <see cref="HorizonCover"/> sees to those that remain.
 /// </summary>
+/// <remarks>
+/// The "curve" is the bound as a function of the horizon, which reports show (<see cref="AllInputsOutcome.Curve"/>). An
+/// "estimate" is the gain after a few sweeps, and proves nothing.
+/// </remarks>
 internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOptions options, TimeBudget time)
 {
     private readonly LmiSolver solver = new(lmi, gap, options, time);
@@ -123,6 +127,10 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         return EstimatesEnd.Finished;
     }
 
+    /// <summary>
+    /// Half the problem's horizon, since an estimate leads to an LMI of twice its length. It is 0 where the problem is solved
+    /// directly, and a fixed limit for all time.
+    /// </summary>
     private int LongestHorizonToEstimate()
     {
         if (horizon is not int steps)
@@ -167,6 +175,10 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         return false;
     }
 
+    /// <summary>
+    /// Whether a horizon is long enough to yield an invariant: the gain of a sequence has levelled off, or a single output has
+    /// forgotten the start of the run.
+    /// </summary>
     private bool HasReachedSteadyState(int length, GainEstimate estimate, double previousGain)
     {
         if (gain == Gain.Sequence)
@@ -190,7 +202,10 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         return options.TakesShortcuts && needsManyLmis && isNearlyWorst && 2 * length > SolverTuning.LongLmi;
     }
 
-    /// <summary>Returns whether a longer LMI would be of no more use.</summary>
+    /// <summary>
+    /// Solves an LMI of this length for an invariant. Returns whether a longer LMI would be of no more use: the goal is met or,
+    /// under Peak, the bound has hardly improved.
+    /// </summary>
     private bool SolveInvariant(int length, bool isRough)
     {
         double before = gap.UpperAt(horizon);
@@ -200,6 +215,7 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         return after <= gap.Goal || hasLevelledOff;
     }
 
+    /// <summary>The shortest horizon that an LMI of this length, with its invariant, is to stand for.</summary>
     private int FirstHorizonOfInvariant(int length)
     {
         if (gain == Gain.LastStep)

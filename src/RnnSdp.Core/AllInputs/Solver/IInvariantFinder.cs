@@ -3,6 +3,10 @@ using RnnSdp.Core.AllInputs.Checker;
 namespace RnnSdp.Core.AllInputs.Solver;
 
 /// <summary>Turns the multipliers of a long LMI into an invariant storage function, which bounds all longer horizons.</summary>
+/// <remarks>
+/// A storage function is invariant if one step, taken backward, leads from it to one that is no larger. That step may then repeat
+/// any number of times. See <see cref="InvariantProof"/>.
+/// </remarks>
 internal interface IInvariantFinder
 {
     /// <summary>The path to solve. Its middle has the slopes of the step that will repeat.</summary>

@@ -19,6 +19,9 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
     private const int LowestRank = Matrix.Tile;
 
     private readonly StageMatrix[] stages = StageMatrix.Of(lmi.System);
+    /// <summary>
+    /// The estimated gain of the horizon 1, which sets a scale for <see cref="TargetGain"/>. Infinite until it is estimated.
+    /// </summary>
     private double firstStepGain = double.PositiveInfinity;
 
     /// <summary>The highest rank that an LMI has needed so far. The LMIs of one network need about the same.</summary>
@@ -196,7 +199,8 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
     }
 
     /// <summary>
-    /// While the task's horizon has no bound at all, time is set aside to repair whatever multipliers there are.
+    /// The seconds before the time limit at which the ascent should stop. While the task's horizon has no bound at all, time is
+    /// set aside for <see cref="FeasibilityRepair"/> to repair whatever multipliers there are.
     /// </summary>
     private double SecondsToReserve(LmiTask task, SweepPolicy policy) =>
         double.IsFinite(gap.UpperAt(task.Horizons.Last)) ? 0 : policy.SecondsToRepair;

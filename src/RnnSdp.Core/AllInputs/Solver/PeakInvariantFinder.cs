@@ -23,6 +23,8 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
     public PeakInvariantFinder(UnrolledLmi lmi, LmiTask task, CancellationToken cancellation)
     {
         this.lmi = lmi;
+
+        // Under Peak each input has its own weight among the multipliers, so ρ is not used.
         dissipation = new Dissipation(lmi, rho: 0, cancellation);
 
         // The path has these first steps even if the proof does not, so that the dual is in a steady state by the middle.
@@ -63,8 +65,9 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
     }
 
     /// <summary>
-    /// The first value of 1 − decay to try: half the rate at which the middle's storage functions fade. That leaves room, and
-    /// makes the geometric series only twice as large as it need be.
+    /// The first value of 1 − decay to try: half the rate at which the middle's storage functions fade. The repeats add the
+    /// step's input weights to the bound's square as a geometric series, with the sum weights / (1 − decay). Half the rate leaves
+    /// room, and makes that sum only twice as large as it need be.
     /// </summary>
     private double FirstContraction(List<StorageFunction> storages)
     {
@@ -135,6 +138,9 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
         return draft with { Steps = [.. draft.Steps.Take(endingLength)], Invariant = scaled };
     }
 
+    /// <summary>
+    /// Whether the opening's multipliers, times a factor, take a storage function back to the start of the run.
+    /// </summary>
     private bool OpeningHolds(double[][] opening, double factor, StorageFunction after)
     {
         var storage = after;

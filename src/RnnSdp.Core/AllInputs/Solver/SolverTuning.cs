@@ -9,6 +9,13 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// A "sweep" is one iteration of <see cref="DualAscent"/>, and a "round" is the sweeps between two looks at the duality gap.
 /// "Slack" is how far, relatively, an LMI's bound may end above its dual value. "Work" counts multiplications, and not time, so
 /// that each run takes the same path. "Memory" is how much the last output still depends on the start of a run.
+/// <para>
+/// The "goal" is the bound that is good enough for every horizon (<see cref="DualityGap.Goal"/>). A "draft" is a proof that is
+/// not yet checked, and ρ is the square of the bound that it aims at. "Room" is what is added to a value so that an inequality
+/// holds strictly. A "wide" network is one whose step is slow to check. A "shortcut" gives up tightness for time
+/// (<see cref="SolverOptions.TakesShortcuts"/>). An "invariant" is a storage function that holds over any number of repeats of
+/// one step. The "opening" is a run's steps before those repeats, and the "ending" is the steps after them.
+/// </para>
 /// </remarks>
 internal static class SolverTuning
 {
@@ -140,7 +147,10 @@ internal static class SolverTuning
     /// </summary>
     public const double LargestInflation = 0.03;
 
-    /// <summary>Under Peak, a longer LMI forgets so slowly that the largest inflation would make its gain grow.</summary>
+    /// <summary>
+    /// Under Peak, an LMI with more steps than this gets less inflation, in inverse proportion to its length. It forgets so
+    /// slowly that the largest inflation would make its gain grow.
+    /// </summary>
     public const double LongestFullyInflated = 512;
 
     /// <summary>The arguments' floors, relative to their rows, before the first tuning: too small to bias the estimate.</summary>
@@ -201,7 +211,8 @@ internal static class SolverTuning
     public const double WideInvariantMemory = 5 * InvariantMemory;
 
     /// <summary>
-    /// Under Peak, a network that forgets at all owes less than this part of its gain to the first half of a run.
+    /// Under Peak, a network that forgets at all owes less than this part of its gain to the first half of a run. If all steps
+    /// added the same, that part would be a half.
     /// </summary>
     public const double FadingMemory = 0.45;
 
@@ -339,7 +350,10 @@ internal static class SolverTuning
     /// </summary>
     public const double PeakWorkLimit = 1.5e11;
 
-    /// <summary>A higher factor lets each LMI serve more horizons, and loosens the bound by as much.</summary>
+    /// <summary>
+    /// The factor on the goal at each <see cref="PeakWorkLimit"/>. A higher one lets each LMI serve more horizons, and loosens
+    /// the bound by as much.
+    /// </summary>
     public const double PeakGoalFactor = 1.025;
 
     // ---- The curve of the bound over the horizon, which is only for the report (HorizonPlanner, DualityGap) ----

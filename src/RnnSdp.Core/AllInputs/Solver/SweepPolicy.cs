@@ -94,7 +94,10 @@ internal sealed class SweepPolicy(IncrementalSystem system, StageMatrix[] stages
         }
     }
 
-    /// <summary>With too low a rank, the ascent converges to a local optimum whose multipliers never hold.</summary>
+    /// <summary>
+    /// Whether the ascent has slowed down at this rank, or has been at it for long. With too low a rank, it converges to a local
+    /// optimum whose multipliers never hold. The progress is the last round's change of the gain, over the allowed gap.
+    /// </summary>
     private bool NeedsHigherRank(DualAscent ascent, double progress)
     {
         int sweepsAtThisRank = ascent.Sweeps - sweepsAtRankIncrease;

@@ -22,6 +22,9 @@ internal static class UnboundedSlopeSearch
     public static Activation? FirstUndefined(AllInputsProblem problem, CancellationToken cancellation) =>
         FirstWithInfiniteSlope(problem, (_, function) => IsSingularAtZero(function), cancellation);
 
+    /// <summary>
+    /// Whether the function is a logarithm or a power whose slope has no bound near 0, such as a root or a reciprocal.
+    /// </summary>
     private static bool IsSingularAtZero(Activation function) =>
         function is LogActivation or PowerActivation && !function.Slopes(new Interval(-1, 1)).IsFinite;
 

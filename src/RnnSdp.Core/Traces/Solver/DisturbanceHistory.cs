@@ -6,6 +6,10 @@ namespace RnnSdp.Core.Traces.Solver;
 /// Under Peak, the effect of each past disturbance on the state, as its coordinates in a small basis. A Peak gain needs
 /// every past input by itself, while the network only has to carry the basis.
 /// </summary>
+/// <remarks>
+/// The basis is that of <see cref="ForwardGains"/>: a few changes of the state, of which the effect of every past disturbance is
+/// nearly a linear combination.
+/// </remarks>
 /// <param name="disturbedStates">The number of entries of the initial state that are disturbed.</param>
 /// <param name="disturbedInputs">The number of inputs that are disturbed at each step.</param>
 internal sealed class DisturbanceHistory(int disturbedStates, int disturbedInputs)

@@ -11,8 +11,8 @@ internal static class DisturbanceScale
     private const int SampledSteps = 256;
 
     /// <summary>
-    /// About the disturbance that takes the network out of its linear range: the one that moves the signals which read the
-    /// inputs by 1, but none that is larger than the inputs themselves.
+    /// About the disturbance that takes the network out of its linear range: the one that moves the signals which read the inputs
+    /// by 1. It is at most the larger of 1 and the recorded inputs themselves, counted in their scales.
     /// </summary>
     public static double Of(RecordedRun run)
     {

@@ -3,13 +3,14 @@ using RnnSdp.Core.Traces.Checker;
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
-/// Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed.
+/// Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed. This is about
+/// size and time (<see cref="WorkEstimate"/>), and not about the feasibility of an LMI.
 /// </summary>
 internal sealed class Feasibility
 {
     /// <summary>
-    /// Work is refused only if its estimate is this many times the limit. On the field models, the estimates were within a
-    /// factor of 1.5 of the measured times.
+    /// Work is refused only if its estimate is this many times the limit. On the real models that were timed, the estimates were
+    /// within a factor of 1.5 of the measured times.
     /// </summary>
     public const double Margin = 2;
 
@@ -89,6 +90,7 @@ internal sealed class Feasibility
         return SecondsFor(runs) * slowdown < limit.TotalSeconds ? runs : 0;
     }
 
+    /// <summary>The seconds on this machine for screening all runs, and then proving so many of them.</summary>
     private double SecondsFor(int proven) =>
         WorkEstimate.OnThisMachine(screeningSeconds, runCount)
         + WorkEstimate.OnThisMachine(provingSeconds * proven / runCount, proven);

@@ -23,7 +23,10 @@ internal sealed class ForwardGains
     private readonly int[] disturbedInputs;
     private readonly int disturbedStates;
 
-    /// <summary>Under Energy the basis is orthonormal in the disturbance, so the gain does not need the history.</summary>
+    /// <summary>
+    /// Each past disturbance in terms of the basis. It is null under Energy: there the basis is orthonormal in the disturbance
+    /// and so keeps its norm, and the gain can be read from the basis alone.
+    /// </summary>
     private readonly DisturbanceHistory? history;
 
     /// <summary>The derivatives of each row of the whole step by the disturbance's columns.</summary>
@@ -72,7 +75,7 @@ internal sealed class ForwardGains
             batch.Step(step, program.LayersOf(run, step), slopes);
             if (!pass.Step(program.LayersOf(run, step), slopes))
             {
-                // The run passes through a pole, and a gain beyond it means nothing.
+                // A derivative is not finite, as at a division by zero, so the gains from here on mean nothing.
                 gains.AsSpan(step).Fill(double.PositiveInfinity);
                 break;
             }
@@ -178,6 +181,10 @@ internal sealed class ForwardGains
         }
     }
 
+    /// <summary>
+    /// The gain at the step just taken, from the derivatives of the outputs that count. Under Peak, the history first turns the
+    /// basis columns back into one column for each past disturbance.
+    /// </summary>
     private double GainAt(int step)
     {
         int[] outputs = run.Counted(step, [.. Enumerable.Range(0, run.Problem.Network.OutputSize)]);

@@ -5,7 +5,10 @@ namespace RnnSdp.Core.Traces.Solver;
 /// <summary>The gain of a linear map from the disturbance to the outputs, from below and in plain floating point.</summary>
 internal static class LinearGain
 {
-    /// <summary>With a cube, the ascent has local maxima. It starts from this many of the most sensitive outputs.</summary>
+    /// <summary>
+    /// Where the disturbance lies in a cube, as under Peak, the ascent has local maxima. So it starts from this many of the most
+    /// sensitive outputs.
+    /// </summary>
     private const int Starts = 4;
 
     /// <summary>An ascent that converges this slowly is cut short, which can only leave the gain too low.</summary>

@@ -118,6 +118,10 @@ internal sealed class RadiusSearch(
         return failed is { } first ? others[first] : null;
     }
 
+    /// <summary>
+    /// Whether the run's bound at this radius is within the limit. The tight pass is tried if the run does not take the quick
+    /// pass, or if that misses the limit and the tight pass is cheap.
+    /// </summary>
     private bool Meets(RecordedRun run, double radius, PhaseProgress progress)
     {
         if (set.TakesQuickPass(run))

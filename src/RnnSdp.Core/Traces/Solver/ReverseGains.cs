@@ -12,7 +12,9 @@ internal sealed class ReverseGains
 {
     private readonly StepProgram program;
 
-    /// <summary>The steps whose gains are asked for.</summary>
+    /// <summary>
+    /// The steps whose gains are asked for. Each is called an end, since the backward pass of its columns starts there.
+    /// </summary>
     private readonly (RecordedRun Run, int Step)[] ends;
 
     /// <summary>For each column: which of the ends it belongs to, and its output.</summary>

@@ -24,6 +24,9 @@ internal sealed class RunProver(RunSet set, bool keepsProofs)
 
     private readonly ConcurrentDictionary<TraceProblem, double> typicalEffects = new(ReferenceEqualityComparer.Instance);
 
+    /// <summary>
+    /// Chooses the drift, and has <see cref="QuickChecker"/> bound the gain at each step of the run, within this radius.
+    /// </summary>
     public RunBound Quick(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation)
     {
         double effect = typicalEffects.GetOrAdd(run.Problem, DisturbanceScale.TypicalEffect);
@@ -31,6 +34,7 @@ internal sealed class RunProver(RunSet set, bool keepsProofs)
         return QuickChecker.Check(set.ProgramOf(run), run, proof, radius, () => progress?.Advance(1), cancellation);
     }
 
+    /// <summary>Sets up the tight pass for the run. No step is taken until the prover is asked for a bound.</summary>
     public TightProver Tight(RecordedRun run, double radius, PhaseProgress? progress, CancellationToken cancellation) =>
         new(run, set.SolverPlanOf(run), radius, cancellation) { KeepsProof = keepsProofs, OnStep = () => progress?.Advance(1) };
 

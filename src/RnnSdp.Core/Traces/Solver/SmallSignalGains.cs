@@ -21,7 +21,10 @@ internal static class SmallSignalGains
     /// <summary>Real models had a basis of up to about this many columns in forward mode.</summary>
     private const int UsualRank = 64;
 
-    /// <summary>For each run, the gain of each step. It is 0 where no output counts, and infinite at a pole.</summary>
+    /// <summary>
+    /// For each run, the gain of each step. It is 0 where no output counts, and infinite where a derivative is not finite, as at
+    /// a division by zero. Each run goes to <see cref="ForwardGains"/> or <see cref="ReverseGains"/>, whichever takes less work.
+    /// </summary>
     public static double[][] Of(RunSet set, PhaseProgress progress, CancellationToken cancellation)
     {
         double[][] gains = new double[set.Runs.Count][];
@@ -80,7 +83,10 @@ internal static class SmallSignalGains
     public static int[] DisturbedInputs(TraceProblem problem) =>
         [.. Enumerable.Range(0, problem.Network.InputSize).Where(input => problem.InputScale[input] != 0)];
 
-    /// <summary>The work for one of several like runs, as the number of times that a column passes through a step.</summary>
+    /// <summary>
+    /// The work for one of several runs of the same problem and length, as the number of times that a column passes through a
+    /// step. A column of the matrices carries the derivatives by one entry of the disturbance, or those of one output.
+    /// </summary>
     public static double ColumnSteps(StepProgram program, RecordedRun run, int likeRuns) =>
         Math.Min(ReverseColumnSteps(program, run, likeRuns), ForwardColumnSteps(program, run));
 

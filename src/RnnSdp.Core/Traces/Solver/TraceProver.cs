@@ -9,6 +9,10 @@ namespace RnnSdp.Core.Traces.Solver;
 /// gets it only where the quick pass fails, where it is cheap, where a threshold needs it, or where there is no threshold and
 /// the bound is loose. These choices rest on counts, so the result is the same on any number of cores unless time runs out.
 /// </summary>
+/// <remarks>
+/// A "walk" is one attempt of <see cref="Tight.TightProver"/> along a run. The first keeps second-order terms, and a second one
+/// uses plain sector bounds. Throughout this class, triesBothFrom is the bound above which the second walk is made too.
+/// </remarks>
 /// <param name="set">All runs.</param>
 /// <param name="screening">Picks the runs to prove, and shows how far a bound is from the best possible.</param>
 /// <param name="radius">The largest disturbance.</param>
@@ -21,13 +25,20 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>A bound within this factor of the small-signal gain cannot be tightened by enough to matter.</summary>
     private const double TightEnough = 1.01;
 
-    /// <summary>A bound above this factor is worth <see cref="LooseSeconds"/> of the tight pass, and a second walk.</summary>
+    /// <summary>
+    /// A bound above this multiple of the small-signal gain is worth <see cref="LooseSeconds"/> of the tight pass, and a second
+    /// walk.
+    /// </summary>
     public const double Loose = 1.25;
 
-    /// <summary>Enough for one run of 50 steps of an LSTM with 256 units.</summary>
+    /// <summary>
+    /// The seconds of one core that a loose bound gets. They are enough for one run of 50 steps of an LSTM with 256 units.
+    /// </summary>
     private const double LooseSeconds = 12;
 
-    /// <summary>A bound above this factor is of little use, and is worth all the time that there is.</summary>
+    /// <summary>
+    /// A bound above this multiple of the small-signal gain is of little use, and is worth all the time that there is.
+    /// </summary>
     private const double Useless = 3;
 
     private readonly ConcurrentDictionary<int, RunBound> bounds = new();
@@ -82,6 +93,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         Resume(earlier);
         int[] runs = [.. HighestFirst().Where(run => UpperOf(run) > threshold)];
         double seconds = WorkEstimate.OnThisMachine(runs.Sum(run => WorkEstimate.TightPass(set, set.Runs[run])), runs.Length);
+
+        // An infinite estimate means that a step is too wide for the tight pass, so no more can be done.
         if (double.IsInfinity(seconds))
         {
             return earlier with { TookShortcut = false };
@@ -107,6 +120,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         return Continue(earlier, token => TightenHighest(Budget, token), timeLeft, cancellation);
     }
 
+    /// <summary>Takes over the runs' bounds from an earlier outcome, so that the work goes on from them.</summary>
     private void Resume(TraceOutcome earlier)
     {
         foreach (var (run, bound) in earlier.Runs)
@@ -296,7 +310,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     }
 
     /// <summary>
-    /// If every run has a bound by now, that holds. Otherwise the pace so far shows how long the work would take.
+    /// The outcome when the time limit has ended the work. If every run has a bound by now, that holds. The pace so far shows how
+    /// long the work would take.
     /// </summary>
     private TraceOutcome OutOfTime()
     {

@@ -41,6 +41,7 @@ internal static class WorkEstimate
         return (SmallSignalGains.ColumnSteps(program, run, likeRuns) * perColumn) + (run.Steps * SecondsPerScreenedStep);
     }
 
+    /// <summary>The seconds of one core for the quick pass to go along a run.</summary>
     public static double QuickPass(RunSet set, RecordedRun run)
     {
         var program = set.ProgramOf(run);

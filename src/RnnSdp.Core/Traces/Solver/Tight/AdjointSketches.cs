@@ -83,6 +83,9 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
     {
         AdvanceTo(0);
         double cap = Math.Max(LargestScaledInput(), 1);
+
+        // The probes' signs are random, so each column's energy is about the sum over the arguments of (probe size · gain from
+        // the disturbance)². This is therefore the inverse of a weighted root mean square of those gains.
         double inverseArgumentGain = Math.Sqrt(ProbeCount * probedArguments / argumentEnergy);
         return double.IsNormal(inverseArgumentGain) ? Math.Min(inverseArgumentGain, cap) : cap;
     }
@@ -149,7 +152,10 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
         return largest;
     }
 
-    /// <summary>A stage whose slopes are all exact needs no sketch, so the step may lie several segments ahead.</summary>
+    /// <summary>
+    /// Sketches segments until one holds the step. A stage whose slopes are all exact needs no sketch, so the step may lie
+    /// several segments ahead.
+    /// </summary>
     private void AdvanceTo(int step)
     {
         while (step >= segmentStart + segmentLength)
@@ -180,6 +186,10 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
         BalanceProbes(stepCount);
     }
 
+    /// <summary>
+    /// Takes the adjoints back through the look-ahead, which is the steps past the segment's end, and then through the segment.
+    /// The step count covers both.
+    /// </summary>
     private void RunBackward(int stepCount)
     {
         outputEnergy = 0;
@@ -221,7 +231,10 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
         }
     }
 
-    /// <summary>Turns the adjoint of the next state into that of the state, in place, and fills the step's sketches.</summary>
+    /// <summary>
+    /// Turns the adjoint of the next state into that of the state, in place, and fills the step's sketches. The body's stages
+    /// lead to the next state, and the head's from there to the outputs (see <see cref="StepPlan"/>).
+    /// </summary>
     private void StepBack(int step, Matrix state, AdjointSketch[] ofStep)
     {
         int signalsAfterBody = plan.Body.Length == 0 ? state.Rows : plan.Body[^1].After.Length;

@@ -9,6 +9,10 @@ namespace RnnSdp.Core.Traces.Solver.Tight;
 /// S is the <see cref="AdjointSketch"/> of its signals. To first order, a multiplier t adds t·a² + b²/t to that cost: a measures
 /// how it widens the linear part, and b the uncertain part that it covers. That is least for t = b/a.
 /// </summary>
+/// <remarks>
+/// <see cref="StageImage"/> defines the linear part, the vector u, and the operands' directions and deviations.
+/// <see cref="StageBound"/> defines the matrix N, and shows how the multipliers give the next ellipsoid.
+/// </remarks>
 /// <param name="problem">The problem, for its input scales.</param>
 /// <param name="plan">The solver's plan of that problem.</param>
 /// <param name="sketches">The sketches along the run.</param>
@@ -47,7 +51,10 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
     private const int MostPowerIterations = 30;
     private const double PowerTolerance = 0.005;
 
-    /// <summary>A part with the share w costs c²/w, and the sum of these is least for shares in proportion to c.</summary>
+    /// <summary>
+    /// Under Peak, shares the disturbance out among the live signals and the inputs that enter. A part that costs c² by itself
+    /// costs c²/w with the share w, and the sum of these is least for shares in proportion to c.
+    /// </summary>
     public double[] ForInputs(int step, int stageIndex, int inputCount, Ellipsoid live)
     {
         var stage = plan.Stages[stageIndex];
@@ -69,6 +76,10 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
         return RoundAndRecord(weights);
     }
 
+    /// <summary>
+    /// Gives a multiplier for each operand, and then one for the second-order part. Each starts as b/a, where a is called the
+    /// widening and b is what is covered. All are then scaled down together, so that N ≺ I.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] ForSlopes(int step, int stageIndex, StageImageCopy image)
     {
@@ -130,6 +141,8 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
     private static double LargestEigenvalue(StageImageCopy image, double[] multipliers)
     {
         double trace = Vectors.OneNorm(multipliers.AsSpan(..^1));
+
+        // No direction is longer than 1, so the eigenvalue lies between 0 and this sum. The guess is the middle of that range.
         if (trace < SmallTrace)
         {
             return trace / 2;

@@ -79,6 +79,9 @@ internal sealed class RunLinearization(RecordedRun run, StepPlan plan)
         }
     }
 
+    /// <summary>
+    /// Gives <see cref="FactorNonlinearity"/> to each operand of a product or a blend that passes through no activation.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void WeighPlainFactors(PlanSummand summand, double[] nonlinearities)
     {

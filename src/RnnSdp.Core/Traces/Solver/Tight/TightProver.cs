@@ -28,7 +28,10 @@ internal sealed class TightProver(RecordedRun run, StepPlan plan, double radius,
     /// <summary>Once the factor is above this, the search tries <see cref="LargestBound"/> to see if any proof exists.</summary>
     private const double LargestFactor = 1e3;
 
-    /// <summary>The drift as a part of the radius. Its effect on the slopes is then far below that of the disturbance.</summary>
+    /// <summary>
+    /// The drift as a part of the radius. The drift is the size of the disturbance that all rounding errors along the run count
+    /// as. Its effect on the slopes is then far below that of the real disturbance.
+    /// </summary>
     private const double DriftPerRadius = 1e-3;
 
     /// <summary>
