@@ -18,7 +18,10 @@ public sealed class GateOptions
     /// </summary>
     public int? Horizon { get; init; }
 
-    /// <summary>The threshold. Without one, the verdict is <see cref="Verdict.Measured"/>.</summary>
+    /// <summary>
+    /// The threshold: the highest gain that passes. The gain is the largest ratio of the change in the outputs to the disturbance
+    /// that causes it. Without a threshold, the verdict is <see cref="Verdict.Measured"/>.
+    /// </summary>
     public double? MaxLipschitz { get; init; }
 
     /// <summary>Which outputs the bound is about; by default the worst step's.</summary>
@@ -27,7 +30,10 @@ public sealed class GateOptions
     /// <summary>Whether the initial state is disturbed too; by default it is, except with <see cref="Traces"/>.</summary>
     public InitialState? InitialState { get; init; }
 
-    /// <summary>What counts as one unit of input: one number for all channels, or one for each. 0 is never disturbed.</summary>
+    /// <summary>
+    /// What counts as one unit of input: one number for all channels, or one for each. Differences of inputs are divided by it. A
+    /// channel whose scale is 0 is never disturbed.
+    /// </summary>
     public IReadOnlyList<double>? InputScale { get; init; }
 
     /// <summary>What counts as one unit of output: one number for all channels, or one for each.</summary>
@@ -39,7 +45,10 @@ public sealed class GateOptions
     /// <summary>Where the initial state lies; by default in [−1, 1]. Applies only with an input range or a gated cell.</summary>
     public IReadOnlyList<(double Low, double High)>? StateRange { get; init; }
 
-    /// <summary>How ranges become slopes; by default through zonotopes.</summary>
+    /// <summary>
+    /// Which kind of set encloses the values that the network can reach from the ranges; by default zonotopes. The bounds on the
+    /// slopes of its activations and products are taken over that set.
+    /// </summary>
     public Enclosure? Enclosure { get; init; }
 
     /// <summary>The graph outputs or inner tensors to bound; by default all that do not just hand back state.</summary>
@@ -70,7 +79,8 @@ public sealed class GateOptions
     public IReadOnlyList<string>? TraceColumns { get; init; }
 
     /// <summary>
-    /// The rows between the starts of two windows, where 1 is a sliding window; by default the window's length.
+    /// For a model that starts afresh on each window of a fixed length: the rows of a trace between the starts of two windows,
+    /// where 1 is a sliding window; by default the window's length.
     /// </summary>
     public int? Stride { get; init; }
 

@@ -18,7 +18,7 @@ public sealed class GateResult
     /// <summary>The gain that a real pair of runs attains; null if none was sought.</summary>
     public double? Lower => judgement.Result?.Lower;
 
-    /// <summary>The step at which the upper bound is at its largest.</summary>
+    /// <summary>The step at which the upper bound is at its largest; null if there is no bound.</summary>
     public int? WorstStep => judgement.Result?.Outcome.Bound?.WorstStep;
 
     /// <summary>The findings; the last one explains the verdict.</summary>

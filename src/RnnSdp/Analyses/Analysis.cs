@@ -26,7 +26,8 @@ internal abstract class Analysis(Job job)
     public abstract AnalysisResult Run(CertificateChecker? certificate, IResultCache? cache, CancellationToken cancellation);
 
     /// <summary>
-    /// Whether a quick look shows that the network has an infinite slope where the question needs a finite one.
+    /// Whether a quick look shows that the network has an infinite slope where the question needs a finite one. Such a point is
+    /// called a pole here, as where a quotient divides by zero.
     /// </summary>
     public virtual bool MeetsPole(CancellationToken cancellation) => false;
 
@@ -60,6 +61,8 @@ internal abstract class Analysis(Job job)
         }
 
         work.Run(Prove);
+
+        // A job that seeks no witness still needs one for a bound over the threshold, to tell Refuted from Undecided.
         bool exceedsThreshold = outcome?.Bound is { } bound && AnalysisResult.Outward(bound.Upper) > job.Settings.MaxLipschitz;
         if (!job.SeeksWitness && exceedsThreshold)
         {

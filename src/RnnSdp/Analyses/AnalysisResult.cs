@@ -12,12 +12,13 @@ internal abstract class AnalysisResult(Evidence evidence)
     /// <summary>A bound from here on is of no use, whatever the units of the inputs and outputs.</summary>
     private const double UselessBound = 1e9;
 
-    /// <summary>
-    /// A bound is also of no use at this many times the witness's gain. A gated network gets the lower factor, because its bound
-    /// rests on ranges, and traces would help it sooner.
-    /// </summary>
+    /// <summary>A bound is also of no use at more than this many times the witness's gain.</summary>
     private const double UselessRatio = 100;
 
+    /// <summary>
+    /// The same factor for a network whose slopes are bounded only over ranges, such as a gated one. It is lower, because traces
+    /// would help such a network sooner.
+    /// </summary>
     private const double UselessRatioWithRanges = 10;
 
     public abstract Question Question { get; }
@@ -46,7 +47,8 @@ internal abstract class AnalysisResult(Evidence evidence)
     public double? Upper => Outcome.Bound is { } bound ? Outward(bound.Upper) : null;
 
     /// <summary>
-    /// The next double below the witness's gain, for the same reason. A network whose output never moves has 0.
+    /// The next double below the witness's gain, so that every decimal that reads as it is below that gain too. It is 0 if the
+    /// search found no witness, and null if there was no search.
     /// </summary>
     public double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Witness?.Gain ?? 0));
 
@@ -99,7 +101,7 @@ internal abstract class AnalysisResult(Evidence evidence)
     /// <summary>Whether a gain that was seen shows that no bound can meet a threshold.</summary>
     public virtual bool RulesOut(double? threshold) => Lower > threshold;
 
-    /// <summary>The warnings that only this kind of question can draw. <see cref="Lints"/> has the others.</summary>
+    /// <summary>The warnings that apply only to this kind of question. <see cref="Lints"/> has the others.</summary>
     public abstract IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation);
 
     /// <summary>What may help with a verdict other than Certified: a sentence or two each, the best first.</summary>

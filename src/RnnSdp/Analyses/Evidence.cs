@@ -7,7 +7,10 @@ namespace RnnSdp.Analyses;
 /// <summary>What is known of a result besides its two bounds.</summary>
 internal abstract record Evidence
 {
-    /// <summary>What ONNX Runtime made of seeded inputs; null for a network that has no file.</summary>
+    /// <summary>
+    /// Whether ONNX Runtime and the network that was read give the same outputs on pseudo-random inputs from a fixed seed. Null
+    /// for a network that has no file.
+    /// </summary>
     public RuntimeResult? CrossCheck { get; init; }
 
     /// <summary>What ONNX Runtime made of the witness's runs; null if it was not asked.</summary>

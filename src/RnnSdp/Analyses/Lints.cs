@@ -36,7 +36,7 @@ internal static class Lints
         return lints;
     }
 
-    /// <summary>The warnings that the file draws under any kind of question.</summary>
+    /// <summary>The warnings about the file itself, which apply under any kind of question.</summary>
     public static IEnumerable<Diagnostic> Find(string name, OnnxModel model)
     {
         if (LostState(model) is { } cause)

@@ -7,8 +7,8 @@ using RnnSdp.Questions;
 namespace RnnSdp.Analyses;
 
 /// <summary>
-/// Compares each reading of a question's model with ONNX Runtime. A disagreement is a <see cref="GateException"/>, since no bound
-/// would then be about the file. A network without a file gives null.
+/// Compares each network that was read from a question's file (<see cref="Question.Readings"/>) with ONNX Runtime. A disagreement
+/// is a <see cref="GateException"/>, since no bound would then be about the file. A network without a file gives null.
 /// </summary>
 internal sealed class RuntimeChecks : IDisposable
 {
@@ -35,6 +35,7 @@ internal sealed class RuntimeChecks : IDisposable
             results.Add(result);
         }
 
+        // A mismatch has thrown by now, and CouldNotRun comes after Agrees in the enum.
         return results.MaxBy(result => result.Agreement);
     }
 

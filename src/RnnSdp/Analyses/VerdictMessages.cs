@@ -41,7 +41,10 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
     private string AtWitness =>
         result.Witness is { } witness && result.Question.PlaceOf(witness) is { } place ? $" at {place}" : "";
 
-    /// <summary>The verdict's own diagnostic, after any notes of a pass that it has no room for.</summary>
+    /// <summary>
+    /// The diagnostics for a verdict, with its own one last. Optional sentences that do not fit into that one come before it as
+    /// notes if the model passes, and are dropped if it fails.
+    /// </summary>
     /// <param name="verdict">The verdict.</param>
     /// <param name="remedy">The best remedy, if there is one.</param>
     /// <param name="witnessPath">Where the witness was saved, if it was.</param>

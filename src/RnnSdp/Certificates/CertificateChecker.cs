@@ -45,10 +45,16 @@ internal sealed class CertificateChecker
         return checker;
     }
 
-    /// <summary>The same settings, with the reading of the model that the certificate was made for.</summary>
+    /// <summary>
+    /// The same settings, but with the certificate's <see cref="Edition"/> and its choice between a recurrence and a whole
+    /// window. The file is then read as the network that the proof was made for.
+    /// </summary>
     public Settings WithReading(Settings settings) =>
         settings with { Edition = file.Settings.Edition, PrefersWindow = file.Settings.PrefersWindow };
 
+    /// <summary>
+    /// Requires that the certificate is for the question's model and traces, and that its settings mean the same.
+    /// </summary>
     /// <param name="question">What the job asks.</param>
     /// <param name="open">Opens the question that other settings ask of the same model.</param>
     /// <exception cref="GateException">The certificate was made under other assumptions.</exception>
@@ -140,7 +146,10 @@ internal sealed class CertificateChecker
     private static GateException Refusal(Job job, string id, string fault) =>
         new(id, $"The certificate {Paths.Show(job.Settings.Certificate!)} {fault} Renew it with: {RenewalCommand.For(job)}");
 
-    /// <summary>Formats 1 and 2 wrote large counts of runs without commas, and did not always say where a run starts.</summary>
+    /// <summary>
+    /// Removes what the text of the assumptions has gained since format 2, so that an older text can be compared. Formats 1 and 2
+    /// wrote large counts of runs without commas, and did not always say where a run starts.
+    /// </summary>
     private static string? WithoutLaterWording(string? text) => text?.Replace(", starting from zeros", "").Replace(",", "");
 
     private Question OpenStated(Settings stated, Func<Settings, Question> open)
@@ -176,7 +185,8 @@ internal sealed class CertificateChecker
     }
 
     /// <summary>
-    /// The words for a reader must say what the settings say. Anyone can compute a checksum that fits edited ones.
+    /// Requires that the certificate's assumptions in words, which people read, say what its settings say. The checksum does not
+    /// ensure that, since anyone who edits the words can compute a new one.
     /// </summary>
     /// <param name="certified">The question under the certificate's own settings.</param>
     private void RequireTrueAssumptionText(Question certified)

@@ -18,6 +18,7 @@ internal static class Checksum
 
         void Add(JsonElement element)
         {
+            // Each value is hashed as its kind and then its content. The checksum's own member is left out.
             writer.Write((byte)element.ValueKind);
             switch (element.ValueKind)
             {

@@ -28,6 +28,8 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, PickedColum
         long columns = axes[^1];
 
         var longAxes = axes[..^1].FindAll(axis => axis > 1);
+
+        // In a shape such as (50, 1, 3), the 1 could be a batch axis of one run, or the length of each of 50 runs.
         bool mayBeRunsOfOneStep = axes.Count >= 3 && axes[0] > 1 && longAxes.Count == 1;
         if (mayBeRunsOfOneStep)
         {

@@ -69,7 +69,8 @@ internal sealed class ColumnOrder(string name, ColumnChoice choice)
 
     private void CheckHeader(int line, string[] headers, List<string> notes)
     {
-        // x1, x2, x3 only look like two of x[0], x[1], x[2], so loose spellings count only if all channels are named.
+        // Headers x1, x2, x3 that count from 1 loosely match two of the channels x[0], x[1], x[2], each in the wrong place. So
+        // loose spellings count only if every header names a channel.
         bool namesAllChannels = headers.All(header => ChannelOf(header) != NoChannel);
         for (int place = 0; place < headers.Length; place++)
         {

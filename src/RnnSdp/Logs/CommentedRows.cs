@@ -10,11 +10,17 @@ internal sealed class CommentedRows(string name, TableLayout layout)
 {
     private const string Marks = "#%/";
 
-    /// <summary>All ASCII letters but T and Z, which an ISO 8601 time stamp may hold.</summary>
+    /// <summary>
+    /// The letters that make a field a label although it starts like a number. They are all ASCII letters but T and Z, which an
+    /// ISO 8601 time stamp may hold.
+    /// </summary>
     private static readonly SearchValues<char> LabelLetters =
         SearchValues.Create("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSUVWXY");
 
-    /// <summary>The comments that have a row's fields, with a number among them. Only the first of each sort is kept.</summary>
+    /// <summary>
+    /// The comments that have as many fields as a row, with a number after the first field. Of those with the same
+    /// <see cref="CommentLikeRow.Kind"/> and <see cref="CommentLikeRow.FollowsRow"/>, only the first is kept.
+    /// </summary>
     private readonly List<CommentLikeRow> suspects = [];
 
     /// <summary>The kinds of the first fields of all rows so far.</summary>
@@ -29,7 +35,10 @@ internal sealed class CommentedRows(string name, TableLayout layout)
 
     public void AddRow(FieldReader row) => kindsInRows.Add(KindOf(row[0]));
 
-    /// <summary>Refuses a comment that looks like a row and has no space after its mark. One with a space is kept.</summary>
+    /// <summary>
+    /// Refuses a comment that looks like a row and has no space after its mark. One with a space is kept for
+    /// <see cref="RequireNoneIsLabelledRow"/> to judge.
+    /// </summary>
     public void AddComment(FieldReader comment)
     {
         bool fitsAmongRows = comment.Line > layout.HeaderLine && comment.Count == layout.FieldsPerRow;

@@ -31,6 +31,7 @@ internal sealed class FieldReader(string name, TextReader text, char separator) 
 
     public bool IsComment => Count > 0 && FieldText.StartsComment(Raw(0));
 
+    /// <summary>Whether the row is blank, or holds only separators and empty fields.</summary>
     public bool IsEmpty
     {
         get

@@ -88,11 +88,17 @@ internal static class FieldText
         return false;
     }
 
+    /// <summary>
+    /// Whether the text could be a name or a label: it neither starts like a number nor stands for a missing value.
+    /// </summary>
     public static bool IsWord(string text) => !StartsLikeNumber(text) && !IsMissingValue(text);
 
     /// <summary>Whether the text labels a spreadsheet's last row of sums or means.</summary>
     public static bool NamesSummary(string text) => IsAmong(Summaries, text.TrimEnd(':'));
 
+    /// <summary>
+    /// Whether the text looks like a physical unit: it is in brackets, is a common unit, or has a symbol such as / or °.
+    /// </summary>
     public static bool IsUnit(string text)
     {
         bool isBracketed = text is ['(', .., ')'] or ['[', .., ']'];

@@ -1,9 +1,9 @@
 namespace RnnSdp.Logs;
 
 /// <summary>
-/// Finds the layout of a text from its head. From the top, a text may have titles, a header, rows of units, and then the values.
-/// The search finds the first row that is surely values, and takes the nearest row of names above it as the header. A row that
-/// could be values is never passed over: it is left to be read, and so to be refused if it is faulty.
+/// Finds the layout of a text from its head, which is its first lines. From the top, a text may have titles, a header, rows of
+/// units, and then the values. The search finds the first row that is surely values, and takes the nearest row of names above it
+/// as the header. A row that could be values is never passed over: it is left to be read, and so to be refused if it is faulty.
 /// </summary>
 internal sealed class HeaderSearch
 {
@@ -27,8 +27,11 @@ internal sealed class HeaderSearch
     /// <exception cref="Diagnostics.GateException">Some row could be read in more than one way.</exception>
     public TableLayout Find()
     {
+        // There is always such a row, since the row that TableBody takes as typical counts as one.
         int valuesIndex = rows.FindIndex(body.IsSurelyValues);
         int headerIndex = rows[..valuesIndex].FindLastIndex(body.MayBeHeader);
+
+        // A row of units looks like a header too, so the search goes on up to the names above it.
         while (headerIndex > 0 && AreUnitsOf(rows[headerIndex], rows[headerIndex - 1]))
         {
             headerIndex--;
@@ -54,7 +57,7 @@ internal sealed class HeaderSearch
         RequireOnlyTitlesAbove(headerIndex);
         RequireHeaderIsNoFailedStep(headerIndex);
 
-        // Below the header, only units and rules are passed over.
+        // Below the header, only units and horizontal rules, such as a line of dashes, are passed over.
         int firstIndex = headerIndex + 1;
         while (firstIndex < valuesIndex && (IsUnits(rows[firstIndex]) || body.IsHorizontalRule(rows[firstIndex])))
         {

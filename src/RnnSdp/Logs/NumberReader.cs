@@ -14,7 +14,10 @@ internal sealed class NumberReader(string name, TableLayout layout)
     /// <summary>The first number that had the mark, which messages point to.</summary>
     private (string Text, int Line, int Column) firstMarked;
 
-    /// <summary>Whether some number from 100 to 999 has no mark, as numbers just below 1.000 would with grouping.</summary>
+    /// <summary>
+    /// Whether some number from 100 to 999 has no mark. Beside 950, the text 1.050 may well mean 1050, with a point that groups
+    /// thousands.
+    /// </summary>
     private bool hasUnmarkedHundreds;
 
     /// <summary>Whether a number such as 0,5 or 1,25 has shown that the mark does not group thousands.</summary>

@@ -13,8 +13,8 @@ internal static class SeparatorSearch
     private const string Candidates = "\t;, ";
 
     /// <summary>
-    /// The lines that are scored, from the end of the head, where titles are least likely. More would outvote more odd lines, but
-    /// would take in the titles of longer files.
+    /// How many lines are scored. They come from the end of the head, where titles are least likely. A larger sample would be
+    /// less swayed by a few faulty lines, but would reach up to the titles in more files.
     /// </summary>
     private const int SampledLines = 24;
 
@@ -45,6 +45,7 @@ internal static class SeparatorSearch
             }
         }
 
+        // Rows such as 3,25 score as well unsplit as they do split at the comma, so other signs must decide.
         bool commasMayBeDecimal = best == ',' && oneColumnScore >= bestScore;
         if (commasMayBeDecimal)
         {

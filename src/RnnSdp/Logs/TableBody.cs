@@ -6,8 +6,8 @@ namespace RnnSdp.Logs;
 internal sealed class TableBody
 {
     /// <summary>
-    /// The rows in the sample, from the end of the head, where titles are least likely. More would outvote more faulty rows, but
-    /// would take in the titles of longer files.
+    /// How many rows the sample has at most. They come from the end of the head, where titles are least likely. A larger sample
+    /// would be less swayed by a few faulty rows, but would reach up to the titles in more files.
     /// </summary>
     private const int SampledRows = 24;
 
@@ -23,7 +23,10 @@ internal sealed class TableBody
     /// <summary>The sampled rows that have the winning number of fields.</summary>
     private readonly List<HeadRow> sample;
 
-    /// <summary>The last of those that have the most fields that start like numbers.</summary>
+    /// <summary>
+    /// The row that stands for all rows of values. It is the sampled row with the most fields that start like numbers, and the
+    /// last such row if there are several.
+    /// </summary>
     private readonly HeadRow typical;
 
     private readonly HeadRow topRow;
@@ -72,6 +75,10 @@ internal sealed class TableBody
         return row.HasNumber && HasTableWidth(row) && !IsLabelled(row) && !IsNumberedHeader(row);
     }
 
+    /// <summary>
+    /// Whether the row could name the columns: it fits their number, and is neither values, a padded title nor a horizontal rule.
+    /// The numbered header that pandas writes counts too.
+    /// </summary>
     public bool MayBeHeader(HeadRow row)
     {
         if (IsNumberedHeader(row))
@@ -112,7 +119,8 @@ internal sealed class TableBody
         bool hasOnlyFractionsBelow = otherNumbers.All(number => number.AsSpan().ContainsAny(".,eE"));
         bool isUnlikelyByChance = Width > 2;
 
-        // pandas numbers its columns from 0, so one further sign is enough there. Numbers from 1 need both signs.
+        // Two things suggest a header: that no number below is written as an integer, and that three or more values would hardly
+        // count up by chance. pandas numbers its columns from 0, so either is enough there. Numbers from 1 need both.
         if (CountsUpFrom(0, fields))
         {
             return hasOnlyFractionsBelow || isUnlikelyByChance;

@@ -84,8 +84,9 @@ internal sealed class TextSource(string name, Stream stream, byte[] start)
             return utf16;
         }
 
-        // Legacy code pages agree on digits and separators, so the choice among them changes names only.
-        // UTF-8 with a stray byte stays UTF-8.
+        // The text is taken for a legacy code page only if it has bytes that are not valid UTF-8, and no valid character beyond
+        // ASCII. So UTF-8 with a stray byte stays UTF-8. Legacy code pages agree on digits and separators, so the choice among
+        // them changes names only.
         string text = Encoding.UTF8.GetString(start);
         bool isLegacy = text.Contains(ReplacementCharacter) && text.All(c => char.IsAscii(c) || c == ReplacementCharacter);
         return isLegacy ? CodePagesEncodingProvider.Instance.GetEncoding(WesternCodePage)! : Encoding.UTF8;

@@ -203,6 +203,9 @@ internal sealed class TextTable
             }
 
             labels?.Read(fields, row);
+
+            // The first column may be a time that is not read, and can still show the decimal mark. A run's label is no such
+            // evidence.
             if (!numbers.IsMarkSurelyDecimal && picked.Run != 0)
             {
                 numbers.Observe(fields[0]);
@@ -226,7 +229,10 @@ internal sealed class TextTable
         return new(Name, rows, values) { LineJumps = lineJumps, RunStarts = labels?.Starts ?? [] };
     }
 
-    /// <summary>A word below times or row numbers heads a summary, and so does Total in the last row.</summary>
+    /// <summary>
+    /// Refuses a row that may be a spreadsheet's summary and not a step. Such a row has no number in a dropped first column of
+    /// times or row numbers, or is the last row and starts with a word such as Total.
+    /// </summary>
     private void RequireNoSummary(FieldReader fields, bool isBelowIndexedRow, bool isLastRow)
     {
         bool lacksIndex = isBelowIndexedRow && !FieldText.StartsLikeNumber(fields[0]);

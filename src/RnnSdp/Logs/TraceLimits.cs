@@ -8,7 +8,10 @@ internal static class TraceLimits
     /// <summary>The rows of all runs together. At 1 kHz, this is nearly three hours.</summary>
     public const int Rows = 10_000_000;
 
-    /// <summary>Rows times channels, which makes 1 GiB of doubles. Columns that are not read do not count.</summary>
+    /// <summary>
+    /// Rows times channels, which makes 1 GiB of doubles. Columns that are not read do not count. The limit also holds for all
+    /// files of a <see cref="TraceSet"/> together.
+    /// </summary>
     public const int Values = 1 << 27;
 
     /// <summary>The runs in an array or an archive. Each is a table with a name, which takes memory of its own.</summary>

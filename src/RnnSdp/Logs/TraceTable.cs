@@ -34,7 +34,10 @@ internal sealed record TraceTable(string Name, int Rows, double[] Values)
 /// <summary>The tables in one file, of which there is at least one, and a sentence on each thing that was passed over.</summary>
 internal sealed record TraceFile(IReadOnlyList<TraceTable> Tables, IReadOnlyList<string> Notes)
 {
-    /// <summary>The same as <see cref="ColumnNames"/> if the columns were read in the file's order, and else empty.</summary>
+    /// <summary>
+    /// The headers that <see cref="TraceSet"/> compares between files, to find swapped columns. They are the same as
+    /// <see cref="ColumnNames"/> if the columns were read in the file's order, and else empty.
+    /// </summary>
     public string[] Headers { get; init; } = [];
 
     /// <summary>The header of each channel's column, however it was picked. Empty for a file without headers.</summary>

@@ -15,11 +15,15 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
     /// <summary>The default <c>StateRange</c>, which holds every output of tanh.</summary>
     private static readonly Interval DefaultStateRange = new(-1, 1);
 
-    /// <summary>Whether the initial state is confined to a range. Without gates or an input range, that gains nothing.</summary>
+    /// <summary>
+    /// Whether the initial state is confined to a range. That gains nothing if the inputs are unbounded and every slope has a
+    /// bound without ranges, as in a network without gates.
+    /// </summary>
     public bool UsesStateRange => Model.Network.NeedsRanges || Settings.InputRange?.Any(range => !range.IsUnbounded) == true;
 
     /// <summary>
-    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.
+    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding. A switch is a
+    /// function that jumps, such as a comparison; see <see cref="SwitchMargins"/>.
     /// </summary>
     public AllInputsProblem Outward()
     {
@@ -55,7 +59,8 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
 
     private AllInputsProblem Build(NumberRounding rounding)
     {
-        // A file that resets its state at each call really outputs only step 1, so that step must count.
+        // A file with a frozen state starts each call from a constant, so all that it ever outputs is step 1 of the recurrence.
+        // LastStep would leave that step out, so WorstStep takes its place.
         bool startsAfresh = Model.HasFrozenState && !Model.CarriesState;
         return new(Model.Network, Horizon())
         {
@@ -170,6 +175,7 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
 
         if (!Model.CarriesState)
         {
+            // Every run is then exactly one call, so its last step is the call's, whatever Horizon says.
             return callLength;
         }
 
@@ -179,6 +185,7 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
             return horizon;
         }
 
+        // Some outputs exist only at the end of a call, so the horizon is rounded up to whole calls.
         int calls = (horizon + callLength - 1) / callLength;
         return calls * callLength;
     }

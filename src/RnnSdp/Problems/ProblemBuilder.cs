@@ -39,7 +39,10 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
     protected static double RoundUp(Number number, NumberRounding rounding) =>
         rounding == NumberRounding.Outward ? number.Above : number.Value;
 
-    /// <summary>The scale of each input signal. A larger one allows larger disturbances.</summary>
+    /// <summary>
+    /// The scale of each input signal. Differences of inputs are divided by it, so a larger scale can only raise the gain, and
+    /// outward means up.
+    /// </summary>
     protected double[] InputScales(NumberRounding rounding)
     {
         var channels = model.Inputs;
@@ -47,7 +50,10 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
         return channels.Expand(scales);
     }
 
-    /// <summary>The scale of each output. A smaller one makes the same change count more.</summary>
+    /// <summary>
+    /// The scale of each output. Differences of outputs are divided by it, so a smaller scale can only raise the gain, and
+    /// outward means down.
+    /// </summary>
     protected double[] OutputScales(NumberRounding rounding)
     {
         var channels = model.Outputs;
@@ -55,7 +61,10 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
         return channels.Expand(scales);
     }
 
-    /// <summary>How the file rounds, if it has a switch that rounding could flip. Null otherwise.</summary>
+    /// <summary>
+    /// How the file's own arithmetic rounds, if the network has a switch: a function that jumps, such as a comparison, which a
+    /// rounding error could flip. Null otherwise.
+    /// </summary>
     protected FileRounding? RoundingBeforeSwitches()
     {
         if (model.FileMap is not { } file || !SwitchMargins.HasSwitch(model.Network))

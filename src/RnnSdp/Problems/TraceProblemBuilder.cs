@@ -10,7 +10,8 @@ namespace RnnSdp.Problems;
 internal sealed class TraceProblemBuilder(string name, OnnxModel model, Settings settings) : ProblemBuilder(name, model, settings)
 {
     /// <summary>
-    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding.
+    /// The problem to prove. Its numbers are rounded outward, and each switch has a margin for the file's rounding. A switch is a
+    /// function that jumps, such as a comparison; see <see cref="SwitchMargins"/>.
     /// </summary>
     /// <param name="recordedRanges">Where the recorded values of each input channel lie. Only a switch needs them.</param>
     public TraceProblem Outward(Lazy<Interval[]> recordedRanges)
@@ -25,6 +26,8 @@ internal sealed class TraceProblemBuilder(string name, OnnxModel model, Settings
         // Without a radius there will be no bound, but only advice on one. The recorded values then give the margins.
         double radius = Settings.Radius?.Above ?? 0;
         var ranges = Model.Inputs.Expand(recordedRanges.Value);
+
+        // Under Energy as under Peak, no single entry of a disturbance exceeds the radius, counted in its input's scale.
         for (int input = 0; input < ranges.Length; input++)
         {
             ranges[input] += Interval.Around(0, radius * problem.InputScale[input]);

@@ -26,7 +26,10 @@ internal sealed record Contributions(double State, double[] Channels)
         return new(stateShare, channels);
     }
 
-    /// <summary>The contributions to a witness's response under Peak, and to its disturbance's energy otherwise.</summary>
+    /// <summary>
+    /// The shares in a witness. Under Peak they are shares of the change in its outputs, and under Energy of its disturbance's
+    /// energy.
+    /// </summary>
     public static Contributions ToWitness(Question question, Witness witness) =>
         Of(question.ModelOf(witness), witness.StateShare, witness.InputShares);
 

@@ -33,10 +33,13 @@ internal static class InterfaceText
     public static string TimeAxes(this ModelInterface roles) =>
         string.Join(';', roles.Axes(AxisRole.Time).Select(time => $"{time.Axis}").DefaultIfEmpty(Settings.None));
 
-    /// <summary>An item that leaves nothing to be guessed.</summary>
+    /// <summary>
+    /// An <c>RnnModel</c> item for a project file, which states this interface so that nothing is left to be guessed.
+    /// </summary>
     public static string Declaration(this ModelInterface roles, string path, Settings settings)
     {
-        // None would turn a cell whose state is frozen into a window of one step.
+        // State is left out for a cell whose state no caller carries. It has no pairs, and State="None" would have it read as a
+        // window of one step.
         (Setting Setting, string? Text)[] all =
         [
             (Setting.Output, string.Join(';', roles.Names(OutputRole.Bounded))),

@@ -28,8 +28,9 @@ internal static class ModelSource
     public static ModelIdentity Identify(string path) => WithDiagnostics(path, () => OnnxReader.Identify(path));
 
     /// <summary>
-    /// Settings or traces may count the initial state of written-out steps among the input channels, as the reading as a whole
-    /// window does. If they do not fit the recurrence, this tries that reading.
+    /// Opens the question again with the file read as one whole window, after the settings or traces did not fit it as a
+    /// recurrence. This is for a file that writes its steps out and takes its initial state as an input. As a window, that state
+    /// is among the input channels, and the user's scales, ranges or columns may count it so.
     /// </summary>
     /// <param name="model">The model as it was read.</param>
     /// <param name="settings">The settings that did not fit it.</param>

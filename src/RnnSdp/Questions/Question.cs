@@ -53,7 +53,10 @@ internal abstract class Question(string name, Settings settings)
 
     protected bool HasState => Model.Network.StateSize > 0;
 
-    /// <summary>The value that an assumption has in effect; null if it does not apply. Like meanings give like texts.</summary>
+    /// <summary>
+    /// The value that an assumption has in effect; null if it does not apply. Settings that mean the same give the same text,
+    /// however they were spelled, so that a certificate's can be compared with the user's.
+    /// </summary>
     public string? Assumed(Setting setting) => Settings.Kind.UnusedSettings.Contains(setting) ? null : ValueInEffect(setting);
 
     /// <summary>

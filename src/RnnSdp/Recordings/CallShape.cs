@@ -14,7 +14,9 @@ namespace RnnSdp.Recordings;
 /// </summary>
 internal sealed class CallShape
 {
-    /// <summary>A run without inputs, which has all else that the model's runs share.</summary>
+    /// <summary>
+    /// A run without inputs. It holds what all of the model's runs share, such as the problem and the initial state.
+    /// </summary>
     private readonly RecordedRun template;
 
     /// <summary>The channels that a call is given only once.</summary>
@@ -108,7 +110,8 @@ internal sealed class CallShape
         {
             for (int row = rows.Start + 1; row < rows.End; row++)
             {
-                // Of the calls that begin before this row, the latest reaches furthest.
+                // Calls begin every stride rows. The change from the row before is a fault only if some call holds both rows. Of
+                // the calls that begin before this row, the latest reaches furthest, so only that one is tested.
                 int rowsSinceCall = ((row - rows.Start - 1) % stride) + 1;
                 bool changes = table.Values[(row * channels) + channel] != table.Values[((row - 1) * channels) + channel];
                 if (changes && rowsSinceCall < rowsPerCall)
@@ -122,7 +125,10 @@ internal sealed class CallShape
         }
     }
 
-    /// <summary>A channel's k-th input lies in row k of a step. Null if the inputs are the rows' values in their order.</summary>
+    /// <summary>
+    /// Where each input of the network lies among the values of a step's rows. A channel's k-th input lies in row k of the step.
+    /// Null if the inputs are simply those values in their order.
+    /// </summary>
     private static InputLayout? LayoutOf(Channels inputs, int rowsPerStep)
     {
         int[] nextRow = new int[inputs.Count];

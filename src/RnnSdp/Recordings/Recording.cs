@@ -36,7 +36,8 @@ internal sealed record CutTable(TraceTable Table, int RowsLeftOver);
 /// <summary>
 /// The traces, cut into the runs that the model makes of them. A run is a sequence of steps from the initial state. A model that
 /// carries its state makes one run of each section of a table, and a model that starts afresh makes one of each window. A run is
-/// a view of its table, and not a copy.
+/// a view of its table, and not a copy. A section is a stretch of rows with one value of <c>RunColumn</c>, or the whole table
+/// without that setting.
 /// </summary>
 internal sealed class Recording
 {
@@ -181,7 +182,8 @@ internal sealed class Recording
         shape.RequireConstantWithinCalls(table, covered, rowsPerCall, stride: rowsPerCall);
         AddRuns(table, covered, shape, rowsPerRun: rows, spacing: rows);
 
-        // What a file with a frozen state really does is to start afresh at each step, so those runs are covered too.
+        // A file with a frozen state has lost its memory in the export. The run above is the cell with its state carried. But the
+        // file really starts afresh at each step, so each step is added as a run of its own too.
         if (shape.Model is { HasFrozenState: true, CarriesState: false } && rows > shape.RowsPerStep)
         {
             AddRuns(table, covered, shape, rowsPerRun: shape.RowsPerStep, spacing: shape.RowsPerStep);

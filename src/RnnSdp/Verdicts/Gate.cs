@@ -10,7 +10,10 @@ namespace RnnSdp.Verdicts;
 /// <summary>The one entry point behind the library, the command line and the build: file → analysis → verdict.</summary>
 internal static class Gate
 {
-    /// <summary>Throws only <see cref="OperationCanceledException"/>; every other failure is an error in the judgement.</summary>
+    /// <summary>
+    /// Reads a job's model, proves a bound or checks a certificate's, and holds the bound against the threshold. It throws only
+    /// <see cref="OperationCanceledException"/>; every other failure is an error in the judgement.
+    /// </summary>
     /// <param name="job">The file and the settings.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <param name="cache">Keeps results.</param>
@@ -35,7 +38,10 @@ internal static class Gate
         }
     }
 
-    /// <summary>Compares the bounds with the threshold. No comparison with a missing number holds, so none can pass.</summary>
+    /// <summary>
+    /// Compares the bounds with the threshold. A comparison with null or NaN is false, so a missing number can neither certify
+    /// nor refute.
+    /// </summary>
     internal static Verdict Decide(AnalysisResult result, double? threshold)
     {
         if (result.Outcome.IsNotLipschitz)
@@ -61,6 +67,9 @@ internal static class Gate
         return upper <= threshold ? Verdict.Certified : Verdict.Undecided;
     }
 
+    /// <summary>
+    /// Requires that the checker has accepted the solver's proof, and that the witness does not exceed the proven bound.
+    /// </summary>
     /// <exception cref="GateException">The product is at fault, and none of its numbers can be relied on.</exception>
     internal static void RequireSound(AnalysisResult result)
     {

@@ -7,8 +7,9 @@ namespace RnnSdp.Verdicts;
 /// <summary>
 /// Some files can be read both as a recurrence and as one whole window: those that output their last few steps, and those that
 /// write their steps out. Either reading gives a true bound. The recurrence is far faster, and so comes first. But it computes
-/// the file's head at earlier steps too, where the head may have a pole, and its bound can be a little higher. So the window is
-/// tried wherever the recurrence may have cost a pass.
+/// the file's head, the layers after the recurrent ones, at earlier steps too. There the head may have a pole, a point without a
+/// finite slope, and the bound can be a little higher. So the window is tried wherever the recurrence may be why the model does
+/// not pass.
 /// </summary>
 internal static class ReadingChoice
 {
@@ -53,8 +54,8 @@ internal static class ReadingChoice
     }
 
     /// <summary>
-    /// Whether the recurrence disturbs an initial state that the file has folded into its first step. The file can start from no
-    /// other, so a witness of the recurrence does not refute the window.
+    /// Whether the recurrence disturbs an initial state that the exporter has folded into the constants of the file's first step.
+    /// The file can start from no other state, so a witness of the recurrence does not refute the window.
     /// </summary>
     private static bool DisturbsFoldedState(Question question) =>
         question.Model is { HasWrittenOutSteps: true, CarriesState: false, HasWrittenOutInitialState: false }

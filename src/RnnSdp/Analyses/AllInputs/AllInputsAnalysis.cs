@@ -22,7 +22,10 @@ internal sealed class AllInputsAnalysis(Job job, AllInputsQuestion question) : A
 
     private Settings Settings => question.Settings;
 
-    /// <summary>Solves with shortcuts first, and again without them only if they may have cost a pass.</summary>
+    /// <summary>
+    /// Checks the certificate if there is one. Otherwise it solves with <see cref="SolverOptions.TakesShortcuts"/> first, and
+    /// again without shortcuts only if their looser bound may be why the threshold is missed.
+    /// </summary>
     public override AnalysisResult Run(CertificateChecker? certificate, IResultCache? cache, CancellationToken cancellation)
     {
         if (certificate is not null)
@@ -55,6 +58,10 @@ internal sealed class AllInputsAnalysis(Job job, AllInputsQuestion question) : A
         return result.Outcome.TookShortcut && !passes && result.Outcome.OptimumAtLeast <= Settings.MaxLipschitz;
     }
 
+    /// <summary>
+    /// The solver is told the threshold, but the cache's key leaves it out. A stored bound is proven whatever the threshold was,
+    /// and <see cref="ShortcutMayCostPass"/> tests it against the present one.
+    /// </summary>
     private AllInputsResult SolveCached(bool takesShortcuts, IResultCache? cache, CancellationToken cancellation) => Cached(
         cache,
         variant: takesShortcuts ? "with shortcuts" : "in full",

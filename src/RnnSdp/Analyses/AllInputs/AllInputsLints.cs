@@ -5,7 +5,7 @@ using RnnSdp.Onnx;
 
 namespace RnnSdp.Analyses.AllInputs;
 
-/// <summary>The warnings that only a bound over all inputs can draw.</summary>
+/// <summary>The warnings that apply only to a bound over all inputs.</summary>
 internal static class AllInputsLints
 {
     public static IEnumerable<Diagnostic> Find(AllInputsResult result) =>
@@ -76,7 +76,10 @@ internal static class AllInputsLints
         }
     }
 
-    /// <summary>Where the time ran out, the warning on that takes the place of this one.</summary>
+    /// <summary>
+    /// Warns that the solver stalled before it reached <c>Tolerance</c>. If the time ran out too, <see cref="Lints"/> warns of
+    /// that instead.
+    /// </summary>
     private static IEnumerable<Diagnostic> AboutTolerance(AllInputsResult result)
     {
         var outcome = result.Outcome;

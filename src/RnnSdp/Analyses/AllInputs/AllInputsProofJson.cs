@@ -7,7 +7,8 @@ namespace RnnSdp.Analyses.AllInputs;
 
 /// <summary>
 /// The part of a certificate that holds a proof over all inputs. In the file, an unrolled LMI is called a chain, and an invariant
-/// storage function a loop. Only the shape is checked here; the rest is the checker's job.
+/// storage function a loop. Only the shape is checked here; the rest is the checker's job. <see cref="LmiProof"/> and
+/// <see cref="InvariantProof"/> define the members.
 /// </summary>
 internal static class AllInputsProofJson
 {

@@ -40,7 +40,10 @@ internal sealed class AllInputsQuestion : Question
 
     public override string DisturbanceLimits => UsesStateRange ? ", within the ranges below" : "";
 
-    /// <summary>A reader of format 1 would take a peak for an energy.</summary>
+    /// <summary>
+    /// Format 1 does not say how the disturbance is measured, so its readers would take a peak for an energy. Peak therefore
+    /// needs format 2.
+    /// </summary>
     public override int WitnessFormat => Problem.Disturbance == Disturbance.Energy ? 1 : 2;
 
     /// <exception cref="GateException">The file is refused, or the settings do not fit it.</exception>
@@ -87,6 +90,8 @@ internal sealed class AllInputsQuestion : Question
             case Setting.InputRange:
                 return ListText(PerChannel(Model.Inputs, Nominal.InputRange).Select(RangeText));
             case Setting.StateRange:
+
+                // The last states are delay lines that the reader has added, and the user gives no range for them.
                 var declaredRanges = Nominal.StateRange.SkipLast(Model.DelayStates);
                 return ListText(declaredRanges.Select(RangeText).DefaultIfEmpty(Settings.Unbounded));
             default:

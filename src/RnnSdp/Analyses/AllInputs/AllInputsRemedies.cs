@@ -16,7 +16,10 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
     /// <summary>Models are trained on inputs of about this size at most, counted in their scales.</summary>
     private const double UsualInput = 4;
 
-    /// <summary>An untried remedy on the initial state is offered only if that state is the witness's main cause.</summary>
+    /// <summary>
+    /// If the trial with an exact initial state did not finish, that remedy is offered only where the initial state has more than
+    /// this share in the witness (<see cref="Core.Witnesses.Witness.StateShare"/>).
+    /// </summary>
     private const double MainShare = 0.5;
 
     private readonly RemedyTrials trials = new(result.Question, job, cancellation);
@@ -55,6 +58,10 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
         return remedies;
     }
 
+    /// <summary>
+    /// For a network in which some function, the <see cref="Core.Outcome.Obstacle"/>, has no bounded slope. A
+    /// <see cref="StairActivation"/> flips where it jumps from one value to another.
+    /// </summary>
     private string KeepAwayFromObstacle()
     {
         string article = Settings.InputRange is null ? "An" : "A narrower";
@@ -159,6 +166,7 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
         return horizon >= shortestAllowed ? $"The longest horizon that is proven to meet the threshold is {horizon}." : null;
     }
 
+    /// <summary>For a horizon or a model that is too large to have a bound of use.</summary>
     private string? ShrinkProblem()
     {
         if (Settings.IsUnbounded && result.Upper is null)

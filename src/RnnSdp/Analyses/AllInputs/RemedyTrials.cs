@@ -22,7 +22,8 @@ internal sealed class RemedyTrials(AllInputsQuestion question, Job job, Cancella
     public bool LastTrialFinished { get; private set; }
 
     /// <summary>
-    /// Cuts the time for all trials down to <see cref="HurriedTime"/>, in proportion to the job's own time for them.
+    /// Cuts the time for all trials down to <see cref="HurriedTime"/>. If the job has more than the usual
+    /// <see cref="Job.RemedyTime"/>, as in tests, that time is scaled by the same factor.
     /// </summary>
     public void Hurry() => deadline = deadline with { Limit = HurriedTime * (job.RemedyTime / Job.UsualRemedyTime) };
 

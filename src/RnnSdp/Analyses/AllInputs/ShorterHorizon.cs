@@ -9,11 +9,13 @@ namespace RnnSdp.Analyses.AllInputs;
 /// </summary>
 internal static class ShorterHorizon
 {
-    /// <summary>A bound above this many thresholds has crossed the threshold early, where solves are short.</summary>
+    /// <summary>
+    /// A bound above this many times the threshold is taken to have crossed it at a short horizon, which is quick to solve.
+    /// </summary>
     private const double FarAboveThreshold = 4;
 
     /// <summary>
-    /// A gated network's bound above this many times its witness is growing by itself, and so is also still rising.
+    /// A gated network's bound above this many times the witness's gain is taken to be still rising with the horizon.
     /// </summary>
     private const double FarAboveWitness = 3;
 
@@ -88,7 +90,8 @@ internal static class ShorterHorizon
         .Min();
 
     /// <summary>
-    /// Whether the bound rises so fast with the horizon that trials are short. Under Peak, each step adds to it.
+    /// Whether the bound seems to rise so fast with the horizon that trials of shorter horizons are worth their time. Under Peak
+    /// that is always assumed, since the disturbance of each further step adds to the bound.
     /// </summary>
     private static bool GrowsFast(AllInputsResult result, double threshold)
     {

@@ -13,7 +13,10 @@ internal sealed record RadiusAdvice(double SmallSignalGain, double Limit, double
     /// <summary>Without a threshold that can be met, a bound is of use up to this many times the small-signal gain.</summary>
     private const double Useful = 1.5;
 
-    /// <summary>Where the small-signal gain is 0, rounding still leaves a bound above 0.</summary>
+    /// <summary>
+    /// The bound that is asked of a radius where the small-signal gain is 0. Rounding leaves every bound above 0, so a multiple
+    /// of that gain could never be met.
+    /// </summary>
     private const double Negligible = 1e-6;
 
     public static RadiusAdvice OutOfTime { get; } = new(double.NaN, double.NaN, null);

@@ -6,7 +6,7 @@ namespace RnnSdp.Analyses.Traces;
 /// <summary>Warns of logs that seem to lack the scaling which the model was trained with.</summary>
 internal static class SaturationLint
 {
-    /// <summary>More names would push the remedy out of a message's usual length.</summary>
+    /// <summary>The warning names no more channels than this, so that its remedy stays within a message's usual length.</summary>
     private const int MostChannels = 3;
 
     /// <summary>A channel is named if its values are at least this part of the largest channel's.</summary>

@@ -10,7 +10,7 @@ namespace RnnSdp.Analyses.Traces;
 /// </summary>
 internal static class TimeAxisAdvice
 {
-    /// <summary>Each trial reads the model and the traces again.</summary>
+    /// <summary>No more axes than this are tried, since each trial reads the model and the traces again.</summary>
     private const int MostTrials = 4;
 
     /// <summary>The refusal of a trace, with the advice added if there is any.</summary>
@@ -25,6 +25,7 @@ internal static class TimeAxisAdvice
             return refusal;
         }
 
+        // The candidates are the axes longer than 1, in each disturbed input that has at least two of them.
         var axes = new List<InputAxis>();
         foreach (var feed in file.Feeds.IntersectBy(model.Interface.Names(InputRole.Disturbed), feed => feed.Name))
         {

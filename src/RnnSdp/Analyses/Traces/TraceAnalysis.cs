@@ -129,6 +129,9 @@ internal sealed class TraceAnalysis : Analysis
     private TraceWitnesses FindWitness(CancellationToken cancellation) =>
         new RunWitnessSearch(runs, screening).Find(Settings.Radius!.Value, Job.TimeLeft, cancellation);
 
+    /// <summary>
+    /// The prover gets a double that is no less than the decimal radius, so that the proof covers all of that radius.
+    /// </summary>
     private TraceProver NewProver() => new(runs, screening, Settings.Radius!.Above, Job.Deadline.Limit)
     {
         KeepsProofs = Settings.Certificate is not null,
@@ -163,7 +166,10 @@ internal sealed class TraceAnalysis : Analysis
         return outcome with { GainOfUnproven = screening.HighestOutside(proofs.Keys, cancellation) };
     }
 
-    /// <summary>The outcome if counts alone show that there will be no bound; null if the work is worth beginning.</summary>
+    /// <summary>
+    /// The outcome if the network's size or the estimated time shows beforehand that there will be no bound; null if the work is
+    /// worth beginning.
+    /// </summary>
     private TraceOutcome? Refusal(CancellationToken cancellation)
     {
         feasibility ??= Job.WithinTimeLimit(

@@ -12,6 +12,7 @@ internal static class TraceJson
     /// <summary>Without an outcome or a search, the members are still written, and hold what is known.</summary>
     public static void Write(Utf8JsonWriter json, Recording recording, TraceOutcome? outcome, TraceWitnesses? search)
     {
+        // In the JSON, the small-signal gain is called the tiny gain.
         json.WriteFigure("tinyGain", search?.SmallSignalGain);
         json.WriteObject("runs", () =>
         {

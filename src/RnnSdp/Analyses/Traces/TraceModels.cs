@@ -16,10 +16,16 @@ namespace RnnSdp.Analyses.Traces;
 /// </summary>
 internal sealed class TraceModels(Job job, Settings settings, CancellationToken cancellation)
 {
-    /// <summary>Before the traces are known, such a window is read at the first of these lengths that its kernels fit.</summary>
+    /// <summary>
+    /// Before the traces are known, a window of free length is read at the first of these lengths that is long enough for its
+    /// convolution kernels.
+    /// </summary>
     private static readonly int[] TrialLengths = [2, 32, 256];
 
-    /// <summary>A final softmax is spelled out, since its units are tight around a recorded run.</summary>
+    /// <summary>
+    /// A final softmax is read as ordinary units, which give a tight bound around a recorded run. The horizon is left out, since
+    /// each run's own length takes its place.
+    /// </summary>
     private ReadOptions Options => ModelSource.OptionsOf(settings) with { SpellsOutSoftmax = true, Horizon = null };
 
     /// <summary>Reads the model well enough to know its channels.</summary>
@@ -50,7 +56,8 @@ internal sealed class TraceModels(Job job, Settings settings, CancellationToken 
         var traces = TraceSet.Read(settings.Traces!, reader, cancellation);
         var ranges = new Lazy<Interval[]>(traces.ChannelRanges);
 
-        // A delay line cannot stand for a run that is shorter than it. All runs are then read as windows, to keep them alike.
+        // If the outputs come from a call's last few steps, the recurrence keeps the earlier ones in added states, a delay line.
+        // That cannot stand for a run with fewer steps. All runs are then read as windows, to keep them alike.
         bool hasShortRun = traces.Tables.Any(table => table.Sections.Any(section => section.Length < model.LastStepsRead));
         bool dependsOnLength = model.FixedLength is null && (model.Form == ModelForm.Window || hasShortRun);
         if (!dependsOnLength)

@@ -10,14 +10,18 @@ namespace RnnSdp.Analyses.Traces;
 
 /// <summary>
 /// The part of a certificate that holds the proofs of recorded runs. Only its shape is checked here; the rest is the checkers'
-/// job.
+/// job. The member "drift" is <see cref="QuickProof.Drift"/> or <see cref="TightPassOptions.Drift"/>, "bends" is
+/// <see cref="TightPassOptions.KeepsSecondOrder"/>, and "multipliers" holds two bytes for each multiplier.
 /// </summary>
 internal static class TraceProofJson
 {
     private const string QuickPass = "quick";
     private const string TightPass = "tight";
 
-    /// <summary>The tight pass's ρ where a run needs none. The file then holds null.</summary>
+    /// <summary>
+    /// The value of <see cref="TightPassOptions.Rho"/> where a run needs none, which is under every gain but Sequence. The file
+    /// then holds null.
+    /// </summary>
     private const double NoRho = double.MaxValue;
 
     /// <param name="json">The certificate.</param>

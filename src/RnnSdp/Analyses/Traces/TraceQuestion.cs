@@ -51,7 +51,10 @@ internal sealed class TraceQuestion : Question
         ? $", for any ε up to {Settings.Radius} from a recorded run"
         : $", by up to {Settings.Radius} from a recorded run";
 
-    /// <summary>A reader of format 1 would take the first stored step for the run's first.</summary>
+    /// <summary>
+    /// A witness of a recorded run may leave out the run's first steps (<see cref="Witness.SkippedSteps"/>). Only format 2 can
+    /// say so; a reader of format 1 would take the first stored step for the run's first.
+    /// </summary>
     public override int WitnessFormat => 2;
 
     /// <summary>Reads the model and its traces. Their size has no tight limit, so the time limit applies.</summary>

@@ -28,7 +28,9 @@ internal sealed class TraceResult : AnalysisResult
 
     public override TraceWitnesses? Search => evidence.Search;
 
-    /// <summary>Work that was not begun, because it would not have fitted, counts too.</summary>
+    /// <summary>
+    /// Whether the time ran out, or some work was not begun because it would not have fitted into the time limit.
+    /// </summary>
     public override bool IsLimitedByTime => RanOutOfTime || Outcome.Overrun is not null;
 
     public override double? BoundAtWitness =>
@@ -60,7 +62,10 @@ internal sealed class TraceResult : AnalysisResult
     public TraceResult With(TraceOutcome tightened) =>
         new(analysis, evidence with { Outcome = tightened, RanOutOfTime = tightened.Stop == StopReason.TimeLimit });
 
-    /// <summary>No bound at any radius is below the small-signal gain.</summary>
+    /// <summary>
+    /// A small-signal gain above the threshold rules it out too. The true gain tends to it as the disturbance shrinks, so no
+    /// bound at any radius is below it.
+    /// </summary>
     public override bool RulesOut(double? threshold) => base.RulesOut(threshold) || Search?.SmallSignalGain > threshold;
 
     public override IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation)
