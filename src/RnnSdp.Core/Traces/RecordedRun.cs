@@ -14,14 +14,16 @@ internal sealed record InputLayout(int ValuesPerStep, int[] Places);
 /// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
 /// </summary>
 /// <param name="Problem">The network, the gain, the disturbance and the scales.</param>
-/// <param name="Start">Holds the initial state.</param>
+/// <param name="Start">For each state, an interval that holds its initial value.</param>
 /// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
 internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
 {
     /// <summary>The outputs that count before the last step of a call; null for all.</summary>
     public int[]? EarlyOutputs { get; init; }
 
-    /// <summary>The steps of one call; null if the run is one call.</summary>
+    /// <summary>
+    /// The number of steps in one call, which is one evaluation of the model file; null if the run is one call.
+    /// </summary>
     public int? CallLength { get; init; }
 
     /// <summary>How a step's recorded values become the network's inputs; null if they are the inputs as they stand.</summary>

@@ -12,7 +12,9 @@ internal enum RunPass
 /// <summary>What a certificate stores of one run. Each checker along recorded runs has its own kind.</summary>
 internal abstract record RunProof(RunPass Pass);
 
-/// <summary>Stands for a proof that was checked and then not kept. No checker accepts it.</summary>
+/// <summary>
+/// Stands for a proof that was checked and then not kept, as in a result that was read back from a cache. No checker accepts it.
+/// </summary>
 internal sealed record DiscardedProof(RunPass Pass) : RunProof(Pass);
 
 /// <summary>What a checker made of one run.</summary>
@@ -22,7 +24,9 @@ internal sealed record DiscardedProof(RunPass Pass) : RunProof(Pass);
 /// </param>
 internal sealed record RunBound(RunProof Proof, double[] Gains)
 {
-    /// <summary>The function that ended the proof, if one did.</summary>
+    /// <summary>
+    /// The activation that ended the proof, if one did, because its slope has no bound over its argument's range.
+    /// </summary>
     public Activation? Obstacle { get; init; }
 
     /// <summary>The highest gain of all steps. It is infinite if the proof ended before the run did.</summary>

@@ -21,7 +21,10 @@ internal sealed record TraceOutcome(StopReason Stop, ProvenBound? Bound) : Outco
     /// <summary>Each run that the bound is about, under its number and in that order. Empty without a bound.</summary>
     public IReadOnlyDictionary<int, RunBound> Runs { get; init; } = new SortedList<int, RunBound>();
 
-    /// <summary>The largest small-signal gain among the runs that were not proven, if any. It is a measurement.</summary>
+    /// <summary>
+    /// The largest small-signal gain, which is that of the network's linearization, among the runs that were not proven, if any.
+    /// It is a measurement and not a bound.
+    /// </summary>
     public double? GainOfUnproven { get; init; }
 
     /// <summary>The work that did not fit, if the time limit is the reason for having no bound or no tighter one.</summary>

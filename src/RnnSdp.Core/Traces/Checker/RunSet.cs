@@ -140,7 +140,10 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
     private StepProgramBuilder BuilderOf(RecordedRun run) =>
         builders.GetOrAdd(run.Problem, problem => new(() => new StepProgramBuilder(problem))).Value;
 
-    /// <summary>This asks the tight checker for the width, so that checking a certificate builds no plan for a solver.</summary>
+    /// <summary>
+    /// Whether a proof's checker can take a run within its limits. The width comes from the tight checker's own plan, so that
+    /// checking a certificate builds no plan for a solver.
+    /// </summary>
     private bool Fits(RecordedRun run, RunProof proof) =>
         proof is QuickProof ? TakesQuickPass(run) : TightChecker.WidthOf(run.Problem) <= MaxWidth;
 

@@ -9,8 +9,10 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// disturbance, plus the adjoint of each row times that row's error. No ellipsoid is needed, so this is much tighter.
 /// </summary>
 /// <remarks>
-/// A rounded adjoint of a signal is off by at most γ·Σ|slope|·|adjoint| over the signal's readers. That adds at most
-/// γ·Σ|slope|·size to each reader's error, which <see cref="StepRecord.ErrorRadii"/> include.
+/// With γ for <see cref="StepProgram.Gamma"/>, a signal's rounded adjoint is off by at most γ·Σ|slope|·|reader's adjoint|, summed
+/// over the signal's readers. In the bound, this error multiplies the signal's <see cref="SignalBounds.Size"/>. Sorted by reader,
+/// that is the same as adding γ·Σ|slope|·size, summed over its operands, to each reader's error.
+/// <see cref="StepRecord.ErrorRadii"/> include this.
 /// </remarks>
 internal sealed class AdjointPass
 {
@@ -185,7 +187,8 @@ internal sealed class AdjointPass
     }
 
     /// <summary>
-    /// The rounding of the product with the scale is one more error of the input's copies, and within their radii.
+    /// Adds this step's derivatives by the disturbed inputs to <see cref="byInputs"/>. Multiplying by the scale rounds once more,
+    /// which the error radii of the rows that copy the input cover.
     /// </summary>
     private void CollectInputs()
     {

@@ -17,7 +17,7 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
     /// <summary>More may move, as long as it is no more than this part of the remainder that the state has already.</summary>
     private const double RemainderTolerance = 0.05;
 
-    /// <summary>The ball columns that a merge left of real models, for estimates of the work.</summary>
+    /// <summary>A typical number of ball columns that a merge left in real models. It serves only to estimate the work.</summary>
     private const int UsualRank = 64;
 
     private readonly int batch = BatchOf(program);
@@ -30,6 +30,9 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
         long inputs = program.Problem.InputScale.Count(scale => scale != 0);
         int states = program.States.Length;
         long withoutMerging = (program.Problem.InitialState == InitialState.Perturbed ? states : 0) + (steps * inputs);
+
+        // A merge leaves at most one ball column for each state, and one batch of cube columns. New columns then gather until
+        // MergeIfDue finds enough of them, and the last step's inputs may overshoot that number.
         long withMerging = states + BatchOf(program) + Math.Max(BatchOf(program), states / 2) + inputs;
         return Matrix.Padded(FirstBallColumn + (int)Math.Min(withoutMerging, withMerging));
     }
@@ -148,7 +151,10 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
         return (z, residuals, rounding);
     }
 
-    /// <summary>The next step computes all other results afresh before it reads them, so they are only cleared.</summary>
+    /// <summary>
+    /// Rewrites the states' affine forms in the merged layout. Results that are not states are only cleared, because the next
+    /// step computes them afresh before it reads them.
+    /// </summary>
     private void RewriteForms(FirstOrderColumns merged, Matrix longAxes, int[] kept)
     {
         var forms = new Matrix(program.States.Length, merged.End);

@@ -20,6 +20,9 @@ internal static class DirectionSearch
     /// <summary>Each split adds at most one binary digit to a corner, so up to this depth every midpoint is exact.</summary>
     private const int MostDepth = 48;
 
+    /// <summary>
+    /// At least the length of the longest vector of the set. It keeps splitting the cone of directions whose bound is highest.
+    /// </summary>
     /// <param name="dimensions">The number of coordinates.</param>
     /// <param name="support">
     /// At least h(u), up to a rounding error far below <see cref="Norms.RelativeSlack"/> times the result.

@@ -32,7 +32,10 @@ internal readonly record struct FirstOrderColumns(int Ball, int Cube)
     /// <summary>At least the largest value that the first order of a row takes.</summary>
     public double SizeOf(ReadOnlySpan<double> row) => SizeOf(row[FirstBallColumn..FirstCubeColumn], row[FirstCubeColumn..End]);
 
-    /// <summary>The same for the rows factor·a + b and factor·a − b as floating point gives them, without forming them.</summary>
+    /// <summary>
+    /// Like <see cref="SizeOf(ReadOnlySpan{double})"/>, for the rows factor·a + b and factor·a − b as floating point gives them,
+    /// without forming them.
+    /// </summary>
     public (double OfSum, double OfDifference) SizesOf(double factor, ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
         var ball = FirstBallColumn..FirstCubeColumn;

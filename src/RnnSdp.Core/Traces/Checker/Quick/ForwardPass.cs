@@ -86,6 +86,10 @@ internal sealed class ForwardPass
         return run.Emits(step) ? OutputGain(step) : 0;
     }
 
+    /// <summary>
+    /// Stores the initial state as if it were the results of a step before the first. The width of its interval counts as a
+    /// rounding error. If the state is disturbed, each of its entries gets a ball column.
+    /// </summary>
     private void SetInitialState(double drift)
     {
         bool isPerturbed = run.Problem.InitialState == InitialState.Perturbed;
@@ -130,6 +134,10 @@ internal sealed class ForwardPass
     /// <summary>No layer reads the last one, so its results stay in the layer pass.</summary>
     private bool Store(int layer) => layer == results.Length || workspace.Run(() => layerPass.Store(results[layer]));
 
+    /// <summary>
+    /// At least the norm of the counted outputs' z. By the triangle inequality, that is the bound on their first order plus the
+    /// norm of their offsets and remainders.
+    /// </summary>
     private double OutputGain(int step)
     {
         int[] rows = run.Counted(step, [.. program.Layers[^1].Results]);

@@ -10,6 +10,11 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// ellipsoids of the layer's imports, then its affine form. A node's row is a linear combination of its operands' rows, and
 /// whatever that misses, rounding included, goes into the node's box.
 /// </summary>
+/// <remarks>
+/// <see cref="SignalBounds"/> defines the parts of an enclosure, and <see cref="FirstOrderColumns"/> the affine form. For each
+/// layer, the caller uses <see cref="Begin"/>, loads the inputs and imports, and then calls <see cref="Compute"/> and, for all
+/// but the last layer, <see cref="Store"/>.
+/// </remarks>
 internal sealed class LayerPass
 {
     // The columns of the matrix `magnitudes`.
@@ -80,6 +85,7 @@ internal sealed class LayerPass
         FinishCopy(row, Measure(row, value, box: 0));
     }
 
+    /// <summary>Fills the rows of an import with the enclosures that its source layer last stored.</summary>
     public void LoadImport(Import import, LayerResults source)
     {
         for (int i = 0; i < import.Results.Length; i++)
@@ -93,7 +99,7 @@ internal sealed class LayerPass
         }
     }
 
-    /// <summary>Computes all other rows. Returns false if some signal has no finite enclosure.</summary>
+    /// <summary>Computes the rows that are not copies. Returns false if some signal has no finite enclosure.</summary>
     public bool Compute(ReadOnlySpan<double> inputs, CancellationToken cancellation)
     {
         if (!AreFinite(0, layer.FirstComputedRow))
@@ -143,8 +149,9 @@ internal sealed class LayerPass
     private Span<double> Row(int row) => rows.Row(row)[..(layer.RemainderColumns + Matrix.Padded(columns.End))];
 
     /// <summary>
-    /// The strips of columns that the kernel must multiply, each with the rows that may have entries there.
-    /// In an ellipsoid's columns, the only copied rows with entries are those of its import, from the diagonal on.
+    /// The strips of columns that the kernel must multiply, each with the rows that may have entries there. In an ellipsoid's
+    /// columns these are the computed rows and the rows of that ellipsoid's import. Its factor is lower triangular, so imported
+    /// results whose place lies before a strip are 0 there too.
     /// </summary>
     private ColumnStrip[] Strips()
     {
@@ -183,8 +190,9 @@ internal sealed class LayerPass
             int row = first + i;
             var value = Form(row)[ValueColumn] + nodes.Biases[i];
 
-            // Both errors come from the weights' radii and the sum's rounding. The roundings that γ has to spare pay for that of
-            // a recorded input.
+            // The errors of the value and of the change both come from the weights' radii and the sum's rounding. Rounding.Gamma
+            // allows for a few more roundings than the sum has, and these cover the rounding of a recorded input to a double. The
+            // value's error is divided by the drift, as QuickProof.Drift explains.
             double valueError = Norms.Up(magnitudes[row, MagnitudeColumn] + value.Radius);
             double changeError = magnitudes[row, SizeColumn];
             double box = Norms.Up(inheritedBoxes[i] + changeError + (valueError / drift));
@@ -216,10 +224,11 @@ internal sealed class LayerPass
             termSizes += Math.Abs(slopes[k]) * bounds[node.Operands[k]].Size;
         }
 
-        // The roundings that γ has to spare pay for that of a blend's slope 1 − gate.
+        // This bounds the rounding of the row's sum. The spare roundings in Rounding.Gamma cover a blend's slope 1 − gate.
         double rounding = program.Gamma * termSizes;
 
-        // The box serves two remainders: that of a disturbed run, and that of the exact recorded run.
+        // The box serves two remainders: that of a disturbed run, and that of the exact recorded run. Each must lie in the box by
+        // itself, so the larger of their two errors is enough.
         double box = Norms.Up(inheritedBox + Math.Max(error.Radius, valueError) + rounding);
         record.SetError(layer.FirstRow + node.Row, error.Centre, error.Radius + rounding);
         var signal = slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box);
@@ -287,8 +296,9 @@ internal sealed class LayerPass
     }
 
     /// <summary>
-    /// Holds the product of two signals' z, by a·b = ((k·a + b)² − (k·a − b)²) / 4k. With a k that makes the two terms equally
-    /// large, this is about half as wide as the product of their ranges.
+    /// Holds the product of two signals' z (see <see cref="SignalBounds"/>), by a·b = ((k·a + b)² − (k·a − b)²) / 4k. Neither
+    /// square is negative, so the first gives the upper end and the second the lower end. With a k that makes k·a as large as b,
+    /// this is about half as wide as the product of their ranges.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Interval CrossTerm(int first, int second)
@@ -343,7 +353,9 @@ internal sealed class LayerPass
         return new(value, form[OffsetColumn], columns.SizeOf(form), Norms.Up(ellipsoids), box);
     }
 
-    /// <summary>The same for a node whose row is a multiple of its one operand's, without a pass over that row.</summary>
+    /// <summary>
+    /// Like <see cref="Measure"/>, for a node whose row is a multiple of its one operand's. It needs no pass over that row.
+    /// </summary>
     private SignalBounds MeasureMultiple(ScalarNode node, double slope, double value, double box)
     {
         var operand = bounds[node.Operands[0]];
@@ -351,7 +363,10 @@ internal sealed class LayerPass
         return new(value, Form(node.Row)[OffsetColumn], firstOrder, Norms.Up(Math.Abs(slope) * operand.Ellipsoid), box);
     }
 
-    /// <summary>A copy is exact, but in the adjoint pass it is one more term of a sum.</summary>
+    /// <summary>
+    /// Finishes the row of an input or an import. The copy is exact, but the adjoint pass adds its adjoint to the original's, so
+    /// the record gets an error for the rounding of that sum.
+    /// </summary>
     private void FinishCopy(int row, SignalBounds signal)
     {
         record.SetError(layer.FirstRow + row, 0, program.Gamma * signal.Size);

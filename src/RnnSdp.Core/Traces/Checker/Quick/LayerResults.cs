@@ -43,6 +43,8 @@ internal sealed class LayerResults(int count, int columnCapacity)
             }
         }
 
+        // This forms Y = Σ Yₖ·W/wₖ, negated because Cholesky.OfNegative factors −H. A side of the box with the half width b has
+        // the weight b, and so adds b²·W/b = b·W to the diagonal.
         var negated = generators.Gram();
         for (int i = 0; i < count; i++)
         {
@@ -50,9 +52,9 @@ internal sealed class LayerResults(int count, int columnCapacity)
             Vectors.Scale(negated.Row(i), -1);
         }
 
-        // The product and the factorisation each err by at most γ·√(YᵢᵢYⱼⱼ) in entry (i, j). Such an error is below n·γ times
-        // the diagonal, in the order of semidefinite matrices. Raising the diagonal by twice that covers both, and the
-        // rounding of the scaled generators too.
+        // The product and the factorisation each err by at most γ·√(YᵢᵢYⱼⱼ) in entry (i, j), with γ from Rounding.Gamma. For n
+        // results, such an error is below n·γ times the diagonal, in the order of semidefinite matrices. Raising the diagonal by
+        // twice that covers both, and the rounding of the scaled generators too.
         double margin = 2 * count * (Rounding.Gamma(generators.Rows) + Rounding.Gamma(count));
         if (Cholesky.OfNegative(negated, count, -margin) is not { } upper)
         {

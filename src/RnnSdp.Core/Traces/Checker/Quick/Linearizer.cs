@@ -8,7 +8,8 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <param name="Value">The node's value in the floating-point run.</param>
 /// <param name="Error">Holds the node's change, less the slopes times the operands' changes, per unit of disturbance.</param>
 /// <param name="ValueError">
-/// At least the same for the distance between the exact recorded run and the floating-point run, per unit of drift.
+/// At least the size of what the slopes miss of the node's exact recorded value less its floating-point value, divided by the
+/// drift.
 /// </param>
 internal readonly record struct LinearizedNode(double Value, Interval Error, double ValueError);
 
@@ -34,7 +35,10 @@ internal sealed class Linearizer(double radius, double drift)
     /// </summary>
     public bool HasFiniteRange(SignalBounds argument) => (Recorded(argument) + (sizes * argument.Change)).IsFinite;
 
-    /// <summary>φ(a + D·z) − φ(a) = D·(slope·z + error), for the exact recorded argument a.</summary>
+    /// <summary>
+    /// Linearizes an activation φ, so that φ(a + D·z) − φ(a) = D·(slope·z + error) for the exact recorded argument a. It writes
+    /// the slope to the span.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public LinearizedNode Activation(Activation function, SignalBounds argument, Span<double> slopes)
     {
@@ -90,7 +94,8 @@ internal sealed class Linearizer(double radius, double drift)
         double size = EuclideanNorm.Of(terms.Select(term => (Interval)term.Size)).Hi;
         double valueRounding = Norms.Up(value.Radius / drift);
 
-        // The first enclosure is the wider one once its second-order term exceeds the whole change.
+        // Here a is the vector of the terms' recorded values, and d its change. The bound with slopes is used only while its
+        // second-order term ‖d‖² / (2‖a‖) stays below the other bound, ‖d‖.
         bool isFarFromZero = radius * size < 2 * recorded.Lo;
         if (!isFarFromZero)
         {
@@ -118,7 +123,8 @@ internal sealed class Linearizer(double radius, double drift)
     private double RecordedError(SignalBounds signal) => Norms.Up(drift * signal.Remainder);
 
     /// <summary>
-    /// The slopes miss the cross term, and they use each factor's floating-point value in place of the exact one.
+    /// Finds the errors of a product or a blend. The slopes miss the cross term, and they use each factor's floating-point value
+    /// in place of the exact one. The rounding of the value is relative to termSizes, the sum of its terms' sizes.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private LinearizedNode Bilinear(double value, double termSizes, SignalBounds left, SignalBounds right, Interval crossTerm)
@@ -130,6 +136,10 @@ internal sealed class Linearizer(double radius, double drift)
         return new(value, error, valueError);
     }
 
+    /// <summary>
+    /// Holds the error that <see cref="Activation"/> defines, for each z in the interval change. It intersects up to three
+    /// enclosures: by the mean value theorem, by Taylor's formula, and by <see cref="MeanSlopes"/>.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Interval ActivationError(Activation function, Interval recorded, Interval recordedSlopes, Interval change)
     {

@@ -4,7 +4,8 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 
 /// <summary>
 /// The first-order changes of several outputs: a matrix times any vector whose first entries lie in the unit ball and whose
-/// others lie in the unit cube. To find the longest of them is hard in general, so this class has three upper bounds.
+/// others lie in the unit cube. To find the longest of them is hard in general, so this class has three upper bounds: by a box,
+/// by an ellipsoid, and by a <see cref="DirectionSearch"/>.
 /// </summary>
 /// <param name="generators">One row for each output.</param>
 /// <param name="ball">The number of columns that multiply the ball.</param>
@@ -92,7 +93,10 @@ internal sealed class OutputSet(Matrix generators, int ball)
         return best;
     }
 
-    /// <summary>The generators, scaled for weights that are the lengths of another matrix's columns.</summary>
+    /// <summary>
+    /// The factor of an ellipsoid that holds the set. Each generator is scaled by √(W/w), where w is the length of its column in
+    /// the given matrix and W the sum of all weights. The ball's columns are one ellipsoid, and share one weight.
+    /// </summary>
     private Matrix EllipsoidFactor(Matrix projected)
     {
         double[] weights = new double[generators.Columns];

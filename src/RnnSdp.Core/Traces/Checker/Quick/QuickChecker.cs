@@ -5,8 +5,10 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 
 /// <summary>What a certificate stores of a run that the quick pass has proven. The pass needs no multipliers.</summary>
 /// <param name="Drift">
-/// Ties the rounding of the floating-point run to the remainder: the exact recorded run lies within the drift times the
-/// remainder of it. Any positive value is sound. A smaller one widens the remainder, and a larger one the slopes.
+/// The factor that bounds the rounding of the floating-point run. A signal's exact recorded value differs from its floating-point
+/// value by at most the drift times its <see cref="SignalBounds.Remainder"/>. To make that true, each rounding error is divided
+/// by the drift and added to the remainder. So any positive value is sound. A smaller one widens the remainder, and a larger one
+/// the intervals over which slopes are taken.
 /// </param>
 internal sealed record QuickProof(double Drift) : RunProof(RunPass.Quick);
 
@@ -21,15 +23,20 @@ internal sealed class QuickChecker
     public const double MostBytes = 2e9;
 
     /// <summary>
-    /// The numbers that the records of one run may hold: 128 MB. It also limits the length of the adjoint's sums.
+    /// The numbers that the records of one run may hold: 128 MB. This also keeps the adjoint pass's sums short enough for
+    /// <see cref="Norms.RelativeSlack"/> to cover their rounding.
     /// </summary>
     private const long MostRecordedNumbers = 16_000_000;
 
-    /// <summary>The adjoint pass can go back by half to all of this many steps, if the memory allows.</summary>
+    /// <summary>
+    /// The most steps whose records are kept, if the memory allows. When they are full the older half is dropped, so the adjoint
+    /// pass can go back by half to all of this many steps.
+    /// </summary>
     private const int MostRecordedSteps = 4096;
 
     /// <summary>
-    /// One adjoint pass takes as many steps as fill about this many columns. With fewer, the kernel waits for memory.
+    /// An adjoint pass has one column for each output of each step that it bounds, and takes as many steps as fill about this
+    /// many. With fewer, the matrix kernel waits for memory.
     /// </summary>
     private const int AdjointColumns = 32;
 
@@ -143,7 +150,10 @@ internal sealed class QuickChecker
         return null;
     }
 
-    /// <summary>Takes groups of neighbouring steps, those with the highest bounds first.</summary>
+    /// <summary>
+    /// Runs adjoint passes for the steps from <see cref="firstOpen"/> on, as far as the allowed work goes. It takes groups of
+    /// neighbouring steps, those with the highest bounds first. A group decides the result if its bound is above all final ones.
+    /// </summary>
     private void TightenOpenSteps()
     {
         int outputs = Math.Max(1, run.Problem.Network.OutputSize);
@@ -166,7 +176,9 @@ internal sealed class QuickChecker
         firstOpen = gains.Count;
     }
 
-    /// <summary>Returns the number of steps that the adjoint pass went through.</summary>
+    /// <summary>
+    /// Lowers the gains of some steps by one adjoint pass. Returns the number of steps that the pass went through.
+    /// </summary>
     private int Tighten(int[] steps)
     {
         var pass = new AdjointPass(program, run, steps);

@@ -9,8 +9,10 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// remainder.
 /// </summary>
 /// <remarks>
-/// All signals share one vector for their first order, and all signals of a layer share one vector for each ellipsoid. That is
-/// why rows may be added, with the cancellation that this brings. Only the boxes are independent of each other.
+/// The first order is a row of coefficients times the disturbance divided by D, and a point of an ellipsoid is a row of
+/// coefficients times a vector from the unit ball. All signals share the first of these vectors, and all signals of a layer share
+/// one vector for each ellipsoid. That is why rows may be added, with the cancellation that this brings. Only the boxes, one
+/// interval around 0 for each signal, are independent of each other. <see cref="QuickProof.Drift"/> defines the drift.
 /// </remarks>
 /// <param name="Value">Its value in the floating-point run.</param>
 /// <param name="Offset">

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>What a node of a <see cref="StepGraph"/> computes from its operands.</summary>
 internal enum NodeKind
 {
-    /// <summary>The value that its one operand had in the step before.</summary>
+    /// <summary>The value that its one operand had in the step before. The state is said to follow that operand.</summary>
     State,
 
     /// <summary>An input of the network. It has no operands, and only linear nodes read it.</summary>
@@ -19,7 +19,8 @@ internal enum NodeKind
     Activation,
 
     /// <summary>
-    /// A stair function of inputs that are not disturbed. It reads them from the recording, and has no operands.
+    /// A <see cref="StairActivation"/>, such as a comparison, of inputs that are not disturbed. It reads them from the recording,
+    /// and has no operands.
     /// </summary>
     Switch,
 
@@ -115,7 +116,10 @@ internal sealed class StepGraph
         }
     }
 
-    /// <summary>Each state gets a node of its own to follow, because two states may start from different values.</summary>
+    /// <summary>
+    /// Gives each state its operand, the node that computes its next value. No two states share that node, because its row also
+    /// holds the state's initial value, and two states may start from different values.
+    /// </summary>
     private void ConnectStates()
     {
         var followed = new HashSet<int>();
@@ -133,7 +137,10 @@ internal sealed class StepGraph
         }
     }
 
-    /// <summary>The node whose value is that of a map.</summary>
+    /// <summary>
+    /// The node whose value is that of a map. Even a plain copy of an input gets a linear node, because only linear nodes account
+    /// for the rounding of a recorded value.
+    /// </summary>
     private int Operand(Affine map)
     {
         if (map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero && !IsInput(signal))

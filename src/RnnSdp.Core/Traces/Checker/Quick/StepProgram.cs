@@ -6,6 +6,11 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// One step of a network, laid out for passes that carry a matrix row for each signal. The rows of the whole step are the
 /// network's inputs, and then the rows of each layer in turn. It is immutable, so untrusted code may use it too.
 /// </summary>
+/// <remarks>
+/// A row holds a signal's coefficients in a <see cref="LayerPass"/>, and its adjoints in an <see cref="AdjointPass"/>.
+/// <see cref="Layering"/> defines the layers. Row counts are padded to whole tiles, which are multiples of
+/// <see cref="Numerics.Matrix.Tile"/>, so some rows stand for no signal.
+/// </remarks>
 internal sealed record StepProgram
 {
     public required TraceProblem Problem { get; init; }
@@ -16,12 +21,15 @@ internal sealed record StepProgram
     /// <summary>The number of leading layers that a state depends on. The others run only at steps whose outputs count.</summary>
     public required int BodyLayers { get; init; }
 
-    /// <summary>The slopes that the scalar nodes of one step have together.</summary>
+    /// <summary>
+    /// The number of slopes that the scalar nodes of one step have together. A slope is a node's derivative by one operand, as
+    /// <see cref="Linearizer"/> computes it.
+    /// </summary>
     public required int SlopeCount { get; init; }
 
     /// <summary>
-    /// The relative rounding error of the longest sum that any pass forms: over a node's operands going forward, or over its
-    /// readers going backward.
+    /// The γ of the quick pass's comments: the relative rounding error (<see cref="Numerics.Rounding.Gamma"/>) of the longest sum
+    /// over a node's operands going forward, or over its readers going backward.
     /// </summary>
     public required double Gamma { get; init; }
 

@@ -58,7 +58,9 @@ internal sealed class StepProgramBuilder
     /// <summary>The most results that one layer has.</summary>
     public int WidestLayer => results.Max(own => own.Length);
 
-    /// <summary>Packs the weights, which takes most of the time. It may be called once.</summary>
+    /// <summary>
+    /// Builds the program. Packing the weights for the matrix kernel takes most of the time. It may be called only once.
+    /// </summary>
     public StepProgram Build()
     {
         int firstRow = Matrix.Padded(problem.Network.InputSize);
@@ -117,8 +119,9 @@ internal sealed class StepProgramBuilder
     }
 
     /// <summary>
-    /// The results that mixing nodes read come first. An ellipsoid's factor is triangular, so their rows are the shortest,
-    /// and an LSTM's gates never touch the columns that belong to its cell state.
+    /// Finds each layer's <see cref="StepLayer.Results"/>. Those that mixing nodes (<see cref="Layering.IsMixing"/>) read come
+    /// first. An ellipsoid's factor is triangular, so their rows are the shortest, and an LSTM's gates never touch the columns
+    /// that belong to its cell state.
     /// </summary>
     private int[][] FindResults()
     {
@@ -218,7 +221,10 @@ internal sealed class StepProgramBuilder
         return [.. outside.Order()];
     }
 
-    /// <summary>The factor of an ellipsoid is lower triangular, so a result has entries only up to its own place.</summary>
+    /// <summary>
+    /// Makes an import, with its columns after those of the earlier ones. The factor of an ellipsoid is lower triangular, so the
+    /// import needs columns only up to the place of its last result.
+    /// </summary>
     private Import NextImport(List<Import> earlier, int source, int firstRow, int[] copied)
     {
         ImmutableArray<int> places = [.. copied.Select(node => placeOf[node])];

@@ -17,7 +17,8 @@ internal sealed record Ellipsoid(Matrix X)
     public const double Floor = 1e-200;
 
     /// <summary>
-    /// <see cref="Factor"/> raises the diagonal of X by this many times n·γ, so that its test passes despite rounding.
+    /// <see cref="Factor"/> raises the diagonal of X by this many times n·γ, so that its test passes despite rounding. Its
+    /// remarks define n, γ and rᵢ.
     /// </summary>
     /// <remarks>
     /// In units of γ·rᵢ·rⱼ, the factorisation errs by at most 1 in each entry, and forming L Lᵀ − X by at most 2, since

@@ -6,8 +6,9 @@ using static RnnSdp.Core.Numerics.Rounding;
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
-/// What is known of one <see cref="Operand"/> at one step. The centre is the floating-point run. A base point is any point within
-/// the drift of the centre, and so may be the exact recorded run. Changes are counted from a base point.
+/// What is known of one <see cref="Operand"/> at one step. The centre is the floating-point run. A base point is any value of the
+/// argument within <see cref="TightPassOptions.Drift"/> times the argument's gain of the centre, so its value in the exact
+/// recorded run is one. Changes are counted from a base point.
 /// </summary>
 /// <param name="AtCentre">Holds the operand's exact value at the centre.</param>
 /// <param name="AtBase">Holds its value at every base point.</param>

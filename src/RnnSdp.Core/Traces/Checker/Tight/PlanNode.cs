@@ -44,7 +44,7 @@ internal sealed class Operand(Affine argument, Activation? function, Interval we
 
     public Affine Argument => argument;
 
-    /// <summary>The argument without its bias, which is all that acts on changes.</summary>
+    /// <summary>The argument without its bias, which is all that acts on changes. Each signal has the scale 1 here.</summary>
     public LinearForm LinearPart => field ??= new(argument, _ => 1);
 
     public Activation? Function => function;

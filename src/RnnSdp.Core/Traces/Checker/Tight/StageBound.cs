@@ -12,6 +12,12 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <code>Linear (I − N)⁻¹ Linearᵀ + Σ Deviationⱼ² / tⱼ + SecondOrderShape / t_secondOrder + nodes · Slack² / t_slack.</code>
 /// Each deviation and each slack adds only to the diagonal entry of its node.
 /// </summary>
+/// <remarks>
+/// Here nodes is the number of nodes, and the other names are those of <see cref="StageImage"/>. Call that matrix X, and the
+/// signals' change s. For any vector v, the Cauchy–Schwarz inequality over the parts of s gives (v·s)² ≤ vᵀXv · (uᵀ(I − N)u +
+/// uᵀNu) = vᵀXv · ‖u‖², which is what <see cref="Ellipsoid"/> asks. The slack needs the factor nodes because a vector σ with n
+/// entries has σ σᵀ ⪯ n · diag(σᵢ²).
+/// </remarks>
 internal static class StageBound
 {
     /// <summary>

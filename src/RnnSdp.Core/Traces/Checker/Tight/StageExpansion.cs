@@ -17,6 +17,10 @@ internal readonly record struct Monomial(int Node, int First, int Second, double
 /// The monomials have exact coefficients, so all uncertainty is in the slopes. With gⱼ for the gain of argument j, the expansion
 /// holds from every base point within Drift · gⱼ of the centre, and for all |eⱼ| ≤ OuterRadius · gⱼ.
 /// </summary>
+/// <remarks>
+/// <see cref="OperandEnclosure"/> defines the centre and the base points. Drift and OuterRadius are those of
+/// <see cref="TightPassOptions"/>.
+/// </remarks>
 internal sealed class StageExpansion
 {
     private readonly bool keepsSecondOrder;

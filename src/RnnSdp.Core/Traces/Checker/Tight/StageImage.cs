@@ -15,7 +15,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <list type="bullet">
 /// <item>Operand j's slope may be off the middle of its sector, which adds at most Deviations[j] · |fⱼ·u| to its node.</item>
 /// <item>The vector q of the nodes' second-order terms has q qᵀ ⪯ ‖u‖² · SecondOrderShape.</item>
-/// <item>Rounding adds at most Slack[node] · ‖u‖. Only that of SecondOrderShape is on that matrix's own diagonal.</item>
+/// <item>Rounding adds at most Slack[node] · ‖u‖. The rounding of SecondOrderShape is added to its own diagonal instead.</item>
 /// </list>
 /// </summary>
 internal sealed class StageImage
@@ -38,7 +38,9 @@ internal sealed class StageImage
     private readonly double[] directionErrors;
 
     /// <param name="stage">The stage.</param>
-    /// <param name="factor">The matrix L, with a row for each signal before the stage.</param>
+    /// <param name="factor">
+    /// The matrix L from <see cref="Ellipsoid.Factor"/>, with a row for each signal before the stage.
+    /// </param>
     /// <param name="centre">The value of each signal in the floating-point run.</param>
     /// <param name="options">The drift, the radius, and whether second-order terms are kept.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -86,7 +88,8 @@ internal sealed class StageImage
     public Matrix? SecondOrderShape { get; }
 
     /// <summary>
-    /// For each node, a bound on its rounding errors. Its own rounding is not included, and <see cref="StageBound"/> covers that.
+    /// For each node, a bound on its rounding errors per unit of ‖u‖. This bound is itself summed in plain floating point, and
+    /// <see cref="StageBound"/> covers that rounding.
     /// </summary>
     public double[] Slack { get; }
 
@@ -162,7 +165,8 @@ internal sealed class StageImage
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Matrix EncloseMonomials(Span<Monomial> monomials, double radius)
     {
-        // Each coefficient takes in its arguments' gains and the radius, so that its monomial is one of the directions.
+        // Each coefficient is multiplied by its two arguments' gains and by the radius. Its monomial is then a product of two
+        // terms fⱼ·u, whose directions fⱼ have a length of at most 1.
         int nodeCount = Slack.Length;
         double[] coefficientSums = new double[nodeCount];
         foreach (ref var monomial in monomials)
@@ -191,8 +195,8 @@ internal sealed class StageImage
     }
 
     /// <summary>
-    /// The inner products of the nodes' quadratic forms, in plain floating point. The inner product of (f·u)(g·u) with
-    /// (h·u)(k·u), as symmetric matrices, is ((f·h)(g·k) + (f·k)(g·h)) / 2.
+    /// The inner products of the nodes' quadratic forms, in plain floating point. For any four directions f, g, h and k, the
+    /// inner product of (f·u)(g·u) with (h·u)(k·u), as symmetric matrices, is ((f·h)(g·k) + (f·k)(g·h)) / 2.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Matrix GramOfMonomials(ReadOnlySpan<Monomial> monomials)

@@ -174,9 +174,10 @@ internal sealed class TightChecker(
     private double[] AskSource(Func<double[]> ask) => [.. sourceWorkspace.Run(ask)];
 
     /// <summary>
-    /// Extends the ellipsoid by the inputs that enter at a stage. Under Energy, each is just one more entry of u. Under Peak, u
-    /// and each input are at most D by themselves, so any weighted mean of their squares is at most D². Each part's matrix is
-    /// then divided by its share of the weights. Returns null if the weights are not usable.
+    /// Extends the ellipsoid by the inputs that enter at a stage; <see cref="Ellipsoid"/> defines u and D. Under Energy, each is
+    /// just one more entry of u. Under Peak, u and each input are at most D by themselves, so any weighted mean of their squares
+    /// is at most D². The old matrix and each input's squared scale are then divided by their share of the weights. Returns null
+    /// if the weights are not usable.
     /// </summary>
     private Ellipsoid? AddInputs(int step, TightStage stage, Ellipsoid live)
     {
@@ -224,6 +225,9 @@ internal sealed class TightChecker(
         return value.IsFinite ? SquaredScaleOfError(value.Radius) : double.NaN;
     }
 
-    /// <summary>The square of the scale that a rounding error needs as an input.</summary>
+    /// <summary>
+    /// The square of the scale that a rounding error needs as an input. With m as in <see cref="errorWeight"/>, that scale is
+    /// error·√m / drift, so the error is an input of size at most drift / √m.
+    /// </summary>
     private double SquaredScaleOfError(double error) => MultiplyUp(MultiplyUp(error, errorWeight), error);
 }

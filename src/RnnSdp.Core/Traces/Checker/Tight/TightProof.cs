@@ -6,7 +6,9 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <param name="KeepsSecondOrder">Whether second-order terms are kept with their signs. Otherwise they widen the slopes.</param>
 internal sealed record TightPassOptions(double Radius, double Drift, bool KeepsSecondOrder)
 {
-    /// <summary>Under <see cref="Gain.Sequence"/>, the square of the bound that is to be proven.</summary>
+    /// <summary>
+    /// Under <see cref="Gain.Sequence"/>, ρ: the square of the bound that is to be proven. Other gains do not use it.
+    /// </summary>
     public double Rho { get; init; } = double.MaxValue;
 
     /// <summary>The largest disturbance that the sector bounds must cover, be it a real one or the rounding errors.</summary>
@@ -25,6 +27,9 @@ internal sealed record TightProof(TightPassOptions Options, ushort[] Multipliers
 {
     private const int DroppedBits = 16;
 
+    /// <summary>
+    /// Cuts a multiplier down to a bfloat16. The lost digits cannot make a bound false, since the checker trusts no multiplier.
+    /// </summary>
     public static ushort Encode(double multiplier) => (ushort)(BitConverter.SingleToUInt32Bits((float)multiplier) >> DroppedBits);
 
     public static double Decode(ushort code) => BitConverter.UInt32BitsToSingle((uint)code << DroppedBits);
