@@ -46,21 +46,21 @@ internal static class CellActivations
 
     private static Func<Affine, Affine> Parse(
         Circuit circuit, string name, int position, ParameterList alphas, ParameterList betas) => name.ToUpperInvariant() switch
-    {
-        "TANH" => Plain(circuit, Activation.Tanh),
-        "SIGMOID" => Plain(circuit, Activation.Sigmoid),
-        "RELU" => Plain(circuit, Activation.Relu),
-        "SOFTSIGN" => Plain(circuit, Activation.Softsign),
-        "SOFTPLUS" => Plain(circuit, Activation.Softplus),
-        "LEAKYRELU" => Plain(circuit, Activation.LeakyRelu(alphas.Take(position, Activations.LeakyReluAlpha))),
-        "ELU" => Plain(circuit, Activation.Elu(alphas.Take(position, 1))),
-        "HARDSIGMOID" => Activations.HardSigmoid(
-            circuit, alphas.Take(position, Activations.HardSigmoidAlpha), betas.Take(position, Activations.HardSigmoidBeta)),
-        "AFFINE" => Line(circuit, alphas.Take(position, null), betas.Take(position, 0)),
-        "SCALEDTANH" => ScaledTanh(circuit, alphas.Take(position, null), betas.Take(position, null)),
-        "THRESHOLDEDRELU" => ThresholdedRelu(circuit, alphas.Take(position, 1)),
-        _ => throw NodeCall.Unknown("activations", name),
-    };
+        {
+            "TANH" => Plain(circuit, Activation.Tanh),
+            "SIGMOID" => Plain(circuit, Activation.Sigmoid),
+            "RELU" => Plain(circuit, Activation.Relu),
+            "SOFTSIGN" => Plain(circuit, Activation.Softsign),
+            "SOFTPLUS" => Plain(circuit, Activation.Softplus),
+            "LEAKYRELU" => Plain(circuit, Activation.LeakyRelu(alphas.Take(position, Activations.LeakyReluAlpha))),
+            "ELU" => Plain(circuit, Activation.Elu(alphas.Take(position, 1))),
+            "HARDSIGMOID" => Activations.HardSigmoid(
+                circuit, alphas.Take(position, Activations.HardSigmoidAlpha), betas.Take(position, Activations.HardSigmoidBeta)),
+            "AFFINE" => Line(circuit, alphas.Take(position, null), betas.Take(position, 0)),
+            "SCALEDTANH" => ScaledTanh(circuit, alphas.Take(position, null), betas.Take(position, null)),
+            "THRESHOLDEDRELU" => ThresholdedRelu(circuit, alphas.Take(position, 1)),
+            _ => throw NodeCall.Unknown("activations", name),
+        };
 
     private static Func<Affine, Affine> Plain(Circuit circuit, Activation function) => x => circuit.Activate(function, x);
 

@@ -29,8 +29,8 @@ internal sealed class QuadraticBound
     /// </summary>
     private const int MaxAdditionsPerRow = 8;
 
-    /// <summary>The matrix G. The entries of the vector g come from <see cref="RowScale"/>.</summary>
-    private readonly Matrix g;
+    /// <summary>The matrix G.</summary>
+    private readonly Matrix storage;
 
     private readonly double[] weights;
     private readonly Matrix a;
@@ -38,11 +38,11 @@ internal sealed class QuadraticBound
     private readonly double[] columnSizes;
     private readonly double[] columnErrors;
 
-    public QuadraticBound(Matrix g, double[] weights, int variableCount)
+    public QuadraticBound(Matrix storage, double[] weights, int variableCount)
     {
-        this.g = g;
+        this.storage = storage;
         this.weights = weights;
-        a = new Matrix(g.Rows, variableCount);
+        a = new Matrix(storage.Rows, variableCount);
         e = new Matrix(weights.Length, variableCount);
         columnSizes = new double[variableCount];
         columnErrors = new double[variableCount];
@@ -52,12 +52,12 @@ internal sealed class QuadraticBound
     public void SetA(int row, int variable, double value)
     {
         a[row, variable] = value;
-        columnSizes[variable] += RowScale(g[row, row]) * Math.Abs(value);
+        columnSizes[variable] += RowScale(storage[row, row]) * Math.Abs(value);
     }
 
     /// <summary>Adds factor · source to a row of A, at most <see cref="MaxAdditionsPerRow"/> times for each row.</summary>
     public void AddToA(int row, double factor, LinearForm source, int[] variableOfSignal) =>
-        AddToRow(a.Row(row), RowScale(g[row, row]), factor, source, variableOfSignal);
+        AddToRow(a.Row(row), RowScale(storage[row, row]), factor, source, variableOfSignal);
 
     /// <summary>Sets a row of E, once.</summary>
     public void SetE(int row, LinearForm source, int[] variableOfSignal) =>
@@ -68,12 +68,12 @@ internal sealed class QuadraticBound
     {
         int n = columnSizes.Length;
         var h = new Matrix(n, n);
-        var aTransposedG = new Matrix(n, g.Rows);
+        var aTransposedG = new Matrix(n, storage.Rows);
         var weightedE = new Matrix(e.Rows, n);
 
         // H is symmetric, so the products fill only its upper triangle.
         var aTransposed = Panels.OfTranspose(a);
-        aTransposed.AddProduct(g, aTransposedG);
+        aTransposed.AddProduct(storage, aTransposedG);
         aTransposed.AddProduct(aTransposedG.Transposed(), h, 0, true, Panels.NativeBits);
         for (int row = 0; row < e.Rows; row++)
         {
