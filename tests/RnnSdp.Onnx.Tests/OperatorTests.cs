@@ -179,6 +179,7 @@ public class OperatorTests
     [InlineData("q = QuantizeLinear x f:0.1; y = DequantizeLinear q f:0.1", NotLipschitz, "quantized activations")]
     [InlineData("y = Gather w:9,3 tokens", NotLipschitz, "'tokens'")]
     [InlineData("y = Gather w:9,3 tokens", NotLipschitz, "InputValue")]
+    [InlineData("c = CastLike x true; y = Where c f:0 x", Unsupported, "Write a Cast to bool")]
     [InlineData("y = Det x", Unsupported, "Det node 'y'")]
     [InlineData("y = com.microsoft::FusedGemm x", Unsupported, "'com.microsoft'")]
     [InlineData("y = Tanh x alpha=2.0", Unsupported, "'alpha'")]

@@ -27,9 +27,19 @@ internal static class Switches
         }));
 
     /// <summary>A cast of signals to booleans: (x &gt; 0) + (x &lt; 0).</summary>
-    public static Tensor IsNotZero(NodeCall call, Tensor source) =>
-        AsBooleans(Arithmetic.Map(call, source, x =>
+    public static Tensor IsNotZero(NodeCall call, Tensor source)
+    {
+        // A switch's margin needs the rounding of the nodes before it. That was tracked only if the node itself shows that it is
+        // a switch, which CastLike and a Cast that takes its type from a function's argument do not.
+        if (!call.Circuit.CancelledWeights.IsTracking)
+        {
+            throw Refusal.Unsupported(
+                "It turns a signal into a boolean by a type that is given elsewhere.", "Write a Cast to bool, or a comparison.");
+        }
+
+        return AsBooleans(Arithmetic.Map(call, source, x =>
             call.Circuit.Add(IsGreater(call, x, Affine.Zero), IsGreater(call, Affine.Zero, x))));
+    }
 
     public static Tensor Not(NodeCall call, Tensor booleans) =>
         AsBooleans(Arithmetic.Map(call, booleans, a => call.Circuit.Subtract(Affine.Constant(1), a)));

@@ -137,7 +137,7 @@ internal sealed class Unrolling
         if (IsZero(blend.To))
         {
             var complement = Affine.Constant(1) - blend.Gate;
-            if (Maps.IsExact(complement))
+            if (Maps.HasPointWeights(complement))
             {
                 return OrderedProduct(complement, blend.From);
             }
@@ -175,14 +175,14 @@ internal sealed class Unrolling
         if (unit is ProductUnit { Left.IsConstant: true } product)
         {
             var multiple = product.Left.Bias * product.Right;
-            isExact &= Maps.IsExact(multiple);
+            isExact &= Maps.HasPointWeights(multiple);
             return multiple;
         }
 
         if (table.TryGetValue(unit, out var known))
         {
             // Two of the call's units with equal intervals may still hold different weights, unless the intervals are points.
-            if (isCall && !unit.Operands.All(Maps.IsExact))
+            if (isCall && !unit.Operands.All(Maps.HasPointWeights))
             {
                 isExact = false;
             }
@@ -208,7 +208,7 @@ internal sealed class Unrolling
             terms[k] = values[map.Signals[k]];
             termSignals += terms[k].Signals.Length;
             bool movesOrDropsWeight = terms[k].IsConstant || Maps.BareSignal(terms[k]) >= 0;
-            bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.IsExact(terms[k]);
+            bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.HasPointWeights(terms[k]);
             isExact &= terms[k].Bias.IsZero && (movesOrDropsWeight || passesOnSum);
         }
 

@@ -31,7 +31,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     /// <summary>Any fixed seed would do. It makes the cross-check repeatable.</summary>
     private const int Seed = 2509_17898;
 
-    /// <summary>Samples are multiples of amplitude / 64, which every floating-point type holds exactly.</summary>
+    /// <summary>
+    /// Samples are multiples of amplitude / 64, which every floating-point type holds exactly around a centre of 0.
+    /// </summary>
     private const int SampleLevels = 64;
 
     /// <summary>Outputs count as at least this large, so that those near zero can be compared too.</summary>

@@ -82,7 +82,7 @@ internal sealed class Scope(Scope? parent, long opset, IReadOnlyDictionary<strin
         }
 
         var argument = Arguments.GetValueOrDefault(attribute.RefAttrName);
-        if (argument?.G is not null && !ReferenceEquals(argument, attribute))
+        if (argument?.G is not null)
         {
             throw Refusal.Unsupported("A subgraph is passed to a function.", "Inline the model's functions.");
         }

@@ -26,7 +26,7 @@ internal static class Maps
     /// <summary>
     /// Whether two maps are surely one function. Equal intervals are not enough: they may hold different weights.
     /// </summary>
-    public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && IsExact(a));
+    public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && HasPointWeights(a));
 
     /// <summary>Whether two units have the same kind and function, and their operands match in pairs.</summary>
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>
@@ -54,7 +54,7 @@ internal static class Maps
     /// Whether the bias and all weights are points. This says nothing of a runtime's rounding, for which see
     /// <see cref="Exactness"/>.
     /// </summary>
-    public static bool IsExact(Affine map)
+    public static bool HasPointWeights(Affine map)
     {
         foreach (var weight in map.Weights)
         {
@@ -81,7 +81,7 @@ internal static class Maps
     private static int Hash(Affine map)
     {
         // Inexact maps equal only themselves, however many look alike.
-        if (!IsExact(map))
+        if (!HasPointWeights(map))
         {
             return map.GetHashCode();
         }
