@@ -15,7 +15,10 @@ internal unsafe interface ISimdVector<TVector>
 
     static abstract void Store(TVector vector, double* target);
 
-    /// <summary>sum + factor · vector, fused where the processor can.</summary>
+    /// <summary>
+    /// sum + factor · vector, fused where the processor can. The checkers' bounds on rounding hold either way, but the last bits
+    /// of a result differ on a processor without fused multiply-add.
+    /// </summary>
     static abstract TVector AddScaled(TVector sum, double factor, TVector vector);
 }
 

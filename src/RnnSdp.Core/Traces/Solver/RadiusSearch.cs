@@ -133,7 +133,8 @@ internal sealed class RadiusSearch(
             }
         }
 
-        // Under Sequence, the prover's own search may end a little above a bound that holds.
+        // Under Sequence, the prover's own search may end up to SequenceAccuracy above a bound that holds. The target is
+        // lower by that factor, and by the same again to spare, so that the suggested radius then passes.
         double target = run.Problem.Gain == Gain.Sequence ? limit / Math.Pow(TightProver.SequenceAccuracy, 2) : limit;
         return passes.Tight(run, radius, progress, cancellation).Within(target, triesBoth: isCheap).Upper(run) <= limit;
     }

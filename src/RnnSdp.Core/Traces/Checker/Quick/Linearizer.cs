@@ -76,6 +76,7 @@ internal sealed class Linearizer(double radius, double drift)
     public LinearizedNode Blend(
         SignalBounds gate, double from, double to, SignalBounds difference, Interval crossTerm, Span<double> slopes)
     {
+        // The slope 1 − gate is rounded. LayerPass covers that together with the rounding of the node's row.
         slopes[0] = difference.Value;
         slopes[1] = 1 - gate.Value;
         slopes[2] = gate.Value;

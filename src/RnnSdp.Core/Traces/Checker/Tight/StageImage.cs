@@ -28,7 +28,10 @@ internal sealed class StageImage
     /// </summary>
     private const double NegligibleDeviation = 1e-13;
 
-    /// <summary>The relative rounding error of the longest sum here: along a direction, or over a node's operands.</summary>
+    /// <summary>
+    /// At least the relative rounding error of the longest sum here. A sum along a direction has a term for each signal, and one
+    /// over a node has at most three for each operand: its slope and two monomials.
+    /// </summary>
     private readonly double gamma;
 
     /// <summary>For each operand, the gain gⱼ. Its argument changes by at most gⱼ · ‖u‖.</summary>

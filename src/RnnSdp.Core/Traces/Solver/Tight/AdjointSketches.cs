@@ -258,6 +258,7 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
             return;
         }
 
+        // Like every adjoint that is handed from stage to stage, this one is kept out of the workspace.
         var afterHead = NewAdjoints(plan.Head.Length == 0 ? plan.HeadPlaces.Length : plan.Head[^1].After.Length);
         ProbeOutputs(step, afterHead);
         var beforeHead = PassBack(step, plan.Head, afterHead, ofStep);
