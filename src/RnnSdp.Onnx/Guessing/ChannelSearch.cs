@@ -7,7 +7,8 @@ namespace RnnSdp.Onnx.Guessing;
 
 /// <summary>
 /// Finds the time axes in a call that is written out, so that a range or a scale holds for a channel at every step. An axis that
-/// is not found makes more channels, and a list of the wrong length is then refused.
+/// is not found makes more channels. That cannot lower a bound: a setting with one entry for each real channel then has
+/// the wrong length, and is refused.
 /// </summary>
 internal static class ChannelSearch
 {
@@ -91,7 +92,8 @@ internal static class ChannelSearch
         var weightsOfSignal = WeightsOfInputs(draft);
 
         // GraphSurvey.WrittenOutSteps counted the steps by the products with a stored matrix. An exporter folds the first step's
-        // product with a constant initial state, so that count may be one too low.
+        // product with a constant initial state, so that count may be one too low. A call that carries its state takes it as
+        // an input, and has nothing to fold.
         var subgraph = draft.Execution.Subgraph;
         bool mayLackFirstStep =
             roles.Reading == Reading.Window && !subgraph.HasRecurrentNode && subgraph.Options.Edition == Edition.Latest;

@@ -164,15 +164,17 @@ internal static class Arithmetic
         {
             if (y.IsFloat)
             {
+                call.Budget.ChargeElements(y.Size);
                 y = y with { Data = Array.ConvertAll(y.RealConstants, WholeExponent) };
             }
 
             return ZipIntegers(call, x, y, x.Type, (value, exponent) => IntegerPower(value, exponent, x.Type));
         }
 
-        call.Budget.ChargeElements(y.Size);
         if (!y.IsFloat)
         {
+            // The exponents are copied as real numbers, which the budget must allow.
+            call.Budget.ChargeElements(y.Size);
             y = new(DataType.Double, y.Shape, Array.ConvertAll(y.IntegerValues, exponent => (Interval)exponent.Known));
         }
 

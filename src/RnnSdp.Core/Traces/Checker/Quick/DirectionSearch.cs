@@ -63,7 +63,12 @@ internal static class DirectionSearch
             Add(cone.With(second, middle));
         }
 
-        void Add(Cone cone) => highestFirst.Enqueue(cone, -cone.Bound());
+        // The queue gives out the lowest priority first. A NaN must come out before any finite bound, or it could be missed.
+        void Add(Cone cone)
+        {
+            double bound = cone.Bound();
+            highestFirst.Enqueue(cone, double.IsNaN(bound) ? double.NegativeInfinity : -bound);
+        }
 
         Corner CornerAt(double[] point)
         {
