@@ -14,7 +14,8 @@ internal static class Resources
 
     /// <summary>
     /// An <see cref="EmbeddedSource"/> line for each embedded file. A first one without a name says that the assembly's sources
-    /// are known, even if it embeds nothing any more.
+    /// are known, even if there are none. <see cref="ShipmentCheck"/> can then tell that a model in it is left from an earlier
+    /// build.
     /// </summary>
     public static string Lines(string assembly, ITaskItem[] embedded) => string.Concat(
         Sources(embedded).Prepend((Name: "", Path: ""))

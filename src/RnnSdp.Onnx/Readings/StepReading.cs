@@ -38,6 +38,7 @@ internal static class StepReading
         RequireStep(execution);
         CheckEarlierSteps(step, pairs);
 
+        // Each state has an end here: LoopBody refuses a symbolic iteration that changes the shape of what it carries.
         var nodeStates = execution.StateElements.Select(state => state.AsState(next: state.End!));
         var inputElements = execution.Inputs.SelectMany(input => input.Elements);
         var draft = step with

@@ -63,7 +63,10 @@ internal abstract class Question(string name, Settings settings)
     /// The assumptions in one line. A certificate stores this text, and is rejected if it differs, so any change to it needs a
     /// new format of certificates.
     /// </summary>
-    /// <param name="naming">The settings that give the names of the traces and of their run column.</param>
+    /// <param name="naming">
+    /// The settings that give the names of the traces and of their run column. A check passes the certificate's, since the same
+    /// values may have had other names when it was made.
+    /// </param>
     public abstract string Describe(Settings naming);
 
     public string Describe() => Describe(Settings);
@@ -88,7 +91,10 @@ internal abstract class Question(string name, Settings settings)
     {
     }
 
-    /// <summary>Writes the members that only this kind of question adds to the tool's JSON, where there is no result.</summary>
+    /// <summary>
+    /// Writes the members that only this kind of question adds to the tool's JSON, after an error that left no result, such as a
+    /// missing radius. Otherwise the result writes them.
+    /// </summary>
     public virtual void WriteOwnMembers(Utf8JsonWriter json)
     {
     }
