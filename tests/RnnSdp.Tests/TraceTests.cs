@@ -42,7 +42,7 @@ public class TraceTests : ToolTest
     public void The_radius_that_is_advised_works(string flags, string id)
     {
         var result = Json(2, $"{Gru} {flags}".Trim());
-        var advice = Regex.Match(Message(result), @"gain of \d.*at most ([\d.]+) is (--radius=[\d.]*\d)");
+        var advice = Regex.Match(Message(result), @"small-signal gain is \d.*at most ([\d.]+) is (--radius=[\d.]*\d)");
 
         Assert.Equal([id], IdsOf(result));
         string kept = Regex.Replace(flags, @" ?--(radius|max-lipschitz)=\S+", "");

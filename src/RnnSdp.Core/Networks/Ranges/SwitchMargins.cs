@@ -65,7 +65,9 @@ internal sealed class SwitchMargins
     /// <param name="inputRanges">Where each input lies, in every run that the question is about.</param>
     /// <param name="rounding">How the file rounds.</param>
     /// <param name="rangesAreRounded">
-    /// Whether the checker follows ranges which already hold the inputs as they are rounded.
+    /// Whether the checker takes its inputs from these ranges, with their ends widened to what the file's type rounds them to. A
+    /// switch that reads only inputs then needs no margin for that rounding. Around recorded runs the checker takes the recorded
+    /// values instead, so a switch on a disturbed input does need one.
     /// </param>
     public static Network Widen(
         Problem problem, IReadOnlyList<Interval> inputRanges, FileRounding rounding, bool rangesAreRounded)

@@ -88,6 +88,8 @@ internal sealed class PairAscent(FreeSegment segment)
     public void Randomize()
     {
         var random = segment.Space.Random;
+
+        // Random moves add up in their squares, so they need only the root of the damping that the gradient's moves get.
         var spread = StartSpreads * Math.Sqrt(Damping);
         for (int i = 0; i < domains.Length; i++)
         {

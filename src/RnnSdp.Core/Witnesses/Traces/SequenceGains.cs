@@ -28,6 +28,7 @@ internal static class SequenceGains
         var noDeadline = new Deadline(Timeout.InfiniteTimeSpan, cancellation);
         foreach (var runs in Enumerable.Range(0, set.Runs.Count).GroupBy(run => set.Runs[run].Problem.Network))
         {
+            // Under Sequence the memory is not measured, so any step will do.
             var space = new TraceSearchSpace(set, new(runs.First(), 0), double.PositiveInfinity, noDeadline);
             foreach (RunStep[] ends in runs.SelectMany(run => Ends(set, run, spacing)).Chunk(LanePair.Pairs))
             {

@@ -43,7 +43,9 @@ internal sealed class TraceSearchSpace
     private readonly Checkpoints checkpoints = new();
 
     /// <param name="set">All runs.</param>
-    /// <param name="typical">A step whose response shows how long the network remembers.</param>
+    /// <param name="typical">
+    /// A step whose response shows how long the network remembers. Under Sequence the memory is fixed, and only its run counts.
+    /// </param>
     /// <param name="radius">No disturbance is larger than this.</param>
     /// <param name="deadline">Cuts the measurement of the memory short.</param>
     public TraceSearchSpace(RunSet set, RunStep typical, double radius, Deadline deadline)
