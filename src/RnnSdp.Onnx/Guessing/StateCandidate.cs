@@ -15,7 +15,11 @@ internal sealed class StateCandidate(Pairing pair)
     /// </summary>
     public required bool IsReadByOthers { get; init; }
 
-    /// <summary>Whether the input starts a node's state, which no output hands back as it is.</summary>
+    /// <summary>
+    /// Whether the input is the initial state of a recurrent node. If an output handed that node's final state back, the two
+    /// would have been paired before any candidate was made. So this candidate's output is something else, and its form is no
+    /// evidence that it is fed back there.
+    /// </summary>
     public required bool StartsNodeState { get; init; }
 
     /// <summary>Whether a call takes several steps, so that it need carry nothing.</summary>
@@ -40,6 +44,8 @@ internal sealed class StateCandidate(Pairing pair)
                 return true;
             }
 
+            // An input that starts a node is known to be state, so only the output is in doubt. A call of one step needs some
+            // feedback to have a memory at all. For any other input, the doubt is whether it is state.
             return StartsNodeState
                 ? !RunsManySteps || StateNames.MayBeState(pair.Output.Name)
                 : StateNames.MayBeState(pair.Input.Name) || StateNames.LooksLikePreviousResult(pair.Input.Name);

@@ -53,6 +53,8 @@ internal sealed class SearchSpace
         {
             int forOutputs = ValuesPerOutput * Problem.Network.OutputSize;
             int forInputs = ValuesPerInput * Problem.Network.InputSize;
+
+            // A step stores a partial derivative for each operand. The 1 keeps the divisor positive for any network.
             int valuesPerStep = 1 + Evaluator.OperandCount + forOutputs + forInputs;
             return Math.Max(1, MostStoredValues / valuesPerStep);
         }
