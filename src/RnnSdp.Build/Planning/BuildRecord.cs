@@ -37,6 +37,9 @@ internal sealed class BuildRecord(string[][] lines)
 
         // The seal shows a file that is half written, and then it is not believed.
         Directory.CreateDirectory(Path.GetDirectoryName(path));
+
+        // Builds with the same intermediate folder share this path. Both may write at once, and the seal then rejects a mixed
+        // result.
         using var file = new FileStream(path, FileMode.Create, FileAccess.Write, FileShare.ReadWrite);
         byte[] bytes = Wire.Utf8.GetBytes(text);
         file.Write(bytes, 0, bytes.Length);

@@ -39,6 +39,7 @@ internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar history, string 
         int lastTaken = -1;
 
         // The calling thread is one of the workers.
+        // The workers only wait for child processes, so two are of use even on one core: a slow model holds up no other.
         int workers = Math.Min(requests.Length, Math.Max(2, Environment.ProcessorCount));
         var others = new Worker[workers - 1];
         for (int i = 0; i < others.Length; i++)
@@ -97,6 +98,7 @@ internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar history, string 
     {
         switch (severity)
         {
+            // A pass is no finding, so it is logged without an ID or a location.
             case "info" when id == Ids.Certified:
                 log.LogMessage(MessageImportance.High, "{0}", text);
                 break;

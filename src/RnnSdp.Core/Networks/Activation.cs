@@ -98,7 +98,9 @@ internal abstract record Activation(string Name)
     /// <summary>Encloses φ(x) for every x in the range.</summary>
     public abstract Interval Values(Interval x);
 
-    /// <summary>Encloses φ(x) over a narrow range, and stays narrow even where <see cref="Values"/> does not.</summary>
+    /// <summary>
+    /// Encloses φ(x) over a narrow range, and stays narrow even where <see cref="Values"/> does not, as near the minimum of Gelu.
+    /// </summary>
     public virtual Interval ValueAt(Interval x) => Values(x);
 
     /// <summary>The incremental sector bound: it encloses (φ(a) − φ(b)) / (a − b) for every two points of the range.</summary>

@@ -2,7 +2,8 @@ namespace RnnSdp.Core.Numerics;
 
 /// <summary>
 /// Some columns of a <see cref="SparseRows"/> product, and two ranges of the source rows that it reads. Every source row outside
-/// both ranges is zero in those columns, so the product skips it. The ranges must not overlap, and may be empty.
+/// both ranges is zero in those columns, so the product skips it. The ranges must not overlap, and may be empty. There are two
+/// because, in the quick pass, an imported ellipsoid has entries in that import's rows and in the layer's own.
 /// </summary>
 internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
 {

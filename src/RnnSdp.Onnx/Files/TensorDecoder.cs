@@ -81,6 +81,8 @@ internal static class TensorDecoder
         for (int i = 0; i < size; i++)
         {
             double number = DataTypes.FromBits(Bits(proto, type, raw, i), type);
+
+            // Infinity is valid as a clip's limit or as a mask, so it is refused only where it is used as a weight.
             if (double.IsNaN(number))
             {
                 throw Refusal.NotFinite($"The tensor {Refusal.Quote(proto.Name)} holds NaN.");

@@ -198,6 +198,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
         }
         catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.BadSetting or ModelErrorKind.OverLimit)
         {
+            // ReadAtSize reports a model that is too large at this size as a bad setting, for the user to give the size.
             // The graph is too large to try. It passes only if it has no operator that could join distant rows.
             return !subgraph.Nodes.Exists(node => node.OpType is "Conv" or "MaxPool" or "AveragePool" or "Pad");
         }
@@ -215,6 +216,9 @@ internal sealed class BatchSearch(Subgraph subgraph)
         {
             var execution = subgraph.Execute(Sizes(group, size, roles));
             var windowRoles = RoleGuess.For(execution, time: null, mayCarry: false);
+
+            // A recurrent node reads even a constant initial state through a source signal. That needs a role in the draft, and
+            // each call resets it to the constant.
             StateSignal[] states = [.. execution.ConstantStates.Select(state => state.AsState(next: state.Given))];
             Element[] inputs = [.. execution.Inputs.SelectMany(input => input.Elements)];
             Element[] outputs = [.. execution.Outputs.SelectMany(output => output.Elements)];

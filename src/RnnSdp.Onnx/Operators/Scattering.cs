@@ -52,6 +52,8 @@ internal static class Scattering
         int[] indexShape = call.Input(Indices).Shape;
         int axis = Shapes.Axis(call.Int("axis", 0), data.Rank);
         RequireIndicesFit(data.Shape, indexShape, axis);
+
+        // Each index visits every axis, and finding that axis's stride walks the shape again.
         call.Budget.ChargeWork((long)indices.Length * data.Rank * data.Rank);
         var positions = new int[indices.Length];
         for (int element = 0; element < positions.Length; element++)
@@ -196,6 +198,7 @@ internal static class Scattering
         long k = call.Has(K) ? call.IntegerInput(K).Known : 0;
 
         // A zero is appended to the elements, and every position that is not kept takes it.
+        // Tensor.Scalar holds only integers, so a zero of real type is made from an interval.
         var zero = input.IsFloat ? new(input.Type, [1], new Interval[1]) : Tensor.Scalar(input.Type, 0).Reshape(1);
         var withZero = call.Rearranger.Concat([input.Reshape(input.Size), zero], 0);
         var positions = new int[input.Size];

@@ -115,6 +115,9 @@ internal sealed class FileMapper
             .Where(port => port is { Node.OpType: "Loop", Position: not null })
             .Select(port => port.Node)
             .Distinct<NodeProto>(ReferenceEqualityComparer.Instance);
+
+        // The type Int64 marks this feed as a trip count, for which FileRunner supplies the number of steps. Its default value
+        // and its output are not used.
         return loops.Select(
             (loop, index) => new ExposedState(loop, 0, 0, new($"rnnsdp.turns{index}", DataType.Int64, [], [NoSignal], [0])));
     }

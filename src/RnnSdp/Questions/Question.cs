@@ -40,7 +40,10 @@ internal abstract class Question(string name, Settings settings)
 
     public IEnumerable<string> Notes => [.. Model.Notes, .. TraceNotes];
 
-    /// <summary>The count of steps that a certificate states as its horizon. Null where the settings' own text stands.</summary>
+    /// <summary>
+    /// The count of steps that a certificate states as its horizon. It is null for all time and around recorded runs; the
+    /// certificate then repeats the Horizon setting.
+    /// </summary>
     public virtual int? HorizonInEffect => null;
 
     /// <summary>The steps that the bound covers, to follow "at each step", as in "of the first 100".</summary>

@@ -183,7 +183,7 @@ internal sealed class Recording
         AddRuns(table, covered, shape, rowsPerRun: rows, spacing: rows);
 
         // A file with a frozen state has lost its memory in the export. The run above is the cell with its state carried. But the
-        // file really starts afresh at each step, so each step is added as a run of its own too.
+        // file really starts afresh at each step, so each step is added as a run of its own too. The bound covers both.
         if (shape.Model is { HasFrozenState: true, CarriesState: false } && rows > shape.RowsPerStep)
         {
             AddRuns(table, covered, shape, rowsPerRun: shape.RowsPerStep, spacing: shape.RowsPerStep);

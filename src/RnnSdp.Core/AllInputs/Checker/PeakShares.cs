@@ -41,6 +41,7 @@ internal static class PeakShares
         }
 
         // The bound counts the geometric series of the repeated step or else the run's opening, whichever is larger.
+        // After k repeats, the storage is at most a weighted mean of these two, so the larger serves for every k. See LmiChecker.
         double[] series = SumWeights(lmi, [invariant.Multipliers], factor: 1 / (1 - invariant.Decay));
         bool seriesSetsBound = parts.Sum() + series.Sum() >= upper * upper * (1 - RoundingTolerance);
         double[] earlierParts = seriesSetsBound ? series : SumWeights(lmi, invariant.Opening, factor: 1);

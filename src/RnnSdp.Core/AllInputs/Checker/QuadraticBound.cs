@@ -83,6 +83,8 @@ internal sealed class QuadraticBound
         Panels.OfTranspose(e).AddProduct(weightedE, h, 0, true, Panels.NativeBits);
         h.CopyUpperToLower();
 
+        // An entry of H passes through two sums of a.Rows products, one weighting and a sum of e.Rows products, which this count
+        // covers.
         double gamma = Gamma(2 * (a.Rows + e.Rows));
         for (int j = 0; j < n; j++)
         {

@@ -153,10 +153,16 @@ internal static class SolverTuning
     /// </summary>
     public const double LongestFullyInflated = 512;
 
-    /// <summary>The arguments' floors, relative to their rows, before the first tuning: too small to bias the estimate.</summary>
+    /// <summary>
+    /// The arguments' floors, relative to the sum of their absolute weights, before the first tuning: too small to bias the
+    /// estimate.
+    /// </summary>
     public const double FirstFloorLevel = 1e-12;
 
-    /// <summary>The most that the arguments' floors may be, relative to their rows, so that the true signals dominate.</summary>
+    /// <summary>
+    /// The most that the arguments' floors may be, relative to the sum of their absolute weights, so that the true signals
+    /// dominate.
+    /// </summary>
     public const double LargestFloorLevel = 0.03;
 
     /// <summary>The floors' cost is only roughly quadratic in their level, so the level is corrected this many times.</summary>
@@ -171,13 +177,18 @@ internal static class SolverTuning
     /// <summary>Every adjoint's floor is at most this, so that its square does not overflow.</summary>
     public const double LargestFloor = 1e150;
 
-    /// <summary>A step counts as if it had this part of the gain at least, so that its share of the room is finite.</summary>
+    /// <summary>
+    /// A step counts as if it had this part of the gain at least, since its margin goes with the inverse root of that part.
+    /// </summary>
     public const double SmallestStepPart = 1e-24;
 
-    /// <summary>An input counts as if it had this part of the gain at least, or its weight would be lost in rounding.</summary>
+    /// <summary>
+    /// An input counts as if it had this part of the gain at least, or its term in ρ, the squared bound, would be lost in
+    /// rounding.
+    /// </summary>
     public const double SmallestInputPart = 1e-10;
 
-    /// <summary>Under Peak, the initial state gets this part of the inputs' room on top.</summary>
+    /// <summary>Under Peak, the inputs share the room ρ − gain², and the initial state gets this part of it on top.</summary>
     public const double InitialStateRoom = 0.25;
 
     // ---- The repair of multipliers that do not hold (FeasibilityRepair) ----
@@ -219,7 +230,10 @@ internal static class SolverTuning
     /// <summary>The gain of a sequence has levelled off if doubling the horizon raises it by no more than this factor.</summary>
     public const double LevelSequenceGrowth = 1.05;
 
-    /// <summary>Under Peak, no longer invariant is tried once the last has gained less than the tolerance over this.</summary>
+    /// <summary>
+    /// Under Peak, the search for an invariant stops lengthening its LMI once that improves the bound by less than the tolerance
+    /// divided by this.
+    /// </summary>
     public const double InvariantGainDivisor = 10;
 
     /// <summary>This is added to a diagonal entry before it is raised by a factor, so that a zero is raised too.</summary>
@@ -248,7 +262,10 @@ internal static class SolverTuning
     /// <summary>The opening's multipliers are scaled by 2, 4, 16 and so on, below this. Each try costs a check.</summary>
     public const double LargestOpeningFactor = 1000;
 
-    /// <summary>Under Peak, the path's opening and middle are its length over these. The rest is the ending.</summary>
+    /// <summary>
+    /// Under Peak, the steps of an LMI fall into three parts. The opening and the middle are its length divided by these. The
+    /// rest is the ending.
+    /// </summary>
     public const int PeakOpeningDivisor = 8;
     public const int PeakMiddleDivisor = 4;
 
@@ -287,7 +304,10 @@ internal static class SolverTuning
 
     // ---- The choice of horizons (HorizonPlanner, HorizonCover, DualityGap) ----
 
-    /// <summary>An invariant is sought in LMIs of twice an estimated horizon, from this one on. Shorter ones rarely do.</summary>
+    /// <summary>
+    /// The planner estimates the gain at the horizons 1, 2, 4 and so on. From this one on, it may seek an invariant in an LMI of
+    /// twice that length. Shorter ones rarely give one.
+    /// </summary>
     public const int ShortestInvariantHorizon = 16;
 
     /// <summary>The longest such horizon. It limits the time that a network without an invariant can take.</summary>

@@ -28,6 +28,8 @@ internal static class SoftmaxSlope
     public static double[] Of(AllInputsProblem problem)
     {
         var network = problem.Network;
+
+        // Without any input range, the reachable sets are not computed, and the slope that always holds is used.
         if (network.Softmaxes.Count == 0 || network.Edition == Edition.First || !HasInputRange(problem))
         {
             return [.. network.Softmaxes.Select(_ => Steepest)];

@@ -37,8 +37,9 @@ internal sealed class PlanNodeBuilder
         inputScale = problem.InputScale;
         if (network.Softmaxes.Count > 0)
         {
-            // The linear bound of a softmax rests on the ranges and on all of its outputs counting. A recorded run promises
-            // neither.
+            // ScaledOutputs replaces a final softmax by its centred logits times a slope, which bounds only a whole group's
+            // change. The linear bound of a softmax rests on the ranges and on all of its outputs counting. A recorded run
+            // promises neither.
             throw new ArgumentException("A final softmax must be spelled out in units.", nameof(problem));
         }
 
