@@ -32,6 +32,7 @@ internal abstract record RectifierActivation(string Name) : Activation(Name)
             return LeftSlopes(x);
         }
 
+        // The slope of a secant across zero is a weighted mean of one on the left and of 1, so it lies in their hull.
         return LeftSlopes(new(x.Lo, 0)).Hull(1);
     }
 
@@ -61,6 +62,9 @@ internal sealed record EluActivation(double Alpha) : RectifierActivation("Elu")
 
     public override double Slope(double x) => x >= 0 ? 1 : Alpha * Math.Exp(x);
 
+    /// <summary>
+    /// Elu is not smooth at zero. Right of zero nothing is claimed either, since the slope there is known to be exactly 1.
+    /// </summary>
     public override Interval SecondDerivatives(Interval x) => x.Hi < 0 ? LeftSlopes(x) : Interval.Everything;
 
     public override Interval ThirdDerivatives(Interval x) => SecondDerivatives(x);

@@ -43,6 +43,7 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
 
     public override Interval Values(Interval x)
     {
+        // An absolute error is allowed too, because a gate near 0 may lose its relative accuracy, as Mish's softplus does.
         var ends = WithLibraryError(Value(x.Lo)).Hull(WithLibraryError(Value(x.Hi))) + Interval.Around(0, LibraryError);
         return MayContainMinimum(x) ? ends.Hull(Minimum) : ends;
     }
@@ -59,6 +60,8 @@ internal abstract record SelfGatedActivation(string Name, double Minimum, Interv
         }
 
         double value = Value(x.Lo);
+
+        // The 1 adds the same absolute allowance as in Values.
         var atLowerEnd = Interval.Around(value, (Math.Abs(value) + 1) * LibraryError);
         return atLowerEnd + (AllSlopes * (x - x.Lo));
     }

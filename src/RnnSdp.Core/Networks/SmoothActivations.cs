@@ -15,7 +15,10 @@ internal abstract record SquashingActivation(string Name, Interval Limits, doubl
     }
 }
 
-/// <summary>The hyperbolic tangent. It equals 2·σ(2·x) − 1, so its derivatives follow from those of the sigmoid σ.</summary>
+/// <summary>
+/// The hyperbolic tangent. It equals 2·σ(2·x) − 1, so its derivatives follow from those of the sigmoid σ. That of order k is 2ᵏ⁺¹
+/// times the sigmoid's at 2·x, which gives the factors 4 and 16.
+/// </summary>
 internal sealed record TanhActivation() : SquashingActivation("Tanh", Limits: new(-1, 1), SteepestSlope: 1)
 {
     public override double Value(double x) => Math.Tanh(x);

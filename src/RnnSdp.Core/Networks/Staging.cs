@@ -58,7 +58,8 @@ internal sealed class Staging
     }
 
     /// <summary>
-    /// Moves each signal to the stage just before its first reader. Going backward means that its readers have already moved.
+    /// Moves each signal to the stage just before its first reader. Going backward means that its readers have already moved. A
+    /// signal that nothing reads in this step, such as one of the next state, stays in its earliest stage.
     /// </summary>
     private void PostponeToFirstReaders(int sources, ILookup<int, LinearForm> operands)
     {

@@ -30,10 +30,16 @@ internal enum StairKind
 /// </summary>
 internal sealed record StairActivation(StairKind Kind) : Activation(Kind.ToString())
 {
-    /// <summary>Whether the file computes the argument from its inputs without a rounding that could change the result.</summary>
+    /// <summary>
+    /// Whether the file computes the argument from its inputs without a rounding that could change the result.
+    /// <see cref="Ranges.SwitchMargins"/> may then leave the switch without a margin.
+    /// </summary>
     public bool IsExact { get; init; }
 
-    /// <summary>Whether the file may round its inputs to float16 or bfloat16 on the way to it.</summary>
+    /// <summary>
+    /// Whether the file may round its inputs to float16 or bfloat16 on the way to this switch. <see cref="Ranges.SwitchMargins"/>
+    /// sets it, and it tells the checkers around recorded runs to allow for that rounding, as <see cref="WithRounding"/> does.
+    /// </summary>
     public bool HasHalfPrecision { get; init; }
 
     /// <summary>
@@ -57,6 +63,8 @@ internal sealed record StairActivation(StairKind Kind) : Activation(Kind.ToStrin
             int bits = BitConverter.SingleToInt32Bits((float)input);
             range = range.Hull(BitConverter.Int32BitsToSingle(bits & ~LowerHalf));
             range = range.Hull(BitConverter.Int32BitsToSingle((bits + LowerHalf) & ~LowerHalf));
+
+            // The flag does not say which 16-bit type is used, so the nearest float16 counts too.
             range = range.Hull((double)(Half)input);
         }
 

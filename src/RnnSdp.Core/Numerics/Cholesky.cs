@@ -60,6 +60,7 @@ internal static class Cholesky
                 return false;
             }
 
+            // The block was filled from its first column on, so the row has entries left of the diagonal, where R is zero.
             r.Row(i)[..i].Clear();
 
             // The row holds what is left of H, and not of −H. The minus sign makes the diagonal entry +√(−pivot).

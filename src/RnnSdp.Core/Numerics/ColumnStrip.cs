@@ -3,7 +3,8 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>
 /// Some columns of a <see cref="SparseRows"/> product, and two ranges of the source rows that it reads. Every source row outside
 /// both ranges is zero in those columns, so the product skips it. The ranges must not overlap, and may be empty. There are two
-/// because, in the quick pass, an imported ellipsoid has entries in that import's rows and in the layer's own.
+/// because a layer of the quick pass copies, or imports, the results of other layers. The columns of such an import's ellipsoid
+/// have entries both in the copied rows and in the rows that the layer computes.
 /// </summary>
 internal readonly record struct ColumnStrip(IndexRange Columns, IndexRange Sources, IndexRange MoreSources)
 {

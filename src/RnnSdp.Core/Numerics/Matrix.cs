@@ -50,6 +50,7 @@ internal sealed class Matrix : IBorrower
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Row(int row) => Values.AsSpan(row * Stride, Columns);
 
+    /// <summary>Only a <see cref="Workspace"/> calls this. It leaves null behind, so that a later use throws.</summary>
     public double[] GiveBack()
     {
         double[] buffer = Values;

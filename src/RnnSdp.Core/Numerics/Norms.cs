@@ -98,7 +98,10 @@ internal static class Norms
         return SpectralBySquaring(narrow, squarings: 1);
     }
 
-    /// <summary>Uses ‖M‖² = ‖MᵀM‖. Each squaring halves the relative excess of a simple bound on the norm.</summary>
+    /// <summary>
+    /// Uses ‖M‖² = ‖MᵀM‖. Each squaring halves the relative excess of a simple bound on the norm. The count
+    /// <paramref name="squarings"/> includes the one that this call makes.
+    /// </summary>
     private static double SpectralBySquaring(Matrix matrix, int squarings)
     {
         double frobenius = Frobenius(matrix);

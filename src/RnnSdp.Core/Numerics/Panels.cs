@@ -38,7 +38,10 @@ internal sealed unsafe class Panels : IBorrower
     /// <summary>Eight weights for each entry of <see cref="columns"/>.</summary>
     private double[] values;
 
-    /// <summary>Packs the transpose of a block of a matrix.</summary>
+    /// <summary>
+    /// Packs the transpose of a block of a matrix. Whole tiles are read, so a count that is no multiple of eight packs the next
+    /// columns too. A product adds their rows to the sum as well, where they should fall into its padding.
+    /// </summary>
     /// <param name="transpose">The matrix. Its columns become the rows of the packed factor.</param>
     /// <param name="depth">The number of the block's rows, which begin at row 0.</param>
     /// <param name="first">The block's first column.</param>
@@ -98,6 +101,7 @@ internal sealed unsafe class Panels : IBorrower
     /// <summary>Packs the transpose of a whole matrix.</summary>
     public static Panels OfTranspose(Matrix matrix) => new(matrix, matrix.Rows, 0, matrix.Columns);
 
+    /// <summary>Only a <see cref="Workspace"/> calls this. It leaves null behind, so that a later use throws.</summary>
     public double[] GiveBack()
     {
         double[] buffer = values;

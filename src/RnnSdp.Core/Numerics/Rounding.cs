@@ -71,6 +71,8 @@ internal static class Rounding
     public static double DivideUp(double a, double b)
     {
         double quotient = a / b;
+
+        // Nothing is rounded here: the quotient is zero, infinite or NaN.
         if (a == 0 || !double.IsFinite(a) || !double.IsFinite(b))
         {
             return quotient;

@@ -88,7 +88,8 @@ internal static class SchurComplement
             // The next two sums are those of |e|/σⱼ, and the factor σᵢ follows below.
             double residual = Vectors.WeightedOneNorm(sum.Row(i)[..droppedColumns], inverseScales);
 
-            // Each scale is at least the norm of its column of R, so entry (i, j) is off by at most γ·(|Hᵢⱼ| + σᵢ·σⱼ).
+            // Each scale is at least the norm of its column of R, so entry (i, j) is off by at most γ·(|Hᵢⱼ| + σᵢ·σⱼ). Divided by
+            // σⱼ, the second part is γ·σᵢ for each of the row's n entries.
             double rounding = gamma * (Vectors.WeightedOneNorm(h.Row(i), inverseScales) + (n * scales[i]));
 
             // Doubling more than covers the rounding of these sums, whose terms are not negative.

@@ -214,7 +214,10 @@ internal sealed unsafe class SparseRows
         }
     }
 
-    /// <summary>Copies the strip's columns of the used source rows to the <see cref="StripBuffer"/>, one after another.</summary>
+    /// <summary>
+    /// Copies the strip's columns of the used source rows to the <see cref="StripBuffer"/>, one after another. A source outside
+    /// the strip's two ranges keeps its place but is not copied, because the kernel does not read it.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double* CopySources(Matrix matrix, int firstSource, ColumnStrip strip)
     {

@@ -70,8 +70,8 @@ internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancel
             return result;
         }
 
-        // A run can be prolonged with no further disturbance, which only adds to the stacked outputs. So a bound on their
-        // gain holds for all shorter horizons.
+        // A run can be prolonged with no further disturbance, which only adds to the stacked outputs. So a bound on their gain
+        // holds for all shorter horizons. The last entry is the one for the longest horizons.
         if (lmi.Problem.Gain == Gain.Sequence && bound.Steps.Count > 0)
         {
             bound = new ProvenBound([bound.Steps[^1] with { First = 1 }]);
@@ -81,7 +81,10 @@ internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancel
         return new CheckResult(bound, null);
     }
 
-    /// <summary>The first accepted part of a proof that gives exactly this bound at this horizon.</summary>
+    /// <summary>
+    /// The first accepted part of a proof that gives exactly this bound at this horizon. There is one, because
+    /// <see cref="HorizonBounds"/> only picks among the parts' bounds, and does not change them.
+    /// </summary>
     private LmiProof PartThatProves(AllInputsProof proof, int horizon, double upper) =>
         proof.Lmis.First(part => accepted[part].Steps.Any(bound => bound.Covers(horizon) && bound.Upper == upper));
 }

@@ -26,6 +26,7 @@ internal static class CrudeBound
         var magnitudes = new double[system.SignalCount];
         if (problem.InitialState == InitialState.Perturbed)
         {
+            // The initial state goes into the place of the next state, from which Advance takes it.
             magnitudes.AsSpan(system.NextState).Fill(1);
         }
 
@@ -88,7 +89,9 @@ internal static class CrudeBound
             sum += (Math.Abs(row.Centres[k]) + row.Radii[k]) * magnitudes[row.Signals[k]];
         }
 
-        // No summand is negative, so the computed sum is off only by a factor near 1, and by underflow.
+        // No summand is negative, so the computed sum is off only by a factor near 1, and by underflow. The 2 more in the count
+        // allow for adding each centre and radius. The exact sum is at most the computed one over 1 − γ, and 1 / (1 − γ) is below
+        // 1 + 2·γ.
         double roundingFactor = AddUp(1, 2 * Gamma(row.Signals.Length + 2));
         return AddUp(MultiplyUp(sum, roundingFactor), UnderflowAllowance);
     }

@@ -164,6 +164,8 @@ internal sealed class DelayLines
     private AllInputsProblem? Shorten()
     {
         bool dropsNothing = keptStates.Length == network.StateSize;
+
+        // This only estimates the width. AllInputsChecker tests the real one.
         bool staysTooWide = keptStates.Length + readers.Count > IncrementalSystem.MaxWidth;
         bool takesTooLong = readers.Sum(reader => (double)reader.Signals.Length) * horizon > MaxResponseWeights;
         if (dropsNothing || staysTooWide || takesTooLong)

@@ -69,6 +69,8 @@ internal sealed class Dissipation(UnrolledLmi lmi, double rho, CancellationToken
         for (int i = 0; i < uncertain.Length; i++)
         {
             int term = uncertain[i].Index;
+
+            // This product needs no directed rounding. Any T ≥ 0 is sound, and the same double weights both e² and w².
             weights[i] = multipliers[term] * step.Slopes[term].Radius;
             bool isValid = weights[i] >= 0 && double.IsFinite(weights[i]);
             if (!isValid)

@@ -45,7 +45,10 @@ internal sealed class HorizonBounds
         return bounds;
     }
 
-    /// <summary>The bounds of the horizons that the problem asks about.</summary>
+    /// <summary>
+    /// The bounds of the horizons that the problem asks about. WorstStep asks about every horizon up to its own. The other gains
+    /// ask about that one alone, or about all horizons if it is unbounded.
+    /// </summary>
     public List<StepBound> For(AllInputsProblem problem)
     {
         if (problem.Gain == Gain.WorstStep)

@@ -53,8 +53,9 @@ internal static class IncrementalSystemBuilder
     }
 
     /// <summary>
-    /// An activation that only one summand reads, and reads alone, becomes part of that summand. The product of the two slopes
-    /// is one slope, and needs one multiplier. That takes an LSTM unit from eleven multipliers to six.
+    /// An activation that only one summand reads, and reads alone, becomes part of that summand. The product of the two slopes is
+    /// one slope, and needs one multiplier. That takes an LSTM unit from eleven multipliers to six. The summands of the next
+    /// state take in no activation, and keep their slope of exactly 1.
     /// </summary>
     private static void FuseActivations(DifferenceSummand[][] summands, Affine[] outputs, Network network)
     {
@@ -108,6 +109,7 @@ internal static class IncrementalSystemBuilder
         {
             foreach (var summand in summands[signal])
             {
+                // The index is a placeholder until the terms are put in order below.
                 var term = new SectorTerm(Index: 0, signal, ScaledRow(problem, summand.Argument), summand.Factors);
                 bool isAlwaysZero = Array.TrueForAll(term.Row.Signals, read => isUndisturbed[read]);
                 if (isAlwaysZero)

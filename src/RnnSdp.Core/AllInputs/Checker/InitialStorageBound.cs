@@ -48,6 +48,7 @@ internal static class InitialStorageBound
     /// <param name="target">The square that the proof aims at. What the weights leave of it is tried as a level too.</param>
     public static double UnderPeak(StorageFunction storage, double inputWeights, double target)
     {
+        // A storage function without signals, as for an exact initial state, has the level 0, which is not on the grid.
         double level = 0;
         if (storage.Signals.Length > 0)
         {

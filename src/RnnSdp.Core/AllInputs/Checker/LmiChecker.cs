@@ -67,6 +67,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
 
     private string? CheckShape()
     {
+        // Under Peak a bound is about one step's output. The guarantee defines no gain of the whole sequence there.
         if (lmi.IsPeak && lmi.Problem.Gain == Gain.Sequence)
         {
             return "no chain bounds a sequence under Peak";
@@ -178,6 +179,7 @@ internal sealed class LmiChecker(UnrolledLmi lmi, LmiProof proof, CancellationTo
             inputWeightSum = AddUp(inputWeightSum, SumOfInputWeights(multipliers));
         }
 
+        // CheckSteps has already bounded the horizons that fit within the last steps.
         int firstHorizon = Math.Max(proof.First, proof.Steps.Count + 1);
         double square = Math.Max(steadyStateSquare, SquaredBoundFrom(storage));
         bounds.Add(new StepBound(firstHorizon, proof.Last, SqrtUp(square)));

@@ -71,7 +71,8 @@ internal sealed class QuadraticBound
         var aTransposedG = new Matrix(n, storage.Rows);
         var weightedE = new Matrix(e.Rows, n);
 
-        // H is symmetric, so the products fill only its upper triangle.
+        // H is symmetric, so the products fill only its upper triangle. That is what their arguments 0 and true say: firstRow and
+        // upperOnly.
         var aTransposed = Panels.OfTranspose(a);
         aTransposed.AddProduct(storage, aTransposedG);
         aTransposed.AddProduct(aTransposedG.Transposed(), h, 0, true, Panels.NativeBits);

@@ -63,7 +63,9 @@ internal sealed class SlopeSchedule
 
         using var scope = cacheLock.EnterScope();
 
-        // The steps up to this one enter with their own slopes, and the tail stands for any that follow.
+        // The steps up to this one enter with their own slopes, and the tail stands for any that follow. A comparison with a null
+        // last is false, so a range without an end always takes the tail. A range within the transient does not call
+        // LastIndividualStep, which may have to compute the tail.
         int end = last <= TransientSteps ? last.Value : Math.Min(last ?? int.MaxValue, LastIndividualStep());
         Interval[]? hull = end == last ? null : TailSlopes();
         int stepsBefore = first - 1;
@@ -151,6 +153,7 @@ internal sealed class SlopeSchedule
 
     private int FindLastIndividualStep()
     {
+        // Single steps cannot replace the tail of an unbounded horizon, and would gain little on a tail that is tight.
         if (problem.Horizon is not int horizon || IsTailTight())
         {
             return TransientSteps;

@@ -33,6 +33,8 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
         }
 
         var storage = new StorageFunction(signals, g);
+
+        // The empty form is zero, so this proves 0 ⪯ G.
         bool isSemidefinite = Empty.IsBelow(storage);
         return isSemidefinite ? storage : null;
     }
@@ -62,6 +64,7 @@ internal sealed record StorageFunction(int[] Signals, Matrix G)
     /// <summary>Whether this form is proven to be nowhere above a multiple of the other.</summary>
     public bool IsBelow(StorageFunction other, double factor = 1)
     {
+        // The other form cannot cover a signal that it does not depend on, so nothing is proven if it lacks one of these.
         int[] places = Array.ConvertAll(Signals, other.RowOf);
         if (Array.Exists(places, place => place < 0))
         {

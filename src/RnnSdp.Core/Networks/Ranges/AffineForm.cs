@@ -95,6 +95,7 @@ internal sealed class AffineForm
     /// <summary>Moves the offset's uncertainty to a symbol that no form uses yet, so that later sums can cancel it.</summary>
     public AffineForm WithSymbol(int symbol)
     {
+        // An offset that is not finite has no radius that a generator could hold.
         if (!offset.IsFinite)
         {
             return Range.IsFinite ? Within(Range).WithSymbol(symbol) : this;

@@ -44,6 +44,7 @@ internal static class InvariantBoxes
             }
         }
 
+        // The widening has not settled, but the whole space is always invariant.
         return Array.ConvertAll(box, _ => Interval.Everything);
     }
 

@@ -87,6 +87,7 @@ internal sealed class ReachableSet
     /// <summary>Forms the next state, and drops the symbols of the steps that are no longer remembered.</summary>
     private void AdvanceState()
     {
+        // With more signals than MaxSymbols no step is remembered, and symbols cancel only within their own step.
         int rememberedSteps = Math.Min(MaxRememberedSteps, MaxSymbols / Math.Max(1, signals.Length));
         int dropped = Math.Max(0, symbolCount - (signals.Length * rememberedSteps));
         state = [.. problem.Network.NextState.Select(map => AffineForm.Of(map, signals).WithoutOldestSymbols(dropped))];

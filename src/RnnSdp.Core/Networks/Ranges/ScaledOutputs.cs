@@ -8,7 +8,9 @@ internal static class ScaledOutputs
     /// <summary>The outputs for a bound over all inputs, whose ranges may limit the slope of a final softmax.</summary>
     public static Affine[] Of(AllInputsProblem problem) => Of(problem, SoftmaxSlope.Of(problem));
 
-    /// <summary>The outputs for a bound around recorded runs.</summary>
+    /// <summary>
+    /// The outputs for a bound around recorded runs. Such a problem has no ranges that could limit the slope of a softmax.
+    /// </summary>
     public static Affine[] Of(TraceProblem problem) =>
         Of(problem, [.. problem.Network.Softmaxes.Select(_ => SoftmaxSlope.Steepest)]);
 

@@ -29,7 +29,8 @@ internal static class SoftmaxSlope
     {
         var network = problem.Network;
 
-        // Without any input range, the reachable sets are not computed, and the slope that always holds is used.
+        // Without any input range, the reachable sets are not computed, and the slope that always holds is used. Certificates of
+        // the first edition are checked with that slope too.
         if (network.Softmaxes.Count == 0 || network.Edition == Edition.First || !HasInputRange(problem))
         {
             return [.. network.Softmaxes.Select(_ => Steepest)];

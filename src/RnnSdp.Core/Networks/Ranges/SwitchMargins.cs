@@ -163,7 +163,8 @@ internal sealed class SwitchMargins
             }
         }
 
-        // The sum itself is rounded, and each signal other than an input brings an error of its own.
+        // The sum itself is rounded, and each signal other than an input brings an error of its own. An input's error is a single
+        // relative rounding, which is left to the FoldedRoundings in SumError.
         for (int k = 0; k < weights.Length; k++)
         {
             int signal = argument.Signals[k];
@@ -188,6 +189,8 @@ internal sealed class SwitchMargins
     private void Propagate(int index, Unit unit)
     {
         int signal = network.FirstUnit + index;
+
+        // What has cancelled is recorded only for the unit as a whole, so each operand is charged with all of it.
         double cancelled = rounding.CancelledConstants[index] + TermSizes(rounding.CancelledWeights[index]);
         var result = unit switch
         {

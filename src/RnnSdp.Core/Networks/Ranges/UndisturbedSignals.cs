@@ -6,7 +6,10 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// </summary>
 internal static class UndisturbedSignals
 {
-    /// <summary>For each signal, whether it follows from undisturbed inputs alone. A state signal never counts as such.</summary>
+    /// <summary>
+    /// For each signal, whether it follows from undisturbed inputs alone. A state signal never counts as such. That is the safe
+    /// side, since a signal that is not marked is bounded like any other.
+    /// </summary>
     public static bool[] FindUndisturbedSignals(this Problem problem)
     {
         var network = problem.Network;

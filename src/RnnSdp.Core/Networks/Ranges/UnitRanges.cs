@@ -58,6 +58,9 @@ internal static class UnitRanges
         var values = function.Values(range);
         double width = range.Hi - range.Lo;
         double secantSlope = (function.Value(range.Hi) - function.Value(range.Lo)) / width;
+
+        // Any finite k is sound, because the remainder is enclosed for that very k. A range of one point gives 0/0. The
+        // remainder's bound needs finite slopes, which a switch that may flip does not have.
         if (!linearise || !double.IsFinite(width) || !double.IsFinite(secantSlope) || !function.Slopes(range).IsFinite)
         {
             return AffineForm.Within(values);
