@@ -113,6 +113,7 @@ internal sealed class Arguments
             throw Wrong($"{flag} is given twice, with different values.");
         }
 
+        // Flags lists the gate's settings first, and then the options of the tool itself.
         if (index < Names.Settings.Length)
         {
             Settings.Add((Flags[index], value));
@@ -141,6 +142,7 @@ internal sealed class Arguments
             throw Wrong($"{Commands[index]} takes {wanted}, but was given {given}.");
         }
 
+        // These are names of flags. Certificate here means --certificate, and not the operand of check.
         string[] unused = Command switch
         {
             Command.Check => [nameof(Certificate), nameof(Cache)],

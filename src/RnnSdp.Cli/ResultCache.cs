@@ -35,6 +35,8 @@ internal sealed class ResultCache(string folder) : IResultCache
         byte[] hash = Hash(key);
         try
         {
+            // The HMAC is only a checksum that ties the content to its key. That key is no secret, so it shows damage but not
+            // forgery.
             AtomicFile.Write(PathOf(hash), [.. content, .. HMACSHA256.HashData(hash, content)]);
             DeleteOldEntries();
         }

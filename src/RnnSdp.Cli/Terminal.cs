@@ -46,6 +46,7 @@ internal sealed class Terminal(bool isJson)
         }
         else
         {
+            // The summary already says that a model is certified, so the diagnostic that says the same is left out.
             Print(Summary.Write(judgement));
             Print(judgement.Diagnostics.Where(diagnostic => diagnostic.Id != Ids.Certified));
         }

@@ -76,6 +76,8 @@ internal sealed class BuildCommand(Request request)
                 return AnswerNotice(notice, policy);
             }
 
+            // ShowsRecurrence is null for a file that is not even a graph. Such a file, like a missing one, goes on to be judged,
+            // so that its fault is reported.
             if (!request.IsWanted && File.Exists(request.Model) && OnnxReader.ShowsRecurrence(request.Model) == false)
             {
                 DeleteIfPresent(witness, sarif, html);
@@ -95,6 +97,8 @@ internal sealed class BuildCommand(Request request)
     private string AnswerNotice(Diagnostic notice, SeverityPolicy policy)
     {
         bool applies = !request.IsStray || OnnxReader.ShowsRecurrence(request.Model) != false;
+
+        // The name and the verdict are placeholders, since only the diagnostics are sent.
         var judgement = policy.Apply(new Judgement("", Verdict.Error, applies ? [notice] : []));
         return Keep(KeyLine + DiagnosticLines(judgement), outputs: []);
     }
@@ -107,6 +111,7 @@ internal sealed class BuildCommand(Request request)
         string judgedFiles = judgement.Question is { } question ? inputs.Judged(question) : "";
         if (judgement.WitnessPath is null)
         {
+            // A witness from an earlier build must not be taken for this one's.
             DeleteIfPresent(witness);
         }
 
@@ -132,6 +137,8 @@ internal sealed class BuildCommand(Request request)
         bool hasThreshold = request.Settings.Any(setting => setting.Name == nameof(Setting.MaxLipschitz));
         string message = $"{Paths.Show(request.Model)} shows no recurrence, so it was passed over. "
             + "To have it certified, name it in an RnnModel item.";
+
+        // The verdict is a placeholder, since only the diagnostic is sent, with a severity of its own.
         return new(
             Path.GetFileName(request.Model),
             Verdict.Error,

@@ -28,6 +28,8 @@ internal sealed class WatchedFiles
     {
         string rooted = Path.IsPathRooted(pattern) ? pattern : $"{Environment.CurrentDirectory.Replace('\\', '/')}/{pattern}";
         globs[rooted] = Wire.HashGlob(rooted);
+
+        // An empty hash means that the files could not be listed, so listing them again here would throw.
         if (globs[rooted] == "")
         {
             return;

@@ -29,6 +29,8 @@ internal sealed record Axis(double Low, double High, bool IsLogarithmic, double[
         {
             double padding = Math.Max(Math.Abs(high) / 10, SmallestPadding);
             high += padding;
+
+            // An axis that starts at zero keeps that start.
             if (low != 0)
             {
                 low -= padding;

@@ -78,6 +78,7 @@ internal static class Facts
 
         if (result.Witness is { } witness)
         {
+            // A witness comes from a search, and after a search Lower is never null.
             string confirmed = result.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
             yield return new(
                 "Lower bound",
@@ -88,6 +89,7 @@ internal static class Facts
                 Contributions.ToWitness(question, witness).Describe(question));
         }
 
+        // Certified means that there is a bound and a threshold, and that the bound does not exceed it.
         string margin = judgement.Verdict == Verdict.Certified
             ? $", a margin of {Figures.Margin(result.Upper!.Value, threshold!.Value)}"
             : "";

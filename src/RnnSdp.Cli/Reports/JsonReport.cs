@@ -51,6 +51,7 @@ internal static class JsonReport
         WriteOptional(json, "contributions", result?.BoundContributions, shares => shares.WriteMembers(json));
         WriteOptional(json, "witness", result?.Witness, witness =>
         {
+            // This runs only if there is a witness, which comes from a result, and every result answers a question.
             WitnessFile.WriteSummary(json, question!, witness, result!.Replay);
             json.WriteString("file", judgement.WitnessPath);
         });

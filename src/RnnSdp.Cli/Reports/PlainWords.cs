@@ -17,6 +17,7 @@ internal static class PlainWords
             return $"{judgement.Name} could not be judged, so nothing is known of how it reacts to a disturbance.";
         }
 
+        // A witness comes from a search, and after a search Lower is never null.
         string seen = result.Witness is null
             ? ""
             : $" The worst disturbance that was found is amplified {Figures.RoundedDown(result.Lower!.Value)} times.";
@@ -25,6 +26,8 @@ internal static class PlainWords
             ? ""
             : " All sizes count each input in its InputScale and each output in its OutputScale; an input with 0 is not "
                 + "disturbed.";
+
+        // A bound that meets the threshold has served its purpose, however far it lies above the gains that were seen.
         if (result.Upper is not { } upper || (result.IsOfNoUse && judgement.Verdict != Verdict.Certified))
         {
             return $"No useful limit was proven on how strongly {question.Name} reacts to a disturbance.{seen}{scales}";

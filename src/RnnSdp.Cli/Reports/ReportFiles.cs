@@ -45,6 +45,7 @@ internal static class ReportFiles
 
     private static void Save(Judgement judgement, string path, byte[] content)
     {
+        // A report must not overwrite a file that the question rests on.
         Paths.RequireDistinct(judgement.Question?.Files ?? [], path);
         AtomicFile.Write(path, content);
     }

@@ -28,6 +28,9 @@ internal static class SarifReport
             json.WriteObject("originalUriBaseIds", () => json.WriteObject(BaseId, () => json.WriteString("uri", root.Uri)));
 
             json.WriteString("columnKind", "utf16CodeUnits");
+
+            // Exit code 1 means that the model was judged and failed, which is a successful run of the tool. With 2 it could not
+            // be judged.
             json.WriteObjects("invocations", [judgement], _ => json.WriteBoolean("executionSuccessful", judgement.ExitCode < 2));
             json.WriteObjects(
                 "results", judgement.Diagnostics.Where(d => d.Id != Ids.Certified), d => WriteResult(json, d, place, root));
@@ -75,6 +78,7 @@ internal static class SarifReport
             });
             json.WriteObject("region", () =>
             {
+                // SARIF counts from 1, and a Place without a project has 0 for both numbers.
                 json.WriteNumber("startLine", Math.Max(1, place.Line));
                 json.WriteNumber("startColumn", Math.Max(1, place.Column));
             });

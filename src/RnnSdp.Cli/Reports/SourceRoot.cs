@@ -8,6 +8,7 @@ internal sealed class SourceRoot(string folder)
     {
         get
         {
+            // For the root of a POSIX file system, trimming also takes the slashes of "file:///", so they are put back.
             string uri = Absolute(folder).TrimEnd('/');
             return uri == "file:" ? "file:///" : uri + "/";
         }

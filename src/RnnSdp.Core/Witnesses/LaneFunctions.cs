@@ -62,6 +62,7 @@ internal static class LaneFunctions
         }
         else if (function is ClipActivation clip)
         {
+            // No lane's width exceeds 1, so this factor keeps every width within the limit.
             var limitedWidth = width * Math.Min(1, WidestClipSmoothing * (clip.Hi - clip.Lo));
             SmoothClipEnd(clip.Lo, jump: 1, limitedWidth, x, ref value, ref slope);
             SmoothClipEnd(clip.Hi, jump: -1, limitedWidth, x, ref value, ref slope);
@@ -128,6 +129,7 @@ internal static class LaneFunctions
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void SmoothKink(double jump, in Vector8 width, in Vector8 x, ref Vector8 value, ref Vector8 slope)
     {
+        // This mask leaves a lane of width zero as it is. At the kink itself, x / root would be 0 / 0 there.
         var isSmoothed = Vector512.GreaterThan(width, Vector8.Zero);
         var root = Vector512.Sqrt((x * x) + (width * width));
         var sign = Vector512.ConditionalSelect(Vector512.LessThan(x, Vector8.Zero), -Vector8.One, Vector8.One);

@@ -116,6 +116,8 @@ internal sealed class LaneMatrix
     {
         for (int row = from; row < to; row++)
         {
+            // A block may reach beyond the rows that were asked for. That is safe, since its first row reads all the shared
+            // columns too, so their values are ready.
             if (panels[row] is { } panel)
             {
                 ApplyBlock(row, panel, source, target);

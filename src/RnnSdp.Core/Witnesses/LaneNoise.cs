@@ -57,6 +57,7 @@ internal sealed class LaneNoise
     /// <summary>Noise far above what double precision loses in any one operation. Lane 0 gets none, as a reference.</summary>
     public static LaneNoise BeyondDouble(LaneNetwork evaluator)
     {
+        // A row sums at most one product for each signal, and Gamma bounds the relative error of such a sum.
         double sumError = SumErrorMargin * Rounding.Gamma(evaluator.Network.SignalCount);
         return new(evaluator, Activation.LibraryError + sumError, isFirstPairExact: true);
     }

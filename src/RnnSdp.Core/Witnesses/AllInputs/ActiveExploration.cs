@@ -154,6 +154,8 @@ internal sealed class ActiveExploration
             // work.
             int chargedLength = Math.Max(length, Math.Min(longest, ShortestMemory));
             long iterations = Math.Clamp(work / MemoryProbeDivisor / chargedLength, ShortAscent / 2, mostIterations);
+
+            // Only the last output counts, even under Sequence, since the memory is how far back one output depends.
             var segment = new FreeSegment(space, length, countsEveryStep: false);
             var found = MultiStart.Search(segment, length * iterations, best);
             best = found[0];
@@ -263,6 +265,10 @@ internal sealed class ActiveExploration
         return gapBelow > gapAbove ? best - (gapBelow / 2) : best + (gapAbove / 2);
     }
 
+    /// <summary>
+    /// Tries a segment without a warm-up. Under WorstStep only its last output counts, since each earlier step is the last of a
+    /// shorter segment.
+    /// </summary>
     private CandidatePair TryLength(int length, long steps, CandidatePair? start) =>
         Try(new FreeSegment(space, length, countsEveryStep: IsSequence), steps, start);
 
@@ -272,6 +278,7 @@ internal sealed class ActiveExploration
         // The first attempt is made even after the deadline, so that there is some witness.
         if (attempts.Count > 0 && space.Deadline.HasPassed)
         {
+            // Any pair will do. It only becomes the start of later attempts, which end here too.
             return attempts[0].Pair;
         }
 
@@ -294,6 +301,7 @@ internal sealed class ActiveExploration
 
     private AllInputsWitnesses Result()
     {
+        // There is no attempt only under LastStep, if the warm-up failed.
         var best = attempts.Count == 0 ? null : BestAttempt().Measured?.Witness;
         var steps = new List<(int Step, double Gain)>();
         foreach (var attempt in attempts)

@@ -61,6 +61,7 @@ internal sealed record CandidatePair(double[] Centre, double[] Offset, double Ga
             }
         }
 
+        // The new pair has not been run. It only serves as the start of an ascent, which does not read its gain.
         return new(centre, offset, Gain: 0);
     }
 }

@@ -93,6 +93,7 @@ internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
         return best;
     }
 
+    /// <summary>Whether the outputs of a run's last step are too small to overflow in single precision.</summary>
     private static bool FitsSingle(Run run) => Array.TrueForAll(run.Outputs[^1], value => Math.Abs(value) < LargestSingleOutput);
 
     /// <summary>Puts the stretched pairs into the segment, inside the ranges and as float32 numbers where possible.</summary>
@@ -115,6 +116,9 @@ internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
             for (int lane = 0; lane < LanePair.Pairs; lane++)
             {
                 double offset = domain.Scale == 0 ? 0 : candidate.Offset[i] * stretch[lane];
+
+                // The centre moves far enough inside the range for both points to fit. If the pair is wider than the range,
+                // Nearest cuts it to the two ends.
                 double margin = Math.Min(Math.Abs(offset), domain.HalfWidth);
                 double centre = Math.Min(Math.Max(candidate.Centre[i], domain.Lo + margin), domain.Hi - margin);
                 first[lane] = domain.Nearest(centre - offset);

@@ -37,8 +37,12 @@ internal static class MultiStart
     /// <param name="start">A good pair from a segment of any length, if one is known.</param>
     public static CandidatePair[] Search(FreeSegment segment, long steps, CandidatePair? start)
     {
+        // An ascent's first iteration only measures its starts, so it takes two to measure a pair that has moved.
         long iterations = Math.Max(2, steps / segment.Length);
         int rounds = (int)Math.Clamp(iterations / IterationsPerAscent, 1, MostRounds);
+
+        // The rounds share all iterations, which gives each less than two usual ascents. So the limit here only applies where
+        // MostRounds has cut their number.
         int iterationsPerRound = (int)Math.Min(iterations / rounds, 2 * IterationsPerAscent);
         long workPerRound = segment.Space.Evaluator.StepCost * segment.Length * IterationsPerAscent;
         long mostIdleRounds = Math.Max(LeastIdleRounds, MostIdleWork / workPerRound);

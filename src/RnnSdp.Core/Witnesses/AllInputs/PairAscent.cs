@@ -106,6 +106,8 @@ internal sealed class PairAscent(FreeSegment segment)
     /// <summary>Replaces the pair in a lane, and moves its centre at random by up to <paramref name="jitter"/>.</summary>
     public void StartFrom(int lane, CandidatePair start, double jitter)
     {
+        // The start's direction is scaled to a largest entry of 1, which is the size of the random direction that Randomize has
+        // left in the lane. A start without any offset keeps that random direction.
         double largestOffset = 0;
         for (int i = 0; i < domains.Length; i++)
         {
@@ -272,6 +274,8 @@ internal sealed class PairAscent(FreeSegment segment)
             // The centre moves both points, and leaves the disturbance as it is. So the slope of log(gain) is that of the
             // response, divided by the response. The first point's gradient is stored with the opposite sign.
             var slope = (gradient[i].Second - gradient[i].First) * inverseResponse * lengthScale;
+
+            // A slope that is NaN, or whose square overflows, counts as zero, since it would spoil Adam's averages for good.
             slope &= IsPositiveAndFinite(slope * slope);
             adamMean[i] = (adamMean[i] * MeanDecay) + (slope * (1 - MeanDecay));
             adamVariance[i] = (adamVariance[i] * VarianceDecay) + (slope * slope * (1 - VarianceDecay));

@@ -81,6 +81,9 @@ internal sealed record SignalDomain(double Lo, double Hi, double Scale, double L
         bool isState = signal < stateSize;
         Interval range = isState ? problem.StateRange[signal] : problem.InputRange[signal - stateSize];
         double scale = isState ? 1 : problem.InputScale[signal - stateSize];
+
+        // The ends are cut to ±FiniteInfinity. The inner Min and Max keep a range that lies wholly beyond that from becoming
+        // empty.
         double lo = Math.Max(range.Lo, Math.Min(-FiniteInfinity, range.Hi));
         double hi = Math.Min(range.Hi, Math.Max(FiniteInfinity, range.Lo));
         double halfWidth = (0.5 * hi) - (0.5 * lo);

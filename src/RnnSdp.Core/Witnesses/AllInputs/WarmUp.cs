@@ -75,6 +75,7 @@ internal sealed record WarmUp(Run Run, LanePair[] End)
             int period = step - referenceStep;
             if (period >= ShortestPeriod && Repeats(state, reference))
             {
+                // The evaluator's state needs no update, since after whole periods it would be the same again.
                 step = SkipWholePeriods(outputs, step, period);
                 referenceStep = step;
             }

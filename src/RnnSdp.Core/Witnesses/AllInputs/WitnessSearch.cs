@@ -39,6 +39,7 @@ internal static class WitnessSearch
     /// </summary>
     private static AllInputsProblem? PinnedToFileState(AllInputsProblem problem, double[]? fileState)
     {
+        // Both runs must start within the ranges, so pinning a state that may be disturbed would rule its disturbance out.
         if (problem.InitialState != InitialState.Exact || fileState is null)
         {
             return null;

@@ -108,6 +108,10 @@ internal sealed class PowerIteration
         {
             double entry = bestDirection[i][lane];
             offsets[i] = amplitude * segments.Scales[i][lane] * entry;
+
+            // PairDisturbance, of the search over all inputs, says why Peak needs the gradient. This is the last iteration's,
+            // even if an earlier one was best. It affects the shares and the estimate of the memory, but is no part of the
+            // measured gain.
             contributions[i] = norm.IsPeak ? Math.Abs(entry * gradient[i][lane]) : entry * entry;
         }
 

@@ -123,6 +123,7 @@ internal sealed class RunWitnessSearch(RunSet set, Screening screening)
         var findings = new List<Finding>();
         foreach (var batch in batches)
         {
+            // Lanes 2k and 2k + 1 share an end. A short batch repeats its ends to fill the lanes.
             RunStep[] ends = [.. Enumerable.Range(0, LanePair.Pairs).Select(lane => batch[lane / 2 % batch.Length])];
             var iteration = space.CreateIteration(ends, length);
             iteration.Ascend(space.SmallSignalSize, iterations, deadline);

@@ -98,6 +98,7 @@ internal sealed class TraceMeasurement
                 recorder.AddStep(input, output);
             }
 
+            // Before the disturbance begins the two runs are equal, so their outputs add nothing to the response.
             if (step >= candidate.FirstStep && run.Counts(step, candidate.End.Step))
             {
                 foreach (int i in run.Counted(step, allOutputs))
