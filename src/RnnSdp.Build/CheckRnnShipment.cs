@@ -40,6 +40,8 @@ public sealed class CheckRnnShipment : ProjectTask
         var runner = new Runner(Log, history, options["Host"], options["Tool"]);
 
         Entry[] due = [.. survey.Entries.Where(entry => IsDue(entry, options, history))];
+
+        // A project without entries has no judged resource to compare, and an outer build compiles no assembly.
         string embedded = survey.Entries.Length == 0 || options.IsOuter ? "" : Resources.Lines(options["Assembly"], Embedded);
         history.Add(embedded);
         if (EndsBuild)
@@ -69,6 +71,8 @@ public sealed class CheckRnnShipment : ProjectTask
         // A second round of requests has the tool give the warnings their severity, and test the unjudged models for recurrence.
         var notices = Report(findings);
         runner.Run(survey.Plan([.. notices, .. shipment.UnjudgedModels], OutputNames(options, history)), Cancellation);
+
+        // The target frameworks share the folder, and an inner build does not know which reports the others have written.
         if (EndsBuild && !options.IsInner)
         {
             OldReports.Remove(options.Folder, history.RequestsOf(options.Project).Select(request => request.OutputName));
@@ -102,6 +106,7 @@ public sealed class CheckRnnShipment : ProjectTask
             return !entry.IsBare && File.Exists(entry.Path) && !asked.Any(request => request.Place == entry.Place.Text);
         }
 
+        // The entry is new. It is due if it is named or has settings, or if its very file was judged for another entry.
         if (!entry.IsBare || history.Hashes.ContainsKey(entry.Path))
         {
             return true;
@@ -157,6 +162,8 @@ public sealed class CheckRnnShipment : ProjectTask
         foreach (var rivals in Copies.GroupBy(item => FilePaths.CopyOf(item, Folder), FilePaths.Comparer))
         {
             string destination = rivals.Key;
+
+            // The content tells which one that was. The first needs no comparison, since it is taken if no other fits.
             var item = rivals.Skip(1).FirstOrDefault(rival => IsSame(FilePaths.Of(rival), destination)) ?? rivals.First();
             check.CheckFile(destination, FilePaths.Of(item), looksInside: IsOwn(item));
         }

@@ -33,15 +33,21 @@ public sealed class PlanRnnGate : ProjectTask
         }
 
         var findings = survey.Audit.BeforeTargets().ToList();
+
+        // In a build, a target may still add a model, so CheckRnnShipment makes this finding at the end.
         if (!options.IsBuilding && options.HasThreshold && survey.Entries.Length == 0)
         {
             findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
         }
 
         var notices = Report(findings);
+
+        // This is the first plan, so no report has a name yet.
         Plan = Wire.ToBase64(survey.Plan([.. survey.Entries, .. notices], new Dictionary<string, string>()));
 
         var history = new JudgedSoFar([]);
+
+        // A run that does not build ships the last build's assembly, so the sources in that build's record count too.
         string embedded = survey.Entries.Length == 0 ? "" : Resources.Lines(options["Assembly"], Embedded);
         history.Add(embedded + survey.Record?.Embedded);
         if (options.IsDirect)

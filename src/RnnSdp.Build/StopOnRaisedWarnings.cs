@@ -20,6 +20,7 @@ public sealed class StopOnRaisedWarnings : Microsoft.Build.Utilities.Task
             return true;
         }
 
+        // The raised warning is in the log already. Without this, MSBuild adds an error about a task that failed silently.
         engine.AllowFailureWithoutError = true;
         return !Warnings.Split(',').Any(engine.ShouldTreatWarningAsError);
     }

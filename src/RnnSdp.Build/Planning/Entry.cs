@@ -24,6 +24,7 @@ internal sealed class Entry(string path, string kind, Location place, string set
 
     /// <summary>
     /// Whether nothing but its extension .onnx brought it to the gate: no RnnModel item names it, and its item has no settings.
+    /// The lines of metadata stand before those of the defaults, so the first line tells.
     /// </summary>
     public bool IsBare => kind == Wire.Found && !settings.StartsWith(Wire.Metadata, StringComparison.Ordinal);
 

@@ -44,6 +44,7 @@ internal sealed class ProjectSurvey
     /// </summary>
     public void SaveRecord(string embedded)
     {
+        // A record that exists is always rewritten, so that it cannot keep entries which the project has dropped.
         bool isNeeded = Entries.Length > 0 || Audit.HasLateDeclarations || File.Exists(Options.RecordPath);
         if (Options.IsBuilding && isNeeded)
         {
@@ -75,6 +76,7 @@ internal sealed class ProjectSurvey
     /// <summary>The name of an entry's reports. Models of one file name get model, model-2 and so on.</summary>
     private static string OutputName(Entry entry, IReadOnlyDictionary<string, string> given, HashSet<string> taken)
     {
+        // A notice is named by a hash, so that it takes no name from a model's reports.
         if (entry.Kind is Wire.Remark or Wire.Stray)
         {
             return Wire.FileName(entry.Key);

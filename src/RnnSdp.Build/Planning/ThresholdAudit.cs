@@ -42,6 +42,10 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             "RnnSdpMaxLipschitz is set, but no model was judged. If this project has one, name it in an RnnModel item.");
     }
 
+    /// <summary>
+    /// The finding on a declaration whose target has not run. It is an error if this run neither builds nor has a
+    /// <see cref="BuildRecord"/>, since the model that the target declares could then ship unjudged.
+    /// </summary>
     private static Finding NotRun(Declaration declaration, bool lacksBuildRecord)
     {
         string cause = $"The target {Escaping.Quote(declaration.Target!)} declares a model or a threshold, but has not run";
@@ -69,7 +73,8 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             return false;
         }
 
-        // An expression may have had another value when the item was made than it has now.
+        // An expression, such as $(Limit), shows by its parenthesis. It may have had another value when the item was made than it
+        // has now.
         bool createsItemWithExpression = declaration.Include is not null && declaration.Threshold?.Contains("(") == true;
         return declaration.MayGive(own) || createsItemWithExpression;
     }
@@ -82,6 +87,9 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     private bool TakesEffect(Declaration declaration)
     {
         var covered = choice.Models.Where(item => declaration.Is(item.Type) && declaration.Covers(item.Item)).ToArray();
+
+        // An RnnModel without a threshold need only name a model. A default for all items of a type need only have one such
+        // model, which may override it.
         if (declaration.Threshold is null || declaration.Pattern is null)
         {
             return covered.Length > 0;

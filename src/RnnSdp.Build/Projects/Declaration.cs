@@ -56,9 +56,16 @@ internal sealed class Declaration(string file, XElement element, string projectF
 
     public IEnumerable<string> Conditions => element.AncestorsAndSelf().Attributes("Condition").Select(a => a.Value);
 
-    /// <summary>Whether MSBuild is known to apply it. Within a target, that is if the target runs.</summary>
+    /// <summary>
+    /// Whether MSBuild is known to apply it: its own condition and all those around it are true. One within a target is active if
+    /// it would apply once the target runs.
+    /// </summary>
     public bool IsActive => element.AncestorsAndSelf().All(e => Holds(e) == true && !IsPassedBranch(e));
 
+    /// <summary>
+    /// Its attributes, Include and the like among them, and its child elements, since metadata may be written as either. A child
+    /// is left out only if its condition is known to be false.
+    /// </summary>
     public IEnumerable<(string Name, string Value)> Metadata =>
         element.Attributes().Select(a => (a.Name.LocalName, a.Value))
             .Concat(element.Elements().Where(e => Holds(e) != false).Select(e => (e.Name.LocalName, e.Value)));
@@ -97,7 +104,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
 
     public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>Whether it may name the item. What cannot be expanded may stand for anything.</summary>
+    /// <summary>
+    /// Whether it may name the item. What cannot be expanded may stand for anything. Without a <see cref="Pattern"/> it covers
+    /// every item, unless it is a Remove. The item's type is not compared; <see cref="Is"/> does that.
+    /// </summary>
     public bool Covers(ITaskItem item)
     {
         if (Pattern is null)
@@ -148,6 +158,8 @@ internal sealed class Declaration(string file, XElement element, string projectF
         bool isExpanded = !part.Contains("$(") && !part.Contains("@(") && !part.Contains("%(");
         part = FilePaths.Slashes(Uri.UnescapeDataString(part));
         int wildcard = part.IndexOfAny(['*', '?']);
+
+        // The folders before the first wildcard are a plain path, which can be resolved. The rest begins at this position.
         int start = wildcard < 0 ? part.Length : part.LastIndexOf('/', wildcard) + 1;
 
         // A colon may only follow a drive's letter. What is no plain path is matched against the end of a path.

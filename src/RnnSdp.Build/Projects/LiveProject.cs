@@ -44,6 +44,7 @@ internal sealed class LiveProject(object instance, object? results)
     /// <summary>Null if MSBuild cannot evaluate the condition here, as with one that reads metadata.</summary>
     public bool? Holds(string condition) => Call(instance, "EvaluateCondition", condition) as bool?;
 
+    /// <summary>Whether the target is known to have run. It is false too if the engine's results cannot be found.</summary>
     public bool HasRun(string target) => results is not null && Call(results, "HasResultsForTarget", target) is true;
 
     private static object? Member(object? owner, string name) =>

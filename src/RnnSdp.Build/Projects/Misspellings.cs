@@ -24,6 +24,8 @@ internal static class Misspellings
             .Concat(unwritten.Where(IsOurs).Select(name => (Name: name, Place: new Location(project))));
         foreach (var (name, place) in properties)
         {
+            // The prefix is cut off by its length, so that a slip within it is caught too. RnnSdpEnabled, which turns the gate
+            // off, is the one property that is no Setting.
             string rest = IsOurs(name) ? name.Substring(Math.Min(name.Length, Prefix.Length)) : name;
             string? meant = Names.Suggest(rest, [.. Names.Settings, "Enabled"]);
             if (meant is not null && !name.Equals(Prefix + meant, StringComparison.OrdinalIgnoreCase) && !text.Reads(name))
@@ -41,5 +43,6 @@ internal static class Misspellings
         }
     }
 
+    /// <summary>Whether a name may be meant for the gate. Three letters cover RnnModel and the RnnSdp properties.</summary>
     private static bool IsOurs(string name) => name.StartsWith("Rnn", StringComparison.OrdinalIgnoreCase);
 }

@@ -93,6 +93,8 @@ internal sealed class ProjectText
         {
             string text = File.ReadAllText(file);
             texts[file] = text;
+
+            // Without a live project every file is parsed, since its Import elements may lead to one that concerns models.
             bool isNeeded = live is null || file == project || MayConcernModels(text);
             elements = isNeeded ? [.. XDocument.Parse(text, LoadOptions.SetLineInfo).Root.Descendants()] : [];
         }

@@ -88,6 +88,7 @@ internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar history, string 
             }
         }
 
+        // An answer without a verdict, such as that to a notice, gives no result.
         if (result.GetMetadata("Verdict").Length > 0)
         {
             Results.Add(result);

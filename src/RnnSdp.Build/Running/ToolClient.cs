@@ -62,7 +62,8 @@ internal sealed class ToolClient(string host, string tool, Action<string> progre
 
     /// <summary>
     /// An answer that holds one error, for a tool that gave none. Where dotnet lacks a runtime, its own message names it; the
-    /// paths and links in that message would only crowd the name out, and are dropped.
+    /// paths and links in that message would only crowd the name out, and are dropped. The cause is cut short, because a message
+    /// has at most 80 words with its remedy.
     /// </summary>
     private static string[][] Failure(string what)
     {

@@ -30,5 +30,8 @@ internal sealed class ToolRequest(string text)
     public static ToolRequest[] AllOf(string plan) =>
         [.. plan.Split(["\n\n"], StringSplitOptions.RemoveEmptyEntries).Select(request => new ToolRequest(request + "\n"))];
 
+    /// <summary>
+    /// A field of the first line with this tag. <see cref="Wire"/> lists the fields; the tag itself is field 0.
+    /// </summary>
     private string Field(string tag, int index) => lines.First(line => line[0] == tag)[index];
 }

@@ -68,6 +68,8 @@ internal static class Containers
             using var content = entry.Open();
             using var copy = new MemoryStream();
             content.CopyTo(copy);
+
+            // A NuGet package may store its file names percent-encoded.
             yield return new(Uri.UnescapeDataString(entry.FullName), assembly: "", copy.ToArray());
         }
     }

@@ -24,6 +24,8 @@ internal static class OldReports
         {
             string stem = Path.Combine(folder, name);
             string answer = Wire.AnswerPath(folder, name);
+
+            // This file lists what the tool read for the model, for "dotnet watch" and Visual Studio's up-to-date check.
             string inputs = Path.ChangeExtension(answer, ".inputs");
             string[] files = [stem + ".witness.json", answer, inputs, stem + ".sarif", stem + ".html"];
             foreach (string file in files.Where(File.Exists))

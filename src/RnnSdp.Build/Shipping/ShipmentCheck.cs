@@ -63,6 +63,9 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
         foreach (var inner in new DirectoryInfo(folder).GetDirectories())
         {
             bool isLink = inner.Attributes.HasFlag(FileAttributes.ReparsePoint);
+
+            // By default a publish goes to the subfolder "publish", which has its own check. A subfolder with the project's
+            // assembly is the output of another build, such as that for one runtime. A link may lead out of the folder.
             bool isOtherOutput = inner.Name == "publish" || isLink || HoldsProjectAssembly(inner.FullName);
             if (!isOtherOutput)
             {
@@ -123,6 +126,9 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
         var assemblySources = history.EmbeddedSources.Where(source => source.Assembly == file.Assembly).ToArray();
         string[] ownSources = [.. assemblySources.Where(source => source.ResourceName == file.Name).Select(s => s.Path)];
         bool hasJudgedSource = ownSources.Length > 0 && ownSources.All(history.Hashes.ContainsKey);
+
+        // A file that no assembly embeds lies directly in a package. Its name counts even if it is no model, since external data
+        // are judged files too.
         bool isPackedUnderJudgedName = file.Assembly == "" && JudgedNamesakes(file.Name).Any();
         if (!hasJudgedSource && !isPackedUnderJudgedName && !file.IsModel)
         {
@@ -176,7 +182,10 @@ internal sealed class ShipmentCheck(Options options, JudgedSoFar history)
         }
     }
 
-    /// <summary>The first file beside the copy that differs from the model's judged external data. Null if none does.</summary>
+    /// <summary>
+    /// The first file beside the copy that differs from the model's judged external data. Null if none does. A missing file is no
+    /// difference, since a runtime cannot load the model without it.
+    /// </summary>
     private string? FindOtherData(string copy, string model)
     {
         foreach (var data in history.Files.Where(file => file.Model == model && file.Path != model))

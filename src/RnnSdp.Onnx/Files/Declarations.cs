@@ -89,7 +89,10 @@ internal static class Declarations
         return true;
     }
 
-    /// <summary>Stores the values as the input's default. One value fills it. Any axis that is still free gets size 1.</summary>
+    /// <summary>
+    /// Stores the values as the input's default, by which it counts as a weight (<see cref="Graphs.RequiredInputs"/>). A single
+    /// value fills the whole tensor. Any axis that is still free gets size 1.
+    /// </summary>
     private static void HoldConstant(GraphProto graph, ValueInfoProto input, double[] values)
     {
         var type = (DataType)input.Type.TensorType.ElemType;
@@ -118,6 +121,7 @@ internal static class Declarations
             return double.IsFinite(DataTypes.Round(value, type));
         }
 
+        // DataTypes.Wrap would throw for this value.
         if (type == DataType.Uint64 && value < 0)
         {
             return false;

@@ -121,7 +121,10 @@ internal static class Graphs
         return [.. graph.Input.Where(input => !stored.Contains(input.Name))];
     }
 
-    /// <summary>The names that a subgraph may take from outside. It is a superset: values that it makes itself stay in.</summary>
+    /// <summary>
+    /// The names that a subgraph may take from outside. It is a superset, since the names of values that the subgraph makes
+    /// itself are not removed from the list.
+    /// </summary>
     private static IEnumerable<string> Captures(GraphProto graph)
     {
         var used = graph.Node.SelectMany(Reads).Concat(graph.Output.Select(output => output.Name));

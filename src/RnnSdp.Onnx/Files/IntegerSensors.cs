@@ -16,6 +16,7 @@ internal static class IntegerSensors
 
     public static void Rewrite(GraphProto graph)
     {
+        // An input can cost a pass over the graph. A graph with more inputs than the limit is refused later in any case.
         foreach (var input in Graphs.RequiredInputs(graph).Take(Limits.InputsOrOutputs))
         {
             var type = (DataType)(input.Type?.TensorType?.ElemType ?? 0);
@@ -167,12 +168,15 @@ internal static class IntegerSensors
     /// </summary>
     private static long[] ParameterShape(NodeProto node, GraphProto graph, ValueInfoProto input)
     {
+        // ConvertsToReal has found the scale, and has made sure that the input's rank is known unless the scale is a scalar.
         if (IsScalar(ScaleOf(node, graph)!))
         {
             return [];
         }
 
         int rank = input.Type.TensorType.Shape.Dim.Count;
+
+        // ONNX's default for the attribute is axis 1.
         int axis = Shapes.Axis(IntegerAttribute(node, "axis") ?? 1, rank);
         return [-1, .. Enumerable.Repeat(1L, rank - 1 - axis)];
     }

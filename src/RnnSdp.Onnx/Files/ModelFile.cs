@@ -19,7 +19,10 @@ internal sealed record ModelFile(ModelProto Proto, ModelIdentity Identity)
         .IntersectBy(Proto.Graph.Input.Select(input => input.Name), tensor => tensor.Name)
         .ToDictionary(tensor => tensor.Name);
 
-    /// <summary>Whether the exporter has noted that some nodes come from one of PyTorch's recurrent modules.</summary>
+    /// <summary>
+    /// Whether the exporter has noted that some nodes come from one of PyTorch's recurrent modules. If such a file is read as a
+    /// network without state, the export is taken to have folded the state into constants.
+    /// </summary>
     public bool NamesRecurrentModule { get; init; }
 
     public static ModelFile Load(string path)

@@ -104,7 +104,10 @@ internal static class TensorDecoder
         _ => proto.Int32Data.Count,
     };
 
-    /// <summary>The bit pattern of element i.</summary>
+    /// <summary>
+    /// The bit pattern of element i. Only the low bits of the type's width count: <see cref="DataTypes.Wrap"/> and
+    /// <see cref="DataTypes.FromBits"/> drop the others, so an unsigned type may be read as signed here.
+    /// </summary>
     private static long Bits(TensorProto proto, DataType type, ReadOnlySpan<byte> raw, int i)
     {
         if (raw.IsEmpty)

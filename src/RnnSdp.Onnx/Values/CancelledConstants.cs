@@ -26,6 +26,7 @@ internal sealed class CancelledConstants
     /// <summary>Records any cancellation in sum = bias + Σ factor · term.</summary>
     public void Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias)
     {
+        // The sizes only feed an estimate of the rounding, on which no proof rests, so one end of each interval is enough.
         double squares = bias.Lo * bias.Lo;
         for (int i = 0; i < terms.Length; i++)
         {

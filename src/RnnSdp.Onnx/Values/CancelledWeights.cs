@@ -19,7 +19,8 @@ internal sealed class CancelledWeights(ReadingBudget budget)
 
     /// <summary>
     /// How many sums have become constant because all their signals cancelled. A runtime is left with a rounding error there,
-    /// which no map of the network holds.
+    /// which no map of the network holds. So when a node raises this count, the interpreter checks its results for such
+    /// constants.
     /// </summary>
     public int FullCancellations { get; private set; }
 
@@ -35,6 +36,8 @@ internal sealed class CancelledWeights(ReadingBudget budget)
         }
 
         Affine[] parts = terms.ToArray();
+
+        // The sum has fewer signals than its terms have together if one occurs in several terms, or has dropped out.
         bool mergesTerms = parts.Sum(part => part.Signals.Length) > sum.Signals.Length;
         if (!mergesTerms && !parts.Any(absoluteSums.ContainsKey))
         {

@@ -47,7 +47,10 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>For each boolean signal that says a &gt; b or a ≥ b, the two sides of that comparison.</summary>
     public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>The maps that are outputs of a softmax. A matrix product that reads one is taken for attention.</summary>
+    /// <summary>
+    /// The maps that are outputs of a softmax. A matrix product that reads one is taken for attention, and so is not refused as a
+    /// layer whose weights are missing from the file.
+    /// </summary>
     public HashSet<Affine> SoftmaxOutputs { get; } = new(ReferenceEqualityComparer.Instance);
 
     public CancelledConstants CancelledConstants { get; } = new();
@@ -278,6 +281,7 @@ internal sealed class Circuit(ReadingBudget budget)
             return Clip(unit.Argument, Math.Clamp(inner.Lo, lo, hi), Math.Clamp(inner.Hi, lo, hi));
         }
 
+        // With such limits, min(max(a, lo), hi) is hi for every a.
         if (lo >= hi)
         {
             return RequireFinite(Affine.Constant(hi));
@@ -293,8 +297,9 @@ internal sealed class Circuit(ReadingBudget budget)
 
     /// <summary>
     /// If a map reads only a switch (a piecewise constant unit, such as a comparison), gives it a copy of that switch which
-    /// nothing else reads. The copy then shares one slope with its reader. That slope is 0 where the switch cannot flip, however
-    /// large the values are that it chooses between. Any other map is returned as it is.
+    /// nothing else reads. Any other map is returned as it is. The checker over all inputs merges an activation that has a single
+    /// reader into that reader, with the product of their slopes as one slope. That product is 0 where the switch cannot flip,
+    /// however large the values are that it chooses between.
     /// </summary>
     public Affine WithPrivateSwitch(Affine map)
     {

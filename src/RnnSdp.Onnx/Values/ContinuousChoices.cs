@@ -64,7 +64,10 @@ internal static class ContinuousChoices
         return circuit.Combine([1, 1], [upperBranch, lowerBranch], -above.ValueAtZero);
     }
 
-    /// <summary>Multiplies out a map whose last signal is a blend or a gated product; null for any other map.</summary>
+    /// <summary>
+    /// Multiplies out a map whose last signal is a blend or a gated product; null for any other map. The last signal is the
+    /// newest, and so the one that a branch's final product has made. The expansion is exact whichever signal is taken.
+    /// </summary>
     private static GateExpansion? ExpandInGate(Circuit circuit, Affine map)
     {
         if (map.IsConstant)

@@ -46,6 +46,7 @@ internal sealed class EarlierSteps(Circuit circuit)
     /// <summary>A signal that stands for the value which a map had <paramref name="delay"/> steps before the last.</summary>
     public Affine Placeholder(Affine map, int delay)
     {
+        // A delay line needs one state for each step of delay, so a long one is refused before anything is built.
         if (delay >= MostStates)
         {
             throw TooManyStates();

@@ -49,6 +49,7 @@ internal sealed class Functions(Circuit circuit, string node)
     {
         if (a.IsConstant && b.IsConstant)
         {
+            // This is the quotient as a constant map. Unlike Affine.Constant, the shift refuses one that has overflowed.
             return circuit.Shift(Affine.Zero, Divide(a.Bias, b.Bias));
         }
 
@@ -62,7 +63,8 @@ internal sealed class Functions(Circuit circuit, string node)
 
     public Affine Power(Affine a, double exponent)
     {
-        // Certificates of format 1 were proven with products for the whole powers of signals too.
+        // The powers 0 and 1 of a signal need no unit at all. Certificates of format 1 were proven with products for its higher
+        // whole powers too.
         bool isSmallWholePower = exponent is >= 0 and <= HighestMultipliedPower && double.IsInteger(exponent);
         if (isSmallWholePower && (a.IsConstant || exponent < 2 || circuit.Edition == Edition.First))
         {

@@ -19,7 +19,10 @@ internal static class Maps
     public static int BareSignal(Affine map) =>
         map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
 
-    /// <summary>Whether two maps have equal intervals, so that a bound for one holds for the other.</summary>
+    /// <summary>
+    /// Whether two maps have equal intervals. A bound is proven for all weights within the intervals, so one for either map holds
+    /// for the other.
+    /// </summary>
     public static bool LookAlike(Affine a, Affine b) =>
         a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
 

@@ -189,6 +189,7 @@ internal static class Rewrites
     /// </summary>
     private static Affine? AsBlendWithGate(Circuit circuit, Affine a, Interval weight, Affine gate, Affine gated)
     {
+        // The identities below hold for any z, but only a factor that is one activation, scaled or shifted, is taken for a gate.
         if (circuit.SoleUnit(gate) is not ActivationUnit)
         {
             return null;

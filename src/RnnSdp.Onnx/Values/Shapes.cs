@@ -65,6 +65,7 @@ internal static class Shapes
         long size = 1;
         foreach (int axis in shape)
         {
+            // An empty axis counts as 1 here, since the other axes of an empty tensor still have strides.
             size *= Math.Max(Stored(axis), 1);
             if (size > Limits.Elements)
             {

@@ -56,6 +56,10 @@ internal static class Softmaxes
         return result;
     }
 
+    /// <summary>
+    /// The softmax of finite logits. Unless it is spelled out, three or more become <see cref="SoftmaxUnit"/>s, on the assumption
+    /// that the softmax is final. <see cref="SoftmaxNotLastException"/> is thrown later if it is not.
+    /// </summary>
     private static Affine[] OfUnmasked(Circuit circuit, Affine[] logits)
     {
         if (logits.Length == 1)
@@ -77,6 +81,7 @@ internal static class Softmaxes
             return [.. probabilities];
         }
 
+        // The units are new even for equal logits, so the next signal is the first output, and each output has its own.
         int group = circuit.SignalCount;
         return Array.ConvertAll(logits, logit => circuit.NewUnit(new SoftmaxUnit(group, logits.Length, logit)));
     }
@@ -114,6 +119,7 @@ internal static class Softmaxes
     {
         if (tree is not { Left: { } left, Right: { } right })
         {
+            // The tree has at least three logits, so a leaf is never its root, and has some logits outside it.
             var logOdds = circuit.Combine([1, -1], [tree.LogSum, logSumOutside!]);
             probabilities.Add(circuit.Activate(Activation.Sigmoid, logOdds));
             return;
