@@ -16,6 +16,7 @@ internal static class Caches
 {
     /// <summary>
     /// Reads a Concat as such a join. Null unless there are two parts: unchanged graph inputs, and a sequence along this axis.
+    /// Null also if the length is fixed, and in <see cref="Edition.First"/>, whose certificates are checked without such joins.
     /// </summary>
     public static Tensor? Join(NodeCall call, Tensor[] parts, int axis)
     {
@@ -55,6 +56,8 @@ internal static class Caches
         var size = call.Length + lag;
         var droppedAtStart = FromStart(start, size);
         var droppedAtEnd = TimeIndexing.Covers(end, size) ? 0 : size - FromStart(end, size);
+
+        // The last step stores the last lag + 1 entries of the whole axis, so a slice of those is read from that step alone.
         if (droppedAtEnd == 0)
         {
             var kept = size - droppedAtStart;

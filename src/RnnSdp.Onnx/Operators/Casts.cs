@@ -8,7 +8,8 @@ namespace RnnSdp.Onnx.Operators;
 internal static class Casts
 {
     // A length or step number, give or take a little, is taken to keep its value in any signed type of 32 bits or more. These
-    // limits on Offset + PerLength·T say what "a little" is. The offset's is a quarter of 2²⁴, up to which float32 is exact.
+    // limits on Offset + PerLength·T say what "a little" is. Within both, the sum stays below 2²⁴, up to which float32 is
+    // exact, for every T up to 3072. For a longer sequence that is an assumption.
     private const int OffsetLimit = 1 << 22;
     private const int LargestMultiple = 4096;
 
@@ -29,6 +30,8 @@ internal static class Casts
     private static Tensor Cast(NodeCall call, DataType to)
     {
         var input = call.Input(0);
+
+        // A width of 0 stands for a type that the reader does not support.
         if (DataTypes.Width(to) == 0)
         {
             throw NodeCall.Unknown("to", to.ToString());
@@ -69,7 +72,8 @@ internal static class Casts
                 : Array.ConvertAll(integers, n => (SymbolicInteger)DataTypes.Wrap(n.Offset, to));
         }
 
-        // What depends on the length or the step stays symbolic, so the cast must leave its value unchanged.
+        // What depends on the length or the step stays symbolic, so the cast must leave its value unchanged. Such a boolean is
+        // any positive integer when it is true, and not 1, so it cannot be kept as a number.
         bool areSmall = from != DataType.Bool && integers.All(IsSmall);
         bool isWideType = to is DataType.Int32 or DataType.Int64 or DataType.Float or DataType.Double;
         if (from == to || (areSmall && isWideType))

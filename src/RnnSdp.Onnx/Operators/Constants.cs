@@ -28,6 +28,7 @@ internal static class Constants
             throw Refusal.Malformed("It needs exactly one value.");
         }
 
+        // Each case reads the one attribute that the node has, so no accessor returns null.
         string attribute = call.Attributes.Keys.First();
         var constant = attribute switch
         {

@@ -28,6 +28,8 @@ internal static class Einsum
         int unnamedAxes = Math.Max(leftLabels.Count(IsUnnamed), rightLabels.Count(IsUnnamed));
         string resultLabels = resultTerm.Replace(Ellipsis, UnnamedLabels(unnamedAxes), StringComparison.Ordinal);
         string allLabels = string.Concat((resultLabels + leftLabels + rightLabels).Distinct());
+
+        // allLabels holds each label once, so it begins with the result's labels only if none of those repeats.
         bool resultRepeatsLabel = !allLabels.StartsWith(resultLabels, StringComparison.Ordinal);
         bool resultHasNewLabel = resultLabels.Except(leftLabels + rightLabels).Any();
         if (resultRepeatsLabel || resultHasNewLabel || left.Type != right.Type)

@@ -150,6 +150,8 @@ internal static class Indexing
     private static Tensor ReverseSequence(NodeCall call)
     {
         var input = call.Input(0);
+
+        // The specification allows only the first two axes here, so they are checked against a rank of at most 2.
         int[] axes = Shapes.Axes([call.Int("batch_axis", 1), call.Int("time_axis", 0)], Math.Min(input.Rank, 2));
         int batchAxis = axes[0];
         int timeAxis = axes[1];

@@ -80,6 +80,7 @@ internal static class Layout
         var axes = new List<int>();
         for (int axis = 0; axis < shape.Length; axis++)
         {
+            // In a last node a mark is taken as it is. It is negative, so its axis is kept.
             long size = isLast ? shape[axis] : call.SizeOf(shape[axis]).Known;
             if (size == 1)
             {
@@ -139,6 +140,8 @@ internal static class Layout
     {
         var input = call.Input(Data);
         long named = call.Int("axis", 1);
+
+        // The axis says where the shape is cut in two, so it may also lie just after the last one.
         int axis = named == input.Rank ? input.Rank : Shapes.Axis(named, input.Rank);
         var rows = ElementCount(call, input.Shape[..axis]);
         var columns = ElementCount(call, input.Shape[axis..]);

@@ -111,6 +111,7 @@ internal static class Linear
     /// <summary>The matrix products a·b of operands whose shapes have been checked, one for each entry of the batch.</summary>
     private static Tensor Multiply(NodeCall call, Tensor a, Tensor b, int[] batch, int[] shape)
     {
+        // The rows or the columns may be a marked axis. The inner axis is summed over, and MatMul has refused a mark there.
         int rows = Shapes.Stored(a.Shape[^2]);
         int inner = a.Shape[^1];
         int columns = Shapes.Stored(b.Shape[^1]);

@@ -45,6 +45,8 @@ internal static class Lists
         const int Position = 2;
         var list = InputSequence(call);
         call.Budget.ChargeElements(list.Items.Length);
+
+        // A growing list does not store the items of earlier iterations, so it can only be appended to.
         if (list.Kind == ListKind.Growing && !call.Has(Position))
         {
             return list with { Items = [.. list.Items, call.Input(Item)] };
@@ -110,6 +112,7 @@ internal static class Lists
             throw StateRegistry.TooManySteps();
         }
 
+        // listsSizes implies that the input is given, so the list is not null.
         long[] sizes = listsSizes
             ? call.KnownInputOrAttribute(SplitSizes, "split")!
             : Indexing.ChunkSizes(size, chunkSize, (int)count);

@@ -149,6 +149,10 @@ internal static class Logic
         return tensor;
     }
 
+    /// <summary>
+    /// A real constant that is compared with a length or a step number, which was cast to a float. That comparison is made in
+    /// integers, so any other constant than a whole one is refused as a use of the length or the step.
+    /// </summary>
     private static SymbolicInteger AsInteger(Interval number)
     {
         bool isWhole = number.IsPoint && double.IsInteger(number.Lo) && number.Magnitude < LongLimit;

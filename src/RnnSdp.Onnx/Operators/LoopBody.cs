@@ -86,6 +86,8 @@ internal sealed class LoopBody
     public Value[] Iterate(Value[] leading, Value[] trailing)
     {
         var results = call.Interpreter.RunSubgraph(graph, call.Scope, [.. leading, .. carried, .. trailing], isBody: true);
+
+        // A result that is computed from a sequence's last step would let every iteration see that step, which is not causal.
         if (isSymbolic && results.Any(result => result.IsFinal))
         {
             throw SeesLaterSteps();
@@ -200,6 +202,7 @@ internal sealed class LoopBody
 
     private TensorList ListAfterLastIteration(TensorList before, TensorList after)
     {
+        // The list began the iteration with no stored items. Equal origins show that the body has not swapped two lists.
         bool gainedOneItem = after.Kind == ListKind.Growing && after.Items.Length == 1 && after.Origin == before.Origin;
 
         // The first edition read a loop with several lists as a window, and its certificates depend on that.

@@ -78,6 +78,8 @@ internal static class Loops
     /// <summary>Writes out every iteration of a Loop.</summary>
     private static void IterateToEnd(NodeCall call, LoopBody body, SymbolicInteger? tripCount, SymbolicInteger condition)
     {
+        // In a probe, an unknown trip count depends on the size of the marked axis. The loop is taken to run along that axis,
+        // which is then no batch.
         if (call.Interpreter.IsProbing && tripCount is { IsKnown: false })
         {
             throw NotAStepException.MixesSteps();
@@ -96,6 +98,7 @@ internal static class Loops
     /// <summary>Runs one iteration of a Loop, and returns the condition for the next.</summary>
     private static SymbolicInteger Iterate(NodeCall call, LoopBody body, SymbolicInteger iteration, SymbolicInteger? tripCount)
     {
+        // The body is given the condition true, since an iteration runs only if its condition holds.
         var results = body.Iterate([Tensor.Scalar(DataType.Int64, iteration), Tensor.Scalar(DataType.Bool, 1)], []);
         var condition = Logic.Condition(results[0]);
         if (call.Has(Condition) || condition == 1)
@@ -182,6 +185,8 @@ internal static class Loops
             }
         }
 
+        // A symbolic step must scan the time axis. Otherwise the axis must be an ordinary one, and not a mark, which is
+        // negative.
         bool fitsMode = call.Interpreter.IsStepping ? size == Shapes.Time : size >= 0;
         if (!fitsMode)
         {

@@ -16,6 +16,7 @@ internal static class OperatorTable
     {
         if (!GraphCache.IsStandard(node.Domain))
         {
+            // The name only picks the more helpful refusal. Every operator outside the standard is refused.
             if (node.OpType.Contains("Quant", StringComparison.Ordinal))
             {
                 throw Quantization.OnSignals();

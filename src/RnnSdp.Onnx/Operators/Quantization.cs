@@ -46,7 +46,8 @@ internal static class Quantization
         var levels = new SymbolicInteger[numbers.Length];
         for (int i = 0; i < levels.Length; i++)
         {
-            // A runtime divides in the scale's type, which can move a quotient across a tie.
+            // A runtime divides in the scale's type, which can move a quotient across a tie. Math.Round takes a tie to the even
+            // integer, as the specification does.
             double quotient = FoldedConstants.ExactValue(numbers[i]) / FoldedConstants.ExactValue(scales[i]);
             double level = Math.Round(DataTypes.Round(quotient, scaleType)) + zeroPoints[i].Known;
             levels[i] = checked((long)Math.Clamp(level, lowest, highest));
@@ -55,6 +56,9 @@ internal static class Quantization
         return new(type, x.Shape, levels);
     }
 
+    /// <summary>
+    /// The zero point's type, or else the one that output_dtype names. If that is 0, which names none, it is uint8.
+    /// </summary>
     private static DataType QuantizedType(NodeCall call)
     {
         if (call.Has(ZeroPoint))

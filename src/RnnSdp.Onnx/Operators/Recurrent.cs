@@ -119,6 +119,7 @@ internal sealed class Recurrent
         return [.. outputs];
     }
 
+    /// <summary>A tensor filled with <see cref="Circuit.Placeholder"/>, which is set in every probe.</summary>
     private Tensor Placeholders(int[] shape) => call.Build(x.Type, shape, _ => call.Circuit.Placeholder!);
 
     private Value[] ComputeOutputs()
@@ -142,6 +143,9 @@ internal sealed class Recurrent
         for (int s = 0; s < states.Length; s++)
         {
             var last = SwapIfBatchFirst(Tensor.Of(x.Type, StateShape, states[s]));
+
+            // After a symbolic step, Y_h and Y_c stand for the last step only, and are marked so that no earlier step reads
+            // them.
             lastStates[s] = last with { IsFinal = call.Interpreter.IsStepping };
             ports[s].End = call.Maps(lastStates[s]);
         }

@@ -78,6 +78,8 @@ internal sealed class RecurrentCell
         w = Linear.Weights(call, InputW, "W", directions, gateCount * Hidden, InputSize);
         r = Linear.Weights(call, InputR, "R", directions, gateCount * Hidden, Hidden);
         b = WeightsOrZeros(call, InputB, "B", directions, 2 * gateCount * Hidden);
+
+        // Only an LSTM can have the input P. The other cells get zeros, which they never read.
         p = WeightsOrZeros(call, InputP, "P", directions, PeepholeGates * Hidden);
         linearBeforeReset = call.Int("linear_before_reset", 0) != 0;
         couplesInputAndForget = call.Flag("input_forget");

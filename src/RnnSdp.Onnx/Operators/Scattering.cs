@@ -132,7 +132,7 @@ internal static class Scattering
         int tupleLength = indexShape[^1];
         int[] sliceShape = data.Shape[tupleLength..];
 
-        // An empty slice has the size 0, which must not become a divisor.
+        // A slice's start divided by its size is its number. An empty slice has the size 0, which must not become a divisor.
         int divisor = Math.Max(Shapes.Size(sliceShape), 1);
         int[] picked = [.. indices.Chunk(tupleLength).Select(tuple => SliceStart(data, tuple) / divisor)];
         var slices = data.Reshape([Shapes.Size(data.Shape.AsSpan(0, tupleLength)), .. sliceShape]);

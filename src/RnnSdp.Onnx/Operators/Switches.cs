@@ -29,8 +29,9 @@ internal static class Switches
     /// <summary>A cast of signals to booleans: (x &gt; 0) + (x &lt; 0).</summary>
     public static Tensor IsNotZero(NodeCall call, Tensor source)
     {
-        // A switch's margin needs the rounding of the nodes before it. That was tracked only if the node itself shows that it is
-        // a switch, which CastLike and a Cast that takes its type from a function's argument do not.
+        // A switch's margin, which is how far rounding may move its argument, needs the rounding of the nodes before it.
+        // SwitchInputs has that tracked only if the node itself shows that it is a switch, which CastLike and a Cast that takes
+        // its type from a function's argument do not.
         if (!call.Circuit.CancelledWeights.IsTracking)
         {
             throw Refusal.Unsupported(
@@ -88,7 +89,10 @@ internal static class Switches
             ?? circuit.Blend(circuit.WithPrivateSwitch(condition), otherwise, then);
     }
 
-    /// <summary>The choice without its switch, if it does not jump. Older editions keep the switch, as their proofs do.</summary>
+    /// <summary>
+    /// The choice without its switch, if it does not jump; otherwise null. Older editions keep the switch, as their proofs do.
+    /// A constant condition has no switch to remove.
+    /// </summary>
     private static Affine? AsContinuous(Circuit circuit, Affine condition, Affine then, Affine otherwise)
     {
         if (circuit.Edition != Edition.Latest || condition.IsConstant)

@@ -9,7 +9,7 @@ namespace RnnSdp.Onnx.Operators;
 /// </summary>
 internal static class TimeIndexing
 {
-    /// <summary>Exporters write "to the end" as this or any larger number.</summary>
+    /// <summary>Exporters write "to the end" as this or any larger number. No sequence is taken to be longer.</summary>
     private const long Endless = 1_000_000_000;
 
     /// <summary>Whether an end or a trip count is at least the length, whatever that is.</summary>
@@ -20,7 +20,7 @@ internal static class TimeIndexing
             return true;
         }
 
-        // The first test keeps the comparison from overflowing.
+        // The first test keeps the comparison from overflowing. Less gives 0 only if it is false for every length and step.
         return end.Offset > -Endless && SymbolicInteger.Less(end, length) == 0;
     }
 
@@ -39,6 +39,7 @@ internal static class TimeIndexing
             throw NotAStepException.MixesSteps();
         }
 
+        // The only other kind of mark has a lag, which means that a cache is joined ahead of the steps.
         if (mark != Shapes.Time)
         {
             return Caches.Slice(call, source, start, end);
@@ -80,6 +81,8 @@ internal static class TimeIndexing
         }
 
         long?[] delays = Array.ConvertAll(indices, index => DelayOf(call, index));
+
+        // A null delay fails this pattern, so every delay that is used below has a value.
         bool areLastFew = delays.Length > 0 && delays.All(delay => delay is < Limits.Steps);
         if (areLastFew && MayKeepEarlierSteps(call))
         {

@@ -48,7 +48,10 @@ internal sealed class FileRunner : IDisposable
         return (((indexBeforeTime * steps) + step) * stride) + indexAfterTime;
     }
 
-    /// <summary>An element of a graph input. Signals number the states first. A null state gives the default values.</summary>
+    /// <summary>
+    /// An element of a graph input. Signals number the states first. An element without a signal, which is numbered −1, takes
+    /// its value from <see cref="Feed.DefaultValues"/>, and so does a state if <paramref name="state"/> is null.
+    /// </summary>
     private static double ValueOf(Feed feed, int element, double[]? state, int stateSize, double[] input)
     {
         int signal = feed.Signals[element];
@@ -179,6 +182,8 @@ internal sealed class FileRunner : IDisposable
             for (int output = 0; output < map.OutputLocations.Length; output++)
             {
                 var location = map.OutputLocations[output];
+
+                // An output without a time axis shows the last step only.
                 if (step == steps - 1 || (fileRanThisStep && HasTimeAxis(location.Shape)))
                 {
                     outputs[step][output] = ReadOutput(results, location, step, steps);

@@ -100,11 +100,16 @@ internal static class GraphEdit
         return Graphs.Needed(nodes, outputs);
     }
 
+    /// <summary>
+    /// Whether an attribute is clip=0. One that refers to a function's argument has no value of its own, so its F of 0 means
+    /// nothing.
+    /// </summary>
     private static bool IsZeroClip(AttributeProto attribute) => attribute is { Name: "clip", F: 0, RefAttrName: "" };
 
     /// <summary>ONNX Runtime ends the process on a Loop that leaves an output without a name.</summary>
     private static void NameOmittedOutputs(NodeProto node)
     {
+        // The new names are derived from a named output. A node without one is not needed, and is dropped afterwards.
         if (node.Output.FirstOrDefault(name => name.Length > 0) is { } named)
         {
             Replace(node.Output, node.Output.Select((name, k) => name.Length > 0 ? name : $"{named}.rnnsdp.unused{k}"));

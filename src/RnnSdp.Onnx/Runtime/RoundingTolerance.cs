@@ -37,6 +37,7 @@ internal sealed class RoundingTolerance(Network network, double precision, doubl
     private readonly double relativeError = Math.Max(precision, SmallestRelativeError);
     private readonly Random random = new(1);
 
+    /// <summary>Only the 16-bit types have a unit roundoff above <see cref="SmallestRelativeError"/>.</summary>
     private double Margin => relativeError > SmallestRelativeError ? NarrowMargin : WideMargin;
 
     /// <summary>Tolerances that need no noisy run: what the rounding of each step's largest output allows by itself.</summary>

@@ -81,6 +81,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             }
         }
 
+        // There is always a trial, and the first one either returns or sets best.
         return best!;
     }
 
@@ -109,6 +110,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
         bool pads = steps < length && map.OutputLocations.All(location => location.Shape.Contains(Shapes.Time));
+
+        // Any other difference in length needs a call of another length than the file's.
         bool resizes = steps != length && !pads;
         bool usesEditedGraph = setsState || (resizes && map.Exposed is not null);
         var result = Compare(run, usesEditedGraph, cancellation, paddedLength: pads ? length : steps);
@@ -149,7 +152,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             double size = Math.Max(run.Outputs[step].Max(Math.Abs), OutputSizeFloor);
             foreach (var (channel, expected) in run.Outputs[step].Index())
             {
-                // Where rounding alone could move an output by half its size, agreement shows nothing. Nor does a NaN tolerance.
+                // Where rounding alone could move an output by half its size, agreement shows nothing. Nor does a NaN
+                // tolerance. A result that is not finite is skipped too, since the file's type may overflow where the network's
+                // doubles do not.
                 double tolerance = tolerances[step][channel];
                 bool isInformative = tolerance < size / 2;
                 if (actual[step][channel] is not { } got || !double.IsFinite(got) || !isInformative)
@@ -181,7 +186,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
             new(Steps: 4, Amplitude: 8),
         ];
 
-        // A root or a logarithm may be defined for positive inputs only. Such functions are among those that name their node.
+        // A root or a logarithm may be defined for positive inputs only, so two trials keep all inputs positive. The reader
+        // marks both functions as having a slope that may be unbounded.
         if (model.Network.Units.Any(unit => unit is ActivationUnit { Function.MayHaveUnboundedSlope: true }))
         {
             trials.Add(new(Steps: 2, Amplitude: 0.25, Centre: 0.5));
@@ -256,6 +262,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     {
         var network = model.Network;
         var maps = network.Units.SelectMany(unit => unit.Operands).Concat(network.Outputs).Concat(network.NextState);
+
+        // A map counts once for its bias, and once for each signal that it reads.
         double workPerStep = maps.Sum(affine => 1.0 + affine.Signals.Length);
         double valuesPerStep = Math.Max(map.ValuesPerStep, network.SignalCount + network.OutputSize);
         if (workPerStep * steps > MostWork || valuesPerStep * steps > MostValues)
@@ -266,7 +274,10 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         return null;
     }
 
-    /// <summary>Creates a runner on first use. The caller holds the lock.</summary>
+    /// <summary>
+    /// Creates a runner on first use. The caller holds the lock. <see cref="Replay"/> asks for the edited graph only if
+    /// <see cref="FileMap.Exposed"/> is not null.
+    /// </summary>
     private FileRunner Runner(bool usesEditedGraph)
     {
         if (usesEditedGraph)

@@ -112,7 +112,10 @@ internal sealed class Interpreter
         }
     }
 
-    /// <summary>Runs a branch of an If, or the body of a Loop or Scan. Either sees the values around it.</summary>
+    /// <summary>
+    /// Runs a branch of an If, or the body of a Loop or Scan. Either sees the values around it. For a body, <paramref
+    /// name="isBody"/> makes <see cref="IsInBody"/> true while it runs.
+    /// </summary>
     public Value[] RunSubgraph(GraphProto graph, Scope outer, Value[] inputs, bool isBody)
     {
         var scope = new Scope(outer, outer.Opset, outer.Arguments) { Initializers = Cache.Initializers(graph) };
@@ -161,7 +164,8 @@ internal sealed class Interpreter
         var call = new NodeCall(this, node, scope, inputs, scope.AttributesOf(node));
         var outputs = ComputeOutputs(call, function, handler);
 
-        // A function has no handler. Its outputs are marked by the nodes within it.
+        // A shape is the same at every step, so reading that of a last step does not count. A function has no handler, and its
+        // outputs are marked by the nodes within it.
         bool readsLastStep = handler is { ReadsShapeOnly: false } && inputs.Any(input => input is { IsFinal: true });
         DefineOutputs(node, scope, outputs, readsLastStep);
 
@@ -170,6 +174,7 @@ internal sealed class Interpreter
             Cache.NoteSignalType(first.Type);
             if (handler is { IsLayer: true })
             {
+                // A recurrent node's first output is Y, whose last axis has the hidden size in either layout.
                 int? hiddenSize = node.OpType is "RNN" or "GRU" or "LSTM" ? first.Shape[^1] : null;
                 Layers[node] = new(node.OpType, Refusal.NameOf(node), first.Size) { Units = hiddenSize };
             }
@@ -183,6 +188,7 @@ internal sealed class Interpreter
         Circuit.CancelledWeights.IsTracking = leadsToSwitch;
         int cancellationsBefore = Circuit.CancelledWeights.FullCancellations;
 
+        // RunNode looks up a handler exactly when there is no function, so one of the two is given.
         var outputs = handler is null ? RunFunction(function!, call) : handler.Invoke(call);
 
         // A node that only runs other nodes needs no check, since each of those has had its own.

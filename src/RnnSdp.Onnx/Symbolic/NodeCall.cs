@@ -67,6 +67,7 @@ internal sealed record NodeCall(
     /// <summary>All inputs of an operator that takes one tensor or more.</summary>
     public Tensor[] AllInputs()
     {
+        // Input 0 is read even if the node has no inputs, so that such a node is refused.
         var tensors = new Tensor[Math.Max(Inputs.Length, 1)];
         for (int index = 0; index < tensors.Length; index++)
         {
@@ -183,6 +184,7 @@ internal sealed record NodeCall(
             return dimension;
         }
 
+        // A marked axis stores the entries of one step, and the lag's entries, which occur only once in the whole axis.
         int lag = AxisMarks.Lag(dimension);
         int entriesPerStep = AxisMarks.Stored(dimension) - lag;
         return (Length * entriesPerStep) + lag;
@@ -203,6 +205,7 @@ internal sealed record NodeCall(
         return Tensor.Of(type, shape, maps);
     }
 
+    /// <summary>Refuses NaN. Infinity passes, because it is a valid bound of a clip.</summary>
     private static float NotNaN(string name, float value)
     {
         if (float.IsNaN(value))

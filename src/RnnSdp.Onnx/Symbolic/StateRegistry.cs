@@ -48,7 +48,10 @@ internal sealed class StateRegistry
         Refusal.OverLimit(
             "The number of steps that must be written out", Limits.Steps, "Use a shorter window, and loops that end.");
 
-    /// <summary>Notes that a recurrent node, Loop or Scan runs for so many steps.</summary>
+    /// <summary>
+    /// Notes that a recurrent node, Loop or Scan runs for so many steps. One within a body is only part of a step, so it is
+    /// held to the limit but not noted. A symbolic step cannot run in reverse, as it would then read later steps.
+    /// </summary>
     public void Record(NodeCall call, int steps, bool isReversed)
     {
         if (steps > Limits.Steps)
@@ -72,6 +75,7 @@ internal sealed class StateRegistry
     /// <summary>Begins the state of a cache. It has no position, since only the graph's input can hand it to a runtime.</summary>
     public StatePort OpenCache(NodeCall call, Tensor given)
     {
+        // The input and output numbers only go into the position, which is cleared.
         var port = Open(call, "cache", given, input: 0, output: 0) with { Position = null, IsCache = true };
         Ports[^1] = port;
         return port;
@@ -92,6 +96,7 @@ internal sealed class StateRegistry
             return new(call.Node, name, maps, given);
         }
 
+        // A symbolic step replaces the whole state by new sources, which would lose how it was computed from the inputs.
         if (interpreter.IsStepping && IsComputed(call.Circuit, given, maps))
         {
             throw new NotAStepException("the initial state is computed from the inputs");

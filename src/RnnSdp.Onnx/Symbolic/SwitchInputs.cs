@@ -40,6 +40,7 @@ internal sealed class SwitchInputs
             }
         }
 
+        // Any of the nodes found may call any function, so the nodes of all functions count too.
         if (nodes.Count > 0)
         {
             nodes.UnionWith(functionNodes);
@@ -80,6 +81,7 @@ internal sealed class SwitchInputs
         return constant with { Data = FoldedConstants.WithRounded(constant) };
     }
 
+    /// <summary>Whether any element depends on no signal. A tensor that holds no affine maps is constant throughout.</summary>
     private static bool HasConstantElement(Tensor tensor) =>
         tensor.Data is not Affine[] maps || Array.Exists(maps, map => map.IsConstant);
 
