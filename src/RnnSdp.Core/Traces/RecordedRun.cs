@@ -18,7 +18,10 @@ internal sealed record InputLayout(int ValuesPerStep, int[] Places);
 /// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
 internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
 {
-    /// <summary>The outputs that count before the last step of a call; null for all.</summary>
+    /// <summary>
+    /// The outputs that count before the last step of a call; null for all. A model file may give some outputs at every step of a
+    /// call, and the others only at its last.
+    /// </summary>
     public int[]? EarlyOutputs { get; init; }
 
     /// <summary>

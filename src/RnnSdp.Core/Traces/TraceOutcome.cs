@@ -33,7 +33,10 @@ internal sealed record TraceOutcome(StopReason Stop, ProvenBound? Bound) : Outco
     /// <summary>The run and step at which the proof ended, if it ended before the run did.</summary>
     public RunStep? Breakdown { get; init; }
 
-    /// <summary>The run and step at which the bound is largest. Null if there is no bound.</summary>
+    /// <summary>
+    /// The run and step at which the bound is largest. Null if there is no bound. Of steps with equal gains it is the last, so
+    /// under <see cref="Gain.Sequence"/>, where all steps that emit have the same gain, it is the end of the run.
+    /// </summary>
     public RunStep? WorstRunStep
     {
         get

@@ -57,6 +57,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         && WidestLayerOf(run) <= MaxWidth
         && QuickChecker.Bytes(ProgramOf(run), run) <= QuickChecker.MostBytes;
 
+    /// <summary>Whether the widest stage of a run's step is within <see cref="MaxWidth"/>.</summary>
     public bool FitsTightPass(RecordedRun run) => SolverPlanOf(run).Width <= MaxWidth;
 
     /// <summary>About the memory that the tight pass takes for a run.</summary>
@@ -102,7 +103,10 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
         Obstacle = bound.Obstacle,
     };
 
-    /// <summary>The outcome of some runs, each of which a checker has proven to its end.</summary>
+    /// <summary>
+    /// The outcome of some runs, each of which a checker has proven to its end. Here <see cref="StopReason.Converged"/> says only
+    /// that, and nothing about how tight the bound is.
+    /// </summary>
     public TraceOutcome Collect(IReadOnlyDictionary<int, RunBound> bounds)
     {
         if (bounds.Any(bound => !double.IsFinite(bound.Value.Upper(runs[bound.Key]))))

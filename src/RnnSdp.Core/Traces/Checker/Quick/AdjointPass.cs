@@ -100,6 +100,9 @@ internal sealed class AdjointPass
 
             double[] earlier = EffectOfState(record);
             bool isFull = (long)byInputs.Count * adjoints.Columns > MostDerivatives;
+
+            // The pass may stop by choice only once it has reached the first of the steps. The records go back at least that far,
+            // so it has reached that step too when they run out.
             bool hasSeededAll = step <= steps[0];
             if (step == firstRecorded || (hasSeededAll && (isFull || IsNegligible(earlier))))
             {
@@ -131,6 +134,8 @@ internal sealed class AdjointPass
         }
 
         double error = Norms.Euclidean(errors);
+
+        // Under Peak only the initial state lies in the unit ball, and the inputs in the cube. Under Energy all share the ball.
         int ball = run.Problem.Disturbance == Disturbance.Peak ? byInitialState.Count : firstOrder.Columns;
         return Norms.Up(new OutputSet(firstOrder, ball).Norm(enough - error) + error);
     }
@@ -227,6 +232,7 @@ internal sealed class AdjointPass
     private bool IsNegligible(double[] earlier)
     {
         // Under Energy a gain is a Euclidean norm, which may be below the sum of absolute values by the root of their number.
+        // The 1 keeps the divisor above 0 where no input is disturbed.
         double share = run.Problem.Disturbance == Disturbance.Peak ? Negligible : Negligible / Math.Sqrt(1 + byInputs.Count);
         return columnsOf.All(columns =>
             Vectors.Norm(earlier.AsSpan(columns.Start, columns.Length))

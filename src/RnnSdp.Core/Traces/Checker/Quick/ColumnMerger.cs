@@ -43,6 +43,9 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
         double inputs = program.Problem.InputScale.Count(scale => scale != 0);
         double states = program.Problem.InitialState == InitialState.Perturbed ? program.States.Length : 0;
         double kept = program.Problem.Disturbance == Disturbance.Peak ? BatchOf(program) : 0;
+
+        // A merge leaves the ball and the kept cube columns. On average, half a batch of new columns has gathered since. Without
+        // merging, step t has t times the inputs, whose mean over the run is inputs · (steps + 1) / 2.
         double withMerging = Math.Min(program.States.Length, UsualRank) + kept + (BatchOf(program) / 2.0) + inputs;
         return Math.Min(states + (inputs * (steps + 1) / 2), withMerging);
     }
@@ -81,6 +84,7 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
 
     private Span<double> FormOf(StateLink state) => results[state.Layer].Forms.Row(state.Result);
 
+    /// <summary>How much of a state's first order a merge may move into its remainder. Any value is sound.</summary>
     private double ToleranceOf(StateLink state, FirstOrderColumns columns)
     {
         double remainder = Vectors.Norm(results[state.Layer].Factor.Row(state.Result));
@@ -185,6 +189,8 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
             int count = layer.Box.Length;
             var coefficients = new Matrix(count, count + ellipsoid.Columns);
             double[] sides = [.. layer.Box];
+
+            // The rows of results that are not states stay 0. The next step computes those afresh before it reads them.
             foreach (var (row, state) in states)
             {
                 layer.Factor.Row(state.Result).CopyTo(coefficients.Row(state.Result));

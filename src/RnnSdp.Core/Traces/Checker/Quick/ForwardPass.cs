@@ -70,6 +70,7 @@ internal sealed class ForwardPass
         }
         else
         {
+            // Under Energy there are no cube columns, so the ball can grow at the end of the row.
             columns = columns with { Ball = columns.Ball + disturbedInputs };
         }
 
@@ -102,6 +103,7 @@ internal sealed class ForwardPass
             own.Box[state.Result] = Norms.Up(start.Radius / drift);
             if (isPerturbed)
             {
+                // The coefficient is 1 because a state, unlike an input, has no scale.
                 own.Forms[state.Result, FirstBallColumn + place] = 1;
             }
         }

@@ -49,6 +49,8 @@ internal sealed class LayerPass
         rows = new(rowCount, program.Layers.Max(each => each.RemainderColumns) + Matrix.Padded(columnCapacity));
         bounds = new SignalBounds[rowCount];
         magnitudes = new(rowCount, Matrix.Tile);
+
+        // These two only keep the fields from being null until Begin replaces them.
         layer = program.Layers[0];
         record = new(program);
     }
@@ -174,6 +176,9 @@ internal sealed class LayerPass
     private bool ComputeLinear(LinearNodes nodes, ColumnStrip[] strips)
     {
         int first = nodes.FirstRow;
+
+        // Each product reads the rows from 0 on, and writes those from `first` on. The value is a column of the row, so the first
+        // product gives each node's value too, apart from its bias.
         nodes.Weights.SetProduct(rows, 0, first, strips);
         nodes.Magnitudes.SetProduct(magnitudes, 0, first, MagnitudeStrip);
 
@@ -236,6 +241,10 @@ internal sealed class LayerPass
         return signal.IsFinite;
     }
 
+    /// <summary>
+    /// Linearizes a node, and writes its slopes to the span. An error that is not finite ends the proof. <see cref="StepGraph"/>
+    /// gives every activation its function, and every switch a stair and its argument.
+    /// </summary>
     private LinearizedNode Linearize(ScalarNode node, ReadOnlySpan<double> inputs, Span<double> slopes)
     {
         var operands = node.Operands;
@@ -305,6 +314,8 @@ internal sealed class LayerPass
     {
         var a = bounds[first];
         var b = bounds[second];
+
+        // Norms.Up keeps every size above 0, so k is positive, which is all that the identity needs.
         double k = b.Size / a.Size;
         var (sum, difference) = columns.SizesOf(k, Form(first), Form(second));
 
@@ -343,6 +354,7 @@ internal sealed class LayerPass
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private SignalBounds Measure(int row, double value, double box)
     {
+        // Each import's ellipsoid has its own vector from the unit ball, so the norms of their coefficients add up.
         double ellipsoids = 0;
         foreach (var import in layer.Imports)
         {

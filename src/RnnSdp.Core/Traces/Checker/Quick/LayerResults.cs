@@ -48,6 +48,7 @@ internal sealed class LayerResults(int count, int columnCapacity)
         var negated = generators.Gram();
         for (int i = 0; i < count; i++)
         {
+            // The floor keeps the diagonal positive for a result without any remainder, as the factorisation needs.
             negated[i, i] += Math.Max(box[i], Norms.AbsoluteSlack) * total;
             Vectors.Scale(negated.Row(i), -1);
         }
@@ -56,6 +57,8 @@ internal sealed class LayerResults(int count, int columnCapacity)
         // results, such an error is below n·γ times the diagonal, in the order of semidefinite matrices. Raising the diagonal by
         // twice that covers both, and the rounding of the scaled generators too.
         double margin = 2 * count * (Rounding.Gamma(generators.Rows) + Rounding.Gamma(count));
+
+        // OfNegative scales the diagonal by 1 − margin, so a negative margin raises it.
         if (Cholesky.OfNegative(negated, count, -margin) is not { } upper)
         {
             return false;

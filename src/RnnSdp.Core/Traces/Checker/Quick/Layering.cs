@@ -87,6 +87,7 @@ internal static class Layering
                 int step = IsMixing(nodes, node) ? 1 : 0;
                 foreach (int operand in nodes[node].Operands)
                 {
+                    // An operand that is not done lies in this same loop, since the components come in the order of reading.
                     if (isDone[operand] && nodes[operand].Kind != NodeKind.Input)
                     {
                         depth = Math.Max(depth, depths[operand] + step);

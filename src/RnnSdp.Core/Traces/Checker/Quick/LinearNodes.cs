@@ -16,6 +16,8 @@ internal sealed class LinearNodes
     public LinearNodes(int firstRow, IReadOnlyList<GraphNode> nodes, int[] rowOf, double gamma)
     {
         FirstRow = firstRow;
+
+        // StepGraph gives every linear node a map.
         Biases = [.. nodes.Select(node => node.Map!.Bias)];
         var weights = new SparseRow[nodes.Count];
         var magnitudes = new SparseRow[nodes.Count];

@@ -18,7 +18,10 @@ internal readonly record struct LinearizedNode(double Value, Interval Error, dou
 /// <param name="drift">See <see cref="QuickProof.Drift"/>.</param>
 internal sealed class Linearizer(double radius, double drift)
 {
-    /// <summary>Where Taylor's formula does not serve, the slopes are averaged over this many pieces on each side.</summary>
+    /// <summary>
+    /// Where Taylor's formula does not serve, the slopes are averaged over this many pieces on each side. It is a power of two,
+    /// so that its inverse is exact.
+    /// </summary>
     private const int Pieces = 16;
 
     /// <summary>Over a wider range, the mean slopes of tanh and its kin are tighter than Taylor's formula.</summary>
@@ -47,6 +50,9 @@ internal sealed class Linearizer(double radius, double drift)
         double slope = recordedSlopes.Centre;
         slopes[0] = slope;
 
+        // The exact argument is within drift · Remainder of the rounded one, and the slope on the way is within its radius of the
+        // one chosen. Divided by the drift, that gives the first term of the value's error. The second is the rounding of φ
+        // itself.
         var value = function.ValueAt(argument.Value);
         double valueError = Norms.Up((recordedSlopes.Radius * argument.Remainder) + (value.Radius / drift));
         var error = ActivationError(function, recorded, recordedSlopes, argument.Change);
@@ -133,6 +139,9 @@ internal sealed class Linearizer(double radius, double drift)
         double slopeError = Norms.Up((RecordedError(right) * left.Size) + (RecordedError(left) * right.Size));
         var error = (sizes * crossTerm) + new Interval(-slopeError, slopeError);
         double rounding = Norms.Up(NodeGamma * termSizes);
+
+        // Of the exact recorded value, the slopes miss only the product of both factors' recorded errors. Dividing it by the
+        // drift turns the right one into its remainder.
         double valueError = Norms.Up((RecordedError(left) * right.Remainder) + (rounding / drift));
         return new(value, error, valueError);
     }
@@ -148,6 +157,8 @@ internal sealed class Linearizer(double radius, double drift)
         var moves = sizes * change;
         var allSlopes = function.Slopes(recorded + moves);
         var error = (allSlopes - slope) * change;
+
+        // With a single slope the function is linear here, and this enclosure is exact. With unbounded slopes the proof ends.
         if (allSlopes.IsPoint || !allSlopes.IsFinite)
         {
             return error;
@@ -158,6 +169,8 @@ internal sealed class Linearizer(double radius, double drift)
         if (third.IsFinite)
         {
             var curvature = (0.5 * function.SecondDerivatives(recorded)) + (third * moves / 6);
+
+            // This holds D·z², as the product of the sizes of D·z and z.
             var squares = new Interval(0, Rounding.MultiplyUp(moves.Magnitude, change.Magnitude));
             error = error.Intersect(((recordedSlopes - slope) * change) + (curvature * squares));
         }

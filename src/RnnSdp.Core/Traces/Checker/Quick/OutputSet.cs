@@ -38,6 +38,8 @@ internal sealed class OutputSet(Matrix generators, int ball)
     public double Norm(double enough)
     {
         double norm = RoughNorm();
+
+        // With one output, or with no cube columns, the rough norm is tight already.
         if (Outputs == 1 || ball == generators.Columns || Outputs > MostOutputsToReweigh)
         {
             return norm;
@@ -83,6 +85,8 @@ internal sealed class OutputSet(Matrix generators, int ball)
                 break;
             }
 
+            // The product of the ellipsoids' matrices so far stresses their long axes. Only the ratios of the weights matter, so
+            // it is scaled to the norm 1, which keeps it from overflowing.
             var shape = factor.Transposed().Gram();
             axes = axes?.Times(shape) ?? shape;
             double length = Norms.Frobenius(axes);

@@ -80,6 +80,8 @@ internal sealed class QuickChecker
     /// <summary>About the memory that the pass takes for a run.</summary>
     public static double Bytes(StepProgram program, RecordedRun run)
     {
+        // The sum counts the doubles in the matrix of LayerPass (rows), in each layer's forms and square factor in LayerResults
+        // (results), in the step records, and in the adjoints and derivatives of one AdjointPass.
         double columns = ColumnMerger.Capacity(program, run.Steps);
         double rowLength = columns + program.Layers.Max(layer => layer.RemainderColumns);
         double rows = program.Layers.Max(layer => layer.RowCount) * rowLength;
@@ -118,6 +120,7 @@ internal sealed class QuickChecker
         return new(proof, [.. checker.gains]) { Obstacle = obstacle };
     }
 
+    /// <summary>The most steps whose records are kept. It is at least 2, so that dropping the older half frees a place.</summary>
     private static int MostRecords(StepProgram program) =>
         (int)Math.Clamp(MostRecordedNumbers / StepRecord.Length(program), 2, MostRecordedSteps);
 
@@ -142,6 +145,9 @@ internal sealed class QuickChecker
             }
 
             gains.Add(gain);
+
+            // Besides its first-order columns, a row has those of the ellipsoids. The number of states stands in for their
+            // number.
             forwardWork += (double)program.WorkPerColumn * (forward.ColumnCount + program.States.Length);
             onStep?.Invoke();
         }
@@ -183,6 +189,9 @@ internal sealed class QuickChecker
     {
         var pass = new AdjointPass(program, run, steps);
         int length = pass.Run(records, firstRecorded, cancellation);
+
+        // The run's bound is the highest of its gains, so no step needs to go below `highest`. The loop takes the highest gains
+        // first, since they are the likeliest to raise that level for the others.
         foreach (var (index, step) in steps.Index().OrderByDescending(entry => gains[entry.Item]).ToList())
         {
             // An adjoint that overflowed gives NaN, and then the forward bound stays.

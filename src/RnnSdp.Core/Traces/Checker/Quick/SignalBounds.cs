@@ -33,8 +33,11 @@ internal readonly record struct SignalBounds(double Value, double Offset, double
     /// <summary>At least |z|.</summary>
     public double Size => Norms.Up(Math.Abs(Offset) + FirstOrder + Ellipsoid + Box);
 
-    /// <summary>Holds z, and also 0.</summary>
+    /// <summary>
+    /// Holds z, and also 0, so that <see cref="Linearizer"/> can split it at 0 into an upward and a downward part.
+    /// </summary>
     public Interval Change => Interval.Around(Offset, Norms.Up(FirstOrder + Ellipsoid + Box)).Hull(0);
 
+    /// <summary>Whether the proof can go on: the value is finite, and the size is below <see cref="LargestSize"/>.</summary>
     public bool IsFinite => Size < LargestSize && double.IsFinite(Value);
 }

@@ -66,6 +66,7 @@ internal sealed class StepGraph
         var network = problem.Network;
         if (network.Softmaxes.Count > 0)
         {
+            // A network lists a final softmax apart from its units, and its outputs are then the logits. No node stands for it.
             throw new ArgumentException("A final softmax must be spelled out in units.", nameof(problem));
         }
 
@@ -168,6 +169,10 @@ internal sealed class StepGraph
         return Add(new(NodeKind.Linear, operands) { Map = map });
     }
 
+    /// <summary>
+    /// Adds a linear node for the difference of two nodes. Its map is in node numbers, unlike those of the network. That makes no
+    /// difference, since only the weights and the bias of a linear node's map are read.
+    /// </summary>
     private int AddDifference(int minuend, int subtrahend)
     {
         var difference = Affine.Signal(minuend) - Affine.Signal(subtrahend);
@@ -195,6 +200,7 @@ internal sealed class StepGraph
                 return true;
             }
 
+            // The maps are keys of a dictionary, and so never null.
             bool areEqual = a!.Bias == b!.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
             return areEqual && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint);
         }

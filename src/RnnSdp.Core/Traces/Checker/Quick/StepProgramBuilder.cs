@@ -6,10 +6,12 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>Gives each node of a <see cref="StepGraph"/> its layer, its stage and its row.</summary>
 internal sealed class StepProgramBuilder
 {
+    /// <summary>The layer of an input, and of a node that no output depends on.</summary>
     private const int NoLayer = -1;
 
     private readonly TraceProblem problem;
     private readonly IReadOnlyList<GraphNode> nodes;
+    /// <summary>For each layer, its nodes in rising order.</summary>
     private readonly List<int[]> members;
     private readonly int[] layerOf;
     private readonly double gamma;
@@ -92,6 +94,7 @@ internal sealed class StepProgramBuilder
     {
         foreach (int node in members.SelectMany(layer => layer))
         {
+            // A state's operand must lie in the state's own layer. Any other operand may also lie in an earlier one.
             int earliest = IsState(node) ? layerOf[node] : 0;
             foreach (int operand in nodes[node].Operands)
             {
@@ -140,6 +143,7 @@ internal sealed class StepProgramBuilder
             }
         }
 
+        // The last layer consists of the outputs. No node reads them, but all are results, and they keep their order.
         var inner = members.SkipLast(1).Select(layer => layer.Where(node => isResult[node]).OrderBy(node => !isMixed[node]));
         return [.. inner.Select(own => own.ToArray()), members[^1]];
     }

@@ -107,6 +107,7 @@ internal sealed record Ellipsoid(Matrix X)
             }
         }
 
+        // No eigenvalue of a positive semidefinite matrix is above its trace.
         return SqrtUp(trace);
     }
 
@@ -129,6 +130,8 @@ internal sealed record Ellipsoid(Matrix X)
             double diagonal = residual[i, i];
             residual[i, i] = 0;
             double offDiagonal = Vectors.WeightedOneNorm(residual.Row(i), inverseLengths);
+
+            // This sums γ·(|Xᵢⱼ| + rᵢ·rⱼ) / rⱼ over the row. The second part gives rᵢ for each of the n columns.
             double rounding = gamma * (Vectors.WeightedOneNorm(X.Row(i), inverseLengths) + (n / inverseLengths[i]));
 
             // Doubling more than covers the rounding of these sums, whose terms are not negative. A NaN fails the test.

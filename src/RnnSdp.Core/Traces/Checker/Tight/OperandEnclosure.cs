@@ -72,6 +72,7 @@ internal readonly record struct OperandEnclosure(
     /// </summary>
     private static OperandEnclosure OfUndisturbedSwitch(Operand operand, double[] centre)
     {
+        // PlanNodeBuilder marks an operand as such a switch only if its function is a stair.
         var function = operand.Function!;
         bool seesHalfPrecision = function is StairActivation { HasHalfPrecision: true };
         int[] signals = operand.LinearPart.Signals;
@@ -81,6 +82,7 @@ internal readonly record struct OperandEnclosure(
             argument += operand.Argument.Weights[k] * StairActivation.WithRounding(centre[signals[k]], seesHalfPrecision);
         }
 
+        // A stair's slopes are either 0 or unbounded, so only its value needs the operand's weight.
         var value = (operand.Weight * function.Values(argument)) + operand.Bias;
         return new(value, value, SectorBound.OfSecants(function.Slopes(argument)), ArgumentRadius: 0, Change: 0);
     }

@@ -142,6 +142,7 @@ internal sealed class PlanNodeBuilder
     /// <summary>An operand of a product or a blend. It takes in an activation that nothing else reads.</summary>
     private Operand OperandOf(Affine map)
     {
+        // Only an activation's summand is plain here. Its operand has the weight 1 and the bias 0, so the map's can replace them.
         if (map.Signals is [int signal] && readCounts[signal] == 1 && summandOf[signal] is { Kind: SummandKind.Plain } summand)
         {
             var activation = summand.Operands[0];
@@ -182,6 +183,8 @@ internal sealed class PlanNodeBuilder
             int signal = map.Signals[k];
             if (IsInlined(signal))
             {
+                // Only units are inlined, and a map reads only earlier ones, so AddUnit has stored this summand with the weight
+                // 1.
                 summands.Add(summandOf[signal]! with { Weight = map.Weights[k] });
                 otherTerms[k] = Affine.Zero;
             }

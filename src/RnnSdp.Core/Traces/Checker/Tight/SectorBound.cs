@@ -56,6 +56,7 @@ internal readonly record struct SectorBound(Interval Secants, Interval FirstOrde
             return OfSecants(secants);
         }
 
+        // The mean of φ‴ (see NearHalfWeight) is split at t = ½. The range over all of the way stands in for the far half.
         var thirdOverNearHalf = function.ThirdDerivatives(basePoint + (0.5 * change));
         var thirdOverAll = function.ThirdDerivatives(basePoint + change);
         var meanThird = (NearHalfWeight * thirdOverNearHalf) + ((1 - NearHalfWeight) * thirdOverAll);

@@ -43,6 +43,7 @@ internal static class StageBound
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Ellipsoid? Enclose(StageImage image, double[] multipliers, int[] outputPlaces, double rho)
     {
+        // The last multiplier is that of the second order. Each is a share of ‖u‖², and so at most 1. A NaN fails the test.
         bool areUsable = multipliers.Length == image.Deviations.Length + 1
             && Array.TrueForAll(multipliers, multiplier => multiplier is > MultiplierFloor and <= 1);
         if (!areUsable)
@@ -72,6 +73,7 @@ internal static class StageBound
         int rowCount = 0;
         for (int j = 0; j < image.Deviations.Length; j++)
         {
+            // An operand without a deviation has no uncertain part, and so takes no share.
             if (image.Deviations[j] != 0)
             {
                 Vectors.AddScaled(rows.Row(rowCount), Math.Sqrt(multipliers[j]), image.Directions.Row(j));
@@ -141,6 +143,8 @@ internal static class StageBound
             // The factor 2 covers the rounding of the slack, and γ that of adding two semidefinite matrices.
             double slackTerm = 2 * image.Slack[node] * image.Slack[node] / SlackMultiplier;
             double sumRounding = Gamma(2) * shape[place, place];
+
+            // Both errors are matrices over all nodes. The number of nodes times their diagonal bounds them, as in the remarks.
             double margin = nodeCount * (slackTerm + sumRounding);
             shape[place, place] = AddUp(AddUp(shape[place, place], deviationTerms[node]), margin + Ellipsoid.Floor);
         }

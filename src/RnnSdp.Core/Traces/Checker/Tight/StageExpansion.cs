@@ -37,6 +37,8 @@ internal sealed class StageExpansion
         keepsSecondOrder = options.KeepsSecondOrder;
         operands = new OperandEnclosure[operandCount];
         Slopes = new Interval[operandCount];
+
+        // An operand has at most one monomial of its own, and a summand has fewer cross terms than operands.
         Monomials = new(capacity: keepsSecondOrder ? 2 * operandCount : 0);
         foreach (var operand in stage.Operands)
         {

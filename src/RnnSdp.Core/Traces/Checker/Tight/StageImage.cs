@@ -107,6 +107,7 @@ internal sealed class StageImage
         double[] signalGains = new double[signalCount];
         for (int place = 0; place < Factor.Rows; place++)
         {
+            // SmallestScale covers what underflow may take from the norm. Below, it also keeps each gain, a divisor, above 0.
             signalGains[Stage.Before[place]] = Vectors.Norm(Factor.Row(place)) + SmallestScale;
         }
 
@@ -145,6 +146,9 @@ internal sealed class StageImage
             Vectors.AddScaled(linear.Row(Stage.Carried.Length + node), middle, Directions.Row(j));
 
             double deviation = MultiplyUp(slopes[j].Radius, argumentGains[j]);
+
+            // The slope times the gain is at most |middle| + deviation. That multiplies the error of the direction, and the
+            // relative rounding error of the node's row.
             double rounding = (Math.Abs(middle) + deviation) * (directionErrors[j] + gamma);
             if (deviation <= NegligibleDeviation * Math.Abs(middle))
             {
@@ -178,6 +182,8 @@ internal sealed class StageImage
             var scaled = (Interval)coefficient * argumentGains[a] * ((Interval)argumentGains[b] * radius);
             monomial = monomial with { Coefficient = scaled.Centre };
             coefficientSums[node] += scaled.Magnitude;
+
+            // The slack takes the rounding of the coefficient, and the effect of the error in each of the two directions.
             Slack[node] += scaled.Radius + (scaled.Magnitude * (directionErrors[a] + directionErrors[b]));
         }
 
@@ -187,6 +193,9 @@ internal sealed class StageImage
         // cosines, and their sizes add up to at most the product of the two nodes' coefficient sums. A symmetric error with such
         // entries is below the number of nodes times its diagonal.
         double terms = Math.Pow(Stage.MostOperands * 2.0, 2);
+
+        // Each of a product's two cosines errs by γ, and the sum by one unit roundoff for each term. Doubling leaves room for the
+        // few other roundings, such as those of the products and of this bound.
         double relativeError = 2 * ((2 * gamma) + (terms * UnitRoundoff));
         for (int node = 0; node < nodeCount; node++)
         {

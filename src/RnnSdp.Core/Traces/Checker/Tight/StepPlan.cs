@@ -77,7 +77,10 @@ internal sealed class StepPlan
     /// </summary>
     public int[] OutputPlaces { get; }
 
-    /// <summary>About the order of the largest matrix that checking a step takes.</summary>
+    /// <summary>
+    /// About the order of the largest matrix that checking a step takes. The outputs' matrix counts too, since several outputs
+    /// may be the same signal, and a plan may have no stage.
+    /// </summary>
     public int Width => Stages.Select(stage => stage.Width).Append(OutputPlaces.Length).Max();
 
     private static int[] SignalsAfter(TightStage[] stages, int[] before) => stages.Length == 0 ? before : stages[^1].After;
@@ -129,6 +132,10 @@ internal sealed class StepPlan
         var argumentsOfSignal = nodes
             .SelectMany(node => node.Operands, (node, operand) => (node.Signal, operand.LinearPart))
             .ToLookup(argument => argument.Signal, argument => argument.LinearPart);
+
+        // Staging is told of no sources and no outputs. It then schedules the live signals and the inputs like nodes without
+        // operands, which is of no account, since only the nodes' stages are read and empty ones are skipped. IsReadLater keeps
+        // the results live.
         var staging = new Staging(0, SignalCount, argumentsOfSignal, []);
         var stages = new List<TightStage>();
         foreach (var group in nodes.GroupBy(node => staging.Writers[node.Signal]).OrderBy(group => group.Key))

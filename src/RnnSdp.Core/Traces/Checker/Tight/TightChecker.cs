@@ -83,6 +83,7 @@ internal sealed class TightChecker(
 
     private Ellipsoid InitialEllipsoid()
     {
+        // A disturbed entry of the initial state has the scale 1, and so adds 1 to its diagonal entry.
         double disturbance = problem.InitialState == InitialState.Perturbed ? 1 : 0;
         double[] squaredScales = new double[run.Start.Length];
         for (int signal = 0; signal < squaredScales.Length; signal++)
@@ -122,6 +123,7 @@ internal sealed class TightChecker(
     {
         foreach (var stage in stages)
         {
+            // Only the plan's OutputEnergyStage takes a share of the disturbance for outputs, so these stages name none.
             if (PassStage(step, stage, live, outputPlaces: []) is not { } after)
             {
                 return null;
@@ -193,6 +195,8 @@ internal sealed class TightChecker(
         }
 
         double[] weights = AskSource(() => multipliers.ForInputs(step, stage.Index, inputs.Length, live.Copy()));
+
+        // The first weight is that of the live signals, and one for each input follows.
         if (weights.Length != inputs.Length + 1 || !Array.TrueForAll(weights, weight => weight > 0))
         {
             return null;
@@ -212,6 +216,8 @@ internal sealed class TightChecker(
     private double SquaredScaleOfInput(int signal, double inverseShare)
     {
         double scale = problem.InputScale[signal - problem.Network.StateSize];
+
+        // Rounding to a double errs by at most the unit roundoff times the value or, near underflow, by the smallest double.
         double readingError = AddUp(MultiplyUp(Math.Abs(centre[signal]), UnitRoundoff), double.Epsilon);
         return AddUp(MultiplyUp(MultiplyUp(scale, scale), inverseShare), SquaredScaleOfError(readingError));
     }

@@ -7,7 +7,8 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 internal sealed record TightPassOptions(double Radius, double Drift, bool KeepsSecondOrder)
 {
     /// <summary>
-    /// Under <see cref="Gain.Sequence"/>, ρ: the square of the bound that is to be proven. Other gains do not use it.
+    /// Under <see cref="Gain.Sequence"/>, ρ: the square of the bound that is to be proven. Other gains do not use it, and leave
+    /// it at a default that passes <see cref="AreUsable"/>.
     /// </summary>
     public double Rho { get; init; } = double.MaxValue;
 

@@ -71,10 +71,14 @@ internal sealed class TightStage
     /// <summary>The signals after the stage: the carried ones, and then the nodes.</summary>
     public int[] After { get; }
 
-    /// <summary>About the order of the largest matrix that checking the stage takes.</summary>
+    /// <summary>
+    /// About the order of the largest matrix that checking the stage takes. The Schur complement in <see cref="StageBound"/> has
+    /// a row for each signal before and after the stage, and the second-order terms need one for each operand.
+    /// </summary>
     public int Width => Math.Max(Before.Length + After.Length, Operands.Length);
 
     /// <summary>The matrix that takes the signals before the stage to the operands' arguments, packed for the kernel.</summary>
+    /// <remarks>It is first read while a stage is checked, and must outlive that stage's <see cref="Workspace"/>.</remarks>
     public Panels Arguments => field ??= Workspace.Unpooled(() => Panels.OfTranspose(ArgumentMatrix().Transposed()));
 
     /// <summary>The transpose of <see cref="Arguments"/>, for adjoints.</summary>
