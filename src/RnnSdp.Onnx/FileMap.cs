@@ -8,14 +8,18 @@ namespace RnnSdp.Onnx;
 /// <param name="Shape">Its shape, in which <see cref="Values.Shapes.Time"/> may mark a time axis.</param>
 /// <param name="Signals">The network's state or input signal for each element; −1 where it has none.</param>
 /// <param name="DefaultValues">
-/// The value of an element without a signal, and of a state that nothing carries, after the first call.
+/// For each element, the value that it is given if it has no signal. A state that is not fed back takes this value too, in every
+/// call after the first.
 /// </param>
 internal sealed record Feed(string Name, DataType Type, int[] Shape, int[] Signals, double[] DefaultValues)
 {
     /// <summary>The graph output of the call before that is fed into this input; null if there is none.</summary>
     public string? FedBy { get; init; }
 
-    /// <summary>A Loop's trip count, which is the length of the run.</summary>
+    /// <summary>
+    /// Whether this is a Loop's trip count, which is the length of the run. All other feeds hold real numbers, so the type tells
+    /// them apart.
+    /// </summary>
     public bool IsTripCount => Type == DataType.Int64;
 }
 
@@ -63,6 +67,9 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] 
     /// </summary>
     public required Affine[] CancelledWeights { get; init; }
 
-    /// <summary>The elements that each step adds to the graph's sequences.</summary>
+    /// <summary>
+    /// The elements that each step adds to the graph's sequences. The cross-check uses this to tell whether a run is too large
+    /// for ONNX Runtime.
+    /// </summary>
     public long ValuesPerStep { get; init; }
 }

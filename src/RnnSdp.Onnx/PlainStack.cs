@@ -31,6 +31,8 @@ internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] W
             var unplaced = remainingStates.Select(state => nextSignals[state]).ToHashSet();
             int[] states = [.. remainingStates.Where(state => !ReadsAny(UnitOf(state).Argument, unplaced))];
             Affine[] rows = [.. states.Select(state => UnitOf(state).Argument)];
+
+            // There is always such a state: a unit reads only earlier signals, so the first unplaced unit reads no other.
             var function = UnitOf(states[0]).Function;
             if (!ReadsOnly(rows, [.. layerInputs, .. states]) || states.Any(state => UnitOf(state).Function != function))
             {
@@ -49,6 +51,7 @@ internal sealed record PlainStack(IReadOnlyList<PlainLayer> Layers, double[][] W
 
         return new(layers, Matrix(network.Outputs, layerInputs), Biases(network.Outputs));
 
+        // The cast holds because a network with a product or a blend needs ranges, and was turned away above.
         ActivationUnit UnitOf(int state) => (ActivationUnit)network.Units[nextSignals[state] - network.FirstUnit];
     }
 

@@ -14,6 +14,9 @@ internal sealed class AxisGroup(DeclaredInput input, InputAxis[] axes, bool isDe
     /// <summary>Each guess costs an execution of the graph, so guesses begin from no more axes than this.</summary>
     private const int MostFirstAxes = 64;
 
+    /// <summary>
+    /// Stands for no axis. <see cref="MatchingAxis"/> takes any negative place so, such as 1 − axis for an axis past the second.
+    /// </summary>
     private const int NoAxis = -1;
 
     public DeclaredInput Input => input;

@@ -29,6 +29,8 @@ internal sealed class BatchSearch(Subgraph subgraph)
     public ModelInterface WithFreeBatches(ModelInterface roles)
     {
         var undecided = FreeAxes(roles).ToList();
+
+        // With TimeAxis set to None, each axis is taken for a batch without any execution, so no limit is needed.
         if (undecided.Count > MostAxes && subgraph.Options.TimeAxes is not [])
         {
             throw Refusal.OverLimit("The number of free axes", MostAxes, "Give their sizes in InputShape.");
@@ -63,6 +65,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
     /// <summary>The sizes for an execution in which a group of axes has some size. Other free axes but time get size 1.</summary>
     private static Dictionary<InputAxis, int> Sizes(AxisGroup group, int size, ModelInterface roles)
     {
+        // Time gets a real size too: the call's own length, or a short one where the length is free.
         var sizes = roles.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => roles.Steps ?? SmallSize);
         foreach (var axis in group.Axes)
         {
@@ -159,6 +162,7 @@ internal sealed class BatchSearch(Subgraph subgraph)
         {
             foreach (var group in Groups(axis, roles))
             {
+                // Decide comes here only if ProvenGroup found an obstacle to each of these groups.
                 var obstacle = ObstacleTo(group, roles)!;
                 if (ReadAtSize(group, size, roles) is not { } draft)
                 {
@@ -194,6 +198,8 @@ internal sealed class BatchSearch(Subgraph subgraph)
         try
         {
             var draft = ReadAtSize(group, TimeSearch.TrialLength, roles);
+
+            // If the shapes clash at this size, nothing speaks against the result for two rows, and it stands.
             return draft is null || RowFolding.Fold(draft, axis) is not null;
         }
         catch (ModelException refusal) when (refusal.Kind is ModelErrorKind.BadSetting or ModelErrorKind.OverLimit)
@@ -215,6 +221,8 @@ internal sealed class BatchSearch(Subgraph subgraph)
         try
         {
             var execution = subgraph.Execute(Sizes(group, size, roles));
+
+            // A draft needs roles, but RowFolding does not read them. So no time axis is given, and no state is sought.
             var windowRoles = RoleGuess.For(execution, time: null, mayCarry: false);
 
             // A recurrent node reads even a constant initial state through a source signal. That needs a role in the draft, and

@@ -29,6 +29,7 @@ internal static class ChannelSearch
             return WithLastSteps(draft, roles);
         }
 
+        // A call of one step has no time axis to find.
         if (roles.Steps == 1)
         {
             return roles;

@@ -104,6 +104,8 @@ internal static class InterfaceGuess
         foreach (var (tensor, axis) in row.BatchAxes)
         {
             var batch = new AxisUse(AxisRole.Batch, false, "shown: its rows are alike and apart");
+
+            // BatchAxes holds both inputs and outputs. An input's axis that is already time keeps that role.
             if (!row.Execution.Inputs.Contains(tensor))
             {
                 roles = roles.WithOutputAxis(tensor.Name, axis, batch);

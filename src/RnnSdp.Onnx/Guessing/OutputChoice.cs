@@ -19,6 +19,8 @@ internal static class OutputChoice
     {
         var subgraph = execution.Subgraph;
         var chosen = subgraph.ChoosesOutputs ? AsDeclared(execution, onlyState) : ByDefault(execution, fedBack, onlyState);
+
+        // By default every output of real numbers gets a role above, so only those of integers can be left over.
         string reason = subgraph.ChoosesOutputs ? "declared: Output does not name it" : "shown: it holds constant integers";
         var leftOut = subgraph.Graph.Output.Select(output => new OutputUse(output.Name, OutputRole.LeftOut, reason));
 

@@ -22,6 +22,7 @@ internal static class RoleGuess
         GraphTensor[] onlyState = [.. pairs.Where(pairing.IsPlainlyState).Select(pair => pair.Output)];
 
         // An input counts as initial state only as a whole, and never if it is all that the model is given.
+        // A whole call that carries state can have no other initial state, as CallReading requires.
         bool mayHaveInitialState = execution.IsStepped || (pairs.Length == 0 && execution.Inputs.Length > 1);
         GraphTensor[] initialStates = mayHaveInitialState ? [.. execution.Inputs.Where(execution.MayBeInitialState)] : [];
 
@@ -62,6 +63,8 @@ internal static class RoleGuess
         }
 
         bool isStateDeclared = execution.Subgraph.Options.State is not null;
+
+        // There are no pairs here, so a State that is declared is None. A bare cell would carry its state against that.
         if (!isStateDeclared && steps == 1 && CallReading.IsBareCell(execution, initialStates))
         {
             return Reading.BareCell;

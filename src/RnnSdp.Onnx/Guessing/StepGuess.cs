@@ -18,7 +18,10 @@ internal sealed class StepGuess
     /// <summary>An exporter folds the initial state into the first step, so two more are needed to compare.</summary>
     private const int LeastSteps = 3;
 
-    /// <summary>Compares two signals' lists of reads. A read is the index of a map, and the signal's weight in it.</summary>
+    /// <summary>
+    /// Compares two signals' lists of reads. A read is the index of a map, and the signal's weight in it.
+    /// <see cref="ReadsBefore"/> makes no empty list, so the first read can serve as the hash.
+    /// </summary>
     private static readonly IEqualityComparer<List<(int Map, Interval Weight)>> SameReads =
         EqualityComparer<List<(int Map, Interval Weight)>>.Create((a, b) => a!.SequenceEqual(b!), list => list[0].GetHashCode());
 
@@ -91,6 +94,8 @@ internal sealed class StepGuess
         {
             // The caller supplies the state, so its order is the file's.
             var ordered = carriesState ? InOrderOfNextState(states, NextValue) : InOrderOfInitialState(states, units);
+
+            // This is false if no order was found.
             bool isOneToOne = states.Length == call.StateSize && ordered?.Distinct().Count() == states.Length;
             if (!isOneToOne)
             {

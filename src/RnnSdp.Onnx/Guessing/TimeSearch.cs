@@ -111,6 +111,7 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
         // Reading the call along that axis gives the same network, but tells its steps from its channels.
         if (atSizeOne.Roles.Reading == Reading.Window && guesses.Find(IsFixedAxisOfKernel) is { } sliding)
         {
+            // IsFixedAxisOfKernel is false for a free axis, and holds the size to Limits.Steps.
             return ReadCall(sliding, (int)sliding.FixedSize!);
         }
 
@@ -172,6 +173,7 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
     /// <summary>A graph that outputs its last few steps is still one step that repeats, with a delay line behind it.</summary>
     private NetworkDraft? TryKeepingEarlierSteps(AxisGroup guess)
     {
+        // An older edition must rebuild the network that its certificates are for, and so goes on to the window.
         bool isAllowed = subgraph.Options is { Edition: Edition.Latest, PrefersWindow: false };
         if (!isAllowed || obstacles.GetValueOrDefault(guess) is not { PicksEarlierSteps: true } obstacle)
         {
@@ -274,6 +276,9 @@ internal sealed class TimeSearch(Subgraph subgraph, BatchSearch batches)
         }
 
         var window = ReadCall(time, CheckedSteps(horizon));
+
+        // A state that a node hands back may be fed back, which this window would not cover, so the user is asked. What a
+        // reverse node hands back belongs to the start of the window, and raises no such question.
         bool mayCarry = subgraph.Options.State is null && !window.Execution.States.RunsInReverse;
         if (mayCarry && new StatePairing(window.Execution).ShownByNodes().FirstOrDefault() is { } pair)
         {

@@ -15,6 +15,8 @@ internal static class WrittenOutSearch
     public static OnnxModel Read(ReadOptions options, Func<ReadOptions, OnnxModel> readCall, CancellationToken cancellation)
     {
         var call = readCall(options);
+
+        // An older edition keeps the whole call, since that is the network that its certificates are for.
         if (options.Edition != Edition.Latest || options.PrefersWindow || !RepeatedStep.MayApplyTo(call))
         {
             return call;
@@ -29,6 +31,8 @@ internal static class WrittenOutSearch
             return call;
         }
 
+        // Outputs that the user has chosen all stay. Where state is carried, OutputChoice has already dealt with the outputs
+        // that hand it back.
         bool keepsAllOutputs = options.Outputs is { Count: > 0 } || model.CarriesState;
         string[] finals = keepsAllOutputs ? [] : FinalStates(model);
         if (finals is [])

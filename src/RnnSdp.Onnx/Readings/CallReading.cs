@@ -24,6 +24,7 @@ internal static class CallReading
         StateSignal[] states = reading switch
         {
             Reading.Call => CarriedStates(execution, pairs),
+            // IsBareCell has just checked that every state has an end.
             Reading.BareCell => [.. execution.StateElements.Select(state => state.AsState(state.End!))],
             _ => StatesOfSingleCall(execution, initialStates),
         };
@@ -51,6 +52,7 @@ internal static class CallReading
         return initialStates.Contains(input.Tensor) && execution.StatesStartedBy[input].Count() == 1;
     }
 
+    /// <summary>The states of a call that repeats. The next value of each is what the following call starts from.</summary>
     private static StateSignal[] CarriedStates(Execution execution, Pairing[] pairs)
     {
         var fedBack = pairs.SelectMany(pair => pair.Input.Elements.Zip(pair.Output.Maps, AsState));

@@ -48,11 +48,16 @@ internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, Gra
     public bool MayBeInitialState(GraphTensor input) =>
         IsWhollyInitialState(input) || Subgraph.Options.TrialInitialStates.Contains(input.Name);
 
-    /// <summary>Whether the output holds the last value of each state in the very place where the input held its first.</summary>
+    /// <summary>
+    /// Whether the output holds the last value of each state in the very place where the input held its first. An element that
+    /// starts no state passes, so callers must also check that the input holds state.
+    /// </summary>
     public bool HandsBack(Pairing pair)
     {
         var (input, output) = pair;
         bool haveOneSize = output.Maps.Length == input.Maps.Length;
+
+        // Tensors of one size may be compared element by element. Others are told apart by their sizes alone.
         Budget.ChargeWork(haveOneSize ? input.Maps.Length : 1);
         if (output.HasTime || !haveOneSize)
         {
@@ -89,6 +94,7 @@ internal sealed record Execution(Subgraph Subgraph, Interpreter Interpreter, Gra
         {
             for (int index = 0; index < port.Given.Length; index++)
             {
+                // BareSignal gives −1 for a map that is not just one signal, and no input has that number.
                 var input = inputOfSignal.GetValueOrDefault(Maps.BareSignal(port.Given[index]));
                 elements.Add(new(port, index, input));
             }

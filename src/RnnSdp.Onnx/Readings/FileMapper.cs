@@ -74,6 +74,8 @@ internal sealed class FileMapper
     /// </summary>
     private ExposedState[]? ExposedStates()
     {
+        // The caller cannot set a state that the file holds constant. A bare cell needs all its states here, since each must be
+        // fed back from call to call and the file has no pair for that.
         var hidden = execution.States.Ports.FindAll(port => IsBareCell || port.Given.Any(given => given.IsConstant));
         if (!hidden.TrueForAll(CanExpose))
         {

@@ -27,6 +27,7 @@ internal static class GraphSurvey
         }
 
         // A model that carries state needs a second input for its data.
+        // The graph has not been held to the limits here, so the lists are cut to bound the number of pairs.
         var outputs = model.Graph.Output.Take(Limits.InputsOrOutputs);
         return inputs.Count > 1
             && outputs.Any(output => inputs.Take(Limits.InputsOrOutputs).Any(input => MayFeed(output, input)));
@@ -35,6 +36,7 @@ internal static class GraphSurvey
     /// <summary>Whether the declared types allow an output to be fed back into an input. What is not declared may fit.</summary>
     public static bool MayFeed(ValueInfoProto output, ValueInfoProto input)
     {
+        // The element type 0 is ONNX's "undefined".
         if (output.Type?.TensorType is not { ElemType: > 0 } from || input.Type?.TensorType is not { } to)
         {
             return true;

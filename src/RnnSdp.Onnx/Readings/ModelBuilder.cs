@@ -26,6 +26,9 @@ internal static class ModelBuilder
 
         bool isOneStep = IsCall(roles) && roles.Steps == 1;
         bool isDense = roles.Reading == Reading.Dense;
+
+        // Only a dense network or a call of one step is tested. A window's first step may have a constant state too, and has
+        // lost no memory by that.
         bool hasFrozenGates = (isDense || isOneStep) && LostMemory.HasFrozenGates(network);
         return new()
         {
@@ -115,7 +118,10 @@ internal static class ModelBuilder
         return start.RealConstants[input.Index];
     }
 
-    /// <summary>Elements that differ only in their row, or in their step of a window, are one channel.</summary>
+    /// <summary>
+    /// Elements that differ only in their row of a batch, or in their step of a window, are one channel. The elements come
+    /// tensor by tensor, so grouping them keeps the order of the network's inputs or outputs.
+    /// </summary>
     private static Channels ChannelsOf(Element[] elements, Func<string, AxisUse[]> axesOf)
     {
         var names = new List<string>();

@@ -73,6 +73,7 @@ internal sealed record NetworkDraft(
         var pending = new Stack<Affine>(maps);
         while (pending.TryPop(out var map))
         {
+            // The 1 is for the map itself, so that a map with few terms is not free.
             Execution.Budget.ChargeWork(1 + (map.Signals.Length / TermsVisitedPerWork));
             foreach (int signal in map.Signals)
             {
@@ -108,6 +109,8 @@ internal sealed record NetworkDraft(
     {
         var circuit = Execution.Circuit;
         int[] needed = NeededBeyondSources();
+
+        // The circuit has no unit for a source. Past this check, each of these signals has one.
         if (needed.Any(signal => circuit[signal] is null))
         {
             return null;

@@ -17,6 +17,7 @@ internal static class NetworkDrafts
     /// <exception cref="InvalidOperationException">The interface contradicts the graph or the settings.</exception>
     public static NetworkDraft Read(Subgraph subgraph, ModelInterface roles)
     {
+        // Steps is null only for a symbolic step of free length. Every other reading has a count.
         int size = roles.Reading == Reading.Step ? Shapes.Time : roles.Steps!.Value;
         var execution = subgraph.Execute(roles.Axes(AxisRole.Time).ToDictionary(time => time.Axis, _ => size));
         Pairing[] pairs = [.. roles.Pairs.Select(execution.Pair)];
@@ -25,6 +26,8 @@ internal static class NetworkDrafts
         CheckPairsAndOutputs(execution, roles, pairs, bounded);
 
         GraphTensor[] initialStates = [.. execution.Inputs.IntersectBy(roles.Names(InputRole.InitialState), input => input.Name)];
+
+        // StepReading does not use this list: it finds the initial states from the recurrent nodes themselves.
         Require(roles.Reading == Reading.Step || initialStates.All(execution.MayBeInitialState), "an input that is no state");
         CheckOutputCount(bounded.Sum(output => output.Maps.Length));
 

@@ -39,6 +39,7 @@ internal static class RepeatedStep
             Interface = call.Interface with { Reading = Reading.Step, Steps = layout.Steps },
             FixedLength = layout.Steps,
             HasWrittenOutSteps = true,
+            // Without a state input, Unrolling has shown that the call starts from zeros.
             FileState = hasStateInput ? call.FileState : [.. stateSignals.Select(_ => (Interval?)(Interval)0)],
             StateNames = hasStateInput ? call.StateNames : [.. stateSignals.Select(signal => $"state[{signal}]")],
             Inputs = call.Inputs with { ChannelOf = [.. Enumerable.Range(0, step.InputSize)] },
@@ -54,6 +55,8 @@ internal static class RepeatedStep
     {
         var map = call.FileMap!;
         var channelOfInput = NetworkDraft.Number(layout.Inputs[^1]);
+
+        // FileMap.CancelledConstants has one entry for each unit, next state and output.
         int cancelledCount = step.Units.Count + step.StateSize + step.OutputSize;
         return map with
         {
@@ -69,6 +72,7 @@ internal static class RepeatedStep
 
             // The step stands for each step of the call, so each of its entries takes the largest of them all.
             CancelledConstants = [.. Enumerable.Repeat(map.CancelledConstants.Max(), cancelledCount)],
+            // These matter only to a switch, and MayApplyTo has ruled out a call with both a switch and such weights.
             CancelledWeights = [.. Enumerable.Repeat(Affine.Zero, step.Units.Count)],
             ValuesPerStep = step.SignalCount,
         };

@@ -42,6 +42,8 @@ internal static class StateNames
     {
         string[] inputWords = Words(input);
         string[] outputWords = Words(output);
+
+        // A name such as input_1 leaves only a number, and "input" leaves no word at all. Neither names a quantity.
         if (inputWords.All(IsNumber))
         {
             return false;

@@ -90,6 +90,8 @@ internal sealed record StepLayout(int[][] Inputs, int[][] Outputs)
         int[][] table = [.. Enumerable.Range(0, steps).Select(_ => Enumerable.Repeat(Absent, channels.Count).ToArray())];
         foreach (var (place, channel) in channels.Index())
         {
+            // A channel without a time axis has a single value, which counts as the last step's. The channels must also be
+            // numbered without gaps, since a place in the table is later used as the channel's number.
             int expected = channel.First().Steps ?? 1;
             int distinctSteps = channel.DistinctBy(value => value.Step).Count();
             if (channel.Key != place || channel.Count() != expected || distinctSteps != expected)

@@ -18,6 +18,7 @@ internal static class StepReading
     /// <exception cref="NotAStepException">One of the two does not hold along the axis that is marked as time.</exception>
     public static void RequireStep(Execution execution)
     {
+        // A cache (see CheckStates) has a port but is no recurrent node. Either of the two is enough.
         if (!execution.States.HasRecurrence && execution.States.Ports is [])
         {
             throw new NotAStepException("no recurrent node runs along the time axis");
@@ -83,6 +84,8 @@ internal static class StepReading
     private static void CheckEarlierSteps(NetworkDraft step, Pairing[] pairs)
     {
         int stepsRead = step.Execution.Interpreter.EarlierSteps.StepsRead;
+
+        // Without a Horizon the comparison is false, so the step is accepted.
         bool isTooShort = step.Roles.Steps is null && step.Execution.Subgraph.Options.Horizon < stepsRead;
         bool countsAtOtherSteps = pairs.Length > 0 || step.Outputs.Any(output => output.Tensor.HasTime);
         if (stepsRead > 1 && (isTooShort || countsAtOtherSteps))

@@ -81,6 +81,8 @@ internal sealed class Subgraph
     public Execution Execute(IReadOnlyDictionary<InputAxis, int> sizes, Action<StateRegistry>? observe = null)
     {
         string shapes = string.Join('\n', Inputs.Select(input => string.Join(',', input.Shape(sizes))));
+
+        // The callback is called only by a new execution, so the kept one cannot serve a caller that gives one.
         if (lastExecution is not null && lastShapes == shapes && observe is null)
         {
             return lastExecution;
@@ -226,6 +228,7 @@ internal sealed class Subgraph
         var outputs = new List<GraphTensor>();
         foreach (string name in Outputs)
         {
+            // Find gives null only within a function. In the main graph it throws for a name that nothing defines.
             var tensor = AsOutputTensor(name, scope.Find(name, Cache)!);
             if (tensor.Data is SymbolicInteger[])
             {
@@ -254,6 +257,8 @@ internal sealed class Subgraph
         }
 
         var tensor = NodeCall.AsTensor(value);
+
+        // HasTime holds for any of the AxisMarks. A lagged or a merged axis does not have one entry for each step.
         if (tensor.HasTime && tensor.Shape[tensor.TimeAxis] != Shapes.Time)
         {
             throw NotAStepException.Merges();

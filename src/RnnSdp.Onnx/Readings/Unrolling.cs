@@ -101,6 +101,9 @@ internal sealed class Unrolling
     /// <summary>A text that is the same for two lists just if they hold the same outputs, in whatever order.</summary>
     private static string SetKey(int[] outputs) => string.Join(',', outputs.Order());
 
+    /// <summary>
+    /// Hashes only a few parts of each operand. Units that look alike agree in these, which is all that the table needs.
+    /// </summary>
     private static int Hash(Unit unit)
     {
         var hash = default(HashCode);
@@ -168,7 +171,10 @@ internal sealed class Unrolling
         return values;
     }
 
-    /// <summary>A unit's value in the table's signals. The unit is added if the table does not have it yet.</summary>
+    /// <summary>
+    /// A unit's value in the table's signals. The unit is added if the table does not have it yet. It must have been through
+    /// <see cref="Normalise"/>, which puts a constant factor on the left.
+    /// </summary>
     private Affine ValueOf(Unit unit, bool isCall)
     {
         // A product with a constant is affine, and needs no signal.
@@ -209,6 +215,9 @@ internal sealed class Unrolling
             termSignals += terms[k].Signals.Length;
             bool movesOrDropsWeight = terms[k].IsConstant || Maps.BareSignal(terms[k]) >= 0;
             bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.HasPointWeights(terms[k]);
+
+            // A value with a bias would be multiplied by the weight and added to the map's own bias, which may round. So the
+            // only constant that passes is zero, against which the weight drops out.
             isExact &= terms[k].Bias.IsZero && (movesOrDropsWeight || passesOnSum);
         }
 

@@ -41,6 +41,8 @@ internal static class Names
             }
         }
 
+        // "Threshold", and words such as "Lipschitz" or "LipschitzBound", are too far from MaxLipschitz to be slips, but mean
+        // it.
         bool meansThreshold = folded.Contains("lips") || folded == "threshold";
         if (best is null && meansThreshold)
         {

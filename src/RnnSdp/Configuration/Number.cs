@@ -73,6 +73,10 @@ internal sealed record Number(double Value, string Text)
         return text is ['-' or '+', ..] ? text[0] + text[1..].TrimStart() : text;
     }
 
+    /// <summary>
+    /// The digits without sign, point, exponent, or zeros at either end. <see cref="IsExact"/> need not compare the exponents:
+    /// the double is the one nearest to the text, so the two cannot differ by a power of ten.
+    /// </summary>
     private static string SignificantDigits(string text) =>
         text.Split('e', 'E')[0].Replace(".", "").TrimStart('+', '-').Trim('0');
 }

@@ -8,6 +8,7 @@ internal static class SettingRules
     /// <exception cref="GateException">Settings that are each valid do not go together.</exception>
     public static void RequireCoherent(this Settings settings)
     {
+        // Only the question over all inputs refuses settings, and those all describe recorded runs. Hence the message.
         foreach (var setting in settings.Kind.RefusedSettings)
         {
             if (!settings.IsDefault(setting))

@@ -81,8 +81,10 @@ internal sealed record Settings
 
     public string[]? Output { get; init; }
 
+    /// <summary>The outputs that are fed back into inputs. Empty stands for <c>None</c>; null leaves it to the reader.</summary>
     public StatePair[]? State { get; init; }
 
+    /// <summary>The inputs' time axes. Empty stands for <c>None</c>; null leaves it to the reader.</summary>
     public InputAxis[]? TimeAxis { get; init; }
 
     /// <summary>A size of 0 leaves an axis as the file has it.</summary>
@@ -149,10 +151,17 @@ internal sealed record Settings
         _ => throw new ArgumentOutOfRangeException(nameof(setting)),
     };
 
+    /// <summary>
+    /// Whether a setting has its default value. That of <c>InitialState</c> depends on the kind of question, so it cannot be
+    /// read from <see cref="Default"/>.
+    /// </summary>
     public bool IsDefault(Setting setting) =>
         setting == Setting.InitialState ? InitialState == Kind.DefaultInitialState : Text(setting) == Default.Text(setting);
 
-    /// <summary>The settings that differ from the defaults, as far as it takes to solve the same problem again.</summary>
+    /// <summary>
+    /// The settings that differ from the defaults, as far as it takes to solve the same problem again. Each has a text, since
+    /// that is null only for a setting that was not given.
+    /// </summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>
         Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
             .Where(setting => !IsDefault(setting))

@@ -195,11 +195,14 @@ internal static class SettingsParser
     /// <summary>Notes a scale such as <c>1,2</c>, which may be one number or two. Only the model's channels can tell.</summary>
     private static Settings NoteComma(Settings settings, Setting setting, string text)
     {
+        // With a ';' in the text, that parts the list and a comma is a decimal one. 0,1 and ,5 are always read as one number.
         bool mayBeTwoNumbers = text.Contains(',') && !text.Contains(';') && text[0] is not ('0' or ',');
         return mayBeTwoNumbers ? settings with { CommaScales = [.. settings.CommaScales, setting] } : settings;
     }
 
-    /// <summary>The index of the value that the text spells.</summary>
+    /// <summary>
+    /// The index of the value that the text spells. Callers cast it to an enum whose members are numbered in order from 0.
+    /// </summary>
     private static int Choice(string text, string[] values)
     {
         int index = Names.Find(text, values);

@@ -70,5 +70,6 @@ internal sealed record Rule(string Id, Severity Severity, string Title)
 
     private bool RejectsCertificate => Id is Ids.StaleCertificate or Ids.CertificateAssumptions or Ids.BadCertificate;
 
+    /// <summary>The rule for one of the <see cref="Ids"/>. Each has one, which a test checks.</summary>
     public static Rule Of(string id) => Array.Find(All, rule => rule.Id == id)!;
 }

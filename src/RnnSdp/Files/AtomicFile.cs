@@ -48,6 +48,7 @@ internal static class AtomicFile
         }
         finally
         {
+            // After a successful move the file is gone, and deleting it does nothing.
             File.Delete(draft);
         }
     }

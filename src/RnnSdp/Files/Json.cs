@@ -13,6 +13,9 @@ internal static class Json
     public static byte[] Object(Action<Utf8JsonWriter> writeMembers)
     {
         var buffer = new ArrayBufferWriter<byte>();
+
+        // The "unsafe" encoder still writes valid JSON. It only leaves non-ASCII letters and characters such as < and + as they
+        // are, so the text must be escaped before it goes into HTML.
         var options =
             new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
         using (var json = new Utf8JsonWriter(buffer, options))

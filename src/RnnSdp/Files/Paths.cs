@@ -27,6 +27,7 @@ internal static class Paths
     /// <exception cref="GateException">Writing the outputs would destroy an input, or one another.</exception>
     public static void RequireDistinct(IEnumerable<string> inputs, params string?[] outputs)
     {
+        // The file systems of Windows and macOS usually ignore case, so two spellings may be one file there.
         var comparer = OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase;
         var taken = inputs.Select(Resolve).ToHashSet(comparer);
         foreach (string? output in outputs)
