@@ -18,6 +18,7 @@ public enum Severity
 /// <summary>One finding about a model or its settings.</summary>
 public sealed class Diagnostic
 {
+    /// <summary>Without a severity, the diagnostic has that of its <see cref="Rule"/>.</summary>
     internal Diagnostic(string id, string message, Severity? severity = null) =>
         (Id, Message, Severity) = (id, Figures.Printable(message), severity ?? Rule.Of(id).Severity);
 

@@ -42,7 +42,10 @@ public sealed class GateOptions
     /// <summary>Where the inputs lie: one range for all channels, or one for each. By default they are unbounded.</summary>
     public IReadOnlyList<(double Low, double High)>? InputRange { get; init; }
 
-    /// <summary>Where the initial state lies; by default in [−1, 1]. Applies only with an input range or a gated cell.</summary>
+    /// <summary>
+    /// Where the initial state lies; by default in [−1, 1]. Applies only with an input range, a gated cell, or a function whose
+    /// slope has no global bound.
+    /// </summary>
     public IReadOnlyList<(double Low, double High)>? StateRange { get; init; }
 
     /// <summary>

@@ -57,6 +57,8 @@ public static class RnnGate
         return Run(model, () =>
         {
             var settings = (options ?? new()).ToSettings(CertificateChecker.Assumptions(model, certificate));
+
+            // A witness is still sought if the bound is over the threshold.
             return Gate.Judge(new(model, settings) { ChecksCertificate = true, SeeksWitness = false }, cancellationToken);
         });
     }

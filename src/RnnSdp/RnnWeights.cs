@@ -62,12 +62,16 @@ public sealed class RnnWeights
         return new()
         {
             Network = cell.ToNetwork(),
+
+            // There is no file, and so no hash and no paths.
             Identity = new("", []),
             Interface = new(
                 Reading.Step,
                 null,
                 [new("x", InputRole.Disturbed, Given), new("h", InputRole.InitialState, Given)],
                 [new("y", OutputRole.Bounded, Given)]),
+
+            // All entries are null, since the arrays give no initial state.
             FileState = new Interval?[n],
             StateNames = Numbered("h", n).Names,
             Inputs = Numbered("x", m),

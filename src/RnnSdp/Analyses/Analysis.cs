@@ -69,6 +69,7 @@ internal abstract class Analysis(Job job)
             work.Run(Search);
         }
 
+        // This throws if any piece has failed, so the outcome is set after it.
         work.Finish();
         return new(outcome!, search)
         {

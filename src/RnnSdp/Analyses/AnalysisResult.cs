@@ -95,7 +95,10 @@ internal abstract class AnalysisResult(Evidence evidence)
     /// <summary>The report draws no more than this many of the witness's last steps.</summary>
     public virtual int WitnessStepsShown => int.MaxValue;
 
-    /// <summary>A proven bound as it is reported; see <see cref="Upper"/>.</summary>
+    /// <summary>
+    /// A proven bound as it is reported; see <see cref="Upper"/>. A bound of 0 stays 0, since no threshold or figure is negative,
+    /// and so none can lie below it.
+    /// </summary>
     public static double Outward(double upper) => upper == 0 ? 0 : Math.BitIncrement(upper);
 
     /// <summary>Whether a gain that was seen shows that no bound can meet a threshold.</summary>

@@ -24,6 +24,7 @@ internal static class Lints
                     + $"{check.Reason} The bound is proven for the network as it was read; compare that with 'rnnsdp inspect'."));
         }
 
+        // Where the time limit left no bound, the verdict's own error already names it; see VerdictMessages.NoBound.
         bool verdictSaysSo = verdict == Verdict.Error && result.Outcome.Stop == StopReason.TimeLimit;
         if (result.RanOutOfTime && !verdictSaysSo)
         {

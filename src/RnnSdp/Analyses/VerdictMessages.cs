@@ -34,6 +34,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
 
     private double? Threshold => result.Question.Settings.MaxLipschitz;
 
+    /// <summary>The threshold, for the verdicts that exist only with one: Certified, Refuted and Undecided.</summary>
     private string ThresholdText => Figures.Exact(Threshold!.Value);
 
     private string Lower => Figures.RoundedDown(result.Lower ?? 0, Threshold);
@@ -170,6 +171,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
 
     private string NotLipschitz()
     {
+        // IsNotLipschitz is true only for an outcome with an obstacle.
         var obstacle = result.Outcome.Obstacle!;
         if (obstacle is StairActivation)
         {

@@ -128,6 +128,7 @@ internal sealed class CertificateChecker
 
     private static CertificateFile Read(Job job)
     {
+        // Only a job whose settings name a certificate is ever checked.
         string path = job.Settings.Certificate!;
         Paths.RequireFile(path, "certificate", $"Correct the path, or create it with: {RenewalCommand.For(job)}");
         try

@@ -15,6 +15,7 @@ internal static class RenewalCommand
         bool settingsAreLost = !job.IsBuild && job.Settings is { Horizon: null, IsUnbounded: false, Traces: null };
         if (settingsAreLost)
         {
+            // The job has neither a horizon nor traces, which is taken as the sign of that. The user is to fill in this word.
             words.Add("[settings]");
         }
 

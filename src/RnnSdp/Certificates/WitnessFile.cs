@@ -21,6 +21,8 @@ internal static class WitnessFile
         json.WriteString("model", question.Name);
         json.WriteString("sha256", model.Identity.Hash);
         json.WriteString("assumptions", question.Describe());
+
+        // This says whether the gain counts the outputs of all steps together, or only those of the witness's last step.
         json.WriteBoolean("allOutputs", question.Nominal.Gain == Gain.Sequence);
         if (question.WitnessFormat >= 2)
         {

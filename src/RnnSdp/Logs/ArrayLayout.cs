@@ -47,6 +47,8 @@ internal sealed record ArrayLayout(int Runs, int Steps, int Columns, PickedColum
         TraceLimits.Require(name, runs, TraceLimits.Runs, "runs");
         TraceLimits.Require(name, (double)runs * steps, TraceLimits.Rows, "rows");
         TraceLimits.Require(name, (double)runs * steps * choice.ChannelCount, TraceLimits.Values, "values");
+
+        // An array's columns share the limit on the characters in a row of text. It also makes the cast below safe.
         TraceLimits.Require(name, columns, TraceLimits.RowLength, "columns");
         return new((int)runs, (int)steps, (int)columns, choice.Pick(name, (int)columns, headers: null));
     }

@@ -8,6 +8,10 @@ namespace RnnSdp.Logs;
 /// </summary>
 internal sealed class FieldReader(string name, TextReader text, char separator) : IDisposable
 {
+    /// <summary>
+    /// Sep only splits the text. Titles and comments may have any number of fields, so it must not compare the counts. Its parser
+    /// of numbers is not used, since <see cref="FieldText.TryParse"/> reads them.
+    /// </summary>
     private readonly SepReader reader = new SepReaderOptions(new Sep(separator))
     {
         HasHeader = false,
@@ -141,6 +145,10 @@ internal sealed class FieldReader(string name, TextReader text, char separator) 
         text.Dispose();
     }
 
+    /// <summary>
+    /// A masked quote counts too. <see cref="QuoteFilter"/> masks all quotes in a row that starts with #, % or /, and such a row
+    /// need not be a comment: it may start with <c>#N/A</c>.
+    /// </summary>
     private static bool IsQuote(char c) => c is '"' or QuoteFilter.Mask;
 
     /// <summary>A field with its quotes, but without outer spaces.</summary>

@@ -139,6 +139,8 @@ internal sealed class HeaderSearch
 
         // The first column may be an index without a name.
         bool namesEveryColumn = !above.Fields.AsSpan(1..above.Width).Contains("");
+
+        // Over a single column, a title has the width of a header. A line with spaces above one without is taken for a title.
         bool isTitleOfOneColumn = body.Width == 1 && above.Text.Contains(' ') && !header.Text.Contains(' ');
         return namesEveryColumn && above.DistinctCount >= header.DistinctCount && !isTitleOfOneColumn;
     }

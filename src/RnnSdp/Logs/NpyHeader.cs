@@ -81,6 +81,8 @@ internal sealed record NpyHeader(char Kind, int ValueBytes, bool IsBigEndian, bo
             ('u', 2) => BinaryPrimitives.ReadUInt16LittleEndian(bytes),
             ('u', 1) => bytes[0],
             ('b', 1) => bytes[0] == 0 ? 0 : 1,
+
+            // RequireRealNumbers has refused every other type.
             _ => throw new UnreachableException(),
         };
     }

@@ -95,6 +95,7 @@ internal static class NpzArchive
             unpackedBytes += entry.Length;
             TraceLimits.Require(name, unpackedBytes, TraceLimits.Bytes, "bytes when unpacked");
 
+            // Both lengths are only what the archive claims. The packed bytes cannot be more than the whole file has.
             long packedBytes = Math.Min(entry.CompressedLength, fileBytes);
             bool claimsImpossibleLength = entry.Length < 0 || entry.Length / MaxCompressionRatio > packedBytes;
             if (claimsImpossibleLength)

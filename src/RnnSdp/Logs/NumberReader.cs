@@ -74,6 +74,8 @@ internal sealed class NumberReader(string name, TableLayout layout)
     {
         // Where points group thousands, spreadsheets part columns with semicolons or tabs, and 950 may stand beside 1.050.
         bool isFromSpreadsheet = layout.FieldsPerRow > 1 && layout.Separator is ';' or '\t';
+
+        // Where commas part the columns, a point is always taken for a decimal mark.
         bool pointsMayGroup = isFromSpreadsheet || (hasUnmarkedHundreds && layout.Separator != ',');
         bool markMayGroup = mark == ',' || (mark == '.' && pointsMayGroup);
         if (markMayGroup && !IsMarkSurelyDecimal)

@@ -37,7 +37,10 @@ internal sealed class RunLabels(string name, int column)
         current = label.ToString();
     }
 
-    /// <summary>7 and 7.0 may be one run, and 1.1 and 1.10 may be two. A wrong guess would leave windows out.</summary>
+    /// <summary>
+    /// Refuses a label that differs from the one before only in its spelling: 7 and 7.0 may be one run, and 1.1 and 1.10 may be
+    /// two. If one run were taken for two, the windows that reach across the change would be left out.
+    /// </summary>
     private void RequireClearChange(ReadOnlySpan<char> label, int line)
     {
         bool isSameNumber = decimal.TryParse(label, NumberStyles.Float, CultureInfo.InvariantCulture, out decimal next)

@@ -85,6 +85,8 @@ internal static class SeparatorSearch
         var commaRows = rows.FindAll(row => FieldText.IsNumber(row.Fields[0]) && row.Fields[0].Contains(','));
         int firstNumber = rows.FindIndex(row => FieldText.IsNumber(row.Fields[0]));
         var header = firstNumber > 0 ? rows[firstNumber - 1] : null;
+
+        // A comma in the header parts two names, unless the whole header is in quotes.
         bool headerHasTwoNames = header is not null && header.Text.Contains(',') && header.Text != $"\"{header.Fields[0]}\"";
         if (commaRows.Count == 0 || headerHasTwoNames)
         {

@@ -44,6 +44,8 @@ internal sealed class TableBody
         }
 
         var aboveSample = rows.FindAll(row => row.Line < numeric[0].Line);
+
+        // There is a row with numbers, so there is a group, and neither MaxBy gives null.
         var byFieldCount = numeric.GroupBy(row => row.Fields.Length);
         sample = [.. byFieldCount.MaxBy(group => Votes(group, aboveSample))!];
         typical = Enumerable.Reverse(sample).MaxBy(row => row.Fields.Count(text => FieldText.StartsLikeNumber(text)))!;
@@ -87,6 +89,7 @@ internal sealed class TableBody
         }
 
         // A spreadsheet pads a title with separators to the table's width: "Test 4,,,".
+        // With only two columns, a row with one text may be a header whose index has no name: ",x".
         bool isPaddedTitle = Width > 2 && row.NonEmptyCount == 1;
         bool fitsColumns = HasTableWidth(row) || LacksIndexName(row);
         return fitsColumns && !isPaddedTitle && !MayHoldValues(row) && !IsHorizontalRule(row);
@@ -95,6 +98,7 @@ internal sealed class TableBody
     /// <summary>Whether the row is a header as R writes it, which has no field for the column of row numbers.</summary>
     public bool LacksIndexName(HeadRow row)
     {
+        // With two columns, such a header would be a single field, which cannot be told from a title.
         bool isOneFieldShort = Width > 2 && row.Fields.Length == Width - 1;
         if (!isOneFieldShort || sample.Count < 2 || IndexName.IsPossible(row.Fields[0]))
         {

@@ -153,6 +153,7 @@ internal sealed class TextTable
             return;
         }
 
+        // Without TraceColumns, the user expects every value to be read, so the fields after the last column must be empty.
         for (int i = layout.Columns; i < fields.Count; i++)
         {
             if (!fields[i].IsEmpty)
@@ -174,6 +175,8 @@ internal sealed class TextTable
         List<(int Row, int Line)> lineJumps = [];
         using var fields = new FieldReader(Name, source.Open(), layout.Separator);
         int row = 0;
+
+        // Lines count from 1, so with -1 the first row is always a jump, as TraceTable.LineOf needs.
         int previousLine = -1;
         bool isBelowIndexedRow = false;
         while (fields.MoveNext())

@@ -35,6 +35,9 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
         }
 
         Interval[] ranges = [.. problem.InputRange.Select(range => WithRoundedEnds(range, rounding))];
+
+        // The checker takes its inputs from these ranges, which now hold the rounded ends. So a switch that reads only inputs
+        // needs no margin for their rounding to the file's type.
         var widened = SwitchMargins.Widen(problem, ranges, rounding, rangesAreRounded: true);
         return problem with { InputRange = ranges, Network = widened };
     }
@@ -91,9 +94,13 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
     {
         // The states that the reader has added to keep earlier steps come last, and the user gives no range for them.
         string[] declaredStates = [.. Model.StateNames.SkipLast(Model.DelayStates)];
+
+        // Without any other state, StateRange is ignored, and not refused for its number of entries.
         var entries = declaredStates.Length > 0 ? Settings.StateRange : null;
         var declared =
             PerChannel(Setting.StateRange, entries, declaredStates, range => ToInterval(range, rounding), DefaultStateRange);
+
+        // The added states start at 0, which the default range holds.
         Interval[] ranges = [.. declared, .. Enumerable.Repeat(DefaultStateRange, Model.DelayStates)];
         if (!UsesStateRange)
         {
@@ -115,6 +122,7 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
     /// <summary>The number of steps of the network that the bound must cover; null for all time.</summary>
     private int? Horizon()
     {
+        // A network without state or time is the same at every step, so for it one step already covers all time.
         if (Settings.IsUnbounded && Model.Form != ModelForm.Dense)
         {
             RequireUnboundedAllowed();
@@ -127,6 +135,8 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
             return 1;
         }
 
+        // If each call starts afresh, a run is one call, whose length is the default horizon. If the state is carried, a run may
+        // have any number of calls, so the user must give a Horizon.
         if (Model.FixedLength is { } callLength && callLength > 1 && (Settings.Horizon is not null || !Model.CarriesState))
         {
             return HorizonCovering(callLength);

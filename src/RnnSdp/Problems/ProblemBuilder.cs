@@ -104,6 +104,7 @@ internal abstract class ProblemBuilder(string name, OnnxModel model, Settings se
     protected TValue[] PerChannel<TEntry, TValue>(
         Setting setting, TEntry[]? entries, IReadOnlyList<string> channels, Func<TEntry, TValue> convert, TValue fallback)
     {
+        // A scale typed as 1,2 was parsed as the one number 1.2. Only with two channels could it also mean 1 and 2.
         if (channels.Count == 2 && settings.CommaScales.Contains(setting))
         {
             throw new GateException(

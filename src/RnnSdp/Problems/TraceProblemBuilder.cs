@@ -33,6 +33,8 @@ internal sealed class TraceProblemBuilder(string name, OnnxModel model, Settings
             ranges[input] += Interval.Around(0, radius * problem.InputScale[input]);
         }
 
+        // The checker takes the recorded values and not these ranges, so the margins must also cover the rounding of a disturbed
+        // input to the file's type.
         return problem with { Network = SwitchMargins.Widen(problem, ranges, rounding, rangesAreRounded: false) };
     }
 

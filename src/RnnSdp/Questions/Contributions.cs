@@ -47,6 +47,8 @@ internal sealed record Contributions(double State, double[] Channels)
 
         int named = Math.Min(mostParts - 1, parts.Count(part => part.Share >= SmallestNamedShare));
         var others = parts[named..];
+
+        // A single other part keeps its own name, which takes no more places than "1 others" would.
         if (others.Count > 1)
         {
             parts = parts[..named];

@@ -109,7 +109,10 @@ internal abstract class Question(string name, Settings settings)
         return all.Distinct().Count() == 1 ? all[0] : string.Join(';', all);
     }
 
-    /// <summary>One value for each channel, from one for each of the network's inputs or outputs.</summary>
+    /// <summary>
+    /// One value for each channel, from one for each of the network's inputs or outputs. Scales and ranges are given by channel,
+    /// so all signals of a channel have the same value, and any of them may stand for it.
+    /// </summary>
     protected static T[] PerChannel<T>(Channels channels, IReadOnlyList<T> perSignal)
     {
         var values = new T[channels.Count];

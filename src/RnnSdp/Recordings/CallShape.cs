@@ -40,6 +40,9 @@ internal sealed class CallShape
         int? stepsPerCall = model.Form == ModelForm.Recurrence ? model.FixedLength : 1;
         RowsPerCall = RowsPerStep * stepsPerCall;
         bool hasSeveralStepsPerCall = stepsPerCall > 1;
+
+        // A recurrence is cut into windows only if each call starts afresh and has a fixed length of several steps. A free length
+        // is null, which is not above 1.
         IsOneRun = model.Form == ModelForm.Recurrence && (model.CarriesState || !hasSeveralStepsPerCall);
 
         // A call may be cut short only if it carries its state and gives every output at every step.
@@ -53,6 +56,7 @@ internal sealed class CallShape
         Interval[] initialState = [.. model.FileState.Select(given => given ?? (Interval)0)];
         template = new(problem, initialState, ReadOnlyMemory<double>.Empty)
         {
+            // If a call has one step or a free length, any step may be its last, so all outputs count. Null says that.
             EarlyOutputs = hasSeveralStepsPerCall ? model.StepOutputs : null,
             CallLength = stepsPerCall,
             Layout = LayoutOf(inputs, RowsPerStep),

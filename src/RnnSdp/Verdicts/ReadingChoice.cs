@@ -39,6 +39,7 @@ internal static class ReadingChoice
         return asWindow is not null && Passes(asWindow) ? asWindow : asRecurrence;
     }
 
+    /// <summary>Whether the bound meets the threshold. Without a threshold, any finite bound passes.</summary>
     private static bool Passes(AnalysisResult result) =>
         result.Upper <= (result.Question.Settings.MaxLipschitz ?? double.MaxValue);
 

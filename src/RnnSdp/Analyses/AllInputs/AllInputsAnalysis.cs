@@ -70,6 +70,7 @@ internal sealed class AllInputsAnalysis(Job job, AllInputsQuestion question) : A
 
     private AllInputsResult GatherResult(Func<CancellationToken, AllInputsOutcome> prove, CancellationToken cancellation)
     {
+        // CrossCheck below sets the warnings. Gather always runs it and waits for it, and throws if it fails.
         RangeWarnings? warnings = null;
         var evidence = Gather(prove, FindWitness, CrossCheck, cancellation);
         return new(this, evidence, warnings!);
@@ -89,6 +90,9 @@ internal sealed class AllInputsAnalysis(Job job, AllInputsQuestion question) : A
             Tolerance = Settings.Tolerance,
             TimeLimit = Job.TimeLeft,
             TakesShortcuts = takesShortcuts,
+
+            // The solver never gives up a bound as useless while it may still meet the threshold. With 0, it goes by its own
+            // limit alone.
             Threshold = Settings.MaxLipschitz ?? 0,
             Progress = Job.Progress,
         };

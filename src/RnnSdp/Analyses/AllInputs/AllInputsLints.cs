@@ -65,6 +65,7 @@ internal static class AllInputsLints
                     + "The bound holds where the outputs are finite. Narrow InputRange.");
         }
 
+        // RangeWarnings.Find sets this only for a finite horizon and a StateRange that applies, so neither is null below.
         if (result.RangeWarnings.StateMayLeaveRange)
         {
             yield return new(

@@ -82,6 +82,10 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
 
     private string? RaiseTimeLimit() => Outcome.Stop == StopReason.TimeLimit ? "Raise TimeLimit." : null;
 
+    /// <summary>
+    /// For a bound that misses the threshold by no more than <c>Tolerance</c>, so that the SDP's optimum may meet it. That is
+    /// ruled out if the optimum is already known to lie above the threshold.
+    /// </summary>
     private string? LowerTolerance()
     {
         bool isClose = result.Upper <= Settings.MaxLipschitz * (1 + Settings.Tolerance);
@@ -138,6 +142,8 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
 
         var scales = result.Question.Nominal.InputScale;
         double largest = 0;
+
+        // This remedy is sought only for the verdict Refuted, which has a witness.
         foreach (double[] inputs in result.Witness!.First.Inputs)
         {
             for (int input = 0; input < inputs.Length; input++)
@@ -162,6 +168,8 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
     private string? LongestHorizon()
     {
         int horizon = ShorterHorizon.Find(result, trials);
+
+        // A horizon below the length of a call would be raised to that length, so it is no remedy. Nor is 0, for none found.
         int shortestAllowed = Model.FixedLength ?? 1;
         return horizon >= shortestAllowed ? $"The longest horizon that is proven to meet the threshold is {horizon}." : null;
     }

@@ -67,6 +67,8 @@ internal sealed class AllInputsResult : AnalysisResult
         var measured = new GainCurve("lower bound, witnessed", [.. witnessed]);
 
         string outputs = Question.Problem.Gain == Gain.Sequence ? "all outputs up to a step" : "the output of a step";
+
+        // The 4% is SolverTuning.TightFactor.
         string caption = $"How far {outputs} can move. A step is drawn only if its bound is within 4% of the best that the "
             + "method allows. The true gain of each lies between its two marks.";
         return new("Gain at each step", caption, [new("Gain", "step", proven, measured) { IsSampled = true }]);

@@ -61,6 +61,8 @@ internal sealed class RemedyTrials(AllInputsQuestion question, Job job, Cancella
         {
             Tolerance = question.Settings.Tolerance,
             TimeLimit = timeLeft,
+
+            // A trial is only advice, so it gets no time past its limit to make a proof of the multipliers that it has.
             Grace = TimeSpan.Zero,
             TakesShortcuts = true,
         };

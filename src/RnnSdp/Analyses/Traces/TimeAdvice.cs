@@ -36,6 +36,7 @@ internal sealed class TimeAdvice(TraceQuestion question, Job job, Overrun overru
 
     public string Remedy()
     {
+        // The present limit was too short even if the estimate is below it, so the suggestion starts from the larger of the two.
         string seconds = Figures.Exact(Math.Ceiling(Figures.Round(Room * Math.Max(overrun.SecondsNeeded, Limit), 2, +1)));
         string moreTime = job.Spell(Setting.TimeLimit, seconds);
         if (overrun.QuickPassFailed)

@@ -43,6 +43,7 @@ internal sealed class TraceAnalysis : Analysis
     /// <summary>Proves a first bound without regard to the threshold, and tightens it only if that is worth the time.</summary>
     public override AnalysisResult Run(CertificateChecker? certificate, IResultCache? cache, CancellationToken cancellation)
     {
+        // The proof, the check and the search for a witness all start below, and rely on this test for their radius.
         if (Settings.Radius is null)
         {
             throw MissingRadius(cancellation);
@@ -68,6 +69,7 @@ internal sealed class TraceAnalysis : Analysis
     /// <summary>Whether a recorded run passes through a point at which the network has no finite slope.</summary>
     public override bool MeetsPole(CancellationToken cancellation)
     {
+        // Work that is refused for its size or its time is not screened either. Run reports the refusal.
         if (Refusal(cancellation) is not null)
         {
             return false;
@@ -102,6 +104,7 @@ internal sealed class TraceAnalysis : Analysis
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
+            // The time ran out. If there is a search, withoutRadius was set before it.
             return search?.BestSoFar is { } radius ? withoutRadius! with { Radius = radius } : RadiusAdvice.OutOfTime;
         }
     }
@@ -230,6 +233,8 @@ internal sealed class TraceAnalysis : Analysis
 
         double secondsNeeded = Math.Max(overrun.SecondsNeeded, feasibility.Seconds);
         int runsThatFit = 0;
+
+        // All runs are screened, however few are proven. So if the time ran out in the screening, ProvenRuns cannot help.
         if (overrun.Phase != PhaseProgress.Screening)
         {
             runsThatFit = feasibility.RunsThatFit(Job.Deadline.Limit, slowdown: secondsNeeded / feasibility.Seconds);

@@ -53,6 +53,8 @@ internal sealed class TraceModels(Job job, Settings settings, CancellationToken 
         }
 
         var reader = new TraceReader(model.Inputs.Names, settings.TraceColumns, settings.RunColumn);
+
+        // It is Traces that makes a question one about recorded runs, so it is set.
         var traces = TraceSet.Read(settings.Traces!, reader, cancellation);
         var ranges = new Lazy<Interval[]>(traces.ChannelRanges);
 

@@ -20,6 +20,8 @@ internal sealed class TraceQuestion : Question
     {
         settings.RequireCoherent();
         Recording = new TraceModels(job, settings, cancellation).ReadRecording(model);
+
+        // There is a first run, since Recording refuses a table that gives none.
         Model = Recording.Places[0].Model;
         Nominal = new TraceProblemBuilder(Name, Model, settings).Nearest();
     }
@@ -71,6 +73,8 @@ internal sealed class TraceQuestion : Question
         OutputsPart(Model.FixedLength is null ? "each run's length" : $"{Model.WindowLength} steps"),
         Part(Setting.Disturbance),
         HasState ? Part(Setting.InitialState) : null,
+
+        // A recorded run starts at zero in each state for which the file gives no value; see CallShape.
         Model.FileState.Contains(null) ? "starting from zeros" : null,
         .. GivenParts(),
     ]);
@@ -86,6 +90,9 @@ internal sealed class TraceQuestion : Question
 
     public override Problem ProblemOf(Witness witness) => new TraceProblemBuilder(Name, ModelOf(witness), Settings).Nearest();
 
+    /// <summary>
+    /// The row at which a witness ends. A witness counts its steps from 1, and a <see cref="RunPlace"/> from 0.
+    /// </summary>
     public override string PlaceOf(Witness witness) => RunOf(witness).Describe(witness.Step - 1);
 
     public override void WriteOrigin(Utf8JsonWriter json, Witness witness)
