@@ -28,6 +28,8 @@ internal static class AllInputsProver
         var crudeBound = new Lazy<ProvenBound?>(() => CrudeBound.Of(problem, time.Token));
         var gap = new DualityGap(lmi, checker, options.Tolerance) { HasCrudeBound = () => crudeBound.Value is not null };
         var failure = RunUntilTimeIsUp(new HorizonPlanner(lmi, gap, options, time), time, cancellation);
+
+        // The solver gives up as hopeless only if there is a crude bound, so this outcome has a bound.
         if (failure == StopReason.Hopeless)
         {
             return new AllInputsOutcome(failure, crudeBound.Value)

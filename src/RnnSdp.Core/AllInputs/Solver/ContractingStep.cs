@@ -65,6 +65,7 @@ internal sealed class ContractingStep(
             firstSuccess ??= iteration;
             if (iteration >= SolverTuning.ExtraIterationFactor * firstSuccess.Value)
             {
+                // The opening is left empty here, and PeakInvariantFinder fills it in.
                 double[] trimmed = TrimInputWeights(multipliers, storage, decay);
                 return new InvariantProof(storage.ToRows(stateSize), trimmed, Opening: []) { Decay = decay };
             }
@@ -115,6 +116,9 @@ internal sealed class ContractingStep(
         return image is not null && image.IsBelow(storage, decay);
     }
 
+    /// <summary>
+    /// Scales a copy of a row's input weights, which follow the terms' multipliers (<see cref="UnrolledLmi.RowLength"/>).
+    /// </summary>
     private double[] ScaleInputWeights(double[] multipliers, double factor)
     {
         double[] scaled = [.. multipliers];

@@ -25,6 +25,8 @@ internal static class DraftProofs
             // the inputs' weights get on top of their optimal values.
             double room = square - (gain * gain);
             double inputWeights = FillInputWeights(lmi.System, rows, ascent, gain, room);
+
+            // Under Peak, TargetLength covers only the initial state's rows, so it is the length of that state's adjoint.
             double initialStateWeight = gain * ascent.Disturbance.TargetLength;
             square = Math.Max(square, inputWeights + initialStateWeight) + (SolverTuning.InitialStateRoom * room);
         }
@@ -51,7 +53,7 @@ internal static class DraftProofs
 
     /// <summary>
     /// Bisects for the least power of two that holds, and returns twice that, so as to stay off the edge of feasibility. Null if
-    /// none holds. Scaling by a power of two rounds nothing.
+    /// none holds. The test must hold for every factor above one that passes it. Scaling by a power of two rounds nothing.
     /// </summary>
     public static double? LeastFactor(Func<double, bool> holds)
     {

@@ -122,6 +122,9 @@ internal sealed class DualAscent
     private void Forward(SlopePath path, double relaxation)
     {
         Array.Clear(signals.Values);
+
+        // GainOn may pass another path, but the disturbance has rows for the initial state only if the ascent's own path is
+        // perturbed. They go into the next state, from where the first step takes them.
         if (path.IsPerturbed && SlopePath.IsPerturbed)
         {
             LowRankRow.Copy(Disturbance.Point, InputRows, signals, system.NextState, system.StateSize);
@@ -162,6 +165,8 @@ internal sealed class DualAscent
             var argument = LowRankRow.At(stageRows, row);
             var signal = LowRankRow.At(signals, stage.Terms[row].Signal);
             signal.Add(centres[term], argument);
+
+            // An exact slope needs no u or v. That includes all terms without a multiplier, for which none are stored.
             if (radii[term] == 0)
             {
                 continue;
@@ -246,6 +251,8 @@ internal sealed class DualAscent
     private void MoveNextStateToState()
     {
         LowRankRow.Copy(signals, system.NextState, signals, 0, system.StateSize);
+
+        // There are NextState + StateSize signals, so NextState is also the number of those after the state.
         Array.Clear(signals.Values, system.StateSize * signals.Stride, system.NextState * signals.Stride);
     }
 

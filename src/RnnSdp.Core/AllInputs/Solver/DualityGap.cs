@@ -139,6 +139,7 @@ internal sealed class DualityGap(UnrolledLmi lmi, AllInputsChecker checker, doub
     public AllInputsProof ToProof()
     {
         // The horizons that the problem does not ask about start with a bound of zero, so no LMI is kept for their sake.
+        // As in UpperAt, int.MaxValue stands for the limit of all time.
         var covered = new HorizonBounds();
         int firstAsked = lmi.Problem.Gain == Gain.WorstStep ? 1 : lmi.Problem.Horizon ?? int.MaxValue;
         if (firstAsked > 1)

@@ -29,6 +29,9 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
         // For a sequence, both ends disturb the steady state alike. With one output, the pivot must be far from that output.
         pivot = isSequence ? task.Length / 2 : task.Length / 4;
         openingLength = isSequence || !lmi.Schedule.IsConstant ? pivot : 0;
+
+        // In a sequence every step's output counts, so the repeated step can end the run, and needs no ending after it. A null
+        // last step means that the repeats have no end.
         int endingLength = isSequence ? 0 : task.Length - pivot - 1;
         int? lastRepeated = isSequence ? null : task.Horizons.Last - endingLength;
         var repeatedStep = lmi.During(openingLength + 1, lastRepeated);
@@ -136,6 +139,7 @@ internal sealed class EnergyInvariantFinder : IInvariantFinder
             return false;
         }
 
+        // The proof comes from ProofWithInvariant, so it has one.
         var invariant = proof.Invariant!;
         for (double factor = 2; factor < SolverTuning.LargestOpeningFactor; factor *= factor)
         {

@@ -91,6 +91,9 @@ internal sealed class FeasibilityMargins
             for (int term = 0; term < termCount; term++)
             {
                 int index = (step * termCount) + term;
+
+                // A floor f on the adjoint adds at most r · |e| · f to the gain. A radius of 0 makes this quotient infinite, but
+                // such a term has an exact slope, and its floor is never used.
                 double floor = costPerTerm / (radii[step][term] * (arguments[index] + ArgumentFloor(term)));
                 AdjointFloors[index] = Math.Clamp(floor, SolverTuning.SmallestFloor, SolverTuning.LargestFloor);
             }

@@ -40,6 +40,7 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
         return SolverTuning.BaseStepAllowance + (SolverTuning.StepAllowancePerHorizon * (lmi.Problem.Horizon ?? allTime));
     }
 
+    /// <summary>Solves for the worst horizon above the goal, again and again. It returns what <see cref="Run"/> does.</summary>
     /// <param name="part">The horizons that one of two threads covers, or null for those of the whole problem.</param>
     private StopReason Cover(HorizonRange? part)
     {
@@ -69,6 +70,7 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
                 return StopReason.TooLarge;
             }
 
+            // Above twice LongLmi, even the shorter half of the horizons reaches up to long LMIs.
             bool hasManyLongLmis = gap.TookShortcut && last != horizon && last > 2 * SolverTuning.LongLmi;
             if (part is null && hasManyLongLmis)
             {
@@ -85,6 +87,7 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
                 return solver.IsHopeless ? StopReason.Hopeless : StopReason.NoFiniteBound;
             }
 
+            // The work limit is for the shorter horizons, so it starts afresh after the problem's own horizon.
             if (last == horizon)
             {
                 workLimit = NextWorkLimit();
@@ -151,6 +154,8 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
             bool narrowingCannotHelp = first == last || lmi.Schedule.IsConstant || end == TaskEnd.Hopeless;
             if (hasFinalBound || narrowingCannotHelp)
             {
+                // This horizon's bound is final, even if it is above the goal. Raising the goal to it keeps Cover from picking
+                // the same horizon again.
                 gap.RaiseGoal(gap.UpperAt(last));
                 SizeNextGroup(width: last + 1 - first, last);
                 return;

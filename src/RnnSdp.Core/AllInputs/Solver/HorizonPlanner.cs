@@ -55,10 +55,13 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         // The worst step needs a bound for every horizon, so there the curve's rough bounds are a useful start.
         if (gain == Gain.WorstStep)
         {
+            // The problem's own horizon is left to HorizonCover. For all time, the horizon is null and the comparison is false.
             SolveCurve(horizon <= SolverTuning.FullCurveHorizon ? horizon.Value - 1 : longestEstimated);
         }
 
         var failure = new HorizonCover(lmi, gap, solver, options, time).Run();
+
+        // The other gains need a curve only if there is no bound, to show the user how the gain grows.
         if (gain != Gain.WorstStep && !double.IsFinite(gap.Upper))
         {
             SolveCurve((horizon ?? 0) / 2);
@@ -78,6 +81,7 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
         double previousRate = 0;
         for (int length = 1; length <= longest; length *= 2)
         {
+            // An estimate leads to an LMI of twice its length, so that one must fit.
             if (!SweepPolicy.FitsInMemory(lmi.System, 2 * length) || time.HasPassed())
             {
                 break;
@@ -107,6 +111,7 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
             if (length >= SolverTuning.ShortestGrowthHorizon)
             {
                 // The rate is only an estimate, so it must lead to the square of the largest gain by the problem's horizon.
+                // For all time, the horizon is null and the comparison is false.
                 bool wouldOverflow = rate * horizon > 2 * Math.Log(SolverTuning.LargestGain);
                 bool growsSteadily = isUseless && rate > SolverTuning.SteadyGrowthShare * previousRate;
                 if (growsSteadily && wouldOverflow)
@@ -148,6 +153,7 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
     /// </summary>
     private bool SeekInvariant(int length, GainEstimate estimate, double previousGain)
     {
+        // A wide network gets one earlier try, since its long LMIs are slow to check (see SolverTuning.WideInvariantMemory).
         int shortest = IsWide ? SolverTuning.ShortestInvariantHorizon / 2 : SolverTuning.ShortestInvariantHorizon;
         bool wouldPay = horizon is null || horizon > SolverTuning.InvariantPayoff * length;
         if (length < shortest || length > LongestInvariantHorizon || !wouldPay)
@@ -165,7 +171,8 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
             return SolveInvariant(2 * length, isRough: false);
         }
 
-        // Under Peak, the longest LMI that is possible is tried in any case, if the network forgets at all.
+        // Under Peak, the longest LMI that is possible is tried in any case, if the network forgets at all. The next
+        // estimate would have twice this length, and its LMI four times.
         bool isLongestPossible = length == LongestInvariantHorizon || !SweepPolicy.FitsInMemory(lmi.System, 4 * length);
         if (lmi.IsPeak && estimate.Memory < SolverTuning.FadingMemory && isLongestPossible)
         {

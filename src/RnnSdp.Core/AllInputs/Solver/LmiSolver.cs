@@ -41,6 +41,7 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
                 return false;
             }
 
+            // For all time, the horizon is null and the comparison is false, so such a problem is never hopeless.
             bool isSlowToCheck = SweepPolicy.CheckWork(lmi.System) * lmi.Problem.Horizon > SolverTuning.SlowCheckWork;
             return isSlowToCheck && gap.HasCrudeBound();
         }
@@ -61,7 +62,8 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
         var policy = new SweepPolicy(lmi.System, stages, task.Length);
 
         // The primal value is the best bound that the checker has accepted for this task. The slack is the relative duality
-        // gap at which the task is done.
+        // gap at which the task is done, and is first set in step 3. A task with an invariant has no primal value: its finder
+        // submits the proofs, and says when it is done.
         double primalValue = double.PositiveInfinity;
         double slack = 0;
         while (true)
@@ -163,6 +165,8 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
     /// <summary>The horizon whose optimum a task's dual values bound from below.</summary>
     private int DualHorizon(LmiTask task)
     {
+        // In a sequence every step counts, so the path is read as a whole run of its own length. With one output, it is read as
+        // the end of the task's longest run, and MaxHorizon stands for all time.
         if (task.NeedsInvariant && lmi.Problem.Gain == Gain.Sequence)
         {
             return task.Length;
@@ -267,7 +271,8 @@ internal sealed class LmiSolver(UnrolledLmi lmi, DualityGap gap, SolverOptions o
 
     /// <summary>
     /// How much the output still depends on the start of the path. Under Peak every step adds to the gain, so it is the part of
-    /// the gain that comes from the first half of the steps and from the initial state.
+    /// the gain that comes from the first half of the steps and from the initial state. That part is taken of the problem's best
+    /// dual value, where this is larger than the path's own gain.
     /// </summary>
     private double Memory(DualAscent ascent)
     {

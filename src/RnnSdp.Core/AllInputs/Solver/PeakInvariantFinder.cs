@@ -71,6 +71,7 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
     /// </summary>
     private double FirstContraction(List<StorageFunction> storages)
     {
+        // The rate is taken to be at least one at which a storage function fades by about a factor of e over the middle.
         double slowestRate = 1.0 / middleLength;
         double fadingRate = 1 - Math.Pow(storages[^1].Trace() / storages[0].Trace(), 1.0 / middleLength);
 
@@ -98,6 +99,7 @@ internal sealed class PeakInvariantFinder : IInvariantFinder
 
             if (stepsAfter + 1 >= endingLength)
             {
+                // The first and the last are always kept, since FirstContraction compares them.
                 bool isKept = storages.Count % stride == 0 || storages.Count == middleLength;
                 storages.Add(isKept ? storage : StorageFunction.Empty);
             }

@@ -78,6 +78,7 @@ internal sealed class SlopePath
             }
         }
 
+        // Without an opening, the path's first step may be any step of a run, so the state before it is not disturbed.
         return new SlopePath(lmi, steps, startsTheRun: openingLength > 0);
     }
 }

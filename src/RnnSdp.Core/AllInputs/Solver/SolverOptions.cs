@@ -39,7 +39,10 @@ internal sealed record SolverOptions
     /// </summary>
     public bool TakesShortcuts { get; init; }
 
-    /// <summary>A bound up to this is of use, however large.</summary>
+    /// <summary>
+    /// The bound that the caller needs. However large it is, the solver does not give up on a problem as
+    /// <see cref="LmiSolver.IsHopeless"/> while its dual value is at most this.
+    /// </summary>
     public double Threshold { get; init; }
 
     /// <summary>Called now and then, on the solver's thread.</summary>

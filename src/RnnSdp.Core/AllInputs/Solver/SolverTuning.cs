@@ -16,6 +16,14 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// (<see cref="SolverOptions.TakesShortcuts"/>). An "invariant" is a storage function that holds over any number of repeats of
 /// one step. The "opening" is a run's steps before those repeats, and the "ending" is the steps after them.
 /// </para>
+/// <para>
+/// The "dual value" is the gain that the ascent attains, below which no multipliers prove a bound. The "rank" is the length of
+/// the vector that stands for each signal there. A term's "argument" is what its slope multiplies, and its "adjoint" is the
+/// gain's derivative by its signal. The "margins" make the multipliers hold strictly: each slope's radius is "inflated", and the
+/// length of each argument and adjoint has a "floor" (<see cref="FeasibilityMargins"/>). A storage function's "image" is the one
+/// before a step when it holds after that step. Under Peak, an invariant's image must be below it times a "decay" of less than 1,
+/// and the "contraction" is 1 − decay. A "group" is the horizons that one LMI serves.
+/// </para>
 /// </remarks>
 internal static class SolverTuning
 {
@@ -130,7 +138,9 @@ internal static class SolverTuning
 
     // ---- The margins that make multipliers strictly feasible (FeasibilityMargins, DraftProofs) ----
 
-    /// <summary>The part of the slack that goes to ρ. With the next three shares, it leaves half for the dual's error.</summary>
+    /// <summary>
+    /// The part of the slack that goes to ρ. With the next three shares, it leaves about half for the dual's error.
+    /// </summary>
     public const double RhoShare = 0.15;
 
     /// <summary>The part of the slack that goes to inflating the slopes' radii.</summary>

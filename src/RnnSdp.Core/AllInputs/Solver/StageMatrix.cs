@@ -42,7 +42,10 @@ internal sealed class StageMatrix
 
     public SectorTerm[] Terms { get; }
 
-    /// <summary>The place of this stage's first output row among those of the step.</summary>
+    /// <summary>
+    /// The place of this stage's first output row among those of the step. The last stage's rows come first. The order does not
+    /// matter, since the gain is the norm of all of them.
+    /// </summary>
     public int FirstOutput { get; }
 
     public int OutputCount { get; }

@@ -106,7 +106,10 @@ internal sealed class SweepPolicy(IncrementalSystem system, StageMatrix[] stages
         return isOverdue || hasSlowedDown;
     }
 
-    /// <summary>A rank above the width of the widest stage would add nothing, since no block of the LMI is larger.</summary>
+    /// <summary>
+    /// The doubled rank must stay below the width of the widest stage. A rank above that would add nothing, since no block of the
+    /// LMI is larger.
+    /// </summary>
     private bool CanDoubleRank(DualAscent ascent) =>
         ascent.Rank < Math.Min(SolverTuning.LargestRank, system.Widths.Max() / 2)
         && FitsInMemory(system, length, 2 * ascent.Rank);

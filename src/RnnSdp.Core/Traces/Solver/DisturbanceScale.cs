@@ -39,11 +39,14 @@ internal static class DisturbanceScale
         var maps = network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState);
         double[] effects = [.. maps.Select(map => SquaredEffect(problem, map)).Where(effect => effect > 0)];
         double typical = effects is [] ? 0 : Math.Sqrt(effects.Average());
+
+        // The initial state has no scale, so a disturbance of size 1 moves it by 1.
         if (problem.InitialState == InitialState.Perturbed && network.StateSize > 0)
         {
             typical = Math.Max(typical, 1);
         }
 
+        // Callers divide by the result, so 1 stands in where nothing is disturbed or the squares have overflowed.
         return double.IsNormal(typical) ? typical : 1;
     }
 
@@ -52,6 +55,8 @@ internal static class DisturbanceScale
     {
         var network = problem.Network;
         double squares = 0;
+
+        // A map's signals are in rising order: the states, the inputs, and then the units.
         for (int k = 0; k < map.Signals.Length && map.Signals[k] < network.FirstUnit; k++)
         {
             if (map.Signals[k] >= network.StateSize)

@@ -73,6 +73,7 @@ internal sealed class Feasibility
 
         if (IsHopeless(Seconds, limit))
         {
+            // The work is not begun, so no part of it is done, and no slowdown has been seen.
             return new(StopReason.TimeLimit, null) { Overrun = new("the proof", null, Seconds, RunsThatFit(limit, 1)) };
         }
 

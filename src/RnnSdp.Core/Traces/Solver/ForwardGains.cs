@@ -49,6 +49,9 @@ internal sealed class ForwardGains
         disturbedInputs = SmallSignalGains.DisturbedInputs(problem);
         disturbedStates = problem.InitialState == InitialState.Perturbed ? states : 0;
         history = problem.Disturbance == Disturbance.Peak ? new(disturbedStates, disturbedInputs.Length) : null;
+
+        // A short run never needs more than one column for each entry of its disturbance. Otherwise the basis has at most one
+        // column for each state, and the new columns may pass their limit by one step's inputs before it is renewed.
         long withoutBasis = disturbedStates + ((long)run.Steps * disturbedInputs.Length);
         int withBasis = states + NewColumnsPerBasis(states) + disturbedInputs.Length;
         int capacity = (int)Math.Min(withoutBasis, withBasis);
@@ -104,6 +107,7 @@ internal sealed class ForwardGains
         columns += disturbedInputs.Length;
         foreach (var (k, input) in disturbedInputs.Index())
         {
+            // The first rows of a step are the network's inputs.
             tangents.Row(input).Clear();
             tangents[input, firstNew + k] = run.Problem.InputScale[input];
         }
@@ -207,6 +211,8 @@ internal sealed class ForwardGains
             }
         }
 
+        // Under Energy the whole disturbance lies in a ball. Under Peak only the initial state does, and the inputs lie in a
+        // cube.
         return LinearGain.Of(derivatives, history is null ? derivatives.Columns : disturbedStates);
     }
 }

@@ -75,11 +75,15 @@ internal sealed class RadiusSearch(
         double works = 0;
         double radius = TwoDigits(guess);
         int bracketMoves = 0;
+
+        // Rounding to two digits may put the next radius on an end of the bracket, and then none is left to try.
         while (bracketMoves < MostBracketMoves && radius > works && radius < fails)
         {
             if (Meets(run, radius, new(PhaseProgress.RadiusSearch, run.Steps, report)))
             {
                 works = radius;
+
+                // With more runs, this radius has not been tried on the others yet.
                 if (runs.Length == 1)
                 {
                     BestSoFar = radius;
@@ -97,6 +101,7 @@ internal sealed class RadiusSearch(
 
             if (works > 0 && double.IsFinite(fails))
             {
+                // The radius that fails may be the caller's, and far too large, so no move is longer than a bracketing one.
                 radius = TwoDigits(Math.Min(Math.Sqrt(works * fails), BracketFactor * works));
             }
             else

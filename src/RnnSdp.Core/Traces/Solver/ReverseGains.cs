@@ -57,6 +57,9 @@ internal sealed class ReverseGains
     {
         var pass = new ReverseGains(program, ends);
         pass.Differentiate(cancellation);
+
+        // Under Energy the whole disturbance lies in a ball. Under Peak only the initial state does, and the inputs lie in a
+        // cube.
         bool isPeak = program.Problem.Disturbance == Disturbance.Peak;
         return Array.ConvertAll(pass.derivatives, own => LinearGain.Of(own, isPeak ? pass.disturbedStates : own.Columns));
     }

@@ -160,6 +160,8 @@ internal sealed class RunBatch
     /// <summary>Computes a switch, whose argument reads only undisturbed inputs and which therefore has no slope.</summary>
     private void ComputeSwitch(ScalarNode node, Span<double> result)
     {
+        // A switch always has an argument and a function. The argument uses the network's signals, where the inputs follow the
+        // state, but here the inputs are the first rows.
         var argument = node.SwitchArgument!;
         result.Fill(argument.Bias.Centre);
         for (int k = 0; k < argument.Signals.Length; k++)

@@ -28,6 +28,7 @@ internal sealed record Saturation(int Run, double Share)
     /// <summary>The most saturated of some evenly spread runs, if it is suspect; otherwise null.</summary>
     public static Saturation? Find(RunSet set, CancellationToken cancellation)
     {
+        // A RunBatch takes runs of one problem, so only those that share the first run's are sampled.
         var problem = set.Runs[0].Problem;
         var groups = set.RunsOfOneShape().Where(runs => ReferenceEquals(set.Runs[runs[0]].Problem, problem));
         int[] alike = [.. groups.SelectMany(runs => runs)];

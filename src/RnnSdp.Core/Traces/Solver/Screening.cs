@@ -58,7 +58,10 @@ internal sealed class Screening(
     public double? HighestOutside(IEnumerable<int> proven, CancellationToken cancellation) =>
         Enumerable.Range(0, runCount).Except(proven).Max(run => (double?)Gains(cancellation)[run].Max());
 
-    /// <summary>Whether these are as many different runs as must be proven, and no other run is more sensitive.</summary>
+    /// <summary>
+    /// Whether a certificate has proofs for the right runs: as many different ones as must be proven, with no other run more
+    /// sensitive.
+    /// </summary>
     public bool Accepts(IReadOnlyCollection<int> proven, CancellationToken cancellation)
     {
         int validCount = proven.Distinct().Count(run => run >= 0 && run < runCount);

@@ -51,6 +51,8 @@ internal static class SmallSignalGains
             }
 
             int[] emitting = [.. Enumerable.Range(0, first.Steps).Where(first.Emits)];
+
+            // An end is a step whose gain is asked for. Progress is counted in steps, so each end stands for its share of them.
             double stepsPerEnd = (double)first.Steps / emitting.Length;
             foreach (var (runs, steps) in Batches(alike, emitting, first.Problem.Network.OutputSize))
             {
@@ -112,7 +114,8 @@ internal static class SmallSignalGains
             return double.PositiveInfinity;
         }
 
-        // Each column goes forward for the slopes and then back, and a batch is padded to a whole tile.
+        // Each column goes forward for the slopes and then back, and a batch is padded to a whole tile. So the runs that are
+        // alike cost at least one tile of columns in both directions, which they share.
         double columnSteps = Enumerable.Range(0, run.Steps).Where(run.Emits).Sum(step => 2.0 * outputs * (step + 1));
         return Math.Max(columnSteps, 2.0 * Matrix.Tile * run.Steps / likeRuns);
     }
@@ -125,6 +128,8 @@ internal static class SmallSignalGains
         // These are the mean numbers of columns in use, which grow steadily between one basis and the next.
         double withoutBasis = states + (inputs * (run.Steps + 1) / 2);
         double withBasis = Math.Min(UsualRank, program.States.Length) + inputs + (ForwardGains.LeastNewColumns / 2);
+
+        // The run itself is simulated too, in one column that is padded to a whole tile.
         return run.Steps * (Matrix.Tile + Math.Min(withoutBasis, withBasis));
     }
 }

@@ -11,7 +11,8 @@ namespace RnnSdp.Core.Traces.Solver;
 /// </summary>
 /// <remarks>
 /// A "walk" is one attempt of <see cref="Tight.TightProver"/> along a run. The first keeps second-order terms, and a second one
-/// uses plain sector bounds. Throughout this class, triesBothFrom is the bound above which the second walk is made too.
+/// uses plain sector bounds. Throughout this class, triesBothFrom is the bound above which the second walk is made too, so 0
+/// asks for both. A run that the quick pass cannot take (<see cref="RunSet.TakesQuickPass"/>) goes straight to the tight pass.
 /// </remarks>
 /// <param name="set">All runs.</param>
 /// <param name="screening">Picks the runs to prove, and shows how far a bound is from the best possible.</param>
@@ -46,6 +47,9 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>The runs that the tight pass has done its best for.</summary>
     private readonly ConcurrentDictionary<int, bool> tightened = new();
 
+    /// <summary>
+    /// The latest phase of proving. It is null until the first begins, so any work before that counts as screening.
+    /// </summary>
     private PhaseProgress? phase;
 
     /// <summary>Whether the multipliers are kept for a certificate.</summary>
@@ -74,6 +78,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             TightenHighest(_ => CheapSeconds, time.Token);
 
             // Under Sequence the search stops a little above the least bound, so a threshold may still be met by aiming at it.
+            // TookShortcut tells the caller that Tighten or TightenLoose may lower the bound.
             bool mayImprove = tightened.Count < runs.Length || set.Runs[runs[0]].Problem.Gain == Gain.Sequence;
             return set.Collect(bounds) with { GainOfUnproven = unproven, TookShortcut = mayImprove };
         }
@@ -102,6 +107,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
 
         if (Feasibility.IsHopeless(seconds, timeLimit))
         {
+            // The work is not begun, so no part of it is done. The 0 suggests no smaller number of runs.
             return earlier with { Overrun = new(PhaseProgress.TightPass, null, seconds, 0) };
         }
 
@@ -133,6 +139,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
         }
     }
 
+    /// <summary>Does more work on the runs' bounds within the time that is left, and gives the new outcome.</summary>
     private TraceOutcome Continue(
         TraceOutcome earlier, Action<CancellationToken> work, TimeSpan timeLeft, CancellationToken cancellation)
     {
@@ -215,6 +222,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             {
                 var run = set.Runs[number];
                 double secondsLeft = budget(UpperOf(number) / smallSignal) - usedSeconds;
+
+                // The rough estimate comes first, since it can rule a run out without the work of planning its step.
                 if (WorkEstimate.TightPassAtLeast(run) > secondsLeft || WorkEstimate.TightPass(set, run) > secondsLeft)
                 {
                     break;
@@ -279,6 +288,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     {
         var progress = Begin(PhaseProgress.TightPass, runs);
         var found = new RunBound[runs.Length];
+
+        // The 1 is there because Max throws if there are no runs.
         double bytes = runs.Select(run => set.TightPassBytes(set.Runs[run])).Append(1).Max();
         int? failed = Cores.FirstFailure(runs.Length, bytes, job =>
         {
@@ -286,6 +297,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             found[job] = Passes.Tight(run, radius, progress, cancellation).Within(threshold, triesBoth: true);
             return found[job].Upper(run) <= threshold;
         });
+
+        // The run that failed keeps its earlier bound, since its walk ended at the first step above the threshold.
         for (int job = 0; job < (failed ?? runs.Length); job++)
         {
             Keep(runs[job], found[job]);
@@ -317,6 +330,8 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     {
         var last = phase ?? screening.Progress;
         double needed = timeLimit.TotalSeconds + (last.ProjectedSeconds * (1 - last.Done));
+
+        // The number of runs that would fit is left at 0. Where there is no bound, the caller gets it from Feasibility.
         var overrun = new Overrun(last.Name, last.Done, needed, 0);
         if (bounds.Count == screening.ProvenCount && bounds.Keys.All(run => double.IsFinite(UpperOf(run))))
         {

@@ -99,6 +99,7 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
 
     private static int SegmentLengthFor(StepPlan plan)
     {
+        // The 1 keeps the divisor above 0 for a plan without stages.
         int rowsPerStep = 1 + plan.Stages.Sum(stage => stage.Before.Length + stage.After.Length);
         return Math.Clamp(MostEntries / (Columns * rowsPerStep), ShortestSegment, LongestSegment);
     }
@@ -219,6 +220,9 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
     private void BalanceProbes(int stepCount)
     {
         double argumentWeight = probedOutputSteps < stepCount ? ArgumentWeightForRareOutputs : ArgumentWeight;
+
+        // After scaling, the outputs' energy is 1 for each step that was probed, and the arguments' is their weight for each
+        // step.
         double outputFactor = NormalOrOne(Math.Sqrt(probedOutputSteps / outputEnergy));
         double argumentFactor = NormalOrOne(Math.Sqrt(argumentWeight * stepCount / argumentEnergy));
         foreach (var ofStep in sketches)
@@ -283,6 +287,8 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
             var stage = stages[i];
             var sketch = ofStep[stage.Index];
             CopyRows(adjoints, sketch.After);
+
+            // The head's stages are passed only at steps that emit, and there every stage has a Jacobian.
             PassBackStage(stage, jacobians[step - segmentStart][stage.Index]!, sketch);
             adjoints = sketch.Before;
         }
@@ -300,6 +306,7 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
         Array.Clear(ofArguments.Values);
         for (int j = 0; j < stage.Operands.Length; j++)
         {
+            // The signals after a stage are those that it carries on, and then its nodes.
             var ofNode = after.Row(stage.Carried.Length + stage.NodeOf[j]);
             Vectors.AddScaled(ofArguments.Row(j), jacobian.Slopes[j], ofNode);
 

@@ -67,6 +67,7 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
             weights[i + 1] = Vectors.Norm(sketch.Row(live.X.Rows + i)) * scale;
         }
 
+        // If the sketch shows no cost at all, the shares are equal. The checker divides each weight by their sum.
         double total = weights.Sum();
         for (int i = 0; i < weights.Length; i++)
         {
@@ -85,6 +86,8 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
     {
         double[] deviations = image.Deviations;
         double[] multipliers = new double[deviations.Length + 1];
+
+        // Without an uncertain part there is nothing to cover. The checker still expects its multipliers, and gets the least.
         bool isLinear = image.SecondOrderShape is null && !deviations.AsSpan().ContainsAnyExcept(0);
         if (isLinear)
         {
@@ -111,6 +114,8 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
             double widening = Vectors.Norm(sketchOfDirections.Row(j)) + (CostFloor * wholeWidening);
             double shareOfNode = deviations[j] / (Vectors.Norm(image.Linear.Row(place)) + deviations[j] + Tiny);
             double least = GrowthGuard * shareOfNode * shareOfNode;
+
+            // The cap limits how far one operand can push down all the others in the common scaling below.
             multipliers[j] = Math.Min(Math.Max(covered / widening, least), 1);
         }
 
@@ -134,6 +139,8 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
         sketch.Values.AsSpan(firstRow * sketch.Stride, x.Rows * sketch.Stride).CopyTo(rows.Values);
         var product = new Matrix(x.Rows, sketch.Columns);
         Panels.OfTranspose(x).AddProduct(rows, product);
+
+        // Rounding can make a trace near 0 negative, and the callers take its root.
         return Math.Abs(Vectors.Dot(rows.Values, product.Values));
     }
 

@@ -62,6 +62,7 @@ internal sealed class TightProver(RecordedRun run, StepPlan plan, double radius,
             return secondOrder;
         }
 
+        // This walk ends as soon as it is worse than the first, and becomes Best if it reaches the run's end.
         Attempt(keepsSecondOrder: false, Math.Min(secondOrder.Upper(run), double.MaxValue));
         return Best ?? secondOrder;
     }
@@ -129,6 +130,7 @@ internal sealed class TightProver(RecordedRun run, StepPlan plan, double radius,
     /// </summary>
     private RunBound Attempt(bool keepsSecondOrder, double limit)
     {
+        // Sketches only move forward along the run, so each attempt needs its own.
         var sketches = new AdjointSketches(run, plan, cancellation);
         double drift = Math.Max(DriftPerRadius * radius, LeastDrift * sketches.NaturalDisturbance());
         var options = new TightPassOptions(radius, drift, keepsSecondOrder);
@@ -146,6 +148,7 @@ internal sealed class TightProver(RecordedRun run, StepPlan plan, double radius,
         var gains = new List<double>();
         foreach (double gain in checker.Gains())
         {
+            // Under Sequence the limit is built into ρ, and the checker itself ends the walk where that does not hold.
             bool isWithinLimit = isSequence || gain <= limit;
             if (!isWithinLimit)
             {
