@@ -1,11 +1,15 @@
+using OxyPlot;
+using OxyPlot.Axes;
+
 namespace TankStudy.Reporting;
 
 /// <summary>The paper's three result figures, and one on hidden size.</summary>
 internal static class Figures
 {
     private const string Blue = "#0072b2", Red = "#d55e00", Green = "#009e73", Amber = "#e69f00";
-    private const string Solid = "none", Dashed = "6 3", Dotted = "1.5 2.5";
+    private const LineStyle Solid = LineStyle.Solid, Dashed = LineStyle.Dash, Dotted = LineStyle.Dot;
     private const int StepsShown = 20;
+    private const int Bins = 20;
 
     public static IEnumerable<(string Name, string Svg)> Of(Results results) =>
     [
@@ -20,16 +24,16 @@ internal static class Figures
         var horizons = results.Plan.Horizons;
         var means = Enum.GetValues<Estimate>()
             .ToDictionary(kind => kind, kind => horizons.Select(h => results.Mean(kind, h)).ToArray());
-        var up = LabelledAxis.Around(
-            "mean estimate of L", means.Values.Concat(Paper.Means.Values).SelectMany(curve => curve).Append(0));
+        double[] heights = [0, .. means.Values.Concat(Paper.Means.Values).SelectMany(curve => curve)];
 
         Panel Draw(string title, IReadOnlyList<int> steps, IReadOnlyDictionary<Estimate, double[]> curves)
         {
-            var panel = new Panel(title, LabelledAxis.Around("horizon", [0, steps[^1]]), up);
+            var panel = new Panel(
+                title, Panel.AxisAround("horizon", [0, steps[^1]]), Panel.AxisAround("mean estimate of L", heights));
             foreach (var (kind, curve) in curves.OrderBy(entry => entry.Key))
             {
                 string colour = kind < Estimate.Active ? Blue : kind < Estimate.Random ? Red : Green;
-                string dashes = kind is Estimate.IntervalBound or Estimate.ActiveInRange ? Dashed
+                var dashes = kind is Estimate.IntervalBound or Estimate.ActiveInRange ? Dashed
                     : kind is Estimate.ZonotopeBound ? Dotted : Solid;
                 panel.Line(kind.Symbol(), colour, dashes, steps.Zip(curve, (step, value) => ((double)step, value)));
             }
@@ -50,13 +54,13 @@ internal static class Figures
 
         var (first, second) = (Shown(pair.First), Shown(pair.Second));
         var difference = Shown(pair.Second.Zip(pair.First, (b, a) => 1000 * (b - a)));
-        var steps = LabelledAxis.Around("step", first.Select(point => point.X));
+        LinearAxis Steps() => Panel.AxisAround("step", first.Select(point => point.X));
         var runs = new Panel(
-            $"The two runs, with a gain of {pair.Gain:F3}", steps, LabelledAxis.Around("first inflow, scaled", [-1, 1]));
+            $"The two runs, with a gain of {pair.Gain:F3}", Steps(), Panel.AxisAround("first inflow, scaled", [-1, 1]));
         runs.Line("input", Blue, Solid, first);
         runs.Line("disturbed input", Red, Dashed, second);
         var apart =
-            new Panel("Their difference", steps, LabelledAxis.Around("thousandths", difference.Select(p => p.Y).Append(0)));
+            new Panel("Their difference", Steps(), Panel.AxisAround("thousandths", difference.Select(p => p.Y).Append(0)));
         apart.Line("disturbance", Red, Solid, difference);
         return Panel.ToSvg("The worst pair of inputs that active exploration found", runs, apart);
     }
@@ -70,13 +74,13 @@ internal static class Figures
     {
         // Within the solver's tolerance a decrease may be below zero; it goes into the first bin.
         double[] all = results.Decreases(ranged, results.Plan.Horizons);
-        var across = LabelledAxis.Around("decrease from L_RNN, %", [0, Math.Max(all.Max(), 0.1)]);
-        int bins = 4 * (across.Ticks.Count - 1);
-        double width = across.Hi / bins;
-        int Bin(double decrease) => Math.Clamp((int)(decrease / width), 0, bins - 1);
+        double largest = Math.Max(all.Max(), 0.1);
+        var across = Panel.AxisAround("decrease from L_RNN, %", [0, largest]);
+        double width = largest / Bins;
+        int Bin(double decrease) => Math.Clamp((int)(decrease / width), 0, Bins - 1);
 
-        var panel = new Panel(title, across, LabelledAxis.Around("cases", [0, all.CountBy(Bin).Max(bin => bin.Value)]));
-        var heights = new double[bins];
+        var panel = new Panel(title, across, Panel.AxisAround("cases", [0, all.CountBy(Bin).Max(bin => bin.Value)]));
+        var heights = new double[Bins];
         foreach (var ((name, horizons), colour) in results.HorizonGroups.Zip([Blue, Amber, Green]))
         {
             double[] bases = [.. heights];
@@ -91,19 +95,30 @@ internal static class Figures
     private static string HiddenSize(Results results)
     {
         var sizes = results.BySize.ToArray();
-        (double At, string Text)[] ticks = [.. sizes.Select(size => (Math.Log2(size.Key), $"{size.Key}"))];
-        var across = new LabelledAxis("hidden size", ticks, ticks[0].At - 0.4, ticks[^1].At + 0.4);
+
+        // The horizontal position is the logarithm of the size to base 2.
+        double left = Math.Log2(sizes[0].Key) - 0.4;
+        double right = Math.Log2(sizes[^1].Key) + 0.4;
 
         Panel Draw(int horizon)
         {
             var all = sizes.SelectMany(size => size.Select(network => (X: Math.Log2(size.Key), Y: network.Looseness(horizon))));
             int index = Paper.Horizons.ToList().IndexOf(horizon);
             double paper = Paper.Means[Estimate.Bound][index] / Paper.Means[Estimate.Active][index];
+            var across = new LinearAxis
+            {
+                Title = "hidden size",
+                Minimum = left,
+                Maximum = right,
+                MajorStep = 1,
+                MinorStep = 1,
+                LabelFormatter = position => $"{Math.Pow(2, position):0}",
+            };
             var panel =
-                new Panel($"Step {horizon}", across, LabelledAxis.Around("L_RNN / L_act", [1, paper, .. all.Select(p => p.Y)]));
+                new Panel($"Step {horizon}", across, Panel.AxisAround("L_RNN / L_act", [1, paper, .. all.Select(p => p.Y)]));
             panel.Dots("one network", Blue, all);
             panel.Line("mean", Blue, Solid, all.GroupBy(p => p.X, (x, points) => (x, points.Average(p => p.Y))));
-            panel.Line("the paper", Red, Dashed, [(across.Lo, paper), (across.Hi, paper)]);
+            panel.Line("the paper", Red, Dashed, [(left, paper), (right, paper)]);
             return panel;
         }
 

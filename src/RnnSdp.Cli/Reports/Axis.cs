@@ -22,7 +22,7 @@ internal sealed record Axis(double Low, double High, bool IsLogarithmic, double[
     private const double SmallestPadding = 1e-10;
 
     /// <summary>Covers the values, and ends on a tick at both sides.</summary>
-    public static Axis Linear(double low, double high, int parts = LinearParts)
+    public static Axis Linear(double low, double high)
     {
         bool isSingleValue = high - low <= SmallestSpread * Math.Max(Math.Abs(high), SmallestSize);
         if (isSingleValue)
@@ -37,7 +37,7 @@ internal sealed record Axis(double Low, double High, bool IsLogarithmic, double[
             }
         }
 
-        double step = RoundStep((high - low) / parts);
+        double step = RoundStep((high - low) / LinearParts);
         double[] ticks = Multiples(Math.Floor(low / step), Math.Ceiling(high / step), step);
         return new(ticks[0], ticks[^1], IsLogarithmic: false, ticks);
     }
