@@ -84,9 +84,13 @@ internal static class Casts
         throw NotAStepException.UsesLengthOrStep();
     }
 
-    /// <summary>Whether a <see cref="SymbolicInteger"/> that depends on the length T is within the two limits above.</summary>
+    /// <summary>
+    /// Whether a <see cref="SymbolicInteger"/> that depends on the length T or the step is within the two limits above.
+    /// </summary>
     private static bool IsSmall(SymbolicInteger n) =>
-        n is { Offset: > -OffsetLimit and < OffsetLimit, PerLength: >= -LargestMultiple and <= LargestMultiple };
+        n.Offset is > -OffsetLimit and < OffsetLimit
+        && n.PerLength is >= -LargestMultiple and <= LargestMultiple
+        && n.PerStep is >= -LargestMultiple and <= LargestMultiple;
 
     /// <summary>
     /// Casts real constants. To a boolean, an interval that holds both 0 and other numbers is refused, as it could be either.

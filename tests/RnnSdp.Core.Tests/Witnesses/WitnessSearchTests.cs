@@ -34,6 +34,15 @@ public class WitnessSearchTests
     }
 
     [Fact]
+    public void An_undisturbed_input_that_no_unit_reads_does_not_stop_the_search()
+    {
+        var unit = new ActivationUnit(Activation.Tanh, Affine.Signal(0));
+        var network = new Network(2, [unit], [], [Affine.Signal(1) + Affine.Signal(2)]);
+
+        Assert.InRange(Search(new AllInputsProblem(network, 1) { InputScale = [1, 0] }).Best.Gain, 0.999, 1);
+    }
+
+    [Fact]
     public void Scales_weigh_the_channels_and_the_shares_show_it()
     {
         var sum = new Network(2, [], [], [Affine.Signal(0) + Affine.Signal(1)]);

@@ -75,13 +75,13 @@ internal sealed class QuadraticBound
         // upperOnly.
         var aTransposed = Panels.OfTranspose(a);
         aTransposed.AddProduct(storage, aTransposedG);
-        aTransposed.AddProduct(aTransposedG.Transposed(), h, 0, true, Panels.NativeBits);
+        aTransposed.AddProduct(aTransposedG.Transposed(), h, firstRow: 0, upperOnly: true, Panels.NativeBits);
         for (int row = 0; row < e.Rows; row++)
         {
             Vectors.AddScaled(weightedE.Row(row), weights[row], e.Row(row));
         }
 
-        Panels.OfTranspose(e).AddProduct(weightedE, h, 0, true, Panels.NativeBits);
+        Panels.OfTranspose(e).AddProduct(weightedE, h, firstRow: 0, upperOnly: true, Panels.NativeBits);
         h.CopyUpperToLower();
 
         // An entry of H passes through two sums of a.Rows products, one weighting and a sum of e.Rows products, which this count

@@ -95,7 +95,10 @@ internal sealed record SignalDomain(double Lo, double Hi, double Scale, double L
             // No unit reads this signal, so only its scale and its range say what a large move is.
             // The mignitude is the smallest absolute value in the range.
             double extent = range.IsFinite ? halfWidth : range.Mignitude;
-            largeMove = Math.Min(Math.Max(scale, extent), MostScalesPerMove * scale);
+
+            // A signal that is not disturbed has a scale of 0, but a length scale must be positive.
+            double unit = scale > 0 ? scale : 1;
+            largeMove = Math.Min(Math.Max(unit, extent), MostScalesPerMove * unit);
         }
 
         double lengthScale = Math.Clamp(halfWidth, LeastLengthScale * largeMove, largeMove);

@@ -86,7 +86,7 @@ internal sealed record Ellipsoid(Matrix X)
         }
 
         // This turns −X into L Lᵀ − X. The kernel computes only the upper triangle.
-        Panels.OfTranspose(upper).AddProduct(upper, residual, 0, true, Panels.NativeBits);
+        Panels.OfTranspose(upper).AddProduct(upper, residual, firstRow: 0, upperOnly: true, Panels.NativeBits);
         residual.CopyUpperToLower();
         var lower = upper.Transposed();
         return IsDiagonallyDominant(residual, lower, gamma) ? lower : null;
