@@ -5,7 +5,10 @@ namespace RnnSdp.Core;
 /// <summary>Every way in which the search for a bound ends.</summary>
 internal enum StopReason
 {
-    /// <summary>The bound is within the tolerance of the best one that the semidefinite program (SDP) can give.</summary>
+    /// <summary>
+    /// The work is done. Over all inputs, the bound is then within the tolerance of the best one that the semidefinite program
+    /// (SDP) can give.
+    /// </summary>
     Converged,
 
     /// <summary>The bound holds, but it could not be shown to be within the tolerance.</summary>

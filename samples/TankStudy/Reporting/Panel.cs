@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using System.Xml.Linq;
 using OxyPlot;
 using OxyPlot.Axes;
@@ -20,12 +21,19 @@ internal sealed class Panel
     {
         horizontal.Position = AxisPosition.Bottom;
         vertical.Position = AxisPosition.Left;
+        horizontal.AxisTitleDistance = 10;
+        vertical.AxisTitleDistance = 16;
         vertical.MajorGridlineStyle = LineStyle.Solid;
         plot = new PlotModel { Title = title, TitleFontSize = 13, DefaultFont = "sans-serif", Axes = { horizontal, vertical } };
         plot.Legends.Add(new Legend
         {
             LegendPlacement = LegendPlacement.Outside,
             LegendPosition = LegendPosition.BottomCenter,
+            LegendLineSpacing = 6,
+
+            // OxyPlot measures text in Arial, and a viewer's font may be wider.
+            LegendItemSpacing = 40,
+            LegendPadding = 24,
             LegendOrientation = LegendOrientation.Horizontal,
         });
     }
@@ -52,7 +60,10 @@ internal sealed class Panel
                 Svg + "rect", new XAttribute("width", "100%"), new XAttribute("height", "100%"), new XAttribute("fill", "white")));
         foreach (var (index, panel) in panels.Index())
         {
-            var drawing = XElement.Parse(SvgExporter.ExportToString(panel.plot, Width, Height, isDocument: false));
+            // Not every viewer aligns text by its baseline attribute. The panels' clip paths need IDs of their own.
+            var exporter = new SvgExporter { Width = Width, Height = Height, UseVerticalTextAlignmentWorkaround = true };
+            string svg = Regex.Replace(exporter.ExportToString(panel.plot), @"(?<=id=""|url\(#)", $"panel{index}-");
+            var drawing = XElement.Parse(svg);
             drawing.SetAttributeValue("x", index * Width);
             root.Add(drawing);
         }

@@ -56,6 +56,8 @@ internal static class HtmlFigures
         var first = witness.First;
         var second = witness.Second;
         var rows = new List<string>();
+
+        // Where steps were skipped, the runs start from a state in the middle of the recording, which is no initial state.
         if (witness.SkippedSteps == 0 && !first.InitialState.SequenceEqual(second.InitialState))
         {
             rows.Add(AllSignals("Initial state", "state number", first.InitialState, second.InitialState));

@@ -51,7 +51,10 @@ internal static class LaneFunctions
         }
     }
 
-    /// <summary>Smooths a piecewise linear function's kinks over each lane's own width, which may be zero.</summary>
+    /// <summary>
+    /// Smooths a piecewise linear function's kinks over each lane's own width, which may be zero. Between kinks the gain is
+    /// constant and gives an ascent no gradient, so the search smooths them at first. It counts only gains without smoothing.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public static void Smooth(Activation function, in Vector8 width, in LanePair x, ref LanePair value, ref LanePair slope)
     {
@@ -62,6 +65,7 @@ internal static class LaneFunctions
         }
         else if (function is ClipActivation clip)
         {
+            // The widths start at PairAscent.FirstSmoothing, and only shrink.
             // No lane's width exceeds 1, so this factor keeps every width within the limit.
             var limitedWidth = width * Math.Min(1, WidestClipSmoothing * (clip.Hi - clip.Lo));
             SmoothClipEnd(clip.Lo, jump: 1, limitedWidth, x, ref value, ref slope);

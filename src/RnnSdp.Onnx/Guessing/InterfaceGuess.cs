@@ -87,6 +87,7 @@ internal static class InterfaceGuess
         }
 
         // The last axis holds the channels, so it is not tried.
+        // Every input must have the batch axis, so trying the first input is enough.
         var input = draft.Inputs[0].Tensor;
         for (int axis = 0; axis < input.Shape.Length - 1; axis++)
         {
@@ -105,6 +106,7 @@ internal static class InterfaceGuess
         {
             var batch = new AxisUse(AxisRole.Batch, false, "shown: its rows are alike and apart");
 
+            // A time axis, such as one that TimeAxis declares, folds like a batch if the graph treats its steps alike and apart.
             // BatchAxes holds both inputs and outputs. An input's axis that is already time keeps that role.
             if (!row.Execution.Inputs.Contains(tensor))
             {

@@ -222,6 +222,8 @@ internal sealed class LoopBody
         if (isSymbolic)
         {
             RequireSameAtEveryStep(iterations[0]);
+
+            // A symbolic Scan is never reversed, since StateRegistry has refused that already.
             return Rearranger.Insert(iterations[0], axis, Shapes.Time);
         }
 

@@ -58,6 +58,8 @@ internal static class GraphSurvey
             }
             else if (node.OpType is "Loop" or "Scan" || (KeepsValues(node) && node.Input.Any(finalStates.Contains)))
             {
+                // Per-step outputs of a Loop or Scan count too, which only makes the caller compute an output that it may not
+                // need.
                 finalStates.UnionWith(node.Output);
             }
 

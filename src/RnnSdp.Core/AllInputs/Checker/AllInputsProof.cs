@@ -10,7 +10,10 @@ internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Lmis);
 /// </summary>
 /// <param name="First">The shortest horizon that the LMI stands for.</param>
 /// <param name="Last">The longest such horizon, or null for all that follow.</param>
-/// <param name="Rho">The square of the bound that the LMI aims at. Under Energy, it is the weight of every input.</param>
+/// <param name="Rho">
+/// The square of the bound that the LMI aims at. Under Energy, it is the weight of every input. Under Peak, it only guides the
+/// search for a bound on the initial state's storage.
+/// </param>
 /// <param name="Steps">
 /// One row of multipliers for each of the run's last steps, the latest step first. Under Peak, every row of a proof ends in a
 /// weight for each input.
@@ -29,6 +32,9 @@ internal sealed record LmiProof(int First, int? Last, double Rho, IReadOnlyList<
 /// <param name="Opening">The multipliers of the run's first steps, before those that repeat; again the latest step first.</param>
 internal sealed record InvariantProof(IReadOnlyList<double[]> Storage, double[] Multipliers, IReadOnlyList<double[]> Opening)
 {
-    /// <summary>The repeated step takes S to at most this multiple of S: 1 under Energy, and less under Peak.</summary>
+    /// <summary>
+    /// The repeated step takes S to at most this multiple of S: 1 under Energy, and less under Peak, where each repeat adds its
+    /// inputs' weights, whose sum must stay finite.
+    /// </summary>
     public double Decay { get; init; } = 1;
 }

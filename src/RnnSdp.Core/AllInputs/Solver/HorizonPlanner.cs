@@ -61,7 +61,9 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
 
         var failure = new HorizonCover(lmi, gap, solver, options, time).Run();
 
-        // The other gains need a curve only if there is no bound, to show the user how the gain grows.
+        // The other gains need a curve only if there is no bound, to show the user how the gain grows. It goes as far as the
+        // estimates do, which is half the horizon. For all time, this line is reached only with an invariant, so there is no
+        // growth to show.
         if (gain != Gain.WorstStep && !double.IsFinite(gap.Upper))
         {
             SolveCurve((horizon ?? 0) / 2);
@@ -225,6 +227,7 @@ internal sealed class HorizonPlanner(UnrolledLmi lmi, DualityGap gap, SolverOpti
     /// <summary>The shortest horizon that an LMI of this length, with its invariant, is to stand for.</summary>
     private int FirstHorizonOfInvariant(int length)
     {
+        // LastStep asks only about its own horizon.
         if (gain == Gain.LastStep)
         {
             return horizon ?? length;

@@ -16,5 +16,8 @@ internal interface IInvariantFinder
     /// Submits the first invariant that holds, if any does. Returns false while the draft does not even hold on the path, so that
     /// more sweeps are needed. Once it holds there, only a longer path could give a better invariant.
     /// </summary>
+    /// <param name="draft">The unchecked multipliers that the sweeps of <see cref="DualAscent"/> have given so far.</param>
+    /// <param name="slack">How far the bound may lie above the target gain, relatively.</param>
+    /// <param name="gap">Has each submitted proof checked, and keeps it if it improves a bound.</param>
     bool TryFinish(LmiProof draft, double slack, DualityGap gap);
 }

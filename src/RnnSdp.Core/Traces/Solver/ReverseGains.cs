@@ -103,6 +103,7 @@ internal sealed class ReverseGains
         Array.Clear(adjoints.Values);
         foreach (var (place, state) in program.States.Index())
         {
+            // No two states share a result row (see StepGraph), so copying loses no adjoint.
             stateAdjoints.Row(place).CopyTo(adjoints.Row(program.ResultRow(state.Layer, state.Result)));
         }
 

@@ -84,6 +84,7 @@ internal sealed class RecordedSegments
     {
         for (int i = 0; i < outputAdjoints.Length; i++)
         {
+            // A response of 0 gives NaN in its lane, and AlignWith then keeps that lane's direction.
             outputAdjoints[i].Second = outputWeights[i] * WeightedDifference(i) / response;
         }
 

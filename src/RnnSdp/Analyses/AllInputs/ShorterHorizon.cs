@@ -37,8 +37,8 @@ internal static class ShorterHorizon
             return longestPassing;
         }
 
-        // The bounds of steps below the worst may be loose, so a few short solves settle the matter. The search takes strides
-        // that double, and bisects once a horizon has failed.
+        // The solver needs the optimum only at the worst step, and may leave the bounds of others loose. So a few short solves
+        // settle the matter. The search takes strides that double, and bisects once a horizon has failed.
         int shortestFailing = ShortestRefuted(result.Search, threshold, wholeHorizon);
         int stride = 1;
         while (longestPassing + 1 < shortestFailing)

@@ -32,6 +32,7 @@ internal static class SaturationLint
             .OrderByDescending(channel => channel.Size)
             .ToList();
 
+        // There is at least one channel, since TraceModels refuses traces for a model without inputs.
         double largest = channels[0].Size;
         double smallestNamed = Math.Min(largest, Math.Max(UsualSize, NamedShare * largest));
         var named = channels

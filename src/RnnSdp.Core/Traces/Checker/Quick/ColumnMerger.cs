@@ -112,6 +112,8 @@ internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, 
     {
         double ballWeight = Norms.Euclidean(lengths.AsSpan(FirstBallColumn, columns.Ball));
         double total = Norms.Up(ballWeight + cubeColumns.Sum(column => lengths[column]));
+
+        // Norms.Up adds an absolute slack, so every weight is positive, even for an empty ball or a column of zeros.
         double ballScale = Norms.Up(Math.Sqrt(total / ballWeight));
         double[] cubeScales = Array.ConvertAll(cubeColumns, column => Norms.Up(Math.Sqrt(total / lengths[column])));
         var factor = new Matrix(program.States.Length, columns.Ball + cubeColumns.Length);
