@@ -33,7 +33,8 @@ internal sealed class ProjectText
     public List<Declaration> Properties { get; } = [];
 
     /// <summary>
-    /// A hash of the targets that may declare a model or a setting. When it changes, the last build's record no longer counts.
+    /// A hash of the targets that may declare a model or a setting. A build records what they declared, for a later publish or
+    /// pack with --no-build, in which they do not run. When this hash changes, that record is out of date.
     /// </summary>
     public string TargetsHash => Wire.Hash(string.Concat(targets));
 

@@ -86,7 +86,8 @@ internal sealed class JudgedSoFar
     /// <summary>An item with the lines that this task has added.</summary>
     public TaskItem Additions()
     {
-        var item = new TaskItem("ledger");
+        // Only the metadata is read, so the item's name is arbitrary.
+        var item = new TaskItem("history");
         item.SetMetadata(MetadataName, Wire.ToBase64(string.Concat(lines.Skip(inheritedLines).Select(Wire.Line))));
         return item;
     }

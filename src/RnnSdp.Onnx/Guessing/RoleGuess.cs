@@ -21,7 +21,8 @@ internal static class RoleGuess
         GraphTensor[] fedBack = [.. pairs.Select(pair => pair.Output)];
         GraphTensor[] onlyState = [.. pairs.Where(pairing.IsPlainlyState).Select(pair => pair.Output)];
 
-        // An input counts as initial state only as a whole, and never if it is all that the model is given.
+        // An input counts as initial state only as a whole, and never if it is all that the model is given. A symbolic step
+        // always has another input, the one with the time axis.
         // A whole call that carries state can have no other initial state, as CallReading requires.
         bool mayHaveInitialState = execution.IsStepped || (pairs.Length == 0 && execution.Inputs.Length > 1);
         GraphTensor[] initialStates = mayHaveInitialState ? [.. execution.Inputs.Where(execution.MayBeInitialState)] : [];
@@ -64,7 +65,8 @@ internal static class RoleGuess
 
         bool isStateDeclared = execution.Subgraph.Options.State is not null;
 
-        // There are no pairs here, so a State that is declared is None. A bare cell would carry its state against that.
+        // Declared pairs are all taken, and there are none here. So a declared State is the empty list, which the user writes as
+        // None. A bare cell would carry its state against that.
         if (!isStateDeclared && steps == 1 && CallReading.IsBareCell(execution, initialStates))
         {
             return Reading.BareCell;

@@ -60,7 +60,8 @@ internal static class ModelBuilder
     {
         foreach (var (axis, batch) in roles.Axes(AxisRole.Batch))
         {
-            // Folding along one input's batch axis finds those of all other tensors too.
+            // Folding along one input's batch axis finds those of all other tensors too. Every input must have such an axis, so
+            // the first input serves.
             if (!batch.IsFree && axis.Input == draft.Inputs[0].Tensor.Name)
             {
                 return RowFolding.Fold(draft, axis)

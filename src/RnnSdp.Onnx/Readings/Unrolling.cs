@@ -9,7 +9,7 @@ namespace RnnSdp.Onnx.Readings;
 /// first, and then the step's units, once for each step and with the state that the step before left. Equal units get the same
 /// signal, so the two networks agree if their outputs end up as the same affine maps of the table's signals.
 /// No weight may be rounded on the way. Each of the call's weights then lies in the interval that the step has for it, and a
-/// bound for the step holds for the call.
+/// bound for the step holds for the call, since the checkers let a weight lie anywhere in its interval at each step anew.
 /// </remarks>
 internal sealed class Unrolling
 {

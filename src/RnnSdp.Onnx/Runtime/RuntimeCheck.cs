@@ -111,7 +111,8 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         // The step is causal, so a longer call that gives every step's output holds the run as its beginning.
         bool pads = steps < length && map.OutputLocations.All(location => location.Shape.Contains(Shapes.Time));
 
-        // Any other difference in length needs a call of another length than the file's.
+        // Any other difference in length needs a call of another length than the file's. If the graph cannot be edited, the
+        // file is tried as it is. Either way, a failure then shows only that the run could not be made, and is no mismatch.
         bool resizes = steps != length && !pads;
         bool usesEditedGraph = setsState || (resizes && map.Exposed is not null);
         var result = Compare(run, usesEditedGraph, cancellation, paddedLength: pads ? length : steps);

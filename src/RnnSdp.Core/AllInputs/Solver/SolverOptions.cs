@@ -34,8 +34,9 @@ internal sealed record SolverOptions
     public TimeSpan Grace { get; init; } = TimeSpan.FromSeconds(1.2);
 
     /// <summary>
-    /// Whether long work is cut short where little is to be gained: on a bound that is sure to be of no use, and on the last 2%
-    /// for hundreds of horizons. The outcome then says <see cref="Outcome.TookShortcut"/>.
+    /// Whether long work is cut short where little is to be gained: on a bound that is sure to be of no use, and where hundreds
+    /// of horizons each need an LMI of their own. There the solver settles for <see cref="SolverTuning.ShortcutFactor"/> times
+    /// the optimum. The outcome then says <see cref="Outcome.TookShortcut"/>.
     /// </summary>
     public bool TakesShortcuts { get; init; }
 

@@ -7,8 +7,8 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>
 /// What is known of one <see cref="Operand"/> at one step. The centre is the floating-point run. A base point is any value of the
-/// argument within <see cref="TightPassOptions.Drift"/> times the argument's gain of the centre, so its value in the exact
-/// recorded run is one. Changes are counted from a base point.
+/// argument within <see cref="TightPassOptions.Drift"/> times the argument's gain of the centre. The argument's value in the
+/// exact recorded run is among them. Changes are counted from a base point.
 /// </summary>
 /// <param name="AtCentre">Holds the operand's exact value at the centre.</param>
 /// <param name="AtBase">Holds its value at every base point.</param>

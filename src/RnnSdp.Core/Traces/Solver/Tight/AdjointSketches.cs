@@ -104,7 +104,9 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
         return Math.Clamp(MostEntries / (Columns * rowsPerStep), ShortestSegment, LongestSegment);
     }
 
-    /// <summary>A matrix of zeros that outlasts the workspace of the current stage.</summary>
+    /// <summary>
+    /// A matrix of zeros that is not taken from the workspace. A sketch needs that, to outlast the current stage.
+    /// </summary>
     private static Matrix NewAdjoints(int rows) => Workspace.Unpooled(() => new Matrix(rows, Columns));
 
     private static AdjointSketch NewSketch(TightStage stage) =>
@@ -262,8 +264,8 @@ internal sealed class AdjointSketches(RecordedRun run, StepPlan plan, Cancellati
             return;
         }
 
-        // Like every adjoint that is handed from stage to stage, this one is kept out of the workspace.
-        var afterHead = NewAdjoints(plan.Head.Length == 0 ? plan.HeadPlaces.Length : plan.Head[^1].After.Length);
+        int headOutputs = plan.Head.Length == 0 ? plan.HeadPlaces.Length : plan.Head[^1].After.Length;
+        var afterHead = NewAdjoints(headOutputs);
         ProbeOutputs(step, afterHead);
         var beforeHead = PassBack(step, plan.Head, afterHead, ofStep);
         AddRowsAt(beforeHead, plan.HeadPlaces, afterBody);
