@@ -63,6 +63,18 @@ public class ExporterTests : PitfallTest
         Assert.Contains("RNN0306", IdsOf(result));
     }
 
+    /// <summary>The whole window would keep the initial state within InputRange, and so meet this threshold.</summary>
+    [Fact]
+    public void A_state_range_is_not_lost_to_the_whole_window()
+    {
+        const string Model = "initial-state.written.onnx --input-range=-0.1:0.1";
+        string scales = $"--input-scale={string.Join(';', Enumerable.Repeat(1, 3 + 8))}";
+        double asWindow = Upper($"{Model} {scales}");
+
+        Json(1, $"certify {Model} --state-range=-5:5 --max-lipschitz={1.5 * asWindow}");
+        Refusal("RNN0102", $"{Model} {scales} --state-range=-5:5");
+    }
+
     [Fact]
     public void A_certificate_of_the_reading_as_a_window_still_checks()
     {

@@ -86,7 +86,7 @@ internal sealed class Request
         return new([.. lines]);
     }
 
-    /// <summary>The words of NoWarn or of a property like it, in upper case.</summary>
+    /// <summary>The words of NoWarn or of a property like it, which the task has put in upper case.</summary>
     public string[] Warnings(string property) =>
         [.. Pairs(Wire.Warnings).Where(pair => pair.Name == property).SelectMany(pair => pair.Value.Split(';'))];
 

@@ -42,7 +42,8 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     public bool SpellsOutSoftmax { get; init; }
 
     /// <summary>
-    /// Whether a symbolic step may read the last few steps of a sequence. The reader tries this only if nothing else works.
+    /// Whether a symbolic step may read the final few steps of a sequence, as a Slice of the last three does. They are kept as
+    /// delayed state. The reader tries this only if nothing else works.
     /// </summary>
     public bool KeepsEarlierSteps { get; set; }
 

@@ -26,6 +26,8 @@ internal static class InputSettings
     {
         const string Rule = "Write input:axis, such as x:1, with axes counted from 0; or None.";
         var (name, axis) = SplitName(text, ':', Rule);
+
+        // A negative axis counts from the end, as in NumPy.
         if (!int.TryParse(axis, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out int index))
         {
             throw new FormatException(Rule);

@@ -48,7 +48,10 @@ internal sealed class TextTable
         return new([table], notes) { ColumnNames = columnNames, Headers = choice.IsExplicit ? [] : columnNames };
     }
 
-    /// <summary>Tells the user what became of a first column that looks like a time or an index.</summary>
+    /// <summary>
+    /// Tells the user what became of a first column that looks like a time or an index. It may be the second, after the run
+    /// column.
+    /// </summary>
     private void NoteIndexColumn(string[] names, PickedColumns picked)
     {
         if (picked.DroppedIndex is { } index)

@@ -39,7 +39,8 @@ internal static class ModelSource
     public static TQuestion? TryStateAsInput<TQuestion>(OnnxModel model, Settings settings, Func<Settings, TQuestion> open)
         where TQuestion : Question
     {
-        if (!model.HasWrittenOutInitialState)
+        // The window has no state, and so would pass over a StateRange.
+        if (!model.HasWrittenOutInitialState || settings.StateRange is not null)
         {
             return null;
         }

@@ -18,7 +18,10 @@ internal static class ReadingChoice
     public static AnalysisResult Run(Analysis analysis, IResultCache? cache, CancellationToken cancellation)
     {
         var model = analysis.Question.Model;
-        bool hasTwoReadings = model.LastStepsRead > 1 || model.HasWrittenOutSteps;
+
+        // As a window, a file whose written-out steps start from a state input would have that state as a sensor, within
+        // InputRange and not StateRange. That is another question, so it cannot stand in.
+        bool hasTwoReadings = model.LastStepsRead > 1 || (model.HasWrittenOutSteps && !model.HasWrittenOutInitialState);
         if (!hasTwoReadings)
         {
             return analysis.Run(certificate: null, cache, cancellation);
@@ -59,7 +62,7 @@ internal static class ReadingChoice
     /// The file can start from no other state, so a witness of the recurrence does not refute the window.
     /// </summary>
     private static bool DisturbsFoldedState(Question question) =>
-        question.Model is { HasWrittenOutSteps: true, CarriesState: false, HasWrittenOutInitialState: false }
+        question.Model is { HasWrittenOutSteps: true, CarriesState: false }
         && question.Nominal.InitialState == InitialState.Perturbed;
 
     /// <summary>The analysis of the whole window; null if the window is too large to read.</summary>

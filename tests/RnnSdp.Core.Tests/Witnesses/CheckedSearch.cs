@@ -46,5 +46,5 @@ internal static class CheckedSearch
         values.Length == ranges.Count && values.Zip(ranges).All(pair => pair.Second.Contains(pair.First));
 
     private static double Energy(double[][] a, double[][] b, IReadOnlyList<double> scales) =>
-        a.Zip(b, (x, y) => x.Select((value, i) => Math.Pow((value - y[i]) / scales[i], 2)).Sum()).Sum();
+        a.Zip(b, (x, y) => x.Select((value, i) => value == y[i] ? 0 : Math.Pow((value - y[i]) / scales[i], 2)).Sum()).Sum();
 }

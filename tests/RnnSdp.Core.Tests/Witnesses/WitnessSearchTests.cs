@@ -39,7 +39,11 @@ public class WitnessSearchTests
         var unit = new ActivationUnit(Activation.Tanh, Affine.Signal(0));
         var network = new Network(2, [unit], [], [Affine.Signal(1) + Affine.Signal(2)]);
 
-        Assert.InRange(Search(new AllInputsProblem(network, 1) { InputScale = [1, 0] }).Best.Gain, 0.999, 1);
+        var problem = new AllInputsProblem(network, 1) { InputScale = [1, 0] };
+
+        var witness = Search(problem).Best;
+
+        Assert.InRange(witness.Gain, 0.999, 1);
     }
 
     [Fact]

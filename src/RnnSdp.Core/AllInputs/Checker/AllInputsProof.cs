@@ -11,8 +11,8 @@ internal sealed record AllInputsProof(IReadOnlyList<LmiProof> Lmis);
 /// <param name="First">The shortest horizon that the LMI stands for.</param>
 /// <param name="Last">The longest such horizon, or null for all that follow.</param>
 /// <param name="Rho">
-/// The square of the bound that the LMI aims at. Under Energy, it is the weight of every input. Under Peak, it only guides the
-/// search for a bound on the initial state's storage.
+/// The square of the bound that the LMI aims at. Under Energy, it is the weight of every input. Under Peak, it is only the
+/// checker's first guess in <see cref="InitialStorageBound"/>.
 /// </param>
 /// <param name="Steps">
 /// One row of multipliers for each of the run's last steps, the latest step first. Under Peak, every row of a proof ends in a

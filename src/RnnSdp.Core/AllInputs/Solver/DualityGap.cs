@@ -36,7 +36,10 @@ internal sealed class DualityGap(UnrolledLmi lmi, AllInputsChecker checker, doub
     /// <summary>Whether the goal has been loosened as <see cref="SolverOptions.TakesShortcuts"/> allows.</summary>
     public bool TookShortcut { get; private set; }
 
-    /// <summary>Whether there is a <see cref="CrudeBound"/> to fall back on.</summary>
+    /// <summary>
+    /// Whether there is a <see cref="CrudeBound"/> to fall back on. <see cref="LmiSolver"/> asks before it gives up on a bound
+    /// that would be of no use. A fork never gives up.
+    /// </summary>
     public Func<bool> HasCrudeBound { get; init; } = () => false;
 
     /// <summary>See <see cref="AllInputsOutcome.Curve"/>.</summary>

@@ -43,7 +43,7 @@ internal sealed class SweepPolicy(IncrementalSystem system, StageMatrix[] stages
     public static double CheckWork(IncrementalSystem system) =>
         system.Widths.Sum(width => Math.Pow(width + SolverTuning.CheckWidthOverhead, 3));
 
-    /// <summary>Whether a step is so slow to check that a proof's length counts for more than its last percent.</summary>
+    /// <summary>Whether a step is so slow to check that a short proof matters more than the last percent of the bound.</summary>
     public static bool IsWide(IncrementalSystem system) => CheckWork(system) > SolverTuning.WideCheckWork;
 
     /// <summary>Whether the dual point of an LMI with this many steps is small enough.</summary>

@@ -158,7 +158,8 @@ internal sealed class SwitchMargins
             }
             else
             {
-                // The signal has cancelled altogether, so it has no weight to widen. The cap keeps the margin finite.
+                // The signal has cancelled altogether, so it has no weight to widen. The cap keeps the margin finite. It assumes
+                // that a signal without a range fits float32, and makes the margin so wide that the switch may flip anyway.
                 margin += error * Math.Min(ranges[cancelled.Signals[k]].Magnitude, float.MaxValue);
             }
         }

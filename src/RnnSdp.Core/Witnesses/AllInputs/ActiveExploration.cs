@@ -182,7 +182,7 @@ internal sealed class ActiveExploration
         var warmUp = length < horizon ? WarmUp.Of(space, horizon - length) : null;
         if (length == horizon || warmUp is not null)
         {
-            // The search for the memory has had about a third of the work.
+            // A third of the work is left out here, as an allowance for the search for the memory.
             Try(new FreeSegment(space, length, countsEveryStep: false, warmUp), work * 2 / 3, start);
         }
     }

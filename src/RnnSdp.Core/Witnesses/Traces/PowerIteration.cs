@@ -110,8 +110,8 @@ internal sealed class PowerIteration
             offsets[i] = amplitude * segments.Scales[i][lane] * entry;
 
             // PairDisturbance, of the search over all inputs, says why Peak needs the gradient. This is the last iteration's,
-            // even if an earlier one was best. It affects the shares and the estimate of the memory, but is no part of the
-            // measured gain.
+            // even if an earlier one was best. It affects each input's reported share and the estimate of how many steps the
+            // network remembers, but is no part of the measured gain.
             contributions[i] = norm.IsPeak ? Math.Abs(entry * gradient[i][lane]) : entry * entry;
         }
 

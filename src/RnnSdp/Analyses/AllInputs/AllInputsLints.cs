@@ -38,6 +38,7 @@ internal static class AllInputsLints
         }
         else if (model.Form == ModelForm.Recurrence)
         {
+            // AllInputsProblemBuilder has fitted the horizon to whole calls. One rule serves for any file that so overrides it.
             int? horizon = question.Problem.Horizon;
             yield return new(
                 asked < model.FixedLength ? Ids.ShortHorizon : Ids.WindowOverridesHorizon,

@@ -74,6 +74,7 @@ internal sealed class AllInputsResult : AnalysisResult
         return new("Gain at each step", caption, [new("Gain", "step", proven, measured) { IsSampled = true }]);
     }
 
+    /// <summary>Only a crude bound has no proof. It is a shortcut, and none is taken for a certificate.</summary>
     public override void WriteProof(Utf8JsonWriter json) => AllInputsProofJson.Write(json, Outcome.Proof!);
 
     public override void WriteToCache(BinaryWriter writer) => AllInputsCacheFormat.Write(writer, this);

@@ -56,6 +56,8 @@ internal sealed class Linearizer(double radius, double drift)
         var value = function.ValueAt(argument.Value);
         double valueError = Norms.Up((recordedSlopes.Radius * argument.Remainder) + (value.Radius / drift));
         var error = ActivationError(function, recorded, recordedSlopes, argument.Change);
+
+        // An error that is not finite ends the proof, as it must where the value has no enclosure.
         return new(value.Centre, error, value.IsFinite ? valueError : double.NaN);
     }
 

@@ -123,8 +123,8 @@ internal sealed class StepProgramBuilder
 
     /// <summary>
     /// Finds each layer's <see cref="StepLayer.Results"/>. Those that mixing nodes (<see cref="Layering.IsMixing"/>) read come
-    /// first. An ellipsoid's factor is triangular, so their rows are the shortest, and an LSTM's gates never touch the columns
-    /// that belong to its cell state.
+    /// first. The results' remainders lie in an ellipsoid L·z with ‖z‖ ≤ 1, and each result has a row of L. That factor is
+    /// triangular, so their rows are the shortest, and an LSTM's gates never touch the columns that belong to its cell state.
     /// </summary>
     private int[][] FindResults()
     {

@@ -13,7 +13,9 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 internal interface IMultipliers
 {
     /// <summary>
-    /// Under <see cref="Disturbance.Peak"/>, gives a weight for the live signals, and then one for each input that enters.
+    /// Under <see cref="Disturbance.Peak"/>, gives a weight for the live signals, and then one for each input that enters. Each
+    /// of these is bounded by itself, and the S-procedure joins them into one ellipsoid with these weights. Under Energy they
+    /// share one bound already.
     /// </summary>
     double[] ForInputs(int step, int stageIndex, int inputCount, Ellipsoid live);
 

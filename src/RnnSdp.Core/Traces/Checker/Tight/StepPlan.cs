@@ -56,7 +56,8 @@ internal sealed class StepPlan
     public TightStage[] Head { get; }
 
     /// <summary>
-    /// Under <see cref="Gain.Sequence"/>, a stage without nodes that takes the outputs' energy from that of the disturbance.
+    /// Under <see cref="Gain.Sequence"/>, a stage without nodes that subtracts the outputs' energy, divided by the squared bound,
+    /// from the energy of the disturbance.
     /// </summary>
     public TightStage? OutputEnergyStage { get; }
 

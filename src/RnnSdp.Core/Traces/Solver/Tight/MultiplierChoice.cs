@@ -126,7 +126,8 @@ internal sealed class MultiplierChoice(TraceProblem problem, StepPlan plan, Adjo
         }
 
         // The checker needs N ≺ I, in the notation of StageBound. Dividing N by 1 + ‖N‖ gives that, and is the exact optimum
-        // where there is just one multiplier.
+        // where there is just one multiplier. The checker adds its own multiplier for the slack, which is far smaller than the
+        // room that this leaves.
         Vectors.Scale(multipliers, 1 / (1 + multipliers[^1] + LargestEigenvalue(image, multipliers)));
         return RoundAndRecord(multipliers);
     }
