@@ -57,7 +57,10 @@ internal sealed class Panel
             new XAttribute("role", "img"),
             new XElement(Svg + "title", title),
             new XElement(
-                Svg + "rect", new XAttribute("width", "100%"), new XAttribute("height", "100%"), new XAttribute("fill", "white")));
+                Svg + "rect",
+                new XAttribute("width", "100%"),
+                new XAttribute("height", "100%"),
+                new XAttribute("fill", "white")));
         foreach (var (index, panel) in panels.Index())
         {
             // Not every viewer aligns text by its baseline attribute. The panels' clip paths need IDs of their own.
