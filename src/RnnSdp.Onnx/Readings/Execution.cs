@@ -120,7 +120,7 @@ internal sealed record StateElement(StatePort Port, int Index, Element? Input)
     public int Signal => Maps.BareSignal(((Affine[])Port.Start.Data)[Index]);
 
     /// <summary>Whether the element's value after the last step is surely the same function as this map.</summary>
-    public bool EndsAs(Affine value) => End is { } end && Maps.AreSame(end, value);
+    public bool EndsAs(Affine value) => End is { } end && AffineEquality.AreSame(end, value);
 
     /// <summary>The element as a state of the network, named after the graph input that starts it or else its node.</summary>
     public StateSignal AsState(Affine next) => Input is { } input

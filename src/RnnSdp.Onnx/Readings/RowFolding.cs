@@ -91,9 +91,9 @@ internal static class RowFolding
 
     private static bool AreAlike(Network a, Network b) =>
         a.InputSize == b.InputSize
-        && Pairwise(a.Units, b.Units, (x, y) => Maps.Match(x, y, Maps.LookAlike))
-        && Pairwise(a.NextState, b.NextState, Maps.LookAlike)
-        && Pairwise(a.Outputs, b.Outputs, Maps.LookAlike)
+        && Pairwise(a.Units, b.Units, (x, y) => Maps.Match(x, y, AffineEquality.LookAlike))
+        && Pairwise(a.NextState, b.NextState, AffineEquality.LookAlike)
+        && Pairwise(a.Outputs, b.Outputs, AffineEquality.LookAlike)
         && Pairwise(a.Softmaxes, b.Softmaxes, (x, y) => x.SequenceEqual(y));
 
     private static bool Pairwise<T>(IReadOnlyList<T> a, IReadOnlyList<T> b, Func<T, T, bool> match) =>

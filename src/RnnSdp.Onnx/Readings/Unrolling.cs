@@ -14,7 +14,7 @@ namespace RnnSdp.Onnx.Readings;
 internal sealed class Unrolling
 {
     private static readonly IEqualityComparer<Unit> EqualIntervals =
-        EqualityComparer<Unit>.Create((a, b) => Maps.Match(a!, b!, Maps.LookAlike), Hash);
+        EqualityComparer<Unit>.Create((a, b) => Maps.Match(a!, b!, AffineEquality.LookAlike), Hash);
 
     /// <summary>The signal of each distinct unit. The units' operands are in the table's signals too.</summary>
     private readonly Dictionary<Unit, Affine> table = new(EqualIntervals);
@@ -56,7 +56,7 @@ internal sealed class Unrolling
 
                 var ofStep = unrolling.Substitute(stepOutput, stepValues);
                 var ofCall = unrolling.Substitute(call.Outputs[callOutput], callValues);
-                if (!Maps.LookAlike(ofStep, ofCall))
+                if (!AffineEquality.LookAlike(ofStep, ofCall))
                 {
                     return false;
                 }
@@ -69,7 +69,7 @@ internal sealed class Unrolling
         {
             foreach (var (ofCall, ofStep) in call.NextState.Zip(state))
             {
-                if (!Maps.LookAlike(unrolling.Substitute(ofCall, callValues), ofStep))
+                if (!AffineEquality.LookAlike(unrolling.Substitute(ofCall, callValues), ofStep))
                 {
                     return false;
                 }
@@ -140,7 +140,7 @@ internal sealed class Unrolling
         if (IsZero(blend.To))
         {
             var complement = Affine.Constant(1) - blend.Gate;
-            if (Maps.HasPointWeights(complement))
+            if (AffineEquality.HasPointWeights(complement))
             {
                 return OrderedProduct(complement, blend.From);
             }
@@ -181,14 +181,14 @@ internal sealed class Unrolling
         if (unit is ProductUnit { Left.IsConstant: true } product)
         {
             var multiple = product.Left.Bias * product.Right;
-            isExact &= Maps.HasPointWeights(multiple);
+            isExact &= AffineEquality.HasPointWeights(multiple);
             return multiple;
         }
 
         if (table.TryGetValue(unit, out var known))
         {
             // Two of the call's units with equal intervals may still hold different weights, unless the intervals are points.
-            if (isCall && !unit.Operands.All(Maps.HasPointWeights))
+            if (isCall && !unit.Operands.All(AffineEquality.HasPointWeights))
             {
                 isExact = false;
             }
@@ -214,7 +214,7 @@ internal sealed class Unrolling
             terms[k] = values[map.Signals[k]];
             termSignals += terms[k].Signals.Length;
             bool movesOrDropsWeight = terms[k].IsConstant || Maps.BareSignal(terms[k]) >= 0;
-            bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && Maps.HasPointWeights(terms[k]);
+            bool passesOnSum = (map.Weights[k] == 1 || map.Weights[k] == -1) && AffineEquality.HasPointWeights(terms[k]);
 
             // A value with a bias would be multiplied by the weight and added to the map's own bias, which may round. So the
             // only constant that passes is zero, against which the weight drops out.

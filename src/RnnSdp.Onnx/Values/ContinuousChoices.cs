@@ -16,7 +16,7 @@ internal static class ContinuousChoices
     /// </summary>
     public static Affine? AsOneBranch(Circuit circuit, Affine then, Affine otherwise)
     {
-        if (Maps.AreSame(then, otherwise))
+        if (AffineEquality.AreSame(then, otherwise))
         {
             return then;
         }
@@ -27,8 +27,8 @@ internal static class ContinuousChoices
         }
 
         bool areSame = a.GateSignal == b.GateSignal
-            && Maps.AreSame(a.Intercept, b.Intercept)
-            && Maps.AreSame(a.Coefficient, b.Coefficient);
+            && AffineEquality.AreSame(a.Intercept, b.Intercept)
+            && AffineEquality.AreSame(a.Coefficient, b.Coefficient);
         return areSame ? then : null;
     }
 

@@ -8,28 +8,18 @@ namespace RnnSdp.Onnx.Values;
 /// </summary>
 internal static class Maps
 {
-    /// <summary>Compares maps by <see cref="AreSame(Affine, Affine)"/>.</summary>
-    public static IEqualityComparer<Affine> Sameness { get; } = EqualityComparer<Affine>.Create((a, b) => AreSame(a!, b!), Hash);
+    /// <summary>Compares maps by <see cref="AffineEquality.AreSame(Affine, Affine)"/>.</summary>
+    public static IEqualityComparer<Affine> Sameness { get; } =
+        EqualityComparer<Affine>.Create((a, b) =>
+        AffineEquality.AreSame(a!, b!), Hash);
 
-    /// <summary>Compares units by their kind and by <see cref="AreSame(Affine, Affine)"/>.</summary>
+    /// <summary>Compares units by their kind and by <see cref="AffineEquality.AreSame(Affine, Affine)"/>.</summary>
     public static IEqualityComparer<Unit> UnitSameness { get; } =
-        EqualityComparer<Unit>.Create((a, b) => Match(a!, b!, AreSame), HashOfUnit);
+        EqualityComparer<Unit>.Create((a, b) => Match(a!, b!, AffineEquality.AreSame), HashOfUnit);
 
     /// <summary>The signal that a map is, with weight 1 and no bias; otherwise −1.</summary>
     public static int BareSignal(Affine map) =>
         map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
-
-    /// <summary>
-    /// Whether two maps have equal intervals. A bound is proven for all weights within the intervals, so one for either map holds
-    /// for the other.
-    /// </summary>
-    public static bool LookAlike(Affine a, Affine b) =>
-        a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
-
-    /// <summary>
-    /// Whether two maps are surely one function. Equal intervals are not enough: they may hold different weights.
-    /// </summary>
-    public static bool AreSame(Affine a, Affine b) => ReferenceEquals(a, b) || (LookAlike(a, b) && HasPointWeights(a));
 
     /// <summary>Whether two units have the same kind and function, and their operands match in pairs.</summary>
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>
@@ -53,23 +43,6 @@ internal static class Maps
         return map.Bias.IsFinite;
     }
 
-    /// <summary>
-    /// Whether the bias and all weights are points. This says nothing of a runtime's rounding, for which see
-    /// <see cref="Exactness"/>.
-    /// </summary>
-    public static bool HasPointWeights(Affine map)
-    {
-        foreach (var weight in map.Weights)
-        {
-            if (!weight.IsPoint)
-            {
-                return false;
-            }
-        }
-
-        return map.Bias.IsPoint;
-    }
-
     private static int HashOfUnit(Unit unit)
     {
         int hash = unit is ActivationUnit activation ? activation.Function.GetHashCode() : 0;
@@ -84,7 +57,7 @@ internal static class Maps
     private static int Hash(Affine map)
     {
         // Inexact maps equal only themselves, however many look alike.
-        if (!HasPointWeights(map))
+        if (!AffineEquality.HasPointWeights(map))
         {
             return map.GetHashCode();
         }

@@ -33,7 +33,7 @@ internal static class Rewrites
     public static Affine? AsOneUnit(Circuit circuit, Affine a, Affine b)
     {
         // Certificates of format 1 were proven with a product here.
-        if (circuit.Edition != Edition.First && Maps.AreSame(a, b))
+        if (circuit.Edition != Edition.First && AffineEquality.AreSame(a, b))
         {
             return circuit.Activate(Activation.Square, a);
         }
@@ -107,13 +107,13 @@ internal static class Rewrites
         }
 
         // Where(a > b, a, b) = max(a, b).
-        if (Maps.AreSame(then, sides.A) && Maps.AreSame(otherwise, sides.B))
+        if (AffineEquality.AreSame(then, sides.A) && AffineEquality.AreSame(otherwise, sides.B))
         {
             return circuit.Max(then, otherwise);
         }
 
         // Where(a > b, b, a) = min(a, b).
-        if (Maps.AreSame(then, sides.B) && Maps.AreSame(otherwise, sides.A))
+        if (AffineEquality.AreSame(then, sides.B) && AffineEquality.AreSame(otherwise, sides.A))
         {
             return circuit.Min(then, otherwise);
         }
@@ -133,7 +133,7 @@ internal static class Rewrites
     {
         var numerator = circuit.Unscale(a);
         var denominator = circuit.Unscale(u);
-        if (!Maps.AreSame(numerator.Root, denominator.Root) || denominator.Factor.Contains(0))
+        if (!AffineEquality.AreSame(numerator.Root, denominator.Root) || denominator.Factor.Contains(0))
         {
             return null;
         }
@@ -214,7 +214,7 @@ internal static class Rewrites
         }
 
         // If a is already a blend n + z·(m − n), the sum is n + z·((m + h) − n). With m = 0 this is (n − z·n) + z·h.
-        if (unitOfA is BlendUnit blend && Maps.AreSame(blend.Gate, gate))
+        if (unitOfA is BlendUnit blend && AffineEquality.AreSame(blend.Gate, gate))
         {
             return circuit.Blend(gate, blend.From, circuit.Combine([1, 1], [blend.To, h]));
         }

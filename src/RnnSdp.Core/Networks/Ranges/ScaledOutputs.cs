@@ -5,21 +5,8 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// <summary>The maps whose differences a bound is about: the outputs, each divided by its scale.</summary>
 internal static class ScaledOutputs
 {
-    /// <summary>The outputs for a bound over all inputs, whose ranges may limit the slope of a final softmax.</summary>
-    public static Affine[] Of(AllInputsProblem problem) => Of(problem, SoftmaxSlope.Of(problem));
-
-    /// <summary>
-    /// The outputs for a bound around recorded runs. Such a problem has no ranges that could limit the slope of a softmax.
-    /// </summary>
-    public static Affine[] Of(TraceProblem problem) =>
-        Of(problem, [.. problem.Network.Softmaxes.Select(_ => SoftmaxSlope.Steepest)]);
-
-    /// <summary>
-    /// Divides each output by its scale, and replaces each final softmax by an affine map. A softmax ignores the mean of its
-    /// logits, and its Jacobian has a norm of at most its <see cref="SoftmaxSlope"/>. So the logits less their mean, times that
-    /// slope and over the group's smallest scale, move at least as far as the softmax's scaled outputs do.
-    /// </summary>
-    private static Affine[] Of(Problem problem, double[] softmaxSlopes)
+    /// <summary>Divides each output by its scale. A final softmax is left out, so its outputs are its logits.</summary>
+    public static Affine[] WithoutSoftmax(Problem problem)
     {
         var network = problem.Network;
         var outputs = new Affine[network.OutputSize];
@@ -29,7 +16,19 @@ internal static class ScaledOutputs
             outputs[channel] = inverseScale * network.Outputs[channel];
         }
 
-        foreach (var (group, slope) in network.Softmaxes.Zip(softmaxSlopes))
+        return outputs;
+    }
+
+    /// <summary>
+    /// Divides each output by its scale, and replaces each final softmax by an affine map. A softmax ignores the mean of its
+    /// logits, and its Jacobian has a norm of at most its <see cref="SoftmaxSlope"/>. So the logits less their mean, times that
+    /// slope and over the group's smallest scale, move at least as far as the softmax's scaled outputs do.
+    /// </summary>
+    public static Affine[] Of(AllInputsProblem problem)
+    {
+        var network = problem.Network;
+        var outputs = WithoutSoftmax(problem);
+        foreach (var (group, slope) in network.Softmaxes.Zip(SoftmaxSlope.Of(problem)))
         {
             double smallestScale = group.Min(channel => problem.OutputScale[channel]);
             var factor = (Interval)slope / smallestScale;

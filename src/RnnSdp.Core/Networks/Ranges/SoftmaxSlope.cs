@@ -10,7 +10,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 internal static class SoftmaxSlope
 {
     /// <summary>The largest norm that the Jacobian has anywhere.</summary>
-    public const double Steepest = 0.5;
+    private const double Steepest = 0.5;
 
     /// <summary>
     /// So many steps are followed one by one, and all later ones are covered together from an invariant box. The value is

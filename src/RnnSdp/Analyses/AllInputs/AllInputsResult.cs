@@ -1,7 +1,9 @@
 using System.Text.Json;
 using RnnSdp.Core;
 using RnnSdp.Core.AllInputs;
+using RnnSdp.Core.AllInputs.Solver;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Analyses.AllInputs;
 
@@ -68,9 +70,9 @@ internal sealed class AllInputsResult : AnalysisResult
 
         string outputs = Question.Problem.Gain == Gain.Sequence ? "all outputs up to a step" : "the output of a step";
 
-        // The 4% is SolverTuning.TightFactor.
-        string caption = $"How far {outputs} can move. A step is drawn only if its bound is within 4% of the best that the "
-            + "method allows. The true gain of each lies between its two marks.";
+        string slack = Figures.Percent(SolverTuning.TightFactor - 1);
+        string caption = $"How far {outputs} can move. A step is drawn only if its bound is within {slack} of the best that "
+            + "the method allows. The true gain of each lies between its two marks.";
         return new("Gain at each step", caption, [new("Gain", "step", proven, measured) { IsSampled = true }]);
     }
 

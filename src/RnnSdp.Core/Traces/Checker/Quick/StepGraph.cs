@@ -193,17 +193,8 @@ internal sealed class StepGraph
     /// <summary>Equal intervals may hold different numbers, so only equal points show that two maps are the same.</summary>
     private sealed class SameMap : IEqualityComparer<Affine>
     {
-        public bool Equals(Affine? a, Affine? b)
-        {
-            if (ReferenceEquals(a, b))
-            {
-                return true;
-            }
-
-            // The maps are keys of a dictionary, and so never null.
-            bool areEqual = a!.Bias == b!.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
-            return areEqual && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint);
-        }
+        // The maps are keys of a dictionary, and so never null.
+        public bool Equals(Affine? a, Affine? b) => AffineEquality.AreSame(a!, b!);
 
         public int GetHashCode(Affine map) =>
             map.IsConstant ? map.Bias.GetHashCode() : HashCode.Combine(map.Bias, map.Signals[0], map.Signals[^1], map.Weights[0]);

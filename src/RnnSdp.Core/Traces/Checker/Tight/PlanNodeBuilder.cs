@@ -48,7 +48,7 @@ internal sealed class PlanNodeBuilder
         summandOf = new PlanSummand?[network.SignalCount];
         planSignalOf = new int[network.SignalCount];
 
-        var outputs = ScaledOutputs.Of(problem);
+        var outputs = ScaledOutputs.WithoutSoftmax(problem);
         var unitOperands = network.Units.SelectMany(unit => unit.Operands);
         foreach (var map in unitOperands.Concat(network.NextState).Concat(outputs))
         {
@@ -80,18 +80,6 @@ internal sealed class PlanNodeBuilder
 
     public int SignalCount => network.FirstUnit + Nodes.Count;
 
-    /// <summary>Equal intervals may hold different numbers, so only equal points show that two maps are the same.</summary>
-    private static bool AreSame(Affine a, Affine b)
-    {
-        if (ReferenceEquals(a, b))
-        {
-            return true;
-        }
-
-        bool areEqual = a.Bias == b.Bias && a.Signals.SequenceEqual(b.Signals) && a.Weights.SequenceEqual(b.Weights);
-        return areEqual && a.Bias.IsPoint && a.Weights.ToArray().All(weight => weight.IsPoint);
-    }
-
     private static PlanSummand Plain(Operand operand) => new(SummandKind.Plain, 1, [operand]);
 
     private bool IsInput(int signal) => signal >= network.StateSize && signal < network.FirstUnit;
@@ -106,7 +94,7 @@ internal sealed class PlanNodeBuilder
         {
             bool isUnit = signal >= network.FirstUnit;
             bool isFirstReader = readCounts[signal] == 0;
-            bool isSoleReader = isFirstReader || (soleReader[signal] is { } earlier && AreSame(earlier, map));
+            bool isSoleReader = isFirstReader || (soleReader[signal] is { } earlier && AffineEquality.AreSame(earlier, map));
             soleReader[signal] = isUnit && isSoleReader ? map : null;
             readCounts[signal]++;
         }
