@@ -24,6 +24,25 @@ public sealed class GateOptions
     /// </summary>
     public double? MaxLipschitz { get; init; }
 
+    /// <summary>
+    /// The threshold on the deviation: how far the outputs that a device computes may lie from the exact outputs of the
+    /// <see cref="Reference"/>, in units of <see cref="OutputScale"/>. It asks for the deviation in place of the gain, needs
+    /// <see cref="Traces"/>, and does not go with <see cref="MaxLipschitz"/>.
+    /// </summary>
+    public double? MaxDeviation { get; init; }
+
+    /// <summary>
+    /// The path of the model whose exact outputs count as right; by default the judged model itself. Like
+    /// <see cref="MaxDeviation"/>, it asks for the deviation in place of the gain.
+    /// </summary>
+    public string? Reference { get; init; }
+
+    /// <summary>
+    /// For the deviation: the largest absolute error of the device's tanh, sigmoid and other transcendental functions; by default
+    /// 1e-6.
+    /// </summary>
+    public double? ActivationError { get; init; }
+
     /// <summary>Which outputs the bound is about; by default the worst step's.</summary>
     public Gain? Gain { get; init; }
 
@@ -75,7 +94,10 @@ public sealed class GateOptions
     /// <summary>Paths and globs of recorded inputs. The bound then compares each recorded run with its disturbances.</summary>
     public IReadOnlyList<string>? Traces { get; init; }
 
-    /// <summary>The largest disturbance of a recorded run. Required with <see cref="Traces"/>.</summary>
+    /// <summary>
+    /// The largest disturbance of a recorded run. The gain around <see cref="Traces"/> requires it. For the deviation it is 0 by
+    /// default.
+    /// </summary>
     public double? Radius { get; init; }
 
     /// <summary>The traces' column for each input channel, by name or by number from 1; by default all, in order.</summary>
@@ -108,6 +130,9 @@ public sealed class GateOptions
         [
             (nameof(Horizon), Horizon == Unbounded ? Settings.Unbounded : Text(Horizon)),
             (nameof(MaxLipschitz), Text(MaxLipschitz)),
+            (nameof(MaxDeviation), Text(MaxDeviation)),
+            (nameof(Reference), Reference ?? ""),
+            (nameof(ActivationError), Text(ActivationError)),
             (nameof(Gain), $"{Gain}"),
             (nameof(InitialState), $"{InitialState}"),
             (nameof(InputScale), List(InputScale, Figures.Exact)),

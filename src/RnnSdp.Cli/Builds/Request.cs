@@ -66,7 +66,7 @@ internal sealed class Request
             var (_, traces) = defaults.Concat(metadata).LastOrDefault(pair => IsSpelling(pair.Name, nameof(Setting.Traces)));
             bool hasTraces = traces is not null && !IsSpelling(traces, Configuration.Settings.None);
 
-            var unused = QuestionKind.AskedBy(hasTraces).UnusedSettings.Select(setting => setting.ToString());
+            var unused = QuestionKind.AskedBy(hasTraces, asksDeviation: false).UnusedSettings.Select(setting => setting.ToString());
             var withoutDefault = metadata.Select(pair => pair.Name).Concat(unused);
             return defaults.ExceptBy(withoutDefault, pair => pair.Name, StringComparer.OrdinalIgnoreCase).Concat(metadata);
         }

@@ -23,7 +23,7 @@ internal static class JsonReport
         json.WriteString("sha256", question?.Model.Identity.Hash);
         WriteOptional(json, "assumptions", question, known =>
         {
-            foreach (var setting in Settings.Assumptions)
+            foreach (var setting in known.Settings.Kind.Assumptions)
             {
                 json.WriteString(CertificateFile.Field(setting), known.Assumed(setting));
             }

@@ -53,7 +53,7 @@ internal static class PlainWords
 
     /// <summary>The assumptions that bear on this model, each with its meaning.</summary>
     public static IEnumerable<Fact> Assumptions(Question question) =>
-        from setting in Settings.Assumptions
+        from setting in question.Settings.Kind.Assumptions
         let value = question.Assumed(setting)
         let meaning = value is null ? null : Meaning(question, setting, value)
         where meaning is not null

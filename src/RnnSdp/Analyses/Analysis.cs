@@ -116,7 +116,7 @@ internal abstract class Analysis(Job job)
             variant,
             settings.PrefersWindow.ToString(),
             settings.Text(Setting.Tolerance),
-            .. Settings.Assumptions.Select(settings.Text),
+            .. settings.Kind.Assumptions.Select(settings.Text),
         ];
         if (cache.Find(key) is { } stored)
         {

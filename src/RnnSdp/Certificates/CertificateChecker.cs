@@ -75,7 +75,7 @@ internal sealed class CertificateChecker
             TraceColumns = question.Settings.TraceColumns,
             RunColumn = question.Settings.RunColumn,
         };
-        if (Settings.Assumptions.All(setting => stated.Text(setting) == question.Settings.Text(setting)))
+        if (stated.Kind.Assumptions.All(setting => stated.Text(setting) == question.Settings.Text(setting)))
         {
             RequireTrueAssumptionText(question);
             return;
@@ -168,7 +168,7 @@ internal sealed class CertificateChecker
     private void RequireSameMeaning(Question certified, Question asked)
     {
         var differences = new List<string>();
-        foreach (var setting in Settings.Assumptions)
+        foreach (var setting in asked.Settings.Kind.Assumptions)
         {
             if (certified.Assumed(setting) != asked.Assumed(setting))
             {

@@ -127,7 +127,7 @@ internal sealed class CertificateFile
 
     private static void WriteSettings(Utf8JsonWriter json, Question question)
     {
-        foreach (var setting in Settings.Assumptions.Except(question.Settings.Kind.IgnoredSettings))
+        foreach (var setting in question.Settings.Kind.Assumptions.Except(question.Settings.Kind.IgnoredSettings))
         {
             if (setting == Setting.Horizon && question.HorizonInEffect is { } steps)
             {
@@ -146,12 +146,15 @@ internal sealed class CertificateFile
         string[] names = version == 1
             ? Array.ConvertAll(AssumptionsOfFormat1, Field)
             : [.. settings.EnumerateObject().Select(member => member.Name)];
-        if (names.Except(Settings.Assumptions.Select(Field)).FirstOrDefault() is { } unknown)
+
+        // Only a certificate for the deviation states an ActivationError, and each of them does.
+        var start = new Settings { IsCertifiedDeviation = names.Contains(Field(Setting.ActivationError)) };
+        if (names.Except(start.Kind.Assumptions.Select(Field)).FirstOrDefault() is { } unknown)
         {
             throw new FormatException($"It assumes {Figures.Quote(unknown)}, which this release does not know.");
         }
 
-        return SettingsParser.Parse(names.Select(name => (name, settings.Member(name).ToString())));
+        return SettingsParser.Parse(names.Select(name => (name, settings.Member(name).ToString())), start);
     }
 
     /// <summary>Decodes by the byte-order mark, or, for UTF-16 without one, by the zero byte beside the opening brace.</summary>

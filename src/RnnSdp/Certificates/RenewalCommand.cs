@@ -19,6 +19,12 @@ internal static class RenewalCommand
             words.Add("[settings]");
         }
 
+        if (job.Settings is { IsCertifiedDeviation: true, MaxDeviation: null, GivenReference: null })
+        {
+            // Without a threshold, only a reference asks for the deviation, and this certificate's is the model itself.
+            words.Add($"--reference={ShellWord(Paths.Show(job.Path))}");
+        }
+
         foreach (var (setting, text) in job.Settings.Stated())
         {
             words.Add($"--{Names.Kebab(setting.ToString())}={ShellWord(text)}");

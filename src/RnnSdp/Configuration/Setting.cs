@@ -80,4 +80,13 @@ internal enum Setting
 
     /// <summary>How many of the most sensitive runs are proven.</summary>
     ProvenRuns,
+
+    /// <summary>The threshold on the deviation.</summary>
+    MaxDeviation,
+
+    /// <summary>The model whose exact outputs count as right.</summary>
+    Reference,
+
+    /// <summary>The largest error of the device's transcendental functions.</summary>
+    ActivationError,
 }

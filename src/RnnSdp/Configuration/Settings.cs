@@ -13,14 +13,8 @@ internal sealed record Settings
     public const string None = "None";
     public const string All = "All";
 
-    /// <summary>The settings that change what a bound means, and that a certificate therefore fixes.</summary>
-    public static Setting[] Assumptions { get; } =
-    [
-        Setting.Horizon, Setting.Gain, Setting.InitialState, Setting.InputScale, Setting.OutputScale, Setting.InputRange,
-        Setting.StateRange, Setting.Enclosure, Setting.Output, Setting.State, Setting.Disturbance, Setting.Traces,
-        Setting.Radius, Setting.TraceColumns, Setting.TimeAxis, Setting.InputShape, Setting.InputValue, Setting.Stride,
-        Setting.RunColumn, Setting.ProvenRuns,
-    ];
+    /// <summary>It leaves room for a float32 tanh or sigmoid that is off by several units in the last place.</summary>
+    private static readonly Number DefaultActivationError = Number.Parse("1e-6");
 
     public static Settings Default { get; } = new();
 
@@ -32,6 +26,30 @@ internal sealed record Settings
 
     /// <summary>The threshold that the bound on the gain must not exceed.</summary>
     public double? MaxLipschitz { get; init; }
+
+    /// <summary>The threshold that the bound on the deviation must not exceed.</summary>
+    public double? MaxDeviation { get; init; }
+
+    /// <summary>The threshold for the kind of question that is asked.</summary>
+    public double? Threshold => Kind.Threshold == Setting.MaxDeviation ? MaxDeviation : MaxLipschitz;
+
+    /// <summary>The path of the reference as the user gave it, which is how certificates and messages state it.</summary>
+    public string? GivenReference { get; init; }
+
+    /// <summary>The full path of the model whose exact outputs count as right; null for the judged model itself.</summary>
+    public string? Reference => GivenReference is null ? null : Path.GetFullPath(GivenReference);
+
+    /// <summary>The value that the user gave. Only the deviation may have one.</summary>
+    public Number? GivenActivationError { get; init; }
+
+    /// <summary>The largest absolute error of the device's tanh, sigmoid and other transcendental functions.</summary>
+    public Number ActivationError => GivenActivationError ?? DefaultActivationError;
+
+    /// <summary>
+    /// Whether these are the settings of a certificate for the deviation. Nothing else need show that, since a certificate holds
+    /// no threshold and may have no reference. The user cannot set this.
+    /// </summary>
+    public bool IsCertifiedDeviation { get; init; }
 
     /// <summary>What a bound over the threshold does to the build, or to the exit code.</summary>
     public Severity Severity { get; init; } = Severity.Error;
@@ -48,8 +66,11 @@ internal sealed record Settings
     /// <summary>The files of recorded runs, as paths and globs.</summary>
     public string[]? Traces { get; init; }
 
-    /// <summary>The size of the largest disturbance that a bound around recorded runs covers.</summary>
-    public Number? Radius { get; init; }
+    /// <summary>
+    /// The size of the largest disturbance that a bound around recorded runs covers. Where none is given, the kind of question
+    /// may have a default.
+    /// </summary>
+    public Number? Radius { get => field ?? Kind.DefaultRadius; init; }
 
     /// <summary>For each input channel, the name or number of its column in the recorded runs.</summary>
     public string[]? TraceColumns { get; init; }
@@ -115,7 +136,9 @@ internal sealed record Settings
     /// </summary>
     public IReadOnlyList<Setting> CommaScales { get; init; } = [];
 
-    public QuestionKind Kind => QuestionKind.AskedBy(hasTraces: Traces is not null);
+    public QuestionKind Kind => QuestionKind.AskedBy(
+        hasTraces: Traces is not null,
+        asksDeviation: MaxDeviation is not null || GivenReference is not null || IsCertifiedDeviation);
 
     public static string Text(StatePair[] pairs) =>
         pairs is [] ? None : string.Join(';', pairs.Select(pair => $"{pair.Input}={pair.Output}"));
@@ -125,6 +148,9 @@ internal sealed record Settings
     {
         Setting.Horizon => IsUnbounded ? Unbounded : Horizon?.ToString(CultureInfo.InvariantCulture),
         Setting.MaxLipschitz => MaxLipschitz is { } threshold ? Figures.Exact(threshold) : null,
+        Setting.MaxDeviation => MaxDeviation is { } threshold ? Figures.Exact(threshold) : null,
+        Setting.Reference => GivenReference,
+        Setting.ActivationError => ActivationError.Text,
         Setting.Severity => Severity.ToString(),
         Setting.Gain => Gain.ToString(),
         Setting.InitialState => InitialState.ToString(),
@@ -152,18 +178,23 @@ internal sealed record Settings
     };
 
     /// <summary>
-    /// Whether a setting has its default value. That of <c>InitialState</c> depends on the kind of question, so it cannot be
-    /// read from <see cref="Default"/>.
+    /// Whether a setting has its default value. Those of <c>InitialState</c> and <c>Radius</c> depend on the kind of question,
+    /// so they cannot be read from <see cref="Default"/>.
     /// </summary>
-    public bool IsDefault(Setting setting) =>
-        setting == Setting.InitialState ? InitialState == Kind.DefaultInitialState : Text(setting) == Default.Text(setting);
+    public bool IsDefault(Setting setting) => setting switch
+    {
+        Setting.InitialState => InitialState == Kind.DefaultInitialState,
+        Setting.Radius => Radius == Kind.DefaultRadius,
+        _ => Text(setting) == Default.Text(setting),
+    };
 
     /// <summary>
     /// The settings that differ from the defaults, as far as it takes to solve the same problem again. Each has a text, since
-    /// that is null only for a setting that was not given.
+    /// that is null only for a setting that was not given. <c>MaxDeviation</c> is among them, since it may be all that asks for
+    /// the deviation.
     /// </summary>
     public IEnumerable<(Setting Setting, string Text)> Stated() =>
-        Assumptions.Concat([Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
+        Kind.Assumptions.Concat([Setting.MaxDeviation, Setting.Tolerance, Setting.TimeLimit, Setting.Certificate])
             .Where(setting => !IsDefault(setting))
             .Select(setting => (setting, Text(setting)!));
 

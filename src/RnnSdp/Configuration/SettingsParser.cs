@@ -84,7 +84,7 @@ internal static class SettingsParser
             Horizon = Count(text, "steps", AllInputsProblem.MaxHorizon, Settings.Unbounded),
             IsUnbounded = false,
         },
-        Setting.MaxLipschitz => settings with { MaxLipschitz = Within(text, x => x >= 0, "It must not be negative.").Value },
+        Setting.MaxLipschitz => settings with { MaxLipschitz = Threshold(text) },
         Setting.Gain => settings with { Gain = (Gain)Choice(text, Enum.GetNames<Gain>()) },
         Setting.Disturbance => settings with { Disturbance = (Disturbance)Choice(text, Enum.GetNames<Disturbance>()) },
         Setting.InitialState => settings with { GivenInitialState = (InitialState)Choice(text, Enum.GetNames<InitialState>()) },
@@ -108,7 +108,7 @@ internal static class SettingsParser
         // The recorded runs.
         Setting.Traces when Spells(text, Settings.None) => settings with { Traces = null },
         Setting.Traces => settings with { Traces = List(text, path => path.Replace('\\', '/')) },
-        Setting.Radius => settings with { Radius = Within(text, IsScale, "It must be from 1e-100 to 1e100.") },
+        Setting.Radius => settings with { Radius = Radius(text) },
         Setting.TraceColumns => settings with { TraceColumns = List(text, name => name) },
         Setting.Stride when Spells(text, Settings.None) => settings with { Stride = null },
         Setting.Stride => settings with { Stride = Count(text, "rows", MostRows, Settings.None) },
@@ -116,6 +116,13 @@ internal static class SettingsParser
         Setting.RunColumn => settings with { RunColumn = Column(text) },
         Setting.ProvenRuns when Spells(text, Settings.All) => settings with { ProvenRuns = null },
         Setting.ProvenRuns => settings with { ProvenRuns = Count(text, "runs", MostRows, Settings.All) },
+
+        // The device.
+        Setting.MaxDeviation => settings with { MaxDeviation = Threshold(text) },
+        Setting.Reference when Spells(text, Settings.None) => settings with { GivenReference = null },
+        Setting.Reference => settings with { GivenReference = FilePath(text) },
+        Setting.ActivationError =>
+            settings with { GivenActivationError = Within(text, x => x is >= 0 and <= 1, "It must be from 0 to 1.") },
 
         // How the gate works.
         Setting.Severity =>
@@ -129,6 +136,22 @@ internal static class SettingsParser
     };
 
     private static bool Spells(string text, string word) => Names.Find(text, [word]) == 0;
+
+    private static double Threshold(string text) => Within(text, x => x >= 0, "It must not be negative.").Value;
+
+    /// <summary>Whether 0 is allowed depends on the other settings, so <see cref="SettingRules"/> decides that.</summary>
+    private static Number Radius(string text) =>
+        Within(text, x => x == 0 || IsScale(x), "It must be from 1e-100 to 1e100, or 0 for the deviation.");
+
+    private static string FilePath(string text)
+    {
+        if (text.Contains('\0'))
+        {
+            throw new FormatException("It must be the path of a file.");
+        }
+
+        return text.Replace('\\', '/');
+    }
 
     private static string Column(string text)
     {
