@@ -29,6 +29,14 @@ internal sealed class DisturbanceNorm(Network network, Disturbance kind)
         return norm;
     }
 
+    /// <summary>The norm of a single disturbance.</summary>
+    public double Of(double[] disturbance)
+    {
+        int euclideanCount = IsPeak ? network.StateSize : disturbance.Length;
+        double euclideanNorm = Math.Sqrt(disturbance.Take(euclideanCount).Sum(entry => entry * entry));
+        return disturbance.Skip(euclideanCount).Select(Math.Abs).Aggregate(euclideanNorm, Math.Max);
+    }
+
     /// <summary>
     /// Takes a step of the power method: finds the disturbance of norm 1 whose inner product with a gradient is largest. That is
     /// the normalised gradient in the Euclidean entries, and the gradient's sign in the others.

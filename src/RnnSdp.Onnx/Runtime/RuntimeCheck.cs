@@ -25,9 +25,6 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     /// <summary>The most multiplications that one run may take. It limits the time that a check adds to a build.</summary>
     private const double MostWork = 5e8;
 
-    /// <summary>The most values that one run may hold, which are 160 MB as doubles.</summary>
-    private const double MostValues = 2e7;
-
     /// <summary>Any fixed seed would do. It makes the cross-check repeatable.</summary>
     private const int Seed = 2509_17898;
 
@@ -38,9 +35,6 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 
     /// <summary>Outputs count as at least this large, so that those near zero can be compared too.</summary>
     private const double OutputSizeFloor = 0.1;
-
-    /// <summary>The runtime's messages are cut to this length, to stay readable in a build log.</summary>
-    private const int LongestReport = 400;
 
     private static readonly RuntimeResult Agrees = new(Agreement.Agrees, "");
 
@@ -262,12 +256,9 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     private RuntimeResult? RefuseIfTooLarge(int steps)
     {
         var network = model.Network;
-        var maps = network.Units.SelectMany(unit => unit.Operands).Concat(network.Outputs).Concat(network.NextState);
-
-        // A map counts once for its bias, and once for each signal that it reads.
-        double workPerStep = maps.Sum(affine => 1.0 + affine.Signals.Length);
+        double workPerStep = RunSize.Multiplications(network);
         double valuesPerStep = Math.Max(map.ValuesPerStep, network.SignalCount + network.OutputSize);
-        if (workPerStep * steps > MostWork || valuesPerStep * steps > MostValues)
+        if (workPerStep * steps > MostWork || valuesPerStep * steps > RunSize.MostValues)
         {
             return CouldNotRun($"A run of {steps} steps of this model is too large to repeat in ONNX Runtime.");
         }
@@ -311,8 +302,7 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
         catch (Exception error) when (Session.CannotRun(error))
         {
             cancellation.ThrowIfCancellationRequested();
-            string report = error.GetBaseException().Message.ReplaceLineEndings(" ").Trim().TrimEnd('.');
-            return CouldNotRun($"ONNX Runtime reports: {Refusal.Clean(report, LongestReport)}.");
+            return CouldNotRun(Session.Describe(error));
         }
 
         // Most runs agree so closely that the rounding need not be measured.

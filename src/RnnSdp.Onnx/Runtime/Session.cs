@@ -13,6 +13,9 @@ internal sealed record InputTensor(string Name, DataType Type, int[] Shape, doub
 /// <summary>A model in ONNX Runtime: on one thread, without optimisation, logging or telemetry.</summary>
 internal sealed class Session : IDisposable
 {
+    /// <summary>The runtime's messages are cut to this length, to stay readable in a build log.</summary>
+    private const int LongestReport = 400;
+
     private static readonly Lock StartLock = new();
 
     private readonly InferenceSession session;
@@ -35,6 +38,13 @@ internal sealed class Session : IDisposable
     /// <summary>Whether an error says that the runtime is missing here, or cannot run this model.</summary>
     public static bool CannotRun(Exception error) => error is OnnxRuntimeException or TypeInitializationException
         or DllNotFoundException or EntryPointNotFoundException or BadImageFormatException or NotSupportedException;
+
+    /// <summary>A sentence that quotes an error for which <see cref="CannotRun"/> holds.</summary>
+    public static string Describe(Exception error)
+    {
+        string report = error.GetBaseException().Message.ReplaceLineEndings(" ").Trim().TrimEnd('.');
+        return $"ONNX Runtime reports: {Refusal.Clean(report, LongestReport)}.";
+    }
 
     /// <summary>Makes one call, and returns the named outputs in row-major order.</summary>
     public Dictionary<string, double[]> Run(IReadOnlyList<InputTensor> feeds, string[] outputs, CancellationToken cancellation)
