@@ -9,6 +9,7 @@ namespace RnnSdp.Core;
 /// Energy, that size is ‖(Δh₀, Δx₁ / InputScale, Δx₂ / InputScale, …)‖. Under Peak, it is the largest of ‖Δh₀‖ and the single
 /// scaled input differences.
 /// </summary>
+/// <remarks>Solvers see the same problem as the checker, so each list is a read-only copy of the one that was given.</remarks>
 /// <param name="Network">The step that repeats.</param>
 internal abstract record Problem(Network Network)
 {
@@ -19,12 +20,12 @@ internal abstract record Problem(Network Network)
     public Disturbance Disturbance { get; init; }
 
     /// <summary>For each input signal, the difference that counts as 1; or 0 where the two runs agree.</summary>
-    public IReadOnlyList<double> InputScale { get; init; } = Repeat(1.0, Network.InputSize);
+    public IReadOnlyList<double> InputScale { get; init => field = [.. value]; } = Repeat(1.0, Network.InputSize);
 
     /// <summary>For each output channel, the difference that counts as 1. It is positive.</summary>
-    public IReadOnlyList<double> OutputScale { get; init; } = Repeat(1.0, Network.OutputSize);
+    public IReadOnlyList<double> OutputScale { get; init => field = [.. value]; } = Repeat(1.0, Network.OutputSize);
 
-    protected static T[] Repeat<T>(T value, int count) => [.. Enumerable.Repeat(value, count)];
+    protected static IReadOnlyList<T> Repeat<T>(T value, int count) => [.. Enumerable.Repeat(value, count)];
 }
 
 /// <summary>A problem about any two runs whose inputs and initial states lie in given ranges.</summary>
@@ -38,10 +39,12 @@ internal sealed record AllInputsProblem(Network Network, int? Horizon) : Problem
     public Enclosure Enclosure { get; init; }
 
     /// <summary>Where each input signal lies at every step.</summary>
-    public IReadOnlyList<Interval> InputRange { get; init; } = Repeat(Interval.Everything, Network.InputSize);
+    public IReadOnlyList<Interval> InputRange { get; init => field = [.. value]; } =
+        Repeat(Interval.Everything, Network.InputSize);
 
     /// <summary>Where each state signal lies before the first step.</summary>
-    public IReadOnlyList<Interval> StateRange { get; init; } = Repeat(Interval.Everything, Network.StateSize);
+    public IReadOnlyList<Interval> StateRange { get; init => field = [.. value]; } =
+        Repeat(Interval.Everything, Network.StateSize);
 }
 
 /// <summary>A problem about a recorded run and the runs near it. The run gives the inputs, the start and the length.</summary>

@@ -18,13 +18,15 @@ internal sealed class Network
         IReadOnlyList<Unit> units,
         IReadOnlyList<Affine> nextState,
         IReadOnlyList<Affine> outputs,
-        IReadOnlyList<int[]>? softmaxes = null)
+        IReadOnlyList<IReadOnlyList<int>>? softmaxes = null)
     {
         InputSize = inputSize;
-        Units = units;
-        NextState = nextState;
-        Outputs = outputs;
-        Softmaxes = softmaxes ?? [];
+
+        // Solvers see the same network as the checker, so each list is a read-only copy.
+        Units = [.. units];
+        NextState = [.. nextState];
+        Outputs = [.. outputs];
+        Softmaxes = [.. (softmaxes ?? []).Select(ReadOnlyCopy)];
         if (!MapsReadOnlyEarlierSignals() || !SoftmaxGroupsAreValid())
         {
             throw new ArgumentException("A map reads a signal that is not yet defined, or the softmax groups overlap.");
@@ -50,7 +52,7 @@ internal sealed class Network
     public IReadOnlyList<Affine> Outputs { get; }
 
     /// <summary>The output channels of each final softmax.</summary>
-    public IReadOnlyList<int[]> Softmaxes { get; }
+    public IReadOnlyList<IReadOnlyList<int>> Softmaxes { get; }
 
     /// <summary>Whether signals multiply each other, so that the slopes depend on where the state lies.</summary>
     public bool IsGated => Units.Any(unit => unit is not ActivationUnit);
@@ -91,6 +93,8 @@ internal sealed class Network
         return output;
     }
 
+    private static IReadOnlyList<int> ReadOnlyCopy(IReadOnlyList<int> channels) => [.. channels];
+
     private static bool HasGloballyBoundedSlope(Unit unit) =>
         unit is ActivationUnit activation && activation.Function.Slopes(Interval.Everything).IsFinite;
 
@@ -128,7 +132,7 @@ internal sealed class Network
     private bool SoftmaxGroupsAreValid()
     {
         var isTaken = new bool[OutputSize];
-        foreach (int[] group in Softmaxes)
+        foreach (var group in Softmaxes)
         {
             foreach (int channel in group)
             {
@@ -146,7 +150,7 @@ internal sealed class Network
 
     private double[] ApplySoftmaxes(double[] output)
     {
-        foreach (int[] group in Softmaxes)
+        foreach (var group in Softmaxes)
         {
             // Subtracting the largest logit does not change the result, and keeps the exponentials from overflowing.
             double largest = group.Max(channel => output[channel]);

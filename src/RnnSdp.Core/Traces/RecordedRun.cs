@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Traces;
@@ -8,7 +9,7 @@ internal readonly record struct RunStep(int Run, int Step);
 /// <summary>Where the network's inputs lie among the recorded values of one step.</summary>
 /// <param name="ValuesPerStep">The number of those values.</param>
 /// <param name="Places">For each input, the place of its value.</param>
-internal sealed record InputLayout(int ValuesPerStep, int[] Places);
+internal sealed record InputLayout(int ValuesPerStep, ImmutableArray<int> Places);
 
 /// <summary>
 /// One recorded run. A bound around it compares it with every run that a disturbance up to a radius makes of it.
@@ -16,13 +17,13 @@ internal sealed record InputLayout(int ValuesPerStep, int[] Places);
 /// <param name="Problem">The network, the gain, the disturbance and the scales.</param>
 /// <param name="Start">For each state, an interval that holds its initial value.</param>
 /// <param name="Inputs">The recorded values, step after step. A bound holds for all values that round to these.</param>
-internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadOnlyMemory<double> Inputs)
+internal sealed record RecordedRun(TraceProblem Problem, ImmutableArray<Interval> Start, ReadOnlyMemory<double> Inputs)
 {
     /// <summary>
     /// The outputs that count before the last step of a call; null for all. A model file may give some outputs at every step of a
     /// call, and the others only at its last.
     /// </summary>
-    public int[]? EarlyOutputs { get; init; }
+    public ImmutableArray<int>? EarlyOutputs { get; init; }
 
     /// <summary>
     /// The number of steps in one call, which is one evaluation of the model file; null if the run is one call.
@@ -62,7 +63,7 @@ internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadO
             return step == Steps - 1;
         }
 
-        bool hasEarlyOutputs = EarlyOutputs is null || EarlyOutputs.Length > 0;
+        bool hasEarlyOutputs = EarlyOutputs is null || EarlyOutputs.Value.Length > 0;
         return hasEarlyOutputs || EndsCall(step);
     }
 
@@ -70,8 +71,21 @@ internal sealed record RecordedRun(TraceProblem Problem, Interval[] Start, ReadO
     public bool Counts(int step, int last) => Emits(step) && (step == last || Problem.Gain == Gain.Sequence);
 
     /// <summary>Takes one entry for each output, and returns those of the outputs that count at a step that emits.</summary>
-    public T[] Counted<T>(int step, T[] outputs) =>
-        EndsCall(step) || EarlyOutputs is null ? outputs : Array.ConvertAll(EarlyOutputs, output => outputs[output]);
+    public T[] Counted<T>(int step, T[] outputs)
+    {
+        if (EndsCall(step) || EarlyOutputs is not { } early)
+        {
+            return outputs;
+        }
+
+        var counted = new T[early.Length];
+        for (int place = 0; place < counted.Length; place++)
+        {
+            counted[place] = outputs[early[place]];
+        }
+
+        return counted;
+    }
 
     private bool EndsCall(int step) => step == Steps - 1 || (CallLength is { } length && (step + 1) % length == 0);
 }

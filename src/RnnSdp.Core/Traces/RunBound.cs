@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Core.Traces;
@@ -22,7 +23,7 @@ internal sealed record DiscardedProof(RunPass Pass) : RunProof(Pass);
 /// <param name="Gains">
 /// The proven gain of each step, which is 0 where no output counts. Unless there is one for every step, nothing is proven.
 /// </param>
-internal sealed record RunBound(RunProof Proof, double[] Gains)
+internal sealed record RunBound(RunProof Proof, ImmutableArray<double> Gains)
 {
     /// <summary>
     /// The activation that ended the proof, if one did, because its slope has no bound over its argument's range.

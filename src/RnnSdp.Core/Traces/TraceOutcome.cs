@@ -47,7 +47,7 @@ internal sealed record TraceOutcome(StopReason Stop, ProvenBound? Bound) : Outco
             }
 
             var (run, worst) = Runs.MaxBy(bound => bound.Value.Gains.Max());
-            return new(run, Array.LastIndexOf(worst.Gains, worst.Gains.Max()));
+            return new(run, worst.Gains.LastIndexOf(worst.Gains.Max()));
         }
     }
 

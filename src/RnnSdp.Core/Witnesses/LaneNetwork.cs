@@ -41,7 +41,7 @@ internal sealed class LaneNetwork
         stateSize = network.StateSize;
         firstUnit = network.FirstUnit;
         units = [.. network.Units];
-        softmaxes = [.. network.Softmaxes.Where(group => group.Length > 0)];
+        softmaxes = [.. network.Softmaxes.Where(group => group.Count > 0).Select(group => group.ToArray())];
         firstRows = new int[units.Length + 1];
         for (int unit = 0; unit < units.Length; unit++)
         {

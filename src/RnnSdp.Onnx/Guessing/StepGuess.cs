@@ -182,6 +182,6 @@ internal sealed class StepGuess
     {
         var places = NetworkDraft.Number(layout.Outputs[Last]);
         var groups = call.Softmaxes.Where(group => group.All(places.ContainsKey));
-        return [.. groups.Select(group => Array.ConvertAll(group, output => places[output]))];
+        return [.. groups.Select(group => group.Select(output => places[output]).ToArray())];
     }
 }

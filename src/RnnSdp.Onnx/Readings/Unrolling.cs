@@ -85,9 +85,9 @@ internal sealed class Unrolling
         var repeated = new HashSet<string>();
         foreach (int[] outputsOfStep in layout.Outputs)
         {
-            foreach (int[] softmax in step.Softmaxes)
+            foreach (var softmax in step.Softmaxes)
             {
-                int[] callOutputs = Array.ConvertAll(softmax, output => outputsOfStep[output]);
+                int[] callOutputs = [.. softmax.Select(output => outputsOfStep[output])];
                 if (callOutputs.Any(output => output != StepLayout.Absent))
                 {
                     repeated.Add(SetKey(callOutputs));
@@ -99,7 +99,7 @@ internal sealed class Unrolling
     }
 
     /// <summary>A text that is the same for two lists just if they hold the same outputs, in whatever order.</summary>
-    private static string SetKey(int[] outputs) => string.Join(',', outputs.Order());
+    private static string SetKey(IEnumerable<int> outputs) => string.Join(',', outputs.Order());
 
     /// <summary>
     /// Hashes only a few parts of each operand. Units that look alike agree in these, which is all that the table needs.

@@ -114,7 +114,7 @@ internal sealed class RoundingTolerance(Network network, double precision, doubl
     /// </summary>
     private void PassThroughSoftmaxes(double[] spread)
     {
-        foreach (int[] group in network.Softmaxes)
+        foreach (var group in network.Softmaxes)
         {
             double largest = group.Max(output => spread[output]) + relativeError;
             foreach (int output in group)

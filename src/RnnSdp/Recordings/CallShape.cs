@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using RnnSdp.Core;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
@@ -53,11 +54,11 @@ internal sealed class CallShape
         oncePerCallChannels = [.. oncePerStep, .. model.PerCallInputs.Select(input => inputs.ChannelOf[input])];
 
         // A state for which the file gives no initial value starts at zero.
-        Interval[] initialState = [.. model.FileState.Select(given => given ?? (Interval)0)];
+        ImmutableArray<Interval> initialState = [.. model.FileState.Select(given => given ?? (Interval)0)];
         template = new(problem, initialState, ReadOnlyMemory<double>.Empty)
         {
             // If a call has one step or a free length, any step may be its last, so all outputs count. Null says that.
-            EarlyOutputs = hasSeveralStepsPerCall ? model.StepOutputs : null,
+            EarlyOutputs = hasSeveralStepsPerCall ? [.. model.StepOutputs] : null,
             CallLength = stepsPerCall,
             Layout = LayoutOf(inputs, RowsPerStep),
         };
@@ -144,6 +145,6 @@ internal sealed class CallShape
         }
 
         int valuesPerStep = inputs.Count * rowsPerStep;
-        return places.SequenceEqual(Enumerable.Range(0, valuesPerStep)) ? null : new(valuesPerStep, places);
+        return places.SequenceEqual(Enumerable.Range(0, valuesPerStep)) ? null : new(valuesPerStep, [.. places]);
     }
 }

@@ -30,7 +30,10 @@ internal static class RandomRuns
         double[] inputs = [.. Enumerable.Range(0, steps * network.InputSize).Select(_ => size * ((2 * random.NextDouble()) - 1))];
         Interval[] start = [.. Enumerable.Range(0, network.StateSize).Select(_ => (Interval)(seed % 2 * random.NextDouble()))];
         var run =
-            new RecordedRun(problem, start, inputs) { EarlyOutputs = random.Next(6) switch { 0 => [], 1 => [0], _ => null } };
+            new RecordedRun(problem, [.. start], inputs)
+            {
+                EarlyOutputs = random.Next(6) switch { 0 => [], 1 => [0], _ => null },
+            };
         return (run, Math.Pow(10, (4 * random.NextDouble()) - 3.3) / problem.InputScale.Max());
     }
 

@@ -118,7 +118,7 @@ public class ScreeningTests
         const int Width = RunSet.MaxWidth + 1;
         Affine[] next =
             [.. Enumerable.Range(0, Width).Select(i => (0.5 * Affine.Signal((i + 1) % Width)) + Affine.Signal(Width))];
-        var run = new RecordedRun(new(new(1, [], next, [next[0]])), new Interval[Width], new double[3]);
+        var run = new RecordedRun(new(new(1, [], next, [next[0]])), [.. new Interval[Width]], new double[3]);
 
         var refusal = new Feasibility(new([run]), 1, Cells.Token).Refusal(RandomRuns.Ample);
 

@@ -47,13 +47,13 @@ public class SoundnessTests
             }
 
             var set = new RunSet([run]);
-            Assert.Equal(gains, set.Check(Only(proof), radius, Cells.Token).Runs[0].Gains);
+            Assert.Equal<double>(gains, set.Check(Only(proof), radius, Cells.Token).Runs[0].Gains);
             Assert.Null(set.Check(new Dictionary<int, RunProof>(), radius, Cells.Token).Bound);
 
             // The proof claims a small radius, and is checked for a larger one.
             var edited = new TightProof(
                 new(0, proof.Options.Drift * Math.Pow(10, random.Next(-4, 3)), seed % 2 == 0) { Rho = proof.Options.Rho },
-                Array.ConvertAll(proof.Multipliers, code => (ushort)(code + random.Next(-200, 60))));
+                [.. proof.Multipliers.Select(code => (ushort)(code + random.Next(-200, 60)))]);
             if (set.Check(Only(edited), 3 * radius, Cells.Token).Runs.TryGetValue(0, out var bound))
             {
                 accepted++;

@@ -50,7 +50,7 @@ internal sealed class StackedNetworks
                 [.. Enumerable.Range(0, inputSize).Select(i => i > 0 && random.Next(5) == 0 ? 0 : 0.25 + random.NextDouble())],
         };
         Interval[] start = [.. Enumerable.Range(0, stateSize).Select(_ => (Interval)(0.3 * Uniform()))];
-        return new(problem, start, Enumerable.Range(0, steps * inputSize).Select(_ => Uniform()).ToArray());
+        return new(problem, [.. start], Enumerable.Range(0, steps * inputSize).Select(_ => Uniform()).ToArray());
     }
 
     private Affine[] Layer(string kind, int width, Affine[] x)

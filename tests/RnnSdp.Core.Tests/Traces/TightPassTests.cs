@@ -85,7 +85,7 @@ public class TightPassTests
         }
 
         var outcome = set.Check(new Dictionary<int, RunProof> { [0] = proven.Proof }, Radius, Cells.Token);
-        Assert.Equal(proven.Gains, outcome.Runs[0].Gains);
+        Assert.Equal<double>(proven.Gains, outcome.Runs[0].Gains);
     }
 
     [Fact]

@@ -42,11 +42,11 @@ internal static class ScaledOutputs
         return outputs;
     }
 
-    private static Affine MeanLogit(Network network, int[] group)
+    private static Affine MeanLogit(Network network, IReadOnlyList<int> group)
     {
-        var weights = new Interval[group.Length];
-        Array.Fill(weights, (Interval)1 / group.Length);
-        Affine[] logits = Array.ConvertAll(group, channel => network.Outputs[channel]);
+        var weights = new Interval[group.Count];
+        Array.Fill(weights, (Interval)1 / group.Count);
+        Affine[] logits = [.. group.Select(channel => network.Outputs[channel])];
         return Affine.Combine(weights, logits);
     }
 }

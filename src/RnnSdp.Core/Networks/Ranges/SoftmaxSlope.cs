@@ -72,9 +72,9 @@ internal static class SoftmaxSlope
         }
     }
 
-    private static double JacobianBound(Network network, ReachableSet reachable, int[] group)
+    private static double JacobianBound(Network network, ReachableSet reachable, IReadOnlyList<int> group)
     {
-        if (group.Length > MaxGroupSize)
+        if (group.Count > MaxGroupSize)
         {
             return Steepest;
         }
@@ -83,7 +83,7 @@ internal static class SoftmaxSlope
     }
 
     /// <summary>At least 2·p·(1 − p), for the probability p of one channel.</summary>
-    private static double RowSumBound(Network network, ReachableSet reachable, int[] group, int channel)
+    private static double RowSumBound(Network network, ReachableSet reachable, IReadOnlyList<int> group, int channel)
     {
         // The odds against the channel are q = Σ exp(other logit − own logit), so p = 1 / (1 + q).
         Interval odds = 0;

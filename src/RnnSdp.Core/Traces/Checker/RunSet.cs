@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Collections.Immutable;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces.Checker.Quick;
 using RnnSdp.Core.Traces.Checker.Tight;
@@ -121,7 +122,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
     private static int[][] GroupByShape(IReadOnlyList<RecordedRun> runs)
     {
-        var groups = new Dictionary<(TraceProblem, int, int?, int[]?), List<int>>();
+        var groups = new Dictionary<(TraceProblem, int, int?, ImmutableArray<int>?), List<int>>();
         List<int> group = [];
         for (int number = 0; number < runs.Count; number++)
         {
@@ -137,7 +138,7 @@ internal sealed class RunSet(IReadOnlyList<RecordedRun> runs)
 
         return [.. groups.Values.Select(alike => alike.ToArray())];
 
-        static (TraceProblem Problem, int Steps, int? CallLength, int[]? EarlyOutputs) ShapeOf(RecordedRun run) =>
+        static (TraceProblem Problem, int Steps, int? CallLength, ImmutableArray<int>? EarlyOutputs) ShapeOf(RecordedRun run) =>
             (run.Problem, run.Steps, run.CallLength, run.EarlyOutputs);
     }
 

@@ -21,7 +21,7 @@ internal sealed class Checkpoints
     {
         if (!known.TryGetValue(run, out var states))
         {
-            states = [Array.ConvertAll(run.Start, value => value.Centre)];
+            states = [run.Start.Select(value => value.Centre).ToArray()];
             known[run] = states;
         }
 

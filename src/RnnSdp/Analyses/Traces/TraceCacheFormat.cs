@@ -19,7 +19,7 @@ internal static class TraceCacheFormat
         {
             writer.Write(run.Key);
             writer.Write((int)run.Value.Proof.Pass);
-            writer.WriteNumbers(run.Value.Gains);
+            writer.WriteNumbers([.. run.Value.Gains]);
         });
 
         var search = result.Search!;
@@ -65,7 +65,7 @@ internal static class TraceCacheFormat
     {
         int number = reader.ReadInt32();
         var proof = new DiscardedProof((RunPass)reader.ReadInt32());
-        return (number, new(proof, Gains: reader.ReadNumbers()));
+        return (number, new(proof, Gains: [.. reader.ReadNumbers()]));
     }
 
     private static TraceWitness ReadWitness(BinaryReader reader) =>

@@ -69,7 +69,7 @@ internal static class TraceProofJson
                 json.WriteNumber("drift", tight.Options.Drift);
                 json.WriteBoolean("bends", tight.Options.KeepsSecondOrder);
                 json.WriteFigure("rho", tight.Options.Rho < NoRho ? tight.Options.Rho : null);
-                json.WriteBase64String("multipliers", MemoryMarshal.AsBytes<ushort>(tight.Multipliers));
+                json.WriteBase64String("multipliers", MemoryMarshal.AsBytes(tight.Multipliers.AsSpan()));
                 break;
             default:
                 throw new NotSupportedException($"A {proof.GetType().Name} cannot be stored.");
@@ -88,10 +88,10 @@ internal static class TraceProofJson
         double drift = run.Member("drift").GetDouble();
         bool usesSecondOrder = run.Member("bends").GetBoolean();
         double rho = run.Member("rho").IsNull() ? NoRho : run.Member("rho").GetDouble();
-        ushort[] multipliers = MemoryMarshal.Cast<byte, ushort>(run.Member("multipliers").GetBytesFromBase64()).ToArray();
+        var multipliers = MemoryMarshal.Cast<byte, ushort>(run.Member("multipliers").GetBytesFromBase64());
 
         // The file holds no radius here. The checker is given the question's own.
         var options = new TightPassOptions(Radius: 0, drift, usesSecondOrder) { Rho = rho };
-        return new(options, multipliers);
+        return new(options, [.. multipliers]);
     }
 }

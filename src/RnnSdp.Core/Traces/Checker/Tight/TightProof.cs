@@ -1,3 +1,5 @@
+using System.Collections.Immutable;
+
 namespace RnnSdp.Core.Traces.Checker.Tight;
 
 /// <summary>The choices of the tight pass that hold along a whole run. Any values are sound.</summary>
@@ -24,7 +26,7 @@ internal sealed record TightPassOptions(double Radius, double Drift, bool KeepsS
 /// <param name="Multipliers">
 /// The multipliers in the order in which the checker asks for them. Each is a bfloat16, the upper half of a float32.
 /// </param>
-internal sealed record TightProof(TightPassOptions Options, ushort[] Multipliers) : RunProof(RunPass.Tight)
+internal sealed record TightProof(TightPassOptions Options, ImmutableArray<ushort> Multipliers) : RunProof(RunPass.Tight)
 {
     private const int DroppedBits = 16;
 
