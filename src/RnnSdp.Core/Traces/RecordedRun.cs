@@ -87,5 +87,17 @@ internal sealed record RecordedRun(TraceProblem Problem, ImmutableArray<Interval
         return counted;
     }
 
+    /// <summary>Requires that the run has the sizes of a problem's network, and that the same steps count in both.</summary>
+    public void RequireSameQuestion(TraceProblem other)
+    {
+        var (own, others) = (Problem.Network, other.Network);
+        bool hasSameSizes =
+            (own.StateSize, own.InputSize, own.OutputSize) == (others.StateSize, others.InputSize, others.OutputSize);
+        if (!hasSameSizes || Problem.Gain != other.Gain)
+        {
+            throw new ArgumentException("The run is for another problem.", nameof(other));
+        }
+    }
+
     private bool EndsCall(int step) => step == Steps - 1 || (CallLength is { } length && (step + 1) % length == 0);
 }

@@ -4,7 +4,7 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
 /// <summary>
-/// Bounds the outputs of a few steps from the linearization that the forward pass recorded. Each output has a column of
+/// Bounds the outputs of a few targets from the linearization that the forward pass recorded. Each output has a column of
 /// adjoints, which are its derivatives by every earlier signal. Its change is exactly the adjoints of the inputs times their
 /// disturbance, plus the adjoint of each row times that row's error. No ellipsoid is needed, so this is much tighter.
 /// </summary>
@@ -16,19 +16,17 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// </remarks>
 internal sealed class AdjointPass
 {
-    /// <summary>The pass stops going back when all that came earlier adds no more than this part to any bound.</summary>
-    private const double Negligible = 2e-4;
-
     /// <summary>
-    /// It also stops once it holds this many derivatives by inputs: 32 MB, of which the norms make a few copies.
+    /// The pass stops going back once it holds this many derivatives by inputs: 32 MB, of which the norms make a few copies.
     /// </summary>
     public const int MostDerivatives = 4_000_000;
 
     private readonly StepProgram program;
     private readonly RecordedRun run;
-    private readonly int[] steps;
+    private readonly OutputTarget[] targets;
+    private readonly double negligible;
 
-    /// <summary>For each of the steps, the columns of its outputs.</summary>
+    /// <summary>For each target, the columns of its outputs.</summary>
     private readonly IndexRange[] columnsOf;
 
     private readonly Matrix adjoints;
@@ -43,6 +41,9 @@ internal sealed class AdjointPass
     /// <summary>For each column, the sum of the absolute derivatives by the inputs. It only decides when to stop.</summary>
     private readonly double[] inputEffects;
 
+    /// <summary>For each of <see cref="StepProgram.RoundingNodes"/>, the part of the radii that is its rounding.</summary>
+    private readonly double[][] roundings;
+
     /// <summary>The derivatives of all columns by each disturbed input so far, in units of its scale.</summary>
     private readonly List<double[]> byInputs = [];
 
@@ -51,19 +52,24 @@ internal sealed class AdjointPass
     /// </summary>
     private readonly List<double[]> byInitialState = [];
 
+    /// <summary>The earliest step that the pass has gone through.</summary>
+    private int firstStep;
+
     /// <param name="program">The step.</param>
     /// <param name="run">The run.</param>
-    /// <param name="steps">The steps whose outputs are bounded, in rising order.</param>
-    public AdjointPass(StepProgram program, RecordedRun run, int[] steps)
+    /// <param name="targets">The outputs to bound, in rising order of steps.</param>
+    /// <param name="negligible">See <see cref="AdjointEffort.Negligible"/>.</param>
+    public AdjointPass(StepProgram program, RecordedRun run, OutputTarget[] targets, double negligible)
     {
         this.program = program;
         this.run = run;
-        this.steps = steps;
-        columnsOf = new IndexRange[steps.Length];
+        this.targets = targets;
+        this.negligible = negligible;
+        columnsOf = new IndexRange[targets.Length];
         int columns = 0;
-        for (int i = 0; i < steps.Length; i++)
+        for (int i = 0; i < targets.Length; i++)
         {
-            columnsOf[i] = new(columns, columns + OutputRows(steps[i]).Length);
+            columnsOf[i] = new(columns, columns + targets[i].Outputs.Length);
             columns = columnsOf[i].End;
         }
 
@@ -72,17 +78,21 @@ internal sealed class AdjointPass
         centres = new double[columns];
         radii = new double[columns];
         inputEffects = new double[columns];
+        roundings = [.. program.RoundingNodes.Select(_ => new double[columns])];
     }
 
-    /// <summary>Goes back from the last of the steps, and returns the number of steps that it went through.</summary>
-    /// <param name="records">The linearization of consecutive steps, up to the last of the steps at least.</param>
+    private int LastStep => targets[^1].Step;
+
+    /// <summary>Goes back from the last target, and returns the number of steps that it went through.</summary>
+    /// <param name="records">The linearization of consecutive steps, up to the last target at least.</param>
     /// <param name="firstRecorded">The step of the first record.</param>
     /// <param name="cancellation">Stops the work.</param>
     public int Run(IReadOnlyList<StepRecord> records, int firstRecorded, CancellationToken cancellation)
     {
-        for (int step = steps[^1]; ; step--)
+        for (int step = LastStep; ; step--)
         {
             cancellation.ThrowIfCancellationRequested();
+            firstStep = step;
             var record = records[step - firstRecorded];
             SeedOutputs(step);
             for (int layer = program.LayersOf(run, step) - 1; layer >= 0; layer--)
@@ -95,30 +105,29 @@ internal sealed class AdjointPass
             if (step == 0)
             {
                 CollectInitialState();
-                return steps[^1] + 1;
+                return LastStep + 1;
             }
 
             double[] earlier = EffectOfState(record);
             bool isFull = (long)byInputs.Count * adjoints.Columns > MostDerivatives;
 
-            // The pass may stop by choice only once it has reached the first of the steps. The records go back at least that far,
-            // so it has reached that step too when they run out.
-            bool hasSeededAll = step <= steps[0];
+            // The pass may stop by choice only once it has reached the first target. The records go back at least that far,
+            // so it has reached that target too when they run out.
+            bool hasSeededAll = step <= targets[0].Step;
             if (step == firstRecorded || (hasSeededAll && (isFull || IsNegligible(earlier))))
             {
                 // The forward pass's bound on the state stands in for all earlier steps.
                 Vectors.AddScaled(radii, 1, earlier);
-                return steps[^1] - step + 1;
+                return LastStep - step + 1;
             }
 
             MoveToStepBefore();
         }
     }
 
-    /// <summary>After <see cref="Run"/>, a bound on the gain at one of the steps.</summary>
-    /// <param name="index">The step's place among the steps.</param>
-    /// <param name="enough">No great effort is made to go below this.</param>
-    public double Gain(int index, double enough)
+    /// <summary>After <see cref="Run"/>, the change of a target's outputs.</summary>
+    /// <param name="index">The target's place among the targets.</param>
+    public OutputEffects EffectsOn(int index)
     {
         var columns = columnsOf[index];
         double[] errors = new double[columns.Length];
@@ -133,24 +142,30 @@ internal sealed class AdjointPass
             }
         }
 
-        double error = Norms.Euclidean(errors);
+        return new()
+        {
+            FirstOrder = firstOrder,
 
-        // Under Peak only the initial state lies in the unit ball, and the inputs in the cube. Under Energy all share the ball.
-        int ball = run.Problem.Disturbance == Disturbance.Peak ? byInitialState.Count : firstOrder.Columns;
-        return Norms.Up(new OutputSet(firstOrder, ball).Norm(enough - error) + error);
+            // Under Peak only the initial state lies in the unit ball, and the inputs in the cube. Under Energy all share the ball.
+            Ball = run.Problem.Disturbance == Disturbance.Peak ? byInitialState.Count : firstOrder.Columns,
+            StateColumns = byInitialState.Count,
+            FirstStep = firstStep,
+            LastStep = LastStep,
+            Error = Norms.Euclidean(errors),
+            Roundings = Array.ConvertAll(roundings, ofNode => ofNode[columns.Start..columns.End]),
+        };
     }
-
-    private int[] OutputRows(int step) =>
-        run.Counted(step, [.. Enumerable.Range(0, run.Problem.Network.OutputSize).Select(program.OutputRow)]);
 
     private void SeedOutputs(int step)
     {
-        int index = Array.BinarySearch(steps, step);
-        if (index >= 0)
+        for (int index = 0; index < targets.Length; index++)
         {
-            foreach (var (output, row) in OutputRows(step).Index())
+            if (targets[index].Step == step)
             {
-                adjoints[row, columnsOf[index].Start + output] = 1;
+                foreach (var (place, output) in targets[index].Outputs.Index())
+                {
+                    adjoints[program.OutputRow(output), columnsOf[index].Start + place] = 1;
+                }
             }
         }
     }
@@ -188,6 +203,10 @@ internal sealed class AdjointPass
         {
             Vectors.AddScaled(centres, record.ErrorCentres[row], adjoints.Row(row));
             Vectors.AddScaledAbsolute(radii, record.ErrorRadii[row], adjoints.Row(row));
+            if (program.Roundings[row] is { } rounding)
+            {
+                Vectors.AddScaledAbsolute(roundings[rounding.Node], record.DeviceErrors[row], adjoints.Row(row));
+            }
         }
     }
 
@@ -209,11 +228,19 @@ internal sealed class AdjointPass
         }
     }
 
+    /// <summary>As for an input, the error radii of the states' rows cover the rounding of the product with the scale.</summary>
     private void CollectInitialState()
     {
-        if (run.Problem.InitialState == InitialState.Perturbed)
+        if (run.Problem.InitialState != InitialState.Perturbed)
         {
-            byInitialState.AddRange(program.States.Select(state => adjoints.Row(state.Row).ToArray()));
+            return;
+        }
+
+        foreach (var state in program.States)
+        {
+            double[] derivatives = new double[adjoints.Columns];
+            Vectors.SetScaled(derivatives, program.StateScale, adjoints.Row(state.Row));
+            byInitialState.Add(derivatives);
         }
     }
 
@@ -233,10 +260,17 @@ internal sealed class AdjointPass
     {
         // Under Energy a gain is a Euclidean norm, which may be below the sum of absolute values by the root of their number.
         // The 1 keeps the divisor above 0 where no input is disturbed.
-        double share = run.Problem.Disturbance == Disturbance.Peak ? Negligible : Negligible / Math.Sqrt(1 + byInputs.Count);
+        double share = run.Problem.Disturbance == Disturbance.Peak ? negligible : negligible / Math.Sqrt(1 + byInputs.Count);
+        double[] allowances = new double[adjoints.Columns];
+        Vectors.SetScaled(allowances, share, inputEffects);
+        foreach (double[] ofNode in roundings)
+        {
+            Vectors.AddScaled(allowances, negligible, ofNode);
+        }
+
         return columnsOf.All(columns =>
             Vectors.Norm(earlier.AsSpan(columns.Start, columns.Length))
-                <= share * Vectors.Norm(inputEffects.AsSpan(columns.Start, columns.Length)));
+                <= Vectors.Norm(allowances.AsSpan(columns.Start, columns.Length)));
     }
 
     /// <summary>Hands each state's adjoint to the result that it was in the step before, and clears all others.</summary>

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using static RnnSdp.Core.Traces.Checker.Quick.FirstOrderColumns;
@@ -22,6 +23,7 @@ internal sealed class ForwardPass
     private readonly int[] placeOfInput;
 
     private readonly int disturbedInputs;
+    private readonly double drift;
     private FirstOrderColumns columns;
 
     public ForwardPass(StepProgram program, RecordedRun run, QuickProof proof, double radius, CancellationToken cancellation)
@@ -29,6 +31,7 @@ internal sealed class ForwardPass
         this.program = program;
         this.run = run;
         this.cancellation = cancellation;
+        drift = proof.Drift;
         placeOfInput = new int[run.Problem.Network.InputSize];
         for (int input = 0; input < placeOfInput.Length; input++)
         {
@@ -43,23 +46,26 @@ internal sealed class ForwardPass
         results = [.. program.Layers.SkipLast(1).Select(layer => new LayerResults(layer.Results.Length, capacity))];
         layerPass = new(program, proof, radius, capacity);
         merger = new(program, results, cancellation);
-        SetInitialState(proof.Drift);
+        SetInitialState();
     }
 
     /// <summary>The function whose slope had no bound, if that ended the proof.</summary>
     public Activation? Obstacle => layerPass.Obstacle;
 
+    /// <summary>The operation that may overflow on the device, if that ended the proof.</summary>
+    public PossibleOverflow? Overflow => layerPass.Overflow;
+
     /// <summary>The first-order columns of the latest step.</summary>
     public int ColumnCount => columns.Ball + columns.Cube;
 
-    /// <summary>Takes the next step. Returns a bound on its gain, 0 if no output counts, or NaN if the proof fails.</summary>
+    /// <summary>Takes the next step. Returns false if the proof fails.</summary>
     /// <param name="step">The step's number. Steps must be taken in order, from 0.</param>
     /// <param name="record">Receives the step's linearization.</param>
-    public double Step(int step, StepRecord record)
+    public bool Step(int step, StepRecord record)
     {
         if (merger.MergeIfDue(columns) is not { } merged)
         {
-            return double.NaN;
+            return false;
         }
 
         columns = merged;
@@ -80,18 +86,44 @@ internal sealed class ForwardPass
             Load(layer, inputs, firstNewColumn, record);
             if (!layerPass.Compute(inputs, cancellation) || !Store(layer))
             {
-                return double.NaN;
+                return false;
             }
         }
 
-        return run.Emits(step) ? OutputGain(step) : 0;
+        return true;
+    }
+
+    /// <summary>
+    /// After a step that emits, two numbers whose sum is at least the norm of some outputs' z, by the triangle inequality: a bound
+    /// on their first order, and the norm of their offsets and remainders.
+    /// </summary>
+    public (double FirstOrder, double Others) SizeOfChange(ImmutableArray<int> outputs)
+    {
+        var firstOrder = new Matrix(outputs.Length, ColumnCount);
+        double[] rest = new double[outputs.Length];
+        for (int place = 0; place < outputs.Length; place++)
+        {
+            int row = program.Layers[^1].Results[outputs[place]];
+            layerPass.Form(row)[FirstBallColumn..columns.End].CopyTo(firstOrder.Row(place));
+            var bounds = layerPass.BoundsOf(row);
+            rest[place] = Norms.Up(Math.Abs(bounds.Offset) + bounds.Remainder);
+        }
+
+        return (new OutputSet(firstOrder, columns.Ball).RoughNorm(), Norms.Euclidean(rest));
+    }
+
+    /// <summary>After a step that emits, an interval that holds an output's exact recorded value, divided by its scale.</summary>
+    public Interval RecordedOutput(int output)
+    {
+        var bounds = layerPass.BoundsOf(program.Layers[^1].Results[output]);
+        return Interval.Around(bounds.Value, Norms.Up(drift * bounds.Remainder));
     }
 
     /// <summary>
     /// Stores the initial state as if it were the results of a step before the first. The width of its interval counts as a
     /// rounding error. If the state is disturbed, each of its entries gets a ball column.
     /// </summary>
-    private void SetInitialState(double drift)
+    private void SetInitialState()
     {
         bool isPerturbed = run.Problem.InitialState == InitialState.Perturbed;
         columns = new(isPerturbed ? program.States.Length : 0, 0);
@@ -103,8 +135,7 @@ internal sealed class ForwardPass
             own.Box[state.Result] = Norms.Up(start.Radius / drift);
             if (isPerturbed)
             {
-                // The coefficient is 1 because a state, unlike an input, has no scale.
-                own.Forms[state.Result, FirstBallColumn + place] = 1;
+                own.Forms[state.Result, FirstBallColumn + place] = program.StateScale;
             }
         }
     }
@@ -135,23 +166,4 @@ internal sealed class ForwardPass
 
     /// <summary>No layer reads the last one, so its results stay in the layer pass.</summary>
     private bool Store(int layer) => layer == results.Length || workspace.Run(() => layerPass.Store(results[layer]));
-
-    /// <summary>
-    /// At least the norm of the counted outputs' z. By the triangle inequality, that is the bound on their first order plus the
-    /// norm of their offsets and remainders.
-    /// </summary>
-    private double OutputGain(int step)
-    {
-        int[] rows = run.Counted(step, [.. program.Layers[^1].Results]);
-        var firstOrder = new Matrix(rows.Length, ColumnCount);
-        double[] rest = new double[rows.Length];
-        for (int output = 0; output < rows.Length; output++)
-        {
-            layerPass.Form(rows[output])[FirstBallColumn..columns.End].CopyTo(firstOrder.Row(output));
-            var bounds = layerPass.BoundsOf(rows[output]);
-            rest[output] = Norms.Up(Math.Abs(bounds.Offset) + bounds.Remainder);
-        }
-
-        return Norms.Up(new OutputSet(firstOrder, columns.Ball).RoughNorm() + Norms.Euclidean(rest));
-    }
 }

@@ -58,6 +58,9 @@ internal sealed class LayerPass
     /// <summary>The function whose slope had no bound, if that ended the proof.</summary>
     public Activation? Obstacle { get; private set; }
 
+    /// <summary>The operation that may overflow on the device, if that ended the proof.</summary>
+    public PossibleOverflow? Overflow { get; private set; }
+
     /// <summary>Turns to a layer, whose linearization goes into a record.</summary>
     public void Begin(StepLayer next, FirstOrderColumns layout, StepRecord stepRecord)
     {
@@ -84,7 +87,9 @@ internal sealed class LayerPass
             Form(row)[column] = scale;
         }
 
-        FinishCopy(row, Measure(row, value, box: 0));
+        var exact = Measure(row, value, box: 0);
+        NoteCopy(row, exact);
+        Finish(row, WithDeviceError(row, exact));
     }
 
     /// <summary>Fills the rows of an import with the enclosures that its source layer last stored.</summary>
@@ -97,7 +102,8 @@ internal sealed class LayerPass
             Row(row)[..layer.RemainderColumns].Clear();
             source.Factor.Row(result)[..(result + 1)].CopyTo(Row(row)[import.Columns.Start..]);
             source.Forms.Row(result)[..Matrix.Padded(columns.End)].CopyTo(Form(row));
-            FinishCopy(row, Measure(row, Form(row)[ValueColumn], source.Box[result]));
+            Finish(row, Measure(row, Form(row)[ValueColumn], source.Box[result]));
+            NoteCopy(row, bounds[row]);
         }
     }
 
@@ -189,6 +195,7 @@ internal sealed class LayerPass
             inheritedBoxes[i] = magnitudes[first + i, BoxColumn];
         }
 
+        double[] linearErrors = LinearErrorsOnDevice(nodes);
         nodes.Errors.SetProduct(magnitudes, 0, first, MagnitudeStrip);
         for (int i = 0; i < nodes.Count; i++)
         {
@@ -202,10 +209,61 @@ internal sealed class LayerPass
             double changeError = magnitudes[row, SizeColumn];
             double box = Norms.Up(inheritedBoxes[i] + changeError + (valueError / drift));
             record.SetError(layer.FirstRow + row, 0, changeError);
-            Finish(row, Measure(row, value.Centre, box));
+            Finish(row, WithDeviceError(row, Measure(row, value.Centre, box), linearErrors[i]));
         }
 
         return AreFinite(first, first + nodes.Count);
+    }
+
+    /// <summary>For each linear node, at least the error of its sum and its weights on the device; 0 without a device.</summary>
+    private double[] LinearErrorsOnDevice(LinearNodes nodes)
+    {
+        double[] errors = new double[nodes.Count];
+        if (nodes.DeviceErrors is null)
+        {
+            return errors;
+        }
+
+        nodes.DeviceErrors.SetProduct(magnitudes, 0, nodes.FirstRow, MagnitudeStrip);
+        for (int i = 0; i < errors.Length; i++)
+        {
+            int row = nodes.FirstRow + i;
+            double ofOperands = MagnitudeOnDevice(magnitudes[row, MagnitudeColumn], magnitudes[row, SizeColumn]);
+            errors[i] = Norms.Up(ofOperands + nodes.ConstantDeviceErrors[i]);
+        }
+
+        return errors;
+    }
+
+    /// <summary>
+    /// At least the absolute value of a signal on the device. It is the floating-point value, plus at most the drift times the
+    /// size to reach the exact recorded value, plus at most the size itself.
+    /// </summary>
+    private double MagnitudeOnDevice(double magnitude, double size) => Norms.Up(magnitude + ((1 + drift) * size));
+
+    /// <summary>
+    /// Adds what a device may add to a row's exact result, to the row's box and to its error in the record. If the result may
+    /// overflow, the box is infinite, which ends the proof.
+    /// </summary>
+    private SignalBounds WithDeviceError(int row, SignalBounds exact, double linearError = 0)
+    {
+        if (program.Device is not { } device)
+        {
+            return exact;
+        }
+
+        double error = linearError;
+        if (program.Roundings[layer.FirstRow + row] is { Rule: var rule })
+        {
+            error = device.ErrorOf(rule, MagnitudeOnDevice(Math.Abs(exact.Value), exact.Size), linearError);
+            if (double.IsPositiveInfinity(error))
+            {
+                Overflow ??= new(rule, exact);
+            }
+        }
+
+        record.AddDeviceError(layer.FirstRow + row, error);
+        return exact with { Box = Norms.Up(exact.Box + error) };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -237,8 +295,8 @@ internal sealed class LayerPass
         double box = Norms.Up(inheritedBox + Math.Max(error.Radius, valueError) + rounding);
         record.SetError(layer.FirstRow + node.Row, error.Centre, error.Radius + rounding);
         var signal = slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box);
-        Finish(node.Row, signal);
-        return signal.IsFinite;
+        Finish(node.Row, WithDeviceError(node.Row, signal));
+        return bounds[node.Row].IsFinite;
     }
 
     /// <summary>
@@ -376,14 +434,10 @@ internal sealed class LayerPass
     }
 
     /// <summary>
-    /// Finishes the row of an input or an import. The copy is exact, but the adjoint pass adds its adjoint to the original's, so
-    /// the record gets an error for the rounding of that sum.
+    /// Notes the error of an input's or an import's row. The copy is exact, but the adjoint pass adds its adjoint to the original's,
+    /// so the record gets an error for the rounding of that sum.
     /// </summary>
-    private void FinishCopy(int row, SignalBounds signal)
-    {
-        record.SetError(layer.FirstRow + row, 0, program.Gamma * signal.Size);
-        Finish(row, signal);
-    }
+    private void NoteCopy(int row, SignalBounds signal) => record.SetError(layer.FirstRow + row, 0, program.Gamma * signal.Size);
 
     private void Finish(int row, SignalBounds signal)
     {

@@ -13,19 +13,23 @@ internal sealed class LinearNodes
     /// <param name="nodes">The nodes.</param>
     /// <param name="rowOf">Gives the row of an operand.</param>
     /// <param name="gamma">See <see cref="StepProgram.Gamma"/>.</param>
-    public LinearNodes(int firstRow, IReadOnlyList<GraphNode> nodes, int[] rowOf, double gamma)
+    /// <param name="isOnDevice">
+    /// Whether the nodes are a device's. The exact weights and biases are then the centres of their intervals, and the rest of each
+    /// interval is an error of the device.
+    /// </param>
+    public LinearNodes(int firstRow, IReadOnlyList<GraphNode> nodes, int[] rowOf, double gamma, bool isOnDevice)
     {
         FirstRow = firstRow;
 
         // StepGraph gives every linear node a map.
-        Biases = [.. nodes.Select(node => node.Map!.Bias)];
+        Biases = [.. nodes.Select(node => isOnDevice ? node.Map!.Bias.Centre : node.Map!.Bias)];
         var weights = new SparseRow[nodes.Count];
         var magnitudes = new SparseRow[nodes.Count];
         var errors = new SparseRow[nodes.Count];
         for (int i = 0; i < nodes.Count; i++)
         {
             var exact = nodes[i].Map!.Weights;
-            int[] sources = Array.ConvertAll(nodes[i].Operands, operand => rowOf[operand]);
+            int[] sources = Array.ConvertAll(nodes[i].Operands[..exact.Length], operand => rowOf[operand]);
             weights[i] = new(sources, new double[sources.Length]);
             magnitudes[i] = new(sources, new double[sources.Length]);
             errors[i] = new(sources, new double[sources.Length]);
@@ -34,7 +38,7 @@ internal sealed class LinearNodes
                 double weight = exact[k].Centre;
                 weights[i].Weights[k] = weight;
                 magnitudes[i].Weights[k] = Math.Abs(weight);
-                errors[i].Weights[k] = Norms.Up((gamma * Math.Abs(weight)) + exact[k].Radius);
+                errors[i].Weights[k] = Norms.Up((gamma * Math.Abs(weight)) + (isOnDevice ? 0 : exact[k].Radius));
             }
         }
 
@@ -42,6 +46,11 @@ internal sealed class LinearNodes
         Magnitudes = new(magnitudes, firstRow);
         Errors = new(errors, firstRow);
         Transposed = new(Transpose(weights, firstRow), nodes.Count);
+        if (isOnDevice)
+        {
+            DeviceErrors = new([.. nodes.Select(node => DeviceErrorsOf(node, rowOf))], firstRow);
+            ConstantDeviceErrors = [.. nodes.Select(node => DeviceError(node, node.Map!.Bias, node.ConstantSize))];
+        }
     }
 
     public int FirstRow { get; }
@@ -63,6 +72,31 @@ internal sealed class LinearNodes
 
     /// <summary>For each weight, its distance from the exact weight plus its share of a sum's rounding error.</summary>
     public SparseRows Errors { get; }
+
+    /// <summary>
+    /// For each operand, a device's error in the node's sum, per unit of the operand's absolute value. Null without a device.
+    /// </summary>
+    public SparseRows? DeviceErrors { get; }
+
+    /// <summary>For each node, the same error for its constant terms. Empty without a device.</summary>
+    public ImmutableArray<double> ConstantDeviceErrors { get; } = [];
+
+    private static SparseRow DeviceErrorsOf(GraphNode node, int[] rowOf)
+    {
+        var weights = node.Map!.Weights;
+        double[] errors = new double[node.Operands.Length];
+        for (int k = 0; k < errors.Length; k++)
+        {
+            var weight = k < weights.Length ? weights[k] : 0;
+            errors[k] = DeviceError(node, weight, node.TermSizes.ElementAtOrDefault(k));
+        }
+
+        return new(Array.ConvertAll(node.Operands, operand => rowOf[operand]), errors);
+    }
+
+    /// <summary>The distance of the device's weight from the centre of its interval, plus its share of the sum's error.</summary>
+    private static double DeviceError(GraphNode node, Interval weight, double termSize) =>
+        Norms.Up(weight.Radius + ((node.Rounding?.SumError ?? 0) * termSize));
 
     private static SparseRow[] Transpose(SparseRow[] rows, int sourceCount)
     {

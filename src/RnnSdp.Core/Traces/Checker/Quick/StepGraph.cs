@@ -40,12 +40,24 @@ internal enum NodeKind
 internal sealed record GraphNode(NodeKind Kind, int[] Operands)
 {
     /// <summary>
-    /// Of a linear node: its bias, and one weight for each operand. Of a switch: its argument, in network signals.
+    /// Of a linear node: its bias, and one weight for each operand, apart from any last ones that only <see cref="TermSizes"/>
+    /// reads. Of a switch: its argument, in network signals.
     /// </summary>
     public Affine? Map { get; init; }
 
     /// <summary>The function of an activation or a switch.</summary>
     public Activation? Function { get; init; }
+
+    /// <summary>The errors that a device may add to the node's exact result; null if it adds none.</summary>
+    public RoundingRule? Rounding { get; init; }
+
+    /// <summary>
+    /// Of a linear node that a device rounds: the weight of each operand in <see cref="RoundingUnit.TermSizes"/>. Otherwise empty.
+    /// </summary>
+    public double[] TermSizes { get; init; } = [];
+
+    /// <summary>The bias of <see cref="RoundingUnit.TermSizes"/>.</summary>
+    public double ConstantSize { get; init; }
 }
 
 /// <summary>
@@ -56,13 +68,17 @@ internal sealed record GraphNode(NodeKind Kind, int[] Operands)
 internal sealed class StepGraph
 {
     private readonly TraceProblem problem;
+    private readonly DeviceErrors? device;
     private readonly List<GraphNode> nodes = [];
     private readonly int[] nodeOfSignal;
     private readonly Dictionary<Affine, int> nodeOfMap = new(new SameMap());
 
-    public StepGraph(TraceProblem problem)
+    /// <param name="problem">The network and its scales.</param>
+    /// <param name="device">The errors of the device, if the network is a device's.</param>
+    public StepGraph(TraceProblem problem, DeviceErrors? device)
     {
         this.problem = problem;
+        this.device = device;
         var network = problem.Network;
         if (network.Softmaxes.Count > 0)
         {
@@ -71,14 +87,19 @@ internal sealed class StepGraph
         }
 
         nodeOfSignal = new int[network.SignalCount];
-        for (int signal = 0; signal < network.FirstUnit; signal++)
+        for (int state = 0; state < network.StateSize; state++)
         {
-            nodeOfSignal[signal] = Add(new(IsInput(signal) ? NodeKind.Input : NodeKind.State, []));
+            nodeOfSignal[state] = Add(new(NodeKind.State, []));
+        }
+
+        for (int input = 0; input < network.InputSize; input++)
+        {
+            nodeOfSignal[network.StateSize + input] = Add(new(NodeKind.Input, []) { Rounding = device?.Inputs[input] });
         }
 
         for (int unit = 0; unit < network.Units.Count; unit++)
         {
-            nodeOfSignal[network.FirstUnit + unit] = Add(NodeOf(network.Units[unit]));
+            nodeOfSignal[network.FirstUnit + unit] = AddUnit(network.Units[unit]);
         }
 
         ConnectStates();
@@ -95,12 +116,74 @@ internal sealed class StepGraph
     /// <summary>For each output, a linear node that gives it in units of its scale, and that no other node reads.</summary>
     public int[] Outputs { get; }
 
+    /// <summary>For each signal, the number of the network's maps that read it.</summary>
+    private int[] Readers => field ??= CountReaders(problem.Network);
+
+    /// <summary>The signal that a map is, with weight 1 and no bias; otherwise null.</summary>
+    private static int? BareSignal(Affine map) =>
+        map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : null;
+
+    private static int[] CountReaders(Network network)
+    {
+        int[] readers = new int[network.SignalCount];
+        foreach (var map in network.Units.SelectMany(unit => unit.Operands).Concat(network.NextState).Concat(network.Outputs))
+        {
+            foreach (int signal in map.Signals)
+            {
+                readers[signal]++;
+            }
+        }
+
+        return readers;
+    }
+
+    /// <summary>Returns the node that has the unit's value.</summary>
+    private int AddUnit(Unit unit) =>
+        unit is RoundingUnit rounding && device is not null ? AddRounding(rounding) : Add(NodeOf(unit));
+
+    /// <summary>
+    /// Where a device rounds a unit whose exact value nothing else reads, that unit's node takes the rounding, which saves a row.
+    /// Any other rounding is a linear node.
+    /// </summary>
+    private int AddRounding(RoundingUnit unit)
+    {
+        bool isOnlyReader = BareSignal(unit.Exact) is int signal && Readers[signal] == 1 && unit.Rule.SumError == 0;
+        if (isOnlyReader)
+        {
+            int node = nodeOfSignal[unit.Exact.Signals[0]];
+            if (nodes[node] is { Kind: NodeKind.Activation or NodeKind.Product, Rounding: null })
+            {
+                nodes[node] = nodes[node] with { Rounding = unit.Rule };
+                return node;
+            }
+        }
+
+        int[] signals = [.. unit.Exact.Signals.ToArray().Union(unit.TermSizes.Signals.ToArray())];
+        double[] sizes = new double[signals.Length];
+        for (int k = 0; k < signals.Length; k++)
+        {
+            int place = unit.TermSizes.Signals.BinarySearch(signals[k]);
+            sizes[k] = place >= 0 ? unit.TermSizes.Weights[place].Magnitude : 0;
+        }
+
+        return Add(new(NodeKind.Linear, Array.ConvertAll(signals, each => nodeOfSignal[each]))
+        {
+            Map = unit.Exact,
+            Rounding = unit.Rule,
+            TermSizes = sizes,
+            ConstantSize = unit.TermSizes.Bias.Magnitude,
+        });
+    }
+
     private GraphNode NodeOf(Unit unit)
     {
         switch (unit)
         {
-            case ActivationUnit { Function: StairActivation } stair when IsUndisturbed(stair.Argument):
-                return new(NodeKind.Switch, []) { Function = stair.Function, Map = stair.Argument };
+            case ActivationUnit { Function: StairActivation stair } activation when IsUndisturbed(activation.Argument):
+                // Such a switch reads the recording and not the inputs' rows, so it must allow for their rounding itself.
+                bool hasHalfPrecision = stair.HasHalfPrecision || device is { HasHalfPrecisionInput: true };
+                var function = stair with { HasHalfPrecision = hasHalfPrecision };
+                return new(NodeKind.Switch, []) { Function = function, Map = activation.Argument };
             case ActivationUnit when EuclideanNorm.TermsOf(problem.Network, unit) is { } terms:
                 return new(NodeKind.Norm, [.. terms.Select(term => Operand(term.Factor * term.Map))]);
             case ActivationUnit activation:
@@ -144,7 +227,7 @@ internal sealed class StepGraph
     /// </summary>
     private int Operand(Affine map)
     {
-        if (map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero && !IsInput(signal))
+        if (BareSignal(map) is int signal && !IsInput(signal))
         {
             return nodeOfSignal[signal];
         }

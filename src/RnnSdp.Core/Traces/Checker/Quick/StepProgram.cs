@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using RnnSdp.Core.Networks;
 
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
@@ -42,6 +43,18 @@ internal sealed record StepProgram
     /// <summary>The rows of the whole step.</summary>
     public required int RowCount { get; init; }
 
+    /// <summary>The errors of the device, if the pass bounds a device's run. Null if the network computes exactly.</summary>
+    public required DeviceErrors? Device { get; init; }
+
+    /// <summary>For each row of the whole step, the device's rounding of its signal; null where there is none.</summary>
+    public required ImmutableArray<RowRounding?> Roundings { get; init; }
+
+    /// <summary>The nodes and inputs of the file that round, each given by the first of its rules.</summary>
+    public required ImmutableArray<RoundingRule> RoundingNodes { get; init; }
+
+    /// <summary>The change of the initial state that counts as 1. For a gain a state, unlike an input, has no scale.</summary>
+    public double StateScale => Device?.StateRadius ?? 1;
+
     /// <summary>The number of layers that run at a step.</summary>
     public int LayersOf(RecordedRun run, int step) => run.Emits(step) ? Layers.Length : BodyLayers;
 
@@ -51,6 +64,11 @@ internal sealed record StepProgram
     /// <summary>The row of an output among the rows of the whole step.</summary>
     public int OutputRow(int output) => ResultRow(Layers.Length - 1, output);
 }
+
+/// <summary>The rounding of one row's signal on a device.</summary>
+/// <param name="Rule">The errors that are allowed.</param>
+/// <param name="Node">The place of the rule's node among <see cref="StepProgram.RoundingNodes"/>.</param>
+internal sealed record RowRounding(RoundingRule Rule, int Node);
 
 /// <summary>How one state passes from a step to the next.</summary>
 /// <param name="State">Its number in the network.</param>

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Traces.Checker.Quick;
@@ -10,7 +11,9 @@ internal sealed class StepProgramBuilder
     private const int NoLayer = -1;
 
     private readonly TraceProblem problem;
+    private readonly DeviceErrors? device;
     private readonly IReadOnlyList<GraphNode> nodes;
+
     /// <summary>For each layer, its nodes in rising order.</summary>
     private readonly List<int[]> members;
     private readonly int[] layerOf;
@@ -27,12 +30,19 @@ internal sealed class StepProgramBuilder
 
     private readonly List<StepLayer> layers = [];
     private readonly List<StateLink> states = [];
+
+    /// <summary>The rule of each row that a device rounds, under the row's number in the whole step.</summary>
+    private readonly SortedDictionary<int, RoundingRule> ruleOfRow = [];
+
     private int slopeCount;
 
-    public StepProgramBuilder(TraceProblem problem)
+    /// <param name="problem">The network and its scales.</param>
+    /// <param name="device">The errors of the device, if the network is a device's.</param>
+    public StepProgramBuilder(TraceProblem problem, DeviceErrors? device = null)
     {
         this.problem = problem;
-        var graph = new StepGraph(problem);
+        this.device = device;
+        var graph = new StepGraph(problem, device);
         nodes = graph.Nodes;
         members = Layering.Of(graph);
         layerOf = new int[nodes.Count];
@@ -72,9 +82,13 @@ internal sealed class StepProgramBuilder
             firstRow += layers[^1].RowCount;
         }
 
+        ImmutableArray<RoundingRule> roundingNodes = [.. ruleOfRow.Values.DistinctBy(rule => rule.Node)];
         return new()
         {
             Problem = problem,
+            Device = device,
+            Roundings = RoundingsOfRows(firstRow, roundingNodes),
+            RoundingNodes = roundingNodes,
             Layers = [.. layers],
             BodyLayers = states.Count == 0 ? 0 : states.Max(state => state.Layer) + 1,
             RowCount = firstRow,
@@ -83,6 +97,18 @@ internal sealed class StepProgramBuilder
             States = [.. states],
             WorkPerColumn = layers.Sum(layer => layer.WorkPerColumn),
         };
+    }
+
+    private ImmutableArray<RowRounding?> RoundingsOfRows(int rowCount, ImmutableArray<RoundingRule> roundingNodes)
+    {
+        var placeOfNode = roundingNodes.Index().ToDictionary(entry => entry.Item.Node, entry => entry.Index);
+        var roundings = new RowRounding?[rowCount];
+        foreach (var (row, rule) in ruleOfRow)
+        {
+            roundings[row] = new(rule, placeOfNode[rule.Node]);
+        }
+
+        return [.. roundings];
     }
 
     private bool IsInput(int node) => nodes[node].Kind == NodeKind.Input;
@@ -181,6 +207,15 @@ internal sealed class StepProgramBuilder
             stages.Add(BuildStage(stage, ref rowCount));
         }
 
+        // Each layer that copies an input may round it in its own way, which includes the true case that all round it alike.
+        foreach (int node in inputs.Concat(members[layer]))
+        {
+            if (nodes[node].Rounding is { } rule)
+            {
+                ruleOfRow.Add(firstRow + rowOf[node], rule);
+            }
+        }
+
         return new()
         {
             FirstRow = firstRow,
@@ -267,7 +302,7 @@ internal sealed class StepProgramBuilder
         {
             // The kernel writes whole tiles of rows, so the linear nodes get whole tiles to themselves.
             int firstRow = Matrix.Padded(rowCount);
-            matrix = new(firstRow, Array.ConvertAll(linear, node => nodes[node]), rowOf, gamma);
+            matrix = new(firstRow, Array.ConvertAll(linear, node => nodes[node]), rowOf, gamma, isOnDevice: device is not null);
             rowCount = Matrix.Padded(AssignRows(linear, firstRow));
         }
 

@@ -1,0 +1,107 @@
+using System.Collections.Immutable;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Traces;
+using RnnSdp.Core.Traces.Checker.Quick;
+
+namespace RnnSdp.Core.Deviations.Checker;
+
+/// <summary>
+/// Bounds how far a device's outputs can lie from a reference's along recorded runs. With x for the recorded inputs and δ for a
+/// disturbance, ‖device(x + δ) − reference(x)‖ ≤ ‖device(x + δ) − model(x)‖ + ‖model(x) − reference(x)‖. A quick pass over the
+/// device's network bounds the first part, and encloses model(x) for the second. This class poses the problem for that pass, and
+/// <see cref="DeviationWalk"/> takes it along a run.
+/// </summary>
+internal sealed class DeviationChecker
+{
+    private readonly TraceProblem given;
+    private readonly DeviceStep device;
+    private readonly double radius;
+
+    /// <summary>The step. Its <see cref="DeviceErrors.StateRadius"/> is set for each run.</summary>
+    private readonly StepProgram program;
+
+    /// <param name="problem">The exact network, with the steps that count, the kind of disturbance and the scales.</param>
+    /// <param name="device">The same step as the device computes it.</param>
+    /// <param name="radius">The largest disturbance. It may be 0.</param>
+    /// <param name="activationError">The largest absolute error of the device's transcendental functions.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public DeviationChecker(
+        TraceProblem problem, DeviceStep device, double radius, double activationError, CancellationToken cancellation)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        RequirePosed(problem, device, radius, activationError);
+        given = problem;
+        this.device = device;
+        this.radius = radius;
+
+        // The pass takes the disturbance's size as 1, so the radius goes into the scales.
+        var onDevice = problem with
+        {
+            Network = device.Network,
+            InitialState = radius == 0 ? InitialState.Exact : problem.InitialState,
+            InputScale = [.. problem.InputScale.Select(scale => Rounding.MultiplyUp(scale, radius))],
+        };
+        program = new StepProgramBuilder(onDevice, new(activationError, device.InputRoundings, StateRadius: 0)).Build();
+    }
+
+    /// <summary>About the memory that a run takes.</summary>
+    public double Bytes(RecordedRun run) => QuickWalk.Bytes(program, run);
+
+    /// <summary>Bounds the deviation at each target. It ends early where the proof fails.</summary>
+    /// <param name="run">A run of the exact network.</param>
+    /// <param name="targets">What to compare with the reference, in rising order of steps.</param>
+    /// <param name="onStep">Is called after each step of the forward pass.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public RunDeviation Check(
+        RecordedRun run, IReadOnlyList<DeviationTarget> targets, Action? onStep, CancellationToken cancellation)
+    {
+        run.RequireSameQuestion(given);
+        RequireTargetsOf(run, targets);
+        ImmutableArray<Interval> start = [.. device.FileState.Zip(run.Start, (fromFile, fromCaller) => fromFile ?? fromCaller)];
+        var errors = program.Device! with { StateRadius = RoundedStateRadius(start) };
+        var onDevice = run with { Problem = program.Problem, Start = [.. start] };
+        var hints = new DisturbanceHints(program, radius);
+        return new DeviationWalk(program with { Device = errors }, onDevice, targets, hints).Check(onStep, cancellation);
+    }
+
+    private static void RequirePosed(TraceProblem problem, DeviceStep device, double radius, double activationError)
+    {
+        var exact = problem.Network;
+        var rounded = device.Network;
+        bool hasSameSignals = (exact.StateSize, exact.InputSize, exact.OutputSize)
+            == (rounded.StateSize, rounded.InputSize, rounded.OutputSize);
+        bool hasAllRules = device.InputRoundings.Length == exact.InputSize && device.FileState.Length == exact.StateSize;
+
+        // NaN fails these comparisons too.
+        bool areNumbersValid = radius >= 0 && activationError >= 0;
+        if (!hasSameSignals || !hasAllRules || !areNumbersValid || problem.Gain is not (Gain.WorstStep or Gain.LastStep))
+        {
+            throw new ArgumentException("The device, the radius or the gain does not fit a deviation.", nameof(problem));
+        }
+    }
+
+    /// <summary>The walk would pass over a target that is out of order, and then leave it and all later ones unbounded.</summary>
+    private static void RequireTargetsOf(RecordedRun run, IReadOnlyList<DeviationTarget> targets)
+    {
+        int earliest = 0;
+        foreach (var target in targets)
+        {
+            bool isInOrder = target.Step >= earliest && target.Step < run.Steps;
+            if (!isInOrder || !run.Emits(target.Step) || target.Outputs.Length != target.Reference.Length)
+            {
+                throw new ArgumentException("A target is out of order, or does not fit the run.", nameof(targets));
+            }
+
+            earliest = target.Step;
+        }
+    }
+
+    /// <summary>At least the norm of the initial state's change, after the disturbed state is rounded to the file's type.</summary>
+    private double RoundedStateRadius(ImmutableArray<Interval> start)
+    {
+        double startNorm = Norms.Euclidean([.. start.Select(state => state.Magnitude)]);
+        double relative = device.StateRounding.RelativeError * (startNorm + radius);
+        double absolute = device.StateRounding.AbsoluteError * Math.Sqrt(start.Length);
+        return Norms.Up(radius + relative + absolute);
+    }
+}

@@ -1,0 +1,45 @@
+using System.Collections.Immutable;
+using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
+
+namespace RnnSdp.Core.Traces.Checker.Quick;
+
+/// <summary>
+/// What a quick pass needs to bound a device's run, besides the <see cref="RoundingUnit"/>s of the network. Such a pass takes the
+/// disturbance's size D as 1, with the radius in the scales. Each error of the device is then one more interval in a signal's z
+/// (see <see cref="SignalBounds"/>), and the exact recorded run is that of the network with each weight at its interval's centre.
+/// </summary>
+/// <param name="ActivationError">The largest absolute error of a transcendental function.</param>
+/// <param name="Inputs">The rounding of each input.</param>
+/// <param name="StateRadius">The largest Euclidean norm of the initial state's change, if that state is disturbed.</param>
+internal sealed record DeviceErrors(double ActivationError, ImmutableArray<RoundingRule> Inputs, double StateRadius)
+{
+    /// <summary>Twice the unit roundoff of float32. Only the 16-bit types round more coarsely.</summary>
+    private const double AboveFloat32Roundoff = 1.0 / (1 << 23);
+
+    /// <summary>Whether some input has a 16-bit type.</summary>
+    public bool HasHalfPrecisionInput => Inputs.Any(rule => rule.RelativeError > AboveFloat32Roundoff);
+
+    /// <summary>At least the error of one operation. It is infinite if the operation may overflow.</summary>
+    /// <param name="rule">The operation's rule.</param>
+    /// <param name="magnitude">At least the size of its exact result on the device's operands.</param>
+    /// <param name="linearError">At least the error of its sum, and that of its weights.</param>
+    public double ErrorOf(RoundingRule rule, double magnitude, double linearError)
+    {
+        double beforeRounding = Norms.Up(linearError + (rule.FunctionCalls * ActivationError));
+        double rounding = Norms.Up((rule.RelativeError * (magnitude + beforeRounding)) + rule.AbsoluteError);
+        double error = Norms.Up(beforeRounding + rounding);
+
+        // The linear error is at least SumError times the sum of the absolute terms, so it shows whether that sum is too large.
+        // No partial sum exceeds the absolute terms by more than the factor 1 + SumError.
+        bool sumMayOverflow = rule.SumError > 0
+            && Norms.Up(linearError * (1 + rule.SumError)) > rule.SumError * rule.LargestPartialSum;
+        bool resultMayOverflow = Norms.Up(magnitude + error) > rule.LargestResult;
+        return sumMayOverflow || resultMayOverflow ? double.PositiveInfinity : error;
+    }
+}
+
+/// <summary>An operation whose result may be too large for its type.</summary>
+/// <param name="Rule">The operation's rule.</param>
+/// <param name="Result">The enclosure of its exact result.</param>
+internal sealed record PossibleOverflow(RoundingRule Rule, SignalBounds Result);
