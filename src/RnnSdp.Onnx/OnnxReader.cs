@@ -18,6 +18,15 @@ internal static class OnnxReader
         var file = ModelFile.Load(path);
         Declarations.Apply(file.Proto.Graph, options);
         IntegerSensors.Rewrite(file.Proto.Graph);
+        if (options.Arithmetic == ModelArithmetic.Device)
+        {
+            // Folding written-out steps, and delaying earlier ones, keeps the exact function but not the order of its roundings.
+            var whole = options with { PrefersWindow = true, SpellsOutSoftmax = true };
+            var exact = Build(whole);
+            var rounded = new Subgraph(file.Proto, whole with { RoundsResults = true }, cancellation);
+            return exact with { Device = DeviceReader.Read(rounded, exact) };
+        }
+
         try
         {
             return WrittenOutSearch.Read(options, Build, cancellation);

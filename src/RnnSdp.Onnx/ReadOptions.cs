@@ -5,6 +5,19 @@ namespace RnnSdp.Onnx;
 /// <summary>A graph input, and the graph output that the caller feeds back into it on the next call.</summary>
 internal sealed record StatePair(string Input, string Output);
 
+/// <summary>Which arithmetic a file is read for.</summary>
+internal enum ModelArithmetic
+{
+    /// <summary>Exact arithmetic, for a gain. A quantizer on a signal jumps, and is refused.</summary>
+    Exact,
+
+    /// <summary>Exact arithmetic, for the reference of a deviation. A quantizer on a signal is read as its clip alone.</summary>
+    Reference,
+
+    /// <summary>Like <see cref="Reference"/>, with a second network that rounds: <see cref="OnnxModel.Device"/>.</summary>
+    Device,
+}
+
 /// <summary>The settings that decide which network a file is read as.</summary>
 internal sealed record ReadOptions
 {
@@ -43,6 +56,12 @@ internal sealed record ReadOptions
     /// Otherwise it is bounded through its arguments, the logits.
     /// </summary>
     public bool SpellsOutSoftmax { get; init; }
+
+    /// <summary>Under <see cref="ModelArithmetic.Device"/> the reader also sets <see cref="PrefersWindow"/>.</summary>
+    public ModelArithmetic Arithmetic { get; init; }
+
+    /// <summary>Whether each node's results are rounded. The reader sets this itself, for a device's second network.</summary>
+    public bool RoundsResults { get; init; }
 
     /// <summary>The length at which to read a window whose length the file leaves free. Null refuses such a file.</summary>
     public int? Horizon { get; init; }

@@ -18,6 +18,15 @@ internal static class Activations
     private const float SeluAlpha = 1.67326319217681884765625f;
     private const float SeluGamma = 1.05070102214813232421875f;
 
+    /// <summary>On a device, x / (1 + |x|) rounds the sum and the quotient, or a reciprocal and a product in its place.</summary>
+    public const int RoundingsOfSoftsign = 3;
+
+    /// <summary>A device rounds the slope to the node's type, and then its product.</summary>
+    public const int RoundingsOfLeakyRelu = 2;
+
+    /// <summary>In αx + β, a device rounds the parameters to the node's type, the product and the sum.</summary>
+    private const int RoundingsOfLine = 3;
+
     /// <summary>
     /// From this opset on, a softmax works along one axis. Before, it works over all axes from the named one on.
     /// </summary>
@@ -32,7 +41,7 @@ internal static class Activations
         "Softplus" => Plain(_ => Activation.Softplus),
         "Mish" => Plain(_ => Activation.Mish),
         "Erf" => Plain(_ => new ErfActivation()),
-        "HardSwish" => Plain(_ => new HardSwishActivation()),
+        "HardSwish" => Elementwise(HardSwish),
         "LeakyRelu" => Plain(call => Activation.LeakyRelu(Parameter(call, "alpha", LeakyReluAlpha)), "alpha"),
         "Elu" => Plain(call => Activation.Elu(Parameter(call, "alpha", 1)), "alpha"),
         "Gelu" => Plain(Gelu, "approximate"),
@@ -43,14 +52,21 @@ internal static class Activations
         "ThresholdedRelu" => Elementwise(ThresholdedRelu, "alpha"),
         "PRelu" => Handler.Layer(PRelu, 2),
         "Clip" => Handler.Layer(Clip, 3, "min", "max"),
-        "Softmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => Softmaxes.Of(call.Circuit, logits)), 1, "axis"),
-        "LogSoftmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => LogSoftmax(call.Circuit, logits)), 1, "axis"),
+        "Softmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => Softmax(call, logits)), 1, "axis"),
+        "LogSoftmax" => Handler.Layer(call => AlongSoftmaxAxes(call, logits => LogSoftmax(call, logits)), 1, "axis"),
         _ => null,
     };
 
     /// <summary>αx + β, clipped to [0, 1].</summary>
-    public static Func<Affine, Affine> HardSigmoid(Circuit circuit, double alpha, double beta) =>
-        x => circuit.Clip(circuit.Shift(circuit.Scale(alpha, x), beta), 0, 1);
+    public static Func<Affine, Affine> HardSigmoid(NodeCall call, Interval alpha, double beta)
+    {
+        var line = Line(call, alpha, beta);
+        return x => call.Circuit.Clip(line(x), 0, 1);
+    }
+
+    /// <summary>αx + β.</summary>
+    public static Func<Affine, Affine> Line(NodeCall call, Interval alpha, double beta) =>
+        x => call.Rounding.Sum(() => call.Circuit.Shift(call.Circuit.Scale(alpha, x), beta), RoundingsOfLine);
 
     public static double RequireFinite(float parameter)
     {
@@ -113,7 +129,19 @@ internal static class Activations
     private static Func<Affine, Affine> Swish(NodeCall call) => Rescaled(call.Circuit, Activation.Silu, PositiveAlpha(call));
 
     private static Func<Affine, Affine> HardSigmoid(NodeCall call) =>
-        HardSigmoid(call.Circuit, Parameter(call, "alpha", HardSigmoidAlpha), Parameter(call, "beta", HardSigmoidBeta));
+        HardSigmoid(call, Parameter(call, "alpha", HardSigmoidAlpha), Parameter(call, "beta", HardSigmoidBeta));
+
+    /// <summary>x · HardSigmoid(x), with α = 1/6. In exact arithmetic it is one activation, and on a device it rounds.</summary>
+    private static Func<Affine, Affine> HardSwish(NodeCall call)
+    {
+        if (!call.Circuit.IsOnDevice)
+        {
+            return Rescaled(call.Circuit, new HardSwishActivation(), 1);
+        }
+
+        var gate = HardSigmoid(call, (Interval)1 / 6, HardSigmoidBeta);
+        return x => call.Rounding.Result(call.Circuit.Multiply(x, gate(x)));
+    }
 
     /// <summary>x where x &gt; α, and 0 elsewhere.</summary>
     private static Func<Affine, Affine> ThresholdedRelu(NodeCall call)
@@ -185,10 +213,21 @@ internal static class Activations
         return new(call.Input(Input).Type, [], new Interval[] { attribute });
     }
 
-    private static Affine[] LogSoftmax(Circuit circuit, Affine[] logits)
+    private static Affine[] Softmax(NodeCall call, Affine[] logits)
     {
-        var logSumExp = Softmaxes.LogSumExp(circuit, logits);
-        return Array.ConvertAll(logits, logit => circuit.Combine([1, -1], [logit, logSumExp]));
+        var exact = Softmaxes.Of(call.Circuit, logits);
+
+        // A masked logit gives exactly 0, and a single one exactly 1, unless the device's exponential errs. So these round too.
+        var probabilities = Array.ConvertAll(exact, probability => call.Rounding.Softmax(probability, logits.Length));
+        call.Circuit.SoftmaxOutputs.UnionWith(probabilities.Where(probability => !probability.IsConstant));
+        return probabilities;
+    }
+
+    private static Affine[] LogSoftmax(NodeCall call, Affine[] logits)
+    {
+        var logSumExp = Softmaxes.LogSumExp(call.Circuit, logits);
+        var exact = Array.ConvertAll(logits, logit => call.Circuit.Combine([1, -1], [logit, logSumExp]));
+        return Array.ConvertAll(exact, logarithm => call.Rounding.Softmax(logarithm, logits.Length));
     }
 
     private static Tensor AlongSoftmaxAxes(NodeCall call, Func<Affine[], Affine[]> function)

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
@@ -49,7 +50,12 @@ internal static class Casts
 
     private static Tensor CastSignals(NodeCall call, Tensor input, DataType to)
     {
-        // Like every other rounding on the device, that to another floating-point type is not modelled.
+        if (call.Circuit.IsOnDevice && DataTypes.IsFloat(to) && !RoundingRules.Holds(to, input.Type))
+        {
+            var rounding = call.RoundingTo(to);
+            return Arithmetic.Map(call, input with { Type = to }, signal => Narrow(call.Circuit, rounding, signal, to));
+        }
+
         if (DataTypes.IsFloat(to) || to == input.Type)
         {
             return input with { Type = to };
@@ -61,6 +67,17 @@ internal static class Casts
         }
 
         throw Refusal.NotLipschitz("It quantizes a signal to integers");
+    }
+
+    private static Affine Narrow(Circuit circuit, NodeRounding rounding, Affine signal, DataType to)
+    {
+        var rounded = rounding.Result(signal);
+        if (circuit.IsSource(signal))
+        {
+            circuit.CastSources[rounded] = (signal, to);
+        }
+
+        return rounded;
     }
 
     private static Array CastIntegers(SymbolicInteger[] integers, DataType from, DataType to)

@@ -36,7 +36,7 @@ internal static class CellActivations
         for (int position = 0; position < needed; position++)
         {
             string name = names.Length > 0 ? names[position] : defaults[position % defaults.Length];
-            functions[position] = Parse(call.Circuit, name, position, alphas, betas);
+            functions[position] = Parse(call, name, position, alphas, betas);
         }
 
         alphas.RequireUnambiguous();
@@ -44,31 +44,49 @@ internal static class CellActivations
         return [.. functions.Chunk(defaults.Length)];
     }
 
-    private static Func<Affine, Affine> Parse(
-        Circuit circuit, string name, int position, ParameterList alphas, ParameterList betas) => name.ToUpperInvariant() switch
+    private static Func<Affine, Affine> Parse(NodeCall call, string name, int position, ParameterList alphas, ParameterList betas)
+    {
+        var circuit = call.Circuit;
+        var rounding = call.Rounding;
+        switch (name.ToUpperInvariant())
         {
-            "TANH" => Plain(circuit, Activation.Tanh),
-            "SIGMOID" => Plain(circuit, Activation.Sigmoid),
-            "RELU" => Plain(circuit, Activation.Relu),
-            "SOFTSIGN" => Plain(circuit, Activation.Softsign),
-            "SOFTPLUS" => Plain(circuit, Activation.Softplus),
-            "LEAKYRELU" => Plain(circuit, Activation.LeakyRelu(alphas.Take(position, Activations.LeakyReluAlpha))),
-            "ELU" => Plain(circuit, Activation.Elu(alphas.Take(position, 1))),
-            "HARDSIGMOID" => Activations.HardSigmoid(
-                circuit, alphas.Take(position, Activations.HardSigmoidAlpha), betas.Take(position, Activations.HardSigmoidBeta)),
-            "AFFINE" => Line(circuit, alphas.Take(position, null), betas.Take(position, 0)),
-            "SCALEDTANH" => ScaledTanh(circuit, alphas.Take(position, null), betas.Take(position, null)),
-            "THRESHOLDEDRELU" => ThresholdedRelu(circuit, alphas.Take(position, 1)),
-            _ => throw NodeCall.Unknown("activations", name),
-        };
+            case "TANH":
+                return x => rounding.BoundedFunction(circuit.Activate(Activation.Tanh, x));
+            case "SIGMOID":
+                return x => rounding.BoundedFunction(circuit.Activate(Activation.Sigmoid, x));
+            case "RELU":
+                return x => circuit.Activate(Activation.Relu, x);
+            case "SOFTSIGN":
+                return x => rounding.Result(circuit.Activate(Activation.Softsign, x), Activations.RoundingsOfSoftsign);
+            case "SOFTPLUS":
+                return x => rounding.Function(circuit.Activate(Activation.Softplus, x));
+            case "LEAKYRELU":
+                var leakyRelu = Activation.LeakyRelu(alphas.Take(position, Activations.LeakyReluAlpha));
+                return x => rounding.Result(circuit.Activate(leakyRelu, x), Activations.RoundingsOfLeakyRelu);
+            case "ELU":
+                var elu = Activation.Elu(alphas.Take(position, 1));
+                return x => rounding.Function(circuit.Activate(elu, x));
+            case "HARDSIGMOID":
+                double alpha = alphas.Take(position, Activations.HardSigmoidAlpha);
+                return Activations.HardSigmoid(call, alpha, betas.Take(position, Activations.HardSigmoidBeta));
+            case "AFFINE":
+                return Activations.Line(call, alphas.Take(position, null), betas.Take(position, 0));
+            case "SCALEDTANH":
+                return ScaledTanh(call, alphas.Take(position, null), betas.Take(position, null));
+            case "THRESHOLDEDRELU":
+                return ThresholdedRelu(circuit, alphas.Take(position, 1));
+            default:
+                throw NodeCall.Unknown("activations", name);
+        }
+    }
 
-    private static Func<Affine, Affine> Plain(Circuit circuit, Activation function) => x => circuit.Activate(function, x);
-
-    private static Func<Affine, Affine> Line(Circuit circuit, double alpha, double beta) =>
-        x => circuit.Shift(circuit.Scale(alpha, x), beta);
-
-    private static Func<Affine, Affine> ScaledTanh(Circuit circuit, double alpha, double beta) =>
-        x => circuit.Scale(alpha, circuit.Activate(Activation.Tanh, circuit.Scale(beta, x)));
+    /// <summary>α · tanh(βx). On a device, each product also allows for its parameter being rounded to the node's type.</summary>
+    private static Func<Affine, Affine> ScaledTanh(NodeCall call, double alpha, double beta) => x =>
+    {
+        var argument = call.Rounding.Result(call.Circuit.Scale(beta, x), roundings: 2);
+        var tanh = call.Rounding.BoundedFunction(call.Circuit.Activate(Activation.Tanh, argument));
+        return call.Rounding.Result(call.Circuit.Scale(alpha, tanh), roundings: 2);
+    };
 
     /// <summary>x where x &gt; α, and 0 elsewhere. It is continuous only for α = 0, where it is Relu.</summary>
     private static Func<Affine, Affine> ThresholdedRelu(Circuit circuit, double alpha)
@@ -78,7 +96,7 @@ internal static class CellActivations
             throw Refusal.NotLipschitz("ThresholdedRelu jumps");
         }
 
-        return Plain(circuit, Activation.Relu);
+        return x => circuit.Activate(Activation.Relu, x);
     }
 
     /// <summary>The alphas or the betas. The functions take them in turn, each only if it has such a parameter.</summary>

@@ -7,7 +7,7 @@ namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
 /// The normalisation operators. BatchNormalization uses stored statistics, and is affine. The others divide by a norm of their
-/// own input. Their <c>stash_type</c> only sets a precision, which is not modelled.
+/// own input. Their <c>stash_type</c> only sets a precision, which matters on a device alone.
 /// </summary>
 internal static class Normalisations
 {
@@ -20,6 +20,21 @@ internal static class Normalisations
 
     /// <summary>The specification's default for what is added to a variance.</summary>
     private const float DefaultEpsilon = 1e-5f;
+
+    /// <summary>
+    /// A device may work out x·k + (bias − mean·k), with k = scale / √(variance + ε), in place of the specification's form. Then x
+    /// and the mean each meet this many roundings before they cancel.
+    /// </summary>
+    private const int RoundingsOfCentring = 4;
+
+    /// <summary>A variance's terms are rounded as squares, as a mean, in a difference and in the sum with ε.</summary>
+    private const int RoundingsOfVariance = 4;
+
+    /// <summary>
+    /// A device may take the variance as mean(x²) − mean², which errs in proportion to mean(x²): once for that sum, twice for the
+    /// error of the mean, and once for the mean's square.
+    /// </summary>
+    private const double ErrorsOfUncentredVariance = 4;
 
     public static Handler? Find(string type) => type switch
     {
@@ -114,15 +129,27 @@ internal static class Normalisations
     private static Tensor ScaleAndShift(NodeCall call, Tensor normalised, Func<Tensor, Tensor> align)
     {
         var scale = align(Linear.RequireWeights(call, Scale, "scale"));
-        var scaled = Arithmetic.Multiply(call, normalised, call.Rearranger.Broadcast(scale, normalised.Shape));
+        var exact = Arithmetic.Multiply(call, normalised, call.Rearranger.Broadcast(scale, normalised.Shape));
+        var scaled = RoundOnDevice(call, exact);
         if (!call.Has(Bias))
         {
             return scaled;
         }
 
         var bias = align(Linear.RequireWeights(call, Bias, "B"));
-        return Arithmetic.Add(call, scaled, call.Rearranger.Broadcast(bias, normalised.Shape));
+        var biases = call.Rearranger.Broadcast(bias, normalised.Shape);
+        if (!call.Circuit.IsOnDevice)
+        {
+            return Arithmetic.Add(call, scaled, biases);
+        }
+
+        // In the form that RoundingsOfCentring describes, the bias is rounded in two sums.
+        return Arithmetic.Zip(call, scaled, biases, (a, b) => call.Rounding.Sum(() => call.Circuit.Add(a, b), inType: 2));
     }
+
+    /// <summary>Rounds a product twice: once for the cast of its factor from the stash type, and once for itself.</summary>
+    private static Tensor RoundOnDevice(NodeCall call, Tensor product) =>
+        call.Circuit.IsOnDevice ? Arithmetic.Map(call, product, element => call.Rounding.Result(element, roundings: 2)) : product;
 
     /// <summary>Standardises over all axes from the given one on.</summary>
     private static Tensor StandardiseFrom(NodeCall call, Tensor x, int firstAxis, bool isCentred)
@@ -135,13 +162,44 @@ internal static class Normalisations
     private static Affine[] Standardise(NodeCall call, Affine[] values, bool isCentred)
     {
         var circuit = call.Circuit;
-        var mean = isCentred ? Reductions.Mean(circuit, values) : Affine.Zero;
-        var centred = Array.ConvertAll(values, value => circuit.Combine([1, -1], [value, mean]));
+        var rounding = call.RoundingTo(CoarsestType(call));
+        var mean = isCentred ? rounding.Sum(() => Reductions.Mean(circuit, values)) : Affine.Zero;
+        var centred = rounding.Sums(
+            () => Array.ConvertAll(values, value => circuit.Combine([1, -1], [value, mean])), RoundingsOfCentring, inAccumulator: 0);
         var squares = Array.ConvertAll(centred, value => call.Functions.Power(value, 2));
-        var variance = Reductions.Mean(circuit, squares);
         var epsilon = (Interval)(call.Float("epsilon") ?? DefaultEpsilon);
-        var inverseDeviation = call.Functions.Power(circuit.Shift(variance, epsilon), -0.5);
-        return Array.ConvertAll(centred, value => circuit.Multiply(value, inverseDeviation));
+        var uncentredTerms = circuit.IsOnDevice && isCentred ? UncentredTerms(call, values) : null;
+        var variance = rounding.Sum(
+            () => circuit.Shift(Reductions.Mean(circuit, squares), epsilon), RoundingsOfVariance, uncentredTerms);
+
+        // A device rounds the root and its reciprocal.
+        var inverseDeviation = rounding.Result(call.Functions.Power(variance, -0.5), roundings: 2);
+        return Array.ConvertAll(centred, value => rounding.Result(circuit.Multiply(value, inverseDeviation)));
+    }
+
+    /// <summary>The term sizes that <see cref="ErrorsOfUncentredVariance"/> explains.</summary>
+    private static Affine UncentredTerms(NodeCall call, Affine[] values)
+    {
+        var squares = Array.ConvertAll(values, value => call.Functions.Power(value, 2));
+        return Maps.Absolute(call.Circuit.Scale(ErrorsOfUncentredVariance, Reductions.Mean(call.Circuit, squares)));
+    }
+
+    /// <summary>The input's type or the stash type, in which the statistics are computed. Its default is float32.</summary>
+    private static DataType CoarsestType(NodeCall call)
+    {
+        var own = call.Input(X).Type;
+        if (!call.Circuit.IsOnDevice)
+        {
+            return own;
+        }
+
+        var stash = (DataType)checked((int)call.Int("stash_type", (int)DataType.Float));
+        if (!DataTypes.IsFloat(stash) || !(RoundingRules.Holds(own, stash) || RoundingRules.Holds(stash, own)))
+        {
+            throw NodeCall.Unknown("stash_type", stash.ToString());
+        }
+
+        return DataTypes.Coarser(own, stash);
     }
 
     private static Tensor LpNormalization(NodeCall call)
@@ -156,8 +214,8 @@ internal static class Normalisations
         int axis = Shapes.Axis(call.Int("axis", -1), input.Rank);
         return Reductions.Along(call, input, [axis], values =>
         {
-            var norm = p == 1 ? Reductions.L1Norm(call, values) : Reductions.L2Norm(call, values);
-            return Array.ConvertAll(values, value => call.Functions.Divide(value, norm));
+            var norm = p == 1 ? call.Rounding.Sum(() => Reductions.L1Norm(call, values)) : Reductions.L2Norm(call, values);
+            return Array.ConvertAll(values, value => call.Rounding.Result(call.Functions.Divide(value, norm)));
         });
     }
 }

@@ -16,10 +16,22 @@ internal static class OperatorTable
     {
         if (!GraphCache.IsStandard(node.Domain))
         {
-            // The name only picks the more helpful refusal. Every operator outside the standard is refused.
-            if (node.OpType.Contains("Quant", StringComparison.Ordinal))
+            // ONNX Runtime's quantizer writes its own copy of these two where the model's opset has no 16-bit integers.
+            if (node.Domain == Quantization.RuntimeDomain && Quantization.Find(node.OpType) is { } quantizer)
             {
-                throw Quantization.OnSignals();
+                return quantizer;
+            }
+
+            // The name only picks the more helpful refusal. Every other operator outside the standard is refused.
+            if (node.OpType.StartsWith("DynamicQuant", StringComparison.Ordinal))
+            {
+                throw Quantization.DynamicScales();
+            }
+
+            if (node.OpType.Contains("Quant", StringComparison.Ordinal)
+                || node.OpType.StartsWith("QLinear", StringComparison.Ordinal))
+            {
+                throw Quantization.IntegerArithmetic();
             }
 
             throw Refusal.Unsupported(

@@ -1,3 +1,4 @@
+using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Symbolic;
 using RnnSdp.Onnx.Values;
@@ -5,12 +6,23 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// QuantizeLinear and DequantizeLinear. Quantized weights are folded like any other constant. A quantized signal jumps, and is
-/// refused. Quantizing stores a real number as an integer, its level. The scale is the distance between two levels, and the zero
-/// point is the level that stands for 0.
+/// QuantizeLinear and DequantizeLinear. Quantizing stores a real number as an integer, its level. The scale is the distance between
+/// two levels, and the zero point is the level that stands for 0. Quantized weights are folded like any other constant. A quantized
+/// signal jumps, so it has no gain. For a deviation its level is read as a real number: the clipped quotient, which a device rounds.
 /// </summary>
 internal static class Quantization
 {
+    /// <summary>The domain of ONNX Runtime's own operators.</summary>
+    public const string RuntimeDomain = "com.microsoft";
+
+    /// <summary>A quantizer divides by the scale, or multiplies by its rounded reciprocal.</summary>
+    private const int RoundingsOfQuotient = 2;
+
+    /// <summary>A dequantizer converts an integer to the scale's type, and multiplies.</summary>
+    private const int RoundingsOfDequantizer = 2;
+
+    private const string HaveNoGain = "It works on quantized activations, which jump, so the function is not Lipschitz.";
+
     // These are the positions of the inputs, in both operators.
     private const int X = 0;
     private const int Scale = 1;
@@ -23,11 +35,22 @@ internal static class Quantization
         _ => null,
     };
 
-    /// <summary>The refusal of any operator that works on quantized signals.</summary>
-    public static ModelException OnSignals() => new(
+    /// <summary>The refusal of an operator that takes its scales from its input.</summary>
+    public static ModelException DynamicScales() => new(
         ModelErrorKind.NotLipschitz,
-        "It works on quantized activations, which jump, so the function is not Lipschitz. "
-        + "Certify the model before it is quantized, or quantize its weights only.");
+        $"{HaveNoGain} Its scales depend on the data, so its deviation has no bound either. Quantize the weights only, or "
+        + "quantize statically in the QDQ format and set MaxDeviation.");
+
+    /// <summary>The refusal of an operator that computes on levels.</summary>
+    public static ModelException IntegerArithmetic() => new(
+        ModelErrorKind.NotLipschitz,
+        $"{HaveNoGain} Its integer arithmetic is not read for a deviation either. Quantize the weights only, or export the "
+        + "model in the QDQ format and set MaxDeviation.");
+
+    private static ModelException NoGain() => new(
+        ModelErrorKind.NotLipschitz,
+        $"{HaveNoGain} To bound how far its outputs stray from the trained model's, set MaxDeviation, Reference and Traces. "
+        + "For a gain, certify the model before it is quantized, or quantize its weights only.");
 
     /// <summary>round(x / scale) + zero point, saturated to the range of the integer type.</summary>
     private static Tensor Quantize(NodeCall call)
@@ -35,7 +58,7 @@ internal static class Quantization
         var x = call.Input(X);
         if (x.IsVariable)
         {
-            throw OnSignals();
+            return QuantizeSignals(call, x);
         }
 
         var type = QuantizedType(call);
@@ -54,6 +77,53 @@ internal static class Quantization
         }
 
         return new(type, x.Shape, levels);
+    }
+
+    /// <summary>The limits are whole numbers, so it makes no difference that the quotient is clipped before it is rounded.</summary>
+    private static Tensor QuantizeSignals(NodeCall call, Tensor x)
+    {
+        if (!call.Interpreter.Cache.ReadsQuantizedSignals)
+        {
+            throw NoGain();
+        }
+
+        if (!x.IsFloat || call.Input(Scale).Type != x.Type)
+        {
+            throw Refusal.Unsupported("It is read only for a floating-point signal whose scale has the same type.");
+        }
+
+        call.Interpreter.HasQuantizedSignals = true;
+        var type = QuantizedType(call);
+        var (lowest, highest) = RangeOf(type);
+        var (scales, zeroPoints) = ParametersByElement(call, type);
+        var rule = RuleOfQuantizer(call, x.Type, type);
+        var circuit = call.Circuit;
+        var signals = call.Maps(x);
+        return call.Build(type, x.Shape, i =>
+        {
+            long zeroPoint = zeroPoints[i].Known;
+            var quotient = circuit.Scale(Functions.Divide(1, scales[i]), signals[i]);
+            var clipped = circuit.Clip(quotient, lowest - zeroPoint, highest - zeroPoint);
+            return circuit.Shift(call.Rounding.Apply(rule, clipped), zeroPoint);
+        });
+    }
+
+    /// <summary>
+    /// Half a level, plus the error of the quotient. That error is relative, and matters only while the quotient is within the
+    /// number of levels, since beyond it both the exact and the rounded quotient saturate.
+    /// </summary>
+    private static RoundingRule RuleOfQuantizer(NodeCall call, DataType from, DataType to)
+    {
+        const int BitsPerByte = 8;
+        var (lowest, highest) = RangeOf(to);
+        string label = Refusal.Label(call.Node);
+        var quotient = new RoundingRules(label, from).Result(RoundingsOfQuotient);
+        double levels = highest - lowest + 1;
+        return new(label)
+        {
+            AbsoluteError = Norms.Up(0.5 + (quotient.RelativeError * levels) + quotient.AbsoluteError),
+            QuantizerBits = BitsPerByte * DataTypes.Width(to),
+        };
     }
 
     /// <summary>
@@ -84,16 +154,44 @@ internal static class Quantization
     {
         var type = call.Input(Scale).Type;
         var (scales, zeroPoints) = ParametersByElement(call, type);
+        var x = call.Input(X);
+        var rounding = call.RoundingTo(type);
+        if (x.IsVariable)
+        {
+            return DequantizeSignals(call, x, rounding, scales, zeroPoints);
+        }
+
         Interval[] weights = [.. call.IntegersInput(X).Select((level, i) => (level - zeroPoints[i]).Known * scales[i])];
 
         // A double does not hold every 64-bit level exactly.
-        var x = call.Input(X);
         if (x.Type is DataType.Int64 or DataType.Uint64 || !weights.All(weight => weight.IsFinite))
         {
             throw Refusal.NotFinite("A dequantized weight is out of range.");
         }
 
-        return new(type, x.Shape, weights);
+        var exact = new Tensor(type, x.Shape, weights);
+        if (!call.Circuit.IsOnDevice)
+        {
+            return exact;
+        }
+
+        return Arithmetic.Map(call, exact, weight => rounding.Result(weight, RoundingsOfDequantizer));
+    }
+
+    private static Tensor DequantizeSignals(
+        NodeCall call, Tensor x, NodeRounding rounding, Interval[] scales, SymbolicInteger[] zeroPoints)
+    {
+        if (x.IsFloat || x.Type == DataType.Bool)
+        {
+            throw Refusal.Malformed($"Input {X} must hold integers.");
+        }
+
+        var levels = call.Maps(x);
+        return call.Build(call.Input(Scale).Type, x.Shape, i =>
+        {
+            var centred = call.Circuit.Shift(levels[i], -zeroPoints[i].Known);
+            return rounding.Result(call.Circuit.Scale(scales[i], centred), RoundingsOfDequantizer);
+        });
     }
 
     /// <summary>The scale and the zero point of each element of x.</summary>

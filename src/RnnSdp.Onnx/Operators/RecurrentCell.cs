@@ -35,7 +35,14 @@ internal sealed class RecurrentCell
     private const int Wb = 0;
     private const int Rb = 1;
 
+    /// <summary>
+    /// A device may round after each operation of a gate's equation. A term then meets the rounding of its own product, and of at
+    /// most four additions, for X·W + H·R + P∘C + Wb + Rb.
+    /// </summary>
+    private const int RoundingsOfGate = 5;
+
     private readonly Circuit circuit;
+    private readonly NodeRounding rounding;
     private readonly string opType;
     private readonly int gateCount;
     private readonly int direction;
@@ -57,6 +64,7 @@ internal sealed class RecurrentCell
     private RecurrentCell(NodeCall call, int direction, int directions, Func<Affine, Affine>[] activations)
     {
         circuit = call.Circuit;
+        rounding = call.Rounding;
         opType = call.Node.OpType;
         this.direction = direction;
         this.activations = activations;
@@ -173,23 +181,27 @@ internal sealed class RecurrentCell
         var update = Gate(GruUpdate, xAndH, F);
         var reset = Gate(GruReset, xAndH, F);
         var candidate = linearBeforeReset ? CandidateWithLateReset(x, h, reset) : CandidateWithEarlyReset(x, h, reset);
-        return ForEachElement(j => circuit.Blend(update[j], candidate[j], h[j]));
+        return ForEachElement(j => rounding.Blend(update[j], candidate[j], h[j]));
     }
 
     /// <summary>g(W x + R (reset ∘ h) + Wb + Rb).</summary>
     private Affine[] CandidateWithEarlyReset(Affine[] x, Affine[] h, Affine[] reset)
     {
-        var resetState = ForEachElement(j => circuit.Multiply(reset[j], h[j]));
+        var resetState = ForEachElement(j => Multiply(reset[j], h[j]));
         return Gate(GruCandidate, [.. x, .. resetState], G);
     }
 
     /// <summary>g(W x + Wb + reset ∘ (R h + Rb)).</summary>
     private Affine[] CandidateWithLateReset(Affine[] x, Affine[] h, Affine[] reset) => ForEachElement(j =>
     {
-        var fromInput = circuit.Combine(RowOfW(GruCandidate, j), x, Bias(Wb, GruCandidate, j));
-        var fromState = circuit.Combine(RowOfR(GruCandidate, j), h, Bias(Rb, GruCandidate, j));
-        var afterReset = circuit.Multiply(reset[j], fromState);
-        return G(Clip(circuit.Combine([1, 1], [fromInput, afterReset])));
+        var fromState = Sum(() => circuit.Combine(RowOfR(GruCandidate, j), h, Bias(Rb, GruCandidate, j)));
+        var afterReset = Multiply(reset[j], fromState);
+        var argument = Sum(() =>
+        {
+            var fromInput = circuit.Combine(RowOfW(GruCandidate, j), x, Bias(Wb, GruCandidate, j));
+            return circuit.Combine([1, 1], [fromInput, afterReset]);
+        });
+        return G(Clip(argument));
     });
 
     /// <summary>
@@ -201,7 +213,7 @@ internal sealed class RecurrentCell
         var nextC = NextCellState(xAndH, c);
         var output = Gate(LstmOutput, xAndH, F, nextC);
         var activatedC = ForEachElement(j => H(nextC[j]));
-        var nextH = ForEachElement(j => circuit.Multiply(output[j], activatedC[j]));
+        var nextH = ForEachElement(j => Multiply(output[j], activatedC[j]));
         return [nextH, nextC];
     }
 
@@ -212,20 +224,28 @@ internal sealed class RecurrentCell
         var candidate = Gate(LstmCandidate, xAndH, G);
         if (couplesInputAndForget)
         {
-            return ForEachElement(j => circuit.Blend(input[j], c[j], candidate[j]));
+            return ForEachElement(j => rounding.Blend(input[j], c[j], candidate[j]));
         }
 
         var forget = Gate(LstmForget, xAndH, F, c);
         return ForEachElement(j =>
         {
-            var kept = circuit.Multiply(forget[j], c[j]);
-            var added = circuit.Multiply(input[j], candidate[j]);
-            return circuit.Combine([1, 1], [kept, added]);
+            var kept = Multiply(forget[j], c[j]);
+            var added = Multiply(input[j], candidate[j]);
+            return rounding.Result(circuit.Combine([1, 1], [kept, added]));
         });
     }
 
     /// <summary>activation(W x + R h + Wb + Rb + P ∘ c). Only a gate with a peephole is given c.</summary>
     private Affine[] Gate(int gate, Affine[] xAndH, Func<Affine, Affine> activation, Affine[]? c = null) => ForEachElement(j =>
+    {
+        // The two biases are added up beforehand, which would hide it if they cancelled.
+        var biasSizes = Affine.Constant((Interval)Bias(Wb, gate, j).Magnitude + Bias(Rb, gate, j).Magnitude);
+        var argument = Sum(() => GateArgument(gate, j, xAndH, c), biasSizes);
+        return activation(Clip(argument));
+    });
+
+    private Affine GateArgument(int gate, int j, Affine[] xAndH, Affine[]? c)
     {
         RowOfW(gate, j).CopyTo(joinedRow);
         RowOfR(gate, j).CopyTo(joinedRow.AsSpan(InputSize));
@@ -235,8 +255,12 @@ internal sealed class RecurrentCell
             argument = circuit.Combine([1, Peephole(gate, j)], [argument, c[j]]);
         }
 
-        return activation(Clip(argument));
-    });
+        return argument;
+    }
+
+    private Affine Sum(Func<Affine> build, Affine? otherTerms = null) => rounding.Sum(build, RoundingsOfGate, otherTerms);
+
+    private Affine Multiply(Affine left, Affine right) => rounding.Result(circuit.Multiply(left, right));
 
     private Affine Clip(Affine argument) => circuit.Clip(argument, -clip, clip);
 

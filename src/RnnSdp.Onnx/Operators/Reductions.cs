@@ -23,8 +23,8 @@ internal static class Reductions
         "ReduceProd" => OfAnyType((circuit, terms) => JoinPairwise(terms, circuit.Multiply), (a, b) => a * b),
         "ReduceMax" => OfAnyType(Max, SymbolicInteger.Max),
         "ReduceMin" => OfAnyType((circuit, terms) => JoinPairwise(terms, circuit.Min), SymbolicInteger.Min),
-        "ReduceLogSumExp" => OfReals((call, terms) => Softmaxes.LogSumExp(call.Circuit, terms)),
-        "ReduceLogSum" => OfReals((call, terms) => call.Functions.Log(Sum(call.Circuit, terms))),
+        "ReduceLogSumExp" => OfReals(LogSumExp),
+        "ReduceLogSum" => OfReals(LogSum),
         "ReduceSumSquare" => OfReals(SumOfSquares),
         "ReduceL1" => OfReals(L1Norm),
         "ReduceL2" => OfReals(L2Norm),
@@ -45,14 +45,16 @@ internal static class Reductions
 
     public static Affine L2Norm(NodeCall call, Affine[] terms)
     {
-        var sumOfSquares = SumOfSquares(call, terms);
+        // A device may round the squares and their sum to the node's type.
+        var sumOfSquares = call.Rounding.Sum(() => SumOfSquares(call, terms), inType: 2);
         if (!sumOfSquares.IsConstant)
         {
-            return call.Functions.Power(sumOfSquares, 0.5);
+            return call.Rounding.Result(call.Functions.Power(sumOfSquares, 0.5));
         }
 
         // The enclosure of a sum of squares may extend below zero, where the root is not defined.
-        return Affine.Constant(sumOfSquares.Bias.Intersect(new(0, double.PositiveInfinity)).Sqrt());
+        var root = sumOfSquares.Bias.Intersect(new(0, double.PositiveInfinity)).Sqrt();
+        return call.Rounding.Result(Affine.Constant(root));
     }
 
     /// <summary>Replaces each group by as many other values, as a softmax does.</summary>
@@ -87,6 +89,15 @@ internal static class Reductions
         var otherAxes = Enumerable.Range(0, source.Rank).Except(axes);
         var moved = call.Rearranger.Transpose(positions, [.. otherAxes, .. axes]);
         return moved.IntegerValues.Select(position => (int)position.Offset).Chunk(groupSize);
+    }
+
+    private static Affine LogSumExp(NodeCall call, Affine[] terms) =>
+        call.Rounding.Softmax(Softmaxes.LogSumExp(call.Circuit, terms), terms.Length);
+
+    private static Affine LogSum(NodeCall call, Affine[] terms)
+    {
+        var sum = call.Rounding.Sum(() => Sum(call.Circuit, terms));
+        return call.Rounding.Function(call.Functions.Log(sum));
     }
 
     private static Affine SumOfSquares(NodeCall call, Affine[] terms) =>

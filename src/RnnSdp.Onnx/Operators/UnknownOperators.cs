@@ -14,8 +14,8 @@ internal static class UnknownOperators
         {
             "ArgMax" or "ArgMin" or "Hardmax" or "NonZero" or "OneHot" or "Shrink" or "IsNaN" or "IsInf" =>
                 new(ModelErrorKind.NotLipschitz, $"Its result jumps, so it has no Lipschitz constant. {remedy}"),
-            "DynamicQuantizeLinear" or "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" =>
-                Quantization.OnSignals(),
+            "DynamicQuantizeLinear" => Quantization.DynamicScales(),
+            "QLinearConv" or "QLinearMatMul" or "MatMulInteger" or "ConvInteger" => Quantization.IntegerArithmetic(),
             _ when IsRandom(node) => Refusal.Unsupported("Its result is random.", remedy),
             _ => Refusal.Unsupported("The operator is not supported.", remedy),
         };

@@ -48,7 +48,7 @@ internal sealed class FileMapper
             IsBareCell = IsBareCell,
             CancelledConstants = draft.CancelledConstants(),
             CancelledWeights = draft.CancelledWeights(),
-            UnitRoundoff = execution.Subgraph.Cache.UnitRoundoff,
+            UnitRoundoff = DataTypes.UnitRoundoff(execution.Subgraph.Cache.CoarsestType),
             ValuesPerStep = execution.Interpreter.ValuesPerStep + inputsPerStep,
         };
     }

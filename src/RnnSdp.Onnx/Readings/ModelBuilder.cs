@@ -12,9 +12,7 @@ internal static class ModelBuilder
 
     public static OnnxModel Build(ModelFile file, Subgraph subgraph, ModelInterface roles)
     {
-        subgraph.Cache.Budget.BeginPhase();
-        var draft = NetworkDrafts.Read(subgraph, roles);
-        draft = FoldFixedBatch(draft, roles);
+        var draft = Draft(subgraph, roles);
         var execution = draft.Execution;
         var network = draft.ToNetwork() ?? throw new InvalidOperationException("The network reads a source that has no role.");
 
@@ -33,6 +31,7 @@ internal static class ModelBuilder
         return new()
         {
             Network = network,
+            HasQuantizedSignals = execution.Interpreter.HasQuantizedSignals,
             Identity = file.Identity,
             Interface = roles,
             FixedLength = FixedLength(roles),
@@ -44,7 +43,7 @@ internal static class ModelBuilder
             DelayStates = draft.States.Count(state => state.IsDelay),
             ZeroClipNodes = execution.Interpreter.ZeroClipNodes,
             FileState = [.. draft.States.Select(state => state.FileValue ?? StoredStart(file, subgraph, state.Input))],
-            StateNames = [.. draft.States.Select(state => ElementName(state.TensorName, state.Shape, state.Index, axes: []))],
+            StateNames = StateNamesOf(draft),
             Inputs = ChannelsOf(draft.Inputs, name => roles.Inputs.First(input => input.Name == name).Axes),
             Outputs = ChannelsOf(draft.Outputs, name => roles.Outputs.First(output => output.Name == name).Axes),
             StepOutputs = IndicesOf(draft.Outputs, output => output.Tensor.HasTime),
@@ -54,6 +53,17 @@ internal static class ModelBuilder
             FileMap = FileMapper.Of(file.Proto, draft),
         };
     }
+
+    /// <summary>Executes the graph with these roles, for one row of any batch.</summary>
+    public static NetworkDraft Draft(Subgraph subgraph, ModelInterface roles)
+    {
+        subgraph.Cache.Budget.BeginPhase();
+        var draft = NetworkDrafts.Read(subgraph, roles);
+        return FoldFixedBatch(draft, roles);
+    }
+
+    public static string[] StateNamesOf(NetworkDraft draft) =>
+        Array.ConvertAll(draft.States, state => ElementName(state.TensorName, state.Shape, state.Index, axes: []));
 
     /// <summary>Keeps one row of a fixed batch. That the rows are alike is checked again, since the roles are a guess.</summary>
     private static NetworkDraft FoldFixedBatch(NetworkDraft draft, ModelInterface roles)

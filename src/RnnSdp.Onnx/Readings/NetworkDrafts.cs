@@ -58,8 +58,9 @@ internal static class NetworkDrafts
             var boundedNames = bounded.Select(output => output.Name);
             Require(options.Outputs!.Distinct().SequenceEqual(boundedNames), "the outputs that are declared");
         }
-        else
+        else if (!options.RoundsResults)
         {
+            // A reading that rounds repeats an exact one that has passed this check. Its own values differ by their rounding.
             Require(LeavesOutOnlyStateAndRepeats(execution, pairs, bounded), "an output that is no state");
         }
     }

@@ -28,7 +28,9 @@ internal sealed class Subgraph
         Options = options;
         Cache = new(model, new ReadingBudget(cancellation))
         {
-            FindOperator = OperatorTable.Find,
+            FindOperator = options.RoundsResults ? DeviceOperators.Find : OperatorTable.Find,
+            ReadsQuantizedSignals = options.Arithmetic != ModelArithmetic.Exact,
+            RoundsResults = options.RoundsResults,
             Edition = options.Edition,
             SpellsOutSoftmax = options.SpellsOutSoftmax,
         };
@@ -262,6 +264,13 @@ internal sealed class Subgraph
         if (tensor.HasTime && tensor.Shape[tensor.TimeAxis] != Shapes.Time)
         {
             throw NotAStepException.Merges();
+        }
+
+        if (tensor is { IsVariable: true, IsFloat: false, Type: not DataType.Bool })
+        {
+            throw Refusal.Unsupported(
+                $"The output {Refusal.Quote(name)} holds a quantizer's integers, whose unit is not part of the interface.",
+                "Export the model with floating-point inputs and outputs, and with its quantizers inside.");
         }
 
         if (tensor is { IsVariable: true, IsFloat: false })

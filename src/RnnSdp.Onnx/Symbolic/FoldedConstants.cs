@@ -11,7 +11,7 @@ internal static class FoldedConstants
 {
     /// <summary>Each element of a real constant, widened to hold also its value rounded to the tensor's type.</summary>
     public static Interval[] WithRounded(Tensor constant) =>
-        Array.ConvertAll(constant.RealConstants, number => WithRounded(number, constant.Type));
+        Array.ConvertAll(constant.RealConstants, number => DataTypes.WithRounded(number, constant.Type));
 
     /// <summary>The one value of a constant. It refuses a constant that is not known exactly.</summary>
     public static double ExactValue(Interval number)
@@ -23,7 +23,4 @@ internal static class FoldedConstants
 
         return number.Lo;
     }
-
-    private static Interval WithRounded(Interval number, DataType type) =>
-        number.Hull(DataTypes.Round(number.Lo, type)).Hull(DataTypes.Round(number.Hi, type));
 }

@@ -41,6 +41,12 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
     public bool SpellsOutSoftmax { get; init; }
 
+    /// <summary>Whether a quantizer on a signal is read. Otherwise it is refused.</summary>
+    public bool ReadsQuantizedSignals { get; init; }
+
+    /// <inheritdoc cref="Circuit.IsOnDevice"/>
+    public bool RoundsResults { get; init; }
+
     /// <summary>
     /// Whether a symbolic step may read the final few steps of a sequence, as a Slice of the last three does. They are kept as
     /// delayed state. The reader tries this only if nothing else works.
@@ -50,8 +56,8 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>The version of the standard operators in the main graph; 0 if it names none.</summary>
     public long Opset { get; } = OpsetOf(model.OpsetImport) ?? 0;
 
-    /// <summary>The largest unit roundoff among the floating-point types of all signals so far.</summary>
-    public double UnitRoundoff { get; private set; }
+    /// <summary>Among the floating-point types of all signals so far, the one with the largest unit roundoff.</summary>
+    public DataType CoarsestType { get; private set; } = DataType.Double;
 
     /// <summary>Whether an operator's domain, which is its namespace, is that of the ONNX standard.</summary>
     public static bool IsStandard(string domain) => domain is "" or "ai.onnx";
@@ -78,8 +84,8 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
         return version;
     }
 
-    /// <summary>Notes the type of a signal, for <see cref="UnitRoundoff"/>.</summary>
-    public void NoteSignalType(DataType type) => UnitRoundoff = Math.Max(UnitRoundoff, DataTypes.UnitRoundoff(type));
+    /// <summary>Notes the type of a signal, for <see cref="CoarsestType"/>.</summary>
+    public void NoteSignalType(DataType type) => CoarsestType = DataTypes.Coarser(CoarsestType, type);
 
     /// <summary>The values of a tensor that the file stores. Each is decoded and charged to the budget only once.</summary>
     public Tensor Decode(TensorProto proto)

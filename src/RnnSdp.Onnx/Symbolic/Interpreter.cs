@@ -32,7 +32,12 @@ internal sealed class Interpreter
         Cache = cache;
         Length = length;
         Rearranger = new(cache.Budget);
-        Circuit = new(cache.Budget) { Edition = cache.Edition, SpellsOutSoftmax = cache.SpellsOutSoftmax };
+        Circuit = new(cache.Budget)
+        {
+            Edition = cache.Edition,
+            SpellsOutSoftmax = cache.SpellsOutSoftmax,
+            IsOnDevice = cache.RoundsResults,
+        };
         EarlierSteps = new(Circuit);
     }
 
@@ -57,6 +62,9 @@ internal sealed class Interpreter
 
     /// <summary>The elements of all tensors with a time axis, which a runtime needs again for every step.</summary>
     public long ValuesPerStep { get; private set; }
+
+    /// <summary>Whether a QuantizeLinear node has read a signal.</summary>
+    public bool HasQuantizedSignals { get; set; }
 
     public bool IsInMainGraph => depth == 0;
 

@@ -26,6 +26,9 @@ internal sealed record NodeCall(
     /// <summary>The functions whose slopes may have no bound. Their units are labelled with this node.</summary>
     public Functions Functions => field ??= new(Circuit, Refusal.Label(Node));
 
+    /// <summary>The device's rounding in this node, to the type of its first input.</summary>
+    public NodeRounding Rounding => field ??= RoundingTo(Input(0).Type);
+
     public ReadingBudget Budget => Interpreter.Cache.Budget;
 
     public Rearranger Rearranger => Interpreter.Rearranger;
@@ -46,6 +49,9 @@ internal sealed record NodeCall(
     /// <summary>The refusal of an attribute whose value is not supported.</summary>
     public static ModelException Unknown(string name, string value) =>
         Refusal.Unsupported($"{name}={Refusal.Quote(value)} is not supported.");
+
+    /// <summary>The device's rounding in this node, to a type.</summary>
+    public NodeRounding RoundingTo(DataType type) => new(Circuit, Refusal.Label(Node), type);
 
     /// <summary>Whether an input is given. An optional one may be left off the end, or have an empty name.</summary>
     public bool Has(int index) => index < Inputs.Length && Inputs[index] is not null;

@@ -32,6 +32,9 @@ internal sealed class Circuit(ReadingBudget budget)
     private readonly Dictionary<Affine, (Affine Root, Interval Factor)> multiples = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<Affine, (Affine Base, Interval Shift)> shifts = new(ReferenceEqualityComparer.Instance);
 
+    /// <summary>The terms of the sums that a device's operation is building; null outside such an operation.</summary>
+    private SumTerms? sumTerms;
+
     /// <summary>
     /// If set, this map stands for every result that depends on a signal, so that only shapes and constants are worked out. The
     /// reader sets it to test whether an axis is a batch.
@@ -43,6 +46,15 @@ internal sealed class Circuit(ReadingBudget budget)
 
     /// <summary>Whether a softmax becomes units, and may stand anywhere. Otherwise it must come last.</summary>
     public bool SpellsOutSoftmax { get; init; }
+
+    /// <summary>Whether the nodes round their results as a device does, by <see cref="NodeRounding"/>.</summary>
+    public bool IsOnDevice { get; init; }
+
+    /// <summary>
+    /// On a device, for each result of a cast that rounds an input or a state: that source, and the type. A recurrent node looks
+    /// through such a cast to find the input that is its initial state.
+    /// </summary>
+    public Dictionary<Affine, (Affine Source, DataType Type)> CastSources { get; } = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>For each boolean signal that says a &gt; b or a ≥ b, the two sides of that comparison.</summary>
     public Dictionary<Affine, (Affine A, Affine B)> Comparisons { get; } = new(ReferenceEqualityComparer.Instance);
@@ -91,6 +103,21 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>Writes a map as base + shift, where the shift is the constant that was last added to it, or 0.</summary>
     public (Affine Base, Interval Shift) Unshift(Affine map) => shifts.GetValueOrDefault(map, (map, 0));
 
+    /// <summary>Until <see cref="EndSums"/>, notes the terms of every sum and multiple.</summary>
+    /// <param name="ruleFor">The rule of those sums, given the number of their terms.</param>
+    public SumTerms BeginSums(Func<int, RoundingRule> ruleFor)
+    {
+        if (sumTerms is not null)
+        {
+            throw new InvalidOperationException("One rounded sum is built within another.");
+        }
+
+        sumTerms = new(budget, ruleFor);
+        return sumTerms;
+    }
+
+    public void EndSums() => sumTerms = null;
+
     /// <summary>bias + Σ factors[i] · terms[i].</summary>
     public Affine Combine(ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias = default)
     {
@@ -117,7 +144,7 @@ internal sealed class Circuit(ReadingBudget budget)
         budget.ChargeMap(sum.Signals.Length);
         CancelledWeights.Note(sum, factors, terms);
         CancelledConstants.Note(sum, factors, terms, bias);
-        return sum;
+        return sumTerms?.Note(sum, factors, terms, bias) ?? sum;
     }
 
     /// <summary>a + shift.</summary>
@@ -136,12 +163,18 @@ internal sealed class Circuit(ReadingBudget budget)
             CancelledWeights.Note(shifted, [1], [a]);
         }
 
-        return shifted;
+        return sumTerms?.Note(shifted, [1], [a], shift) ?? shifted;
     }
 
     /// <summary>factor · a.</summary>
     public Affine Scale(Interval factor, Affine a)
     {
+        // Within a device's sum, a constant map may be signals that have cancelled, whose terms must stay on record.
+        if (sumTerms is not null && factor == 1)
+        {
+            return a;
+        }
+
         if (a.IsConstant)
         {
             if (!factor.IsFinite || !a.Bias.IsFinite)
@@ -149,7 +182,8 @@ internal sealed class Circuit(ReadingBudget budget)
                 throw NotFinite();
             }
 
-            return RequireFinite(Affine.Constant(factor * a.Bias));
+            var product = RequireFinite(Affine.Constant(factor * a.Bias));
+            return sumTerms?.Note(product, [factor], [a], bias: 0) ?? product;
         }
 
         if (factor == 1)
@@ -336,6 +370,12 @@ internal sealed class Circuit(ReadingBudget budget)
         if (Maps.IsMask(a) || Maps.IsMask(b))
         {
             return Affine.Constant(double.NegativeInfinity);
+        }
+
+        // A device's sum must show both its terms, which a shift or a blend would not.
+        if (sumTerms is not null)
+        {
+            return Combine([1, 1], [a, b]);
         }
 
         if (a.IsConstant)

@@ -1,3 +1,5 @@
+using RnnSdp.Core.Numerics;
+
 namespace RnnSdp.Onnx.Values;
 
 /// <summary>The element types that are read.</summary>
@@ -28,6 +30,9 @@ internal static class DataTypes
         };
         return Math.ScaleB(1, -significandBits);
     }
+
+    /// <summary>The type with the larger unit roundoff; the first if neither has.</summary>
+    public static DataType Coarser(DataType a, DataType b) => UnitRoundoff(b) > UnitRoundoff(a) ? b : a;
 
     /// <summary>What an integer type holds of a value: the high bits are cut off.</summary>
     public static long Wrap(long value, DataType type) => type switch
@@ -70,6 +75,10 @@ internal static class DataTypes
 
     /// <summary>Rounds a number to a floating-point type.</summary>
     public static double Round(double value, DataType type) => FromBits(ToBits(value, type), type);
+
+    /// <summary>An interval that holds every number of another, both as it is and rounded to a floating-point type.</summary>
+    public static Interval WithRounded(Interval number, DataType type) =>
+        number.Hull(Round(number.Lo, type)).Hull(Round(number.Hi, type));
 
     /// <summary>
     /// Rounds away the low 16 bits. Adding just under half of their range carries into the top half whenever they are above

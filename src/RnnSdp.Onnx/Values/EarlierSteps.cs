@@ -125,6 +125,11 @@ internal sealed class EarlierSteps(Circuit circuit)
             throw new NotAStepException("a softmax or a switch reads an earlier step");
         }
 
+        if (unit is RoundingUnit)
+        {
+            throw new InvalidOperationException("A delay line would merge the terms of a rounded sum.");
+        }
+
         int leastDelay = int.MaxValue;
         foreach (var operand in unit.Operands)
         {

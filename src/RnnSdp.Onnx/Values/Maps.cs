@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Onnx.Values;
 
@@ -21,14 +22,22 @@ internal static class Maps
     public static int BareSignal(Affine map) =>
         map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
 
-    /// <summary>Whether two units have the same kind and function, and their operands match in pairs.</summary>
+    /// <summary>Whether two units have the same kind, function and rule, and their operands match in pairs.</summary>
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>
         a.GetType() == b.GetType()
         && (a as ActivationUnit)?.Function == (b as ActivationUnit)?.Function
+        && (a as RoundingUnit)?.Rule == (b as RoundingUnit)?.Rule
         && a.Operands.Zip(b.Operands, match).All(matches => matches);
 
     /// <summary>Whether a map is the constant minus infinity, which takes a logit out of a softmax.</summary>
     public static bool IsMask(Affine map) => map.IsConstant && double.IsNegativeInfinity(map.Bias.Hi);
+
+    /// <summary>The map with the largest absolute value of each weight, and of the bias.</summary>
+    public static Affine Absolute(Affine map)
+    {
+        var weights = Array.ConvertAll(map.Weights.ToArray(), weight => (Interval)weight.Magnitude);
+        return Affine.Combine(weights, Array.ConvertAll(map.Signals.ToArray(), Affine.Signal)) + map.Bias.Magnitude;
+    }
 
     public static bool IsFinite(Affine map)
     {
