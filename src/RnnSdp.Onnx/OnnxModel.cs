@@ -50,10 +50,14 @@ internal sealed record OnnxModel
 {
     public required Network Network { get; init; }
 
-    /// <summary>The same step as a device computes it. Null unless it was read for <see cref="ModelArithmetic.Device"/>.</summary>
+    /// <summary>
+    /// The same step as a device computes it. Null unless it was read for <see cref="ModelArithmetic.Device"/>.
+    /// </summary>
     public DeviceStep? Device { get; init; }
 
-    /// <summary>Whether the file quantizes signals. <see cref="Network"/> then has each quantizer's clip, without rounding.</summary>
+    /// <summary>
+    /// Whether the file quantizes signals. <see cref="Network"/> then has each quantizer's clip, without rounding.
+    /// </summary>
     public bool HasQuantizedSignals { get; init; }
 
     public required ModelIdentity Identity { get; init; }

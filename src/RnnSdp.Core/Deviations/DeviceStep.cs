@@ -17,4 +17,7 @@ namespace RnnSdp.Core.Deviations;
 /// </param>
 /// <param name="StateRounding">The rounding of a disturbed initial state to the coarsest type that the file has.</param>
 internal sealed record DeviceStep(
-    Network Network, ImmutableArray<RoundingRule> InputRoundings, ImmutableArray<Interval?> FileState, RoundingRule StateRounding);
+    Network Network,
+    ImmutableArray<RoundingRule> InputRoundings,
+    ImmutableArray<Interval?> FileState,
+    RoundingRule StateRounding);

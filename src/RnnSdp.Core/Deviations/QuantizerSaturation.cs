@@ -81,7 +81,9 @@ internal static class QuantizerSaturation
         }
     }
 
-    /// <summary>How far a clip's argument lies outside its range, as a fraction of that range; 0 if it does not saturate.</summary>
+    /// <summary>
+    /// How far a clip's argument lies outside its range, as a fraction of that range; 0 if it does not saturate.
+    /// </summary>
     private static double Excess(ActivationUnit clip, double[] signals)
     {
         var (lowest, highest) = (ClipActivation)clip.Function;

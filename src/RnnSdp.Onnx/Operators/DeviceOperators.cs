@@ -11,8 +11,8 @@ namespace RnnSdp.Onnx.Operators;
 internal static class DeviceOperators
 {
     /// <summary>
-    /// BatchNormalization adds ε, takes a root, divides, and multiplies and adds twice. A runtime may fold the parameters into one
-    /// factor and one shift first, which takes no more roundings.
+    /// BatchNormalization adds ε, takes a root, divides, and multiplies and adds twice. A runtime may fold the parameters into
+    /// one factor and one shift first, which takes no more roundings.
     /// </summary>
     private const int RoundingsOfBatchNormalization = 7;
 
@@ -20,8 +20,8 @@ internal static class DeviceOperators
     private static readonly HashSet<string> Exact =
     [
         "Identity", "Dropout", "Transpose", "Squeeze", "Unsqueeze", "Reshape", "Flatten", "Expand", "Tile", "Concat",
-        "Slice", "Gather", "Split", "ReverseSequence", "ScatterND", "ScatterElements", "GatherElements", "GatherND", "Trilu", "Pad",
-        "Constant", "ConstantOfShape", "ConstantFill", "Shape", "Size", "Mod", "If", "Loop", "Scan",
+        "Slice", "Gather", "Split", "ReverseSequence", "ScatterND", "ScatterElements", "GatherElements", "GatherND", "Trilu",
+        "Pad", "Constant", "ConstantOfShape", "ConstantFill", "Shape", "Size", "Mod", "If", "Loop", "Scan",
         "SequenceEmpty", "SequenceConstruct", "SequenceInsert", "SequenceAt", "SequenceLength", "SplitToSequence",
         "ConcatFromSequence", "Less", "Greater", "LessOrEqual", "GreaterOrEqual", "Equal", "And", "Or", "Xor", "Not", "Where",
         "Neg", "Abs", "Max", "Min", "Relu", "Clip", "ThresholdedRelu", "ReduceMax", "ReduceMin", "MaxPool", "GlobalMaxPool",

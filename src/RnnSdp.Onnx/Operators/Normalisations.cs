@@ -22,8 +22,8 @@ internal static class Normalisations
     private const float DefaultEpsilon = 1e-5f;
 
     /// <summary>
-    /// A device may work out x·k + (bias − mean·k), with k = scale / √(variance + ε), in place of the specification's form. Then x
-    /// and the mean each meet this many roundings before they cancel.
+    /// A device may work out x·k + (bias − mean·k), with k = scale / √(variance + ε), in place of the specification's form. Then
+    /// x and the mean each meet this many roundings before they cancel.
     /// </summary>
     private const int RoundingsOfCentring = 4;
 
@@ -164,8 +164,8 @@ internal static class Normalisations
         var circuit = call.Circuit;
         var rounding = call.RoundingTo(CoarsestType(call));
         var mean = isCentred ? rounding.Sum(() => Reductions.Mean(circuit, values)) : Affine.Zero;
-        var centred = rounding.Sums(
-            () => Array.ConvertAll(values, value => circuit.Combine([1, -1], [value, mean])), RoundingsOfCentring, inAccumulator: 0);
+        var centred = Array.ConvertAll(
+            values, value => rounding.Sum(() => circuit.Combine([1, -1], [value, mean]), RoundingsOfCentring));
         var squares = Array.ConvertAll(centred, value => call.Functions.Power(value, 2));
         var epsilon = (Interval)(call.Float("epsilon") ?? DefaultEpsilon);
         var uncentredTerms = circuit.IsOnDevice && isCentred ? UncentredTerms(call, values) : null;

@@ -6,9 +6,10 @@ using RnnSdp.Onnx.Values;
 namespace RnnSdp.Onnx.Operators;
 
 /// <summary>
-/// QuantizeLinear and DequantizeLinear. Quantizing stores a real number as an integer, its level. The scale is the distance between
-/// two levels, and the zero point is the level that stands for 0. Quantized weights are folded like any other constant. A quantized
-/// signal jumps, so it has no gain. For a deviation its level is read as a real number: the clipped quotient, which a device rounds.
+/// QuantizeLinear and DequantizeLinear. Quantizing stores a real number as an integer, its level. The scale is the distance
+/// between two levels, and the zero point is the level that stands for 0. Quantized weights are folded like any other constant. A
+/// quantized signal jumps, so it has no gain. For a deviation its level is read as a real number: the clipped quotient, which a
+/// device rounds.
 /// </summary>
 internal static class Quantization
 {
@@ -79,7 +80,9 @@ internal static class Quantization
         return new(type, x.Shape, levels);
     }
 
-    /// <summary>The limits are whole numbers, so it makes no difference that the quotient is clipped before it is rounded.</summary>
+    /// <summary>
+    /// The limits are whole numbers, so it makes no difference that the quotient is clipped before it is rounded.
+    /// </summary>
     private static Tensor QuantizeSignals(NodeCall call, Tensor x)
     {
         if (!call.Interpreter.Cache.ReadsQuantizedSignals)

@@ -56,7 +56,7 @@ internal static class DeviceReader
             if (!RoundingRules.Holds(input.Type, output.Type))
             {
                 throw Refusal.Unsupported(
-                    $"The state {Refusal.Quote(input.Name)} has a narrower type than {Refusal.Quote(output.Name)}, which feeds it.",
+                    $"The state {Refusal.Quote(input.Name)} has a narrower type than the output that feeds it.",
                     Remedy);
             }
         }

@@ -1,5 +1,6 @@
 using RnnSdp.Core.Networks;
 using RnnSdp.Onnx.Symbolic;
+using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
 

@@ -112,7 +112,7 @@ internal sealed class Circuit(ReadingBudget budget)
             throw new InvalidOperationException("One rounded sum is built within another.");
         }
 
-        sumTerms = new(budget, ruleFor);
+        sumTerms = new(this, budget, ruleFor);
         return sumTerms;
     }
 
@@ -169,7 +169,7 @@ internal sealed class Circuit(ReadingBudget budget)
     /// <summary>factor · a.</summary>
     public Affine Scale(Interval factor, Affine a)
     {
-        // Within a device's sum, a constant map may be signals that have cancelled, whose terms must stay on record.
+        // On a device the factor 1 is exact, so even a constant must not be given the error of a product.
         if (sumTerms is not null && factor == 1)
         {
             return a;

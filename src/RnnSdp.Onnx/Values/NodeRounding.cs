@@ -13,8 +13,8 @@ namespace RnnSdp.Onnx.Values;
 internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
 {
     /// <summary>
-    /// A function without a bound cannot keep to an absolute error where its values are large, so it also gets this many roundings
-    /// in the accumulator. That is 4 units in the last place, which common math libraries keep to.
+    /// A function without a bound cannot keep to an absolute error where its values are large, so it also gets this many
+    /// roundings in the accumulator. That is 4 units in the last place, which common math libraries keep to.
     /// </summary>
     private const int RoundingsOfUnboundedFunction = 8;
 
@@ -40,9 +40,9 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
         Apply(rules.Result(inAccumulator: RoundingsOfUnboundedFunction) with { FunctionCalls = 1 }, exact);
 
     /// <summary>
-    /// The result of a softmax over n logits, or of its logarithm. A device subtracts the largest logit, so the exponentials are at
-    /// most 1 and their sum is at least 1. Errors of up to e in each then move a result by at most (n + 1)·e / (1 − n·e), for which
-    /// this allows 2·(n + 1)·e. Besides the function's error, e holds the rounding of the subtraction and of the sum.
+    /// The result of a softmax over n logits, or of its logarithm. A device subtracts the largest logit, so the exponentials are
+    /// at most 1 and their sum is at least 1. Errors of up to e in each then move a result by at most (n + 1)·e / (1 − n·e), for
+    /// which this allows 2·(n + 1)·e. Besides the function's error, e holds the rounding of the subtraction and of the sum.
     /// </summary>
     public Affine Softmax(Affine exact, int logits)
     {

@@ -69,8 +69,8 @@ internal sealed class RoundingRules(string node, DataType type)
     };
 
     /// <summary>
-    /// Roundings with the unit roundoffs uᵢ err by at most s / (1 − s) together, where s = Σuᵢ. A number may reach a 16-bit type by
-    /// way of float32, so each such rounding counts one in the accumulator too.
+    /// Roundings with the unit roundoffs uᵢ err by at most s / (1 − s) together, where s = Σuᵢ. A number may reach a 16-bit type
+    /// by way of float32, so each such rounding counts one in the accumulator too.
     /// </summary>
     private double RelativeError(int inType, int inAccumulator)
     {

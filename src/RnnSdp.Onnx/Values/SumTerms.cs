@@ -7,9 +7,10 @@ namespace RnnSdp.Onnx.Values;
 /// The terms of the sums that one operation builds in a <see cref="Circuit"/>. A map alone does not show how large the rounding
 /// error of its sum can be, since equal signals are merged in it and constants are added up. This class keeps their sizes.
 /// </summary>
+/// <param name="circuit">The circuit.</param>
 /// <param name="budget">Is charged for the work.</param>
 /// <param name="ruleFor">The rule of the operation's sums, given the number of their terms.</param>
-internal sealed class SumTerms(ReadingBudget budget, Func<int, RoundingRule> ruleFor)
+internal sealed class SumTerms(Circuit circuit, ReadingBudget budget, Func<int, RoundingRule> ruleFor)
 {
     private readonly Dictionary<Affine, Terms> termsOf = new(ReferenceEqualityComparer.Instance);
 
@@ -25,7 +26,7 @@ internal sealed class SumTerms(ReadingBudget budget, Func<int, RoundingRule> rul
 
     /// <summary>
     /// Records the terms of sum = bias + Σ factors[i] · maps[i], and returns the map to go on with. A tensor of constants keeps
-    /// only their intervals, so a sum of constants is widened by its error at once.
+    /// only their intervals, and would lose its terms. So a sum that comes out constant gets its error at once.
     /// </summary>
     public Affine Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> maps, Interval bias)
     {
@@ -45,13 +46,19 @@ internal sealed class SumTerms(ReadingBudget budget, Func<int, RoundingRule> rul
 
         var total = Affine.Combine(absoluteFactors, sizes) + bias.Magnitude;
         budget.ChargeMap(total.Signals.Length);
-        if (!total.IsConstant)
+        if (!sum.IsConstant)
         {
             termsOf[sum] = new(count, total);
             return sum;
         }
 
         longestConstantSum = Math.Max(longestConstantSum, count);
+        if (!total.IsConstant)
+        {
+            // Signals have cancelled, and only their rounding is left.
+            return circuit.NewUnit(new RoundingUnit(ruleFor(count), sum, total));
+        }
+
         return count == 0 ? sum : WithSumError(sum, ruleFor(count), total.Bias.Magnitude);
     }
 

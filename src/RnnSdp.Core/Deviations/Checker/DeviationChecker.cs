@@ -96,7 +96,9 @@ internal sealed class DeviationChecker
         }
     }
 
-    /// <summary>At least the norm of the initial state's change, after the disturbed state is rounded to the file's type.</summary>
+    /// <summary>
+    /// At least the norm of the initial state's change, after the disturbed state is rounded to the file's type.
+    /// </summary>
     private double RoundedStateRadius(ImmutableArray<Interval> start)
     {
         double startNorm = Norms.Euclidean([.. start.Select(state => state.Magnitude)]);

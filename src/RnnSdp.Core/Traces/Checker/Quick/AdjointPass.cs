@@ -146,7 +146,8 @@ internal sealed class AdjointPass
         {
             FirstOrder = firstOrder,
 
-            // Under Peak only the initial state lies in the unit ball, and the inputs in the cube. Under Energy all share the ball.
+            // Under Peak only the initial state lies in the unit ball, and the inputs in the cube. Under Energy all share the
+            // ball.
             Ball = run.Problem.Disturbance == Disturbance.Peak ? byInitialState.Count : firstOrder.Columns,
             StateColumns = byInitialState.Count,
             FirstStep = firstStep,

@@ -94,8 +94,8 @@ internal sealed class ForwardPass
     }
 
     /// <summary>
-    /// After a step that emits, two numbers whose sum is at least the norm of some outputs' z, by the triangle inequality: a bound
-    /// on their first order, and the norm of their offsets and remainders.
+    /// After a step that emits, two numbers whose sum is at least the norm of some outputs' z, by the triangle inequality: a
+    /// bound on their first order, and the norm of their offsets and remainders.
     /// </summary>
     public (double FirstOrder, double Others) SizeOfChange(ImmutableArray<int> outputs)
     {

@@ -434,8 +434,8 @@ internal sealed class LayerPass
     }
 
     /// <summary>
-    /// Notes the error of an input's or an import's row. The copy is exact, but the adjoint pass adds its adjoint to the original's,
-    /// so the record gets an error for the rounding of that sum.
+    /// Notes the error of an input's or an import's row. The copy is exact, but the adjoint pass adds its adjoint to the
+    /// original's, so the record gets an error for the rounding of that sum.
     /// </summary>
     private void NoteCopy(int row, SignalBounds signal) => record.SetError(layer.FirstRow + row, 0, program.Gamma * signal.Size);
 

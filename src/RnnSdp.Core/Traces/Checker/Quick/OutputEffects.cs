@@ -3,7 +3,8 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
 /// <summary>
-/// The change of one target's outputs, as an adjoint pass finds it: a matrix times the disturbance, plus an error for each output.
+/// The change of one target's outputs, as an adjoint pass finds it: a matrix times the disturbance, plus an error for each
+/// output.
 /// </summary>
 internal sealed record OutputEffects
 {

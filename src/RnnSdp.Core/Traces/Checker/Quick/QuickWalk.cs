@@ -85,7 +85,9 @@ internal abstract class QuickWalk(StepProgram program, RecordedRun run, IReadOnl
         return sizeof(double) * (rows + results + recorded + adjoints + AdjointPass.MostDerivatives);
     }
 
-    /// <summary>Fills in <see cref="Bounds"/>. Returns the number of steps that are proven: all, unless the proof fails.</summary>
+    /// <summary>
+    /// Fills in <see cref="Bounds"/>. Returns the number of steps that are proven: all, unless the proof fails.
+    /// </summary>
     /// <param name="forward">The forward pass, before its first step.</param>
     /// <param name="onStep">Is called after each step of the forward pass.</param>
     /// <param name="cancellation">Stops the work.</param>
@@ -147,7 +149,8 @@ internal abstract class QuickWalk(StepProgram program, RecordedRun run, IReadOnl
 
     /// <summary>
     /// Runs adjoint passes for the targets from <see cref="firstOpen"/> on, as far as the allowed work goes. It takes groups of
-    /// neighbouring targets, those with the highest bounds first. A group decides the result if its bound is above all final ones.
+    /// neighbouring targets, those with the highest bounds first. A group decides the result if its bound is above all final
+    /// ones.
     /// </summary>
     private void TightenOpenTargets(CancellationToken cancellation)
     {

@@ -52,7 +52,8 @@ internal sealed record GraphNode(NodeKind Kind, int[] Operands)
     public RoundingRule? Rounding { get; init; }
 
     /// <summary>
-    /// Of a linear node that a device rounds: the weight of each operand in <see cref="RoundingUnit.TermSizes"/>. Otherwise empty.
+    /// Of a linear node that a device rounds: the weight of each operand in <see cref="RoundingUnit.TermSizes"/>. Otherwise
+    /// empty.
     /// </summary>
     public double[] TermSizes { get; init; } = [];
 
