@@ -95,8 +95,10 @@ public sealed class CheckRnnShipment : ProjectTask
         string key = entry.Key;
         if (asked.Any(request => request.EntryKey == key))
         {
-            var judgementsByPath = history.Files.Where(file => file.EntryKey == key).GroupBy(file => file.Path);
-            return judgementsByPath.Any(judgements => Wire.HashFile(judgements.Key) != judgements.Last().Hash);
+            var judged = history.Files.Where(file => file.EntryKey == key).Select(file => (file.Path, file.Hash));
+            var references = history.References.Where(file => file.EntryKey == key).Select(file => (file.Path, file.Hash));
+            var readingsByPath = judged.Concat(references).GroupBy(file => file.Path);
+            return readingsByPath.Any(readings => Wire.HashFile(readings.Key) != readings.Last().Hash);
         }
 
         // The outer build (see Options.IsOuter) has no target framework, so an item may have other settings there or name no
@@ -131,9 +133,13 @@ public sealed class CheckRnnShipment : ProjectTask
         }
 
         bool hasJudgedModel = history.RequestsOf(options.Project).Any(request => request.JudgesModel);
-        if (EndsBuild && options.HasThreshold && !hasJudgedModel)
+        if (EndsBuild && !hasJudgedModel)
         {
-            findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
+            findings.AddRange(survey.Audit.IdleDefaults(options));
+        }
+        else if (EndsBuild && !options.IsOuter)
+        {
+            findings.AddRange(survey.Audit.RuledOutDefaults(options, survey.Entries));
         }
 
         return findings;

@@ -6,9 +6,10 @@ namespace RnnSdp.Build;
 
 /// <summary>What the gate's tasks share: they can be cancelled, and a file that fails them is an error with an ID.</summary>
 /// <remarks>
-/// The gate is the check that a build runs on its models. To judge a model is to have the rnnsdp tool bound its gain, and compare
-/// the bound with the threshold <c>MaxLipschitz</c>. <see cref="PlanRnnGate"/> and <see cref="RunRnnGate"/> do that before the
-/// compiler runs, and <see cref="CheckRnnShipment"/> checks the outputs afterwards. The targets in <c>build/</c> call the tasks.
+/// The gate is the check that a build runs on its models. To judge a model is to have the rnnsdp tool bound its gain or its
+/// deviation, and compare the bound with the threshold, <c>MaxLipschitz</c> or <c>MaxDeviation</c>. <see cref="PlanRnnGate"/> and
+/// <see cref="RunRnnGate"/> do that before the compiler runs, and <see cref="CheckRnnShipment"/> checks the outputs afterwards.
+/// The targets in <c>build/</c> call the tasks.
 /// </remarks>
 public abstract class GateTask : Microsoft.Build.Utilities.Task, ICancelableTask, IDisposable
 {

@@ -35,9 +35,9 @@ public sealed class PlanRnnGate : ProjectTask
         var findings = survey.Audit.BeforeTargets().ToList();
 
         // In a build, a target may still add a model, so CheckRnnShipment makes this finding at the end.
-        if (!options.IsBuilding && options.HasThreshold && survey.Entries.Length == 0)
+        if (!options.IsBuilding && survey.Entries.Length == 0)
         {
-            findings.Add(survey.Audit.IdleDefault(options.Project, isWhole: !options.IsInner));
+            findings.AddRange(survey.Audit.IdleDefaults(options));
         }
 
         var notices = Report(findings);

@@ -27,8 +27,8 @@ public abstract class ProjectTask : GateTask
 
     private protected ProjectSurvey ProjectSurvey()
     {
-        static IEnumerable<ModelItem> Typed(string type, ITaskItem[] items) => items.Select(item => new ModelItem(type, item));
-        ModelItem[] items =
+        static IEnumerable<(string, ITaskItem)> Typed(string type, ITaskItem[] items) => items.Select(item => (type, item));
+        (string Type, ITaskItem Item)[] items =
         [
             .. Typed(ModelItem.NamedType, Models), .. Typed("EmbeddedResource", Embedded), .. Typed("Content", Content),
             .. Typed("None", None),

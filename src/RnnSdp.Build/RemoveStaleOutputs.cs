@@ -3,6 +3,7 @@ using RnnSdp.Build.Projects;
 using RnnSdp.Build.Running;
 using RnnSdp.Build.Shipping;
 using RnnSdp.Cli.Builds;
+using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Build;
 
@@ -30,7 +31,18 @@ public sealed class RemoveStaleOutputs : GateTask
 
     private protected override void Run()
     {
-        var judged = new JudgedSoFar(Earlier).Hashes;
+        var history = new JudgedSoFar(Earlier);
+        if (FindEndangeredReference(history) is { } reference)
+        {
+            new Location("RnnSdp").Error(
+                Log,
+                Ids.CannotWrite,
+                $"{reference} is a Reference, and this build would copy another file over it. "
+                    + "Keep the reference outside the output and publish folders.");
+            return;
+        }
+
+        var judged = history.Hashes;
         var sources = Resources.Sources(Embedded).ToLookup(file => file.Name, file => file.Path);
         List<string> stale = [];
         foreach (string path in Compiled.Select(FilePaths.Of).Distinct())
@@ -67,6 +79,23 @@ public sealed class RemoveStaleOutputs : GateTask
     {
         bool concernsGate = sources.Length > 0 && (sources.Any(judged.ContainsKey) || resource.IsModel);
         return concernsGate && !sources.Any(source => Wire.HashFile(source) == resource.Hash);
+    }
+
+    /// <summary>
+    /// A reference that one of the copies would replace, or null. Each build would otherwise be compared only with the last.
+    /// </summary>
+    private string? FindEndangeredReference(JudgedSoFar history)
+    {
+        foreach (var reference in history.References)
+        {
+            var rivals = Copies.Where(item => FilePaths.Comparer.Equals(FilePaths.CopyOf(item, Folder), reference.Path));
+            if (rivals.Any(item => Wire.HashFile(FilePaths.Of(item)) != reference.Hash))
+            {
+                return reference.Path;
+            }
+        }
+
+        return null;
     }
 
     /// <summary>The path of a judged file's copy, if that has other content and was not judged itself. Otherwise null.</summary>

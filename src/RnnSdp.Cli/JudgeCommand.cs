@@ -18,11 +18,33 @@ internal static class JudgeCommand
             ? arguments.Certificate
             : arguments.Settings.Find(setting => setting.Name == nameof(Setting.Certificate)).Value;
 
-        // No file that the command writes may overwrite the model or another of these files.
-        Paths.RequireDistinct([arguments.Model], certificate, arguments.Witness, arguments.Sarif, arguments.Report);
+        // No file that the command writes may overwrite the model, its reference or another of these files.
+        string[] models = [arguments.Model, .. ReferenceModel.Files(ReferenceOf(arguments))];
+        Paths.RequireDistinct(models, certificate, arguments.Witness, arguments.Sarif, arguments.Report);
 
         var judgement = Judge(arguments);
         return terminal.Finish(ReportFiles.Write(judgement, new(arguments.Model), arguments.Sarif, arguments.Report));
+    }
+
+    /// <summary>The reference's path, also where a setting is wrong: the reports are written even then.</summary>
+    private static string? ReferenceOf(Arguments arguments)
+    {
+        string? given = QuestionChoice.PathOf(Setting.Reference, arguments.Settings);
+        bool writesReport = arguments.Sarif is not null || arguments.Report is not null;
+        if (given is not null || arguments.Command != Command.Check || !writesReport)
+        {
+            return given;
+        }
+
+        try
+        {
+            return CertificateChecker.Assumptions(arguments.Model, arguments.Certificate).Reference;
+        }
+        catch (GateException)
+        {
+            // Judge reports the certificate's fault.
+            return null;
+        }
     }
 
     private static Judgement Judge(Arguments arguments)

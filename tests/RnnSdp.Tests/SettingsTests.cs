@@ -20,7 +20,10 @@ public class SettingsTests
     [InlineData("InputScale", "0,5; 2", "0.5;2")]
     [InlineData("State", "h = h2, c=c2", "h=h2;c=c2")]
     [InlineData("Certificate", @"proofs\tank.json", "proofs/tank.json")]
-    public void A_value_is_read_as_people_type_it(string name, string typed, string expected) =>
+    [InlineData("MaxDeviation", "0,02", "0.02")]
+    [InlineData("Reference", @"last release\a;b.onnx", "last release/a;b.onnx")]
+    [InlineData("Reference", "none", null)]
+    public void A_value_is_read_as_people_type_it(string name, string typed, string? expected) =>
         Assert.Equal(expected, SettingsParser.Parse([(name, typed)]).Text((Setting)Names.Find(name, Names.Settings)));
 
     [Theory]
@@ -44,8 +47,58 @@ public class SettingsTests
     [InlineData("State", "h", "input=output")]
     [InlineData("Horzion", "5", "Did you mean Horizon?")]
     [InlineData("Threshold", "5", "Did you mean MaxLipschitz?")]
+    [InlineData("Deviation", "5", "Did you mean MaxDeviation?")]
+    [InlineData("MaxDeviation", "-1", "negative")]
+    [InlineData("ActivationError", "-1e-6", "from 0 to 1")]
+    [InlineData("Reference", "a\0.onnx", "path of a file")]
     public void A_doubtful_value_is_refused_with_the_reason(string name, string typed, string words) =>
         Assert.Contains(words, Assert.Throws<GateException>(() => SettingsParser.Parse([(name, typed)])).Message);
+
+    [Theory]
+    [InlineData("Traces=a.csv MaxDeviation=0.02", 0.02)]
+    [InlineData("Traces=a.csv Reference=b.onnx", null)]
+    [InlineData("Traces=a.csv Reference=None MaxDeviation=0 Radius=0", 0.0)]
+    public void MaxDeviation_or_Reference_asks_for_the_deviation_with_a_radius_of_0(string given, double? threshold)
+    {
+        var settings = SettingsParser.Parse(Pairs(given));
+
+        settings.RequireCoherent();
+        Assert.Same(QuestionKind.Deviation, settings.Kind);
+        Assert.Equal((threshold, 0, 1e-6), (settings.Threshold, settings.Radius!.Above, settings.ActivationError.Value));
+    }
+
+    [Theory]
+    [InlineData("MaxDeviation=1", "Name them in Traces")]
+    [InlineData("Reference=b.onnx Horizon=5", "Name them in Traces")]
+    [InlineData("Traces=a.csv MaxDeviation=1 MaxLipschitz=1", "but MaxDeviation asks")]
+    [InlineData("Traces=a.csv Reference=b.onnx MaxLipschitz=1", "but Reference asks")]
+    [InlineData("Traces=a.csv MaxDeviation=1 Gain=Sequence", "Use WorstStep or LastStep")]
+    [InlineData("Traces=a.csv Radius=1 ActivationError=1e-6", "without MaxDeviation or Reference")]
+    [InlineData("Horizon=5 ActivationError=0.001", "without MaxDeviation or Reference")]
+    [InlineData("Traces=a.csv Radius=0", "needs a disturbance")]
+    [InlineData("Horizon=5 Radius=0", "Radius is given without Traces")]
+    public void Settings_that_do_not_go_together_are_refused(string given, string words) =>
+        Assert.Contains(words, Assert.Throws<GateException>(SettingsParser.Parse(Pairs(given)).RequireCoherent).Message);
+
+    [Theory]
+    [InlineData("MaxDeviation=1", "MaxLipschitz=2", "MaxDeviation=1")]
+    [InlineData("Reference=a", "MaxLipschitz=2", "Reference=a")]
+    [InlineData("Reference=a", "MaxLipschitz=2 MaxDeviation=3", "MaxDeviation=3 Reference=a")]
+    [InlineData("MaxLipschitz=1", "MaxDeviation=2 Reference=a ActivationError=0 Radius=3", "Radius=3 MaxLipschitz=1")]
+    [InlineData("Reference=None", "MaxLipschitz=2 Reference=a", "MaxLipschitz=2 Reference=None")]
+    [InlineData("Radius=1", "MaxLipschitz=2 MaxDeviation=3", "MaxLipschitz=2 MaxDeviation=3 Radius=1")]
+    public void Only_an_item_s_own_choice_sets_aside_the_defaults_of_the_other_question(
+        string own, string defaults, string expected) =>
+        Assert.Equal(Pairs(expected), QuestionChoice.WithDefaults(Pairs(own), Pairs(defaults)));
+
+    [Fact]
+    public void The_reference_and_the_activation_error_are_assumptions_of_the_deviation_alone()
+    {
+        Assert.Equal(QuestionKind.AllInputs.Assumptions, QuestionKind.Traces.Assumptions);
+        Assert.Equal(
+            [Setting.Reference, Setting.ActivationError],
+            QuestionKind.Deviation.Assumptions.Except(QuestionKind.Traces.Assumptions));
+    }
 
     [Theory]
     [InlineData("-1", true)]
@@ -84,4 +137,7 @@ public class SettingsTests
     [InlineData("*.{onnx", false)]
     public void An_EditorConfig_section_matches_by_its_glob(string glob, bool matches) =>
         Assert.Equal(matches, EditorConfig.Matches(glob, "models/tank.onnx"));
+
+    private static (string Name, string Value)[] Pairs(string text) =>
+        [.. text.Split(' ').Select(word => word.Split('=')).Select(parts => (parts[0], parts[1]))];
 }

@@ -1,6 +1,7 @@
 using System.Globalization;
 using RnnSdp.Build.Projects;
 using RnnSdp.Cli.Builds;
+using RnnSdp.Configuration;
 
 namespace RnnSdp.Build.Planning;
 
@@ -54,9 +55,26 @@ internal sealed class Entry(string path, string kind, Location place, string set
         return new(path, kind, place, string.Concat(metadata) + defaults) { DependsOnTarget = DependsOnTarget };
     }
 
+    /// <summary>Whether its item asks for the other question than the one that a default threshold is for.</summary>
+    public bool RulesOut(Setting threshold) => QuestionChoice.RulesOut(Pairs(Wire.Metadata), threshold.ToString());
+
+    /// <summary>The full path of the model that it is compared with; null if that is none, or its own file.</summary>
+    public string? OtherReference(string projectFolder)
+    {
+        var applying = QuestionChoice.WithDefaults(Pairs(Wire.Metadata), Pairs(Wire.Default));
+        string? given = QuestionChoice.PathOf(Setting.Reference, applying);
+
+        // The tool reports a value that is no path.
+        string? reference = given is null ? null : FilePaths.TryResolve(projectFolder, given);
+        return FilePaths.Comparer.Equals(reference, path) ? null : reference;
+    }
+
     /// <summary>The entry's part of a request, in the format of <see cref="Wire"/>.</summary>
     public string Lines() =>
         Wire.Line(Wire.Model, path, kind) + Wire.Line(Wire.Location, place.File, Text(place.Line), Text(place.Column)) + settings;
 
     private static string Text(int number) => number.ToString(CultureInfo.InvariantCulture);
+
+    private (string Name, string Value)[] Pairs(string tag) =>
+        [.. Wire.Parse(settings).Where(line => line[0] == tag).Select(line => (line[1], line[2]))];
 }

@@ -1,5 +1,6 @@
 using RnnSdp.Build.Projects;
 using RnnSdp.Cli.Builds;
+using RnnSdp.Configuration;
 
 namespace RnnSdp.Build.Planning;
 
@@ -47,18 +48,23 @@ internal sealed class ModelChoice
         text.Properties.Any(d => d.Target is not null && d.Name.StartsWith("RnnSdp", StringComparison.OrdinalIgnoreCase));
 
     /// <summary>
-    /// Each file once for each set of settings. A bare entry (<see cref="Entry.IsBare"/>) is dropped if its file has any other.
+    /// Each file once for each set of settings. A bare entry (<see cref="Entry.IsBare"/>) is dropped if its file has any other,
+    /// and also if the file is another entry's reference and its item does not ship it.
     /// </summary>
     /// <param name="project">The project's path, where diagnostics point if an item's line is not found.</param>
     /// <param name="defaults">The project's default settings, as lines of a request.</param>
     /// <param name="recorded">The entries of the <see cref="BuildRecord"/>, in a run that does not build.</param>
     public IEnumerable<Entry> Entries(string project, string defaults, IEnumerable<Entry> recorded)
     {
-        Entry[] entries =
-        [
-            .. recorded.Select(entry => TargetSetsDefaults ? entry : entry.WithDefaults(defaults)),
-            .. chosen.Select(item => Describe(item, project, defaults)),
-        ];
+        Entry[] earlier = [.. recorded.Select(entry => TargetSetsDefaults ? entry : entry.WithDefaults(defaults))];
+        var current = chosen.Select(item => (Item: item, Entry: Describe(item, project, defaults))).ToArray();
+        string folder = Path.GetDirectoryName(project);
+        var all = earlier.Concat(current.Select(pair => pair.Entry));
+        var references = new HashSet<string?>(all.Select(entry => entry.OtherReference(folder)), FilePaths.Comparer);
+        bool IsOnlyReference(ModelItem item, Entry entry) => entry.IsBare && item.IsInert && references.Contains(entry.Path);
+
+        var wanted = current.Where(pair => !IsOnlyReference(pair.Item, pair.Entry));
+        Entry[] entries = [.. earlier, .. wanted.Select(pair => pair.Entry)];
         var pathsWithSettings = new HashSet<string>(FilePaths.Comparer);
         var keys = new HashSet<string>();
         List<Entry> distinct = [];
@@ -81,7 +87,7 @@ internal sealed class ModelChoice
         return distinct;
     }
 
-    private static ModelItem[] ItemsOfType(string type, ModelItem[] ordinary, LiveProject? live)
+    private ModelItem[] ItemsOfType(string type, ModelItem[] ordinary, LiveProject? live)
     {
         ModelItem[] items = [.. ordinary.Where(item => item.Type.Equals(type, StringComparison.OrdinalIgnoreCase))];
         if (items.Length > 0 || live is null)
@@ -89,7 +95,7 @@ internal sealed class ModelChoice
             return items;
         }
 
-        return [.. live.Items(type).Select(item => new ModelItem(type, item))];
+        return [.. live.Items(type).Select(item => new ModelItem(type, item, text))];
     }
 
     /// <summary>
@@ -120,7 +126,8 @@ internal sealed class ModelChoice
     private bool IsCoveredBy(ModelItem item, ModelItem other)
     {
         bool isSameFile = FilePaths.Comparer.Equals(other.Path, item.Path);
-        bool keepsThreshold = item.Threshold is null || item.Threshold == other.Threshold;
+        bool keepsThreshold = QuestionChoice.Thresholds.All(
+            threshold => item.Threshold(threshold) is not { } value || value == other.Threshold(threshold));
 
         // A list of the project's own often feeds RnnModel, which may add the settings that the list lacks.
         return isSameFile && keepsThreshold && (item.Settings.All(other.Settings.Contains) || text.Reads(item.Type));

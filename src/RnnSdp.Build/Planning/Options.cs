@@ -44,7 +44,9 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
     /// <summary>The project's default for each setting, under the name that the setting has as metadata.</summary>
     public IEnumerable<(string Name, string Value)> Defaults => Names.Metadata.Select((name, i) => (name, Default(i, name)));
 
-    public bool HasThreshold => Defaults.Any(pair => pair.Name == nameof(Setting.MaxLipschitz) && pair.Value.Length > 0);
+    /// <summary>The thresholds for which the project has a default.</summary>
+    public IEnumerable<Setting> Thresholds =>
+        QuestionChoice.Thresholds.Where(threshold => Default((int)threshold, threshold.ToString()).Length > 0);
 
     public string this[string name] => Named("options").GetMetadata(name);
 

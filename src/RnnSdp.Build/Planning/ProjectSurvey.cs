@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using Microsoft.Build.Framework;
 using Microsoft.Build.Utilities;
 using RnnSdp.Build.Projects;
 using RnnSdp.Cli.Builds;
@@ -9,7 +10,7 @@ namespace RnnSdp.Build.Planning;
 /// <summary>What a project declares at one moment of its build, and the requests that follow from it.</summary>
 internal sealed class ProjectSurvey
 {
-    public ProjectSurvey(Options options, ModelItem[] items, LiveProject? live)
+    public ProjectSurvey(Options options, (string Type, ITaskItem Item)[] items, LiveProject? live)
     {
         Options = options;
         Live = live;
@@ -19,7 +20,8 @@ internal sealed class ProjectSurvey
         string[] foreign = options.List("Foreign");
         Text = new(options.Project, imports.Where(file => !foreign.Any(folder => FilePaths.IsBelow(file, folder))), live);
 
-        var choice = new ModelChoice(Text, [.. items, .. BesideFileBasedApp()], live, options.IsDirect);
+        var modelItems = items.Select(item => new ModelItem(item.Type, item.Item, Text));
+        var choice = new ModelChoice(Text, [.. modelItems, .. BesideFileBasedApp()], live, options.IsDirect);
         Audit = new(Text, choice, live);
         Record = options.IsBuilding || options.IsOuter ? null : BuildRecord.Read(options.RecordPath, Text.TargetsHash);
         Entries = [.. choice.Entries(options.Project, ModelItem.Lines(Wire.Default, options.Defaults), Record?.Entries ?? [])];
@@ -104,7 +106,7 @@ internal sealed class ProjectSurvey
     /// </summary>
     private IEnumerable<ModelItem> BesideFileBasedApp()
     {
-        if (!Options.IsFileBased || !Options.HasThreshold)
+        if (!Options.IsFileBased || !Options.Thresholds.Any())
         {
             return [];
         }
@@ -112,6 +114,6 @@ internal sealed class ProjectSurvey
         return Directory.GetFiles(Options.ProjectFolder)
             .Where(file => FilePaths.HasExtension(file, ".onnx"))
             .OrderBy(file => file, StringComparer.Ordinal)
-            .Select(file => new ModelItem("None", new TaskItem(Escaping.Escape(file))));
+            .Select(file => new ModelItem("None", new TaskItem(Escaping.Escape(file)), Text));
     }
 }

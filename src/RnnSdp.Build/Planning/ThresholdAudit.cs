@@ -1,4 +1,5 @@
 using RnnSdp.Build.Projects;
+using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Build.Planning;
@@ -14,7 +15,7 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
 
     /// <summary>The declarations that must reach a model: those with a threshold, and each RnnModel with an Include.</summary>
     private IEnumerable<Declaration> Written =>
-        text.Items.Where(d => d.Threshold is not null || (d.Is(ModelItem.NamedType) && d.Include is not null));
+        text.Items.Where(d => d.Thresholds.Any() || (d.Is(ModelItem.NamedType) && d.Include is not null));
 
     private IEnumerable<Declaration> Ineffective => Written.Where(d => d.IsActive && !TakesEffect(d));
 
@@ -28,19 +29,22 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
         .Where(d => d.Target is not null && !recorded.Any(entry => entry.Place.Text == d.Place.Text))
         .Select(d => live?.HasRun(d.Target!) == true ? Explain(d) : NotRun(d, lacksBuildRecord));
 
-    /// <summary>The finding on the project's default threshold, where no model is judged.</summary>
-    /// <param name="project">The project's path, which for a file-based app is no file.</param>
-    /// <param name="isWhole">False for one target framework of several, since another may have a model.</param>
-    public Finding IdleDefault(string project, bool isWhole)
-    {
-        var own = text.Properties.LastOrDefault(d => d.Is("RnnSdpMaxLipschitz") && !d.IsShared && d.IsActive);
-        bool isMeantForThisProject = own is not null || !File.Exists(project);
-        return new(
-            own?.Place ?? new(project),
-            isWhole && isMeantForThisProject ? FindingLevel.Warning : FindingLevel.Message,
-            Ids.ThresholdIdle,
-            "RnnSdpMaxLipschitz is set, but no model was judged. If this project has one, name it in an RnnModel item.");
-    }
+    /// <summary>The findings on the project's default thresholds, where no model is judged.</summary>
+    public IEnumerable<Finding> IdleDefaults(Options options) =>
+        options.Thresholds.Select(threshold => IdleDefault(threshold, options));
+
+    /// <summary>The findings on the project's default thresholds, where each model asks for the other question.</summary>
+    public IEnumerable<Finding> RuledOutDefaults(Options options, Entry[] entries) => options.Thresholds
+        .Where(threshold => entries.Length > 0 && entries.All(entry => entry.RulesOut(threshold)))
+        .Select(threshold => RuledOut(OwnDefault(threshold)?.Place ?? new(options.Project), $"RnnSdp{threshold}"));
+
+    /// <summary>It is only a message, since each of those models has a threshold or draws a warning for having none.</summary>
+    private static Finding RuledOut(Location place, string what) => new(
+        place,
+        FindingLevel.Message,
+        Ids.ThresholdIdle,
+        $"{what} is held against no model, since each item asks for the other of gain and deviation. "
+            + "To gate both, name the model in a second RnnModel item.");
 
     /// <summary>
     /// The finding on a declaration whose target has not run. It is an error if this run neither builds nor has a
@@ -65,56 +69,101 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
             $"{cause} so far. To have it judged in every build, give the target BeforeTargets=\"RnnSdpCertify\".");
     }
 
-    /// <summary>Whether the item's threshold may come from the declaration.</summary>
-    private static bool GivesThreshold(Declaration declaration, ModelItem item)
+    /// <summary>Whether the item's value of a threshold may come from the declaration.</summary>
+    private static bool GivesThreshold(Declaration declaration, Setting threshold, ModelItem item)
     {
-        if (!declaration.Is(item.Type) || !declaration.Covers(item.Item) || item.Threshold is not { } own)
+        if (!declaration.Is(item.Type) || !declaration.Covers(item.Item) || item.Threshold(threshold) is not { } own)
         {
             return false;
         }
 
         // An expression, such as $(Limit), shows by its parenthesis. It may have had another value when the item was made than it
         // has now.
-        bool createsItemWithExpression = declaration.Include is not null && declaration.Threshold?.Contains("(") == true;
-        return declaration.MayGive(own) || createsItemWithExpression;
+        bool createsItemWithExpression =
+            declaration.Include is not null && declaration.Threshold(threshold)?.Contains("(") == true;
+        return declaration.MayGive(threshold, own) || createsItemWithExpression;
     }
 
     /// <summary>Whether an Update names a model, of any item type, that has the same threshold already.</summary>
-    private static bool HasThresholdAnyway(Declaration declaration, ModelItem item) =>
-        declaration.Include is null && declaration.Covers(item.Item) && item.Threshold is { } own && declaration.MayGive(own);
+    private static bool HasThresholdAnyway(Declaration declaration, Setting threshold, ModelItem item) =>
+        declaration.Include is null
+            && declaration.Covers(item.Item)
+            && item.Threshold(threshold) is { } own
+            && declaration.MayGive(threshold, own);
 
-    /// <summary>Whether the declaration reaches a judged model, or is replaced on purpose.</summary>
-    private bool TakesEffect(Declaration declaration)
+    /// <summary>The element by which the project itself sets a default threshold, if there is one.</summary>
+    private Declaration? OwnDefault(Setting threshold) =>
+        text.Properties.LastOrDefault(d => d.Is($"RnnSdp{threshold}") && !d.IsShared && d.IsActive);
+
+    private Finding IdleDefault(Setting threshold, Options options)
     {
-        var covered = choice.Models.Where(item => declaration.Is(item.Type) && declaration.Covers(item.Item)).ToArray();
-
-        // An RnnModel without a threshold need only name a model. A default for all items of a type need only have one such
-        // model, which may override it.
-        if (declaration.Threshold is null || declaration.Pattern is null)
-        {
-            return covered.Length > 0;
-        }
-
-        return covered.Any(item => GivesThreshold(declaration, item) || IsOverridden(item))
-            || choice.Others.Any(item => IsHandedOn(declaration, item))
-            || choice.Models.Any(item => HasThresholdAnyway(declaration, item));
+        // A file-based app's project is no file. In the build of one target framework of several, another may have a model.
+        var own = OwnDefault(threshold);
+        bool isMeantForThisProject = own is not null || !File.Exists(options.Project);
+        return new(
+            own?.Place ?? new(options.Project),
+            isMeantForThisProject && !options.IsInner ? FindingLevel.Warning : FindingLevel.Message,
+            Ids.ThresholdIdle,
+            $"RnnSdp{threshold} is set, but no model was judged. If this project has one, name it in an RnnModel item.");
     }
 
-    /// <summary>Whether the item has its threshold from an Update, or from a target that changes items.</summary>
-    private bool IsOverridden(ModelItem item) => text.Items.Any(other =>
-        other.Include is null && (other.Pattern is not null || other.Target is not null) && GivesThreshold(other, item));
+    private IEnumerable<ModelItem> ModelsOf(Declaration declaration) =>
+        choice.Models.Where(item => declaration.Is(item.Type) && declaration.Covers(item.Item));
+
+    /// <summary>Whether the declaration reaches a judged model with each of its thresholds, or is replaced on purpose.</summary>
+    private bool TakesEffect(Declaration declaration)
+    {
+        // An RnnModel without a threshold need only name a model.
+        if (!declaration.Thresholds.Any())
+        {
+            return ModelsOf(declaration).Any();
+        }
+
+        return declaration.Thresholds.All(threshold => TakesEffect(declaration, threshold));
+    }
+
+    private bool TakesEffect(Declaration declaration, Setting threshold)
+    {
+        // A default for all items of a type need only have one model that it applies to, which may override it.
+        if (declaration.Pattern is null)
+        {
+            return ModelsOf(declaration).Any(item => !item.RulesOut(threshold));
+        }
+
+        return ModelsOf(declaration).Any(item => GivesThreshold(declaration, threshold, item) || IsOverridden(item, threshold))
+            || choice.Others.Any(item => IsHandedOn(declaration, threshold, item))
+            || choice.Models.Any(item => HasThresholdAnyway(declaration, threshold, item));
+    }
+
+    /// <summary>
+    /// Whether an Update, or a target that changes items, has given the item another value of a threshold, or has emptied it and
+    /// given the item the other threshold.
+    /// </summary>
+    private bool IsOverridden(ModelItem item, Setting threshold)
+    {
+        bool isEmptied = item.Item.GetMetadata(threshold.ToString()).Trim().Length == 0;
+        Setting[] replacements = isEmptied ? QuestionChoice.Thresholds : [threshold];
+        var changes = text.Items.Where(other => other.Include is null && (other.Pattern is not null || other.Target is not null));
+        return changes.Any(other => replacements.Any(replacement => GivesThreshold(other, replacement, item)));
+    }
 
     /// <summary>Whether an item that is no model passes the threshold on to one that the project makes from it.</summary>
-    private bool IsHandedOn(Declaration declaration, ModelItem item) =>
-        GivesThreshold(declaration, item)
+    private bool IsHandedOn(Declaration declaration, Setting threshold, ModelItem item) =>
+        GivesThreshold(declaration, threshold, item)
             && text.Reads(item.Type)
-            && choice.Models.Any(model => model.Threshold == item.Threshold);
+            && choice.Models.Any(model => model.Threshold(threshold) == item.Threshold(threshold));
 
     /// <summary>
     /// The finding on a declaration that reaches no model. It is an Include, an Update, or a default for all items of a type.
     /// </summary>
     private Finding Explain(Declaration declaration)
     {
+        if (declaration.Pattern is null && ModelsOf(declaration).Any())
+        {
+            var threshold = declaration.Thresholds.First(threshold => !TakesEffect(declaration, threshold));
+            return RuledOut(declaration.Place, $"The {threshold} for all {declaration.Name} items");
+        }
+
         var level = LevelOf(declaration);
         string pattern = Escaping.Quote(declaration.Pattern ?? "");
         var (id, message) = declaration switch
@@ -142,7 +191,7 @@ internal sealed class ThresholdAudit(ProjectText text, ModelChoice choice, LiveP
     {
         // A declaration without a pattern is a default for all items of its type. No model needs it if each has a threshold.
         bool isDefault = declaration.Pattern is null;
-        if (isDefault && choice.Models.Count > 0 && choice.Models.All(model => model.Threshold is not null))
+        if (isDefault && choice.Models.Count > 0 && choice.Models.All(model => model.HasThreshold))
         {
             return FindingLevel.Message;
         }

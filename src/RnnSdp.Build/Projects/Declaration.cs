@@ -35,6 +35,9 @@ internal sealed class Declaration(string file, XElement element, string projectF
     /// <summary>The name of the target that it stands in, if any.</summary>
     public string? Target => element.Ancestors().FirstOrDefault(e => e.Name.LocalName == "Target")?.Attribute("Name")?.Value;
 
+    /// <summary>Whether it is an item definition.</summary>
+    public bool IsDefinition => element.Parent.Name.LocalName == "ItemDefinitionGroup";
+
     /// <summary>Whether its file lies outside the project's folder, and so may serve other projects too.</summary>
     public bool IsShared => !FilePaths.IsBelow(file, projectFolder);
 
@@ -70,37 +73,42 @@ internal sealed class Declaration(string file, XElement element, string projectF
         element.Attributes().Select(a => (a.Name.LocalName, a.Value))
             .Concat(element.Elements().Where(e => Holds(e) != false).Select(e => (e.Name.LocalName, e.Value)));
 
-    /// <summary>The threshold as it is written; null if there is none, it is empty, or it only repeats an item's.</summary>
-    public string? Threshold
-    {
-        get
-        {
-            string? text = Metadata.LastOrDefault(pair => IsThreshold(pair.Name)).Value?.Trim();
-            if (text is null || Expand(text)?.Trim() == "")
-            {
-                return null;
-            }
+    /// <summary>The thresholds that it writes: MaxLipschitz, MaxDeviation, both or neither.</summary>
+    public IEnumerable<Setting> Thresholds => QuestionChoice.Thresholds.Where(threshold => Threshold(threshold) is not null);
 
-            bool repeatsMetadata = text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text);
-            return repeatsMetadata ? null : text;
-        }
-    }
-
-    /// <summary>Whether it may have given an item this threshold. What cannot be expanded may stand for any.</summary>
-    public bool MayGive(string threshold) =>
-        Threshold is { } written && (Expand(written) is not { } value || Uri.UnescapeDataString(value).Trim() == threshold);
-
-    public bool HasSettings => Metadata.Any(pair => IsThreshold(pair.Name) || Names.Metadata.Contains(pair.Name));
+    public bool HasSettings => Metadata.Any(pair =>
+        Names.Metadata.Contains(pair.Name) || QuestionChoice.Thresholds.Any(threshold => IsThreshold(pair.Name, threshold)));
 
     /// <summary>
-    /// Whether a name is MaxLipschitz or a misspelling of it. Metadata that has nothing to do with the gate is tested too, so the
-    /// name must also contain a telling part of the word.
+    /// Whether a name is that of a threshold or a misspelling of it. Metadata that has nothing to do with the gate is tested too,
+    /// so the name must also contain a telling part of the word. MinDeviation, for one, is no slip.
     /// </summary>
-    public static bool IsThreshold(string name)
+    public static bool IsThreshold(string name, Setting threshold)
     {
         bool Has(string part) => name.IndexOf(part, StringComparison.OrdinalIgnoreCase) >= 0;
-        return (Has("maxli") || Has("lipsch") || Has("lipsh")) && Names.Suggest(name, [nameof(Setting.MaxLipschitz)]) is not null;
+        string[] tellingParts = threshold == Setting.MaxLipschitz ? ["maxli", "lipsch", "lipsh"] : ["max", "xdevi"];
+        return tellingParts.Any(Has) && Names.Suggest(name, [threshold.ToString()]) is not null;
     }
+
+    /// <summary>A threshold as it is written; null if there is none, it is empty, or it only repeats an item's.</summary>
+    public string? Threshold(Setting threshold)
+    {
+        string? text = Metadata.LastOrDefault(pair => IsThreshold(pair.Name, threshold)).Value?.Trim();
+        if (text is null || Expand(text)?.Trim() == "")
+        {
+            return null;
+        }
+
+        bool repeatsMetadata = text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text, threshold);
+        return repeatsMetadata ? null : text;
+    }
+
+    /// <summary>Whether it may have given an item this value of a threshold.</summary>
+    public bool MayGive(Setting threshold, string value) => Threshold(threshold) is { } written && MayMean(written, value);
+
+    /// <summary>Whether it writes this metadata, with what may be this value.</summary>
+    public bool Gives(string name, string value) =>
+        Metadata.Any(pair => pair.Name.Equals(name, StringComparison.OrdinalIgnoreCase) && MayMean(pair.Value, value));
 
     public bool Is(string name) => Name.Equals(name, StringComparison.OrdinalIgnoreCase);
 
@@ -145,6 +153,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
         { Length: > 1 } => ".*",
         _ => Regex.Escape(token),
     };
+
+    /// <summary>Whether a text may expand to a value. What cannot be expanded may stand for any.</summary>
+    private bool MayMean(string written, string value) =>
+        Expand(written) is not { } expanded || Uri.UnescapeDataString(expanded).Trim() == value;
 
     private bool Exists(string part)
     {

@@ -36,6 +36,19 @@ internal static class FilePaths
 
     public static string Resolve(string folder, string path) => Path.GetFullPath(Path.Combine(folder, Slashes(path)));
 
+    /// <summary>Like <see cref="Resolve"/>, but null for a text that is no path.</summary>
+    public static string? TryResolve(string folder, string path)
+    {
+        try
+        {
+            return Resolve(folder, path);
+        }
+        catch (Exception e) when (e is ArgumentException or NotSupportedException or PathTooLongException)
+        {
+            return null;
+        }
+    }
+
     public static bool HasExtension(string name, string extension) =>
         name.EndsWith(extension, StringComparison.OrdinalIgnoreCase);
 

@@ -19,7 +19,7 @@ internal static class Misspellings
     public static void Report(TaskLoggingHelper log, ProjectText text, string project, IEnumerable<string> unwritten)
     {
         var properties = text.Properties
-            .Where(entry => IsOurs(entry.Name) || (!entry.IsShared && entry.Is(nameof(Setting.MaxLipschitz))))
+            .Where(entry => IsOurs(entry.Name) || (!entry.IsShared && IsBareThreshold(entry)))
             .Select(entry => (entry.Name, entry.Place))
             .Concat(unwritten.Where(IsOurs).Select(name => (Name: name, Place: new Location(project))));
         foreach (var (name, place) in properties)
@@ -42,6 +42,10 @@ internal static class Misspellings
             }
         }
     }
+
+    /// <summary>Whether a property has a threshold's name without the prefix.</summary>
+    private static bool IsBareThreshold(Declaration property) =>
+        QuestionChoice.Thresholds.Any(threshold => property.Is(threshold.ToString()));
 
     /// <summary>Whether a name may be meant for the gate. Three letters cover RnnModel and the RnnSdp properties.</summary>
     private static bool IsOurs(string name) => name.StartsWith("Rnn", StringComparison.OrdinalIgnoreCase);

@@ -47,6 +47,22 @@ internal sealed class ProjectText
         .OrderByDescending(declaration => Fit(declaration, item))
         .FirstOrDefault();
 
+    /// <summary>
+    /// Whether an item has some metadata from an item definition. A task cannot ask MSBuild that, so it is taken to be so if a
+    /// definition gives this value, unless every element that may have included the item writes the metadata too.
+    /// </summary>
+    public bool IsFromDefinition(ITaskItem item, string type, string name, string value)
+    {
+        Declaration[] ofType = [.. Items.Where(declaration => declaration.Is(type))];
+        if (!ofType.Any(declaration => declaration.IsDefinition && declaration.Gives(name, value)))
+        {
+            return false;
+        }
+
+        Declaration[] origins = [.. ofType.Where(declaration => declaration.Include is not null && declaration.Covers(item))];
+        return origins.Length == 0 || !origins.All(declaration => declaration.Gives(name, value));
+    }
+
     /// <summary>Tells apart elements that cover the same file: by where they stand, their path and their metadata.</summary>
     private static int Fit(Declaration declaration, ITaskItem item)
     {
@@ -74,12 +90,13 @@ internal sealed class ProjectText
     }
 
     /// <summary>
-    /// A quick test that spares parsing unrelated imports. "maxli" and "lips" find MaxLipschitz, also where it is misspelt.
+    /// A quick test that spares parsing unrelated imports. The last four words find MaxLipschitz and MaxDeviation, also where they
+    /// are misspelt.
     /// </summary>
     private static bool MayConcernModels(string text)
     {
         bool Has(string word) => text.IndexOf(word, StringComparison.OrdinalIgnoreCase) >= 0;
-        return Has("rnn") || Has("onnx") || Has("maxli") || Has("lips");
+        return Has("rnn") || Has("onnx") || Has("maxli") || Has("lips") || Has("maxd") || Has("deviat");
     }
 
     private void Load(string file)

@@ -24,6 +24,7 @@ internal sealed class JudgedSoFar
     private readonly int inheritedLines;
     private readonly List<AskedRequest> requests = [];
     private readonly List<JudgedFile> files = [];
+    private readonly List<ReferenceFile> references = [];
     private readonly List<EmbeddedSource> embeddedSources = [];
     private readonly HashSet<string> directProjects = [];
     private readonly HashSet<string> reported = [];
@@ -44,6 +45,9 @@ internal sealed class JudgedSoFar
 
     /// <summary>Each judgement of a file, the oldest first.</summary>
     public IReadOnlyList<JudgedFile> Files => files;
+
+    /// <summary>Each use of a file as a reference, the oldest first.</summary>
+    public IReadOnlyList<ReferenceFile> References => references;
 
     public IReadOnlyList<EmbeddedSource> EmbeddedSources => embeddedSources;
 
@@ -104,6 +108,9 @@ internal sealed class JudgedSoFar
                 var file = JudgedFile.Parse(line);
                 files.Add(file);
                 Hashes[file.Path] = file.Hash;
+                break;
+            case ReferenceFile.Tag:
+                references.Add(ReferenceFile.Parse(line));
                 break;
             case EmbeddedSource.Tag:
                 embeddedSources.Add(EmbeddedSource.Parse(line));

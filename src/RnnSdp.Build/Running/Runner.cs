@@ -82,6 +82,9 @@ internal sealed class Runner(TaskLoggingHelper log, JudgedSoFar history, string 
                 case Wire.Judged:
                     history.Add(new JudgedFile(path: line[1], hash: line[2], request.ModelPath, request.EntryKey).ToLine());
                     break;
+                case Wire.Reference:
+                    history.Add(new ReferenceFile(path: line[1], hash: line[2], request.EntryKey).ToLine());
+                    break;
                 case Wire.Diagnostic:
                     Report(place, id: line[1], severity: line[2], text: line[3]);
                     break;

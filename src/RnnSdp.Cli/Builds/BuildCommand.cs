@@ -106,6 +106,10 @@ internal sealed class BuildCommand(Request request)
     /// <summary>Judges the model, writes its reports, and keeps the answer if another run would give the same.</summary>
     private string AnswerModel(SeverityPolicy policy)
     {
+        var referenceFiles = ReferenceModel.Files(QuestionChoice.PathOf(Setting.Reference, request.Settings));
+        Paths.RequireDistinct(referenceFiles, witness, sarif, html);
+        string referenceLines = inputs.WatchReference(referenceFiles);
+
         var cache = new ResultCache(Path.GetDirectoryName(answerPath)!);
         var judgement = policy.Apply(Judge(cache));
         string judgedFiles = judgement.Question is { } question ? inputs.Judged(question) : "";
@@ -116,7 +120,7 @@ internal sealed class BuildCommand(Request request)
         }
 
         judgement = ReportFiles.Write(judgement, request.Place, sarif, html);
-        string answer = KeyLine + DiagnosticLines(judgement) + ResultLines(judgement) + judgedFiles;
+        string answer = KeyLine + DiagnosticLines(judgement) + ResultLines(judgement) + judgedFiles + referenceLines;
 
         // An exit code of 2 or more is a fault, such as a report that could not be written, which may be gone next time.
         if (judgement.Result is { IsFinal: true } result && judgement.ExitCode < 2 && inputs.AreUnchanged(result.Question))
@@ -134,7 +138,8 @@ internal sealed class BuildCommand(Request request)
     /// </summary>
     private Judgement PassOver()
     {
-        bool hasThreshold = request.Settings.Any(setting => setting.Name == nameof(Setting.MaxLipschitz));
+        bool hasThreshold = request.Settings.Any(
+            setting => setting.Name is nameof(Setting.MaxLipschitz) or nameof(Setting.MaxDeviation));
         string message = $"{Paths.Show(request.Model)} shows no recurrence, so it was passed over. "
             + "To have it certified, name it in an RnnModel item.";
 
@@ -151,6 +156,15 @@ internal sealed class BuildCommand(Request request)
         try
         {
             var settings = SettingsParser.Parse(request.Settings);
+            if (request.LeavesQuestionOpen)
+            {
+                var asker = settings.MaxDeviation is null ? Setting.Reference : Setting.MaxDeviation;
+                throw new GateException(
+                    Ids.BadValue,
+                    $"RnnSdpMaxLipschitz asks for the gain of {name}, and RnnSdp{asker} for its deviation. "
+                        + "Give its item a MaxLipschitz or a MaxDeviation of its own, or remove one of the two defaults.");
+            }
+
             if (settings.Certificate is not null)
             {
                 inputs.Watch(Path.GetFullPath(settings.Certificate));
@@ -187,6 +201,7 @@ internal sealed class BuildCommand(Request request)
         ResultLine("Lower", judgement.Result?.Lower),
         ResultLine("WorstStep", judgement.Result?.Outcome.Bound?.WorstStep),
         ResultLine("MaxLipschitz", judgement.Question?.Settings.MaxLipschitz),
+        ResultLine("MaxDeviation", judgement.Question?.Settings.MaxDeviation),
         ResultLine("Witness", judgement.WitnessPath ?? ""),
         ResultLine("Report", html),
         ResultLine("Sarif", sarif));

@@ -61,14 +61,26 @@ internal sealed class Request
     {
         get
         {
-            var defaults = Pairs(Wire.Default);
-            var metadata = Pairs(Wire.Metadata);
-            var (_, traces) = defaults.Concat(metadata).LastOrDefault(pair => IsSpelling(pair.Name, nameof(Setting.Traces)));
-            bool hasTraces = traces is not null && !IsSpelling(traces, Configuration.Settings.None);
+            (string Name, string Value)[] metadata = [.. Pairs(Wire.Metadata)];
+            var offered = QuestionChoice.WithDefaults(metadata, Pairs(Wire.Default));
+            bool hasTraces = QuestionChoice.PathOf(Setting.Traces, offered) is not null;
+            var question = QuestionKind.AskedBy(hasTraces, QuestionChoice.AsksDeviation(offered));
 
-            var unused = QuestionKind.AskedBy(hasTraces, asksDeviation: false).UnusedSettings.Select(setting => setting.ToString());
-            var withoutDefault = metadata.Select(pair => pair.Name).Concat(unused);
-            return defaults.ExceptBy(withoutDefault, pair => pair.Name, StringComparer.OrdinalIgnoreCase).Concat(metadata);
+            // Only the item's own settings may set a default threshold aside. Where defaults ask both questions, it stays, and
+            // is refused.
+            string[] unused = [.. question.UnusedSettings.Except(QuestionChoice.Thresholds).Select(setting => $"{setting}")];
+            return QuestionChoice.WithDefaults(metadata, Pairs(Wire.Default).Where(pair => !unused.Contains(pair.Name)));
+        }
+    }
+
+    /// <summary>Whether the project's defaults ask for both the gain and the deviation, and the item chooses neither.</summary>
+    public bool LeavesQuestionOpen
+    {
+        get
+        {
+            var metadata = Pairs(Wire.Metadata);
+            bool itemChooses = QuestionChoice.AsksGain(metadata) || QuestionChoice.AsksDeviation(metadata);
+            return !itemChooses && QuestionChoice.AsksGain(Settings) && QuestionChoice.AsksDeviation(Settings);
         }
     }
 
@@ -91,8 +103,6 @@ internal sealed class Request
         [.. Pairs(Wire.Warnings).Where(pair => pair.Name == property).SelectMany(pair => pair.Value.Split(';'))];
 
     private static int Number(string text) => int.Parse(text, CultureInfo.InvariantCulture);
-
-    private static bool IsSpelling(string text, string name) => Names.Find(text, [name]) == 0;
 
     /// <summary>The value of each line with this tag.</summary>
     private IEnumerable<string> Values(string tag) => lines.Where(line => line[0] == tag).Select(line => line[1]);

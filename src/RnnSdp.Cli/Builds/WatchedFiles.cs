@@ -41,6 +41,17 @@ internal sealed class WatchedFiles
         }
     }
 
+    /// <summary>Watches the files of a reference, and returns the lines that name them with their hashes.</summary>
+    public string WatchReference(IReadOnlyList<string> paths)
+    {
+        foreach (string path in paths)
+        {
+            Watch(path);
+        }
+
+        return string.Concat(paths.Select(path => Wire.Line(Wire.Reference, path, files[path])));
+    }
+
     /// <summary>The lines that name files as judged, with their hashes. Each file must be watched already.</summary>
     public string Judged(IEnumerable<string> paths) =>
         string.Concat(paths.Select(path => Wire.Line(Wire.Judged, path, files[path])));

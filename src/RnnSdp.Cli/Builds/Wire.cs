@@ -30,6 +30,7 @@ internal static class Wire
     public const string Diagnostic = "diagnostic"; // ID, severity, message
     public const string Result = "result"; // name, value
     public const string Judged = "judged"; // path, hash: the model or its external data, as it was read
+    public const string Reference = "reference"; // path, hash: the same for the model that it was compared with
     public const string File = "file"; // path, hash: the answer holds for as long as the file has that hash
     public const string Glob = "glob"; // pattern, hash: and for as long as the list of its files has that hash
 

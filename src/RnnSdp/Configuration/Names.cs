@@ -49,6 +49,13 @@ internal static class Names
             return Array.Find(known, name => Fold(name) == "maxlipschitz");
         }
 
+        // So do "Deviation" and "MaximumDeviation" for MaxDeviation. "StandardDeviation" and the like do not.
+        bool meansDeviation = folded == "deviation" || (folded.Contains("max") && folded.Contains("deviat"));
+        if (best is null && meansDeviation)
+        {
+            return Array.Find(known, name => Fold(name) == "maxdeviation");
+        }
+
         return best;
     }
 

@@ -33,8 +33,6 @@ internal sealed record QuestionKind(
     private static readonly Setting[] OnlyWithTraces =
         [Setting.Traces, Setting.Radius, Setting.TraceColumns, Setting.Stride, Setting.RunColumn, Setting.ProvenRuns];
 
-    private static readonly Setting[] OnlyForDeviation = [Setting.MaxDeviation, Setting.Reference, Setting.ActivationError];
-
     /// <summary>The gain between any two runs within the declared ranges.</summary>
     public static QuestionKind AllInputs { get; } = new(
         "all inputs",
@@ -42,7 +40,7 @@ internal sealed record QuestionKind(
         InitialState.Perturbed,
         DefaultRadius: null,
         AssumptionsOfGain,
-        RefusedSettings: [.. OnlyWithTraces, .. OnlyForDeviation],
+        RefusedSettings: [.. OnlyWithTraces, .. QuestionChoice.OnlyForDeviation],
         IgnoredSettings: []);
 
     /// <summary>The gain between a recorded run and any run within a radius of it.</summary>
@@ -52,7 +50,7 @@ internal sealed record QuestionKind(
         InitialState.Exact,
         DefaultRadius: null,
         AssumptionsOfGain,
-        RefusedSettings: OnlyForDeviation,
+        RefusedSettings: QuestionChoice.OnlyForDeviation,
         IgnoredSettings: OnlyForAllInputs);
 
     /// <summary>The distance between a device's outputs near a recorded run and a reference's exact outputs on it.</summary>
