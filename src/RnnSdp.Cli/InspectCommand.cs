@@ -23,7 +23,13 @@ internal static class InspectCommand
     {
         string name = Path.GetFileName(arguments.Model);
         var settings = SettingsParser.Parse(arguments.Settings, new() { Horizon = FreeWindow });
-        var model = ModelSource.Read(arguments.Model, ModelSource.OptionsOf(settings), CancellationToken.None);
+        var options = ModelSource.OptionsOf(settings);
+        if (settings.Kind == QuestionKind.Deviation)
+        {
+            options = options with { Arithmetic = ModelArithmetic.Device, SpellsOutSoftmax = true };
+        }
+
+        var model = ModelSource.Read(arguments.Model, options, CancellationToken.None);
         var stack = PlainStack.From(model.Network);
         Diagnostic[] lints = [.. Lints.Find(name, model)];
         string declaration = model.Interface.Declaration(Paths.Show(arguments.Model), settings);
