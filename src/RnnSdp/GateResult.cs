@@ -12,10 +12,10 @@ public sealed class GateResult
     /// <summary>How the bounds stand to the threshold.</summary>
     public Verdict Verdict => judgement.Verdict;
 
-    /// <summary>The proven upper bound on the Lipschitz constant; null if there is none.</summary>
+    /// <summary>The proven upper bound on the Lipschitz constant, or on the deviation; null if there is none.</summary>
     public double? Upper => judgement.Result?.Upper;
 
-    /// <summary>The gain that a real pair of runs attains; null if none was sought.</summary>
+    /// <summary>The gain or the deviation that a real pair of runs attains; null if none was sought.</summary>
     public double? Lower => judgement.Result?.Lower;
 
     /// <summary>The step at which the upper bound is at its largest; null if there is no bound.</summary>

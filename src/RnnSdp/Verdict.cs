@@ -12,7 +12,7 @@ public enum Verdict
     /// <summary>A witness, a real pair of runs, attains more than the threshold.</summary>
     Refuted,
 
-    /// <summary>The threshold lies between the witness's gain and the proven bound.</summary>
+    /// <summary>The threshold lies between what the witness attains and the proven bound.</summary>
     Undecided,
 
     /// <summary>There is a proven bound, and no threshold.</summary>

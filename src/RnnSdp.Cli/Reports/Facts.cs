@@ -56,7 +56,7 @@ internal static class Facts
 
     public static Fact Of(Layer layer) => new(layer.Operator, $"{layer.Name} ({Figures.Count(layer.Size, "value")})");
 
-    /// <summary>The bounds and the witness. The labels are also the keys of <see cref="PlainWords.Explain"/>.</summary>
+    /// <summary>The bounds and the witness.</summary>
     public static IEnumerable<Fact> Of(Judgement judgement)
     {
         if (judgement is not { Question: { } question, Result: { } result })
@@ -64,44 +64,55 @@ internal static class Facts
             yield break;
         }
 
-        double? threshold = question.Settings.MaxLipschitz;
+        double? threshold = question.Settings.Threshold;
         static string At(string? place, string lead) => place is null ? "" : $", {lead} {place}";
-        yield return new(
-            "Upper bound",
-            result.Upper is { } upper
-                ? $"{Figures.RoundedUp(upper, threshold)}, proven{At(result.WorstPlace, "largest at")}"
-                : "none");
+        string upperBound = result.Upper is { } upper
+            ? $"{Figures.RoundedUp(upper, threshold)}, proven{At(result.WorstPlace, "largest at")}"
+            : "none";
+        yield return new("Upper bound", upperBound) { Meaning = question.Words.UpperMeaning };
         if (result.BoundContributions is { } shares)
         {
-            yield return new("Contributions", shares.Describe(question));
+            yield return new("Contributions", shares.Describe(question))
+            {
+                Meaning = "How much of the upper bound each sensor's error accounts for.",
+            };
         }
 
         if (result.Witness is { } witness)
         {
             // A witness comes from a search, and after a search Lower is never null.
+            string lower = Figures.RoundedDown(result.Lower!.Value, threshold);
             string confirmed = result.Replay?.Agreement == Agreement.Agrees ? ", confirmed in ONNX Runtime" : "";
-            yield return new(
-                "Lower bound",
-                $"{Figures.RoundedDown(result.Lower!.Value, threshold)}, attained by two runs"
-                    + $"{At(question.PlaceOf(witness), "at")}{confirmed}");
-            yield return new(
-                question.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance",
-                Contributions.ToWitness(question, witness).Describe(question));
+            yield return new("Lower bound", $"{lower}, attained by two runs{At(question.PlaceOf(witness), "at")}{confirmed}")
+            {
+                Meaning = question.Words.LowerMeaning,
+            };
+
+            // A witness of a deviation need not be disturbed at all.
+            string causes = Contributions.ToWitness(question, witness).Describe(question);
+            if (causes != "")
+            {
+                string label = question.Settings.Disturbance == Disturbance.Peak ? "Its causes" : "Disturbance";
+                yield return new(label, causes) { Meaning = "Where the witness's disturbance enters." };
+            }
         }
 
         // Certified means that there is a bound and a threshold, and that the bound does not exceed it.
         string margin = judgement.Verdict == Verdict.Certified
             ? $", a margin of {Figures.Margin(result.Upper!.Value, threshold!.Value)}"
             : "";
-        yield return new("MaxLipschitz", threshold is null ? "none" : Figures.Exact(threshold.Value) + margin);
+        yield return new($"{question.Settings.Kind.Threshold}", threshold is { } limit ? Figures.Exact(limit) + margin : "none")
+        {
+            Meaning = "The threshold that the upper bound must not exceed.",
+        };
         if (judgement.WitnessPath is { } path)
         {
-            yield return new("Witness", Paths.Show(path));
+            yield return new("Witness", Paths.Show(path)) { Meaning = "The file with both runs, to replay." };
         }
 
         if (question.Settings.Certificate is { } certificate && result.Upper is not null)
         {
-            yield return new("Certificate", Paths.Show(certificate));
+            yield return new("Certificate", Paths.Show(certificate)) { Meaning = "The file with the proof, to check again." };
         }
     }
 

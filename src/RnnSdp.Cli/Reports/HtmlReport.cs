@@ -28,13 +28,12 @@ internal static class HtmlReport
         <body>
         <h1>{Text(judgement.Name)} <span class="verdict {judgement.VerdictText}">{judgement.VerdictText}</span></h1>
         <p class="opening">{Text(PlainWords.Opening(judgement))}</p>
-        {Table(Facts.Of(judgement).Select(fact => fact with { Meaning = PlainWords.Explain(fact.Label) }))}
+        {Table(Facts.Of(judgement))}
         {string.Join('\n', judgement.Diagnostics.Where(d => d.Id != Ids.Certified).Select(Finding))}
         {Remedies([.. judgement.Remedies.Skip(1)])}
-        {(judgement.Result is { } result ? HtmlFigures.Bounds(result) + HtmlFigures.Runs(result) : "")}
+        {(judgement.Result is { } result ? HtmlFigures.Of(result) : "")}
         {(judgement.Question is { } question ? Reading(question) : "")}
-        <footer>rnnsdp {Product.Version}. The bound is about the real-valued function of the stored weights;
-        rounding on the device is not covered.</footer>
+        <footer>rnnsdp {Product.Version}. {Text(judgement.Question?.Words.Arithmetic ?? GainWords.ExactArithmetic)}</footer>
         </body>
         </html>
 

@@ -18,6 +18,7 @@ internal static class JsonReport
         var question = judgement.Question;
         var result = judgement.Result;
         WriteVerdict(json, judgement.VerdictText, result, judgement.Diagnostics);
+        json.WriteString("question", question?.Words.Measure);
         json.WriteFigure("maxLipschitz", question?.Settings.MaxLipschitz);
         json.WriteString("model", question?.Name);
         json.WriteString("sha256", question?.Model.Identity.Hash);

@@ -10,7 +10,7 @@ internal static class Summary
     /// <summary>Empty where there is nothing to show but diagnostics.</summary>
     public static string Write(Judgement judgement)
     {
-        if (judgement.Result?.Question is not { } question)
+        if (judgement.Result is not { Question: var question } result)
         {
             return "";
         }
@@ -18,6 +18,7 @@ internal static class Summary
         Fact[] facts =
         [
             .. Facts.Of(judgement),
+            .. result.PartLists.Select(parts => new Fact(parts.Label, parts.Describe())),
             new("Interface", question.Model.Interface.Summary()),
             new("Assumed", question.Describe()),
             .. question.Notes.Select(Facts.Note),

@@ -18,6 +18,9 @@ internal abstract class Analysis(Job job)
 
     public abstract Question Question { get; }
 
+    /// <summary>Whether the search for a witness starts from what the proof has found, and so cannot run beside it.</summary>
+    protected virtual bool SearchFollowsProof => false;
+
     /// <summary>Finds both bounds.</summary>
     /// <param name="certificate">Holds the proof, if the job checks one. Otherwise the solver finds it.</param>
     /// <param name="cache">Keeps results, if the caller has a cache.</param>
@@ -30,6 +33,10 @@ internal abstract class Analysis(Job job)
     /// called a pole here, as where a quotient divides by zero.
     /// </summary>
     public virtual bool MeetsPole(CancellationToken cancellation) => false;
+
+    /// <summary>What ONNX Runtime makes of a witness.</summary>
+    protected virtual RuntimeResult? Confirm(RuntimeChecks runtime, Witness witness, CancellationToken cancellation) =>
+        runtime.Confirm(witness, cancellation);
 
     /// <summary>Runs the proof, and beside it the cross-check and the search for a witness.</summary>
     /// <param name="prove">Gives the upper bound.</param>
@@ -55,7 +62,8 @@ internal abstract class Analysis(Job job)
         bool searchRanOutOfTime = false;
 
         work.Start(CrossCheck);
-        if (job.SeeksWitness)
+        bool searchesBesideProof = job.SeeksWitness && !SearchFollowsProof;
+        if (searchesBesideProof)
         {
             work.Start(Search);
         }
@@ -63,8 +71,9 @@ internal abstract class Analysis(Job job)
         work.Run(Prove);
 
         // A job that seeks no witness still needs one for a bound over the threshold, to tell Refuted from Undecided.
-        bool exceedsThreshold = outcome?.Bound is { } bound && AnalysisResult.Outward(bound.Upper) > job.Settings.MaxLipschitz;
-        if (!job.SeeksWitness && exceedsThreshold)
+        bool exceedsThreshold = outcome?.Bound is { } bound && AnalysisResult.Outward(bound.Upper) > job.Settings.Threshold;
+        bool needsWitness = job.SeeksWitness || exceedsThreshold;
+        if (needsWitness && !searchesBesideProof && outcome is not null)
         {
             work.Run(Search);
         }
@@ -88,14 +97,14 @@ internal abstract class Analysis(Job job)
             searchRanOutOfTime = job.Deadline.HasPassed;
             if (search.Best is { } witness)
             {
-                replay = runtime.Confirm(witness, token);
+                replay = Confirm(runtime, witness, token);
             }
         }
     }
 
     /// <summary>The result that the cache has for this question, or else a new one, which the cache then keeps.</summary>
     /// <param name="cache">The cache, if there is one.</param>
-    /// <param name="variant">What the result depends on besides the model, the traces, the assumptions and the tolerance.</param>
+    /// <param name="variant">What the result depends on besides the models, the traces, the assumptions and the tolerance.</param>
     /// <param name="compute">Makes the result.</param>
     /// <param name="read">Reads what <see cref="AnalysisResult.WriteToCache"/> has written.</param>
     protected TResult Cached<TResult>(
@@ -112,6 +121,7 @@ internal abstract class Analysis(Job job)
         string?[] key =
         [
             Question.Model.Identity.Hash,
+            Question.ReferenceHash,
             Question.TraceHash,
             variant,
             settings.PrefersWindow.ToString(),

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using RnnSdp.Core;
 using RnnSdp.Core.Witnesses;
+using RnnSdp.Diagnostics;
 using RnnSdp.Onnx.Runtime;
 using RnnSdp.Questions;
 
@@ -10,7 +11,7 @@ namespace RnnSdp.Analyses;
 internal abstract class AnalysisResult(Evidence evidence)
 {
     /// <summary>A bound from here on is of no use, whatever the units of the inputs and outputs.</summary>
-    private const double UselessBound = 1e9;
+    protected const double UselessBound = 1e9;
 
     /// <summary>A bound is also of no use at more than this many times the witness's gain.</summary>
     private const double UselessRatio = 100;
@@ -59,7 +60,7 @@ internal abstract class AnalysisResult(Evidence evidence)
     public bool IsFinal => Outcome.Bound is not null && !IsLimitedByTime;
 
     /// <summary>Whether there is no bound, or one that is far above anything that the network is seen to do.</summary>
-    public bool IsOfNoUse
+    public virtual bool IsOfNoUse
     {
         get
         {
@@ -86,6 +87,9 @@ internal abstract class AnalysisResult(Evidence evidence)
     public Contributions? BoundContributions =>
         Outcome.Bound?.Shares is { } shares ? Contributions.Of(Question.Model, shares.State, shares.Inputs) : null;
 
+    /// <summary>Lists of parts that add up to the bound, or to a part of it, where the proof shows them.</summary>
+    public virtual IReadOnlyList<PartList> PartLists => [];
+
     /// <summary>The horizons whose bounds are known to be about as tight as the method allows, in rising order.</summary>
     public virtual IReadOnlyList<(int Step, double Upper)> TightBounds => [];
 
@@ -103,6 +107,18 @@ internal abstract class AnalysisResult(Evidence evidence)
 
     /// <summary>Whether a gain that was seen shows that no bound can meet a threshold.</summary>
     public virtual bool RulesOut(double? threshold) => Lower > threshold;
+
+    /// <summary>A sentence on something that was seen to exceed its proven bound; null if nothing was, as it must be.</summary>
+    public virtual string? Contradiction()
+    {
+        if (Witness is { } witness && BoundAtWitness is { } upper && witness.Gain > upper)
+        {
+            return $"two runs of {Question.Name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
+                + $"above the proven bound {Figures.Exact(upper)}.";
+        }
+
+        return null;
+    }
 
     /// <summary>The warnings that apply only to this kind of question. <see cref="Lints"/> has the others.</summary>
     public abstract IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation);

@@ -1,4 +1,3 @@
-using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -24,18 +23,19 @@ internal static class CommonRemedies
     public static string SetThreshold(AnalysisResult result, Job job)
     {
         string threshold = Figures.RoundedUp(Figures.Round(ThresholdRoom * result.Upper!.Value, 3, +1));
+        var limit = result.Question.Settings.Kind.Threshold;
         if (!job.IsBuild)
         {
-            return $"To gate it, set MaxLipschitz, as in --max-lipschitz={threshold}.";
+            return $"To gate it, set {limit}, as in {job.Spell(limit, threshold)}.";
         }
 
         var stated = result.Question.Settings.Stated().ToList();
         if (stated.Sum(setting => Figures.WordCount(setting.Text)) > MostWordsOfItem)
         {
-            return $"To gate it, add {job.Spell(Setting.MaxLipschitz, threshold)} to its item.";
+            return $"To gate it, add {job.Spell(limit, threshold)} to its item.";
         }
 
-        string item = InterfaceText.Item(Paths.Show(job.Path), [.. stated, (Setting.MaxLipschitz, threshold)]);
+        string item = InterfaceText.Item(Paths.Show(job.Path), [.. stated, (limit, threshold)]);
         return $"To gate it, write {item}.";
     }
 

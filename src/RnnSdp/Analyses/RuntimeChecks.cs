@@ -7,7 +7,7 @@ using RnnSdp.Questions;
 namespace RnnSdp.Analyses;
 
 /// <summary>
-/// Compares each network that was read from a question's file (<see cref="Question.Readings"/>) with ONNX Runtime. A disagreement
+/// Compares each network that was read from a question's files (<see cref="Question.Readings"/>) with ONNX Runtime. A disagreement
 /// is a <see cref="GateException"/>, since no bound would then be about the file. A network without a file gives null.
 /// </summary>
 internal sealed class RuntimeChecks : IDisposable
@@ -28,10 +28,18 @@ internal sealed class RuntimeChecks : IDisposable
     public RuntimeResult? CrossCheck(CancellationToken cancellation)
     {
         var results = new List<RuntimeResult>();
-        foreach (var check in checks.Values)
+        foreach (var (model, check) in checks)
         {
             var result = check.CrossCheck(cancellation);
-            RequireNoMismatch(result, "seeded inputs");
+            string name = question.NameOf(model);
+            RequireNoMismatch(result, name, "seeded inputs");
+
+            // The warning on a check that could not run names only the judged model.
+            if (result.Agreement == Agreement.CouldNotRun && name != question.Name)
+            {
+                result = result with { Reason = $"{name} is the cause. {result.Reason}" };
+            }
+
             results.Add(result);
         }
 
@@ -53,7 +61,7 @@ internal sealed class RuntimeChecks : IDisposable
             result = check.Replay(witness.Second, cancellation);
         }
 
-        RequireNoMismatch(result, "the witness");
+        RequireNoMismatch(result, question.Name, "the witness");
         return result;
     }
 
@@ -65,13 +73,13 @@ internal sealed class RuntimeChecks : IDisposable
         }
     }
 
-    private void RequireNoMismatch(RuntimeResult result, string inputs)
+    private static void RequireNoMismatch(RuntimeResult result, string name, string inputs)
     {
         if (result.Agreement == Agreement.Mismatch)
         {
             throw new GateException(
                 Ids.Mismatch,
-                $"{question.Name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. "
+                $"{name} gives other outputs in ONNX Runtime than the network that was read from it, on {inputs}. "
                     + $"{result.Reason} No bound is reported. Export the model in another form, and please report the file.");
         }
     }

@@ -1,5 +1,5 @@
+using RnnSdp.Configuration;
 using RnnSdp.Core;
-using RnnSdp.Core.Networks;
 using RnnSdp.Diagnostics;
 using RnnSdp.Files;
 using RnnSdp.Questions;
@@ -32,15 +32,26 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
     /// <summary>The same with a space before it, or nothing if the scope goes without saying.</summary>
     protected abstract string ScopeIfLimited { get; }
 
-    private double? Threshold => result.Question.Settings.MaxLipschitz;
+    protected Setting ThresholdName => result.Question.Settings.Kind.Threshold;
 
     /// <summary>The threshold, for the verdicts that exist only with one: Certified, Refuted and Undecided.</summary>
-    private string ThresholdText => Figures.Exact(Threshold!.Value);
+    protected string ThresholdText => Figures.Exact(Threshold!.Value);
 
-    private string Lower => Figures.RoundedDown(result.Lower ?? 0, Threshold);
+    protected string Lower => Figures.RoundedDown(result.Lower ?? 0, Threshold);
 
-    private string AtWitness =>
+    protected string AtWitness =>
         result.Witness is { } witness && result.Question.PlaceOf(witness) is { } place ? $" at {place}" : "";
+
+    /// <summary>The threshold and how far the bound stays below it, for a certified model.</summary>
+    protected string ThresholdWithMargin =>
+        $"{ThresholdName} is {ThresholdText}, a margin of {Figures.Margin(result.Upper!.Value, Threshold!.Value)}";
+
+    /// <summary>Sentences that explain the bound. They are the first of those that a message has only if they fit.</summary>
+    protected virtual IEnumerable<string> Details => [];
+
+    private double? Threshold => result.Question.Settings.Threshold;
+
+    private string Measure => result.Question.Words.Measure;
 
     /// <summary>
     /// The diagnostics for a verdict, with its own one last. Optional sentences that do not fit into that one come before it as
@@ -58,7 +69,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
 
         List<string?> sentences = [headline.Message.TrimEnd(), result.Coverage, remedy];
         var notes = new List<Diagnostic>();
-        foreach (string sentence in OptionalSentences(verdict, witnessPath))
+        foreach (string sentence in Details.Concat(OptionalSentences(verdict, witnessPath)))
         {
             if (Figures.WordCount(Join([.. sentences, sentence, report])) <= mostWords)
             {
@@ -73,14 +84,20 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
         return [.. notes, new(headline.Id, Join([.. sentences, report]), headline.Severity)];
     }
 
-    /// <summary>The sentence that follows the witness's gain when that is above the threshold.</summary>
-    protected abstract string RefutationDetail();
+    /// <summary>The first sentences for a bound that meets the threshold.</summary>
+    protected abstract string Certified();
 
-    /// <summary>Where the function without a bounded slope was met, as in "over the ranges in force".</summary>
-    protected abstract string ObstaclePlace();
+    /// <summary>The first sentences for a bound that is of use, and has no threshold.</summary>
+    protected abstract string MeasuredWithUse();
+
+    /// <summary>The first sentences for a witness above the threshold.</summary>
+    protected abstract string Refuted();
 
     /// <summary>How large a bound is that is of no use, as in "it is 1e12".</summary>
     protected virtual string UselessSize() => $"it is {Upper}";
+
+    /// <summary>The ID and the first sentences for the verdict Error.</summary>
+    protected virtual (string Id, string Message) WithoutBound() => NoBound();
 
     /// <summary>The ID and the first sentences for a result without a bound.</summary>
     protected virtual (string Id, string Message) NoBound()
@@ -110,7 +127,7 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
             case Verdict.Undecided:
                 return (Ids.Undecided, Undecided(), severity);
             default:
-                var (id, message) = result.Outcome.IsNotLipschitz ? (Ids.NotLipschitz, NotLipschitz()) : NoBound();
+                var (id, message) = WithoutBound();
                 return (id, message, Severity.Error);
         }
     }
@@ -133,51 +150,32 @@ internal abstract class VerdictMessages(AnalysisResult result, Job job)
         return [interfaceSentence];
     }
 
-    private string Certified() =>
-        $"{Name} is certified: its gain is at most {Upper}, and MaxLipschitz is {ThresholdText}, "
-        + $"a margin of {Figures.Margin(result.Upper!.Value, Threshold!.Value)}. {WitnessSentence}";
-
     private string Measured()
     {
         if (result.IsOfNoUse)
         {
-            return $"{Name} has no MaxLipschitz, and {Useless()}";
+            return $"{Name} has no {ThresholdName}, and {Useless()}";
         }
 
-        return $"{Name} has a gain of at most {Upper}{ScopeIfLimited}, but no MaxLipschitz to hold it against. {WitnessSentence}";
+        return MeasuredWithUse();
     }
-
-    private string Refuted() =>
-        $"{Name} amplifies a disturbance {Lower} times{AtWitness}; MaxLipschitz is {ThresholdText}. {RefutationDetail()}";
 
     private string Undecided()
     {
         if (result.IsOfNoUse)
         {
-            return $"{Name} is undecided: MaxLipschitz is {ThresholdText}, and {Useless()}";
+            return $"{Name} is undecided: {ThresholdName} is {ThresholdText}, and {Useless()}";
         }
 
         return $"{Name} is undecided{ScopeIfLimited}: the proven bound is {Upper}, "
-            + $"the largest gain witnessed is {Lower}{AtWitness}, and MaxLipschitz is {ThresholdText}.";
+            + $"the largest {Measure} witnessed is {Lower}{AtWitness}, and {ThresholdName} is {ThresholdText}.";
     }
 
     private string Useless()
     {
         string witnessed = result.Witness is null
             ? "The model may well be fine."
-            : $"The largest gain witnessed is {Lower}. If you can accept that, the model may well be fine.";
+            : $"The largest {Measure} witnessed is {Lower}. If you can accept that, the model may well be fine.";
         return $"its bound {Scope} is of no use: {UselessSize()}. {witnessed}";
-    }
-
-    private string NotLipschitz()
-    {
-        // IsNotLipschitz is true only for an outcome with an obstacle.
-        var obstacle = result.Outcome.Obstacle!;
-        if (obstacle is StairActivation)
-        {
-            return $"{Name}: {obstacle.NodeLabel} may flip {ObstaclePlace()}, and the output then jumps.";
-        }
-
-        return $"{Name}: {obstacle.NodeLabel} has no bounded slope {ObstaclePlace()}.";
     }
 }

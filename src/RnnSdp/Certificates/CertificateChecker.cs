@@ -68,9 +68,16 @@ internal sealed class CertificateChecker
                 job, Ids.CertificateAssumptions, "was made for other traces: their values or their order have changed.");
         }
 
-        // The traces hold the same values, whatever they are called now.
+        if (file.ReferenceHash != question.ReferenceHash)
+        {
+            throw Refusal(
+                job, Ids.CertificateAssumptions, "was made for another reference: its hash differs, so that model has changed.");
+        }
+
+        // The traces hold the same values, and the reference the same bytes, whatever they are called now.
         var stated = file.Settings with
         {
+            GivenReference = question.Settings.GivenReference,
             Traces = question.Settings.Traces,
             TraceColumns = question.Settings.TraceColumns,
             RunColumn = question.Settings.RunColumn,

@@ -14,6 +14,9 @@ namespace RnnSdp.Certificates;
 /// </summary>
 internal sealed class CertificateFile
 {
+    /// <summary>The member for the reference's hash, here as in the tool's other JSON.</summary>
+    public const string ReferenceHashField = "referenceSha256";
+
     private const string Format = "rnnsdp-certificate";
     private const int LatestVersion = 3;
     private const string TraceHashField = "traceSha256";
@@ -53,6 +56,7 @@ internal sealed class CertificateFile
         IsIntact = root.Member(Checksum.Field).GetString() == Checksum.Of(root);
         AssumptionText = root.Member("assumptions").GetString();
         TraceHash = root.TryGetProperty(TraceHashField, out var traceHash) ? traceHash.GetString() : null;
+        ReferenceHash = root.TryGetProperty(ReferenceHashField, out var referenceHash) ? referenceHash.GetString() : null;
     }
 
     /// <summary>The whole file, for an analysis to read its proof from.</summary>
@@ -68,6 +72,9 @@ internal sealed class CertificateFile
 
     /// <summary>The hash of the values in the traces, if the proof rests on any.</summary>
     public string? TraceHash { get; }
+
+    /// <summary>The hash of the reference with its external data, if the bound is on a deviation from one.</summary>
+    public string? ReferenceHash { get; }
 
     /// <summary>The bound that the file states.</summary>
     public double Upper { get; }
@@ -101,6 +108,11 @@ internal sealed class CertificateFile
             if (question.TraceHash is { } traceHash)
             {
                 json.WriteString(TraceHashField, traceHash);
+            }
+
+            if (question.ReferenceHash is { } referenceHash)
+            {
+                json.WriteString(ReferenceHashField, referenceHash);
             }
 
             writeProof(json);

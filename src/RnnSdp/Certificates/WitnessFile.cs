@@ -6,7 +6,7 @@ using RnnSdp.Questions;
 
 namespace RnnSdp.Certificates;
 
-/// <summary>A witness as JSON, with all that it takes to replay the two runs and to work out their gain.</summary>
+/// <summary>A witness as JSON, with all that it takes to replay the two runs and to work out what they attain.</summary>
 internal static class WitnessFile
 {
     /// <param name="question">What the witness is about.</param>
@@ -20,6 +20,11 @@ internal static class WitnessFile
         json.WriteNumber("version", question.WitnessFormat);
         json.WriteString("model", question.Name);
         json.WriteString("sha256", model.Identity.Hash);
+        if (question.ReferenceHash is { } referenceHash)
+        {
+            json.WriteString(CertificateFile.ReferenceHashField, referenceHash);
+        }
+
         json.WriteString("assumptions", question.Describe());
 
         // This says whether the gain counts the outputs of all steps together, or only those of the witness's last step.
@@ -47,7 +52,7 @@ internal static class WitnessFile
     /// <summary>Writes the members that the tool's own JSON has too.</summary>
     public static void WriteSummary(Utf8JsonWriter json, Question question, Witness witness, RuntimeResult? replay)
     {
-        json.WriteFigure("gain", witness.Gain);
+        json.WriteFigure(question.Words.Measure, witness.Gain);
         json.WriteNumber("step", witness.Step);
         Contributions.ToWitness(question, witness).WriteMembers(json);
         json.WriteBoolean("confirmed", replay?.Agreement == Agreement.Agrees);

@@ -38,6 +38,12 @@ internal sealed class TraceProblemBuilder(string name, OnnxModel model, Settings
         return problem with { Network = SwitchMargins.Widen(problem, ranges, rounding, rangesAreRounded: false) };
     }
 
+    /// <summary>
+    /// The problem for a deviation, with its numbers rounded outward. Its checker follows the file's rounding itself, so a switch
+    /// needs no margin. Nothing need be disturbed, since rounding and conversion move the outputs too.
+    /// </summary>
+    public TraceProblem ForDeviation() => Build(NumberRounding.Outward);
+
     /// <summary>The problem as results describe it. Each number is the nearest double.</summary>
     public TraceProblem Nearest() => Build(NumberRounding.Nearest);
 

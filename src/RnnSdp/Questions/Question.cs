@@ -21,11 +21,14 @@ internal abstract class Question(string name, Settings settings)
 
     public abstract OnnxModel Model { get; }
 
+    /// <summary>How messages and reports speak of what is bounded.</summary>
+    public virtual QuestionWords Words => new GainWords(this);
+
     /// <summary>The problem with the nearest doubles to the user's numbers, which is how results describe it.</summary>
     public abstract Problem Nominal { get; }
 
     /// <summary>
-    /// Each reading of the model's file that the question uses. A window of free length has one for each length.
+    /// Each reading of a model's file that the question uses. A window of free length has one for each length.
     /// </summary>
     public virtual IEnumerable<OnnxModel> Readings => [Model];
 
@@ -34,6 +37,9 @@ internal abstract class Question(string name, Settings settings)
 
     /// <summary>The hash of the recorded values that the question rests on, if there are any.</summary>
     public virtual string? TraceHash => null;
+
+    /// <summary>The hash of the model that the judged one is compared with, if there is one.</summary>
+    public virtual string? ReferenceHash => null;
 
     /// <summary>Sentences on what was assumed or left out when those values were read.</summary>
     public virtual IEnumerable<string> TraceNotes => [];
@@ -67,12 +73,15 @@ internal abstract class Question(string name, Settings settings)
     /// new format of certificates.
     /// </summary>
     /// <param name="naming">
-    /// The settings that give the names of the traces and of their run column. A check passes the certificate's, since the same
-    /// values may have had other names when it was made.
+    /// The settings that give the names of the traces, of their run column and of the reference. A check passes the
+    /// certificate's, since the same values may have had other names when it was made.
     /// </param>
     public abstract string Describe(Settings naming);
 
     public string Describe() => Describe(Settings);
+
+    /// <summary>What messages call the file of one of the <see cref="Readings"/>, at the start of a sentence.</summary>
+    public virtual string NameOf(OnnxModel reading) => Name;
 
     /// <summary>What messages call an input channel.</summary>
     public virtual string ChannelName(int channel) => Model.Inputs.Names[channel];

@@ -18,10 +18,12 @@ internal readonly record struct RunPlace(TraceTable Table, int FirstRow, int Row
     /// <summary>The last row of a step. Steps count from 0 and rows from 1.</summary>
     public int Row(int step) => FirstRow + ((step + 1) * RowsPerStep);
 
-    /// <summary>Names a step's last row for a message, with the file's line where that is another number.</summary>
-    public string Describe(int step)
+    /// <summary>Names a step's last row for a message.</summary>
+    public string Describe(int step) => DescribeRow(Row(step));
+
+    /// <summary>Names a row of the table, counted from 1, with the file's line where that is another number.</summary>
+    public string DescribeRow(int row)
     {
-        int row = Row(step);
         int? line = Table.LineOf(row - 1);
         string place = $"row {row} of {Table.Name}";
         return line is null || line == row ? place : $"{place} (line {line})";

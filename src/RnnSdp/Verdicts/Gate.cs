@@ -83,12 +83,9 @@ internal static class Gate
                     + $"{result.Outcome.Detail} A larger Tolerance may get past it. {Plea}");
         }
 
-        if (result.Witness is { } witness && result.BoundAtWitness is { } upper && witness.Gain > upper)
+        if (result.Contradiction() is { } contradiction)
         {
-            throw new GateException(
-                Ids.Contradiction,
-                $"Internal error: two runs of {name} attain a gain of {Figures.Exact(witness.Gain)} at step {witness.Step}, "
-                    + $"above the proven bound {Figures.Exact(upper)}. {Plea}");
+            throw new GateException(Ids.Contradiction, $"Internal error: {contradiction} {Plea}");
         }
     }
 
@@ -122,7 +119,7 @@ internal static class Gate
 
     private static Judgement Conclude(Job job, AnalysisResult result, CancellationToken cancellation)
     {
-        var verdict = Decide(result, job.Settings.MaxLipschitz);
+        var verdict = Decide(result, job.Settings.Threshold);
         string? witnessPath = SaveWitness(job, result, verdict);
         var remedies = Remedies(job, result, verdict, cancellation);
         var lints = Lints.Find(result, verdict, cancellation);

@@ -44,7 +44,7 @@ internal static class ReadingChoice
 
     /// <summary>Whether the bound meets the threshold. Without a threshold, any finite bound passes.</summary>
     private static bool Passes(AnalysisResult result) =>
-        result.Upper <= (result.Question.Settings.MaxLipschitz ?? double.MaxValue);
+        result.Upper <= (result.Question.Settings.Threshold ?? double.MaxValue);
 
     private static bool MayPassAsWindow(AnalysisResult result)
     {
@@ -54,7 +54,7 @@ internal static class ReadingChoice
             return false;
         }
 
-        return !result.RulesOut(result.Question.Settings.MaxLipschitz) || DisturbsFoldedState(result.Question);
+        return !result.RulesOut(result.Question.Settings.Threshold) || DisturbsFoldedState(result.Question);
     }
 
     /// <summary>

@@ -33,6 +33,15 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
         report?.Invoke(new Snapshot(name, Done));
     }
 
+    /// <summary>The overrun if the time limit ends this phase now. Its pace so far shows how long it would take.</summary>
+    public Overrun Overrun(TimeSpan timeLimit)
+    {
+        double needed = timeLimit.TotalSeconds + (ProjectedSeconds * (1 - Done));
+
+        // The number of runs that would fit is left at 0. Where there is no bound, the caller gets it from Feasibility.
+        return new(name, Done, needed, 0);
+    }
+
     private sealed record Snapshot(string Phase, double Done) : SolverProgress
     {
         public override string Describe() => $"{(int)(100 * Done)}% of {Phase}";

@@ -328,11 +328,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// </summary>
     private TraceOutcome OutOfTime()
     {
-        var last = phase ?? screening.Progress;
-        double needed = timeLimit.TotalSeconds + (last.ProjectedSeconds * (1 - last.Done));
-
-        // The number of runs that would fit is left at 0. Where there is no bound, the caller gets it from Feasibility.
-        var overrun = new Overrun(last.Name, last.Done, needed, 0);
+        var overrun = (phase ?? screening.Progress).Overrun(timeLimit);
         if (bounds.Count == screening.ProvenCount && bounds.Keys.All(run => double.IsFinite(UpperOf(run))))
         {
             return set.Collect(bounds) with { Stop = StopReason.TimeLimit, Overrun = overrun };

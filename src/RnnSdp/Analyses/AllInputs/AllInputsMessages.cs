@@ -5,7 +5,7 @@ using RnnSdp.Questions;
 namespace RnnSdp.Analyses.AllInputs;
 
 /// <summary>The sentences of a verdict that are particular to a bound over all inputs.</summary>
-internal sealed class AllInputsMessages : VerdictMessages
+internal sealed class AllInputsMessages : GainMessages
 {
     private readonly AllInputsResult result;
 

@@ -1,13 +1,12 @@
+using RnnSdp.Analyses.Recorded;
 using RnnSdp.Certificates;
 using RnnSdp.Configuration;
 using RnnSdp.Core;
 using RnnSdp.Core.Traces;
-using RnnSdp.Core.Traces.Checker;
 using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Core.Witnesses.Traces;
 using RnnSdp.Diagnostics;
-using RnnSdp.Onnx.Runtime;
 using RnnSdp.Questions;
 
 namespace RnnSdp.Analyses.Traces;
@@ -16,29 +15,9 @@ namespace RnnSdp.Analyses.Traces;
 /// Bounds the gain around recorded runs. The proof, the search for a witness and the advice on a radius share one screening,
 /// which measures the small-signal gain of every run.
 /// </summary>
-internal sealed class TraceAnalysis : Analysis
+internal sealed class TraceAnalysis(Job job, TraceQuestion question) : RecordedAnalysis(job, question)
 {
-    /// <summary>
-    /// How far the checker's bound may lie above the one that a certificate states. The checker finds each step's gain by a
-    /// search of its own, which another CPU may end a little elsewhere.
-    /// </summary>
-    private const double StatedBoundTolerance = 1e-3;
-
-    private readonly RunSet runs;
-    private readonly Screening screening;
-    private Feasibility? feasibility;
-
-    public TraceAnalysis(Job job, TraceQuestion question)
-        : base(job)
-    {
-        Question = question;
-        runs = question.Recording.Set;
-        screening = RunWitnessSearch.ScreeningOf(runs, Settings.ProvenRuns, job.Progress);
-    }
-
-    public override TraceQuestion Question { get; }
-
-    private Settings Settings => Question.Settings;
+    public override TraceQuestion Question { get; } = question;
 
     /// <summary>Proves a first bound without regard to the threshold, and tightens it only if that is worth the time.</summary>
     public override AnalysisResult Run(CertificateChecker? certificate, IResultCache? cache, CancellationToken cancellation)
@@ -75,7 +54,7 @@ internal sealed class TraceAnalysis : Analysis
             return false;
         }
 
-        return double.IsInfinity(Job.WithinTimeLimit("its runs were screened", screening.Highest, cancellation));
+        return double.IsInfinity(Job.WithinTimeLimit("its runs were screened", Screening.Highest, cancellation));
     }
 
     /// <summary>Seeks a radius that works, beginning with the run that stood in the way.</summary>
@@ -88,18 +67,18 @@ internal sealed class TraceAnalysis : Analysis
         RadiusSearch? search = null;
         try
         {
-            withoutRadius = RadiusAdvice.For(screening.Highest(timer.Token), Settings.MaxLipschitz);
+            withoutRadius = RadiusAdvice.For(Screening.Highest(timer.Token), Settings.MaxLipschitz);
             if (!double.IsFinite(withoutRadius.SmallSignalGain))
             {
                 return withoutRadius;
             }
 
-            int[] proven = screening.Proven(timer.Token);
-            double[][] gains = screening.Gains(timer.Token);
+            int[] proven = Screening.Proven(timer.Token);
+            double[][] gains = Screening.Gains(timer.Token);
             var worst = outcome?.Breakdown ?? outcome?.WorstRunStep;
             int suspect = worst?.Run ?? proven.MaxBy(run => gains[run].Max());
             double failingRadius = Settings.Radius?.Value ?? double.PositiveInfinity;
-            search = new RadiusSearch(runs, proven, withoutRadius.Limit, Job.Progress, timer.Token);
+            search = new RadiusSearch(Runs, proven, withoutRadius.Limit, Job.Progress, timer.Token);
             return withoutRadius with { Radius = search.Largest(suspect, failingRadius) };
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
@@ -121,21 +100,16 @@ internal sealed class TraceAnalysis : Analysis
         return GatherResult(token => WithRunsThatFit(NewProver().Prove(Job.TimeLeft, token)), cancellation);
     }
 
-    private TraceResult GatherResult(Func<CancellationToken, TraceOutcome> prove, CancellationToken cancellation)
-    {
-        return new(this, Gather(prove, FindWitness, CrossCheck, cancellation));
-
-        RuntimeResult? CrossCheck(RuntimeChecks runtime, CancellationToken token) =>
-            Job.WithinTimeLimit("it was cross-checked in ONNX Runtime", runtime.CrossCheck, token);
-    }
+    private TraceResult GatherResult(Func<CancellationToken, TraceOutcome> prove, CancellationToken cancellation) =>
+        new(this, Gather(prove, FindWitness, CrossCheck, cancellation));
 
     private TraceWitnesses FindWitness(CancellationToken cancellation) =>
-        new RunWitnessSearch(runs, screening).Find(Settings.Radius!.Value, Job.TimeLeft, cancellation);
+        new RunWitnessSearch(Runs, Screening).Find(Settings.Radius!.Value, Job.TimeLeft, cancellation);
 
     /// <summary>
     /// The prover gets a double that is no less than the decimal radius, so that the proof covers all of that radius.
     /// </summary>
-    private TraceProver NewProver() => new(runs, screening, Settings.Radius!.Above, Job.Deadline.Limit)
+    private TraceProver NewProver() => new(Runs, Screening, Settings.Radius!.Above, Job.Deadline.Limit)
     {
         KeepsProofs = Settings.Certificate is not null,
         Progress = Job.Progress,
@@ -147,14 +121,10 @@ internal sealed class TraceAnalysis : Analysis
     /// <exception cref="GateException">A proof does not hold, or they do not give the bound that the file states.</exception>
     private TraceOutcome Check(CertificateChecker certificate, CancellationToken cancellation)
     {
-        const string OtherRuns = "it has other runs than the traces";
         var proofs = certificate.ReadProof(TraceProofJson.Read);
-        if (!screening.Accepts([.. proofs.Keys], cancellation))
-        {
-            throw certificate.DoesNotHold(screening.LeavesRunsOut ? "its runs are not the most sensitive ones" : OtherRuns);
-        }
+        RequireRunsToProve(certificate, [.. proofs.Keys], cancellation);
 
-        var outcome = runs.Check(proofs, Settings.Radius!.Above, cancellation);
+        var outcome = Runs.Check(proofs, Settings.Radius!.Above, cancellation);
         if (outcome.Breakdown is { } end)
         {
             throw certificate.DoesNotHold($"its proof ends at {Question.Recording.Describe(end)}");
@@ -166,18 +136,7 @@ internal sealed class TraceAnalysis : Analysis
         }
 
         certificate.RequireStatedBound(outcome.Bound, StatedBoundTolerance);
-        return outcome with { GainOfUnproven = screening.HighestOutside(proofs.Keys, cancellation) };
-    }
-
-    /// <summary>
-    /// The outcome if the network's size or the estimated time shows beforehand that there will be no bound; null if the work is
-    /// worth beginning.
-    /// </summary>
-    private TraceOutcome? Refusal(CancellationToken cancellation)
-    {
-        feasibility ??= Job.WithinTimeLimit(
-            "the model was prepared", token => new Feasibility(runs, screening.ProvenCount, token), cancellation);
-        return feasibility.Refusal(Job.Deadline.Limit);
+        return outcome with { GainOfUnproven = Screening.HighestOutside(proofs.Keys, cancellation) };
     }
 
     /// <summary>
@@ -226,20 +185,11 @@ internal sealed class TraceAnalysis : Analysis
     /// <summary>If the time ran out without a bound, corrects the estimates in the outcome by the pace that was seen.</summary>
     private TraceOutcome WithRunsThatFit(TraceOutcome outcome)
     {
-        if (outcome.Bound is not null || outcome.Overrun is not { } overrun || feasibility is null)
+        if (outcome.Bound is not null || outcome.Overrun is not { } overrun)
         {
             return outcome;
         }
 
-        double secondsNeeded = Math.Max(overrun.SecondsNeeded, feasibility.Seconds);
-        int runsThatFit = 0;
-
-        // All runs are screened, however few are proven. So if the time ran out in the screening, ProvenRuns cannot help.
-        if (overrun.Phase != PhaseProgress.Screening)
-        {
-            runsThatFit = feasibility.RunsThatFit(Job.Deadline.Limit, slowdown: secondsNeeded / feasibility.Seconds);
-        }
-
-        return outcome with { Overrun = overrun with { SecondsNeeded = secondsNeeded, RunsThatFit = runsThatFit } };
+        return outcome with { Overrun = WithRunsThatFit(overrun) };
     }
 }

@@ -1,3 +1,4 @@
+using RnnSdp.Analyses.Recorded;
 using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
@@ -5,7 +6,7 @@ using RnnSdp.Questions;
 namespace RnnSdp.Analyses.Traces;
 
 /// <summary>The sentences of a verdict that are particular to a bound around recorded runs.</summary>
-internal sealed class TraceMessages : VerdictMessages
+internal sealed class TraceMessages : GainMessages
 {
     /// <summary>The message names no more causes of a witness than this. The report has more.</summary>
     private const int MostCauses = 3;

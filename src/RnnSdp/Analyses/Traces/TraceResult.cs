@@ -1,17 +1,16 @@
 using System.Text.Json;
+using RnnSdp.Analyses.Recorded;
 using RnnSdp.Core;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Witnesses;
 using RnnSdp.Diagnostics;
+using RnnSdp.Files;
 
 namespace RnnSdp.Analyses.Traces;
 
 /// <summary>The bounds on the gain around recorded runs.</summary>
-internal sealed class TraceResult : AnalysisResult
+internal sealed class TraceResult : RecordedResult
 {
-    /// <summary>The report plots only this many traces, to keep the page small.</summary>
-    private const int MostCharts = 24;
-
     private readonly TraceAnalysis analysis;
     private readonly Evidence<TraceOutcome, TraceWitnesses> evidence;
 
@@ -47,16 +46,11 @@ internal sealed class TraceResult : AnalysisResult
                 return null;
             }
 
-            string proven = Figures.WithThousands(Question.ProvenRunCount);
-            return $"It is proven on {proven} of {Figures.WithThousands(Question.RunCount)} runs; "
-                + $"the largest small-signal gain measured among the rest is {Figures.RoundedUp(gain)}.";
+            return $"{ProvenShare}; the largest small-signal gain measured among the rest is {Figures.RoundedUp(gain)}.";
         }
     }
 
     public override string WitnessRemark => "The first run is the recorded one.";
-
-    /// <summary>A recorded run may be long, and its disturbance lies near its end.</summary>
-    public override int WitnessStepsShown => 300;
 
     /// <summary>The same result with a tighter bound.</summary>
     public TraceResult With(TraceOutcome tightened) =>
@@ -67,24 +61,6 @@ internal sealed class TraceResult : AnalysisResult
     /// bound at any radius is below it.
     /// </summary>
     public override bool RulesOut(double? threshold) => base.RulesOut(threshold) || Search?.SmallSignalGain > threshold;
-
-    public override IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation)
-    {
-        var settings = Question.Settings;
-        var ignored = Array.FindAll(settings.Kind.IgnoredSettings, setting => !settings.IsDefault(setting));
-        if (ignored.Length > 0)
-        {
-            yield return new(
-                Ids.IdleWithTraces,
-                $"{Question.Name} is bounded around its Traces, each to its end, so these do not apply: "
-                    + $"{string.Join(", ", ignored)}.");
-        }
-
-        if (Upper is not null && SaturationLint.Find(Question, cancellation) is { } saturation)
-        {
-            yield return saturation;
-        }
-    }
 
     public override IReadOnlyList<string> Remedies(Verdict verdict, CancellationToken cancellation)
     {
@@ -107,30 +83,42 @@ internal sealed class TraceResult : AnalysisResult
 
     public override GainCharts Charts()
     {
-        var curves = TraceCurve.Of(Question.Recording, Outcome, Search).OrderByDescending(curve => curve.Highest?.Gain).ToList();
-        var charts = curves.Take(MostCharts).Select(curve => new GainChart(
-            Figures.Shorten(curve.Table.Name),
-            "row",
-            new GainCurve("gain, proven", curve.Proven),
-            new GainCurve("gain, witnessed", curve.Witnessed)));
-
         string outputs =
             Question.Nominal.Gain == Gain.Sequence ? "all outputs up to that row move" : "the output of that row moves";
         string caption = $"How far {outputs} for each unit of disturbance up to then. The model is sensitive where the "
             + "curves are high. The proven curve holds up to the radius; the witnessed one is the small-signal gain.";
-        if (curves.Count > MostCharts)
-        {
-            caption += $" These are the {MostCharts} traces of {curves.Count} with the highest bounds.";
-        }
-
-        return new("Gain along the traces", caption, [.. charts]);
+        return ChartsOf(Curves(), "Gain along the traces", caption);
     }
 
     public override void WriteProof(Utf8JsonWriter json) => TraceProofJson.Write(json, Outcome.Runs);
 
-    public override void WriteOwnMembers(Utf8JsonWriter json) => TraceJson.Write(json, Question.Recording, Outcome, Search);
+    public override void WriteOwnMembers(Utf8JsonWriter json)
+    {
+        json.WriteFigure(TraceQuestion.SmallSignalGainField, Search?.SmallSignalGain);
+        TraceJson.Write(json, Question.Recording, Outcome.Runs.Count, Outcome.GainOfUnproven, Curves());
+    }
 
     public override void WriteToCache(BinaryWriter writer) => TraceCacheFormat.Write(writer, this);
+
+    private IEnumerable<TraceCurve> Curves()
+    {
+        var witnessed = (Search?.Along ?? []).Select(point => AtRow(point.At, point.Gain));
+        return TraceCurve.Of(Question.Recording, ProvenRows(), witnessed);
+    }
+
+    private IEnumerable<RowValue> ProvenRows()
+    {
+        foreach (var (number, bound) in Outcome.Runs)
+        {
+            var run = Question.Recording.Set.Runs[number];
+            foreach (int step in Enumerable.Range(0, run.Steps).Where(run.Emits))
+            {
+                yield return AtRow(new(number, step), bound.Gains[step]);
+            }
+        }
+    }
+
+    private RowValue AtRow(RunStep at, double gain) => new(at.Run, Question.Recording.Places[at.Run].Row(at.Step), gain);
 
     private string MainRemedy(CancellationToken cancellation)
     {

@@ -1,7 +1,7 @@
 using RnnSdp.Core.Traces.Solver;
 using RnnSdp.Diagnostics;
 
-namespace RnnSdp.Analyses.Traces;
+namespace RnnSdp.Analyses.Recorded;
 
 /// <summary>Warns of logs that seem to lack the scaling which the model was trained with.</summary>
 internal static class SaturationLint
@@ -16,7 +16,7 @@ internal static class SaturationLint
     private const double UsualSize = 4;
 
     /// <summary>The warning; null if no run saturates a layer.</summary>
-    public static Diagnostic? Find(TraceQuestion question, CancellationToken cancellation)
+    public static Diagnostic? Find(RecordedQuestion question, CancellationToken cancellation)
     {
         var recording = question.Recording;
         if (Saturation.Find(recording.Set, cancellation) is not { } saturation)
@@ -32,7 +32,7 @@ internal static class SaturationLint
             .OrderByDescending(channel => channel.Size)
             .ToList();
 
-        // There is at least one channel, since TraceModels refuses traces for a model without inputs.
+        // There is at least one channel, since FirstReading refuses traces for a model without inputs.
         double largest = channels[0].Size;
         double smallestNamed = Math.Min(largest, Math.Max(UsualSize, NamedShare * largest));
         var named = channels
@@ -42,7 +42,7 @@ internal static class SaturationLint
         return new(
             Ids.Saturated,
             $"{run.Table.Name} saturates {Figures.Percent(saturation.Share)} of a layer of {question.Name}, "
-                + "so the model hardly reacts, and its gain may say nothing of real use. "
+                + $"so the model hardly reacts, and its {question.Words.Measure} may say nothing of real use. "
                 + $"The largest inputs are {string.Join(", ", named)}. "
                 + "If your code scales them, record the scaled values, or export the scaling with the model.");
     }

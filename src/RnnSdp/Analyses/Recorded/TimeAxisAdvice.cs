@@ -2,7 +2,7 @@ using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 using RnnSdp.Onnx;
 
-namespace RnnSdp.Analyses.Traces;
+namespace RnnSdp.Analyses.Recorded;
 
 /// <summary>
 /// Where nothing in a graph shows its time axis, each value of a window is a channel, and an ordinary log does not fit. This

@@ -3,10 +3,10 @@ using RnnSdp.Core.Traces;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
-namespace RnnSdp.Analyses.Traces;
+namespace RnnSdp.Analyses.Recorded;
 
 /// <summary>What to tell someone whose recorded runs do not fit into <c>TimeLimit</c>.</summary>
-internal sealed class TimeAdvice(TraceQuestion question, Job job, Overrun overrun)
+internal sealed class TimeAdvice(RecordedQuestion question, Job job, Overrun overrun)
 {
     /// <summary>
     /// A suggested limit is this many times the estimate, which leaves room for the witness and a busy machine.
