@@ -48,6 +48,17 @@ internal static class OnnxReader
     /// <exception cref="ModelException">The file or its external data cannot be read.</exception>
     public static ModelIdentity Identify(string path) => ModelFile.Identify(path);
 
+    /// <summary>The names of a file's tensors, without executing the graph.</summary>
+    /// <exception cref="ModelException">The file cannot be read.</exception>
+    public static TensorOutline Outline(string path)
+    {
+        var graph = ModelFile.LoadOutline(path).Graph;
+        var ranks = graph.Input.DistinctBy(input => input.Name)
+            .ToDictionary(input => input.Name, input => input.Type?.TensorType?.Shape?.Dim.Count ?? 0);
+        var results = graph.Node.SelectMany(node => node.Output).Concat(graph.Output.Select(output => output.Name));
+        return new(ranks, results.ToHashSet());
+    }
+
     /// <summary>
     /// Whether a file, which <see cref="Read"/> may refuse, shows signs of a recurrence. Null if it is not even a graph.
     /// A file over the size limit is judged by its operators alone.

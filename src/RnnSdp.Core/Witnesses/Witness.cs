@@ -25,7 +25,7 @@ internal record Witness(double Gain, Run First, Run Second, double StateShare, d
 }
 
 /// <summary>A witness whose first run is a recorded one.</summary>
-internal sealed record TraceWitness : Witness
+internal record TraceWitness : Witness
 {
     /// <param name="runs">The two runs and their gain.</param>
     /// <param name="runNumber">The place of the first run among the recorded runs, counted from 0.</param>

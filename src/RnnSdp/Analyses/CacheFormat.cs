@@ -105,6 +105,16 @@ internal static class CacheFormat
         SkippedSteps = reader.ReadInt32(),
     };
 
+    public static void WriteTraceWitness(this BinaryWriter writer, TraceWitness witness)
+    {
+        writer.WriteWitness(witness);
+        writer.Write(witness.RunNumber);
+        writer.Write(witness.Size);
+    }
+
+    public static TraceWitness ReadTraceWitness(this BinaryReader reader) =>
+        new(reader.ReadWitness(), runNumber: reader.ReadInt32(), size: reader.ReadDouble());
+
     public static void WriteRuntimeResult(this BinaryWriter writer, RuntimeResult? result) =>
         writer.WriteOptional(result, known =>
     {

@@ -25,6 +25,7 @@ internal static class Ids
     public const string BadCommand = "RNN0106";
     public const string RadiusMissing = "RNN0107";
     public const string BadTrace = "RNN0108";
+    public const string BadReference = "RNN0109";
 
     public const string Unreadable = "RNN0201";
     public const string Unsupported = "RNN0202";
@@ -44,6 +45,7 @@ internal static class Ids
     public const string MayBeUndefined = "RNN0309";
     public const string Note = "RNN0310";
     public const string Saturated = "RNN0311";
+    public const string QuantizerSaturates = "RNN0312";
 
     public const string StaleCertificate = "RNN0401";
     public const string CertificateAssumptions = "RNN0402";

@@ -27,6 +27,8 @@ internal static class ModelSource
 
     public static ModelIdentity Identify(string path) => WithDiagnostics(path, () => OnnxReader.Identify(path));
 
+    public static TensorOutline Outline(string path) => WithDiagnostics(path, () => OnnxReader.Outline(path));
+
     /// <summary>
     /// Opens the question again with the file read as one whole window, after the settings or traces did not fit it as a
     /// recurrence. This is for a file that writes its steps out and takes its initial state as an input. As a window, that state

@@ -81,6 +81,14 @@ internal sealed class CallShape
     /// <summary>Whether each call is a run of its own, of a length that the file fixes.</summary>
     public bool HasFixedWindow => !IsOneRun && Model is not { Form: ModelForm.Window, FixedLength: null };
 
+    /// <summary>The rows in one call, within a run of so many rows.</summary>
+    public int RowsPerCallIn(int rows)
+    {
+        // With a free length, a model that carries its state may be called for each row. Any other takes the run in one call.
+        int rowsPerFreeCall = Model.CarriesState ? 1 : rows;
+        return RowsPerCall ?? rowsPerFreeCall;
+    }
+
     /// <summary>The run that some consecutive rows make.</summary>
     public RecordedRun RunOf(ReadOnlyMemory<double> rows) => template with { Inputs = rows };
 

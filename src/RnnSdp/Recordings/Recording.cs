@@ -15,6 +15,9 @@ namespace RnnSdp.Recordings;
 /// <param name="Model">The model as it was read for this run's length.</param>
 internal readonly record struct RunPlace(TraceTable Table, int FirstRow, int RowsPerStep, OnnxModel Model)
 {
+    /// <summary>Whether the run begins after the first row of its section, so that the model has started afresh there.</summary>
+    public bool IsRestart { get; init; }
+
     /// <summary>The last row of a step. Steps count from 0 and rows from 1.</summary>
     public int Row(int step) => FirstRow + ((step + 1) * RowsPerStep);
 
@@ -177,10 +180,7 @@ internal sealed class Recording
     {
         int rows = section.Length - (section.Length % shape.MinRunRows);
         var covered = new IndexRange(section.Start, section.Start + rows);
-
-        // With a free length, a model that carries its state may be called for each row. Any other takes the run in one call.
-        int rowsPerFreeCall = shape.Model.CarriesState ? 1 : rows;
-        int rowsPerCall = shape.RowsPerCall ?? rowsPerFreeCall;
+        int rowsPerCall = shape.RowsPerCallIn(rows);
         shape.RequireConstantWithinCalls(table, covered, rowsPerCall, stride: rowsPerCall);
         AddRuns(table, covered, shape, rowsPerRun: rows, spacing: rows);
 
@@ -219,7 +219,7 @@ internal sealed class Recording
         for (long first = rows.Start; first + rowsPerRun <= rows.End; first += spacing)
         {
             cancellation.ThrowIfCancellationRequested();
-            places.Add(new(table, (int)first, shape.RowsPerStep, shape.Model));
+            places.Add(new(table, (int)first, shape.RowsPerStep, shape.Model) { IsRestart = first > rows.Start });
             runs.Add(shape.RunOf(table.Values.AsMemory((int)first * channels, rowsPerRun * channels)));
         }
     }

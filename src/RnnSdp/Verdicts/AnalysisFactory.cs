@@ -1,5 +1,6 @@
 using RnnSdp.Analyses;
 using RnnSdp.Analyses.AllInputs;
+using RnnSdp.Analyses.Deviations;
 using RnnSdp.Analyses.Traces;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
@@ -25,6 +26,11 @@ internal static class AnalysisFactory
         if (settings.Kind == QuestionKind.Traces)
         {
             return new TraceAnalysis(job, TraceQuestion.Open(job, settings, cancellation));
+        }
+
+        if (settings.Kind == QuestionKind.Deviation)
+        {
+            return new DeviationAnalysis(job, DeviationQuestion.Open(job, settings, cancellation));
         }
 
         throw new NotSupportedException($"No analysis answers a question about {settings.Kind.Name}.");

@@ -53,6 +53,7 @@ internal sealed class FirstReading
     public Recording Cut(TraceSet traces, Func<OnnxModel, TraceProblem> problemOf)
     {
         int shortestRun = traces.Tables.SelectMany(table => table.Sections).Min(section => section.Length);
-        return new(traces, Settings.Stride, models.ByLength(Model, shortestRun, problemOf), Cancellation);
+        var byLength = models.ByLength(Model, shortestRun, reading => (reading, problemOf(reading)));
+        return new(traces, Settings.Stride, byLength, Cancellation);
     }
 }

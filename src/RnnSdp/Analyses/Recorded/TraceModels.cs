@@ -41,9 +41,9 @@ internal sealed class TraceModels(string path, ReadOptions options, Cancellation
     /// <summary>Gives the reading of the model, and its problem, for a run of so many rows.</summary>
     /// <param name="model">What <see cref="ReadAtAnyLength"/> gave.</param>
     /// <param name="shortestRun">The fewest rows that will be asked for.</param>
-    /// <param name="problemOf">Gives the problem that the settings pose for a reading.</param>
+    /// <param name="prepare">Gives a reading with the problem that the settings pose for it. It is called once for each.</param>
     public Func<int, (OnnxModel Model, TraceProblem Problem)> ByLength(
-        OnnxModel model, int shortestRun, Func<OnnxModel, TraceProblem> problemOf)
+        OnnxModel model, int shortestRun, Func<OnnxModel, (OnnxModel Model, TraceProblem Problem)> prepare)
     {
         // If the outputs come from a call's last few steps, the recurrence keeps the earlier ones in added states, a delay line.
         // That cannot stand for a run with fewer steps. All runs are then read as windows, to keep them alike.
@@ -51,20 +51,18 @@ internal sealed class TraceModels(string path, ReadOptions options, Cancellation
         bool dependsOnLength = model.FixedLength is null && (model.Form == ModelForm.Window || hasShortRun);
         if (!dependsOnLength)
         {
-            var shared = WithProblem(model);
+            var shared = prepare(model);
             return _ => shared;
         }
 
         var byLength = new Dictionary<int, (OnnxModel Model, TraceProblem Problem)>();
         return ForLength;
 
-        (OnnxModel Model, TraceProblem Problem) WithProblem(OnnxModel reading) => (reading, problemOf(reading));
-
         (OnnxModel Model, TraceProblem Problem) ForLength(int rows)
         {
             if (!byLength.TryGetValue(rows, out var window))
             {
-                window = WithProblem(ReadWindow(rows, like: model));
+                window = prepare(ReadWindow(rows, like: model));
                 byLength.Add(rows, window);
             }
 

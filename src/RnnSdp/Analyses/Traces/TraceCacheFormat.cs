@@ -23,12 +23,7 @@ internal static class TraceCacheFormat
         });
 
         var search = result.Search!;
-        writer.WriteOptional(search.Best, witness =>
-        {
-            writer.WriteWitness(witness);
-            writer.Write(witness.RunNumber);
-            writer.Write(witness.Size);
-        });
+        writer.WriteOptional(search.Best, writer.WriteTraceWitness);
         writer.WriteList(search.Along, point =>
         {
             writer.Write(point.At.Run);
@@ -50,7 +45,7 @@ internal static class TraceCacheFormat
             Runs = new SortedList<int, RunBound>(reader.ReadList(() => ReadRun(reader)).ToDictionary()),
         };
         var search = new TraceWitnesses(
-            Best: reader.ReadOptional(() => ReadWitness(reader)),
+            Best: reader.ReadOptional(reader.ReadTraceWitness),
             Along: reader.ReadList(() => ReadGainAtStep(reader)),
             SmallSignalGain: reader.ReadOptionalNumber());
         var evidence = new Evidence<TraceOutcome, TraceWitnesses>(outcome, search)
@@ -67,9 +62,6 @@ internal static class TraceCacheFormat
         var proof = new DiscardedProof((RunPass)reader.ReadInt32());
         return (number, new(proof, Gains: [.. reader.ReadNumbers()]));
     }
-
-    private static TraceWitness ReadWitness(BinaryReader reader) =>
-        new(reader.ReadWitness(), runNumber: reader.ReadInt32(), size: reader.ReadDouble());
 
     private static (RunStep At, double Gain) ReadGainAtStep(BinaryReader reader)
     {

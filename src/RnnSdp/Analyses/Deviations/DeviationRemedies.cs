@@ -1,0 +1,136 @@
+using RnnSdp.Analyses.Recorded;
+using RnnSdp.Configuration;
+using RnnSdp.Core;
+using RnnSdp.Core.Deviations;
+using RnnSdp.Core.Networks;
+using RnnSdp.Diagnostics;
+using RnnSdp.Questions;
+
+namespace RnnSdp.Analyses.Deviations;
+
+/// <summary>What may help with a deviation that is too large or has no bound. The budget's largest part decides.</summary>
+internal sealed class DeviationRemedies(DeviationResult result, Job job)
+{
+    /// <summary>A quantizer of at most this many bits is coarse: its worst case is far above its usual error.</summary>
+    private const int CoarseBits = 8;
+
+    /// <summary>A part of the budget gets a remedy of its own if it is at least this share of the largest part.</summary>
+    private const double NotableShare = 0.25;
+
+    private const string SixteenBits = "Quantize the activations to 16 bits; the weights may stay at 8.";
+
+    private const string ForCoarseQuantizers =
+        $"With 8-bit activations, the worst case of every rounding is far above what is seen. {SixteenBits}";
+
+    private const string ForSensors =
+        "To lower the sensors' part, check Radius and InputScale against the data sheet, or retrain for a lower gain.";
+
+    private DeviationQuestion Question => result.Question;
+
+    private DeviationOutcome Outcome => result.Outcome;
+
+    /// <summary>Whether the proof has ended for the size of the disturbance, as far as is known.</summary>
+    public static bool BlamesRadius(DeviationResult result)
+    {
+        if (result.Outcome.End is not { IsInReference: false, Cause: not BreakdownCause.Overflow })
+        {
+            return false;
+        }
+
+        // Without a budget, the radius is the first suspect unless there is a coarse quantizer.
+        bool roundingLeads = result.Outcome.Budget is { } budget ? budget.Rounding > budget.Sensors : IsCoarse(result.Question);
+        return result.Question.IsDisturbed && !roundingLeads;
+    }
+
+    /// <summary>A sentence or two each, the best first.</summary>
+    public IReadOnlyList<string> For(Verdict verdict)
+    {
+        if (Outcome.Stop == StopReason.TooLarge)
+        {
+            return ["Certify a smaller model, a shorter window or shorter runs."];
+        }
+
+        if (Outcome.Overrun is { } overrun)
+        {
+            return [new TimeAdvice(Question, job, overrun).Remedy()];
+        }
+
+        if (Outcome.End is { } end)
+        {
+            return [ForEnd(end)];
+        }
+
+        // A bound comes with its budget.
+        var budget = Outcome.Budget!;
+        (double Size, string Remedy)[] parts =
+        [
+            (budget.Sensors, ForSensors),
+            (budget.Rounding, ForRounding(budget, verdict)),
+            (budget.Conversion, ForConversion()),
+        ];
+        double smallestNotable = NotableShare * parts.Max(part => part.Size);
+        var notable = parts.Where(part => part.Size >= smallestNotable).OrderByDescending(part => part.Size);
+        return [.. notable.Select(part => part.Remedy), $"If you can accept the deviation, raise {Setting.MaxDeviation}."];
+    }
+
+    private static bool IsCoarse(DeviationQuestion question) =>
+        question.Model.Device!.Network.Units.OfType<RoundingUnit>().Any(unit => unit.Rule.QuantizerBits <= CoarseBits);
+
+    private string ForEnd(ProofEnd end)
+    {
+        if (end.IsInReference)
+        {
+            return "Leave that run out, cut it shorter, or choose a reference whose outputs are defined and stable along it.";
+        }
+
+        if (end.Cause == BreakdownCause.Overflow)
+        {
+            return "Export that node in a wider type, such as float32, or scale its inputs down.";
+        }
+
+        if (BlamesRadius(result))
+        {
+            return $"Lower Radius. With {job.Spell(Setting.Radius, "0")}, only rounding and conversion count.";
+        }
+
+        if (end.Cause != BreakdownCause.Diverged)
+        {
+            return "Rounding alone may reach that point. Leave that run out, or keep the model away from the point.";
+        }
+
+        return IsCoarse(Question) ? ForCoarseQuantizers : ForFineRounding();
+    }
+
+    private string ForRounding(DeviationBudget budget, Verdict verdict)
+    {
+        double coarseCost = budget.Nodes.Where(node => node.QuantizerBits <= CoarseBits).Sum(node => node.Cost);
+        bool coarseLeads = budget.Nodes.IsEmpty ? IsCoarse(Question) : coarseCost > budget.Rounding / 2;
+        if (!coarseLeads)
+        {
+            return ForFineRounding();
+        }
+
+        // A witness above the threshold shows that the rounding is too large in fact, and not only in its worst case.
+        return verdict == Verdict.Refuted ? SixteenBits : ForCoarseQuantizers;
+    }
+
+    private string ForFineRounding()
+    {
+        if (Question.Settings.ActivationError.Value > Settings.Default.ActivationError.Value)
+        {
+            return "To lower the rounding, use more accurate functions on the device and lower ActivationError.";
+        }
+
+        return "To lower the rounding, compute in a wider type, or retrain for a shorter memory.";
+    }
+
+    private string ForConversion()
+    {
+        if (Outcome.Saturated is [var worst, ..])
+        {
+            return $"To lower the conversion error, calibrate {Figures.Shorten(worst.Node)} on these traces: it saturates.";
+        }
+
+        return "To lower the conversion error, quantize the weights more finely, or keep retraining closer to Reference.";
+    }
+}
