@@ -83,6 +83,7 @@ public class ArchitectureTests
     [InlineData("RnnSdp.Core/Traces/Checker/Quick/", "RnnSdp.Core/Traces/Checker/Tight/")]
     [InlineData("RnnSdp.Core/Witnesses/AllInputs/", "RnnSdp.Core/Witnesses/Traces/")]
     [InlineData("RnnSdp/Analyses/AllInputs/", "RnnSdp/Analyses/Traces/")]
+    [InlineData("RnnSdp/Analyses/Deviations/", "RnnSdp/Analyses/Traces/")]
     public void Parallel_parts_do_not_use_each_other(string one, string other)
     {
         Assert.Contains(Uses.Value, use => IsIn(use.From, one));
@@ -94,7 +95,7 @@ public class ArchitectureTests
     [Fact]
     public void Only_the_factory_knows_the_kinds_of_analysis()
     {
-        static bool IsOfOneKind(string file) => IsIn(file, "RnnSdp/Analyses/AllInputs/") || IsIn(file, "RnnSdp/Analyses/Traces/");
+        static bool IsOfOneKind(string file) => Regex.IsMatch(file, "^RnnSdp/Analyses/(AllInputs|Traces|Deviations)/");
 
         var outsiders = Uses.Value.Where(use => IsOfOneKind(use.To) && !IsOfOneKind(use.From)).Select(use => use.From);
 
