@@ -139,7 +139,9 @@ internal sealed class AxisGroup(DeclaredInput input, InputAxis[] axes, bool isDe
         yield return Group(inputs, first, axis, other => HasSameRank(other) ? axis : NoAxis);
         yield return Group(inputs, first, axis, _ => axis);
 
-        // The first two axes swapped, as between [batch, time, ...] and [time, batch, ...].
+        // The first two axes swapped, as between [batch, time, ...] and [time, batch, ...]. Only a free axis gets this guess,
+        // since it has no size until a guess gives it a role. A fixed axis can do without: the call can always be written out at
+        // the file's own sizes. An equal size at the other place may also be mere chance, and each guess costs an execution.
         yield return Group(inputs, first, axis, other => HasSameRank(other) && isFree ? 1 - axis : NoAxis);
 
         // No place, so that only names count.

@@ -21,6 +21,9 @@ internal static class Caches
     public static Tensor? Join(NodeCall call, Tensor[] parts, int axis)
     {
         var interpreter = call.Interpreter;
+
+        // Slice tells the next cache from a slice of all steps by whether its size depends on T, and only a free T shows that.
+        // A call of fixed length needs no join, since it can be written out whole.
         bool mayJoin = interpreter.IsStepping
             && interpreter.Cache.Edition != Edition.First
             && call.Length == SymbolicInteger.FreeLength;

@@ -115,6 +115,10 @@ internal sealed class Subgraph
     public void Probe(IReadOnlyDictionary<InputAxis, int> sizes)
     {
         var interpreter = new Interpreter(Cache, SymbolicInteger.FreeLength) { ConsumedNames = consumed };
+
+        // The placeholder must look like a computed value. A constant would be folded, and a bare source would pass for a graph
+        // input, which MatMul may refuse as a weight without values. So it is a unit. Relu is just a plain choice of one: its
+        // value is never used.
         interpreter.Circuit.Placeholder = interpreter.Circuit.Activate(Activation.Relu, interpreter.Circuit.NewSource());
         Run(interpreter, sizes);
     }

@@ -54,9 +54,12 @@ internal static class IncrementalSystemBuilder
 
     /// <summary>
     /// An activation that only one summand reads, and reads alone, becomes part of that summand. The product of the two slopes is
-    /// one slope, and needs one multiplier. That takes an LSTM unit from eleven multipliers to six. The summands of the next
-    /// state take in no activation, and keep their slope of exactly 1.
+    /// one slope, and needs one multiplier. That takes an LSTM unit from eleven multipliers to six.
     /// </summary>
+    /// <remarks>
+    /// The next state's summands are skipped. Their slope is exactly 1 and needs no multiplier, so fusing would save none. It
+    /// would only move the activation's multiplier behind those of all other units, and certificates rely on the units' order.
+    /// </remarks>
     private static void FuseActivations(DifferenceSummand[][] summands, Affine[] outputs, Network network)
     {
         int[] readerCounts = CountReaders(summands, outputs);
