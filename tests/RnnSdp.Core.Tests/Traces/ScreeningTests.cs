@@ -120,7 +120,7 @@ public class ScreeningTests
             [.. Enumerable.Range(0, Width).Select(i => (0.5 * Affine.Signal((i + 1) % Width)) + Affine.Signal(Width))];
         var run = new RecordedRun(new(new(1, [], next, [next[0]])), [.. new Interval[Width]], new double[3]);
 
-        var refusal = new Feasibility(new([run]), 1, Cells.Token).Refusal(RandomRuns.Ample);
+        var refusal = new SizeAndTimeCheck(new([run]), 1, Cells.Token).Refusal(RandomRuns.Ample);
 
         Assert.Equal(StopReason.TooLarge, refusal.Stop);
     }

@@ -38,7 +38,7 @@ internal sealed class PhaseProgress(string name, long totalSteps, Action<SolverP
     {
         double needed = timeLimit.TotalSeconds + (ProjectedSeconds * (1 - Done));
 
-        // The number of runs that would fit is left at 0. Where there is no bound, the caller gets it from Feasibility.
+        // The number of runs that would fit is left at 0. Where there is no bound, the caller gets it from SizeAndTimeCheck.
         return new(name, Done, needed, 0);
     }
 

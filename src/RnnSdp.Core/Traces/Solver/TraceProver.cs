@@ -105,7 +105,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
             return earlier with { TookShortcut = false };
         }
 
-        if (Feasibility.IsHopeless(seconds, timeLimit))
+        if (SizeAndTimeCheck.IsHopeless(seconds, timeLimit))
         {
             // The work is not begun, so no part of it is done. The 0 suggests no smaller number of runs.
             return earlier with { Overrun = new(PhaseProgress.TightPass, null, seconds, 0) };
@@ -190,7 +190,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
                 return true;
             }
 
-            if (Feasibility.IsHopeless(WorkEstimate.TightPass(set, run), timeLimit))
+            if (SizeAndTimeCheck.IsHopeless(WorkEstimate.TightPass(set, run), timeLimit))
             {
                 return false;
             }
@@ -255,7 +255,7 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
 
         if (looseness <= Useless)
         {
-            return Math.Min(LooseSeconds, timeLimit.TotalSeconds / Feasibility.Margin);
+            return Math.Min(LooseSeconds, timeLimit.TotalSeconds / SizeAndTimeCheck.Margin);
         }
 
         return timeLimit.TotalSeconds;

@@ -22,7 +22,7 @@ internal abstract class RecordedAnalysis : Analysis
     /// <summary>The objection to a certificate whose proofs are not for the question's runs.</summary>
     protected const string OtherRuns = "it has other runs than the traces";
 
-    private Feasibility? feasibility;
+    private SizeAndTimeCheck? sizeAndTime;
 
     protected RecordedAnalysis(Job job, RecordedQuestion question)
         : base(job)
@@ -48,9 +48,9 @@ internal abstract class RecordedAnalysis : Analysis
     /// </summary>
     protected TraceOutcome? Refusal(CancellationToken cancellation)
     {
-        feasibility ??= Job.WithinTimeLimit(
-            "the model was prepared", token => new Feasibility(Runs, Screening.ProvenCount, token), cancellation);
-        return feasibility.Refusal(Job.Deadline.Limit);
+        sizeAndTime ??= Job.WithinTimeLimit(
+            "the model was prepared", token => new SizeAndTimeCheck(Runs, Screening.ProvenCount, token), cancellation);
+        return sizeAndTime.Refusal(Job.Deadline.Limit);
     }
 
     /// <summary>Requires that a certificate is for all runs or, if only some are proven, for the most sensitive.</summary>
@@ -66,18 +66,18 @@ internal abstract class RecordedAnalysis : Analysis
     /// <summary>Corrects the estimates for work that has run out of time, by the pace that was seen.</summary>
     protected Overrun WithRunsThatFit(Overrun overrun)
     {
-        if (feasibility is null)
+        if (sizeAndTime is null)
         {
             return overrun;
         }
 
-        double secondsNeeded = Math.Max(overrun.SecondsNeeded, feasibility.Seconds);
+        double secondsNeeded = Math.Max(overrun.SecondsNeeded, sizeAndTime.Seconds);
         int runsThatFit = 0;
 
         // All runs are screened, however few are proven. So if the time ran out in the screening, ProvenRuns cannot help.
         if (overrun.Phase != PhaseProgress.Screening)
         {
-            runsThatFit = feasibility.RunsThatFit(Job.Deadline.Limit, slowdown: secondsNeeded / feasibility.Seconds);
+            runsThatFit = sizeAndTime.RunsThatFit(Job.Deadline.Limit, slowdown: secondsNeeded / sizeAndTime.Seconds);
         }
 
         return overrun with { SecondsNeeded = secondsNeeded, RunsThatFit = runsThatFit };

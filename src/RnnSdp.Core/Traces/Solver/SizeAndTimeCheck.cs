@@ -3,10 +3,10 @@ using RnnSdp.Core.Traces.Checker;
 namespace RnnSdp.Core.Traces.Solver;
 
 /// <summary>
-/// Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed. This is about
-/// size and time (<see cref="WorkEstimate"/>), and not about the feasibility of an LMI.
+/// Decides from counts, before any work is done, whether the runs can be proven at all, and in the time allowed. The times come
+/// from <see cref="WorkEstimate"/>.
 /// </summary>
-internal sealed class Feasibility
+internal sealed class SizeAndTimeCheck
 {
     /// <summary>
     /// Work is refused only if its estimate is this many times the limit. On the real models that were timed, the estimates were
@@ -32,7 +32,7 @@ internal sealed class Feasibility
     private readonly double screeningSeconds;
     private readonly double provingSeconds;
 
-    public Feasibility(RunSet set, int provenCount, CancellationToken cancellation)
+    public SizeAndTimeCheck(RunSet set, int provenCount, CancellationToken cancellation)
     {
         runCount = set.Runs.Count;
         this.provenCount = provenCount;
