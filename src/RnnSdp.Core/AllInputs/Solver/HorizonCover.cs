@@ -138,7 +138,17 @@ internal sealed class HorizonCover(UnrolledLmi lmi, DualityGap gap, LmiSolver so
         };
 
         var shorterHalf = Task.Run(() => other.Cover(new HorizonRange(1, middle)));
-        Cover(new HorizonRange(middle + 1, last));
+        try
+        {
+            Cover(new HorizonRange(middle + 1, last));
+        }
+        finally
+        {
+            // A timeout throws, and the second thread must not go on using the checker and the time budget after that. The same
+            // token stops it. WaitAny does not throw the task's exception, which would hide that of this thread.
+            Task.WaitAny(shorterHalf);
+        }
+
         shorterHalf.GetAwaiter().GetResult();
         gap.Join(fork);
     }
