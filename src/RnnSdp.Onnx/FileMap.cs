@@ -33,6 +33,12 @@ internal sealed record ExposedState(NodeProto Node, int Input, int Output, Feed 
 /// <summary>Where one of the network's outputs lies in a graph output.</summary>
 internal sealed record OutputLocation(string Name, int[] Shape, int Element);
 
+/// <summary>One way in which a QuantizeLinear or DequantizeLinear node was executed.</summary>
+/// <param name="ReadsSignals">Whether its input is a signal. Otherwise it is a constant.</param>
+/// <param name="LaterAxes">The number of axes after the one that its scales run along; null if it has a single scale.</param>
+/// <param name="ResultType">The type of its output.</param>
+internal sealed record QuantizerUse(bool ReadsSignals, int? LaterAxes, DataType ResultType);
+
 /// <summary>
 /// How the network's signals map to the file's tensors. The cross-check needs this to run the file in ONNX Runtime on the same
 /// values as the network.
@@ -72,4 +78,7 @@ internal sealed record FileMap(ModelProto Model, Feed[] Feeds, OutputLocation[] 
     /// for ONNX Runtime.
     /// </summary>
     public long ValuesPerStep { get; init; }
+
+    /// <summary>The uses of each quantizer and dequantizer. A node in a loop or a function may have several.</summary>
+    public required IReadOnlyDictionary<NodeProto, HashSet<QuantizerUse>> Quantizers { get; init; }
 }

@@ -209,7 +209,19 @@ internal static class Quantization
         call.Budget.ChargeElements(x.Size);
         var scales = BroadcastParameter(call, call.Input(Scale), x.Shape).RealConstants;
         var zeroPoint = call.Has(ZeroPoint) ? call.Input(ZeroPoint) : Tensor.Scalar(DataType.Int64, 0);
-        return (scales, BroadcastParameter(call, zeroPoint, x.Shape).IntegerValues);
+        var zeroPoints = BroadcastParameter(call, zeroPoint, x.Shape).IntegerValues;
+        NoteUse(call, resultType, isPerAxis: call.Input(Scale).Size != 1 || zeroPoint.Size != 1);
+        return (scales, zeroPoints);
+    }
+
+    /// <summary>Notes what the cross-check needs to take the node's rounding out of a copy of the file.</summary>
+    private static void NoteUse(NodeCall call, DataType resultType, bool isPerAxis)
+    {
+        var x = call.Input(X);
+        int? laterAxes = isPerAxis ? x.Rank - 1 - Shapes.Axis(call.Int("axis", 1), x.Rank) : null;
+        var quantizers = call.Interpreter.Quantizers;
+        quantizers.TryAdd(call.Node, []);
+        quantizers[call.Node].Add(new(x.IsVariable, laterAxes, resultType));
     }
 
     private static bool NamesOtherType(NodeCall call, DataType resultType)

@@ -51,6 +51,7 @@ internal sealed class FileMapper
             CancelledWeights = draft.CancelledWeights(),
             UnitRoundoff = DataTypes.UnitRoundoff(execution.Subgraph.Cache.CoarsestType),
             ValuesPerStep = execution.Interpreter.ValuesPerStep + inputsPerStep,
+            Quantizers = execution.Interpreter.Quantizers,
         };
     }
 

@@ -72,7 +72,7 @@ internal sealed class DeviceRunner : IDisposable
         double[][] padded = [.. inputs, .. Enumerable.Repeat(inputs[^1], padding)];
         try
         {
-            runner ??= new(map, []);
+            runner ??= new(map, [], roundsSignals: true);
             return runner.Run(state, padded, cancellation)[..inputs.Length];
         }
         catch (InvalidDataException difference)

@@ -14,14 +14,15 @@ internal sealed class FileRunner : IDisposable
     private readonly string[] outputNames;
     private readonly Session session;
 
-    public FileRunner(FileMap map, ExposedState[] exposed)
+    /// <summary>See <see cref="GraphEdit.Apply"/> for the parameters.</summary>
+    public FileRunner(FileMap map, ExposedState[] exposed, bool roundsSignals)
     {
         this.map = map;
         feeds = [.. map.Feeds, .. exposed.Select(state => state.Feed)];
         var boundedOutputs = map.OutputLocations.Select(location => location.Name);
         var stateOutputs = feeds.Select(feed => feed.FedBy).OfType<string>();
         outputNames = [.. boundedOutputs.Concat(stateOutputs).Distinct()];
-        session = new(GraphEdit.Apply(map, exposed, outputNames));
+        session = new(GraphEdit.Apply(map, exposed, outputNames, roundsSignals));
     }
 
     /// <summary>The outputs of each step; null where the file does not give one.</summary>

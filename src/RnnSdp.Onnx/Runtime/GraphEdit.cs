@@ -7,7 +7,8 @@ namespace RnnSdp.Onnx.Runtime;
 
 /// <summary>
 /// Makes the bytes that ONNX Runtime is given. Nodes that the reader passed over are gone, and all weights are inline, so the
-/// runtime opens no file. No operator is rewritten, except that <c>clip=0</c> is dropped, as the reader dropped it.
+/// runtime opens no file. No operator is rewritten, except that <c>clip=0</c> is dropped, as the reader dropped it, and that
+/// <see cref="QuantizerEdit"/> may be asked for.
 /// </summary>
 internal static class GraphEdit
 {
@@ -15,11 +16,17 @@ internal static class GraphEdit
     /// <param name="map">The model.</param>
     /// <param name="exposed">Inputs of nodes to turn into graph inputs.</param>
     /// <param name="outputs">The values to return.</param>
-    public static byte[] Apply(FileMap map, ExposedState[] exposed, string[] outputs)
+    /// <param name="roundsSignals">Whether quantizers on signals stay. Otherwise they only clip.</param>
+    public static byte[] Apply(FileMap map, ExposedState[] exposed, string[] outputs, bool roundsSignals)
     {
         var model = map.Model.Clone();
         var graph = model.Graph;
         ExposeStates(map.Model.Graph, graph, exposed);
+        if (!roundsSignals)
+        {
+            ReplaceQuantizers(model, QuantizerEdit.FindIn(model, map));
+        }
+
         Replace(graph.Output, outputs.Select(name => new ValueInfoProto { Name = name }));
         PrepareGraph(graph);
         DeclareInputs(model, [.. map.Feeds, .. exposed.Select(state => state.Feed)]);
@@ -47,6 +54,21 @@ internal static class GraphEdit
                 SetName(node.Output, state.Output, finalState);
             }
         }
+    }
+
+    /// <summary>Replaces the given nodes wherever they stand: in the main graph, in a function or in a subgraph.</summary>
+    private static void ReplaceQuantizers(ModelProto model, Dictionary<NodeProto, QuantizerUse> quantizers)
+    {
+        var subgraphs = Graphs.AllNodes(model).SelectMany(Graphs.SubgraphsOf);
+        List<RepeatedField<NodeProto>> lists =
+            [model.Graph.Node, .. model.Functions.Select(function => function.Node), .. subgraphs.Select(graph => graph.Node)];
+        foreach (var nodes in lists)
+        {
+            Replace(nodes, nodes.SelectMany(Replacement));
+        }
+
+        List<NodeProto> Replacement(NodeProto node) =>
+            quantizers.TryGetValue(node, out var use) ? QuantizerEdit.Replacement(node, use) : [node];
     }
 
     /// <summary>Makes the feeds the graph's inputs, and drops any stored defaults that they have.</summary>

@@ -19,6 +19,7 @@ internal sealed record RuntimeResult(Agreement Agreement, string Reason);
 
 /// <summary>
 /// Compares a model that was read with ONNX Runtime, which loads on first use. Any thread may call it; calls take turns.
+/// The network has a quantizer on a signal as its clip alone, so the file is run with the same change.
 /// </summary>
 internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
 {
@@ -274,17 +275,22 @@ internal sealed class RuntimeCheck(OnnxModel model) : IDisposable
     {
         if (usesEditedGraph)
         {
-            edited ??= new(map, map.Exposed!);
+            edited ??= new(map, map.Exposed!, roundsSignals: false);
             return edited;
         }
 
-        original ??= new(map, []);
+        original ??= new(map, [], roundsSignals: false);
         return original;
     }
 
     /// <summary>Repeats a run in ONNX Runtime. Its last input is held until <paramref name="paddedLength"/> steps.</summary>
     private RuntimeResult Compare(Run run, bool usesEditedGraph, CancellationToken cancellation, int paddedLength = 0)
     {
+        if (QuantizerEdit.Obstacle(map) is { } obstacle)
+        {
+            return CouldNotRun(obstacle);
+        }
+
         double?[][] actual;
         try
         {

@@ -66,6 +66,9 @@ internal sealed class Interpreter
     /// <summary>Whether a QuantizeLinear node has read a signal.</summary>
     public bool HasQuantizedSignals { get; set; }
 
+    /// <summary>See <see cref="FileMap.Quantizers"/>.</summary>
+    public Dictionary<NodeProto, HashSet<QuantizerUse>> Quantizers { get; } = new(ReferenceEqualityComparer.Instance);
+
     public bool IsInMainGraph => depth == 0;
 
     /// <summary>
