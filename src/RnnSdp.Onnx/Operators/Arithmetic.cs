@@ -101,6 +101,12 @@ internal static class Arithmetic
             throw Refusal.Malformed($"It cannot combine the types {left.Type} and {right.Type}.");
         }
 
+        // Integers that depend on a signal are the levels of a quantizer.
+        if (!left.IsFloat && (left.IsVariable || right.IsVariable))
+        {
+            throw Quantization.IntegerArithmetic();
+        }
+
         return left.IsFloat ? Zip(call, left, right, onReals) : ZipIntegers(call, left, right, left.Type, onIntegers);
     }
 

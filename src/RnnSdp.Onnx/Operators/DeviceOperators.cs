@@ -65,7 +65,7 @@ internal static class DeviceOperators
         var rounding = call.Rounding;
         switch (call.Node.OpType)
         {
-            case "Add" or "Sub" or "Mul" or "Div" or "Sqrt" or "Reciprocal" or "PRelu":
+            case "Add" or "Sub" or "Mul" or "Div" or "Sqrt" or "Reciprocal" or "PRelu" or "Range":
                 return Arithmetic.Map(call, exact(), result => rounding.Result(result));
             case "LeakyRelu":
                 return Arithmetic.Map(call, exact(), result => rounding.Result(result, Activations.RoundingsOfLeakyRelu));

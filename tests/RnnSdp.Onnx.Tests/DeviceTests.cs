@@ -1,0 +1,199 @@
+using RnnSdp.Core;
+using RnnSdp.Core.Deviations;
+using RnnSdp.Core.Deviations.Checker;
+using RnnSdp.Core.Numerics;
+using RnnSdp.Core.Traces;
+using RnnSdp.Onnx.Runtime;
+using RnnSdp.Onnx.Values;
+using static RnnSdp.Onnx.ModelErrorKind;
+
+namespace RnnSdp.Onnx.Tests;
+
+/// <summary>The reading of a file as a device computes it, and the deviation that the checker proves from it.</summary>
+public class DeviceTests
+{
+    private const double Float32Roundoff = 1.0 / (1 << 24);
+    private const double Float16Roundoff = 1.0 / (1 << 11);
+
+    private static readonly ReadOptions OnDevice = new() { Arithmetic = ModelArithmetic.Device };
+
+    [Theory]
+    [MemberData(nameof(OperatorTests.All), MemberType = typeof(OperatorTests))]
+    public void ONNX_Runtime_stays_within_the_rounding_of_each_operator(int opset, string nodes)
+    {
+        var proto = GraphText.Model($"in x:2,3,4; {nodes}; out y", opset);
+        if (nodes.Contains("ReduceProd x", StringComparison.Ordinal))
+        {
+            AssertRefused(Unsupported, "rounding on a device is not modelled", () => Read(proto, OnDevice));
+            return;
+        }
+
+        var model = Read(proto, OnDevice);
+        var random = new Random(5);
+        double[] inputs = [.. Enumerable.Range(0, model.Network.InputSize).Select(_ => (2 * random.NextDouble()) - 1)];
+        var deviation = Prove(model, inputs);
+        Assert.Null(deviation.Breakdown);
+
+        double[] state = [.. model.FileState.Select(start => start?.Centre ?? 0)];
+        double[] exact = model.Network.Run(state, [inputs])[0];
+        using var runner = new DeviceRunner(model);
+        var seen = runner.Run(state, [inputs], Token)[0];
+        double distance = Vectors.Norm([.. exact.Zip(seen, (a, b) => a - b.Value)]);
+        Assert.InRange(deviation.Upper, distance, 1e-3 * (1 + Vectors.Norm(exact)));
+    }
+
+    [Theory]
+    [InlineData("y = Identity x", 1)]
+    [InlineData("a = Neg x; y = Abs a", 1)]
+    [InlineData("y = Mul x f:1", 2)]
+    [InlineData("a = Add x f:1000; y = Sub a f:1000", 1003)]
+    [InlineData("h = Cast x to=10; y = Cast h to=1", 2 + (Float16Roundoff / Float32Roundoff))]
+    [InlineData("h = Cast x to=11; y = Cast h to=1", 2)]
+    public void Each_node_rounds_at_the_size_of_its_own_result(string nodes, double roundoffs) =>
+        AssertNear(roundoffs * Float32Roundoff, Prove($"in x:1; {nodes}; out y", [1]).Upper);
+
+    [Theory]
+    [InlineData("c = Concat x x axis=0; w = Constant value_floats=[1000.0,-1000.0]; y = MatMul c w")]
+    [InlineData("y = Sum x f:1000 f:-1000")]
+    [InlineData("s = Sum f:1000 f:-1000; y = Add x s")]
+    public void Terms_that_cancel_in_a_sum_keep_their_rounding(string nodes) =>
+        Assert.InRange(Prove($"in x:1; {nodes}; out y", [1]).Upper, 1000 * Float32Roundoff, 50_000 * Float32Roundoff);
+
+    [Fact]
+    public void Biases_that_cancel_in_a_gate_keep_their_rounding()
+    {
+        const string Biases = "v = Constant value_floats=[1000.0,-1000.0]; b = Reshape v i:1,2";
+        var deviation = Prove($"in x:T,1,1; {Biases}; y = RNN x z:1,1,1 z:1,1,1 b; out y", [1], activationError: 0);
+        Assert.InRange(deviation.Upper, 1000 * Float32Roundoff, 50_000 * Float32Roundoff);
+    }
+
+    [Theory]
+    [InlineData("y = Tanh x", 0.01)]
+    [InlineData("t = Sigmoid x; y = Mul t f:3", 0.03)]
+    [InlineData("t = Tanh f:0.5; y = Mul x t", 0.005)]
+    public void The_activation_error_enters_each_transcendental_function(string nodes, double expected) =>
+        AssertNear(expected, Prove($"in x:1; {nodes}; out y", [0.5], activationError: 0.01).Upper);
+
+    [Theory]
+    [InlineData("", DataType.Int8, 21)]
+    [InlineData("", DataType.Uint16, 21)]
+    [InlineData("com.microsoft::", DataType.Int16, 17)]
+    public void A_quantizer_errs_by_half_a_step_of_its_own_axis(string domain, DataType type, int opset)
+    {
+        var model = Read(Quantized(domain, type, opset), OnDevice);
+        var deviation = Prove(model, [0.3, 0.7]);
+        AssertNear(0.05, deviation.Upper, tolerance: 0.02);
+        Assert.True(model.HasQuantizedSignals);
+        Assert.Equal(("QuantizeLinear node 'q'", 8 * DataTypes.Width(type)), Costliest(deviation));
+        AssertRefused(NotLipschitz, "MaxDeviation", () => Read(Quantized(domain, type, opset)));
+    }
+
+    [Fact]
+    public void A_reference_has_the_clip_alone_and_a_quantizer_that_saturates_is_named()
+    {
+        var proto = Quantized("", DataType.Int8, 21);
+        var reference = Read(proto, new() { Arithmetic = ModelArithmetic.Reference });
+        Assert.Equal([0.31, (127 - 5) * 0.08], reference.Network.Run([], [[0.31, 100]])[0], (a, b) => Math.Abs(a - b) < 1e-6);
+
+        var model = Read(proto, OnDevice);
+        var run = RunOf(model, [0, 0, 0, 1, 0, 0.08 * (122 + 51)]);
+        var saturated = Assert.Single(QuantizerSaturation.Find(model.Device, [run], Token));
+        Assert.Equal(("QuantizeLinear node 'q'", new RunStep(0, 2), 1), (saturated.Node, saturated.First, saturated.Steps));
+        AssertNear(51.0 / 255, saturated.Excess);
+    }
+
+    [Theory]
+    [InlineData("a = Mul x f:300; y = Div a f:300", 300, "Mul node 'a'")]
+    [InlineData("y = Tanh x", 70_000, "input 'x'")]
+    public void A_possible_overflow_ends_the_proof_and_names_the_node(string nodes, double input, string node)
+    {
+        var model = Read(GraphText.Model($"in x:1; {nodes}; out y", real: DataType.Float16), OnDevice);
+        Assert.Equal(new(1, BreakdownCause.Overflow, node), Prove(model, [1, input]).Breakdown);
+    }
+
+    [Fact]
+    public void A_switch_that_rounding_could_throw_ends_the_proof()
+    {
+        const string Text = "in x:1; a = Add x f:1000; c = Greater a f:1001; y = Cast c to=1; out y";
+        Assert.Equal(new(1, BreakdownCause.Switch, "Greater node 'c'"), Prove(Text, [1.1, 1.00001]).Breakdown);
+    }
+
+    [Fact]
+    public void A_switch_on_an_input_allows_for_the_inputs_type()
+    {
+        const string Text = "in x:1; c = Greater x f:1; y = Where c f:2 f:3; out y";
+        var half = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice);
+        Assert.Null(Prove(Text, [1, 1.0001]).Breakdown);
+        Assert.Equal(BreakdownCause.Switch, Prove(half, [1.0001]).Breakdown.Cause);
+    }
+
+    [Fact]
+    public void A_recurrent_node_in_float16_takes_its_state_through_casts()
+    {
+        const string Text = "in x:T,1,3:Float h:1,1,4:Float; a = Cast x to=10; b = Cast h to=10; "
+            + $"Y H = GRU a {Gru} _ b hidden_size=4; y = Cast Y to=1; h_out = Cast H to=1; out y h_out";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice);
+        Assert.Equal((ModelForm.Recurrence, true), (model.Form, model.CarriesState));
+        Assert.InRange(Prove(model, [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]).Upper, Float16Roundoff, 100 * Float16Roundoff);
+    }
+
+    [Fact]
+    public void The_parts_of_a_linear_recurrences_bound_are_known()
+    {
+        // y = h' = h / 2 + x, so over three steps an error in x counts 1.75 times. The reference is off by 0.25.
+        var model = Read("in x:1 h:1; a = Mul h f:0.5; h_out = Add a x; y = Identity h_out; out y h_out", OnDevice);
+        var run = RunOf(model, [1, 1, 1]);
+        var checker = new DeviationChecker(run.Problem, model.Device, radius: 0.01, activationError: 0, Token);
+        var deviation = checker.Check(run, [new(2, [0], [1.5])], null, Token);
+        AssertNear(0.0175, deviation.Budget.Sensors);
+        AssertNear(0.25, deviation.Budget.Conversion);
+        Assert.Equal(deviation.Upper, deviation.Budget.Sensors + deviation.Budget.Rounding + deviation.Budget.Conversion, 1e-6);
+        Assert.Equal(deviation.Budget.Rounding, deviation.Budget.Nodes.Sum(node => node.Cost), 1e-12);
+        Assert.All(deviation.Hints[0].Inputs, step => Assert.Equal(0.01, step[0], 1e-12));
+
+        // The initial state counts an eighth.
+        var perturbed = run with { Problem = run.Problem with { InitialState = InitialState.Perturbed } };
+        checker = new DeviationChecker(perturbed.Problem, model.Device, radius: 0.01, activationError: 0, Token);
+        AssertNear(0.01875, checker.Check(perturbed, [new(2, [0], [1.75])], null, Token).Upper);
+    }
+
+    [Theory]
+    [InlineData("q s z = DynamicQuantizeLinear x; y = DequantizeLinear q s z", NotLipschitz, "scales depend on the data")]
+    [InlineData("y = QuantizeLinear x f:0.1", Unsupported, "floating-point inputs and outputs")]
+    [InlineData("q = QuantizeLinear x f:0.1; a = Add q q; y = Cast a to=1", NotLipschitz, "QDQ format")]
+    public void What_is_not_modelled_is_refused_with_its_cause(string nodes, object kind, string words) =>
+        AssertRefused((ModelErrorKind)kind, words, () => Read($"in x:1,2; {nodes}; out y", OnDevice));
+
+    /// <summary>Quantizes two channels with the steps 0.06 and 0.08, and the zero point 5.</summary>
+    private static ModelProto Quantized(string domain, DataType type, int opset)
+    {
+        string nodes = $"q = {domain}QuantizeLinear x scale zero axis=1; y = {domain}DequantizeLinear q scale zero axis=1";
+        var proto = GraphText.Model($"in x:1,2; {nodes}; out y", opset);
+        proto.Graph.Initializer.Add(GraphText.Tensor("scale", DataType.Float, [2], [0.06, 0.08]));
+        proto.Graph.Initializer.Add(GraphText.Tensor("zero", type, [2], [5, 5]));
+        return proto;
+    }
+
+    private static (string, int?) Costliest(RunDeviation deviation) =>
+        (deviation.Budget.Nodes[0].Node, deviation.Budget.Nodes[0].QuantizerBits);
+
+    private static void AssertNear(double expected, double actual, double tolerance = 0.01) =>
+        Assert.InRange(actual, expected * (1 - 1e-6), expected * (1 + tolerance));
+
+    private static RecordedRun RunOf(OnnxModel model, double[] inputs) =>
+        new(new(model.Network) { Disturbance = Disturbance.Peak }, [.. model.FileState.Select(start => start ?? 0)], inputs);
+
+    private static RunDeviation Prove(string text, double[] inputs, double activationError = 1e-6) =>
+        Prove(Read(text, OnDevice), inputs, activationError);
+
+    /// <summary>The deviation of a model from its own exact outputs, without a disturbance.</summary>
+    private static RunDeviation Prove(OnnxModel model, double[] inputs, double activationError = 1e-6)
+    {
+        var run = RunOf(model, inputs);
+        var reference = new ReferenceChecker(run.Problem, Token).Enclose(run, null, Token);
+        Assert.Null(reference.Breakdown);
+        int[] outputs = [.. Enumerable.Range(0, model.Network.OutputSize)];
+        DeviationTarget[] targets = [.. reference.Steps.Select((exact, step) => new DeviationTarget(step, [.. outputs], exact))];
+        return new DeviationChecker(run.Problem, model.Device, radius: 0, activationError, Token).Check(run, targets, null, Token);
+    }
+}
