@@ -60,6 +60,11 @@ internal sealed record ReadOptions
     /// <summary>Under <see cref="ModelArithmetic.Device"/> the reader also sets <see cref="PrefersWindow"/>.</summary>
     public ModelArithmetic Arithmetic { get; init; }
 
+    /// <summary>
+    /// The largest absolute error of the device's transcendental functions. <see cref="ModelArithmetic.Device"/> needs it.
+    /// </summary>
+    public double? ActivationError { get; init; }
+
     /// <summary>Whether each node's results are rounded. The reader sets this itself, for a device's second network.</summary>
     public bool RoundsResults { get; init; }
 

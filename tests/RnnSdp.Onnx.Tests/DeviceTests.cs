@@ -15,7 +15,7 @@ public class DeviceTests
     private const double Float32Roundoff = 1.0 / (1 << 24);
     private const double Float16Roundoff = 1.0 / (1 << 11);
 
-    private static readonly ReadOptions OnDevice = new() { Arithmetic = ModelArithmetic.Device };
+    private static readonly ReadOptions OnDevice = new() { Arithmetic = ModelArithmetic.Device, ActivationError = 1e-6 };
 
     [Theory]
     [MemberData(nameof(OperatorTests.All), MemberType = typeof(OperatorTests))]
@@ -143,7 +143,7 @@ public class DeviceTests
         // y = h' = h / 2 + x, so over three steps an error in x counts 1.75 times. The reference is off by 0.25.
         var model = Read("in x:1 h:1; a = Mul h f:0.5; h_out = Add a x; y = Identity h_out; out y h_out", OnDevice);
         var run = RunOf(model, [1, 1, 1]);
-        var checker = new DeviationChecker(run.Problem, model.Device, radius: 0.01, activationError: 0, Token);
+        var checker = new DeviationChecker(run.Problem, model.Device, radius: 0.01, Token);
         var deviation = checker.Check(run, [new(2, [0], [1.5])], null, Token);
         AssertNear(0.0175, deviation.Budget.Sensors);
         AssertNear(0.25, deviation.Budget.Conversion);
@@ -153,7 +153,7 @@ public class DeviceTests
 
         // The initial state counts an eighth.
         var perturbed = run with { Problem = run.Problem with { InitialState = InitialState.Perturbed } };
-        checker = new DeviationChecker(perturbed.Problem, model.Device, radius: 0.01, activationError: 0, Token);
+        checker = new DeviationChecker(perturbed.Problem, model.Device, radius: 0.01, Token);
         AssertNear(0.01875, checker.Check(perturbed, [new(2, [0], [1.75])], null, Token).Upper);
     }
 
@@ -180,20 +180,23 @@ public class DeviceTests
     private static void AssertNear(double expected, double actual, double tolerance = 0.01) =>
         Assert.InRange(actual, expected * (1 - 1e-6), expected * (1 + tolerance));
 
-    private static RecordedRun RunOf(OnnxModel model, double[] inputs) =>
-        new(new(model.Network) { Disturbance = Disturbance.Peak }, [.. model.FileState.Select(start => start ?? 0)], inputs);
+    private static RecordedRun RunOf(OnnxModel model, double[] inputs)
+    {
+        var problem = new TraceProblem(model.Network) { Disturbance = Disturbance.Peak, InitialState = InitialState.Exact };
+        return new(problem, [.. model.FileState.Select(start => start ?? 0)], inputs);
+    }
 
     private static RunDeviation Prove(string text, double[] inputs, double activationError = 1e-6) =>
-        Prove(Read(text, OnDevice), inputs, activationError);
+        Prove(Read(text, OnDevice with { ActivationError = activationError }), inputs);
 
     /// <summary>The deviation of a model from its own exact outputs, without a disturbance.</summary>
-    private static RunDeviation Prove(OnnxModel model, double[] inputs, double activationError = 1e-6)
+    private static RunDeviation Prove(OnnxModel model, double[] inputs)
     {
         var run = RunOf(model, inputs);
         var reference = new ReferenceChecker(run.Problem, Token).Enclose(run, null, Token);
         Assert.Null(reference.Breakdown);
         int[] outputs = [.. Enumerable.Range(0, model.Network.OutputSize)];
         DeviationTarget[] targets = [.. reference.Steps.Select((exact, step) => new DeviationTarget(step, [.. outputs], exact))];
-        return new DeviationChecker(run.Problem, model.Device, radius: 0, activationError, Token).Check(run, targets, null, Token);
+        return new DeviationChecker(run.Problem, model.Device, radius: 0, Token).Check(run, targets, null, Token);
     }
 }

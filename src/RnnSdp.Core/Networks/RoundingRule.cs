@@ -3,7 +3,7 @@ namespace RnnSdp.Core.Networks;
 /// <summary>
 /// How far a device's result for one operation may lie from the exact result on the same operands. With t for the sum of the
 /// absolute terms that the operation adds up, the device first errs by at most
-/// <see cref="SumError"/> · t + <see cref="FunctionCalls"/> · ActivationError. It then rounds what it has, r, which adds at most
+/// <see cref="SumError"/> · t + <see cref="FunctionError"/>. It then rounds what it has, r, which adds at most
 /// <see cref="RelativeError"/> · |r| + <see cref="AbsoluteError"/>.
 /// </summary>
 /// <param name="Node">The label of the file's node or input, by which messages name it.</param>
@@ -12,8 +12,8 @@ internal sealed record RoundingRule(string Node)
     /// <summary>The error of a sum in any order, relative to the sum of its absolute terms.</summary>
     public double SumError { get; init; }
 
-    /// <summary>How many times the error of the device's transcendental functions enters the result.</summary>
-    public double FunctionCalls { get; init; }
+    /// <summary>What the error of the device's transcendental functions adds to the result.</summary>
+    public double FunctionError { get; init; }
 
     /// <summary>The error of rounding the result, relative to it.</summary>
     public double RelativeError { get; init; }

@@ -30,7 +30,7 @@ internal sealed class Subgraph
         {
             FindOperator = options.RoundsResults ? DeviceOperators.Find : OperatorTable.Find,
             ReadsQuantizedSignals = options.Arithmetic != ModelArithmetic.Exact,
-            RoundsResults = options.RoundsResults,
+            DeviceActivationError = options.RoundsResults ? ActivationErrorOf(options) : null,
             Edition = options.Edition,
             SpellsOutSoftmax = options.SpellsOutSoftmax,
         };
@@ -122,6 +122,9 @@ internal sealed class Subgraph
         interpreter.Circuit.Placeholder = interpreter.Circuit.Activate(Activation.Relu, interpreter.Circuit.NewSource());
         Run(interpreter, sizes);
     }
+
+    private static double ActivationErrorOf(ReadOptions options) =>
+        options.ActivationError ?? throw new ArgumentException("A device needs an ActivationError.", nameof(options));
 
     /// <summary>The length of the axes that are marked as time, which may be free. Null if none is marked.</summary>
     private SymbolicInteger? MarkedLength(IReadOnlyDictionary<InputAxis, int> sizes)

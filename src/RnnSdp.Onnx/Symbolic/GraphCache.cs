@@ -44,8 +44,8 @@ internal sealed class GraphCache(ModelProto model, ReadingBudget budget)
     /// <summary>Whether a quantizer on a signal is read. Otherwise it is refused.</summary>
     public bool ReadsQuantizedSignals { get; init; }
 
-    /// <inheritdoc cref="Circuit.IsOnDevice"/>
-    public bool RoundsResults { get; init; }
+    /// <inheritdoc cref="Circuit.DeviceActivationError"/>
+    public double? DeviceActivationError { get; init; }
 
     /// <summary>
     /// Whether a symbolic step may read the final few steps of a sequence, as a Slice of the last three does. They are kept as

@@ -36,7 +36,7 @@ internal sealed class Interpreter
         {
             Edition = cache.Edition,
             SpellsOutSoftmax = cache.SpellsOutSoftmax,
-            IsOnDevice = cache.RoundsResults,
+            DeviceActivationError = cache.DeviceActivationError,
         };
         EarlierSteps = new(Circuit);
     }

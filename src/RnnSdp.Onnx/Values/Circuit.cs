@@ -48,7 +48,10 @@ internal sealed class Circuit(ReadingBudget budget)
     public bool SpellsOutSoftmax { get; init; }
 
     /// <summary>Whether the nodes round their results as a device does, by <see cref="NodeRounding"/>.</summary>
-    public bool IsOnDevice { get; init; }
+    public bool IsOnDevice => DeviceActivationError is not null;
+
+    /// <summary>The largest absolute error of the device's transcendental functions. Null in an exact reading.</summary>
+    public double? DeviceActivationError { get; init; }
 
     /// <summary>
     /// On a device, for each result of a cast that rounds an input or a state: that source, and the type. A recurrent node looks

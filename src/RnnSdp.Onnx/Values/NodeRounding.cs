@@ -20,6 +20,8 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
 
     private readonly RoundingRules rules = new(node, type);
 
+    private double ActivationError => circuit.DeviceActivationError ?? 0;
+
     /// <summary>The result of an operation that is rounded so many times.</summary>
     public Affine Result(Affine exact, int roundings = 1)
     {
@@ -33,11 +35,11 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
     }
 
     /// <summary>The result of a transcendental function whose values stay near [−1, 1], such as tanh.</summary>
-    public Affine BoundedFunction(Affine exact) => Apply(rules.Result() with { FunctionCalls = 1 }, exact);
+    public Affine BoundedFunction(Affine exact) => Apply(rules.Result() with { FunctionError = ActivationError }, exact);
 
     /// <summary>The result of any other transcendental function.</summary>
     public Affine Function(Affine exact) =>
-        Apply(rules.Result(inAccumulator: RoundingsOfUnboundedFunction) with { FunctionCalls = 1 }, exact);
+        Apply(rules.Result(inAccumulator: RoundingsOfUnboundedFunction) with { FunctionError = ActivationError }, exact);
 
     /// <summary>
     /// The result of a softmax over n logits, or of its logarithm. A device subtracts the largest logit, so the exponentials are
@@ -50,7 +52,8 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
         double amplification = 2 * (logits + 1.0);
         var rule = rules.Result(inAccumulator: RoundingsOfUnboundedFunction);
         double rounding = amplification * RoundingsInError * rules.AccumulatorRoundoff;
-        return Apply(rule with { FunctionCalls = amplification, AbsoluteError = Norms.Up(rule.AbsoluteError + rounding) }, exact);
+        double functionError = Norms.Up(amplification * ActivationError);
+        return Apply(rule with { FunctionError = functionError, AbsoluteError = Norms.Up(rule.AbsoluteError + rounding) }, exact);
     }
 
     /// <summary>The result of a sum of products, in any order.</summary>
@@ -108,8 +111,7 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
             return exact;
         }
 
-        // The size of ActivationError is not known here, so a function of a constant needs a unit too.
-        if (exact.IsConstant && termSizes.IsConstant && rule.FunctionCalls == 0)
+        if (exact.IsConstant && termSizes.IsConstant)
         {
             return Affine.Constant(WithErrors(rule, exact.Bias, termSizes.Bias.Magnitude));
         }
@@ -120,13 +122,13 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
 
     private static Interval WithErrors(RoundingRule rule, Interval exact, double termSizes)
     {
-        // A zero that is no result of cancellation stays exact, so that pruned weights stay out of the network.
-        if (exact.IsZero && termSizes == 0)
+        // A zero that comes from no cancellation and no function stays exact, so that pruned weights stay out of the network.
+        if (exact.IsZero && termSizes == 0 && rule.FunctionError == 0)
         {
             return exact;
         }
 
-        var summed = exact + Interval.Around(0, Norms.Up(rule.SumError * termSizes));
+        var summed = exact + Interval.Around(0, Norms.Up((rule.SumError * termSizes) + rule.FunctionError));
         var rounded = summed + Interval.Around(0, Norms.Up((rule.RelativeError * summed.Magnitude) + rule.AbsoluteError));
         bool isInRange = rounded.Magnitude <= rule.LargestResult;
         if (!isInRange)

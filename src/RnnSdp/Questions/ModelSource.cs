@@ -11,6 +11,7 @@ internal static class ModelSource
     /// <summary>The reader's options as far as the settings decide them.</summary>
     public static ReadOptions OptionsOf(Settings settings) => new()
     {
+        ActivationError = settings.ActivationError.Above,
         Outputs = settings.Output,
         State = settings.State,
         TimeAxes = settings.TimeAxis,

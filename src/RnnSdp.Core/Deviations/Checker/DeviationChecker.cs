@@ -23,13 +23,11 @@ internal sealed class DeviationChecker
     /// <param name="problem">The exact network, with the steps that count, the kind of disturbance and the scales.</param>
     /// <param name="device">The same step as the device computes it.</param>
     /// <param name="radius">The largest disturbance. It may be 0.</param>
-    /// <param name="activationError">The largest absolute error of the device's transcendental functions.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public DeviationChecker(
-        TraceProblem problem, DeviceStep device, double radius, double activationError, CancellationToken cancellation)
+    public DeviationChecker(TraceProblem problem, DeviceStep device, double radius, CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        RequirePosed(problem, device, radius, activationError);
+        RequirePosed(problem, device, radius);
         given = problem;
         this.device = device;
         this.radius = radius;
@@ -41,7 +39,7 @@ internal sealed class DeviationChecker
             InitialState = radius == 0 ? InitialState.Exact : problem.InitialState,
             InputScale = [.. problem.InputScale.Select(scale => Rounding.MultiplyUp(scale, radius))],
         };
-        program = new StepProgramBuilder(onDevice, new(activationError, device.InputRoundings, StateRadius: 0)).Build();
+        program = new StepProgramBuilder(onDevice, new(device.InputRoundings, StateRadius: 0)).Build();
     }
 
     /// <summary>About the memory that a run takes.</summary>
@@ -64,7 +62,7 @@ internal sealed class DeviationChecker
         return new DeviationWalk(program with { Device = errors }, onDevice, targets, hints).Check(onStep, cancellation);
     }
 
-    private static void RequirePosed(TraceProblem problem, DeviceStep device, double radius, double activationError)
+    private static void RequirePosed(TraceProblem problem, DeviceStep device, double radius)
     {
         var exact = problem.Network;
         var rounded = device.Network;
@@ -72,9 +70,9 @@ internal sealed class DeviationChecker
             == (rounded.StateSize, rounded.InputSize, rounded.OutputSize);
         bool hasAllRules = device.InputRoundings.Length == exact.InputSize && device.FileState.Length == exact.StateSize;
 
-        // NaN fails these comparisons too.
-        bool areNumbersValid = radius >= 0 && activationError >= 0;
-        if (!hasSameSignals || !hasAllRules || !areNumbersValid || problem.Gain is not (Gain.WorstStep or Gain.LastStep))
+        // NaN fails this comparison too.
+        bool isRadiusValid = radius >= 0;
+        if (!hasSameSignals || !hasAllRules || !isRadiusValid || problem.Gain is not (Gain.WorstStep or Gain.LastStep))
         {
             throw new ArgumentException("The device, the radius or the gain does not fit a deviation.", nameof(problem));
         }

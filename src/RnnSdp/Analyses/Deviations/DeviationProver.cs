@@ -95,7 +95,6 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
     {
         // The checker gets doubles that are no less than the decimal settings, so that the proof covers all of them.
         double radius = question.Radius.Above;
-        double activationError = question.Settings.ActivationError.Above;
         double bytes = 1;
         foreach (int number in numbers.DistinctBy(question.Comparison.AlignmentOf))
         {
@@ -104,7 +103,7 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
             {
                 // The model was read as a device, and so has its step.
                 var step = question.Recording.Places[number].Model.Device!;
-                device = new(run.Problem, step, radius, activationError, cancellation);
+                device = new(run.Problem, step, radius, cancellation);
                 deviceCheckers.Add(run.Problem, device);
             }
 

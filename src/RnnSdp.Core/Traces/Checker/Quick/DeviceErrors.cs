@@ -9,10 +9,9 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// disturbance's size D as 1, with the radius in the scales. Each error of the device is then one more interval in a signal's z
 /// (see <see cref="SignalBounds"/>), and the exact recorded run is that of the network with each weight at its interval's centre.
 /// </summary>
-/// <param name="ActivationError">The largest absolute error of a transcendental function.</param>
 /// <param name="Inputs">The rounding of each input.</param>
 /// <param name="StateRadius">The largest Euclidean norm of the initial state's change, if that state is disturbed.</param>
-internal sealed record DeviceErrors(double ActivationError, ImmutableArray<RoundingRule> Inputs, double StateRadius)
+internal sealed record DeviceErrors(ImmutableArray<RoundingRule> Inputs, double StateRadius)
 {
     /// <summary>Twice the unit roundoff of float32. Only the 16-bit types round more coarsely.</summary>
     private const double AboveFloat32Roundoff = 1.0 / (1 << 23);
@@ -24,9 +23,9 @@ internal sealed record DeviceErrors(double ActivationError, ImmutableArray<Round
     /// <param name="rule">The operation's rule.</param>
     /// <param name="magnitude">At least the size of its exact result on the device's operands.</param>
     /// <param name="linearError">At least the error of its sum, and that of its weights.</param>
-    public double ErrorOf(RoundingRule rule, double magnitude, double linearError)
+    public static double ErrorOf(RoundingRule rule, double magnitude, double linearError)
     {
-        double beforeRounding = Norms.Up(linearError + (rule.FunctionCalls * ActivationError));
+        double beforeRounding = Norms.Up(linearError + rule.FunctionError);
         double rounding = Norms.Up((rule.RelativeError * (magnitude + beforeRounding)) + rule.AbsoluteError);
         double error = Norms.Up(beforeRounding + rounding);
 

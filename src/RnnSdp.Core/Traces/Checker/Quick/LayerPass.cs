@@ -247,7 +247,7 @@ internal sealed class LayerPass
     /// </summary>
     private SignalBounds WithDeviceError(int row, SignalBounds exact, double linearError = 0)
     {
-        if (program.Device is not { } device)
+        if (program.Device is null)
         {
             return exact;
         }
@@ -255,7 +255,7 @@ internal sealed class LayerPass
         double error = linearError;
         if (program.Roundings[layer.FirstRow + row] is { Rule: var rule })
         {
-            error = device.ErrorOf(rule, MagnitudeOnDevice(Math.Abs(exact.Value), exact.Size), linearError);
+            error = DeviceErrors.ErrorOf(rule, MagnitudeOnDevice(Math.Abs(exact.Value), exact.Size), linearError);
             if (double.IsPositiveInfinity(error))
             {
                 Overflow ??= new(rule, exact);
