@@ -64,13 +64,19 @@ public class PackageTests(Feed feed) : Consumer(feed)
     {
         string sample = Path.Combine(Repository.Root, "samples", "Firmware");
         Assert.Empty(Directory.GetFiles(sample, "*.cs", SearchOption.AllDirectories));
-        File.Copy(Path.Combine(sample, "models", "tank.onnx"), Files["models/tank.onnx"], overwrite: true);
+        File.Delete(Files["models/tank.onnx"]);
+        Directory.CreateDirectory(Files["logs"]);
+        foreach (string file in new[] { "models/gru.onnx", "models/gru.int8.onnx", "logs/inflows.csv" })
+        {
+            File.Copy(Path.Combine(sample, file), Files[file]);
+        }
+
         string project = File.ReadAllText(Path.Combine(sample, "Firmware.proj"));
 
         Files.Write("Firmware.proj", project);
-        Assert.Matches("tank.onnx is certified.*Horizon Unbounded", Dotnet("build", "-tl:off").With(0).Output);
+        Assert.Matches("gru.int8.onnx is certified.*MaxDeviation", Dotnet("build", "-tl:off").With(0).Output);
 
-        Files.Write("Firmware.proj", project.Replace("MaxLipschitz=\"1.2\"", "MaxLipschitz=\"1.1\""));
+        Files.Write("Firmware.proj", project.Replace("MaxDeviation=\"0.02\"", "MaxDeviation=\"0.01\""));
         Assert.Contains("Firmware.proj(8,5): error RNN0001", Dotnet("build", "-tl:off").With(1).Output);
 
         Dotnet("clean").With(0);
