@@ -70,8 +70,7 @@ internal sealed class CertificateChecker
 
         if (file.ReferenceHash != question.ReferenceHash)
         {
-            throw Refusal(
-                job, Ids.CertificateAssumptions, "was made for another reference: its hash differs, so that model has changed.");
+            throw Refusal(job, Ids.CertificateAssumptions, "was made for another reference: the hashes differ.");
         }
 
         // The traces hold the same values, and the reference the same bytes, whatever they are called now.
@@ -116,7 +115,8 @@ internal sealed class CertificateChecker
     /// <summary>Requires that the file is intact, and that the bound which it states follows from its proof.</summary>
     /// <param name="proven">What the checker has made of the proof.</param>
     /// <param name="tolerance">How far that may lie above the stated bound, relatively. The checker's bound is reported.</param>
-    public void RequireStatedBound(ProvenBound proven, double tolerance)
+    /// <param name="evidence">What proves the bound, with its verb, for the message.</param>
+    public void RequireStatedBound(ProvenBound proven, double tolerance, string evidence = "its multipliers prove")
     {
         bool isProven = proven.Upper <= file.Upper * (1 + tolerance);
         if (!isProven)
@@ -124,7 +124,7 @@ internal sealed class CertificateChecker
             throw Refusal(
                 job,
                 Ids.BadCertificate,
-                $"states a bound of {Figures.Exact(file.Upper)}, but its multipliers prove only {Figures.Exact(proven.Upper)}.");
+                $"states a bound of {Figures.Exact(file.Upper)}, but {evidence} only {Figures.Exact(proven.Upper)}.");
         }
 
         if (!file.IsIntact)

@@ -15,10 +15,26 @@ internal static class BudgetReport
     /// <summary>JSON lists no more nodes than this. A file whose steps are written out has thousands.</summary>
     private const int MostNodesListed = 20;
 
+    /// <summary>A part below this share of the bound is lost in the bound's own digits.</summary>
+    private const double SpeckShare = 1e-16;
+
+    /// <summary>
+    /// The budget with 0 for each part that is only the checker's allowance for underflow, as the sensors' is at a radius of 0.
+    /// </summary>
+    public static DeviationBudget WithoutSpecks(DeviationBudget budget)
+    {
+        double speck = SpeckShare * ThreeParts(budget).Whole;
+        return new(Kept(budget.Sensors), Kept(budget.Rounding), Kept(budget.Conversion), budget.Nodes.RemoveAll(IsSpeck));
+
+        double Kept(double part) => part > speck ? part : 0;
+
+        bool IsSpeck(NodeCost node) => node.Cost <= speck;
+    }
+
     /// <summary>A sentence on the three parts, and one on the node whose rounding costs most if the proof shows it.</summary>
     public static IEnumerable<string> Sentences(DeviationBudget budget)
     {
-        yield return $"Budget: {Whole(budget).Describe()}.";
+        yield return $"Budget: {ThreeParts(budget).Describe()}.";
         if (budget.Nodes is [var costliest, ..])
         {
             yield return $"The rounding of {Figures.Shorten(costliest.Node)} costs most: {PartList.Figure(costliest.Cost)}.";
@@ -29,12 +45,12 @@ internal static class BudgetReport
     {
         if (budget.Nodes.IsEmpty)
         {
-            return [Whole(budget)];
+            return [ThreeParts(budget)];
         }
 
         var costliest = budget.Nodes.Take(MostNodesShown).Select(node => (Figures.Shorten(node.Node), node.Cost));
         const string Meaning = "The nodes whose rounding costs most, with their shares of all rounding.";
-        return [Whole(budget), new("Rounding", Meaning, budget.Rounding, [.. costliest])];
+        return [ThreeParts(budget), new("Rounding", Meaning, budget.Rounding, [.. costliest])];
     }
 
     public static void Write(
@@ -61,7 +77,7 @@ internal static class BudgetReport
             });
         });
 
-    private static PartList Whole(DeviationBudget budget) => new(
+    private static PartList ThreeParts(DeviationBudget budget) => new(
         "Budget",
         "The parts of the upper bound: the sensors' errors, the device's rounding, and the distance between the exact outputs "
             + "of the model and of the reference.",

@@ -142,7 +142,7 @@ internal sealed class DeviationAnalysis(Job job, DeviationQuestion question) : R
             throw certificate.DoesNotHold("the model is too large to check");
         }
 
-        certificate.RequireStatedBound(outcome.Bound, StatedBoundTolerance);
+        certificate.RequireStatedBound(outcome.Bound, StatedBoundTolerance, evidence: "the checker proves");
         return outcome;
     }
 

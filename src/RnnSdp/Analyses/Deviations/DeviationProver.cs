@@ -185,12 +185,12 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
             }
         }
 
-        // A StepBound counts from 1.
+        // A StepBound counts from 1. The first of the witness's runs has the highest bound, and every bound has a budget.
         var proven = new ProvenBound([.. highestByRow.Select(row => new StepBound(row.Key + 1, row.Key + 1, row.Value))]);
         return new(StopReason.Converged, proven)
         {
             Runs = BoundsOf(numbers),
-            Budget = checkedRuns[WitnessRuns[0].RunNumber].Budget,
+            Budget = BudgetReport.WithoutSpecks(checkedRuns[WitnessRuns[0].RunNumber].Budget!),
             OutputSize = numbers.Max(number => checkedRuns[number].OutputSize),
         };
     }

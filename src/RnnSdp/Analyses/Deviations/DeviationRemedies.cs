@@ -70,7 +70,13 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
         ];
         double smallestNotable = NotableShare * parts.Max(part => part.Size);
         var notable = parts.Where(part => part.Size >= smallestNotable).OrderByDescending(part => part.Size);
-        return [.. notable.Select(part => part.Remedy), $"If you can accept the deviation, raise {Setting.MaxDeviation}."];
+        List<string> remedies = [.. notable.Select(part => part.Remedy)];
+        if (!result.IsOfNoUse)
+        {
+            remedies.Add($"If you can accept the deviation, raise {Setting.MaxDeviation}.");
+        }
+
+        return remedies;
     }
 
     private static bool IsCoarse(DeviationQuestion question) =>

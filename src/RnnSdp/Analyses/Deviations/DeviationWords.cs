@@ -24,8 +24,8 @@ internal sealed class DeviationWords(DeviationQuestion question) : QuestionWords
         "The bound covers a device that computes the file node by node, and rounds each result to the type that the file gives "
         + "it. Kernels that fuse or reorder nodes, or that requantize more coarsely, are not covered.";
 
-    /// <summary>The outputs that count as right, as the object of a sentence.</summary>
-    public string Exact => question.IsOwnReference ? "its exact value" : $"that of {question.ReferenceName}";
+    /// <summary>The output that counts as right, in a sentence that has named the device's.</summary>
+    public string Exact => question.IsOwnReference ? "its exact value" : $"{question.ReferenceName}'s";
 
     /// <summary>Where the bound holds, as in "on its recorded runs, with the sensors within Radius 0.004".</summary>
     public string Scope =>
