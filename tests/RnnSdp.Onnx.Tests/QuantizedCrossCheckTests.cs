@@ -10,7 +10,8 @@ public class QuantizedCrossCheckTests
     /// <summary>The scales of <see cref="PerAxis"/>. They are so small that the larger signals are clipped.</summary>
     private const string Scales = "s = Mul p:4 f:0.002; z = Cast i:-100,0,50,120 to=3";
 
-    private const string PerAxis = $"{Node}; {Scales}; q = QuantizeLinear Y s z axis=3; y = DequantizeLinear q s z axis=-1; out y";
+    private const string PerAxis =
+        $"{Node}; {Scales}; q = QuantizeLinear Y s z axis=3; y = DequantizeLinear q s z axis=-1; out y";
 
     private static readonly ReadOptions AsClips = FourSteps with { Arithmetic = ModelArithmetic.Reference };
 
