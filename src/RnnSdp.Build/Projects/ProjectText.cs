@@ -90,8 +90,8 @@ internal sealed class ProjectText
     }
 
     /// <summary>
-    /// A quick test that spares parsing unrelated imports. The last four words find MaxLipschitz and MaxDeviation, also where they
-    /// are misspelt.
+    /// A quick test that spares parsing unrelated imports. The last four words find MaxLipschitz and MaxDeviation, also where
+    /// they are misspelt.
     /// </summary>
     private static bool MayConcernModels(string text)
     {
