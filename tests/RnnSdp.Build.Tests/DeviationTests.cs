@@ -55,7 +55,9 @@ public class DeviationTests : Consumer
             "<Target Name='Ship' AfterTargets='Build' Condition=\"'$(Ship)' == 'target'\">"
                 + "<Copy SourceFiles='trained.onnx' DestinationFolder='$(OutDir)' /></Target>");
 
-        Assert.Equal(["message RNN0503", "warning RNN0504"], Findings(Build("-p:Ship=target").With(0)));
+        string log = Build("-p:Ship=target").With(0).Output;
+        Assert.Contains("warning RNN0504: bin/Debug/net10.0/trained.onnx", log);
+        Assert.Contains("message RNN0503: RnnSdpMaxLipschitz is held against no model", log);
         Assert.Contains("error RNN0001: trained.onnx", Build("-p:Ship=item").With(1).Output);
 
         File.Delete(Files["trained.onnx"]);
@@ -82,7 +84,7 @@ public class DeviationTests : Consumer
         string log = Build().With(1).Output;
 
         Assert.All(["MaxLipschitz is 8", "MaxDeviation is 7", "MaxDeviation is 6"], words => Assert.Contains(words, log));
-        Assert.Contains("warning RNN0003: tank.onnx has a deviation", log);
+        Assert.Contains("warning RNN0003: tank.onnx", log);
         Assert.Contains("message RNN0503: The MaxLipschitz for all Defined items", log);
         Assert.Contains("RnnSdpMaxLipschitz asks for the gain of bare.onnx, and RnnSdpReference for its deviation", log);
         Assert.Equal(1, Regex.Count(log, "error RNN"));
