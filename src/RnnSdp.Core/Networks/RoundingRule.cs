@@ -9,13 +9,13 @@ namespace RnnSdp.Core.Networks;
 /// <param name="Node">The label of the file's node or input, by which messages name it.</param>
 internal sealed record RoundingRule(string Node)
 {
-    /// <summary>The error of a sum in any order, relative to the sum of its absolute terms.</summary>
+    /// <summary>The part of a sum's error that is relative to the sum of its absolute terms.</summary>
     public double SumError { get; init; }
 
     /// <summary>What the error of the device's transcendental functions adds to the result.</summary>
     public double FunctionError { get; init; }
 
-    /// <summary>The error of rounding the result, relative to it.</summary>
+    /// <summary>The error that is relative to the result, as that of rounding it is.</summary>
     public double RelativeError { get; init; }
 
     /// <summary>The error that does not shrink with the result: that of an underflow, or a quantizer's half step.</summary>
@@ -26,6 +26,9 @@ internal sealed record RoundingRule(string Node)
 
     /// <summary>If the absolute terms add up to more than this, a partial sum may overflow.</summary>
     public double LargestPartialSum { get; init; } = double.PositiveInfinity;
+
+    /// <summary>No rounded partial sum exceeds the sum of the absolute terms by more than this factor.</summary>
+    public double LargestGrowth => 1 + SumError + RelativeError;
 
     /// <summary>If the operation is a quantizer, the bits of its integer type. Otherwise null.</summary>
     public int? QuantizerBits { get; init; }

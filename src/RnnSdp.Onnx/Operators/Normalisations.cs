@@ -32,9 +32,10 @@ internal static class Normalisations
 
     /// <summary>
     /// A device may take the variance as mean(x²) − mean², which errs in proportion to mean(x²): once for that sum, twice for the
-    /// error of the mean, and once for the mean's square.
+    /// error of the mean, and once for the mean's square. These terms have one sign, so they count twice in
+    /// <see cref="RoundingRules.Sum"/>.
     /// </summary>
-    private const double ErrorsOfUncentredVariance = 4;
+    private const double ErrorsOfUncentredVariance = 8;
 
     public static Handler? Find(string type) => type switch
     {

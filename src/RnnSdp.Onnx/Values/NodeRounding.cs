@@ -18,6 +18,11 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
     /// </summary>
     private const int RoundingsOfUnboundedFunction = 8;
 
+    /// <summary>
+    /// A term of a sum is rounded in its own product, and in one with a factor such as Gemm's alpha or a mean's 1 / n.
+    /// </summary>
+    private const int RoundingsOfTerm = 2;
+
     private readonly RoundingRules rules = new(node, type);
 
     private double ActivationError => circuit.DeviceActivationError ?? 0;
@@ -75,9 +80,7 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
             return build();
         }
 
-        // A term meets its own product, at most one addition for each other term, and one more product with a factor such as
-        // Gemm's alpha or a mean's 1 / n.
-        var terms = circuit.BeginSums(count => rules.Sum(count + 1 + inAccumulator, inType));
+        var terms = circuit.BeginSums(count => rules.Sum(count, RoundingsOfTerm + inAccumulator, inType));
         var sums = build();
         circuit.EndSums();
         return Array.ConvertAll(sums, sum =>

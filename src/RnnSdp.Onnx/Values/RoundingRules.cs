@@ -44,21 +44,34 @@ internal sealed class RoundingRules(string node, DataType type)
         LargestResult = Largest(type),
     };
 
-    /// <summary>A sum in any order, with or without fused multiply-add, whose result is rounded to the type.</summary>
-    /// <param name="inAccumulator">The most roundings that one term can meet: its products, and one for each other term.</param>
+    /// <summary>
+    /// A sum in any order, with or without fused multiply-add, whose result is rounded to the type. The usual bound counts every
+    /// rounding at the size t of all absolute terms together. But an addition rounds a partial sum, which is at most the sum of
+    /// the terms of one sign, and so at most (t + |result|) / 2. So half of each addition's error moves from t to the result.
+    /// </summary>
+    /// <param name="terms">The number of terms.</param>
+    /// <param name="inAccumulator">
+    /// How often a term is rounded in the accumulator, apart from the additions of those terms.
+    /// </param>
     /// <param name="inType">How often partial results are rounded to the type on the way.</param>
-    public RoundingRule Sum(int inAccumulator, int inType) => new(node)
+    public RoundingRule Sum(int terms, int inAccumulator, int inType)
     {
-        SumError = RelativeError(inType, inAccumulator),
+        int additions = Math.Max(0, terms - 1);
+        double moved = 0.5 * additions * AccumulatorRoundoff;
 
         // Where the accumulator has the result's type, the last addition has already rounded to it.
-        RelativeError = IsHalf ? RelativeError(inType: 1, inAccumulator: 0) : 0,
+        double ofResult = IsHalf ? RelativeError(inType: 1, inAccumulator: 0) : 0;
+        return new(node)
+        {
+            SumError = Rounding.AddUp(RelativeError(inType, additions + inAccumulator), -moved),
+            RelativeError = (((Interval)moved * (1 + (Interval)ofResult)) + ofResult).Hi,
 
-        // Each term has a product and an addition that may underflow.
-        AbsoluteError = Underflows(inType + 1, 2 * inAccumulator),
-        LargestResult = Largest(type),
-        LargestPartialSum = Largest(inType > 0 ? type : Accumulator),
-    };
+            // Each term has a product and an addition that may underflow.
+            AbsoluteError = Underflows(inType + 1, (2 * terms) + inAccumulator),
+            LargestResult = Largest(type),
+            LargestPartialSum = Largest(inType > 0 ? type : Accumulator),
+        };
+    }
 
     private static double Largest(DataType of) => of switch
     {

@@ -64,12 +64,13 @@ internal sealed class SumTerms(Circuit circuit, ReadingBudget budget, Func<int, 
 
     private static Affine WithSumError(Affine constant, RoundingRule rule, double termSizes)
     {
-        if (Norms.Up(termSizes * (1 + rule.SumError)) > rule.LargestPartialSum)
+        if (Norms.Up(termSizes * rule.LargestGrowth) > rule.LargestPartialSum)
         {
             throw Refusal.NotFinite("A sum of constants may overflow on the device.");
         }
 
-        return constant + Interval.Around(0, Norms.Up((rule.SumError * termSizes) + rule.AbsoluteError));
+        double ofResult = rule.RelativeError * constant.Bias.Magnitude;
+        return constant + Interval.Around(0, Norms.Up((rule.SumError * termSizes) + ofResult + rule.AbsoluteError));
     }
 
     /// <summary>A map that the operation did not build is one of its operands, and so a single term.</summary>

@@ -16,11 +16,13 @@ internal readonly record struct BoundParts(double FirstOrder, double Error, doub
     /// </summary>
     /// <param name="nodes">The nodes that round.</param>
     /// <param name="effects">What an adjoint pass found. Without it, all of the error counts as rounding.</param>
-    public DeviationBudget AsBudget(ImmutableArray<RoundingRule> nodes, OutputEffects? effects)
+    /// <param name="isDisturbed">Whether the radius is above 0. If not, the first order is only the slack of its norm.</param>
+    public DeviationBudget AsBudget(ImmutableArray<RoundingRule> nodes, OutputEffects? effects, bool isDisturbed)
     {
-        if (effects is null || !double.IsFinite(effects.Error))
+        double firstOrder = isDisturbed ? FirstOrder : 0;
+        if (effects is null || !double.IsFinite(effects.BoxError))
         {
-            return new(FirstOrder, Error, Conversion, Nodes: []);
+            return new(firstOrder, Error, Conversion, Nodes: []);
         }
 
         double[] ofAllNodes = new double[effects.FirstOrder.Rows];
@@ -31,10 +33,11 @@ internal readonly record struct BoundParts(double FirstOrder, double Error, doub
 
         // Norms.Up keeps every norm above 0, so nothing here divides by zero.
         double roundingNorm = Norms.Euclidean(ofAllNodes);
-        double firstOrderRounding = Error * Math.Min(1, roundingNorm / effects.Error);
+        double firstOrderRounding = Error * Math.Min(1, roundingNorm / effects.BoxError);
         double higherOrders = Error - firstOrderRounding;
-        double rounding = firstOrderRounding + (higherOrders * firstOrderRounding / (firstOrderRounding + FirstOrder));
-        double sensors = FirstOrder + (Error - rounding);
+        double higherOrdersOfSensors = higherOrders * firstOrder / (firstOrder + firstOrderRounding);
+        double rounding = Error - higherOrdersOfSensors;
+        double sensors = firstOrder + higherOrdersOfSensors;
 
         // A node's share is the projection of its errors onto the direction of all nodes' errors, so the shares add up to 1.
         Vectors.Scale(ofAllNodes, 1 / roundingNorm);

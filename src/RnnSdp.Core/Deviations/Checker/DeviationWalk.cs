@@ -95,5 +95,9 @@ internal sealed class DeviationWalk : QuickWalk
     /// Only an adjoint pass shows the nodes' shares. If the work did not reach this target, those of the highest target that it
     /// did reach stand in.
     /// </summary>
-    private DeviationBudget BudgetOf(int target) => parts[target].AsBudget(program.RoundingNodes, highestTightened?.Effects);
+    private DeviationBudget BudgetOf(int target)
+    {
+        bool isDisturbed = run.Problem.InitialState == InitialState.Perturbed || run.Problem.InputScale.Any(scale => scale != 0);
+        return parts[target].AsBudget(program.RoundingNodes, highestTightened?.Effects, isDisturbed);
+    }
 }

@@ -44,6 +44,15 @@ internal sealed class AdjointPass
     /// <summary>For each of <see cref="StepProgram.RoundingNodes"/>, the part of the radii that is its rounding.</summary>
     private readonly double[][] roundings;
 
+    /// <summary>
+    /// For each target, a second enclosure of the errors that its radii add up. Only a device's errors are large enough to be
+    /// worth one, so it is null without a device, and also for a target with one output or with too many.
+    /// </summary>
+    private readonly ErrorEllipsoid?[] ellipsoids;
+
+    /// <summary>For each column, the part of its radius that stands for the steps before <see cref="firstStep"/>.</summary>
+    private readonly double[] beforeFirstStep;
+
     /// <summary>The derivatives of all columns by each disturbed input so far, in units of its scale.</summary>
     private readonly List<double[]> byInputs = [];
 
@@ -79,6 +88,8 @@ internal sealed class AdjointPass
         radii = new double[columns];
         inputEffects = new double[columns];
         roundings = [.. program.RoundingNodes.Select(_ => new double[columns])];
+        ellipsoids = Array.ConvertAll(targets, target => EllipsoidFor(target.Outputs.Length));
+        beforeFirstStep = new double[columns];
     }
 
     private int LastStep => targets[^1].Step;
@@ -101,6 +112,7 @@ internal sealed class AdjointPass
             }
 
             CollectErrors(record);
+            CollectEllipsoids(step, record);
             CollectInputs();
             if (step == 0)
             {
@@ -118,6 +130,7 @@ internal sealed class AdjointPass
             {
                 // The forward pass's bound on the state stands in for all earlier steps.
                 Vectors.AddScaled(radii, 1, earlier);
+                earlier.CopyTo(beforeFirstStep, 0);
                 return LastStep - step + 1;
             }
 
@@ -130,12 +143,10 @@ internal sealed class AdjointPass
     public OutputEffects EffectsOn(int index)
     {
         var columns = columnsOf[index];
-        double[] errors = new double[columns.Length];
         var firstOrder = new Matrix(columns.Length, byInitialState.Count + byInputs.Count);
         for (int output = 0; output < columns.Length; output++)
         {
             int column = columns.Start + output;
-            errors[output] = Norms.Up(Math.Abs(centres[column]) + radii[column]);
             foreach (var (place, derivatives) in byInitialState.Concat(byInputs).Index())
             {
                 firstOrder[output, place] = derivatives[column];
@@ -152,9 +163,40 @@ internal sealed class AdjointPass
             StateColumns = byInitialState.Count,
             FirstStep = firstStep,
             LastStep = LastStep,
-            Error = Norms.Euclidean(errors),
+            Error = ErrorOf(index),
+            BoxError = NormWithCentres(columns, radii),
             Roundings = Array.ConvertAll(roundings, ofNode => ofNode[columns.Start..columns.End]),
         };
+    }
+
+    private ErrorEllipsoid? EllipsoidFor(int outputs) =>
+        program.Device is not null && outputs is > 1 and <= ErrorEllipsoid.MostOutputs ? new(outputs) : null;
+
+    /// <summary>At least the norm of all that the first order misses of a target's outputs.</summary>
+    private double ErrorOf(int index)
+    {
+        double inBox = NormWithCentres(columnsOf[index], radii);
+        if (ellipsoids[index] is not { } ellipsoid)
+        {
+            return inBox;
+        }
+
+        // The ellipsoid overflows sooner than the box, and its NaN then fails this comparison.
+        double inEllipsoid = Norms.Up(ellipsoid.Radius() + NormWithCentres(columnsOf[index], beforeFirstStep));
+        return inEllipsoid < inBox ? inEllipsoid : inBox;
+    }
+
+    /// <summary>At least the norm of every vector in a box around the errors' centres.</summary>
+    private double NormWithCentres(IndexRange columns, double[] halfWidths)
+    {
+        double[] errors = new double[columns.Length];
+        for (int output = 0; output < errors.Length; output++)
+        {
+            int column = columns.Start + output;
+            errors[output] = Norms.Up(Math.Abs(centres[column]) + halfWidths[column]);
+        }
+
+        return Norms.Euclidean(errors);
     }
 
     private void SeedOutputs(int step)
@@ -207,6 +249,25 @@ internal sealed class AdjointPass
             if (program.Roundings[row] is { } rounding)
             {
                 Vectors.AddScaledAbsolute(roundings[rounding.Node], record.DeviceErrors[row], adjoints.Row(row));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CollectEllipsoids(int step, StepRecord record)
+    {
+        for (int index = 0; index < targets.Length; index++)
+        {
+            // A target's adjoints are 0 at the steps after its own.
+            if (ellipsoids[index] is not { } ellipsoid || targets[index].Step < step)
+            {
+                continue;
+            }
+
+            var columns = columnsOf[index];
+            for (int row = 0; row < program.RowCount; row++)
+            {
+                ellipsoid.Add(record.ErrorRadii[row], adjoints.Row(row)[columns.Start..columns.End]);
             }
         }
     }

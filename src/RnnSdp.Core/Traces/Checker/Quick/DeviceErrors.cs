@@ -30,9 +30,8 @@ internal sealed record DeviceErrors(ImmutableArray<RoundingRule> Inputs, double 
         double error = Norms.Up(beforeRounding + rounding);
 
         // The linear error is at least SumError times the sum of the absolute terms, so it shows whether that sum is too large.
-        // No partial sum exceeds the absolute terms by more than the factor 1 + SumError.
         bool sumMayOverflow = rule.SumError > 0
-            && Norms.Up(linearError * (1 + rule.SumError)) > rule.SumError * rule.LargestPartialSum;
+            && Norms.Up(linearError * rule.LargestGrowth) > rule.SumError * rule.LargestPartialSum;
         bool resultMayOverflow = Norms.Up(magnitude + error) > rule.LargestResult;
         return sumMayOverflow || resultMayOverflow ? double.PositiveInfinity : error;
     }

@@ -26,6 +26,9 @@ internal sealed record OutputEffects
     /// <summary>At least the norm of all that the first order misses.</summary>
     public required double Error { get; init; }
 
+    /// <summary>The same, with each output's error taken by itself. <see cref="Roundings"/> are parts of this one.</summary>
+    public required double BoxError { get; init; }
+
     /// <summary>
     /// For each of <see cref="StepProgram.RoundingNodes"/> and each output, the part of that output's error which is the node's
     /// rounding. It explains the error, and is no part of the proof.
