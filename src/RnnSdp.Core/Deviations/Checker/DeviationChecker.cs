@@ -7,9 +7,9 @@ namespace RnnSdp.Core.Deviations.Checker;
 
 /// <summary>
 /// Bounds how far a device's outputs can lie from a reference's along recorded runs. With x for the recorded inputs and δ for a
-/// disturbance, ‖device(x + δ) − reference(x)‖ ≤ ‖device(x + δ) − model(x)‖ + ‖model(x) − reference(x)‖. A quick pass over the
-/// device's network bounds the first part, and encloses model(x) for the second. This class poses the problem for that pass, and
-/// <see cref="DeviationWalk"/> takes it along a run.
+/// disturbance, ‖device(x + δ) − reference(x)‖ ≤ ‖device(x + δ) − model(x)‖ + ‖model(x) − reference(x)‖. Here model(x) is the run
+/// of the device's network in double precision and without its errors. A quick pass makes that run, and bounds the first part.
+/// This class poses the problem for that pass, and <see cref="DeviationWalk"/> takes it along a run.
 /// </summary>
 internal sealed class DeviationChecker
 {

@@ -7,16 +7,13 @@ namespace RnnSdp.Core.Deviations.Checker;
 
 /// <summary>
 /// The quick pass for a deviation, along one run. A target's bound is the sum of three parts: the first order in the disturbance,
-/// the error that the first order misses, and the conversion, which is the distance from the model's exact outputs to the
+/// the error that the first order misses, and the conversion, which is the distance from the model's outputs to the
 /// reference's. <see cref="DeviceErrors"/> explains how the device's rounding enters the second part.
 /// </summary>
 internal sealed class DeviationWalk : QuickWalk
 {
-    /// <summary>
-    /// With this drift, the model's exact outputs are known to a thousandth of the forward bound. The pass's own errors, of 10⁻¹²
-    /// in a function's value, then count as 10⁻⁹, which is well below the rounding of float32.
-    /// </summary>
-    private static readonly QuickProof Proof = new(Drift: 1e-3);
+    /// <summary><see cref="DeviceErrors"/> explains why the drift is 1.</summary>
+    private static readonly QuickProof Proof = new(Drift: 1);
 
     /// <summary>
     /// The forward pass keeps rounding errors in ellipsoids, which are several times too large. So where rounding dominates, most
@@ -30,7 +27,7 @@ internal sealed class DeviationWalk : QuickWalk
     private readonly IReadOnlyList<DeviationTarget> targets;
     private readonly DisturbanceHints hints;
 
-    /// <summary>For each target that the forward pass has reached, the model's exact outputs less the reference's.</summary>
+    /// <summary>For each target that the forward pass has reached, the model's outputs less the reference's.</summary>
     private readonly List<Interval[]> conversions = [];
 
     /// <summary>For each such target, the parts of its lowest bound so far.</summary>
@@ -65,7 +62,7 @@ internal sealed class DeviationWalk : QuickWalk
     protected override double ForwardBound(int target, ForwardPass forward)
     {
         var (_, outputs, reference) = targets[target];
-        conversions.Add([.. outputs.Zip(reference, (output, exact) => forward.RecordedOutput(output) - exact)]);
+        conversions.Add([.. outputs.Zip(reference, (output, exact) => forward.OutputValue(output) - exact)]);
         double conversion = Norms.Euclidean([.. conversions[target].Select(difference => difference.Magnitude)]);
         var (firstOrder, rest) = forward.SizeOfChange(outputs);
         parts.Add(new(firstOrder, rest, conversion));

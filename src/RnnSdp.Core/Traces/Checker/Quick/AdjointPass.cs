@@ -50,7 +50,7 @@ internal sealed class AdjointPass
     /// </summary>
     private readonly ErrorEllipsoid?[] ellipsoids;
 
-    /// <summary>For each column, the part of its radius that stands for the steps before <see cref="firstStep"/>.</summary>
+    /// <summary>For each column, the part of its radius that stands for all that came before <see cref="firstStep"/>.</summary>
     private readonly double[] beforeFirstStep;
 
     /// <summary>The derivatives of all columns by each disturbed input so far, in units of its scale.</summary>
@@ -117,6 +117,7 @@ internal sealed class AdjointPass
             if (step == 0)
             {
                 CollectInitialState();
+                CollectInitialWidths();
                 return LastStep + 1;
             }
 
@@ -304,6 +305,22 @@ internal sealed class AdjointPass
             Vectors.SetScaled(derivatives, program.StateScale, adjoints.Row(state.Row));
             byInitialState.Add(derivatives);
         }
+    }
+
+    /// <summary>On a device, z is measured from the centre of each initial state's interval, so its width is an error.</summary>
+    private void CollectInitialWidths()
+    {
+        if (program.Device is null)
+        {
+            return;
+        }
+
+        foreach (var state in program.States)
+        {
+            Vectors.AddScaledAbsolute(beforeFirstStep, run.Start[state.State].Radius, adjoints.Row(state.Row));
+        }
+
+        Vectors.AddScaled(radii, 1, beforeFirstStep);
     }
 
     /// <summary>For each column, the most that the change of the state before this step can add.</summary>

@@ -5,9 +5,10 @@ using RnnSdp.Core.Numerics;
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
 /// <summary>
-/// What a quick pass needs to bound a device's run, besides the <see cref="RoundingUnit"/>s of the network. Such a pass takes the
-/// disturbance's size D as 1, with the radius in the scales. Each error of the device is then one more interval in a signal's z
-/// (see <see cref="SignalBounds"/>), and the exact recorded run is that of the network with each weight at its interval's centre.
+/// What a quick pass needs to bound a device's run, besides the <see cref="RoundingUnit"/>s of the network. Such a pass is
+/// simpler than one for a gain. The disturbance's size D is 1, with the radius in the scales, and a signal's z (see
+/// <see cref="SignalBounds"/>) is its value on the device less its value in the pass's own floating-point run. Each error of the
+/// device is one more interval in z, and so is each error of that run. The drift is 1, so that those count at their true size.
 /// </summary>
 /// <param name="Inputs">The rounding of each input.</param>
 /// <param name="StateRadius">The largest Euclidean norm of the initial state's change, if that state is disturbed.</param>

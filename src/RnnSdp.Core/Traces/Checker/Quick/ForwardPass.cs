@@ -112,7 +112,10 @@ internal sealed class ForwardPass
         return (new OutputSet(firstOrder, columns.Ball).RoughNorm(), Norms.Euclidean(rest));
     }
 
-    /// <summary>After a step that emits, an interval that holds an output's exact recorded value, divided by its scale.</summary>
+    /// <summary>After a step that emits, an output's floating-point value, divided by its scale.</summary>
+    public double OutputValue(int output) => layerPass.BoundsOf(program.Layers[^1].Results[output]).Value;
+
+    /// <summary>Without a device, an interval around <see cref="OutputValue"/> that holds the exact recorded value.</summary>
     public Interval RecordedOutput(int output)
     {
         var bounds = layerPass.BoundsOf(program.Layers[^1].Results[output]);

@@ -44,7 +44,7 @@ internal sealed class LayerPass
     {
         this.program = program;
         drift = proof.Drift;
-        linearizer = new(radius, drift);
+        linearizer = new(radius, drift, IsOnDevice);
         int rowCount = program.Layers.Max(each => each.RowCount);
         rows = new(rowCount, program.Layers.Max(each => each.RemainderColumns) + Matrix.Padded(columnCapacity));
         bounds = new SignalBounds[rowCount];
@@ -60,6 +60,8 @@ internal sealed class LayerPass
 
     /// <summary>The operation that may overflow on the device, if that ended the proof.</summary>
     public PossibleOverflow? Overflow { get; private set; }
+
+    private bool IsOnDevice => program.Device is not null;
 
     /// <summary>Turns to a layer, whose linearization goes into a record.</summary>
     public void Begin(StepLayer next, FirstOrderColumns layout, StepRecord stepRecord)
@@ -208,7 +210,7 @@ internal sealed class LayerPass
             double valueError = Norms.Up(magnitudes[row, MagnitudeColumn] + value.Radius);
             double changeError = magnitudes[row, SizeColumn];
             double box = Norms.Up(inheritedBoxes[i] + changeError + (valueError / drift));
-            record.SetError(layer.FirstRow + row, 0, changeError);
+            record.SetError(layer.FirstRow + row, 0, IsOnDevice ? changeError + valueError : changeError);
             Finish(row, WithDeviceError(row, Measure(row, value.Centre, box), linearErrors[i]));
         }
 
@@ -228,18 +230,13 @@ internal sealed class LayerPass
         for (int i = 0; i < errors.Length; i++)
         {
             int row = nodes.FirstRow + i;
-            double ofOperands = MagnitudeOnDevice(magnitudes[row, MagnitudeColumn], magnitudes[row, SizeColumn]);
-            errors[i] = Norms.Up(ofOperands + nodes.ConstantDeviceErrors[i]);
+
+            // On the device, an operand's absolute value is at most that of its floating-point value plus its size.
+            errors[i] = Norms.Up(magnitudes[row, MagnitudeColumn] + magnitudes[row, SizeColumn] + nodes.ConstantDeviceErrors[i]);
         }
 
         return errors;
     }
-
-    /// <summary>
-    /// At least the absolute value of a signal on the device. It is the floating-point value, plus at most the drift times the
-    /// size to reach the exact recorded value, plus at most the size itself.
-    /// </summary>
-    private double MagnitudeOnDevice(double magnitude, double size) => Norms.Up(magnitude + ((1 + drift) * size));
 
     /// <summary>
     /// Adds what a device may add to a row's exact result, to the row's box and to its error in the record. If the result may
@@ -247,7 +244,7 @@ internal sealed class LayerPass
     /// </summary>
     private SignalBounds WithDeviceError(int row, SignalBounds exact, double linearError = 0)
     {
-        if (program.Device is null)
+        if (!IsOnDevice)
         {
             return exact;
         }
@@ -255,7 +252,7 @@ internal sealed class LayerPass
         double error = linearError;
         if (program.Roundings[layer.FirstRow + row] is { Rule: var rule })
         {
-            error = DeviceErrors.ErrorOf(rule, MagnitudeOnDevice(Math.Abs(exact.Value), exact.Size), linearError);
+            error = DeviceErrors.ErrorOf(rule, Norms.Up(Math.Abs(exact.Value) + exact.Size), linearError);
             if (double.IsPositiveInfinity(error))
             {
                 Overflow ??= new(rule, exact);
@@ -290,10 +287,13 @@ internal sealed class LayerPass
         // This bounds the rounding of the row's sum. The spare roundings in Rounding.Gamma cover a blend's slope 1 − gate.
         double rounding = program.Gamma * termSizes;
 
+        // On a device z is measured from the floating-point value, so that value's error is a part of z's.
+        double errorRadius = IsOnDevice ? error.Radius + valueError : error.Radius;
+
         // The box serves two remainders: that of a disturbed run, and that of the exact recorded run. Each must lie in the box by
         // itself, so the larger of their two errors is enough.
-        double box = Norms.Up(inheritedBox + Math.Max(error.Radius, valueError) + rounding);
-        record.SetError(layer.FirstRow + node.Row, error.Centre, error.Radius + rounding);
+        double box = Norms.Up(inheritedBox + Math.Max(errorRadius, valueError) + rounding);
+        record.SetError(layer.FirstRow + node.Row, error.Centre, errorRadius + rounding);
         var signal = slopes.Length == 1 ? MeasureMultiple(node, slopes[0], value, box) : Measure(node.Row, value, box);
         Finish(node.Row, WithDeviceError(node.Row, signal));
         return bounds[node.Row].IsFinite;

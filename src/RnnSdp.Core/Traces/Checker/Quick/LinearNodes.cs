@@ -14,8 +14,8 @@ internal sealed class LinearNodes
     /// <param name="rowOf">Gives the row of an operand.</param>
     /// <param name="gamma">See <see cref="StepProgram.Gamma"/>.</param>
     /// <param name="isOnDevice">
-    /// Whether the nodes are a device's. The exact weights and biases are then the centres of their intervals, and the rest of
-    /// each interval is an error of the device.
+    /// Whether the nodes are a device's. The pass then takes weights and biases at the centres of their intervals, and the rest
+    /// of each interval is an error of the device.
     /// </param>
     public LinearNodes(int firstRow, IReadOnlyList<GraphNode> nodes, int[] rowOf, double gamma, bool isOnDevice)
     {

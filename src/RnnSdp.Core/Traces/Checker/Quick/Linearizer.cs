@@ -16,8 +16,16 @@ internal readonly record struct LinearizedNode(double Value, Interval Error, dou
 /// <summary>Linearizes activations, products, blends and norms. The notation is that of <see cref="SignalBounds"/>.</summary>
 /// <param name="radius">The largest disturbance.</param>
 /// <param name="drift">See <see cref="QuickProof.Drift"/>.</param>
-internal sealed class Linearizer(double radius, double drift)
+/// <param name="isOnDevice">
+/// Whether the pass is a device's, as <see cref="DeviceErrors"/> describes. The recorded values are then the floating-point ones.
+/// </param>
+internal sealed class Linearizer(double radius, double drift, bool isOnDevice)
 {
+    /// <summary>
+    /// On a device, a smooth function takes its secant from this range on. Below it, the tangent misses no more.
+    /// </summary>
+    private const double SecantRange = 0.1;
+
     /// <summary>
     /// Where Taylor's formula does not serve, the slopes are averaged over this many pieces on each side. It is a power of two,
     /// so that its inverse is exact.
@@ -55,6 +63,14 @@ internal sealed class Linearizer(double radius, double drift)
         // itself.
         var value = function.ValueAt(argument.Value);
         double valueError = Norms.Up((recordedSlopes.Radius * argument.Remainder) + (value.Radius / drift));
+        if (isOnDevice && value.IsFinite && NeedsSecant(function, argument))
+        {
+            // The secant's error is measured from the floating-point value, so it includes that value's own error.
+            var secant = Secant.Of(function, argument.Value, value.Centre, argument.Change);
+            slopes[0] = secant.Slope;
+            return new(value.Centre, secant.Error, ValueError: 0);
+        }
+
         var error = ActivationError(function, recorded, recordedSlopes, argument.Change);
 
         // An error that is not finite ends the proof, as it must where the value has no enclosure.
@@ -129,7 +145,15 @@ internal sealed class Linearizer(double radius, double drift)
     /// <summary>Holds the exact recorded value of a signal.</summary>
     private Interval Recorded(SignalBounds signal) => Interval.Around(signal.Value, RecordedError(signal));
 
-    private double RecordedError(SignalBounds signal) => Norms.Up(drift * signal.Remainder);
+    private double RecordedError(SignalBounds signal) => isOnDevice ? 0 : Norms.Up(drift * signal.Remainder);
+
+    /// <summary>Whether a function bends over its argument's range, and that range is wide or holds a kink.</summary>
+    private static bool NeedsSecant(Activation function, SignalBounds argument)
+    {
+        var range = argument.Value + argument.Change;
+        bool isNarrowAndSmooth = argument.Size < SecantRange && function.ThirdDerivatives(range).IsFinite;
+        return !isNarrowAndSmooth && !function.Slopes(range).IsPoint;
+    }
 
     /// <summary>
     /// Finds the errors of a product or a blend. The slopes miss the cross term, and they use each factor's floating-point value
