@@ -52,43 +52,34 @@ internal sealed class DeviationWitnessCandidates
 
     private IEnumerable<WorstDisturbance> Hints => run.Hints.Where(hint => StepOf(hint) <= lastStep);
 
-    /// <summary>Whether the hints differ from the undisturbed run, if only in the step at which they end.</summary>
-    private bool HintsAddRuns => size > 0 || device.ShowsOnlyLastStep;
-
-    /// <summary>What every run that is tried gets: no disturbance, and the most promising hint.</summary>
-    public IEnumerable<DeviationCandidate> First()
+    /// <summary>All candidates, the most promising first: the hints, then offsets, and the undisturbed run among them.</summary>
+    /// <param name="worstStep">
+    /// The step with the largest deviation so far, if one is known. Offsets that cannot cover all steps end there.
+    /// </param>
+    public IEnumerable<DeviationCandidate> All(int? worstStep)
     {
         if (lastStep < 0)
         {
-            yield break;
+            return [];
         }
 
-        yield return new(new double[Problem.Network.StateSize], FirstStep: 0, Inputs: [], lastStep);
-        if (HintsAddRuns && Hints.FirstOrDefault() is { } hint)
-        {
-            yield return FromHint(hint);
-        }
-    }
-
-    /// <summary>The other hints, and then offsets that keep their sign, as a sensor's bias does.</summary>
-    /// <param name="worstStep">The step with the largest deviation so far. Offsets that cannot cover all steps end there.</param>
-    public IEnumerable<DeviationCandidate> Further(int worstStep)
-    {
-        if (lastStep < 0 || !HintsAddRuns)
-        {
-            yield break;
-        }
-
-        foreach (var hint in Hints.Skip(1))
-        {
-            yield return FromHint(hint);
-        }
-
+        var undisturbed = new DeviationCandidate(new double[Problem.Network.StateSize], FirstStep: 0, Inputs: [], lastStep);
+        var hinted = Hints.Select(FromHint);
         if (size == 0)
         {
-            yield break;
+            // Without a disturbance, runs differ only in the step at which they end.
+            return hinted.Append(undisturbed).DistinctBy(candidate => candidate.LastStep);
         }
 
+        var disturbed = hinted.Concat(Offsets(worstStep ?? lastStep));
+        return disturbed.Take(1).Append(undisturbed).Concat(disturbed.Skip(1));
+    }
+
+    private static double SumOfSquares(double[] values) => values.Sum(value => value * value);
+
+    /// <summary>Disturbances that keep their sign, as a sensor's bias does.</summary>
+    private IEnumerable<DeviationCandidate> Offsets(int worstStep)
+    {
         // A pattern and its opposite are tried together, so the one that begins with + stands for both.
         var patterns = Hints.Select(SignsOf).Concat(SeededSigns());
         foreach (int[] signs in patterns.DistinctBy(signs => string.Join(',', signs.Select(sign => sign * signs[0]))))
@@ -97,8 +88,6 @@ internal sealed class DeviationWitnessCandidates
             yield return Offset(Array.ConvertAll(signs, sign => -sign), worstStep);
         }
     }
-
-    private static double SumOfSquares(double[] values) => values.Sum(value => value * value);
 
     private int StepOf(WorstDisturbance hint) => run.Targets[hint.Target].Step;
 

@@ -15,9 +15,9 @@ namespace RnnSdp.Analyses.Deviations;
 internal sealed class DeviationWitnessSearch(OnnxModel model, IReadOnlyList<WitnessRun> runs)
 {
     /// <summary>
-    /// The work of each of the two rounds, in units of <see cref="DeviceRunner.Work"/>. It takes about a tenth of a second.
+    /// No trial begins after this much work, in units of <see cref="DeviceRunner.Work"/>. It takes a few tenths of a second.
     /// </summary>
-    private const double WorkPerRound = 3e8;
+    private const double MostWork = 5e8;
 
     /// <summary>Searches for the disturbance within the radius under which the file lies farthest from the reference.</summary>
     /// <param name="radius">The largest disturbance.</param>
@@ -42,37 +42,34 @@ internal sealed class DeviationWitnessSearch(OnnxModel model, IReadOnlyList<Witn
         return findings.ToResult();
     }
 
-    /// <summary>The first round gives each run its first candidates. The first run gets them however long it is.</summary>
+    /// <summary>
+    /// The first round gives each run its most promising candidate, until half of the work is done. So the first run is tried
+    /// however long it is.
+    /// </summary>
     private void TryManyRuns(List<WitnessRun> ranked, Findings findings, CancellationToken cancellation)
     {
         foreach (var run in ranked)
         {
-            if (findings.Work >= WorkPerRound || findings.IsFinished)
+            if (findings.Work >= MostWork / 2 || findings.IsFinished)
             {
                 return;
             }
 
-            foreach (var candidate in CandidatesOf(run, findings).First())
+            if (CandidatesOf(run, findings).FirstOrDefault() is { } candidate)
             {
                 findings.Try(run, candidate, cancellation);
             }
         }
     }
 
-    /// <summary>The second round gives further candidates to the runs whose bound leaves room for a better witness.</summary>
+    /// <summary>The second round gives the other candidates to those runs whose bound leaves room for a better witness.</summary>
     private void TryManyDisturbances(List<WitnessRun> ranked, Findings findings, CancellationToken cancellation)
     {
-        double workLimit = findings.Work + WorkPerRound;
-        foreach (var run in ranked)
+        foreach (var run in ranked.TakeWhile(run => run.Upper >= findings.Deviation))
         {
-            if (findings.WorstStepOf(run) is not { } worstStep || run.Upper < findings.Deviation)
+            foreach (var candidate in CandidatesOf(run, findings).Skip(findings.WasTried(run) ? 1 : 0))
             {
-                continue;
-            }
-
-            foreach (var candidate in CandidatesOf(run, findings).Further(worstStep))
-            {
-                if (findings.Work >= workLimit || findings.IsFinished)
+                if (findings.Work >= MostWork || findings.IsFinished)
                 {
                     return;
                 }
@@ -82,8 +79,8 @@ internal sealed class DeviationWitnessSearch(OnnxModel model, IReadOnlyList<Witn
         }
     }
 
-    private DeviationWitnessCandidates CandidatesOf(WitnessRun run, Findings findings) =>
-        new(run, model.Inputs, findings.Device, findings.Radius);
+    private IEnumerable<DeviationCandidate> CandidatesOf(WitnessRun run, Findings findings) =>
+        new DeviationWitnessCandidates(run, model.Inputs, findings.Device, findings.Radius).All(findings.WorstStepOf(run));
 
     /// <summary>What the trials of one search have shown so far.</summary>
     private sealed class Findings(DeviceRunner device, double radius)
@@ -130,6 +127,8 @@ internal sealed class DeviationWitnessSearch(OnnxModel model, IReadOnlyList<Witn
                 }
             }
         }
+
+        public bool WasTried(WitnessRun run) => seen.ContainsKey(run.RunNumber);
 
         /// <summary>The step of a run at which the largest deviation was seen; null if the run was not tried.</summary>
         public int? WorstStepOf(WitnessRun run)
