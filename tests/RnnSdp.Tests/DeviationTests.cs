@@ -96,6 +96,7 @@ public class DeviationTests : ToolTest
     [Theory]
     [InlineData("overflow", "overflow", "", Ids.NoFiniteBound, "ends at row 1 of .* Mul node 'boost' may overflow")]
     [InlineData("relay", "cell", "Radius=0.5", Ids.NotLipschitz, "ends at row .* Sign node 'relay' may flip.*Lower Radius")]
+    [InlineData("overflow", "overflow", "Radius=0.001", Ids.NoFiniteBound, "may overflow. Export that node in a wider type")]
     public void A_proof_that_ends_names_its_cause(string model, string reference, string settings, string id, string says)
     {
         AssertEnds(Judge(model, reference, settings), Verdict.Error, id, says);
@@ -132,33 +133,52 @@ public class DeviationTests : ToolTest
     public void A_bound_on_some_of_the_runs_says_so() => AssertEnds(
         Judge("window", "window-off", "Stride=1 ProvenRuns=2 InputScale=0"), Verdict.Measured, Ids.Measured, "on 2 of 31 runs");
 
-    [Fact]
-    public void A_deviation_above_the_bound_of_its_own_row_is_an_internal_error()
+    [Theory]
+    [InlineData("1e-6", Ids.Contradiction)]
+    [InlineData("9e-7", Ids.BadValue)]
+    public void A_deviation_above_the_bound_of_its_own_row_is_an_error(string activationError, string id)
     {
-        var job = JobOf("cell", "cell", "Radius=0.01 Disturbance=Peak");
+        var job = JobOf("cell", "cell", $"Radius=0.01 Disturbance=Peak ActivationError={activationError}");
         var analysis = (DeviationAnalysis)AnalysisFactory.Open(job, job.Settings, TestContext.Current.CancellationToken);
         var result = (DeviationResult)analysis.Run(certificate: null, cache: null, TestContext.Current.CancellationToken);
         var bounds = result.Outcome.Runs[0];
         int lowest = bounds.IndexOf(bounds.Min());
         var seen = new Dictionary<int, ImmutableArray<double>> { [0] = bounds.SetItem(lowest, 1.001 * bounds[lowest]) };
         var evidence = new Evidence<DeviationOutcome, DeviationWitnesses>(result.Outcome, result.Search with { Seen = seen });
+        var contradicted = new DeviationResult(analysis, evidence);
 
-        var error = Assert.Throws<GateException>(() => Gate.RequireSound(new DeviationResult(analysis, evidence)));
+        var error = Assert.Throws<GateException>(() =>
+        {
+            contradicted.RequireAttainableActivationError();
+            Gate.RequireSound(contradicted);
+        });
 
         Assert.True(seen[0][lowest] < result.Upper);
-        Assert.Equal(Ids.Contradiction, error.Diagnostics[0].Id);
+        Assert.Equal(id, error.Diagnostics[0].Id);
         Assert.Contains($"at row {lowest + 1} of", error.Message, StringComparison.Ordinal);
     }
 
-    [Fact]
-    public void The_page_shows_the_budget_and_both_curves()
+    [Theory]
+    [InlineData("cell", "cell-off", "Radius=0.001")]
+    [InlineData("last", "last-off", "")]
+    [InlineData("written", "window-off", "Gain=LastStep")]
+    public void The_page_shows_the_budget_and_both_curves(string model, string reference, string settings)
     {
-        string page = HtmlReport.Write(Judge("cell", "cell-off", "Radius=0.001"));
+        string page = HtmlReport.Write(Judge(model, reference, settings));
 
         Assert.All(
             ["<h2>Budget</h2>", "deviation, proven", "deviation, witnessed", "MaxDeviation"],
             text => Assert.Contains(text, page, StringComparison.Ordinal));
         Assert.DoesNotMatch("MaxLipschitz|amplified|NaN", page);
+    }
+
+    [Fact]
+    public void The_page_of_an_overflow_has_no_budget()
+    {
+        string page = HtmlReport.Write(Judge("overflow", "overflow", "MaxDeviation=1"));
+
+        Assert.Contains("is not finite", page, StringComparison.Ordinal);
+        Assert.DoesNotMatch("Budget|NaN|Infinity", page);
     }
 
     [Fact]

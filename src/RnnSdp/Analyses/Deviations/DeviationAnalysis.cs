@@ -34,28 +34,13 @@ internal sealed class DeviationAnalysis(Job job, DeviationQuestion question) : R
                 cache, Settings.Kind.Name, () => Solve(prover, cancellation), reader => DeviationCacheFormat.Read(reader, this));
         }
 
-        RequireAttainableActivationError(result);
+        result.RequireAttainableActivationError();
         return result;
     }
 
     /// <summary>A witness of the deviation is a run in ONNX Runtime already, so there is nothing to replay.</summary>
     protected override RuntimeResult Confirm(RuntimeChecks runtime, Witness witness, CancellationToken cancellation) =>
         new(Agreement.Agrees, "");
-
-    /// <summary>
-    /// A run above its bound is no fault of the proof if the settings promise better functions than ONNX Runtime has.
-    /// </summary>
-    private void RequireAttainableActivationError(DeviationResult result)
-    {
-        var usual = Configuration.Settings.Default.ActivationError;
-        if (Settings.ActivationError.Value < usual.Value && result.Contradiction() is { } contradiction)
-        {
-            throw new GateException(
-                Ids.BadValue,
-                $"ActivationError {Settings.ActivationError} is less than ONNX Runtime's own functions achieve: {contradiction} "
-                    + $"No bound is reported. Raise ActivationError to {usual}, or to the error of your device's functions.");
-        }
-    }
 
     private DeviationResult Solve(DeviationProver prover, CancellationToken cancellation)
     {

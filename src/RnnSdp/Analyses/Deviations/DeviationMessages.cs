@@ -25,18 +25,7 @@ internal sealed class DeviationMessages : VerdictMessages
 
     protected override string ScopeIfLimited => "";
 
-    protected override IEnumerable<string> Details
-    {
-        get
-        {
-            if (result.Outcome is { Bound: not null, Budget: { } budget })
-            {
-                return BudgetReport.Sentences(budget);
-            }
-
-            return [];
-        }
-    }
+    protected override IEnumerable<string> Details => result.Outcome.Budget is { } budget ? BudgetReport.Sentences(budget) : [];
 
     protected override string Certified() => $"{Name} is certified: {words.Clause(Upper)}. {ThresholdWithMargin}.";
 
@@ -82,13 +71,13 @@ internal sealed class DeviationMessages : VerdictMessages
         };
     }
 
-    private string IdOf(ProofEnd end)
+    private static string IdOf(ProofEnd end)
     {
         if (end.Cause == BreakdownCause.Switch)
         {
             return Ids.NotLipschitz;
         }
 
-        return DeviationRemedies.BlamesRadius(result) ? Ids.RadiusTooLarge : Ids.NoFiniteBound;
+        return end.IsDueToRadius ? Ids.RadiusTooLarge : Ids.NoFiniteBound;
     }
 }

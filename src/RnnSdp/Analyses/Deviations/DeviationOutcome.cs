@@ -11,7 +11,11 @@ namespace RnnSdp.Analyses.Deviations;
 /// <param name="Cause">The reason.</param>
 /// <param name="Node">The label of the node that caused it, if one did.</param>
 /// <param name="IsInReference">Whether it is the reference whose outputs could not be enclosed.</param>
-internal sealed record ProofEnd(int Run, int Row, BreakdownCause Cause, string? Node, bool IsInReference);
+internal sealed record ProofEnd(int Run, int Row, BreakdownCause Cause, string? Node, bool IsInReference)
+{
+    /// <summary>Whether the run was disturbed, and its proof holds to the end at a radius of 0.</summary>
+    public bool IsDueToRadius { get; init; }
+}
 
 /// <summary>The result of proving a bound on the deviation.</summary>
 /// <param name="Stop">Why the work ended.</param>
@@ -25,7 +29,7 @@ internal sealed record DeviationOutcome(StopReason Stop, ProvenBound? Bound) : O
     public ImmutableSortedDictionary<int, ImmutableArray<double>> Runs { get; init; } =
         ImmutableSortedDictionary<int, ImmutableArray<double>>.Empty;
 
-    /// <summary>The parts of the bound. After an <see cref="End"/>, those of that run's highest bound, if any.</summary>
+    /// <summary>The parts of the bound; null if there is none.</summary>
     public DeviationBudget? Budget { get; init; }
 
     /// <summary>The largest output of the reference along the proven runs, in units of its scale.</summary>

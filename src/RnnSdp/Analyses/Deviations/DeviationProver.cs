@@ -78,8 +78,14 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         // Which other runs were begun by then depends on the number of cores, so only the one that failed is searched.
         if (failed is { } failedJob)
         {
-            WitnessRuns = failures[failedJob] is { } candidate ? [candidate] : [];
-            return Ended(numbers[..(failedJob + 1)]);
+            var candidate = failures[failedJob];
+            WitnessRuns = candidate is null ? [] : [candidate];
+            bool isDueToRadius = candidate is not null && question.IsDisturbed && HoldsUndisturbed(candidate, cancellation);
+            return new(StopReason.NoFiniteBound, null)
+            {
+                Runs = BoundsOf(numbers[..(failedJob + 1)]),
+                End = checkedRuns[numbers[failedJob]].End! with { IsDueToRadius = isDueToRadius },
+            };
         }
 
         WitnessRuns = [.. highest.UnorderedItems.OrderByDescending(item => item.Priority).Select(item => item.Element)];
@@ -93,17 +99,14 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
     /// <summary>Makes the checkers for each reading of both models, and returns the most memory that one run takes.</summary>
     private double PrepareCheckers(int[] numbers, CancellationToken cancellation)
     {
-        // The checker gets doubles that are no less than the decimal settings, so that the proof covers all of them.
-        double radius = question.Radius.Above;
         double bytes = 1;
         foreach (int number in numbers.DistinctBy(question.Comparison.AlignmentOf))
         {
             var run = Runs.Runs[number];
             if (!deviceCheckers.TryGetValue(run.Problem, out var device))
             {
-                // The model was read as a device, and so has its step.
-                var step = question.Recording.Places[number].Model.Device!;
-                device = new(run.Problem, step, radius, cancellation);
+                // The checker gets a double that is no less than the decimal radius, so that the proof covers all of it.
+                device = NewChecker(number, question.Radius.Above, cancellation);
                 deviceCheckers.Add(run.Problem, device);
             }
 
@@ -118,6 +121,13 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         }
 
         return bytes;
+    }
+
+    /// <summary>The checker for a run's reading of the model, which was read as a device and so has its step.</summary>
+    private DeviationChecker NewChecker(int number, double radius, CancellationToken cancellation)
+    {
+        var step = question.Recording.Places[number].Model.Device!;
+        return new(Runs.Runs[number].Problem, step, radius, cancellation);
     }
 
     /// <summary>Checks one run. Returns what the search for a witness needs of it, unless the reference has no outputs.</summary>
@@ -159,11 +169,11 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         }
     }
 
-    /// <summary>The outcome where the proof of the last of these runs has ended early.</summary>
-    private DeviationOutcome Ended(int[] numbers)
+    /// <summary>Whether a run's proof reaches its end at a radius of 0. That tells the true cause of a failure.</summary>
+    private bool HoldsUndisturbed(WitnessRun failed, CancellationToken cancellation)
     {
-        var last = checkedRuns[numbers[^1]];
-        return new(StopReason.NoFiniteBound, null) { Runs = BoundsOf(numbers), Budget = last.Budget, End = last.End };
+        var checker = NewChecker(failed.RunNumber, radius: 0, cancellation);
+        return checker.Check(failed.Run, failed.Targets, onStep: null, cancellation).Breakdown is null;
     }
 
     private DeviationOutcome Proven(int[] numbers)

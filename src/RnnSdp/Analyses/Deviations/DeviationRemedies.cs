@@ -29,18 +29,8 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
 
     private DeviationOutcome Outcome => result.Outcome;
 
-    /// <summary>Whether the proof has ended for the size of the disturbance, as far as is known.</summary>
-    public static bool BlamesRadius(DeviationResult result)
-    {
-        if (result.Outcome.End is not { IsInReference: false, Cause: not BreakdownCause.Overflow })
-        {
-            return false;
-        }
-
-        // Without a budget, the radius is the first suspect unless there is a coarse quantizer.
-        bool roundingLeads = result.Outcome.Budget is { } budget ? budget.Rounding > budget.Sensors : IsCoarse(result.Question);
-        return result.Question.IsDisturbed && !roundingLeads;
-    }
+    private bool HasCoarseQuantizer =>
+        Question.Model.Device!.Network.Units.OfType<RoundingUnit>().Any(unit => unit.Rule.QuantizerBits <= CoarseBits);
 
     /// <summary>A sentence or two each, the best first.</summary>
     public IReadOnlyList<string> For(Verdict verdict)
@@ -57,7 +47,7 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
 
         if (Outcome.End is { } end)
         {
-            return [ForEnd(end)];
+            return ForEnd(end);
         }
 
         // A bound comes with its budget.
@@ -79,38 +69,38 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
         return remedies;
     }
 
-    private static bool IsCoarse(DeviationQuestion question) =>
-        question.Model.Device!.Network.Units.OfType<RoundingUnit>().Any(unit => unit.Rule.QuantizerBits <= CoarseBits);
-
-    private string ForEnd(ProofEnd end)
+    private List<string> ForEnd(ProofEnd end)
     {
         if (end.IsInReference)
         {
-            return "Leave that run out, cut it shorter, or choose a reference whose outputs are defined and stable along it.";
+            return ["Leave that run out, cut it shorter, or choose a reference whose outputs are defined and stable along it."];
         }
 
-        if (end.Cause == BreakdownCause.Overflow)
+        List<string> remedies = [];
+        if (end.Cause == BreakdownCause.Diverged && HasCoarseQuantizer)
         {
-            return "Export that node in a wider type, such as float32, or scale its inputs down.";
+            remedies.Add(ForCoarseQuantizers);
         }
 
-        if (BlamesRadius(result))
+        if (end.IsDueToRadius)
         {
-            return $"Lower Radius. With {job.Spell(Setting.Radius, "0")}, only rounding and conversion count.";
+            remedies.Add($"Lower Radius: with {job.Spell(Setting.Radius, "0")}, the proof along that run holds.");
+            return remedies;
         }
 
-        if (end.Cause != BreakdownCause.Diverged)
+        remedies.Add(end.Cause switch
         {
-            return "Rounding alone may reach that point. Leave that run out, or keep the model away from the point.";
-        }
-
-        return IsCoarse(Question) ? ForCoarseQuantizers : ForFineRounding();
+            BreakdownCause.Overflow => "Export that node in a wider type, such as float32, or scale its inputs down.",
+            BreakdownCause.Diverged => ForFineRounding(),
+            _ => "Rounding alone may reach that point. Leave that run out, or keep the model away from the point.",
+        });
+        return remedies;
     }
 
     private string ForRounding(DeviationBudget budget, Verdict verdict)
     {
         double coarseCost = budget.Nodes.Where(node => node.QuantizerBits <= CoarseBits).Sum(node => node.Cost);
-        bool coarseLeads = budget.Nodes.IsEmpty ? IsCoarse(Question) : coarseCost > budget.Rounding / 2;
+        bool coarseLeads = budget.Nodes.IsEmpty ? HasCoarseQuantizer : coarseCost > budget.Rounding / 2;
         if (!coarseLeads)
         {
             return ForFineRounding();

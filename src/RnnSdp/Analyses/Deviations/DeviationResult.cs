@@ -1,6 +1,7 @@
 using System.Collections.Immutable;
 using System.Text.Json;
 using RnnSdp.Analyses.Recorded;
+using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
 
 namespace RnnSdp.Analyses.Deviations;
@@ -67,8 +68,7 @@ internal sealed class DeviationResult : RecordedResult
     public override string? Coverage =>
         Outcome is { Bound: not null, GainOfUnproven: not null } ? $"{ProvenShare}, the most sensitive to their inputs." : null;
 
-    public override IReadOnlyList<PartList> PartLists =>
-        Outcome is { Bound: not null, Budget: { } budget } ? BudgetReport.PartLists(budget) : [];
+    public override IReadOnlyList<PartList> PartLists => Outcome.Budget is { } budget ? BudgetReport.PartLists(budget) : [];
 
     public override string WitnessRemark =>
         "One is the reference on the recorded inputs, and the other the file in ONNX Runtime on the disturbed ones.";
@@ -92,6 +92,23 @@ internal sealed class DeviationResult : RecordedResult
         }
 
         return null;
+    }
+
+    /// <summary>
+    /// A <see cref="Contradiction"/> is no fault of the proof if the settings promise better functions than ONNX Runtime has.
+    /// </summary>
+    /// <exception cref="GateException">There is one, and ActivationError is below its default.</exception>
+    public void RequireAttainableActivationError()
+    {
+        var given = Question.Settings.ActivationError;
+        var usual = Settings.Default.ActivationError;
+        if (given.Value < usual.Value && Contradiction() is { } contradiction)
+        {
+            throw new GateException(
+                Ids.BadValue,
+                $"ActivationError {given} may be less than ONNX Runtime's own functions achieve: {contradiction} "
+                    + $"No bound is reported. Raise ActivationError to {usual}, or more if the device's functions need it.");
+        }
     }
 
     public override IEnumerable<Diagnostic> OwnLints(CancellationToken cancellation) =>
@@ -118,7 +135,7 @@ internal sealed class DeviationResult : RecordedResult
 
     public override void WriteOwnMembers(Utf8JsonWriter json)
     {
-        if (Outcome is not { Bound: not null, Budget: { } budget })
+        if (Outcome.Budget is not { } budget)
         {
             Question.WriteOwnMembers(json);
             return;
