@@ -17,6 +17,9 @@ internal abstract record Activation(string Name)
     /// <summary>An absolute allowance for a library result that has underflowed, where no relative error holds.</summary>
     private const double UnderflowError = 1e-300;
 
+    /// <summary>A round number just below the largest double. Any result that has overflowed is beyond it.</summary>
+    private const double NearOverflow = 1e308;
+
     public static Activation Tanh { get; } = new TanhActivation();
 
     public static Activation Sigmoid { get; } = new SigmoidActivation();
@@ -112,12 +115,15 @@ internal abstract record Activation(string Name)
     /// <summary>Encloses φ‴ over the range. Not finite unless φ is known to be smooth there.</summary>
     public virtual Interval ThirdDerivatives(Interval x) => Interval.Everything;
 
-    /// <summary>Encloses the exact value of a library result, one that underflowed included.</summary>
+    /// <summary>
+    /// Encloses the exact value of a library result, one that underflowed or overflowed included. An infinite result may stand
+    /// for a finite value, so its enclosure reaches back to the finite doubles, and either end may be used alone.
+    /// </summary>
     protected static Interval WithLibraryError(double result)
     {
         if (double.IsInfinity(result))
         {
-            return result;
+            return result > 0 ? new(NearOverflow, result) : new(result, -NearOverflow);
         }
 
         return Interval.Around(result, (Math.Abs(result) * LibraryError) + UnderflowError);

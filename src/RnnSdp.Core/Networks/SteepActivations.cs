@@ -8,9 +8,6 @@ namespace RnnSdp.Core.Networks;
 /// </summary>
 internal abstract record AnalyticActivation(string Name) : Activation(Name)
 {
-    /// <summary>A round number just below the largest double. Any result that has overflowed is beyond it.</summary>
-    private const double NearOverflow = 1e308;
-
     protected static Interval NotNegative => new(0, double.PositiveInfinity);
 
     public override Interval Values(Interval x) => Derivatives(0, x);
@@ -44,12 +41,8 @@ internal abstract record AnalyticActivation(string Name) : Activation(Name)
         return x.Lo >= 0 ? values.Intersect(NotNegative) : values;
     }
 
-    /// <summary>
-    /// Encloses everything between two library results. An infinite result may stand for a finite value that overflowed. So if
-    /// both are infinite, the enclosure still extends to the finite doubles.
-    /// </summary>
-    protected static Interval Between(double a, double b) =>
-        WithLibraryError(a).Hull(WithLibraryError(b)).Hull(Math.Clamp(a, -NearOverflow, NearOverflow));
+    /// <summary>Encloses everything between two library results.</summary>
+    protected static Interval Between(double a, double b) => WithLibraryError(a).Hull(WithLibraryError(b));
 
     /// <summary>Encloses the derivative of an order from 0 (the value itself) to 3.</summary>
     protected abstract Interval Derivatives(int order, Interval x);
@@ -155,6 +148,9 @@ internal sealed record SineActivation(int Quarters) : AnalyticActivation(Quarter
         int quarters = Quarters + order;
         var fullTurn = new Interval(Math.Tau, Math.BitIncrement(Math.Tau));
         var turns = (x / fullTurn) + ((quarters - 1) / 4.0);
+
+        // The ends get an absolute error besides the relative one. Near a zero of the sine, an error in the library's argument
+        // reduction does not shrink with the result.
         var ends = Between(ShiftedSine(quarters, x.Lo), ShiftedSine(quarters, x.Hi)) + Interval.Around(0, LibraryError);
         double lo = ContainsInteger(turns + 0.5) ? -1 : Math.Max(ends.Lo, -1);
         double hi = ContainsInteger(turns) ? 1 : Math.Min(ends.Hi, 1);

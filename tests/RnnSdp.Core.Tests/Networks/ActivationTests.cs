@@ -128,6 +128,14 @@ public class ActivationTests
         Assert.False(new PowerActivation(power).Slopes(new(lo, hi)).IsFinite);
 
     [Fact]
+    public void An_overflowed_result_is_enclosed_with_the_finite_value_that_it_stands_for()
+    {
+        Assert.Equal(new(1e308, double.PositiveInfinity), new Sinh().Values(new(800, 900)));
+        Assert.Equal(new(double.NegativeInfinity, -1e308), new Sinh().Values(new(-900, -800)));
+        Assert.Equal(new(1e308, double.PositiveInfinity), Activation.Exp.Values(new(800, 900)));
+    }
+
+    [Fact]
     public void A_stair_has_a_slope_only_where_it_is_level()
     {
         double[] points = [-1.5, -1, -0.5, -1e-300, 0, 1e-300, 0.5, 0.75, 1, 1.5];
@@ -154,5 +162,17 @@ public class ActivationTests
                     && slopes.Contains((function.Value(x + 1e-3) - function.Value(x)) / 1e-3));
             }
         }
+    }
+
+    /// <summary>A rising function that overflows in both directions.</summary>
+    private sealed record Sinh() : Activation("Sinh")
+    {
+        public override double Value(double x) => Math.Sinh(x);
+
+        public override double Slope(double x) => Math.Cosh(x);
+
+        public override Interval Values(Interval x) => IncreasingValues(x);
+
+        public override Interval Slopes(Interval x) => Interval.Everything;
     }
 }
