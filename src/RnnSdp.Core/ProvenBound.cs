@@ -1,7 +1,10 @@
 namespace RnnSdp.Core;
 
 /// <summary>An upper bound that the checker has proven.</summary>
-/// <param name="Steps">Bounds for ranges of steps, in rising order and without overlap.</param>
+/// <param name="Steps">
+/// Bounds for ranges of steps, in rising order and without overlap. There is at least one, since a proof is accepted only
+/// if it covers some step. Without any, <see cref="Upper"/> and <see cref="WorstStep"/> throw.
+/// </param>
 internal sealed record ProvenBound(IReadOnlyList<StepBound> Steps)
 {
     /// <summary>The bound that holds for all the steps.</summary>
@@ -15,12 +18,7 @@ internal sealed record ProvenBound(IReadOnlyList<StepBound> Steps)
     {
         get
         {
-            var worst = Steps.MaxBy(step => step.Upper);
-            if (worst is null)
-            {
-                return 1;
-            }
-
+            var worst = Steps.MaxBy(step => step.Upper) ?? throw new InvalidOperationException("The bound covers no step.");
             return worst.Last ?? worst.First;
         }
     }

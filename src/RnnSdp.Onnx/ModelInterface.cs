@@ -60,7 +60,10 @@ internal enum Reading
     /// <summary>One whole call, which carries state to the next.</summary>
     Call,
 
-    /// <summary>The one step of a call, whose state goes on to the next although no caller carries it.</summary>
+    /// <summary>
+    /// One call that takes a single step and hands no state back, such as an LSTM exported for one step with only its output.
+    /// The analysis assumes that each call's new state starts the next call, although the file gives a caller no way to do that.
+    /// </summary>
     BareCell,
 
     /// <summary>All steps of a call of one length, as a single network.</summary>

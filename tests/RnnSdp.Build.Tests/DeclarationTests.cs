@@ -65,6 +65,17 @@ public class DeclarationTests(Feed feed) : Consumer(feed)
     }
 
     [Fact]
+    public void A_model_named_by_a_nested_expression_is_reported_at_its_element()
+    {
+        Project("""
+            <Listed Include="models" />
+            <RnnModel Include="@(Listed->'%(Identity)/tank.onnx')" Horizon="3" MaxLipschitz="0.001" />
+            """);
+
+        Assert.Matches($@"Controller\.csproj\({ItemLine + 1},\d+\): error RNN0001", Build().With(1).Output);
+    }
+
+    [Fact]
     public void Settings_are_read_as_people_type_them()
     {
         Variables = [("LC_ALL", "de_DE.UTF-8")];

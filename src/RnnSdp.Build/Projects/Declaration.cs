@@ -99,6 +99,7 @@ internal sealed class Declaration(string file, XElement element, string projectF
             return null;
         }
 
+        // IsThreshold accepts %(MaxLipschitz) and %(Type.MaxDeviation) whole, since Names.Suggest also goes by parts of a name.
         bool repeatsMetadata = text.StartsWith("%(", StringComparison.Ordinal) && IsThreshold(text, threshold);
         return repeatsMetadata ? null : text;
     }
@@ -137,7 +138,10 @@ internal sealed class Declaration(string file, XElement element, string projectF
     private static Regex Wildcards(string start, string pattern)
     {
         const string LeadingDots = @"^(\.\.?/)+";
-        const string Expression = @"[$@%]\(.*\)?/?";
+
+        // An expression takes the rest of the pattern with it. Its end is hard to find, since it may nest or quote parentheses,
+        // and it may expand to a list, in which the rest belongs to the last path alone.
+        const string Expression = @"[$@%]\(.*";
         const string AnyFolders = @"\*\*/?";
         const string Tokens = LeadingDots + "|" + Expression + "|" + AnyFolders + "|/+|.";
         string translated = Regex.Replace(pattern, Tokens, token => TranslateToken(token.Value));

@@ -21,7 +21,7 @@ internal static class Wire
     public const string Default = "default"; // name, value
     public const string Warnings = "warnings"; // name of an MSBuild property, value
     public const string GlobalConfig = "config"; // path
-    public const string Entry = "entry"; // what the task knows this file and these settings by
+    public const string Entry = "entry"; // hash of the model's path and settings: the task's name for them; the tool ignores it
     public const string Notice = "notice"; // ID, message: in place of a judgement
     public const string Key = "key"; // hash of the tool and of the lines above; the answer starts with it too
 

@@ -16,7 +16,10 @@ namespace RnnSdp.Onnx.Symbolic;
 /// </param>
 internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Tensor Start)
 {
-    /// <summary>The node's input and output that carry the state; null unless the node is in the main graph.</summary>
+    /// <summary>
+    /// The node's input and output that carry the state; null unless the node is in the main graph. To replay a run in ONNX
+    /// Runtime from a chosen state, these two are rewired to an input and an output of the graph.
+    /// </summary>
     public (int Input, int Output)? Position { get; init; }
 
     /// <summary>Whether the port holds the steps before a call. Such a cache is state only if the call hands it back.</summary>
@@ -72,7 +75,10 @@ internal sealed class StateRegistry
         }
     }
 
-    /// <summary>Begins the state of a cache. It has no position, since only the graph's input can hand it to a runtime.</summary>
+    /// <summary>
+    /// Begins the state of a cache. It has no <see cref="StatePort.Position"/>, since its node has no input and output of state
+    /// to rewire. A replay can set a cache only where the file already takes it as an input of the graph.
+    /// </summary>
     public StatePort OpenCache(NodeCall call, Tensor given)
     {
         // The input and output numbers only go into the position, which is cleared.

@@ -24,7 +24,10 @@ internal static class Names
         return Array.FindIndex(known, name => Fold(name) == folded);
     }
 
-    /// <summary>The known name that the text spells or is a slip for, if there is one.</summary>
+    /// <summary>
+    /// The known name that the text spells or is a slip for, if there is one. A threshold is also recognized by telling parts of
+    /// its name, however many edits away the text is.
+    /// </summary>
     public static string? Suggest(string text, string[] known)
     {
         string folded = Fold(text);

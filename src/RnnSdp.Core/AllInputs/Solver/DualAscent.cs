@@ -15,7 +15,8 @@ namespace RnnSdp.Core.AllInputs.Solver;
 /// Write |e| as v·e for a second unit vector v. The gain is then linear in each v, in each u, in the disturbance and in the
 /// direction in which the output is read, so the best value of each is known. A forward pass moves every v toward its argument
 /// e, and a backward pass moves every u toward its adjoint λ, which is the gain's derivative by the term's signal. At the
-/// optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="DraftProofs"/> reads it.
+/// optimum, gain · |λ| / |e| is the term's multiplier, as <see cref="DraftProofs"/> reads it. The constraint on the added part
+/// w is written w²/r ≤ r·e², which is why the radius does not appear in the multiplier.
 /// </remarks>
 internal sealed class DualAscent
 {

@@ -75,7 +75,10 @@ internal sealed record Saturation(int Run, double Share)
 
     private static int StepsOf(RecordedRun run) => Math.Min(run.Steps, SampledSteps);
 
-    /// <summary>A layer's S-shaped activations. Clips are left out, since most in an interpolation are flat by design.</summary>
+    /// <summary>
+    /// A layer's S-shaped activations. Clips are left out, since a flat one is no sign of unscaled inputs: where a sum of clips
+    /// forms a piecewise linear curve, one for each piece, all but one are flat at any argument.
+    /// </summary>
     private static ScalarNode[] Saturable(StepLayer layer) =>
         [.. layer.Stages.SelectMany(stage => stage.Scalars).Where(node => node.Function is SquashingActivation)];
 

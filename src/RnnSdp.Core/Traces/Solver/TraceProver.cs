@@ -168,11 +168,13 @@ internal sealed class TraceProver(RunSet set, Screening screening, double radius
     /// <summary>Gives each run its first bound. Returns the first run that gets none, if there is one.</summary>
     private int? BoundEach(int[] runs, CancellationToken cancellation)
     {
+        // The first run stands for all in naming the phase and choosing the walks. Runs may differ, so TryBound asks for each.
         bool isQuick = set.TakesQuickPass(set.Runs[runs[0]]);
         var progress = Begin(isQuick ? PhaseProgress.QuickPass : PhaseProgress.TightPass, runs);
         double bytes = set.RunsOfOneShape().Max(alike => Passes.Bytes(set.Runs[alike[0]]));
 
-        // Where the tight pass is costly, only a loose bound gets its second walk, which uses first-order sector bounds.
+        // After the quick pass, only the runs that it failed on get the tight pass here, and those are worth both walks. Where
+        // every run gets the tight pass and that is costly, only a loose bound gets the second walk, with plain sector bounds.
         double triesBothFrom = isQuick || IsCheap(runs) ? 0 : Loose * screening.Highest(cancellation);
         int? failed = Cores.FirstFailure(runs.Length, bytes, job => TryBound(runs[job], triesBothFrom, progress, cancellation));
         return failed is { } first ? runs[first] : null;

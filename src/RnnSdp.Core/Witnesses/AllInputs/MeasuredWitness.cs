@@ -93,7 +93,10 @@ internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
         return best;
     }
 
-    /// <summary>Whether the outputs of a run's last step are too small to overflow in single precision.</summary>
+    /// <summary>
+    /// Whether the outputs of a run's last step are too small to overflow in single precision. A run that diverges is largest
+    /// there. An earlier peak goes unseen, which is tolerable because <see cref="IsReplayable"/> only steers the search.
+    /// </summary>
     private static bool FitsSingle(Run run) => Array.TrueForAll(run.Outputs[^1], value => Math.Abs(value) < LargestSingleOutput);
 
     /// <summary>Puts the stretched pairs into the segment, inside the ranges and as float32 numbers where possible.</summary>
@@ -103,7 +106,8 @@ internal sealed record MeasuredWitness(Witness Witness, bool IsReplayable)
         Span<double> first = stackalloc double[LanePair.Pairs];
         Span<double> second = stackalloc double[LanePair.Pairs];
 
-        // After a warm-up the state is a computed value that both runs share, so it is not rounded to float32.
+        // After a warm-up the state is a computed value that both runs share, so it is not rounded to float32. Its domains
+        // are single points, so Lo is that value.
         int fixedCount = segment.WarmUp?.End.Length ?? 0;
         for (int i = 0; i < fixedCount; i++)
         {

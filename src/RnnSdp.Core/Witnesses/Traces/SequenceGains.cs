@@ -16,7 +16,10 @@ internal static class SequenceGains
     /// <summary>The segments overlap by half, so that each part of a run lies well inside one.</summary>
     private const int WidestSpacing = TraceSearchSpace.SequenceMemory / 2;
 
-    /// <summary>Where the runs are few and short, the steps are measured more closely, up to this many in all.</summary>
+    /// <summary>
+    /// Where the runs are few and short, the spacing narrows so that about this many steps are measured in all. It is no limit:
+    /// the spacing is rounded down, which can nearly double the count.
+    /// </summary>
     private const int UsualEnds = 64;
 
     /// <summary>For each run, the gain of each step, with 0 for the steps that were not measured.</summary>

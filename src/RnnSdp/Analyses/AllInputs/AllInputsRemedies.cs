@@ -69,6 +69,10 @@ internal sealed class AllInputsRemedies(AllInputsResult result, Job job, Cancell
         return $"{article} InputRange, or Traces, that keeps it {aim} would give a bound.";
     }
 
+    /// <summary>
+    /// For a useless bound that recorded inputs are likely to improve. A problem that is too large is left to
+    /// <see cref="ShrinkProblem"/>: traces limit a layer's width too, and a horizon that exceeds the memory can be shortened.
+    /// </summary>
     private string? UseTraces()
     {
         bool tracesAreTighter = Model.Network.NeedsRanges || Outcome.Stop == StopReason.Hopeless;
