@@ -27,7 +27,8 @@ public class QuickPassPartTests
             var argument =
                 new SignalBounds(random.Next(-64, 65) / 32.0, random.Next(-4, 5) / 8.0, random.Next(0, 5) / 2.0, 0.25, 0.25);
             double[] slope = new double[1];
-            var (value, error, valueError) = new Linearizer(radius, drift).Activation(function, argument, slope);
+            var (value, error, valueError) =
+                new Linearizer(radius, drift, isOnDevice: false).Activation(function, argument, slope);
             for (int trial = 0; trial < 12 && error.IsFinite; trial++)
             {
                 double recordedError = drift * 0.5 * random.Next(-1, 2), recorded = argument.Value + recordedError;
