@@ -20,11 +20,11 @@ internal static class OnnxReader
         IntegerSensors.Rewrite(file.Proto.Graph);
         if (options.Arithmetic == ModelArithmetic.Device)
         {
-            // Folding written-out steps, and delaying earlier ones, keeps the exact function but not the order of its roundings.
-            var whole = options with { PrefersWindow = true, SpellsOutSoftmax = true };
+            // Written-out steps are not folded into one, since steps that are the same function need not round alike.
+            var whole = options with { SpellsOutSoftmax = true };
             var exact = Build(whole);
             var rounded = new Subgraph(file.Proto, whole with { RoundsResults = true }, cancellation);
-            return exact with { Device = DeviceReader.Read(rounded, exact) };
+            return exact with { Device = DeviceReader.Read(file, rounded, exact) };
         }
 
         try

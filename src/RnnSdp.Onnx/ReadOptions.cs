@@ -57,7 +57,6 @@ internal sealed record ReadOptions
     /// </summary>
     public bool SpellsOutSoftmax { get; init; }
 
-    /// <summary>Under <see cref="ModelArithmetic.Device"/> the reader also sets <see cref="PrefersWindow"/>.</summary>
     public ModelArithmetic Arithmetic { get; init; }
 
     /// <summary>

@@ -127,6 +127,100 @@ public class DeviceTests
         Assert.Equal(BreakdownCause.Switch, Prove(half, [1.0001]).Breakdown.Cause);
     }
 
+    [Theory]
+    [InlineData("a = Mul x f:0.1; y = Where c x a")]
+    [InlineData("a = Mul x f:0.5; b = Mul x f:0.25; d = Add b b; y = Where c a d")]
+    public void A_switch_at_which_the_output_does_not_jump_may_flip(string nodes) =>
+        Assert.InRange(Prove($"in u:1; x = Sub u f:1; c = Greater x f:0; {nodes}; out y", [1]).Upper, 0, 10 * Float32Roundoff);
+
+    [Theory]
+    [InlineData("y = Mul a f:0")]
+    [InlineData("y = Sub a a")]
+    [InlineData("y = MatMul a z:1,1")]
+    public void An_overflow_counts_even_where_the_exact_result_does_not_depend_on_it(string nodes)
+    {
+        var proto = GraphText.Model($"in x:1; a = Mul x f:300; {nodes}; s = Add y x; out s", real: DataType.Float16);
+        Assert.Equal(new(0, BreakdownCause.Overflow, "Mul node 'a'"), Prove(Read(proto, OnDevice), [300]).Breakdown);
+    }
+
+    [Fact]
+    public void A_state_that_only_a_zero_weight_reads_is_checked_for_overflow()
+    {
+        const string Text = "in x:1 h:1; a = Mul h f:300; h_out = Add a x; b = Mul h f:0; y = Add x b; out y h_out";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice with { State = [new("h", "h_out")] });
+        Assert.Equal((0, 1), (model.Network.StateSize, model.Device.Network.StateSize));
+        Assert.Equal(BreakdownCause.Overflow, Prove(model, [1, 1, 1, 1]).Breakdown.Cause);
+    }
+
+    /// <summary>In float16, 6.1 is 6.1015625. A device may take either.</summary>
+    [Theory]
+    [InlineData("y = Clip x max=6.1", 10)]
+    [InlineData("p = Pad x pads=[0,0,0,0,0,1] value=6.1; y = Neg p", 10)]
+    [InlineData("y = RNN x p:1,1,1 z:1,1,1 clip=6.1 activations=[Relu]", 17)]
+    [InlineData("k = Constant value_float=6.1; c = Cast k to=10; y = Min x c", 17)]
+    public void A_constant_may_be_rounded_to_the_nodes_type_or_not(string nodes, int opset)
+    {
+        var model = Read(GraphText.Model($"in x:1,1,1; {nodes}; out y", opset, DataType.Float16), OnDevice);
+        Assert.InRange(Prove(model, [20]).Upper, 0.00156, 0.1);
+    }
+
+    [Fact]
+    public void A_variance_that_underflows_counts()
+    {
+        const string Text = "in x:1,1; y = BatchNormalization x p:1 z:1 z:1 z:1 epsilon=0.0000001; out y";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice);
+        double exact = model.Network.Run([], [[0.001]])[0][0];
+
+        // In float16 that epsilon is 2⁻²³, which is 19% more.
+        Assert.InRange(Prove(model, [0.001]).Upper, 0.08 * exact, 0.2 * exact);
+    }
+
+    [Fact]
+    public void A_computed_constant_is_quantized_with_either_level_near_a_tie()
+    {
+        const string Nodes = "q = QuantizeLinear s f:0.5; d = DequantizeLinear q f:0.5; y = Add x d; out y";
+        Assert.InRange(Prove($"in x:1; s = Sum f:1 f:0.1; {Nodes}", [0]).Upper, 0, 1e-6);
+        Assert.InRange(Prove($"in x:1; s = Sum f:1 f:0.25; {Nodes}", [0]).Upper, 0.5, 0.5001);
+    }
+
+    [Fact]
+    public void The_least_disturbance_of_a_state_may_cost_its_whole_rounding()
+    {
+        const string Text = "in x:1 h:1; h_out = Add h x; y = Max h x; out y h_out";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice with { State = [new("h", "h_out")] });
+        var problem = new TraceProblem(model.Network) { Disturbance = Disturbance.Energy, InitialState = InitialState.Perturbed };
+        var run = new RecordedRun(problem, [1], new double[] { 0, 0 });
+        var deviation = new DeviationChecker(problem, model.Device, 0.001, Token).Check(run, [new(1, [0], [1])], null, Token);
+
+        // The state and the first input share the radius, and the state and their sum are rounded besides.
+        AssertNear((0.001 * Math.Sqrt(2)) + (2 * Float16Roundoff), deviation.Upper);
+    }
+
+    [Fact]
+    public void Terms_of_earlier_steps_keep_their_sizes_in_a_delay_line()
+    {
+        // The last three steps have the same value, and their weights cancel.
+        const string Text = "in x:6,1,1; Y = RNN x p:1,1,1 z:1,1,1 activations=[Relu]; s = Slice Y i:3 i:6 i:0; "
+            + "f = Reshape s i:1,3; w = Constant value_floats=[1000.0,-1000.0,1.0]; y = MatMul f w; out y";
+        var model = Read(Text, OnDevice);
+        double value = model.Network.Run(new double[model.Network.StateSize], [[1], [1], [1]])[2][0];
+        var roundings = Prove(model, [1, 1, 1, 1, 1, 1]).Budget.Nodes.ToDictionary(node => node.Node, node => node.Cost);
+
+        // Three terms meet two products and, at half their size, two additions.
+        Assert.Equal(3, model.LastStepsRead);
+        AssertNear(3 * 2001 * value * Float32Roundoff, roundings["MatMul node 'y'"], tolerance: 0.02);
+    }
+
+    [Fact]
+    public void A_scan_in_float16_takes_its_state_through_a_cast()
+    {
+        const string Text = "in x:T,1:Float h:1:Float; a = Cast x to=10; b = Cast h to=10; "
+            + "H Y = Scan b a num_scan_inputs=1 body={ in s:1 u:1; t = Add s u; n = Tanh t; o = Identity n; out n o }; "
+            + "y = Cast Y to=1; h_out = Cast H to=1; out y h_out";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice);
+        Assert.InRange(Prove(model, [0.5, 0.5]).Upper, Float16Roundoff, 10 * Float16Roundoff);
+    }
+
     [Fact]
     public void A_recurrent_node_in_float16_takes_its_state_through_casts()
     {

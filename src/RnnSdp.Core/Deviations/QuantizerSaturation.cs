@@ -33,7 +33,7 @@ internal static class QuantizerSaturation
         foreach (var (number, run) in runs.Index())
         {
             double[] signals = new double[device.Network.SignalCount];
-            double[] state = [.. run.Start.Select(start => start.Centre)];
+            double[] state = [.. device.StartOf(run).Select(start => start.Centre)];
             for (int step = 0; step < run.Steps; step++)
             {
                 cancellation.ThrowIfCancellationRequested();

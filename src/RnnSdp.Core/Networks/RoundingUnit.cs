@@ -17,6 +17,6 @@ internal sealed record RoundingUnit(RoundingRule Rule, Affine Exact, Affine Term
     /// <summary>The value without any error.</summary>
     public override double Evaluate(ReadOnlySpan<double> signals) => Exact.Evaluate(signals);
 
-    /// <summary>The map may only renumber signals. One that merged signals could make term sizes cancel.</summary>
+    /// <summary>A map that merges signals could make term sizes cancel, so those signals must not be negative.</summary>
     public override Unit Map(Func<Affine, Affine> map) => new RoundingUnit(Rule, map(Exact), map(TermSizes));
 }

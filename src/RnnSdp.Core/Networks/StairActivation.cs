@@ -43,6 +43,12 @@ internal sealed record StairActivation(StairKind Kind) : Activation(Kind.ToStrin
     public bool HasHalfPrecision { get; init; }
 
     /// <summary>
+    /// Whether the pass for a deviation goes on where this switch may flip, with both its values. That is sound for any switch,
+    /// but of use only for one at which the outputs do not jump.
+    /// </summary>
+    public bool MayFlip { get; init; }
+
+    /// <summary>
     /// Encloses an input both as it is written and as the model file may round it. A value that the file's types represent, such
     /// as a gear's number, stays a point, and may lie on the very threshold. Any other becomes an interval, so that a switch
     /// counts as constant only if it has the same value before and after the rounding.

@@ -146,7 +146,7 @@ internal static class Activations
     /// <summary>x where x &gt; α, and 0 elsewhere.</summary>
     private static Func<Affine, Affine> ThresholdedRelu(NodeCall call)
     {
-        double alpha = Parameter(call, "alpha", 1);
+        var alpha = call.InType(Parameter(call, "alpha", 1), call.Input(0).Type);
         return x => call.Circuit.Multiply(x, call.Functions.Switch(StairKind.Positive, call.Circuit.Shift(x, -alpha)));
     }
 
@@ -210,7 +210,10 @@ internal static class Activations
             throw Refusal.Malformed($"'{name}' is given twice, or for integers.");
         }
 
-        return new(call.Input(Input).Type, [], new Interval[] { attribute });
+        // A limit beyond the type's range rounds to infinity, and clips nothing either way.
+        var type = call.Input(Input).Type;
+        var limit = call.InType(attribute, type);
+        return new(type, [], new Interval[] { limit.IsFinite ? limit : attribute });
     }
 
     private static Affine[] Softmax(NodeCall call, Affine[] logits)

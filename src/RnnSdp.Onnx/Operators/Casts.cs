@@ -44,8 +44,31 @@ internal static class Casts
         }
 
         call.Budget.ChargeElements(input.Size);
+        if (call.Circuit.IsOnDevice && DataTypes.IsFloat(to) && KnownValues(input) is { } exact)
+        {
+            return new(to, input.Shape, Array.ConvertAll(exact, number => OnDevice(call, number, to)));
+        }
+
         var data = input.Data is SymbolicInteger[] integers ? CastIntegers(integers, input.Type, to) : CastReals(input, to);
         return new(to, input.Shape, data);
+    }
+
+    /// <summary>The elements of a constant as intervals. Null if some depend on the length or the step.</summary>
+    private static Interval[]? KnownValues(Tensor constant)
+    {
+        if (constant.Data is not SymbolicInteger[] integers)
+        {
+            return constant.RealConstants;
+        }
+
+        return integers.All(n => n.IsKnown) ? Array.ConvertAll(integers, n => (Interval)n.Offset) : null;
+    }
+
+    /// <summary>A constant that overflows is infinite, as in an exact reading. That is how a mask is cast to float16.</summary>
+    private static Interval OnDevice(NodeCall call, Interval number, DataType to)
+    {
+        var converted = call.InType(number, to);
+        return converted.IsFinite ? converted : new(DataTypes.Round(number.Lo, to), DataTypes.Round(number.Hi, to));
     }
 
     private static Tensor CastSignals(NodeCall call, Tensor input, DataType to)

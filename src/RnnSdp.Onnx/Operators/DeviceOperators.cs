@@ -11,10 +11,11 @@ namespace RnnSdp.Onnx.Operators;
 internal static class DeviceOperators
 {
     /// <summary>
-    /// BatchNormalization adds ε, takes a root, divides, and multiplies and adds twice. A runtime may fold the parameters into
-    /// one factor and one shift first, which takes no more roundings.
+    /// BatchNormalization subtracts the mean, divides by the root, multiplies by the scale and adds the bias. A runtime may fold
+    /// the parameters into one factor and one shift first, which takes no more roundings. Its handler rounds the root and that
+    /// factor.
     /// </summary>
-    private const int RoundingsOfBatchNormalization = 7;
+    private const int RoundingsOfBatchNormalization = 4;
 
     /// <summary>These only move, choose or compare values, or give whole numbers. Their results need no rounding.</summary>
     private static readonly HashSet<string> Exact =
@@ -65,7 +66,9 @@ internal static class DeviceOperators
         var rounding = call.Rounding;
         switch (call.Node.OpType)
         {
-            case "Add" or "Sub" or "Mul" or "Div" or "Sqrt" or "Reciprocal" or "PRelu" or "Range":
+            case "Add" or "Sub" or "Mul" or "Div":
+                return BinaryResult(call, rounding, exact);
+            case "Sqrt" or "Reciprocal" or "PRelu" or "Range":
                 return Arithmetic.Map(call, exact(), result => rounding.Result(result));
             case "LeakyRelu":
                 return Arithmetic.Map(call, exact(), result => rounding.Result(result, Activations.RoundingsOfLeakyRelu));
@@ -89,6 +92,22 @@ internal static class DeviceOperators
             default:
                 throw UnknownRounding();
         }
+    }
+
+    /// <summary>
+    /// A result such as 0 · x or x − x is constant, but it is NaN if x has overflowed. A sum keeps such operands in the network,
+    /// so a node with such a result is taken as one.
+    /// </summary>
+    private static Tensor BinaryResult(NodeCall call, NodeRounding rounding, Func<Tensor> exact)
+    {
+        var result = exact();
+        bool readsSignals = call.Input(0).IsVariable || call.Input(1).IsVariable;
+        if (readsSignals && call.Maps(result).Any(element => element.IsConstant && !Maps.IsMask(element)))
+        {
+            return Sums(call, rounding, exact, inType: 0, inAccumulator: 0);
+        }
+
+        return Arithmetic.Map(call, result, element => rounding.Result(element));
     }
 
     private static Tensor Sums(NodeCall call, NodeRounding rounding, Func<Tensor> exact, int inType, int inAccumulator)

@@ -70,7 +70,7 @@ internal sealed class LoopBody
             {
                 var port = call.Interpreter.States.Open(call, $"state{k}", state, input, output: k);
                 ports[k] = port;
-                carried[k] = port.Start;
+                carried[k] = port.AsRead;
             }
             else
             {

@@ -66,15 +66,24 @@ internal static class Normalisations
         var bias = Linear.Weights(call, Bias, "B", channels);
         var mean = Linear.Weights(call, InputMean, "mean", channels);
         var variance = Linear.Weights(call, InputVariance, "var", channels);
-        double epsilon = call.Float("epsilon") ?? DefaultEpsilon;
+        var epsilon = call.InType(call.Float("epsilon") ?? DefaultEpsilon, x.Type);
         var maps = call.Maps(x);
         return call.Build(x.Type, x.Shape, i =>
         {
             int channel = i / channelSize % channels;
-            var factor = Functions.Divide(scale[channel], (variance[channel] + epsilon).Sqrt());
+            var factor = FactorOfChannel(call, scale[channel], variance[channel], epsilon);
             var centred = call.Circuit.Shift(maps[i], -mean[channel]);
             return call.Circuit.Combine([factor], [centred], bias[channel]);
         });
+    }
+
+    /// <summary>scale / √(variance + ε). On a device each step is rounded, and may underflow.</summary>
+    private static Interval FactorOfChannel(NodeCall call, Interval scale, Interval variance, Interval epsilon)
+    {
+        var root = Rounded(Rounded(variance + epsilon).Sqrt());
+        return Rounded(Functions.Divide(scale, root));
+
+        Interval Rounded(Interval exact) => call.Rounding.Result(Affine.Constant(exact)).Bias;
     }
 
     private static int Channels(Tensor x)

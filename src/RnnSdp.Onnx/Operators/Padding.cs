@@ -78,7 +78,7 @@ internal static class Padding
 
         if (source.IsFloat)
         {
-            return new(source.Type, [], new Interval[] { call.Float("value") ?? 0 });
+            return new(source.Type, [], new Interval[] { call.InType(call.Float("value") ?? 0, source.Type) });
         }
 
         return Tensor.Scalar(source.Type, 0);

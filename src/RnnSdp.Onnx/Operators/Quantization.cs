@@ -22,6 +22,9 @@ internal static class Quantization
     /// <summary>A dequantizer converts an integer to the scale's type, and multiplies.</summary>
     private const int RoundingsOfDequantizer = 2;
 
+    /// <summary>From this number to its inverse, a scale and its reciprocal are both normal numbers of float32.</summary>
+    private const double SmallestScale = 1.2e-38;
+
     private const string HaveNoGain = "It works on quantized activations, which jump, so the function is not Lipschitz.";
 
     // These are the positions of the inputs, in both operators.
@@ -67,17 +70,28 @@ internal static class Quantization
         var (scales, zeroPoints) = ParametersByElement(call, type);
         var scaleType = call.Input(Scale).Type;
         var numbers = x.RealConstants;
-        var levels = new SymbolicInteger[numbers.Length];
+        var levels = new Interval[numbers.Length];
         for (int i = 0; i < levels.Length; i++)
         {
-            // A runtime divides in the scale's type, which can move a quotient across a tie. Math.Round takes a tie to the even
-            // integer, as the specification does.
-            double quotient = FoldedConstants.ExactValue(numbers[i]) / FoldedConstants.ExactValue(scales[i]);
-            double level = Math.Round(DataTypes.Round(quotient, scaleType)) + zeroPoints[i].Known;
-            levels[i] = checked((long)Math.Clamp(level, lowest, highest));
+            // A level never falls as the quotient rises, so the ends of a computed constant give the ends of its levels.
+            double scale = FoldedConstants.ExactValue(scales[i]);
+            var atOneEnd = (Interval)LevelOf(numbers[i].Lo / scale, zeroPoints[i].Known);
+            levels[i] = atOneEnd.Hull(LevelOf(numbers[i].Hi / scale, zeroPoints[i].Known));
         }
 
-        return new(type, x.Shape, levels);
+        // For a deviation, a constant near a tie may have either level. It then stays an interval, as a signal's level does.
+        if (call.Interpreter.Cache.ReadsQuantizedSignals && levels.Any(level => level.Lo < level.Hi))
+        {
+            return new(type, x.Shape, levels);
+        }
+
+        var integers = Array.ConvertAll(levels, level => (SymbolicInteger)checked((long)FoldedConstants.ExactValue(level)));
+        return new(type, x.Shape, integers);
+
+        // A runtime divides in the scale's type, which can move a quotient across a tie. Math.Round takes a tie to the even
+        // integer, as the specification does.
+        double LevelOf(double quotient, long zeroPoint) =>
+            Math.Clamp(Math.Round(DataTypes.Round(quotient, scaleType)) + zeroPoint, lowest, highest);
     }
 
     /// <summary>
@@ -99,6 +113,11 @@ internal static class Quantization
         var type = QuantizedType(call);
         var (lowest, highest) = RangeOf(type);
         var (scales, zeroPoints) = ParametersByElement(call, type);
+        if (scales.Any(scale => scale.Mignitude < SmallestScale || scale.Magnitude > 1 / SmallestScale))
+        {
+            throw Refusal.NotFinite("A scale is zero, or its reciprocal is beyond the normal numbers of float32.");
+        }
+
         var rule = RuleOfQuantizer(call, x.Type, type);
         var circuit = call.Circuit;
         var signals = call.Maps(x);
@@ -159,7 +178,7 @@ internal static class Quantization
         var (scales, zeroPoints) = ParametersByElement(call, type);
         var x = call.Input(X);
         var rounding = call.RoundingTo(type);
-        if (x.IsVariable)
+        if (x.IsVariable || (!x.IsFloat && x.Data is Interval[]))
         {
             return DequantizeSignals(call, x, rounding, scales, zeroPoints);
         }

@@ -126,24 +126,13 @@ internal sealed class Recurrent
     {
         int[] lengths = RowLengths();
         var ports = new StatePort[stateNames.Length];
-        var states = new Affine[ports.Length][];
         for (int s = 0; s < ports.Length; s++)
         {
-            var given = InitialState(s);
-            var beforeCast = BeforeCast(given);
-            ports[s] = call.Interpreter.States.Open(call, stateNames[s], beforeCast ?? given, InitialH + s, OutputYH + s);
-
-            // The state is copied, since Unroll overwrites it and a tensor's array is shared.
-            states[s] = [.. call.Maps(SwapIfBatchFirst(ports[s].Start))];
-
-            // In a symbolic step the cast changes only the run's first state, since every later one already has the node's type.
-            // DeviceStep allows for that rounding. A call that is written out rounds here.
-            if (beforeCast is not null && !call.Interpreter.IsStepping)
-            {
-                states[s] = Array.ConvertAll(states[s], state => call.Rounding.Result(state));
-            }
+            ports[s] = call.Interpreter.States.Open(call, stateNames[s], InitialState(s), InitialH + s, OutputYH + s);
         }
 
+        // The states are copied, since Unroll overwrites them and a tensor's array is shared.
+        var states = Array.ConvertAll(ports, port => call.Maps(SwapIfBatchFirst(port.AsRead)).ToArray());
         double cellSteps = (double)lengths.Sum(length => (long)length) * cells.Length;
 
         // Each step of a cell has at least one gate, which takes (Hidden + channels) · Hidden multiplications.
@@ -162,18 +151,6 @@ internal sealed class Recurrent
         }
 
         return [InFileLayout(y), .. lastStates];
-    }
-
-    /// <summary>On a device, the inputs that an initial state is a cast of, to the node's own type. Otherwise null.</summary>
-    private Tensor? BeforeCast(Tensor given)
-    {
-        var casts = call.Circuit.CastSources;
-        if (given.Data is not Affine[] maps || !maps.All(map => casts.TryGetValue(map, out var cast) && cast.Type == x.Type))
-        {
-            return null;
-        }
-
-        return given with { Data = Array.ConvertAll(maps, map => casts[map].Source) };
     }
 
     /// <summary>With layout=1, the file has Y as [row, step, direction, unit].</summary>

@@ -262,7 +262,12 @@ internal sealed class RecurrentCell
 
     private Affine Multiply(Affine left, Affine right) => rounding.Result(circuit.Multiply(left, right));
 
-    private Affine Clip(Affine argument) => circuit.Clip(argument, -clip, clip);
+    /// <summary>The limit is a float32, so a device rounds it, and with it the result, if the node has a narrower type.</summary>
+    private Affine Clip(Affine argument)
+    {
+        var clipped = circuit.Clip(argument, -clip, clip);
+        return double.IsFinite(clip) ? rounding.Result(clipped) : clipped;
+    }
 
     /// <summary>The rows of W and R are ordered by direction, then by gate, and then by the element j of h.</summary>
     private int RowNumber(int gate, int j) => (((direction * gateCount) + gate) * Hidden) + j;

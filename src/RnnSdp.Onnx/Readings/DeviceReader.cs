@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using RnnSdp.Core.Deviations;
 using RnnSdp.Core.Networks;
 using RnnSdp.Core.Numerics;
+using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Readings;
@@ -13,28 +14,32 @@ internal static class DeviceReader
 {
     private const string Remedy = "Export the model as one step that takes its state and hands it back, in one type.";
 
-    /// <param name="subgraph">The graph, under options with <see cref="ReadOptions.RoundsResults"/>.</param>
+    /// <param name="file">The file.</param>
+    /// <param name="subgraph">Its graph, under options with <see cref="ReadOptions.RoundsResults"/>.</param>
     /// <param name="exact">The exact reading.</param>
-    /// <exception cref="ModelException">The rounding of some node is not modelled, or changes what the state is.</exception>
-    public static DeviceStep Read(Subgraph subgraph, OnnxModel exact)
+    /// <exception cref="ModelException">The rounding of some node is not modelled, or changes the interface.</exception>
+    public static DeviceStep Read(ModelFile file, Subgraph subgraph, OnnxModel exact)
     {
+        subgraph.Cache.KeepsEarlierSteps = exact.LastStepsRead > 1;
         var draft = ReadDraft(subgraph, exact.Interface);
-        if (draft.ToNetwork() is not { } network || !HasSameSources(draft, exact))
+        bool hasSameSizes = draft.Inputs.Length == exact.Network.InputSize && draft.Outputs.Length == exact.Network.OutputSize;
+        if (draft.ToNetwork() is not { } network || !hasSameSizes)
         {
-            // The exact reading drops a state that only enters terms which cancel. Their rounding errors do not cancel.
-            throw Refusal.Unsupported("Its rounding depends on a state or an input that its exact outputs do not.", Remedy);
+            throw Refusal.Unsupported("Its rounding depends on an input that its exact outputs do not.", Remedy);
         }
 
         RequireStateKeepsItsType(draft);
         var stateRounding = new RoundingRules("the initial state", subgraph.Cache.CoarsestType).Result();
-        return new(network, InputRoundings(draft), FileState(draft, exact, subgraph.Cache.CoarsestType), stateRounding);
+        var marked = WithHarmlessSwitches(network, exact.Network);
+        return new(marked, InputRoundings(draft), StatesOf(file, draft, exact), stateRounding);
     }
 
     private static NetworkDraft ReadDraft(Subgraph subgraph, ModelInterface roles)
     {
         try
         {
-            return ModelBuilder.Draft(subgraph, roles);
+            return ModelBuilder.Draft(subgraph, roles)
+                ?? throw Refusal.Unsupported("The rows of its batch do not round alike.", "Export it with a batch of 1.");
         }
         catch (NotAStepException reason)
         {
@@ -42,11 +47,26 @@ internal static class DeviceReader
         }
     }
 
-    /// <summary>Whether both readings have the same states, in the same order, and as many inputs and outputs.</summary>
-    private static bool HasSameSources(NetworkDraft draft, OnnxModel exact) =>
-        ModelBuilder.StateNamesOf(draft).SequenceEqual(exact.StateNames)
-        && draft.Inputs.Length == exact.Network.InputSize
-        && draft.Outputs.Length == exact.Network.OutputSize;
+    /// <summary>
+    /// Marks the switches that the exact reading has removed, because the outputs do not jump where they flip. An example is a
+    /// choice between x and x / 10 by the sign of x. With rounding the branches no longer meet exactly, so the switch stays.
+    /// </summary>
+    private static Network WithHarmlessSwitches(Network rounded, Network exact)
+    {
+        var functions = exact.Units.OfType<ActivationUnit>().Select(unit => unit.Function);
+        var jumping = functions.OfType<StairActivation>().Select(stair => stair.NodeLabel).ToHashSet();
+        return new(rounded.InputSize, [.. rounded.Units.Select(Mark)], rounded.NextState, rounded.Outputs);
+
+        Unit Mark(Unit unit)
+        {
+            if (unit is ActivationUnit { Function: StairActivation stair } activation && !jumping.Contains(stair.NodeLabel))
+            {
+                return activation with { Function = stair with { MayFlip = true } };
+            }
+
+            return unit;
+        }
+    }
 
     /// <summary>A caller that feeds an output into an input of a narrower type rounds it, and no node shows that.</summary>
     private static void RequireStateKeepsItsType(NetworkDraft draft)
@@ -70,24 +90,35 @@ internal static class DeviceReader
         return [.. draft.Inputs.Select(input => ruleOf[input.Tensor])];
     }
 
+    private static ImmutableArray<DeviceState> StatesOf(ModelFile file, NetworkDraft draft, OnnxModel exact)
+    {
+        // The delay lines of the two readings differ, but they come last and start from zero in both.
+        var ownStates = exact.StateNames.SkipLast(exact.DelayStates).Index().DistinctBy(state => state.Item);
+        var exactStateOf = ownStates.ToDictionary(state => state.Item, state => (int?)state.Index);
+        var states = new List<DeviceState>();
+        foreach (var (state, name) in draft.States.Zip(ModelBuilder.StateNamesOf(draft)))
+        {
+            var start = state.FileValue ?? StoredStart(file, draft.Execution.Subgraph, state);
+            states.Add(new(start, state.IsDelay ? null : exactStateOf.GetValueOrDefault(name)));
+        }
+
+        return [.. states];
+    }
+
     /// <summary>
     /// A constant start has been rounded by the nodes that computed it. A start that is an input's stored default has not, and a
     /// cast may round it before a recurrent node; see <see cref="Circuit.CastSources"/>.
     /// </summary>
-    private static ImmutableArray<Interval?> FileState(NetworkDraft draft, OnnxModel exact, DataType coarsest)
+    private static Interval? StoredStart(ModelFile file, Subgraph subgraph, StateSignal state)
     {
-        var starts = new Interval?[draft.States.Length];
-        for (int state = 0; state < starts.Length; state++)
+        if (ModelBuilder.StoredStart(file, subgraph, state.Input) is not { } stored)
         {
-            starts[state] = draft.States[state].FileValue;
-            if (starts[state] is null && exact.FileState[state] is { } stored)
-            {
-                // A file with bfloat16 may have float16 too, and either may be the one that rounds this state.
-                var finer = coarsest == DataType.Bfloat16 ? DataType.Float16 : coarsest;
-                starts[state] = DataTypes.WithRounded(stored, coarsest).Hull(DataTypes.WithRounded(stored, finer));
-            }
+            return null;
         }
 
-        return [.. starts];
+        // A file with bfloat16 may have float16 too, and either may be the one that rounds this state.
+        var coarsest = subgraph.Cache.CoarsestType;
+        var finer = coarsest == DataType.Bfloat16 ? DataType.Float16 : coarsest;
+        return DataTypes.WithRounded(stored, coarsest).Hull(DataTypes.WithRounded(stored, finer));
     }
 }

@@ -12,7 +12,7 @@ internal static class ModelBuilder
 
     public static OnnxModel Build(ModelFile file, Subgraph subgraph, ModelInterface roles)
     {
-        var draft = Draft(subgraph, roles);
+        var draft = Draft(subgraph, roles) ?? throw new InvalidOperationException("The rows of the batch are not alike.");
         var execution = draft.Execution;
         var network = draft.ToNetwork() ?? throw new InvalidOperationException("The network reads a source that has no role.");
 
@@ -54,8 +54,8 @@ internal static class ModelBuilder
         };
     }
 
-    /// <summary>Executes the graph with these roles, for one row of any batch.</summary>
-    public static NetworkDraft Draft(Subgraph subgraph, ModelInterface roles)
+    /// <summary>Executes the graph with these roles, for one row of any batch. Null if the rows are not alike.</summary>
+    public static NetworkDraft? Draft(Subgraph subgraph, ModelInterface roles)
     {
         subgraph.Cache.Budget.BeginPhase();
         var draft = NetworkDrafts.Read(subgraph, roles);
@@ -65,8 +65,35 @@ internal static class ModelBuilder
     public static string[] StateNamesOf(NetworkDraft draft) =>
         Array.ConvertAll(draft.States, state => ElementName(state.TensorName, state.Shape, state.Index, axes: []));
 
+    /// <summary>
+    /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
+    /// for a default of zeros, which is what a run starts from anyway.
+    /// </summary>
+    public static Interval? StoredStart(ModelFile file, Subgraph subgraph, Element? input)
+    {
+        if (input is null || !file.Defaults.TryGetValue(input.Tensor.Name, out var stored))
+        {
+            return null;
+        }
+
+        var start = subgraph.Cache.Decode(stored);
+        if (start.RealConstants.All(value => value.IsZero))
+        {
+            return null;
+        }
+
+        if (start.Size != input.Tensor.Maps.Length || !start.RealConstants[input.Index].IsFinite)
+        {
+            throw Refusal.BadSetting(
+                $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
+                    + "sizes that are stored, or export the state without a default.");
+        }
+
+        return start.RealConstants[input.Index];
+    }
+
     /// <summary>Keeps one row of a fixed batch. That the rows are alike is checked again, since the roles are a guess.</summary>
-    private static NetworkDraft FoldFixedBatch(NetworkDraft draft, ModelInterface roles)
+    private static NetworkDraft? FoldFixedBatch(NetworkDraft draft, ModelInterface roles)
     {
         foreach (var (axis, batch) in roles.Axes(AxisRole.Batch))
         {
@@ -74,8 +101,7 @@ internal static class ModelBuilder
             // the first input serves.
             if (!batch.IsFree && axis.Input == draft.Inputs[0].Tensor.Name)
             {
-                return RowFolding.Fold(draft, axis)
-                    ?? throw new InvalidOperationException("The rows of the batch are not alike.");
+                return RowFolding.Fold(draft, axis);
             }
         }
 
@@ -101,33 +127,6 @@ internal static class ModelBuilder
 
     private static IReadOnlyList<string> NotesOf(ModelInterface roles, long opset) =>
         opset > NewestOpset ? [.. roles.Notes, $"Opset {opset} is read by the rules of opset {NewestOpset}."] : roles.Notes;
-
-    /// <summary>
-    /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
-    /// for a default of zeros, which is what a run starts from anyway.
-    /// </summary>
-    private static Interval? StoredStart(ModelFile file, Subgraph subgraph, Element? input)
-    {
-        if (input is null || !file.Defaults.TryGetValue(input.Tensor.Name, out var stored))
-        {
-            return null;
-        }
-
-        var start = subgraph.Cache.Decode(stored);
-        if (start.RealConstants.All(value => value.IsZero))
-        {
-            return null;
-        }
-
-        if (start.Size != input.Tensor.Maps.Length || !start.RealConstants[input.Index].IsFinite)
-        {
-            throw Refusal.BadSetting(
-                $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
-                    + "sizes that are stored, or export the state without a default.");
-        }
-
-        return start.RealConstants[input.Index];
-    }
 
     /// <summary>
     /// Elements that differ only in their row of a batch, or in their step of a window, are one channel. The elements come

@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Values;
 using AttributeType = Onnx.AttributeProto.Types.AttributeType;
 
@@ -52,6 +53,10 @@ internal sealed record NodeCall(
 
     /// <summary>The device's rounding in this node, to a type.</summary>
     public NodeRounding RoundingTo(DataType type) => new(Circuit, Refusal.Label(Node), type);
+
+    /// <summary>A constant that is converted to a type. A device may round it, or keep it as it is.</summary>
+    public Interval InType(Interval constant, DataType type) =>
+        Circuit.IsOnDevice ? DataTypes.WithRounded(constant, type) : constant;
 
     /// <summary>Whether an input is given. An optional one may be left off the end, or have an empty name.</summary>
     public bool Has(int index) => index < Inputs.Length && Inputs[index] is not null;

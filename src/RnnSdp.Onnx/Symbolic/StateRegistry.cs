@@ -22,6 +22,9 @@ internal sealed record StatePort(NodeProto Node, string Name, Affine[] Given, Te
     /// </summary>
     public (int Input, int Output)? Position { get; init; }
 
+    /// <summary>What the node computes with. It is <see cref="Start"/>, rounded if a device casts it on the way.</summary>
+    public Tensor AsRead { get; init; } = Start;
+
     /// <summary>Whether the port holds the steps before a call. Such a cache is state only if the call hands it back.</summary>
     public bool IsCache { get; init; }
 
@@ -102,6 +105,10 @@ internal sealed class StateRegistry
             return new(call.Node, name, maps, given);
         }
 
+        // The state is the input before the cast, as it is in the exact reading.
+        var beforeCast = SourcesOfCast(call.Circuit, maps, given.Type);
+        maps = beforeCast ?? maps;
+
         // A symbolic step replaces the whole state by new sources, which would lose how it was computed from the inputs.
         if (interpreter.IsStepping && IsComputed(call.Circuit, given, maps))
         {
@@ -116,8 +123,25 @@ internal sealed class StateRegistry
         var start = call.Build(
             given.Type, given.Shape, i => interpreter.IsStepping || maps[i].IsConstant ? call.Circuit.NewSource() : maps[i]);
         var port = new StatePort(call.Node, name, maps, start) { Position = interpreter.IsInMainGraph ? (input, output) : null };
+
+        // In a symbolic step the cast changes only the run's first state, since every later one already has the node's type.
+        // DeviceStep allows for that rounding. A call that is written out rounds here.
+        if (beforeCast is not null && !interpreter.IsStepping)
+        {
+            var rounding = call.RoundingTo(given.Type);
+            port = port with { AsRead = call.Build(given.Type, given.Shape, i => rounding.Result(maps[i])) };
+        }
+
         Ports.Add(port);
         return port;
+    }
+
+    /// <summary>On a device, the sources that a state is a cast of, to the state's own type. Otherwise null.</summary>
+    private static Affine[]? SourcesOfCast(Circuit circuit, Affine[] maps, DataType type)
+    {
+        var casts = circuit.CastSources;
+        bool isCast = maps.All(map => casts.TryGetValue(map, out var cast) && cast.Type == type);
+        return isCast ? Array.ConvertAll(maps, map => casts[map].Source) : null;
     }
 
     /// <summary>Whether an initial state is anything but constants and unchanged graph inputs without a time axis.</summary>

@@ -125,9 +125,9 @@ internal sealed class EarlierSteps(Circuit circuit)
             throw new NotAStepException("a softmax or a switch reads an earlier step");
         }
 
-        if (unit is RoundingUnit)
+        if (unit is RoundingUnit rounding)
         {
-            throw new InvalidOperationException("A delay line would merge the terms of a rounded sum.");
+            unit = rounding with { TermSizes = OfAbsoluteValues(rounding.TermSizes) };
         }
 
         int leastDelay = int.MaxValue;
@@ -140,8 +140,28 @@ internal sealed class EarlierSteps(Circuit circuit)
         }
 
         var moved = unit.Map(operand => operand.IsConstant ? operand : Align(RewriteMap(operand), leastDelay));
-        return new(circuit.FindOrAddUnit(moved), leastDelay);
+
+        // Equal operations need not make equal errors, so a device's roundings are not shared.
+        return new(moved is RoundingUnit ? circuit.NewUnit(moved) : circuit.FindOrAddUnit(moved), leastDelay);
     }
+
+    /// <summary>
+    /// Term sizes are meant for the absolute values of their signals. A delay line adds terms up first, and they could then
+    /// cancel. So this replaces each signal by a unit for its absolute value, at the signal's own step.
+    /// </summary>
+    private Affine OfAbsoluteValues(Affine termSizes)
+    {
+        var absolutes = new Affine[termSizes.Signals.Length];
+        for (int k = 0; k < absolutes.Length; k++)
+        {
+            var value = ValueOf(termSizes.Signals[k]);
+            absolutes[k] = Placeholder(circuit.Activate(Activation.LeakyRelu(-1), value.Map), value.Delay);
+        }
+
+        return circuit.Combine(termSizes.Weights, absolutes, termSizes.Bias);
+    }
+
+    private Delayed ValueOf(int signal) => delayedSignals.GetValueOrDefault(signal) ?? new Delayed(Affine.Signal(signal), 0);
 
     /// <summary>Sums the terms of each step at that step, and delays those sums until the latest of the steps.</summary>
     private Delayed RewriteMap(Affine map)
@@ -154,9 +174,7 @@ internal sealed class EarlierSteps(Circuit circuit)
         var terms = new List<(Interval Weight, Delayed Value)>();
         for (int k = 0; k < map.Signals.Length; k++)
         {
-            int signal = map.Signals[k];
-            var value = delayedSignals.GetValueOrDefault(signal) ?? new Delayed(Affine.Signal(signal), 0);
-            terms.Add((map.Weights[k], value));
+            terms.Add((map.Weights[k], ValueOf(map.Signals[k])));
         }
 
         int leastDelay = terms.Min(term => term.Value.Delay);

@@ -12,6 +12,13 @@ namespace RnnSdp.Onnx.Values;
 /// <param name="ruleFor">The rule of the operation's sums, given the number of their terms.</param>
 internal sealed class SumTerms(Circuit circuit, ReadingBudget budget, Func<int, RoundingRule> ruleFor)
 {
+    /// <summary>
+    /// Zero times infinity is NaN, so a signal that overflows spoils a sum even under a weight of 0. With this size in place of
+    /// that weight, the signal stays in the network and is checked for overflow. The error that it adds is far below an
+    /// underflow's.
+    /// </summary>
+    private const double SizeOfZeroWeight = 1e-100;
+
     private readonly Dictionary<Affine, Terms> termsOf = new(ReferenceEqualityComparer.Instance);
 
     /// <summary>The most terms of a sum that was constant, which from then on counts as one term.</summary>
@@ -36,7 +43,7 @@ internal sealed class SumTerms(Circuit circuit, ReadingBudget budget, Func<int, 
         for (int i = 0; i < maps.Length; i++)
         {
             var terms = TermsOf(maps[i]);
-            absoluteFactors[i] = factors[i].Magnitude;
+            absoluteFactors[i] = terms.Sizes.IsConstant ? factors[i].Magnitude : Math.Max(factors[i].Magnitude, SizeOfZeroWeight);
             sizes[i] = terms.Sizes;
             budget.ChargeWork(1 + terms.Sizes.Signals.Length);
 

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using RnnSdp.Core.Numerics;
 using RnnSdp.Core.Traces;
 using RnnSdp.Core.Traces.Checker.Quick;
@@ -16,8 +15,6 @@ internal sealed class DeviationChecker
     private readonly TraceProblem given;
     private readonly DeviceStep device;
     private readonly double radius;
-
-    /// <summary>The step. Its <see cref="DeviceErrors.StateRadius"/> is set for each run.</summary>
     private readonly StepProgram program;
 
     /// <param name="problem">The exact network, with the steps that count, the kind of disturbance and the scales.</param>
@@ -39,7 +36,7 @@ internal sealed class DeviationChecker
             InitialState = radius == 0 ? InitialState.Exact : problem.InitialState,
             InputScale = [.. problem.InputScale.Select(scale => Rounding.MultiplyUp(scale, radius))],
         };
-        program = new StepProgramBuilder(onDevice, new(device.InputRoundings, StateRadius: 0)).Build();
+        program = new StepProgramBuilder(onDevice, new(device.InputRoundings, StateRadius: radius)).Build();
     }
 
     /// <summary>About the memory that a run takes.</summary>
@@ -55,20 +52,17 @@ internal sealed class DeviationChecker
     {
         run.RequireSameQuestion(given);
         RequireTargetsOf(run, targets);
-        ImmutableArray<Interval> start = [.. device.FileState.Zip(run.Start, (fromFile, fromCaller) => fromFile ?? fromCaller)];
-        var errors = program.Device! with { StateRadius = RoundedStateRadius(start) };
-        var onDevice = run with { Problem = program.Problem, Start = [.. start] };
-        var hints = new DisturbanceHints(program, radius);
-        return new DeviationWalk(program with { Device = errors }, onDevice, targets, hints).Check(onStep, cancellation);
+        var onDevice = run with { Problem = program.Problem, Start = [.. device.StartOf(run).Select(WithRounding)] };
+        var hints = new DisturbanceHints(program, device.States, given.Network.StateSize);
+        return new DeviationWalk(program, onDevice, targets, hints).Check(onStep, cancellation);
     }
 
     private static void RequirePosed(TraceProblem problem, DeviceStep device, double radius)
     {
         var exact = problem.Network;
         var rounded = device.Network;
-        bool hasSameSignals = (exact.StateSize, exact.InputSize, exact.OutputSize)
-            == (rounded.StateSize, rounded.InputSize, rounded.OutputSize);
-        bool hasAllRules = device.InputRoundings.Length == exact.InputSize && device.FileState.Length == exact.StateSize;
+        bool hasSameSignals = (exact.InputSize, exact.OutputSize) == (rounded.InputSize, rounded.OutputSize);
+        bool hasAllRules = device.InputRoundings.Length == exact.InputSize && device.States.Length == rounded.StateSize;
 
         // NaN fails this comparison too.
         bool isRadiusValid = radius >= 0;
@@ -95,13 +89,17 @@ internal sealed class DeviationChecker
     }
 
     /// <summary>
-    /// At least the norm of the initial state's change, after the disturbed state is rounded to the file's type.
+    /// A disturbed initial state is rounded to the file's type. Even the least disturbance can incur that whole error, so it
+    /// widens the start, and is not added to the radius.
     /// </summary>
-    private double RoundedStateRadius(ImmutableArray<Interval> start)
+    private Interval WithRounding(Interval start)
     {
-        double startNorm = Norms.Euclidean([.. start.Select(state => state.Magnitude)]);
-        double relative = device.StateRounding.RelativeError * (startNorm + radius);
-        double absolute = device.StateRounding.AbsoluteError * Math.Sqrt(start.Length);
-        return Norms.Up(radius + relative + absolute);
+        if (program.Problem.InitialState == InitialState.Exact)
+        {
+            return start;
+        }
+
+        var rule = device.StateRounding;
+        return start + Interval.Around(0, Norms.Up((rule.RelativeError * (start.Magnitude + radius)) + rule.AbsoluteError));
     }
 }

@@ -9,8 +9,9 @@ namespace RnnSdp.Core.Deviations.Checker;
 /// those of the few targets that stray farthest to first order. No proof depends on it.
 /// </summary>
 /// <param name="program">The step, whose input scales include the radius.</param>
-/// <param name="radius">The largest disturbance.</param>
-internal sealed class DisturbanceHints(StepProgram program, double radius)
+/// <param name="states">The device's states.</param>
+/// <param name="exactStateSize">The number of states of the exact network, which are those that a hint gives.</param>
+internal sealed class DisturbanceHints(StepProgram program, ImmutableArray<DeviceState> states, int exactStateSize)
 {
     /// <summary>Each hint costs a run of the file. Rounding decides among the best few, so one is not enough.</summary>
     private const int MostHints = 4;
@@ -114,10 +115,13 @@ internal sealed class DisturbanceHints(StepProgram program, double radius)
             inputs.Add([.. changes]);
         }
 
-        double[] state = new double[effects.StateColumns == 0 ? 0 : program.Problem.Network.StateSize];
+        double[] state = new double[effects.StateColumns == 0 ? 0 : exactStateSize];
         for (int place = 0; place < effects.StateColumns; place++)
         {
-            state[program.States[place].State] = radius * disturbance[place];
+            if (states[program.States[place].State].ExactState is { } exactState)
+            {
+                state[exactState] = program.StateScale * disturbance[place];
+            }
         }
 
         return new(target, effects.FirstStep, [.. inputs], [.. state]);

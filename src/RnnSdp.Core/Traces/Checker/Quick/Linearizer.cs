@@ -63,6 +63,12 @@ internal sealed class Linearizer(double radius, double drift, bool isOnDevice)
         // itself.
         var value = function.ValueAt(argument.Value);
         double valueError = Norms.Up((recordedSlopes.Radius * argument.Remainder) + (value.Radius / drift));
+        if (isOnDevice && function is StairActivation { MayFlip: true })
+        {
+            slopes[0] = 0;
+            return new(value.Centre, function.Values(argument.Value + argument.Change) - value.Centre, ValueError: 0);
+        }
+
         if (isOnDevice && value.IsFinite && NeedsSecant(function, argument))
         {
             // The secant's error is measured from the floating-point value, so it includes that value's own error.

@@ -180,7 +180,8 @@ internal sealed class StepGraph
     {
         switch (unit)
         {
-            case ActivationUnit { Function: StairActivation stair } activation when IsUndisturbed(activation.Argument):
+            case ActivationUnit { Function: StairActivation { MayFlip: false } stair } activation
+                when IsUndisturbed(activation.Argument):
                 // Such a switch reads the recording and not the inputs' rows, so it must allow for their rounding itself.
                 bool hasHalfPrecision = stair.HasHalfPrecision || device is { HasHalfPrecisionInput: true };
                 var function = stair with { HasHalfPrecision = hasHalfPrecision };
