@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using RnnSdp.Cli.Reports;
 using RnnSdp.Configuration;
 using RnnSdp.Diagnostics;
@@ -26,6 +27,22 @@ public class DocsTests
             Assert.Contains($"[{rule.Id}]({rule.Id}.md) | {rule.Title} | {level} |", Read("docs/rules/README.md"));
         });
     }
+
+    [Fact]
+    public void Each_rules_page_links_to_source_files_that_name_the_rule() => Assert.All(typeof(Ids).GetFields(), field =>
+    {
+        string id = (string)field.GetRawConstantValue();
+        string section = Regex.Match(Read($"docs/rules/{id}.md"), @"(?s)\n## Source\n.*").Value;
+        string[] files = [.. Regex.Matches(section, @"\]\(\.\./\.\./([^)]+)\)").Select(link => link.Groups[1].Value)];
+
+        Assert.NotEmpty(files);
+
+        // The table of all rules names every one of them, and reports none.
+        Assert.DoesNotContain("src/RnnSdp/Diagnostics/Rule.cs", files);
+
+        // C# names a rule by its constant, and a targets file by its ID.
+        Assert.All(files, file => Assert.Matches($@"\bIds\.{field.Name}\b|\b{id}\b", Read(file)));
+    });
 
     [Fact]
     public void Every_setting_is_documented_and_has_its_property_and_its_option() => Assert.All(Names.Settings, name =>
