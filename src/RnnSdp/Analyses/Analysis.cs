@@ -104,7 +104,7 @@ internal abstract class Analysis(Job job)
 
     /// <summary>The result that the cache has for this question, or else a new one, which the cache then keeps.</summary>
     /// <param name="cache">The cache, if there is one.</param>
-    /// <param name="variant">What the result depends on besides the models, the traces, the assumptions and the tolerance.</param>
+    /// <param name="variant">What the result depends on besides the files, the assumptions and the tolerance.</param>
     /// <param name="compute">Makes the result.</param>
     /// <param name="read">Reads what <see cref="AnalysisResult.WriteToCache"/> has written.</param>
     protected TResult Cached<TResult>(

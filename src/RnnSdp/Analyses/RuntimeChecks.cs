@@ -7,8 +7,9 @@ using RnnSdp.Questions;
 namespace RnnSdp.Analyses;
 
 /// <summary>
-/// Compares each network that was read from a question's files (<see cref="Question.Readings"/>) with ONNX Runtime. A disagreement
-/// is a <see cref="GateException"/>, since no bound would then be about the file. A network without a file gives null.
+/// Compares each network that was read from a question's files (<see cref="Question.Readings"/>) with ONNX Runtime. A
+/// disagreement is a <see cref="GateException"/>, since no bound would then be about the file. A network without a file gives
+/// null.
 /// </summary>
 internal sealed class RuntimeChecks : IDisposable
 {
