@@ -53,5 +53,31 @@ public class DocsTests
         Assert.True(name is "Severity" or "Certificate" || typeof(GateOptions).GetProperty(name) is not null);
     });
 
+    [Fact]
+    public void Every_cited_lemma_exists_and_every_lemma_is_cited_by_the_classes_that_it_names()
+    {
+        string proof = Read("docs/proof.md");
+        string[] lemmas = proof.Split("\n### Lemma ")[1..];
+        string[] numbers = Array.ConvertAll(lemmas, lemma => lemma[..lemma.IndexOf(':')]);
+        var citations = Directory.GetFiles(Path.Combine(Repository.Root, "src"), "*.cs", SearchOption.AllDirectories)
+            .SelectMany(path => LemmasIn(File.ReadAllText(path)), (path, number) => (Path: path, Number: number))
+            .ToLookup(citation => citation.Number, citation => Path.GetFileNameWithoutExtension(citation.Path));
+
+        Assert.NotEmpty(lemmas);
+        Assert.Equal(Enumerable.Range(1, lemmas.Length).Select(number => $"{number}"), numbers);
+        Assert.All(citations, cited => Assert.Contains(cited.Key, numbers));
+        Assert.All(LemmasIn(proof), number => Assert.Contains(number, numbers));
+        foreach (var (number, lemma) in numbers.Zip(lemmas))
+        {
+            string codeLine = Regex.Match(lemma, @"\*\*Code:\*\*.*").Value;
+            string[] classes = [.. Regex.Matches(codeLine, @"`(\w+)`").Select(name => name.Groups[1].Value)];
+            Assert.True(classes.Length > 0, $"Lemma {number} names no class.");
+            Assert.All(classes, name => Assert.True(citations[number].Contains(name), $"{name} does not cite Lemma {number}."));
+        }
+    }
+
+    private static IEnumerable<string> LemmasIn(string text) =>
+        Regex.Matches(text, @"Lemma (\d+)").Select(citation => citation.Groups[1].Value);
+
     private static string Read(string path) => File.ReadAllText(Path.Combine(Repository.Root, path));
 }

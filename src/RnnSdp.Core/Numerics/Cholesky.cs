@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>
 /// The Cholesky factorisation A = RᵀR in plain floating point. Where it succeeds for a matrix A of order n, entry (i, j) of RᵀR
 /// is within γₙ·√(AᵢᵢAⱼⱼ) of A's (Higham, Accuracy and Stability of Numerical Algorithms, theorem 10.3).
-/// <see cref="Rounding.Gamma"/> defines γₙ.
+/// <see cref="Rounding.Gamma"/> defines γₙ. See Lemma 4 of docs/proof.md.
 /// </summary>
 internal static class Cholesky
 {

@@ -1,6 +1,8 @@
 namespace RnnSdp.Core.Numerics;
 
-/// <summary>Proven upper bounds on the largest eigenvalue of a symmetric, positive semidefinite matrix.</summary>
+/// <summary>
+/// Proven upper bounds on the largest eigenvalue of a symmetric, positive semidefinite matrix. See Lemma 2 of docs/proof.md.
+/// </summary>
 internal static class EigenvalueBounds
 {
     /// <summary>The trace, rounded up. It is the sum of the eigenvalues, and so at least the largest.</summary>

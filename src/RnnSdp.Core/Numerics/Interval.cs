@@ -5,6 +5,7 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>
 /// The real numbers from Lo to Hi, where either end may be infinite. Arithmetic rounds outward, so a result contains the exact
 /// result for any choice of operands from the intervals. NaN propagates. A double converts to the interval of that one point.
+/// See Lemma 1 of docs/proof.md.
 /// </summary>
 internal readonly record struct Interval(double Lo, double Hi)
 {

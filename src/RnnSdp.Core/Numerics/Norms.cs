@@ -6,6 +6,7 @@ namespace RnnSdp.Core.Numerics;
 
 /// <summary>
 /// Upper bounds on norms. They are computed in plain floating point, and then raised past their rounding errors.
+/// See Lemma 3 of docs/proof.md.
 /// </summary>
 internal static class Norms
 {

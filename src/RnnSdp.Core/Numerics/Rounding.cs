@@ -6,6 +6,7 @@ namespace RnnSdp.Core.Numerics;
 /// Directed rounding: an Up operation returns at least the exact result, and a Down operation at most. .NET cannot set the
 /// processor's rounding mode. So each operation rounds to nearest, finds its own rounding error exactly, and steps to the next
 /// double only when it must. Exact results therefore stay exact, apart from products and quotients near underflow.
+/// See Lemma 1 of docs/proof.md.
 /// </summary>
 internal static class Rounding
 {

@@ -6,6 +6,7 @@ namespace RnnSdp.Core.Numerics;
 /// <summary>
 /// A verified Schur complement, after Rump (BIT 46, 2006). The maximum over w of the quadratic form (w, s)ᵀ H (w, s) is the form
 /// in s with the matrix H_ss − H_sw H_ww⁻¹ H_ws. This class bounds that matrix from above, in spite of all rounding errors.
+/// See Lemma 2 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// H ⪯ H + RᵀR holds for any R, so R need not be trusted. A Cholesky factor R makes that sum nearly vanish in the rows of w.

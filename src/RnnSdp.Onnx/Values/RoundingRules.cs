@@ -6,6 +6,7 @@ namespace RnnSdp.Onnx.Values;
 /// <summary>
 /// The errors that one node may make in a floating-point type. A device rounds to nearest. Within a node it works in the type's
 /// accumulator, which is float32 for the 16-bit types and otherwise the type itself, or in anything finer.
+/// See Lemma 22 of docs/proof.md.
 /// </summary>
 /// <param name="node">The node's label.</param>
 /// <param name="type">The type of the node's result.</param>

@@ -4,7 +4,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
 /// The one source of SDP bounds over all inputs. It believes nothing in a proof: <see cref="LmiChecker"/> checks each of its
-/// unrolled LMIs, and together they must cover every horizon that the problem asks about.
+/// unrolled LMIs, and together they must cover every horizon that the problem asks about. See Lemma 11 of docs/proof.md.
 /// </summary>
 internal sealed class AllInputsChecker(UnrolledLmi lmi, CancellationToken cancellation)
 {

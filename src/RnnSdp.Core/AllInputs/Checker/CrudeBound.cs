@@ -6,7 +6,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>
 /// A bound from the triangle inequality alone. It needs no multipliers, and is far too large to be of use. No entry of a
 /// disturbance of size 1 exceeds 1, no sum exceeds the sum of its parts' magnitudes, and no norm exceeds the sum of its entries'
-/// magnitudes.
+/// magnitudes. See Lemma 13 of docs/proof.md.
 /// </summary>
 internal static class CrudeBound
 {

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
 /// Cuts delay lines (shift registers) in the state down to the length that the horizon can fill, so that a network with a long
-/// buffer of past values is not too wide to check.
+/// buffer of past values is not too wide to check. See Lemma 9 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// <para>

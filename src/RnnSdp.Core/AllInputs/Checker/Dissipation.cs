@@ -6,6 +6,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
 /// Proves the dissipation inequality of a step: given the storage function after the step, it finds one before it.
+/// See Lemma 10 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// A term with slope c ± r and argument e adds c·e + r·w to its signal, for some w within the sector bound |w| ≤ |e|. By the

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>
 /// Finds scales for the extra inputs of <see cref="DelayLines"/>, in which all of them together, over all steps, are no larger
 /// than the difference Δh₀ of the initial values that they stand for. That holds for their Euclidean norm, and so for their
-/// largest entry too, which is what counts under Peak.
+/// largest entry too, which is what counts under Peak. See Lemma 9 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// Stack the free responses of all readers and steps as the rows of M, so that the extra inputs differ by u = M Δh₀. If

@@ -3,7 +3,9 @@ using RnnSdp.Core.Networks.Ranges;
 
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>Writes the difference between two runs of a network as an <see cref="IncrementalSystem"/>.</summary>
+/// <summary>
+/// Writes the difference between two runs of a network as an <see cref="IncrementalSystem"/>. See Lemma 7 of docs/proof.md.
+/// </summary>
 internal static class IncrementalSystemBuilder
 {
     public static IncrementalSystem Build(AllInputsProblem problem)

@@ -5,6 +5,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>
 /// The square of the bound for a run that starts at the storage function Δh₀ᵀ G Δh₀, for a disturbance of size D. It takes a
 /// level with G ⪯ level · I. Levels come from a fixed grid, so that processors which round differently prove the same number.
+/// See Lemma 11 of docs/proof.md.
 /// </summary>
 internal static class InitialStorageBound
 {

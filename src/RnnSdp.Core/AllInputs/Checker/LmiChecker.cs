@@ -5,7 +5,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>
 /// Checks the multipliers of one unrolled LMI. It starts with a storage function of zero after the last step, and goes backward
 /// by <see cref="Dissipation"/>. After t steps, the storage function's matrix G proves ‖Δy‖² ≤ Δh₀ᵀ G Δh₀ + Σ ρ Δx² for the
-/// horizon t. So one pass bounds every horizon that the slopes hold for.
+/// horizon t. So one pass bounds every horizon that the slopes hold for. See Lemma 11 and Lemma 12 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// The methods that return a string return the objection to the proof, or null if they have none. Objections use the words of

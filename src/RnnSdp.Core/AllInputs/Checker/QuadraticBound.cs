@@ -7,7 +7,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 
 /// <summary>
 /// Bounds (Av)ᵀ G (Av) + Σ weightᵢ (Ev)ᵢ² by vᵀ H v for all v, although A and E are known only within radii and H is computed
-/// in floating point. G must be positive semidefinite and the weights must not be negative.
+/// in floating point. G must be positive semidefinite and the weights must not be negative. See Lemma 10 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// Let the vector g hold the roots of G's diagonal, and then those of the weights. G is semidefinite, so no entry (i, j) exceeds

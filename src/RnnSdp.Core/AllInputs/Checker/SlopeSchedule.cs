@@ -4,7 +4,10 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.AllInputs.Checker;
 
-/// <summary>The sector bound of each term at each step of a run, worked out as it is asked for. It is thread safe.</summary>
+/// <summary>
+/// The sector bound of each term at each step of a run, worked out as it is asked for. It is thread safe.
+/// See Lemma 6 of docs/proof.md.
+/// </summary>
 /// <remarks>
 /// Without ranges, every step has the activations' global slopes. With ranges, each early step has slopes of its own, from the
 /// reachable set at that step. All later steps, the tail, share slopes that hold for any of them.

@@ -5,6 +5,7 @@ namespace RnnSdp.Core.AllInputs.Checker;
 /// <summary>
 /// A storage function: a positive semidefinite form sᵀ G s in the differences s of some signals. It bounds the energy of the
 /// outputs in the rest of the run, less the weighted energy of the inputs there. Signals that are not listed do not affect it.
+/// See Lemma 2 of docs/proof.md.
 /// </summary>
 /// <param name="Signals">The signals in s, in rising order.</param>
 /// <param name="G">A symmetric matrix, with a row for each of the signals.</param>

@@ -9,6 +9,7 @@ namespace RnnSdp.Core.Deviations.Checker;
 /// disturbance, ‖device(x + δ) − reference(x)‖ ≤ ‖device(x + δ) − model(x)‖ + ‖model(x) − reference(x)‖. Here model(x) is the run
 /// of the device's network in double precision and without its errors. A quick pass makes that run, and bounds the first part.
 /// This class poses the problem for that pass, and <see cref="DeviationWalk"/> takes it along a run.
+/// See Lemma 23 of docs/proof.md.
 /// </summary>
 internal sealed class DeviationChecker
 {

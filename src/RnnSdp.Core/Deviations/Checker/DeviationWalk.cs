@@ -9,6 +9,7 @@ namespace RnnSdp.Core.Deviations.Checker;
 /// The quick pass for a deviation, along one run. A target's bound is the sum of three parts: the first order in the disturbance,
 /// the error that the first order misses, and the conversion, which is the distance from the model's outputs to the
 /// reference's. <see cref="DeviceErrors"/> explains how the device's rounding enters the second part.
+/// See Lemma 24 of docs/proof.md.
 /// </summary>
 internal sealed class DeviationWalk : QuickWalk
 {

@@ -8,6 +8,7 @@ namespace RnnSdp.Core.Deviations.Checker;
 /// <summary>
 /// Encloses the exact outputs of a network along recorded runs. It is a forward pass without a disturbance, whose remainders then
 /// hold only the rounding of the pass itself. Plain intervals would not do, since their widths grow with every step.
+/// See Lemma 24 of docs/proof.md.
 /// </summary>
 internal sealed class ReferenceChecker
 {

@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// An enclosure of one value in affine arithmetic: offset + Σ generatorₖ · εₖ, with an interval as the offset and unknown noise
 /// symbols εₖ in [−1, 1]. All forms of a <see cref="ReachableSet"/> share the symbols, so together they are a zonotope, and
 /// correlated parts cancel: for x = ε₀, the form of x − x is about 0, where intervals give [−2, 2]. A plain interval is carried
-/// along too, so that the form is never the looser of the two.
+/// along too, so that the form is never the looser of the two. See Lemma 6 of docs/proof.md.
 /// </summary>
 internal sealed class AffineForm
 {

@@ -4,7 +4,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 
 /// <summary>
 /// Finds forward-invariant boxes of states. If a box contains its own image under one step, for every input in range, then a
-/// state that starts in the box never leaves it.
+/// state that starts in the box never leaves it. See Lemma 6 of docs/proof.md.
 /// </summary>
 internal static class InvariantBoxes
 {

@@ -4,6 +4,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 
 /// <summary>
 /// Encloses, step by step, the signals of every run that starts in a box of states and whose inputs stay in their ranges.
+/// See Lemma 6 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// Each signal is an <see cref="AffineForm"/>, so the set is a zonotope. Each signal of each step adds one noise symbol. The

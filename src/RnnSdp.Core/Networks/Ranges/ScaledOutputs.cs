@@ -2,7 +2,9 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks.Ranges;
 
-/// <summary>The maps whose differences a bound is about: the outputs, each divided by its scale.</summary>
+/// <summary>
+/// The maps whose differences a bound is about: the outputs, each divided by its scale. See Lemma 8 of docs/proof.md.
+/// </summary>
 internal static class ScaledOutputs
 {
     /// <summary>Divides each output by its scale. A final softmax is left out, so its outputs are its logits.</summary>

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// <summary>
 /// Bounds the norm of each final softmax's Jacobian, over all steps. For the probabilities p the Jacobian is diag(p) − p·pᵀ, and
 /// its row i has the absolute sum 2·pᵢ·(1 − pᵢ). By Gershgorin's theorem the largest such sum bounds the norm. It is ½ for a
-/// probability of ½, and less where the ranges keep every probability away from that.
+/// probability of ½, and less where the ranges keep every probability away from that. See Lemma 8 of docs/proof.md.
 /// </summary>
 internal static class SoftmaxSlope
 {

@@ -6,6 +6,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// Widens the argument of each switch (a <see cref="StairActivation"/>) by the rounding of everything that leads to it. A bound
 /// is about exact arithmetic, but at a switch the smallest rounding error can change the result by a whole jump. With the margin,
 /// a checker takes a switch for a constant only where the device's arithmetic cannot flip it either.
+/// See Lemma 5 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// The margins come from a forward error analysis, which carries a range and an error bound through the units in order. Only

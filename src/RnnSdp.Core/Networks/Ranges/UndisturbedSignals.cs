@@ -3,6 +3,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// <summary>
 /// Finds what the disturbance cannot affect. An input with a scale of 0, such as a gear, is the same in both runs. So is any
 /// signal that depends on such inputs alone. It needs no bounded slope and may even jump, because both runs jump together.
+/// See Lemma 7 of docs/proof.md.
 /// </summary>
 internal static class UndisturbedSignals
 {

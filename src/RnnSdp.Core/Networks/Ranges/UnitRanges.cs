@@ -2,7 +2,9 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Networks.Ranges;
 
-/// <summary>Encloses the value and the slopes of one unit, from enclosures of the signals before it.</summary>
+/// <summary>
+/// Encloses the value and the slopes of one unit, from enclosures of the signals before it. See Lemma 6 of docs/proof.md.
+/// </summary>
 internal static class UnitRanges
 {
     /// <summary>

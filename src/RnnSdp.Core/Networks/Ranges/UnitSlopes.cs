@@ -10,6 +10,7 @@ namespace RnnSdp.Core.Networks.Ranges;
 /// <item>k₁·Δleft + k₂·Δright for a product;</item>
 /// <item>Δfrom + k₁·Δgate + k₂·Δ(to − from) for a blend.</item>
 /// </list>
+/// See Lemma 7 of docs/proof.md.
 /// </summary>
 /// <param name="ByFirstOperand">Encloses k₁, the slope with respect to the argument, the left factor or the gate.</param>
 /// <param name="BySecondOperand">

@@ -7,6 +7,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// Bounds the outputs of a few targets from the linearization that the forward pass recorded. Each output has a column of
 /// adjoints, which are its derivatives by every earlier signal. Its change is exactly the adjoints of the inputs times their
 /// disturbance, plus the adjoint of each row times that row's error. No ellipsoid is needed, so this is much tighter.
+/// See Lemma 17 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// With γ for <see cref="StepProgram.Gamma"/>, a signal's rounded adjoint is off by at most γ·Σ|slope|·|reader's adjoint|, summed

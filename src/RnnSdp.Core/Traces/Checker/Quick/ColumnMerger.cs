@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// Keeps the number of first-order columns bounded on a long run. Between two steps, it encloses the ball and the smallest
 /// cube columns in one ellipsoid, keeps a few columns for that ellipsoid's long axes, and moves the rest into the remainder.
 /// This widens the forward pass's ranges a little. The adjoint pass does not use these columns, and stays exact in the first
-/// order.
+/// order. See Lemma 16 of docs/proof.md.
 /// </summary>
 internal sealed class ColumnMerger(StepProgram program, LayerResults[] results, CancellationToken cancellation)
 {

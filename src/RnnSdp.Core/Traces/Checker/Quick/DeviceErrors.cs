@@ -9,6 +9,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// simpler than one for a gain. The disturbance's size D is 1, with the radius in the scales, and a signal's z (see
 /// <see cref="SignalBounds"/>) is its value on the device less its value in the pass's own floating-point run. Each error of the
 /// device is one more interval in z, and so is each error of that run. The drift is 1, so that those count at their true size.
+/// See Lemma 22 of docs/proof.md.
 /// </summary>
 /// <param name="Inputs">The rounding of each input.</param>
 /// <param name="StateRadius">The largest Euclidean norm of the initial state's change, if that state is disturbed.</param>

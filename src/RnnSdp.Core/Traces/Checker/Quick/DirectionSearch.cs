@@ -5,6 +5,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// Bounds the longest vector of a symmetric convex set in a few dimensions, by branch and bound over directions. That length
 /// is the largest h(u) / ‖u‖, where the support function h(u) is the largest scalar product of u with a vector of the set.
+/// See Lemma 18 of docs/proof.md.
 /// </summary>
 internal static class DirectionSearch
 {

@@ -7,7 +7,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// Bounds what many independent errors do to a few outputs together. Each error moves the outputs along one segment ±g. A box
 /// around the sum of those segments lets every output take its worst case at once, which can be too large by the root of their
 /// number. This class encloses the sum in an ellipsoid instead: for any positive weights w with the sum W, it lies within the one
-/// with the matrix W · Σ g gᵀ / w.
+/// with the matrix W · Σ g gᵀ / w. See Lemma 4 of docs/proof.md.
 /// </summary>
 /// <param name="outputs">The number of outputs.</param>
 internal sealed class ErrorEllipsoid(int outputs)

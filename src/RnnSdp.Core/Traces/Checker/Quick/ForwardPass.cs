@@ -8,6 +8,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// Walks a recorded run, and encloses each signal as <see cref="SignalBounds"/> describes. Each node is linearized over the
 /// enclosures of its operands, which were proven before it, so the argument is an induction over the nodes.
+/// See Lemma 15 of docs/proof.md.
 /// </summary>
 internal sealed class ForwardPass
 {

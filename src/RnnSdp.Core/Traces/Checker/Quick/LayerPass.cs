@@ -8,7 +8,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// Carries the enclosure through one layer at one step. Each signal has a matrix row: first its coefficients in the
 /// ellipsoids of the layer's imports, then its affine form. A node's row is a linear combination of its operands' rows, and
-/// whatever that misses, rounding included, goes into the node's box.
+/// whatever that misses, rounding included, goes into the node's box. See Lemma 15 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// <see cref="SignalBounds"/> defines the parts of an enclosure, and <see cref="FirstOrderColumns"/> the affine form. For each

@@ -3,7 +3,9 @@ using RnnSdp.Core.Numerics;
 
 namespace RnnSdp.Core.Traces.Checker.Quick;
 
-/// <summary>The enclosure of a layer's results after its latest step, with one row for each result.</summary>
+/// <summary>
+/// The enclosure of a layer's results after its latest step, with one row for each result. See Lemma 4 of docs/proof.md.
+/// </summary>
 internal sealed class LayerResults(int count, int columnCapacity)
 {
     /// <summary>

@@ -13,7 +13,10 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// </param>
 internal readonly record struct LinearizedNode(double Value, Interval Error, double ValueError);
 
-/// <summary>Linearizes activations, products, blends and norms. The notation is that of <see cref="SignalBounds"/>.</summary>
+/// <summary>
+/// Linearizes activations, products, blends and norms. The notation is that of <see cref="SignalBounds"/>.
+/// See Lemma 14 of docs/proof.md.
+/// </summary>
 /// <param name="radius">The largest disturbance.</param>
 /// <param name="drift">See <see cref="QuickProof.Drift"/>.</param>
 /// <param name="isOnDevice">

@@ -5,7 +5,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// The first-order changes of several outputs: a matrix times any vector whose first entries lie in the unit ball and whose
 /// others lie in the unit cube. To find the longest of them is hard in general, so this class has three upper bounds: by a box,
-/// by an ellipsoid, and by a <see cref="DirectionSearch"/>.
+/// by an ellipsoid, and by a <see cref="DirectionSearch"/>. See Lemma 18 of docs/proof.md.
 /// </summary>
 /// <param name="generators">One row for each output.</param>
 /// <param name="ball">The number of columns that multiply the ball.</param>

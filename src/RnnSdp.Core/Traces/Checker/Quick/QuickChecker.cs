@@ -15,6 +15,7 @@ internal sealed record QuickProof(double Drift) : RunProof(RunPass.Quick);
 /// <summary>
 /// The quick pass for a gain. It bounds the gain at each step of a recorded run under <see cref="Gain.WorstStep"/> and
 /// <see cref="Gain.LastStep"/>. The gain at a step is the norm of the counted outputs' z (see <see cref="SignalBounds"/>).
+/// See Lemma 17 of docs/proof.md.
 /// </summary>
 internal sealed class QuickChecker : QuickWalk
 {

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// <summary>
 /// Linearizes an activation φ by its secant over the whole range of its argument. Where that range holds a kink, the secant
 /// misses half as much as a tangent does. A gain cannot use it, because its linearization must hold for every size of the
-/// disturbance.
+/// disturbance. See Lemma 23 of docs/proof.md.
 /// </summary>
 internal static class Secant
 {

@@ -6,7 +6,7 @@ namespace RnnSdp.Core.Traces.Checker.Quick;
 /// What the quick pass knows of one signal at one step. A disturbance of size D changes the signal by D·z, where
 /// z = offset + first order + remainder. The first order is linear in the disturbance, and the remainder is a point of an
 /// ellipsoid plus a point of a box. The signal's exact recorded value is <see cref="Value"/> plus the drift times another such
-/// remainder.
+/// remainder. See Lemma 15 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// The first order is a row of coefficients times the disturbance divided by D, and a point of an ellipsoid is a row of

@@ -7,6 +7,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <summary>
 /// A reachable set of the tight pass. The vector s of the live signals' changes satisfies s sᵀ ⪯ D²·X, where D is the size of the
 /// disturbance so far. In other words, s = X^½ u for some u with ‖u‖ ≤ D. For example, signal i changes by at most D·√Xᵢᵢ.
+/// See Lemma 21 of docs/proof.md.
 /// </summary>
 /// <param name="X">Symmetric and positive semidefinite.</param>
 internal sealed record Ellipsoid(Matrix X)

@@ -11,6 +11,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// φ(x + e) − φ(x) = s·e           for some s in Secants,
 /// φ(x + e) − φ(x) = s·e + b·e²    for some s in FirstOrder and b in SecondOrder.
 /// </code>
+/// See Lemma 19 of docs/proof.md.
 /// </summary>
 /// <param name="Secants">Holds the slope of every secant from the base point.</param>
 /// <param name="FirstOrder">Holds φ′(x) plus Taylor's third-order remainder divided by e.</param>

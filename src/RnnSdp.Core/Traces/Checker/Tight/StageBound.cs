@@ -10,7 +10,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <code>N = Σ tⱼ · fⱼ fⱼᵀ + (t_secondOrder + t_slack) · I.</code>
 /// If N ≺ I, the linear part can do with the rest, and the signals after the stage lie in the ellipsoid with the matrix
 /// <code>Linear (I − N)⁻¹ Linearᵀ + Σ Deviationⱼ² / tⱼ + SecondOrderShape / t_secondOrder + nodes · Slack² / t_slack.</code>
-/// Each deviation and each slack adds only to the diagonal entry of its node.
+/// Each deviation and each slack adds only to the diagonal entry of its node. See Lemma 20 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// Here nodes is the number of nodes, and the other names are those of <see cref="StageImage"/>. Call that matrix X, and the

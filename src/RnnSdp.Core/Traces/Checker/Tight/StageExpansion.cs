@@ -16,6 +16,7 @@ internal readonly record struct Monomial(int Node, int First, int Second, double
 /// <code>Δnode = Σ sⱼ·eⱼ + Σ monomials,    for some sⱼ in Slopes[j].</code>
 /// The monomials have exact coefficients, so all uncertainty is in the slopes. With gⱼ for the gain of argument j, the expansion
 /// holds from every base point within Drift · gⱼ of the centre, and for all |eⱼ| ≤ OuterRadius · gⱼ.
+/// See Lemma 19 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// <see cref="OperandEnclosure"/> defines the centre and the base points. Drift and OuterRadius are those of

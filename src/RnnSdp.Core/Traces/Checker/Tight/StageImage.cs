@@ -17,6 +17,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <item>The vector q of the nodes' second-order terms has q qᵀ ⪯ ‖u‖² · SecondOrderShape.</item>
 /// <item>Rounding adds at most Slack[node] · ‖u‖. The rounding of SecondOrderShape is added to its own diagonal instead.</item>
 /// </list>
+/// See Lemma 20 of docs/proof.md.
 /// </summary>
 internal sealed class StageImage
 {

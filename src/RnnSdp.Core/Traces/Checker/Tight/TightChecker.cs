@@ -10,6 +10,7 @@ namespace RnnSdp.Core.Traces.Checker.Tight;
 /// <see cref="Ellipsoid"/> through each stage of each step. The ellipsoid before a stage bounds the stage's arguments, those
 /// bounds give sector bounds (<see cref="StageImage"/>), and the sector bounds give the next ellipsoid
 /// (<see cref="StageBound"/>). A stage rests only on earlier ones, so the argument is not circular.
+/// See Lemma 21 of docs/proof.md.
 /// </summary>
 /// <remarks>
 /// The ellipsoid holds two differences: that of any disturbed run from the exact recorded run, and that of the exact recorded run
