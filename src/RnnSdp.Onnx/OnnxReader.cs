@@ -20,11 +20,7 @@ internal static class OnnxReader
         IntegerSensors.Rewrite(file.Proto.Graph);
         if (options.Arithmetic == ModelArithmetic.Device)
         {
-            // Written-out steps are not folded into one, since steps that are the same function need not round alike.
-            var whole = options with { SpellsOutSoftmax = true };
-            var exact = Build(whole);
-            var rounded = new Subgraph(file.Proto, whole with { RoundsResults = true }, cancellation);
-            return exact with { Device = DeviceReader.Read(file, rounded, exact) };
+            return BuildWithDevice(options with { SpellsOutSoftmax = true });
         }
 
         try
@@ -35,6 +31,22 @@ internal static class OnnxReader
         {
             // A softmax was kept for the end, but a later node reads it. So the graph is read again, with softmaxes as units.
             return WrittenOutSearch.Read(options with { SpellsOutSoftmax = true }, Build, cancellation);
+        }
+
+        // Written-out steps are not folded into one, since steps that are the same function need not round alike.
+        OnnxModel BuildWithDevice(ReadOptions chosen)
+        {
+            var exact = Build(chosen);
+            try
+            {
+                var rounded = new Subgraph(file.Proto, chosen with { RoundsResults = true }, cancellation);
+                return exact with { Device = DeviceReader.Read(file, rounded, exact) };
+            }
+            catch (ModelException) when (exact.LastStepsRead > 1 && !chosen.PrefersWindow)
+            {
+                // The delay lines for the last few steps are longer with rounding, and may be too long. A window needs none.
+                return BuildWithDevice(chosen with { PrefersWindow = true });
+            }
         }
 
         OnnxModel Build(ReadOptions chosen)

@@ -31,6 +31,9 @@ internal sealed class EarlierSteps(Circuit circuit)
     /// <summary>For each map that is delayed, its value one step before, two steps before, and so on.</summary>
     private readonly Dictionary<Affine, List<Affine>> delayLines = new(Maps.Sameness);
 
+    /// <summary>A device's rewritten roundings, under their rule, bias and first signal.</summary>
+    private readonly Dictionary<(RoundingRule, Interval, int), List<SharedRounding>> roundings = [];
+
     private readonly List<DelayState> states = [];
     private readonly Dictionary<Affine, int> delayOfResolved = new(ReferenceEqualityComparer.Instance);
 
@@ -140,9 +143,34 @@ internal sealed class EarlierSteps(Circuit circuit)
         }
 
         var moved = unit.Map(operand => operand.IsConstant ? operand : Align(RewriteMap(operand), leastDelay));
+        var signal = moved is RoundingUnit rounded ? FindOrAddRounding(rounded, leastDelay) : circuit.FindOrAddUnit(moved);
+        return new(signal, leastDelay);
+    }
 
-        // Equal operations need not make equal errors, so a device's roundings are not shared.
-        return new(moved is RoundingUnit ? circuit.NewUnit(moved) : circuit.FindOrAddUnit(moved), leastDelay);
+    /// <summary>
+    /// Equal operations need not make equal errors. But a unit errs anew at each step, so one may stand for the same operation at
+    /// different delays, which then share a delay line. A device's weight may be anywhere in its interval, so it is enough that the
+    /// two look alike.
+    /// </summary>
+    private Affine FindOrAddRounding(RoundingUnit unit, int delay)
+    {
+        var key = (unit.Rule, unit.Exact.Bias, unit.Exact.IsConstant ? -1 : unit.Exact.Signals[0]);
+        if (!roundings.TryGetValue(key, out var similar))
+        {
+            similar = [];
+            roundings.Add(key, similar);
+        }
+
+        var shared =
+            similar.Find(other => !other.Delays.Contains(delay) && Maps.Match(other.Unit, unit, AffineEquality.LookAlike));
+        if (shared is null)
+        {
+            shared = new(unit, circuit.NewUnit(unit), Delays: []);
+            similar.Add(shared);
+        }
+
+        shared.Delays.Add(delay);
+        return shared.Signal;
     }
 
     /// <summary>
@@ -228,6 +256,9 @@ internal sealed class EarlierSteps(Circuit circuit)
 
         return circuit.Shift(line[steps - 1], map.Bias);
     }
+
+    /// <summary>A rounding, its signal, and the delays at which it already stands for an operation.</summary>
+    private sealed record SharedRounding(RoundingUnit Unit, Affine Signal, HashSet<int> Delays);
 
     /// <summary>The value that a map without placeholders had <paramref name="Delay"/> steps before the last.</summary>
     private sealed record Delayed(Affine Map, int Delay);
