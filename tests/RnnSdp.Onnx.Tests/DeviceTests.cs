@@ -212,6 +212,15 @@ public class DeviceTests
     }
 
     [Fact]
+    public void Heads_that_are_written_out_for_the_last_steps_share_one_delay_line()
+    {
+        var heads = Enumerable.Range(3, 3).Select(k => $"s{k} = Slice Y i:{k} i:{k + 1} i:0; y{k} = Mul s{k} f:3");
+        string text = $"in x:6,1,1; Y = RNN x p:1,1,1 p:1,1,1; {string.Join("; ", heads)}; y = Concat y3 y4 y5 axis=0; out y";
+        var model = Read(text, OnDevice);
+        Assert.Equal((3, 3), (model.LastStepsRead, model.Device.Network.StateSize));
+    }
+
+    [Fact]
     public void A_scan_in_float16_takes_its_state_through_a_cast()
     {
         const string Text = "in x:T,1:Float h:1:Float; a = Cast x to=10; b = Cast h to=10; "

@@ -1,3 +1,4 @@
+using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Values;
 
 namespace RnnSdp.Onnx.Runtime;
@@ -38,7 +39,10 @@ internal sealed class DeviceRunner : IDisposable
         MostSteps = MostStepsOf(model, map);
 
         int valuesPerStep = model.Network.InputSize + model.Network.OutputSize;
-        workPerStep = RunSize.Multiplications(model.Network) + (WorkPerValue * valuesPerStep);
+
+        // The nodes outside the main graph are mostly a loop's body, which runs at every step.
+        int nodesPerStep = Graphs.AllNodes(map.Model).Count() - map.Model.Graph.Node.Count;
+        workPerStep = RunSize.Multiplications(model.Network) + (WorkPerValue * valuesPerStep) + (WorkPerNode * nodesPerStep);
     }
 
     /// <summary>Whether a run may end at any step, and must end at a step for all of that step's outputs to be seen.</summary>

@@ -154,7 +154,9 @@ internal sealed class EarlierSteps(Circuit circuit)
     /// </summary>
     private Affine FindOrAddRounding(RoundingUnit unit, int delay)
     {
-        var key = (unit.Rule, unit.Exact.Bias, unit.Exact.IsConstant ? -1 : unit.Exact.Signals[0]);
+        // An exporter may give each step a node of its own. The first one's label then stands for all.
+        var unlabelled = unit with { Rule = unit.Rule with { Node = "" } };
+        var key = (unlabelled.Rule, unit.Exact.Bias, unit.Exact.IsConstant ? -1 : unit.Exact.Signals[0]);
         if (!roundings.TryGetValue(key, out var similar))
         {
             similar = [];
@@ -162,10 +164,10 @@ internal sealed class EarlierSteps(Circuit circuit)
         }
 
         var shared =
-            similar.Find(other => !other.Delays.Contains(delay) && Maps.Match(other.Unit, unit, AffineEquality.LookAlike));
+            similar.Find(other => !other.Delays.Contains(delay) && Maps.Match(other.Unit, unlabelled, AffineEquality.LookAlike));
         if (shared is null)
         {
-            shared = new(unit, circuit.NewUnit(unit), Delays: []);
+            shared = new(unlabelled, circuit.NewUnit(unit), Delays: []);
             similar.Add(shared);
         }
 
@@ -257,7 +259,7 @@ internal sealed class EarlierSteps(Circuit circuit)
         return circuit.Shift(line[steps - 1], map.Bias);
     }
 
-    /// <summary>A rounding, its signal, and the delays at which it already stands for an operation.</summary>
+    /// <summary>A rounding without its label, its signal, and the delays at which it already stands for an operation.</summary>
     private sealed record SharedRounding(RoundingUnit Unit, Affine Signal, HashSet<int> Delays);
 
     /// <summary>The value that a map without placeholders had <paramref name="Delay"/> steps before the last.</summary>

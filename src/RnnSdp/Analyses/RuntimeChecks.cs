@@ -19,7 +19,11 @@ internal sealed class RuntimeChecks : IDisposable
     public RuntimeChecks(Question question)
     {
         this.question = question;
-        foreach (var model in question.Readings.Where(model => model.FileMap is not null))
+
+        // A model that is its own reference is there twice, with one map.
+        var fromFiles = question.Readings.Where(model => model.FileMap is not null);
+        IEqualityComparer<FileMap?> byReference = ReferenceEqualityComparer.Instance;
+        foreach (var model in fromFiles.DistinctBy(model => model.FileMap, byReference))
         {
             checks.Add(model, new RuntimeCheck(model));
         }

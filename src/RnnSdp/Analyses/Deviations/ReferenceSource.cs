@@ -28,7 +28,10 @@ internal sealed class ReferenceSource
         var tensors = AboutReference(() => ModelSource.Outline(path));
         var options = ReferenceOptions.From(ModelSource.OptionsOf(judged.Settings), ModelSource.Outline(job.Path), tensors);
         models = new(path, options, judged.Cancellation);
-        reference = AboutReference(models.ReadAtAnyLength);
+
+        // A model that is its own reference has been read already. Its exact network has the quantizers' clips alone.
+        bool isOwnFile = Path.GetFullPath(path) == Path.GetFullPath(job.Path);
+        reference = isOwnFile ? judged.Model : AboutReference(models.ReadAtAnyLength);
 
         // A device's written-out steps are read as one window, whose initial state is among its input channels.
         if (reference.HasWrittenOutInitialState && reference.Inputs.Count != judged.Model.Inputs.Count)
