@@ -9,22 +9,22 @@ internal static class SlowCases
     {
         string? b2w = Tool.Public("public/b2w-locomotion-lstm.onnx");
         string wide = Untrained.Model(folder, "RNN", 512, 1);
-        (string Name, string? Model, string[] Flags, double Aim)[] cases =
+        (string Name, string? Model, string[] Flags)[] cases =
         [
-            ("b2w", b2w, ["--horizon=50", Box], 10),
-            ("b2w", b2w, ["--horizon=50", Box, "--max-lipschitz=1e70", "--time-limit=10"], 12),
+            ("b2w", b2w, ["--horizon=50", Box]),
+            ("b2w", b2w, ["--horizon=50", Box, "--max-lipschitz=1e70", "--time-limit=10"]),
             .. ((string[])["500", "5000", "Unbounded"])
-                .Select(horizon => ("calmlstm8", Tool.Model("calmlstm8"), new[] { $"--horizon={horizon}", Box }, 4.0)),
-            ("rnn512", wide, ["--horizon=100"], 5),
-            ("rnn512", wide, ["--horizon=100", "--time-limit=1"], 3),
+                .Select(horizon => ("calmlstm8", Tool.Model("calmlstm8"), new[] { $"--horizon={horizon}", Box })),
+            ("rnn512", wide, ["--horizon=100"]),
+            ("rnn512", wide, ["--horizon=100", "--time-limit=1"]),
         ];
-        Console.WriteLine("| Model | Flags | Bound | Time | Aim | Peak memory |\n| --- | --- | --- | --- | --- | --- |");
-        foreach (var (name, model, flags, aim) in cases.Where(row => row.Model is not null))
+        Console.WriteLine("| Model | Flags | Bound | Time | Peak memory |\n| --- | --- | --- | --- | --- |");
+        foreach (var (name, model, flags) in cases.Where(row => row.Model is not null))
         {
             var run = tool.Run(["certify", model!, .. flags]);
             string bound = Tool.Upper(run) is var upper && double.IsFinite(upper) ? $"{upper:G4}" : "none";
             Console.WriteLine(
-                $"| {name} | `{string.Join(' ', flags)}` | {bound} | {run.Seconds:F1} s | {aim} s | {run.Megabytes:F0} MB |");
+                $"| {name} | `{string.Join(' ', flags)}` | {bound} | {run.Seconds:F1} s | {run.Megabytes:F0} MB |");
         }
     }
 }

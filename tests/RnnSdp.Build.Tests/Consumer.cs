@@ -15,7 +15,7 @@ public abstract partial class Consumer : IDisposable
     /// <summary>The model that every project starts with, and one whose bound is 1.08.</summary>
     protected const string Worse = "tank/rnn8.onnx", Better = "tank/rnn4.onnx";
 
-    protected const string Package = """<PackageReference Include="RnnSdp.Build" Version="0.2.0" PrivateAssets="all" />""";
+    protected const string Package = """<PackageReference Include="RnnSdp.Build" Version="0.3.0" PrivateAssets="all" />""";
     protected const string Both = "<TargetFrameworks>net10.0;netstandard2.0</TargetFrameworks>";
 
     /// <summary>Work that takes time in every build, and that has no bearing on the gate.</summary>

@@ -47,9 +47,9 @@ public sealed class Feed : IDisposable
     public string Cache => root["packages@2"];
 
     /// <summary>The tool inside the RnnSdp.Build package, once a project has restored that.</summary>
-    public string Tool => root["packages@2/rnnsdp.build/0.2.0/tools/RnnSdp.Cli.dll"];
+    public string Tool => root["packages@2/rnnsdp.build/0.3.0/tools/RnnSdp.Cli.dll"];
 
-    public string Package(string id) => root[$"feed/{id}.0.2.0.nupkg"];
+    public string Package(string id) => root[$"feed/{id}.0.3.0.nupkg"];
 
     public void Dispose() => root.Dispose();
 }

@@ -49,7 +49,7 @@ public class PackageTests(Feed feed) : Consumer(feed)
                 <TargetFramework>net10.0</TargetFramework>
                 <ImplicitUsings>enable</ImplicitUsings>
               </PropertyGroup>
-              <ItemGroup><PackageReference Include="RnnSdp" Version="0.2.0" /></ItemGroup>
+              <ItemGroup><PackageReference Include="RnnSdp" Version="0.3.0" /></ItemGroup>
             </Project>
             """);
 

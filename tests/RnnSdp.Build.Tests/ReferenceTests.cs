@@ -15,7 +15,7 @@ public class ReferenceTests : Consumer
         Files.Copy(Worse, "App/tank.onnx");
         File.Delete(Files["Library/tank.onnx"]);
         Projects(
-            library: "<PackageReference Include='RnnSdp.Build' Version='0.2.0' />",
+            library: "<PackageReference Include='RnnSdp.Build' Version='0.3.0' />",
             app: Copied.Replace("/>", "Pack='true' />") + Judged.Replace("/>", "Condition=\"'$(Limit)' != ''\" />"),
             frameworks: "<TargetFrameworks>net10.0</TargetFrameworks>");
 
@@ -73,7 +73,7 @@ public class ReferenceTests : Consumer
                 <RnnSdpMaxLipschitz>2</RnnSdpMaxLipschitz>
               </PropertyGroup>
               <ItemGroup>
-                <GlobalPackageReference Include="RnnSdp.Build" Version="0.2.0" />
+                <GlobalPackageReference Include="RnnSdp.Build" Version="0.3.0" />
                 <RnnModel Include="policies/*.onnx" MaxLipschitz="1" />
                 <None Update="$(Early)" MaxLipschitz="1" />
               </ItemGroup>

@@ -132,7 +132,7 @@ public class ThresholdTests(Feed feed) : Consumer(feed)
     public void A_file_based_app_has_the_models_beside_it_judged()
     {
         Files.Write("app.cs", """
-            #:package RnnSdp.Build@0.2.0
+            #:package RnnSdp.Build@0.3.0
             #:property PublishAot=false
             #:property RnnSdpHorizon=5
             #:property RnnSdpMaxLipschitz=1.1
