@@ -17,7 +17,7 @@ internal static class OnnxReader
     {
         var file = ModelFile.Load(path);
         Declarations.Apply(file.Proto.Graph, options);
-        IntegerSensors.Rewrite(file.Proto.Graph);
+        var integerInputs = IntegerSensors.Rewrite(file.Proto.Graph);
         if (options.Arithmetic == ModelArithmetic.Device)
         {
             return BuildWithDevice(options with { SpellsOutSoftmax = true });
@@ -40,7 +40,7 @@ internal static class OnnxReader
             try
             {
                 var rounded = new Subgraph(file.Proto, chosen with { RoundsResults = true }, cancellation);
-                return exact with { Device = DeviceReader.Read(file, rounded, exact) };
+                return exact with { Device = DeviceReader.Read(file, rounded, exact, integerInputs) };
             }
             catch (ModelException) when (exact.LastStepsRead > 1 && !chosen.PrefersWindow)
             {

@@ -183,6 +183,62 @@ public class DeviceTests
         Assert.InRange(Prove($"in x:1; s = Sum f:1 f:0.25; {Nodes}", [0]).Upper, 0.5, 0.5001);
     }
 
+    [Theory]
+    [InlineData(2.5, 1, DataType.Float)]
+    [InlineData(301.5, 3, DataType.Float16)]
+    public void A_stored_weight_is_quantized_with_either_level_at_a_tie(double weight, double scale, DataType type)
+    {
+        string nodes = FormattableString.Invariant($"q = QuantizeLinear f:{weight} f:{scale}; d = DequantizeLinear q f:{scale}");
+        var model = Read(GraphText.Model($"in x:1; {nodes}; y = Add x d; out y", 21, type), OnDevice);
+        Assert.InRange(Prove(model, [0]).Upper, 0.99 * scale, 1.5 * scale);
+    }
+
+    [Fact]
+    public void A_constant_may_pass_through_float32_or_be_flushed_to_zero()
+    {
+        // This number rounds up in float16. In float32 it becomes a tie, which then rounds down.
+        double aboveTie = 1 + Float16Roundoff + Math.ScaleB(1, -30);
+        Assert.Equal(new(1, 1 + (2 * Float16Roundoff)), RoundingRules.Constant(aboveTie, DataType.Float16));
+        Assert.Equal(new(0, Math.ScaleB(1, -130)), RoundingRules.Constant(Math.ScaleB(1, -130), DataType.Float));
+        Assert.True(RoundingRules.Constant(1.5, DataType.Float16).IsPoint);
+    }
+
+    [Fact]
+    public void A_batch_normalisation_may_overflow_before_its_scale_is_applied()
+    {
+        const string Text = "in x:1,1; s = Reshape f:0.01 i:1; y = BatchNormalization x s z:1 z:1 z:1 epsilon=0.0001; out y";
+        var model = Read(GraphText.Model(Text, real: DataType.Float16), OnDevice);
+        Assert.Equal(new(1, BreakdownCause.Overflow, "BatchNormalization node 'y'"), Prove(model, [600, 1000]).Breakdown);
+    }
+
+    [Theory]
+    [InlineData(3, 0, 0)]
+    [InlineData(3.5, 0, 0.5)]
+    [InlineData(3, 0.6, 1.1)]
+    public void An_integer_input_is_rounded_to_a_whole_number(double recorded, double radius, double expected)
+    {
+        var model = Read("in x:1:Int16; y = Cast x to=1; out y", OnDevice);
+        var run = RunOf(model, [recorded]);
+        var checker = new DeviationChecker(run.Problem, model.Device, radius, Token);
+        Assert.InRange(checker.Check(run, [new(0, [0], [recorded])], null, Token).Upper, expected, expected + 1e-6);
+    }
+
+    [Fact]
+    public void A_switch_on_an_integer_input_allows_for_its_rounding()
+    {
+        const string Text = "in x:1:Int16; a = Cast x to=1; c = GreaterOrEqual a f:3; y = Where c f:2 f:3; out y";
+        Assert.Equal(new(1, BreakdownCause.Switch, "GreaterOrEqual node 'c'"), Prove(Text, [3, 2.6]).Breakdown);
+    }
+
+    [Fact]
+    public void An_initial_state_that_is_constant_only_without_rounding_is_refused()
+    {
+        const string Text = "in x:2,1,1; a = Slice x i:0 i:1; h = Mul a f:0; "
+            + "Y H = RNN x p:1,1,1 p:1,1,1 _ _ h direction=reverse; out H";
+        Assert.Equal(1, Read(Text).Network.StateSize);
+        AssertRefused(Unsupported, "Export that state as a constant", () => Read(Text, OnDevice));
+    }
+
     [Fact]
     public void The_least_disturbance_of_a_state_may_cost_its_whole_rounding()
     {

@@ -30,6 +30,11 @@ internal sealed record RoundingRule(string Node)
     /// <summary>No rounded partial sum exceeds the sum of the absolute terms by more than this factor.</summary>
     public double LargestGrowth => 1 + SumError + RelativeError;
 
+    /// <summary>
+    /// Whether this is the rule of an input that the file gives an integer type. Its value is first rounded to a whole number.
+    /// </summary>
+    public bool IsIntegerInput { get; init; }
+
     /// <summary>If the operation is a quantizer, the bits of its integer type. Otherwise null.</summary>
     public int? QuantizerBits { get; init; }
 }

@@ -14,8 +14,11 @@ internal static class IntegerSensors
     private static readonly string[] LayoutOperators =
         ["Identity", "Reshape", "Flatten", "Squeeze", "Unsqueeze", "Transpose", "Slice", "Gather", "Split"];
 
-    public static void Rewrite(GraphProto graph)
+    /// <summary>Rewrites the graph, and returns the names of the inputs that were integers.</summary>
+    public static HashSet<string> Rewrite(GraphProto graph)
     {
+        HashSet<string> sensors = [];
+
         // An input can cost a pass over the graph. A graph with more inputs than the limit is refused later in any case.
         foreach (var input in Graphs.RequiredInputs(graph).Take(Limits.InputsOrOutputs))
         {
@@ -24,8 +27,11 @@ internal static class IntegerSensors
             if (isInteger && IntegerValues(graph, input) is { } values)
             {
                 MakeReal(graph, input, values);
+                sensors.Add(input.Name);
             }
         }
+
+        return sensors;
     }
 
     /// <summary>

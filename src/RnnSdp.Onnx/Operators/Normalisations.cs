@@ -71,18 +71,25 @@ internal static class Normalisations
         return call.Build(x.Type, x.Shape, i =>
         {
             int channel = i / channelSize % channels;
-            var factor = FactorOfChannel(call, scale[channel], variance[channel], epsilon);
+            var root = Rounded(Rounded(variance[channel] + epsilon).Sqrt());
+            var factor = Rounded(Functions.Divide(scale[channel], root));
             var centred = call.Circuit.Shift(maps[i], -mean[channel]);
-            return call.Circuit.Combine([factor], [centred], bias[channel]);
+            if (!call.Circuit.IsOnDevice)
+            {
+                return call.Circuit.Combine([factor], [centred], bias[channel]);
+            }
+
+            // Before the scale is applied, x − mean and its quotient by the root may overflow though the result does not. The
+            // larger of the two enters the sum with the weight 0, which has it checked; see SumTerms.
+            double growth = Math.Max(1, Functions.Divide(1, root).Hi);
+            var unscaled = call.Rounding.Result(call.Circuit.Scale(growth, centred), roundings: 2);
+
+            // The quotient may underflow too, and the scale multiplies that error.
+            var underflow = Interval.Around(0, Norms.Up(scale[channel].Magnitude * call.Rounding.Underflow));
+            return call.Circuit.Combine([factor, 0], [centred, unscaled], bias[channel] + underflow);
         });
-    }
 
-    /// <summary>scale / √(variance + ε). On a device each step is rounded, and may underflow.</summary>
-    private static Interval FactorOfChannel(NodeCall call, Interval scale, Interval variance, Interval epsilon)
-    {
-        var root = Rounded(Rounded(variance + epsilon).Sqrt());
-        return Rounded(Functions.Divide(scale, root));
-
+        // On a device each step towards the factor is rounded, and may underflow.
         Interval Rounded(Interval exact) => call.Rounding.Result(Affine.Constant(exact)).Bias;
     }
 

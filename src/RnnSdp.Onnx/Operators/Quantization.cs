@@ -75,8 +75,8 @@ internal static class Quantization
         {
             // A level never falls as the quotient rises, so the ends of a computed constant give the ends of its levels.
             double scale = FoldedConstants.ExactValue(scales[i]);
-            var atOneEnd = (Interval)LevelOf(numbers[i].Lo / scale, zeroPoints[i].Known);
-            levels[i] = atOneEnd.Hull(LevelOf(numbers[i].Hi / scale, zeroPoints[i].Known));
+            var atOneEnd = LevelsOf(numbers[i].Lo, scale, zeroPoints[i].Known);
+            levels[i] = atOneEnd.Hull(LevelsOf(numbers[i].Hi, scale, zeroPoints[i].Known));
         }
 
         // For a deviation, a constant near a tie may have either level. It then stays an interval, as a signal's level does.
@@ -88,10 +88,27 @@ internal static class Quantization
         var integers = Array.ConvertAll(levels, level => (SymbolicInteger)checked((long)FoldedConstants.ExactValue(level)));
         return new(type, x.Shape, integers);
 
-        // A runtime divides in the scale's type, which can move a quotient across a tie. Math.Round takes a tie to the even
-        // integer, as the specification does.
-        double LevelOf(double quotient, long zeroPoint) =>
-            Math.Clamp(Math.Round(DataTypes.Round(quotient, scaleType)) + zeroPoint, lowest, highest);
+        Interval LevelsOf(double number, double scale, long zeroPoint)
+        {
+            // A runtime divides in the scale's type, which can move a quotient across a tie. Math.Round takes a tie to the even
+            // integer, as the specification does.
+            var whole = call.Circuit.IsOnDevice
+                ? WholeQuotientsOnDevice(number, scale, scaleType)
+                : Math.Round(DataTypes.Round(number / scale, scaleType));
+            return new(Math.Clamp(whole.Lo + zeroPoint, lowest, highest), Math.Clamp(whole.Hi + zeroPoint, lowest, highest));
+        }
+    }
+
+    /// <summary>
+    /// Holds the whole numbers that a device may round a constant's quotient to. As for a signal, it may divide or multiply by
+    /// the reciprocal in float32, and take a tie either way.
+    /// </summary>
+    private static Interval WholeQuotientsOnDevice(double number, double scale, DataType scaleType)
+    {
+        var divided = RoundingRules.Constant(number / scale, scaleType);
+        var multiplied = RoundingRules.Constant(number * DataTypes.Round(1 / scale, DataType.Float), DataType.Float);
+        var quotients = divided.Hull(multiplied);
+        return new(Math.Ceiling(quotients.Lo - 0.5), Math.Floor(quotients.Hi + 0.5));
     }
 
     /// <summary>

@@ -17,8 +17,9 @@ internal static class DeviceReader
     /// <param name="file">The file.</param>
     /// <param name="subgraph">Its graph, under options with <see cref="ReadOptions.RoundsResults"/>.</param>
     /// <param name="exact">The exact reading.</param>
+    /// <param name="integerInputs">The inputs that <see cref="IntegerSensors"/> has made real.</param>
     /// <exception cref="ModelException">The rounding of some node is not modelled, or changes the interface.</exception>
-    public static DeviceStep Read(ModelFile file, Subgraph subgraph, OnnxModel exact)
+    public static DeviceStep Read(ModelFile file, Subgraph subgraph, OnnxModel exact, HashSet<string> integerInputs)
     {
         subgraph.Cache.KeepsEarlierSteps = exact.LastStepsRead > 1;
         var draft = ReadDraft(subgraph, exact.Interface);
@@ -29,9 +30,9 @@ internal static class DeviceReader
         }
 
         RequireStateKeepsItsType(draft);
-        var stateRounding = new RoundingRules("the initial state", subgraph.Cache.CoarsestType).Result();
+        RequireEveryExactState(draft, exact);
         var marked = WithHarmlessSwitches(network, exact.Network);
-        return new(marked, InputRoundings(draft), StatesOf(file, draft, exact), stateRounding);
+        return new(marked, InputRoundings(draft, integerInputs), StatesOf(file, draft, exact), StateRounding(subgraph));
     }
 
     private static NetworkDraft ReadDraft(Subgraph subgraph, ModelInterface roles)
@@ -82,12 +83,52 @@ internal static class DeviceReader
         }
     }
 
-    private static ImmutableArray<RoundingRule> InputRoundings(NetworkDraft draft)
+    /// <summary>
+    /// An initial state such as 0 · x is a constant in the exact reading, and so a state that may be disturbed. With rounding it
+    /// is computed from the inputs, and no disturbance of the initial state would reach it.
+    /// </summary>
+    private static void RequireEveryExactState(NetworkDraft draft, OnnxModel exact)
+    {
+        // Two nodes may have one name, so the states of each name are counted.
+        var onDevice = ModelBuilder.StateNamesOf(draft).CountBy(name => name).ToDictionary();
+        foreach (var (name, count) in exact.StateNames.SkipLast(exact.DelayStates).CountBy(name => name))
+        {
+            if (onDevice.GetValueOrDefault(name) < count)
+            {
+                throw Refusal.Unsupported(
+                    $"With its rounding, the initial state {Refusal.Quote(name)} is computed from the inputs.",
+                    "Export that state as a constant, or as an input of its own.");
+            }
+        }
+    }
+
+    private static ImmutableArray<RoundingRule> InputRoundings(NetworkDraft draft, HashSet<string> integerInputs)
     {
         var tensors = draft.Inputs.Select(input => input.Tensor).Distinct();
-        var ruleOf = tensors.ToDictionary(
-            tensor => tensor, tensor => new RoundingRules($"input {Refusal.Quote(tensor.Name)}", tensor.Type).Result());
+        var ruleOf = tensors.ToDictionary(tensor => tensor, RuleOf);
         return [.. draft.Inputs.Select(input => ruleOf[input.Tensor])];
+
+        RoundingRule RuleOf(GraphTensor tensor)
+        {
+            var rule = new RoundingRules($"input {Refusal.Quote(tensor.Name)}", tensor.Type).Result();
+            return rule with { IsIntegerInput = integerInputs.Contains(tensor.Name) };
+        }
+    }
+
+    /// <summary>Covers both of the <see cref="StateTypes"/>, since float16 underflows sooner than bfloat16.</summary>
+    private static RoundingRule StateRounding(Subgraph subgraph)
+    {
+        const string Label = "the initial state";
+        var (coarsest, finer) = StateTypes(subgraph);
+        var rule = new RoundingRules(Label, coarsest).Result();
+        return rule with { AbsoluteError = Math.Max(rule.AbsoluteError, new RoundingRules(Label, finer).Result().AbsoluteError) };
+    }
+
+    /// <summary>A file with bfloat16 may have float16 too, and either may be the one that rounds a state.</summary>
+    private static (DataType Coarsest, DataType Finer) StateTypes(Subgraph subgraph)
+    {
+        var coarsest = subgraph.Cache.CoarsestType;
+        return (coarsest, coarsest == DataType.Bfloat16 ? DataType.Float16 : coarsest);
     }
 
     private static ImmutableArray<DeviceState> StatesOf(ModelFile file, NetworkDraft draft, OnnxModel exact)
@@ -116,9 +157,7 @@ internal static class DeviceReader
             return null;
         }
 
-        // A file with bfloat16 may have float16 too, and either may be the one that rounds this state.
-        var coarsest = subgraph.Cache.CoarsestType;
-        var finer = coarsest == DataType.Bfloat16 ? DataType.Float16 : coarsest;
-        return DataTypes.WithRounded(stored, coarsest).Hull(DataTypes.WithRounded(stored, finer));
+        var (coarsest, finer) = StateTypes(subgraph);
+        return RoundingRules.Constant(stored, coarsest).Hull(RoundingRules.Constant(stored, finer));
     }
 }

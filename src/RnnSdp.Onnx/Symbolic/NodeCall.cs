@@ -56,7 +56,7 @@ internal sealed record NodeCall(
 
     /// <summary>A constant that is converted to a type. A device may round it, or keep it as it is.</summary>
     public Interval InType(Interval constant, DataType type) =>
-        Circuit.IsOnDevice ? DataTypes.WithRounded(constant, type) : constant;
+        Circuit.IsOnDevice ? RoundingRules.Constant(constant, type) : constant;
 
     /// <summary>Whether an input is given. An optional one may be left off the end, or have an empty name.</summary>
     public bool Has(int index) => index < Inputs.Length && Inputs[index] is not null;

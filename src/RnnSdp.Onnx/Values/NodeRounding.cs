@@ -25,15 +25,17 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
 
     private readonly RoundingRules rules = new(node, type);
 
+    /// <summary>At least the error of one result that underflows.</summary>
+    public double Underflow => rules.Result().AbsoluteError;
+
     private double ActivationError => circuit.DeviceActivationError ?? 0;
 
     /// <summary>The result of an operation that is rounded so many times.</summary>
     public Affine Result(Affine exact, int roundings = 1)
     {
-        // Rounding to nearest never falls, so for a constant it is enough to round the ends. A number of the type stays a point.
         if (circuit.IsOnDevice && exact.IsConstant && roundings == 1 && exact.Bias.IsFinite)
         {
-            return Affine.Constant(Functions.RequireFinite(DataTypes.WithRounded(exact.Bias, type)));
+            return Affine.Constant(Functions.RequireFinite(RoundingRules.Constant(exact.Bias, type)));
         }
 
         return Apply(rules.Result(roundings), exact);

@@ -35,6 +35,19 @@ internal sealed class RoundingRules(string node, DataType type)
         || (wide == DataType.Float && narrow != DataType.Double)
         || narrow is DataType.Bool or DataType.Int8 or DataType.Uint8;
 
+    /// <summary>
+    /// Holds all that a device may make of a constant in a type. It may keep it, round it to float32, round it to the type
+    /// directly or by way of float32, or flush it to zero. Rounding never falls, so it is enough to round the ends, and a normal
+    /// number of the type stays a point.
+    /// </summary>
+    public static Interval Constant(Interval exact, DataType type)
+    {
+        var inAccumulator = type == DataType.Double ? exact : DataTypes.WithRounded(exact, DataType.Float);
+        var rounded = DataTypes.WithRounded(inAccumulator, type);
+        bool mayBeFlushed = type != DataType.Float16 && rounded.Mignitude < Float32Underflow;
+        return mayBeFlushed ? rounded.Hull(0) : rounded;
+    }
+
     /// <summary>An operation whose result is rounded to the type, after it may have been rounded in the accumulator.</summary>
     /// <param name="inType">How often it is rounded to the type.</param>
     /// <param name="inAccumulator">How often it is rounded in the accumulator besides.</param>

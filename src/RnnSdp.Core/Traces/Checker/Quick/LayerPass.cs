@@ -91,7 +91,11 @@ internal sealed class LayerPass
 
         var exact = Measure(row, value, box: 0);
         NoteCopy(row, exact);
-        Finish(row, WithDeviceError(row, exact));
+
+        // An integer input takes the nearest whole number. That changes nothing only if it is whole and is not disturbed.
+        bool isInteger = program.Roundings[layer.FirstRow + row] is { Rule.IsIntegerInput: true };
+        bool staysWhole = scale == 0 && double.IsInteger(value);
+        Finish(row, WithDeviceError(row, exact, linearError: isInteger && !staysWhole ? 0.5 : 0));
     }
 
     /// <summary>Fills the rows of an import with the enclosures that its source layer last stored.</summary>
@@ -349,7 +353,13 @@ internal sealed class LayerPass
         for (int k = 0; k < argument.Signals.Length; k++)
         {
             int input = argument.Signals[k] - program.Problem.Network.StateSize;
-            range += argument.Weights[k] * StairActivation.WithRounding(inputs[input], function.HasHalfPrecision);
+            var value = StairActivation.WithRounding(inputs[input], function.HasHalfPrecision);
+            if (program.Device is { } device && device.Inputs[input].IsIntegerInput)
+            {
+                value = new(Math.Floor(value.Lo), Math.Ceiling(value.Hi));
+            }
+
+            range += argument.Weights[k] * value;
         }
 
         var values = function.Values(range);
