@@ -193,6 +193,16 @@ public class DeviceTests
         Assert.InRange(Prove(model, [0]).Upper, 0.99 * scale, 1.5 * scale);
     }
 
+    [Theory]
+    [InlineData(2, 0)]
+    [InlineData(3, 1)]
+    public void A_level_at_a_tie_may_be_clipped(int highest, double expected)
+    {
+        string levels = $"q = QuantizeLinear f:2.5 f:1; m = Cast n:{highest} to=2; c = Clip q _ m";
+        var deviation = Prove($"in x:1; {levels}; d = DequantizeLinear c f:1; y = Add x d; out y", [0]);
+        Assert.InRange(deviation.Upper, expected, expected + 1e-5);
+    }
+
     [Fact]
     public void A_constant_may_pass_through_float32_or_be_flushed_to_zero()
     {

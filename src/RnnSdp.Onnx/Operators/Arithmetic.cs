@@ -42,10 +42,10 @@ internal static class Arithmetic
         Binary(call, left, right, call.Circuit.Multiply, (a, b) => a * b);
 
     public static Tensor Max(NodeCall call, Tensor left, Tensor right) =>
-        Binary(call, left, right, call.Circuit.Max, SymbolicInteger.Max);
+        Extreme(call, left, right, call.Circuit.Max, SymbolicInteger.Max);
 
     public static Tensor Min(NodeCall call, Tensor left, Tensor right) =>
-        Binary(call, left, right, call.Circuit.Min, SymbolicInteger.Min);
+        Extreme(call, left, right, call.Circuit.Min, SymbolicInteger.Min);
 
     public static Tensor Scale(NodeCall call, Interval factor, Tensor source) =>
         Map(call, source, x => call.Circuit.Scale(factor, x));
@@ -102,13 +102,33 @@ internal static class Arithmetic
         }
 
         // Integers that depend on a signal are the levels of a quantizer.
-        if (!left.IsFloat && (left.IsVariable || right.IsVariable))
+        if (!left.IsFloat && (left.IsVariable || right.IsVariable || HasUncertainLevels(left) || HasUncertainLevels(right)))
         {
             throw Quantization.IntegerArithmetic();
         }
 
         return left.IsFloat ? Zip(call, left, right, onReals) : ZipIntegers(call, left, right, left.Type, onIntegers);
     }
+
+    /// <summary>A maximum or a minimum. Exporters clip the levels of weights, so it takes uncertain levels too.</summary>
+    private static Tensor Extreme(
+        NodeCall call, Tensor left, Tensor right, Func<Affine, Affine, Affine> onReals, IntegerOperation onIntegers)
+    {
+        bool areConstantsOfOneType = !left.IsVariable && !right.IsVariable && left.Type == right.Type;
+        if (areConstantsOfOneType && (HasUncertainLevels(left) || HasUncertainLevels(right)))
+        {
+            return Zip(call, AsIntervals(left), AsIntervals(right), onReals);
+        }
+
+        return Binary(call, left, right, onReals, onIntegers);
+
+        static Tensor AsIntervals(Tensor levels) => levels.Data is SymbolicInteger[] integers
+            ? levels with { Data = Array.ConvertAll(integers, n => (Interval)n.Known) }
+            : levels;
+    }
+
+    /// <summary>Whether a tensor holds the levels of weights, some of which lie so near a tie that they are intervals.</summary>
+    private static bool HasUncertainLevels(Tensor tensor) => !tensor.IsFloat && tensor.Data is Interval[];
 
     /// <summary>Pairs the input with itself, so that a unary operator has the checks of a binary one.</summary>
     private static Tensor Unary(NodeCall call, Func<Affine, Affine> onReals, Func<SymbolicInteger, SymbolicInteger> onIntegers)
