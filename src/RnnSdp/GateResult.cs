@@ -15,7 +15,10 @@ public sealed class GateResult
     /// <summary>The proven upper bound on the Lipschitz constant, or on the deviation; null if there is none.</summary>
     public double? Upper => judgement.Result?.Upper;
 
-    /// <summary>The gain or the deviation that a real pair of runs attains; null if none was sought.</summary>
+    /// <summary>
+    /// The gain or the deviation that a real pair of runs attains; null if none was sought. A deviation is infinite where the
+    /// model's output is not finite.
+    /// </summary>
     public double? Lower => judgement.Result?.Lower;
 
     /// <summary>The step at which the upper bound is at its largest; null if there is no bound.</summary>

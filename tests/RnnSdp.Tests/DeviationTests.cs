@@ -178,7 +178,30 @@ public class DeviationTests : ToolTest
         string page = HtmlReport.Write(Judge("overflow", "overflow", "MaxDeviation=1"));
 
         Assert.Contains("is not finite", page, StringComparison.Ordinal);
-        Assert.DoesNotMatch("Budget|NaN|Infinity", page);
+        Assert.DoesNotMatch("Budget|NaN|Infinity|e308", page);
+    }
+
+    [Fact]
+    public void An_output_that_is_not_finite_refutes_without_a_figure()
+    {
+        var result = Json(1, "certify overflow.onnx --traces=log.csv --max-deviation=1 --sarif=result.sarif");
+
+        var run = Load("result.sarif")["runs"][0];
+        Assert.Equal(("refuted", "refuted"), ((string)result["verdict"], (string)run["properties"]["verdict"]));
+        Assert.Equal(Ids.Refuted, (string)run["results"].AsArray()[^1]["ruleId"]);
+        Assert.Null(result["lower"]);
+        Assert.Null(run["properties"]["lower"]);
+    }
+
+    [Fact]
+    public void No_certificate_for_the_deviation_has_an_earlier_format()
+    {
+        Json(0, $"{Tool} --certificate=proof.json");
+        var edited = Load("proof.json");
+        edited["version"] = 2;
+        Files.Write("proof.json", edited.ToJsonString());
+
+        Assert.Contains("It assumes 'reference'", Message(Json(1, "check cell.onnx proof.json")), StringComparison.Ordinal);
     }
 
     [Fact]

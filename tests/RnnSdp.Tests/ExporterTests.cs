@@ -76,6 +76,32 @@ public class ExporterTests : PitfallTest
     }
 
     [Fact]
+    public void A_certificate_that_takes_the_state_for_a_sensor_covers_no_state_range()
+    {
+        const string Model = "initial-state.written.onnx";
+        string scales = string.Join(';', Enumerable.Repeat(1, 3 + 8));
+        Json(0, $"certify {Model} --input-range=-0.1:0.1 --input-scale={scales} --certificate=proof.json");
+        Files.Copy("gate/initial-state.written.v2.certificate.json", "old.json");
+
+        Json(0, $"check {Model} proof.json");
+        Assert.Equal(["RNN0102"], IdsOf(Json(2, $"check {Model} proof.json --state-range=-5:5")));
+        Assert.Equal(["RNN0402"], IdsOf(Json(1, $"check {Model} proof.json --input-scale=1 --state-range=-5:5")));
+        Assert.Equal(["RNN0402"], IdsOf(Json(1, $"check {Model} old.json --state-range=-5:5")));
+    }
+
+    /// <summary>The initial state still moves the 10th step by 2.56e-5. By the 10th call it is forgotten.</summary>
+    [Fact]
+    public void The_last_call_does_not_stand_in_for_the_last_step()
+    {
+        const string Arguments = "certify call.onnx --gain=LastStep --horizon=10 --input-scale=0 --input-range=-1:1";
+        Files.Copy("deviation/call.onnx");
+
+        var result = Json(1, $"{Arguments} --max-lipschitz=2.7e-5");
+
+        Assert.InRange((double)result["upper"], 2.56e-5, 3.2e-5);
+    }
+
+    [Fact]
     public void A_certificate_of_the_reading_as_a_window_still_checks()
     {
         Files.Copy("gate/gru.written.v2.certificate.json", "proof.json");

@@ -53,7 +53,7 @@ internal sealed class BuildCommand(Request request)
     private static string ResultLine(string name, string value) => Wire.Line(Wire.Result, name, value);
 
     private static string ResultLine(string name, double? number) =>
-        ResultLine(name, number is { } known ? Figures.Exact(known) : "");
+        ResultLine(name, number is { } known && double.IsFinite(known) ? Figures.Exact(known) : "");
 
     private static void DeleteIfPresent(params string[] paths)
     {

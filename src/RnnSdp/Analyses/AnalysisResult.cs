@@ -51,7 +51,7 @@ internal abstract class AnalysisResult(Evidence evidence)
     /// The next double below the witness's gain, so that every decimal that reads as it is below that gain too. It is 0 if the
     /// search found no witness, and null if there was no search.
     /// </summary>
-    public double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Witness?.Gain ?? 0));
+    public virtual double? Lower => Search is null ? null : Math.Max(0, Math.BitDecrement(Witness?.Gain ?? 0));
 
     /// <summary>Whether more time might have given another result.</summary>
     public virtual bool IsLimitedByTime => RanOutOfTime;

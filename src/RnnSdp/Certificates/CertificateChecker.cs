@@ -112,6 +112,10 @@ internal sealed class CertificateChecker
     /// <param name="objection">Why, as the end of a sentence.</param>
     public GateException DoesNotHold(string? objection) => Refusal(job, Ids.BadCertificate, $"does not hold: {objection}.");
 
+    /// <summary>The error for a certificate whose settings are the job's, but mean something else in it.</summary>
+    /// <param name="difference">What the certificate does, as the end of a sentence.</param>
+    public GateException AssumesOtherwise(string difference) => Refusal(job, Ids.CertificateAssumptions, $"{difference}.");
+
     /// <summary>Requires that the file is intact, and that the bound which it states follows from its proof.</summary>
     /// <param name="proven">What the checker has made of the proof.</param>
     /// <param name="tolerance">How far that may lie above the stated bound, relatively. The checker's bound is reported.</param>

@@ -159,8 +159,9 @@ internal sealed class CertificateFile
             ? Array.ConvertAll(AssumptionsOfFormat1, Field)
             : [.. settings.EnumerateObject().Select(member => member.Name)];
 
-        // Only a certificate for the deviation states an ActivationError, and each of them does.
-        var start = new Settings { IsCertifiedDeviation = names.Contains(Field(Setting.ActivationError)) };
+        // Only a certificate for the deviation states an ActivationError, and each of them does. None is older than format 3,
+        // so a device is never read by the rules of an earlier edition.
+        var start = new Settings { IsCertifiedDeviation = version >= 3 && names.Contains(Field(Setting.ActivationError)) };
         if (names.Except(start.Kind.Assumptions.Select(Field)).FirstOrDefault() is { } unknown)
         {
             throw new FormatException($"It assumes {Figures.Quote(unknown)}, which this release does not know.");

@@ -112,6 +112,11 @@ internal static class Figures
 
     private static string Bound(double value, int direction, double? threshold)
     {
+        if (double.IsPositiveInfinity(value))
+        {
+            return "infinite";
+        }
+
         for (int digits = UsualDigits; digits <= MostDigits; digits++)
         {
             double rounded = Round(value, digits, direction);

@@ -110,6 +110,7 @@ internal static class Gate
     {
         certificate.RequireAssumptionsOf(
             analysis.Question, open: stated => AnalysisFactory.Open(analysis.Job, stated, cancellation).Question);
+        ReadingChoice.RequireSameQuestion(analysis, certificate, cancellation);
         Paths.RequireDistinct(analysis.Question.Files, analysis.Job.WitnessPath);
 
         var result = analysis.Run(certificate, cache: null, cancellation);

@@ -1,4 +1,7 @@
 using RnnSdp.Analyses;
+using RnnSdp.Certificates;
+using RnnSdp.Configuration;
+using RnnSdp.Core;
 using RnnSdp.Diagnostics;
 using RnnSdp.Questions;
 
@@ -13,16 +16,15 @@ namespace RnnSdp.Verdicts;
 /// </summary>
 internal static class ReadingChoice
 {
+    private const string StateAsSensor = "the initial state is a sensor, so that StateRange and InitialState do not apply";
+
     /// <summary>Runs an analysis, and runs it again on the whole window if that may help.</summary>
     /// <exception cref="GateException">The question cannot be answered.</exception>
     public static AnalysisResult Run(Analysis analysis, IResultCache? cache, CancellationToken cancellation)
     {
         var model = analysis.Question.Model;
-
-        // As a window, a file whose written-out steps start from a state input would have that state as a sensor, within
-        // InputRange and not StateRange. That is another question, so it cannot stand in.
-        bool hasTwoReadings = model.LastStepsRead > 1 || (model.HasWrittenOutSteps && !model.HasWrittenOutInitialState);
-        if (!hasTwoReadings)
+        bool hasTwoReadings = model.LastStepsRead > 1 || model.HasWrittenOutSteps;
+        if (!hasTwoReadings || HowWindowDiffers(analysis.Question) is not null)
         {
             return analysis.Run(certificate: null, cache, cancellation);
         }
@@ -40,6 +42,69 @@ internal static class ReadingChoice
 
         var asWindow = TryWindow(analysis, cache, cancellation);
         return asWindow is not null && Passes(asWindow) ? asWindow : asRecurrence;
+    }
+
+    /// <summary>
+    /// A certificate decides how its file is read. This requires that the reading still answers what the job's settings ask.
+    /// </summary>
+    /// <param name="certified">The analysis with the certificate's reading.</param>
+    /// <param name="certificate">The certificate.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="GateException">The reading answers another question.</exception>
+    public static void RequireSameQuestion(Analysis certified, CertificateChecker certificate, CancellationToken cancellation)
+    {
+        var job = certified.Job;
+        var reading = certified.Question.Settings;
+
+        // On the command line, the job's settings start from the certificate's, and so have its reading too.
+        var asked = job.Settings with { Edition = Edition.Latest, PrefersWindow = false };
+        string? difference = null;
+        if (reading.Edition != Edition.Latest)
+        {
+            difference = PassesOverStateRange(job.Path, asked, cancellation) ? StateAsSensor : null;
+        }
+        else if (reading.PrefersWindow)
+        {
+            difference = HowWindowDiffers(AnalysisFactory.Open(job, asked, cancellation).Question);
+        }
+
+        if (difference is not null)
+        {
+            throw certificate.AssumesOtherwise($"reads the model as one whole call, in which {difference}");
+        }
+    }
+
+    /// <summary>Why the window would answer another question than this one; null if it may stand in.</summary>
+    private static string? HowWindowDiffers(Question question) => question.Model switch
+    {
+        { HasWrittenOutInitialState: true } => StateAsSensor,
+
+        // A bound on more calls covers the earlier steps too, except under LastStep.
+        { HasWrittenOutSteps: true, CarriesState: true } when question.Nominal.Gain == Gain.LastStep =>
+            "LastStep stands for the last call and not for the last step",
+        _ => null,
+    };
+
+    /// <summary>
+    /// Whether the settings give a StateRange for the input from which written-out steps start. Earlier editions read that input
+    /// as a sensor.
+    /// </summary>
+    private static bool PassesOverStateRange(string path, Settings asked, CancellationToken cancellation)
+    {
+        if (asked.StateRange is null || asked.Kind != QuestionKind.AllInputs)
+        {
+            return false;
+        }
+
+        try
+        {
+            return ModelSource.Read(path, ModelSource.OptionsOf(asked), cancellation).HasWrittenOutInitialState;
+        }
+        catch (GateException)
+        {
+            // The certificate's reading is then the only one.
+            return false;
+        }
     }
 
     /// <summary>Whether the bound meets the threshold. Without a threshold, any finite bound passes.</summary>

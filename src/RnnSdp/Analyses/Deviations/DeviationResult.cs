@@ -34,6 +34,9 @@ internal sealed class DeviationResult : RecordedResult
 
     public override DeviationWitnesses? Search => evidence.Search;
 
+    /// <summary>An output that is not finite lies infinitely far from the reference's, and not at the largest double.</summary>
+    public override double? Lower => Witness is { Gain: double.PositiveInfinity } ? double.PositiveInfinity : base.Lower;
+
     public override bool IsLimitedByTime => RanOutOfTime || Outcome.Overrun is not null;
 
     public override bool IsOfNoUse
