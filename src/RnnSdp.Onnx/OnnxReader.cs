@@ -16,8 +16,9 @@ internal static class OnnxReader
     public static OnnxModel Read(string path, ReadOptions options, CancellationToken cancellation)
     {
         var file = ModelFile.Load(path);
-        Declarations.Apply(file.Proto.Graph, options);
-        var integerInputs = IntegerSensors.Rewrite(file.Proto.Graph);
+        var graph = file.Proto.Graph;
+        Declarations.Apply(graph, options);
+        var integerInputs = IntegerSensors.Rewrite(graph, input => RequireNoIntegerState(graph, input, options));
         if (options.Arithmetic == ModelArithmetic.Device)
         {
             return BuildWithDevice(options with { SpellsOutSoftmax = true });
@@ -39,8 +40,8 @@ internal static class OnnxReader
             var exact = Build(chosen);
             try
             {
-                var rounded = new Subgraph(file.Proto, chosen with { RoundsResults = true }, cancellation);
-                return exact with { Device = DeviceReader.Read(file, rounded, exact, integerInputs) };
+                var rounded = new Subgraph(file, chosen with { RoundsResults = true }, cancellation);
+                return exact with { Device = DeviceReader.Read(rounded, exact, integerInputs) };
             }
             catch (ModelException) when (exact.LastStepsRead > 1 && !chosen.PrefersWindow)
             {
@@ -51,7 +52,7 @@ internal static class OnnxReader
 
         OnnxModel Build(ReadOptions chosen)
         {
-            var subgraph = new Subgraph(file.Proto, chosen, cancellation);
+            var subgraph = new Subgraph(file, chosen, cancellation);
             return ModelBuilder.Build(file, subgraph, InterfaceGuess.Find(subgraph));
         }
     }
@@ -91,6 +92,30 @@ internal static class OnnxReader
         catch (Exception error) when (error is ModelException or IOException or UnauthorizedAccessException or ArgumentException)
         {
             return null;
+        }
+    }
+
+    /// <summary>
+    /// Asks before an integer input is taken for a sensor, if an output could be fed back into it. A quantized model carries its
+    /// state that way, and would be bounded for one call only.
+    /// </summary>
+    private static void RequireNoIntegerState(GraphProto graph, ValueInfoProto input, ReadOptions options)
+    {
+        // Without Output, integers that depend on a signal are refused as an output anyway. A single input is the data.
+        bool leavesOutputsOut = options.Outputs is { Count: > 0 };
+        if (!leavesOutputsOut || options.State is not null || Graphs.RequiredInputs(graph).Count <= 1)
+        {
+            return;
+        }
+
+        var declared = graph.Output.Where(output => output.Type?.TensorType is { ElemType: > 0 });
+        if (declared.FirstOrDefault(output => GraphSurvey.MayFeed(output, input)) is { } fitting)
+        {
+            throw new ModelException(
+                ModelErrorKind.AmbiguousState,
+                $"The output {Refusal.Quote(fitting.Name)} may be fed back into {Refusal.Quote(input.Name)}, and state that is "
+                    + "carried as integers cannot be bounded. If it is fed back, export the model with floating-point state. "
+                    + "Otherwise set State to the pairs that are fed back, or to None.");
         }
     }
 }

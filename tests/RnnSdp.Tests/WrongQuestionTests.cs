@@ -64,6 +64,40 @@ public class WrongQuestionTests : PitfallTest
     public void A_declared_state_starts_from_its_stored_value() =>
         Assert.InRange(Upper("stored-start.onnx --traces=stored-start.csv --radius=0.01 --state=h0=hn"), 1.499, 1.51);
 
+    /// <summary>h ← tanh(x + 3·h) starts from 1 in one row, and from 0 in the other, whose gain is √(81 + 9 + 1).</summary>
+    [Fact]
+    public void Each_row_of_a_batch_starts_from_its_own_stored_value()
+    {
+        Files.Write("log.csv", "a,b\n0,0\n0,0\n0,0\n");
+
+        Assert.InRange(Upper("stored-start-by-row.onnx --traces=log.csv --radius=0.001 --state=h0=hn"), 9.539, 9.6);
+    }
+
+    /// <summary>
+    /// Each file compares a value that is x in exact arithmetic, and that float32 has rounded at the size of 2²³. The rounding is
+    /// that of a unit which no output needs, of a unit that equals another, or of a branch that equals the other.
+    /// </summary>
+    [Theory]
+    [InlineData("switch-after-lost-unit", "signals cancel")]
+    [InlineData("switch-after-merged-unit", "may flip")]
+    [InlineData("switch-after-equal-branches", "may flip")]
+    public void Rounding_in_what_the_network_leaves_out_still_counts(string name, string cause) => Assert.Contains(
+        cause, Message(Json(2, $"certify {name}.onnx --input-range=0.3:0.4 --state=None")), StringComparison.Ordinal);
+
+    [Fact]
+    public void An_integer_that_may_be_fed_back_is_not_taken_for_a_sensor()
+    {
+        const string Arguments = "integer-state.onnx --horizon=50 --output=y";
+
+        Assert.Contains("'h_out' may be fed back into 'h'", Refusal("RNN0102", Arguments), StringComparison.Ordinal);
+        Assert.InRange(Upper($"{Arguments} --state=None"), 1.004, 1.01);
+    }
+
+    /// <summary>The threshold lies between the witness and the bound at step 4. After 4 calls the gain is far below it.</summary>
+    [Fact]
+    public void The_last_step_is_not_exchanged_for_the_last_call() =>
+        Json(1, "certify forgetful-steps.onnx --horizon=4 --gain=LastStep --input-range=-1:1 --max-lipschitz=0.09");
+
     [Fact]
     public void An_integer_that_is_only_converted_is_disturbed() =>
         Assert.InRange(Upper("int8-sensor.onnx --horizon=20 --initial-state=exact --state=h=h_out"), 0.003973, 0.00593);

@@ -15,7 +15,9 @@ internal static class IntegerSensors
         ["Identity", "Reshape", "Flatten", "Squeeze", "Unsqueeze", "Transpose", "Slice", "Gather", "Split"];
 
     /// <summary>Rewrites the graph, and returns the names of the inputs that were integers.</summary>
-    public static HashSet<string> Rewrite(GraphProto graph)
+    /// <param name="graph">The graph to change.</param>
+    /// <param name="requireSensor">Sees each such input before its type changes, and throws if it is no sensor.</param>
+    public static HashSet<string> Rewrite(GraphProto graph, Action<ValueInfoProto> requireSensor)
     {
         HashSet<string> sensors = [];
 
@@ -26,6 +28,7 @@ internal static class IntegerSensors
             bool isInteger = DataTypes.Width(type) > 0 && !DataTypes.IsFloat(type) && type != DataType.Bool;
             if (isInteger && IntegerValues(graph, input) is { } values)
             {
+                requireSensor(input);
                 MakeReal(graph, input, values);
                 sensors.Add(input.Name);
             }

@@ -14,12 +14,11 @@ internal static class DeviceReader
 {
     private const string Remedy = "Export the model as one step that takes its state and hands it back, in one type.";
 
-    /// <param name="file">The file.</param>
-    /// <param name="subgraph">Its graph, under options with <see cref="ReadOptions.RoundsResults"/>.</param>
+    /// <param name="subgraph">The file's graph, under options with <see cref="ReadOptions.RoundsResults"/>.</param>
     /// <param name="exact">The exact reading.</param>
     /// <param name="integerInputs">The inputs that <see cref="IntegerSensors"/> has made real.</param>
     /// <exception cref="ModelException">The rounding of some node is not modelled, or changes the interface.</exception>
-    public static DeviceStep Read(ModelFile file, Subgraph subgraph, OnnxModel exact, HashSet<string> integerInputs)
+    public static DeviceStep Read(Subgraph subgraph, OnnxModel exact, HashSet<string> integerInputs)
     {
         subgraph.Cache.KeepsEarlierSteps = exact.LastStepsRead > 1;
         var draft = ReadDraft(subgraph, exact.Interface);
@@ -32,7 +31,7 @@ internal static class DeviceReader
         RequireStateKeepsItsType(draft);
         RequireEveryExactState(draft, exact);
         var marked = WithHarmlessSwitches(network, exact.Network);
-        return new(marked, InputRoundings(draft, integerInputs), StatesOf(file, draft, exact), StateRounding(subgraph));
+        return new(marked, InputRoundings(draft, integerInputs), StatesOf(draft, exact), StateRounding(subgraph));
     }
 
     private static NetworkDraft ReadDraft(Subgraph subgraph, ModelInterface roles)
@@ -131,7 +130,7 @@ internal static class DeviceReader
         return (coarsest, coarsest == DataType.Bfloat16 ? DataType.Float16 : coarsest);
     }
 
-    private static ImmutableArray<DeviceState> StatesOf(ModelFile file, NetworkDraft draft, OnnxModel exact)
+    private static ImmutableArray<DeviceState> StatesOf(NetworkDraft draft, OnnxModel exact)
     {
         // The delay lines of the two readings differ, but they come last and start from zero in both.
         var ownStates = exact.StateNames.SkipLast(exact.DelayStates).Index().DistinctBy(state => state.Item);
@@ -139,7 +138,7 @@ internal static class DeviceReader
         var states = new List<DeviceState>();
         foreach (var (state, name) in draft.States.Zip(ModelBuilder.StateNamesOf(draft)))
         {
-            var start = state.FileValue ?? StoredStart(file, draft.Execution.Subgraph, state);
+            var start = state.FileValue ?? StoredStart(draft.Execution.Subgraph, state);
             states.Add(new(start, state.IsDelay ? null : exactStateOf.GetValueOrDefault(name)));
         }
 
@@ -150,9 +149,9 @@ internal static class DeviceReader
     /// A constant start has been rounded by the nodes that computed it. A start that is an input's stored default has not, and a
     /// cast may round it before a recurrent node; see <see cref="Circuit.CastSources"/>.
     /// </summary>
-    private static Interval? StoredStart(ModelFile file, Subgraph subgraph, StateSignal state)
+    private static Interval? StoredStart(Subgraph subgraph, StateSignal state)
     {
-        if (ModelBuilder.StoredStart(file, subgraph, state.Input) is not { } stored)
+        if (subgraph.StoredStart(state.Input) is not { } stored)
         {
             return null;
         }

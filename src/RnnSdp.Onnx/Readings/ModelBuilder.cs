@@ -22,6 +22,7 @@ internal static class ModelBuilder
             throw Refusal.Unsupported("The outputs depend on no input of real numbers.", "Export the model with its inputs.");
         }
 
+        draft.RequireNoLostSignalBeforeSwitch();
         bool isOneStep = IsCall(roles) && roles.Steps == 1;
         bool isDense = roles.Reading == Reading.Dense;
 
@@ -42,7 +43,7 @@ internal static class ModelBuilder
             LastStepsRead = execution.Interpreter.EarlierSteps.StepsRead,
             DelayStates = draft.States.Count(state => state.IsDelay),
             ZeroClipNodes = execution.Interpreter.ZeroClipNodes,
-            FileState = [.. draft.States.Select(state => state.FileValue ?? StoredStart(file, subgraph, state.Input))],
+            FileState = [.. draft.States.Select(draft.StartOf)],
             StateNames = StateNamesOf(draft),
             Inputs = ChannelsOf(draft.Inputs, name => roles.Inputs.First(input => input.Name == name).Axes),
             Outputs = ChannelsOf(draft.Outputs, name => roles.Outputs.First(output => output.Name == name).Axes),
@@ -64,33 +65,6 @@ internal static class ModelBuilder
 
     public static string[] StateNamesOf(NetworkDraft draft) =>
         Array.ConvertAll(draft.States, state => ElementName(state.TensorName, state.Shape, state.Index, axes: []));
-
-    /// <summary>
-    /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
-    /// for a default of zeros, which is what a run starts from anyway.
-    /// </summary>
-    public static Interval? StoredStart(ModelFile file, Subgraph subgraph, Element? input)
-    {
-        if (input is null || !file.Defaults.TryGetValue(input.Tensor.Name, out var stored))
-        {
-            return null;
-        }
-
-        var start = subgraph.Cache.Decode(stored);
-        if (start.RealConstants.All(value => value.IsZero))
-        {
-            return null;
-        }
-
-        if (start.Size != input.Tensor.Maps.Length || !start.RealConstants[input.Index].IsFinite)
-        {
-            throw Refusal.BadSetting(
-                $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
-                    + "sizes that are stored, or export the state without a default.");
-        }
-
-        return start.RealConstants[input.Index];
-    }
 
     /// <summary>Keeps one row of a fixed batch. That the rows are alike is checked again, since the roles are a guess.</summary>
     private static NetworkDraft? FoldFixedBatch(NetworkDraft draft, ModelInterface roles)

@@ -65,6 +65,9 @@ internal sealed record NetworkDraft(
         return Affine.Combine(map.Weights, terms);
     }
 
+    /// <summary>The initial value that the file gives a state, as a constant or as an input's default; otherwise null.</summary>
+    public Interval? StartOf(StateSignal state) => state.FileValue ?? Execution.Subgraph.StoredStart(state.Input);
+
     /// <summary>The signals that these maps depend on, in this step or through the state in earlier ones.</summary>
     public HashSet<int> Needs(IEnumerable<Affine> maps)
     {
@@ -159,6 +162,34 @@ internal sealed record NetworkDraft(
         }
 
         return weights;
+    }
+
+    /// <summary>
+    /// Refuses a switch that is led to by a sum from which a signal has cancelled altogether, as g has from (x + g) − g. A
+    /// runtime's rounding error there depends on g. But the network may have no range for g, and does not show that a
+    /// disturbance of g reaches the switch, so no margin can stand for that error. See Lemma 5 of docs/proof.md.
+    /// </summary>
+    /// <exception cref="ModelException">There is such a switch.</exception>
+    public void RequireNoLostSignalBeforeSwitch()
+    {
+        var circuit = Execution.Circuit;
+        var switches = Needs().Where(signal => circuit[signal] is ActivationUnit { Function: StairActivation });
+        foreach (int signal in Needs(switches.Select(Affine.Signal)))
+        {
+            if (circuit[signal] is not { } unit)
+            {
+                continue;
+            }
+
+            var read = unit.Operands.SelectMany(operand => operand.Signals.ToArray());
+            var addedUp = unit.Operands.SelectMany(operand => circuit.CancelledWeights.In(operand).Signals.ToArray());
+            if (addedUp.Except(read).Any())
+            {
+                throw Refusal.Unsupported(
+                    "On the way to a switch, signals cancel as in (x + g) - g, and the rounding error that is left may flip it.",
+                    "Export the model without the cancellation.");
+            }
+        }
     }
 
     /// <summary>The needed signals that are neither states nor inputs, in the order in which they were computed.</summary>

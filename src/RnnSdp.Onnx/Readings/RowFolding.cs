@@ -5,7 +5,8 @@ namespace RnnSdp.Onnx.Readings;
 
 /// <summary>
 /// Lets one row of a fixed batch stand for all. That holds if no signal is shared between rows and every row is the same
-/// network: the Jacobian is then block diagonal, and one bound serves each block. Otherwise all rows are kept.
+/// network with the same start: the Jacobian is then block diagonal, and one bound serves each block. Otherwise all rows are
+/// kept.
 /// </summary>
 /// <remarks>
 /// A row is all that lies at one position along the batch axis. Messages call rows that pass this check "alike and apart".
@@ -64,11 +65,11 @@ internal static class RowFolding
             return false;
         }
 
-        var start = firstRow.States.Select(state => state.FileValue);
+        var start = firstRow.States.Select(firstRow.StartOf).ToList();
         foreach (var row in otherRows)
         {
             bool isSameNetwork = OwnNetwork(row) is { } other && AreAlike(network, other);
-            if (!isSameNetwork || !start.SequenceEqual(row.States.Select(state => state.FileValue)))
+            if (!isSameNetwork || !start.SequenceEqual(row.States.Select(row.StartOf)))
             {
                 return false;
             }

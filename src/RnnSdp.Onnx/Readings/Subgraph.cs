@@ -1,4 +1,5 @@
 using RnnSdp.Core.Networks;
+using RnnSdp.Core.Numerics;
 using RnnSdp.Onnx.Files;
 using RnnSdp.Onnx.Operators;
 using RnnSdp.Onnx.Symbolic;
@@ -22,8 +23,10 @@ internal sealed class Subgraph
     private Execution? lastExecution;
     private string? lastShapes;
 
-    public Subgraph(ModelProto model, ReadOptions options, CancellationToken cancellation)
+    public Subgraph(ModelFile file, ReadOptions options, CancellationToken cancellation)
     {
+        var model = file.Proto;
+        Defaults = file.Defaults;
         Graph = model.Graph;
         Options = options;
         Cache = new(model, new ReadingBudget(cancellation))
@@ -53,6 +56,9 @@ internal sealed class Subgraph
     /// <summary>The whole main graph.</summary>
     public GraphProto Graph { get; }
 
+    /// <inheritdoc cref="ModelFile.Defaults"/>
+    public IReadOnlyDictionary<string, TensorProto> Defaults { get; }
+
     public ReadOptions Options { get; }
 
     /// <summary>What all executions share, such as the decoded weights and the budget.</summary>
@@ -76,6 +82,33 @@ internal sealed class Subgraph
 
     /// <summary>Whether one of the <see cref="Nodes"/> reads a value of the main graph.</summary>
     public bool Reads(string name) => consumed.Contains(name);
+
+    /// <summary>
+    /// Where a setting has made state of an input with a stored default, a caller that leaves it out starts from that. Null
+    /// for a default of zeros, which is what a run starts from anyway.
+    /// </summary>
+    public Interval? StoredStart(Element? input)
+    {
+        if (input is null || !Defaults.TryGetValue(input.Tensor.Name, out var stored))
+        {
+            return null;
+        }
+
+        var start = Cache.Decode(stored);
+        if (start.RealConstants.All(value => value.IsZero))
+        {
+            return null;
+        }
+
+        if (start.Size != input.Tensor.Maps.Length || !start.RealConstants[input.Index].IsFinite)
+        {
+            throw Refusal.BadSetting(
+                $"The stored start of {Refusal.Quote(stored.Name)} is not finite, or does not fit its shape. Give InputShape the "
+                    + "sizes that are stored, or export the state without a default.");
+        }
+
+        return start.RealConstants[input.Index];
+    }
 
     /// <summary>Executes the graph. The last execution is kept, since a guess that holds is executed again.</summary>
     /// <param name="sizes">Sizes of free axes, or <see cref="Shapes.Time"/> for one symbolic step along any axis.</param>

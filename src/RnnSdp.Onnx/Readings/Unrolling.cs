@@ -37,6 +37,14 @@ internal sealed class Unrolling
     public static bool Reproduces(Network step, OnnxModel model, StepLayout layout, CancellationToken cancellation)
     {
         var call = model.Network;
+
+        // The step is only a proposal. Lists of different lengths would be compared in part below.
+        bool hasCallsState = call.StateSize == 0 || step.StateSize == call.StateSize;
+        if (!hasCallsState || step.InputSize != layout.Inputs[0].Length || step.OutputSize != layout.Outputs[0].Length)
+        {
+            return false;
+        }
+
         var unrolling = new Unrolling(call.FirstUnit);
         Affine[] sources = [.. Enumerable.Range(0, call.FirstUnit).Select(Affine.Signal)];
         var callValues = unrolling.Enter(call, sources, isCall: true);

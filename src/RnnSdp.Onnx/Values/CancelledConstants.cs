@@ -23,6 +23,15 @@ internal sealed class CancelledConstants
     /// <summary>The root of the summed squares of the constants that went into a map; 0 if nothing has cancelled.</summary>
     public double In(Affine map) => sizes.Count == 0 ? 0 : sizes.GetValueOrDefault(map);
 
+    /// <summary>Lets a map stand for an equal one too, in which more may have cancelled.</summary>
+    public void Merge(Affine kept, Affine dropped)
+    {
+        if (In(dropped) > In(kept))
+        {
+            sizes[kept] = In(dropped);
+        }
+    }
+
     /// <summary>Records any cancellation in sum = bias + Σ factor · term.</summary>
     public void Note(Affine sum, ReadOnlySpan<Interval> factors, ReadOnlySpan<Affine> terms, Interval bias)
     {

@@ -53,6 +53,16 @@ internal sealed class CancelledWeights(ReadingBudget budget)
         }
     }
 
+    /// <summary>Lets a map stand for an equal one too, in which other terms may have been added up.</summary>
+    public void Merge(Affine kept, Affine dropped)
+    {
+        if (absoluteSums.TryGetValue(dropped, out var ofDropped) && !AffineEquality.LookAlike(ofDropped, In(kept)))
+        {
+            absoluteSums[kept] = In(kept) + ofDropped;
+            budget.ChargeMap(absoluteSums[kept].Signals.Length);
+        }
+    }
+
     private static Interval[] Magnitudes(ReadOnlySpan<Interval> numbers) =>
         Array.ConvertAll(numbers.ToArray(), number => (Interval)number.Magnitude);
 

@@ -357,8 +357,28 @@ internal sealed class Circuit(ReadingBudget budget)
             signal = NewUnit(unit);
             signalOfUnit[unit] = signal;
         }
+        else if (CancelledWeights.IsTracking && Placeholder is null)
+        {
+            foreach (var (kept, dropped) in SoleUnit(signal)!.Operands.Zip(unit.Operands))
+            {
+                MergeRounding(kept, dropped);
+            }
+        }
 
         return signal;
+    }
+
+    /// <summary>
+    /// Notes that one map takes the place of an equal one, as x may for (x + 1000) − 1000. The two need not round alike, so on
+    /// the way to a switch the one that is kept takes over what has cancelled in the other.
+    /// </summary>
+    public void MergeRounding(Affine kept, Affine dropped)
+    {
+        if (CancelledWeights.IsTracking && !kept.IsConstant)
+        {
+            CancelledConstants.Merge(kept, dropped);
+            CancelledWeights.Merge(kept, dropped);
+        }
     }
 
     /// <summary>A new signal for a unit, even if an equal unit has one.</summary>

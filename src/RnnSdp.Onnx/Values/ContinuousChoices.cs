@@ -16,9 +16,17 @@ internal static class ContinuousChoices
     /// </summary>
     public static Affine? AsOneBranch(Circuit circuit, Affine then, Affine otherwise)
     {
-        if (AffineEquality.AreSame(then, otherwise))
+        if (ReferenceEquals(then, otherwise))
         {
             return then;
+        }
+
+        if (AffineEquality.AreSame(then, otherwise))
+        {
+            // The result rounds as either branch does. It is a new map, since the first branch may be known not to round at all.
+            var either = circuit.Combine([1], [then]);
+            circuit.MergeRounding(kept: either, dropped: otherwise);
+            return either;
         }
 
         if (ExpandInGate(circuit, then) is not { } a || ExpandInGate(circuit, otherwise) is not { } b)
