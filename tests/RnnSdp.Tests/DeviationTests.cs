@@ -75,6 +75,24 @@ public class DeviationTests : ToolTest
         AssertEnds(Judge(model, reference, settings), Verdict.Error, Ids.BadReference, cause);
 
     [Fact]
+    public void Under_Peak_the_causes_are_the_channels_effects_and_not_their_disturbances()
+    {
+        var witness = Answer("cell", "cell", "Disturbance=Peak Radius=0.001 InputScale=1;0.001;0").Witness;
+
+        Assert.Equal([1, 0, 0], witness.InputShares, (expected, share) => Math.Abs(share - expected) < 0.02);
+        Assert.True(witness.InputShares[1] > 0);
+    }
+
+    [Fact]
+    public void A_bound_that_is_loose_for_its_radius_says_so()
+    {
+        Files.Copy("tank/gru8.onnx");
+        const string Settings = "Disturbance=Peak Radius=0.08 MaxDeviation=0.3";
+
+        AssertEnds(Judge("gru8", "gru8", Settings), Verdict.Undecided, Ids.Undecided, "largest that can be proven. Lower Radius");
+    }
+
+    [Fact]
     public void A_fault_in_the_reference_names_the_reference()
     {
         Files.Write("broken.onnx", "This is no model.");

@@ -44,7 +44,14 @@ internal sealed record DeviationBudget(double Sensors, double Rounding, double C
 /// <param name="Inputs">What to add to each input of the network at each of those steps, in the input's own units.</param>
 /// <param name="InitialState">What to add to each initial state. It is empty if they are not disturbed.</param>
 internal sealed record WorstDisturbance(
-    int Target, int FirstStep, ImmutableArray<ImmutableArray<double>> Inputs, ImmutableArray<double> InitialState);
+    int Target, int FirstStep, ImmutableArray<ImmutableArray<double>> Inputs, ImmutableArray<double> InitialState)
+{
+    /// <summary>How far the initial state's part of the disturbance moves the target, to first order.</summary>
+    public double StateEffect { get; init; }
+
+    /// <summary>The same for each input of the network, over all steps. It is empty if the effects are not known.</summary>
+    public ImmutableArray<double> InputEffects { get; init; } = [];
+}
 
 /// <summary>What the checker has proven of the deviation along one run.</summary>
 /// <param name="Bounds">A bound for each target. After a <see cref="Breakdown"/> it has only those before that step.</param>

@@ -12,10 +12,10 @@ internal static class DeviceOperators
 {
     /// <summary>
     /// BatchNormalization subtracts the mean, divides by the root, multiplies by the scale and adds the bias. A runtime may fold
-    /// the parameters into one factor and one shift first, which takes no more roundings. Its handler rounds the root and that
+    /// the parameters into one factor and one shift first, which may take one more rounding. Its handler rounds the root and that
     /// factor.
     /// </summary>
-    private const int RoundingsOfBatchNormalization = 4;
+    private const int RoundingsOfBatchNormalization = 5;
 
     /// <summary>These only move, choose or compare values, or give whole numbers. Their results need no rounding.</summary>
     private static readonly HashSet<string> Exact =

@@ -149,8 +149,8 @@ internal sealed class EarlierSteps(Circuit circuit)
 
     /// <summary>
     /// Equal operations need not make equal errors. But a unit errs anew at each step, so one may stand for the same operation at
-    /// different delays, which then share a delay line. A device's weight may be anywhere in its interval, so it is enough that the
-    /// two look alike.
+    /// different delays, which then share a delay line. A device's weight may be anywhere in its interval, so it is enough that
+    /// the two look alike.
     /// </summary>
     private Affine FindOrAddRounding(RoundingUnit unit, int delay)
     {

@@ -64,18 +64,26 @@ internal sealed class DisturbanceHints(StepProgram program, ImmutableArray<Devic
         for (int round = 0; round < Rounds; round++)
         {
             disturbance = Farthest(effects, direction);
-            direction = [.. conversion];
-            for (int output = 0; output < direction.Length; output++)
-            {
-                direction[output] += Vectors.Dot(effects.FirstOrder.Row(output)[..disturbance.Length], disturbance);
-            }
+            direction = Moved(effects, conversion, disturbance);
         }
 
         return (Vectors.Norm(direction), disturbance);
     }
 
-    /// <summary>The point of the unit ball and the unit cube whose first order goes farthest in a direction.</summary>
-    private static double[] Farthest(OutputEffects effects, double[] direction)
+    /// <summary>start + first order · disturbance.</summary>
+    private static double[] Moved(OutputEffects effects, double[] start, double[] disturbance)
+    {
+        double[] outputs = [.. start];
+        for (int output = 0; output < outputs.Length; output++)
+        {
+            outputs[output] += Vectors.Dot(effects.FirstOrder.Row(output), disturbance);
+        }
+
+        return outputs;
+    }
+
+    /// <summary>The derivatives of the outputs' component along a direction.</summary>
+    private static double[] Gradient(OutputEffects effects, double[] direction)
     {
         double[] gradient = new double[effects.FirstOrder.Columns];
         for (int output = 0; output < direction.Length; output++)
@@ -83,6 +91,13 @@ internal sealed class DisturbanceHints(StepProgram program, ImmutableArray<Devic
             Vectors.AddScaled(gradient, direction[output], effects.FirstOrder.Row(output));
         }
 
+        return gradient;
+    }
+
+    /// <summary>The point of the unit ball and the unit cube whose first order goes farthest in a direction.</summary>
+    private static double[] Farthest(OutputEffects effects, double[] direction)
+    {
+        double[] gradient = Gradient(effects, direction);
         double length = Vectors.Norm(gradient.AsSpan(0, effects.Ball));
         if (length > 0)
         {
@@ -124,6 +139,32 @@ internal sealed class DisturbanceHints(StepProgram program, ImmutableArray<Devic
             }
         }
 
-        return new(target, effects.FirstStep, [.. inputs], [.. state]);
+        var hint = new WorstDisturbance(target, effects.FirstStep, [.. inputs], [.. state]);
+        return WithEffects(hint, effects, disturbance, disturbed);
+    }
+
+    /// <summary>
+    /// An entry's effect is its part of the first order, projected onto the direction of the whole first order.
+    /// </summary>
+    private WorstDisturbance WithEffects(WorstDisturbance hint, OutputEffects effects, double[] disturbance, int[] disturbed)
+    {
+        double[] direction = Moved(effects, new double[effects.FirstOrder.Rows], disturbance);
+        double length = Vectors.Norm(direction);
+        if (length == 0)
+        {
+            return hint;
+        }
+
+        Vectors.Scale(direction, 1 / length);
+        double[] gradient = Gradient(effects, direction);
+        double ofState = Vectors.Dot(gradient.AsSpan(0, effects.StateColumns), disturbance.AsSpan(0, effects.StateColumns));
+        double[] ofInputs = new double[program.Problem.Network.InputSize];
+        for (int column = effects.StateColumns; column < gradient.Length; column++)
+        {
+            int input = disturbed[(column - effects.StateColumns) % disturbed.Length];
+            ofInputs[input] += gradient[column] * disturbance[column];
+        }
+
+        return hint with { StateEffect = ofState, InputEffects = [.. ofInputs] };
     }
 }

@@ -34,7 +34,7 @@ internal static class DeviationLints
                 Ids.QuantizerSaturates,
                 $"{question.Name}: {Figures.Shorten(worst.Node)} saturates at {Figures.Count(worst.Steps, "step")}, first at "
                     + $"{question.Recording.Describe(worst.First)}, by up to {excess}% of its range.{others} "
-                    + "The proof accounts for that. To avoid it, calibrate the quantizers on these traces.");
+                    + "The proof accounts for that. To avoid it, calibrate on these traces, and widen the ranges a little.");
         }
     }
 }

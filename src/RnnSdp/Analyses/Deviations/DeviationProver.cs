@@ -26,6 +26,9 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
     /// </summary>
     private const int MostWitnessRuns = 256;
 
+    /// <summary>Rounding that costs more than this part of the outputs' size is rare, and worth a second look.</summary>
+    private const double SuspectShareOfOutputs = 0.05;
+
     private readonly Dictionary<TraceProblem, DeviationChecker> deviceCheckers = new(ReferenceEqualityComparer.Instance);
     private readonly Dictionary<TraceProblem, ReferenceChecker> referenceCheckers = new(ReferenceEqualityComparer.Instance);
     private readonly ConcurrentDictionary<int, CheckedRun> checkedRuns = new();
@@ -80,7 +83,8 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         {
             var candidate = failures[failedJob];
             WitnessRuns = candidate is null ? [] : [candidate];
-            bool isDueToRadius = candidate is not null && question.IsDisturbed && HoldsUndisturbed(candidate, cancellation);
+            bool isDueToRadius = candidate is not null && question.IsDisturbed
+                && Undisturbed(candidate, cancellation).Breakdown is null;
             return new(StopReason.NoFiniteBound, null)
             {
                 Runs = BoundsOf(numbers[..(failedJob + 1)]),
@@ -89,7 +93,7 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         }
 
         WitnessRuns = [.. highest.UnorderedItems.OrderByDescending(item => item.Priority).Select(item => item.Element)];
-        return Proven(numbers);
+        return Proven(numbers, cancellation);
     }
 
     private static string Gigabytes(double bytes) => $"{Figures.Exact(Figures.Round(bytes / 1e9, digits: 2, direction: +1))} GB";
@@ -169,14 +173,35 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
         }
     }
 
-    /// <summary>Whether a run's proof reaches its end at a radius of 0. That tells the true cause of a failure.</summary>
-    private bool HoldsUndisturbed(WitnessRun failed, CancellationToken cancellation)
+    /// <summary>Checks a run again at a radius of 0.</summary>
+    private RunDeviation Undisturbed(WitnessRun run, CancellationToken cancellation) =>
+        NewChecker(run.RunNumber, radius: 0, cancellation).Check(run.Run, run.Targets, onStep: null, cancellation);
+
+    /// <summary>
+    /// Near the largest provable radius the enclosures grow vast, and with them the rounding that is allowed for. The budget
+    /// would then blame the rounding for what the radius causes. So where a large bound seems due to rounding, a proof without
+    /// the disturbance tells how much of it really is.
+    /// </summary>
+    private DeviationBudget BudgetOf(WitnessRun run, CancellationToken cancellation)
     {
-        var checker = NewChecker(failed.RunNumber, radius: 0, cancellation);
-        return checker.Check(failed.Run, failed.Targets, onStep: null, cancellation).Breakdown is null;
+        // Every bound has a budget.
+        var budget = checkedRuns[run.RunNumber].Budget!;
+        bool isLarge = budget.Rounding > SuspectShareOfOutputs * checkedRuns[run.RunNumber].OutputSize;
+        if (!question.IsDisturbed || !isLarge)
+        {
+            return budget;
+        }
+
+        if (Undisturbed(run, cancellation) is { Breakdown: null, Budget: { } alone } && alone.Rounding < budget.Rounding)
+        {
+            double sensors = budget.Sensors + budget.Rounding - alone.Rounding;
+            return new(sensors, alone.Rounding, budget.Conversion, alone.Nodes);
+        }
+
+        return budget;
     }
 
-    private DeviationOutcome Proven(int[] numbers)
+    private DeviationOutcome Proven(int[] numbers, CancellationToken cancellation)
     {
         var highestByRow = new SortedDictionary<int, double>();
         foreach (int number in numbers)
@@ -195,12 +220,12 @@ internal sealed class DeviationProver(DeviationQuestion question, Action<SolverP
             }
         }
 
-        // A StepBound counts from 1. The first of the witness's runs has the highest bound, and every bound has a budget.
+        // A StepBound counts from 1. The first of the witness's runs has the highest bound.
         var proven = new ProvenBound([.. highestByRow.Select(row => new StepBound(row.Key + 1, row.Key + 1, row.Value))]);
         return new(StopReason.Converged, proven)
         {
             Runs = BoundsOf(numbers),
-            Budget = BudgetReport.WithoutSpecks(checkedRuns[WitnessRuns[0].RunNumber].Budget!),
+            Budget = BudgetReport.WithoutSpecks(BudgetOf(WitnessRuns[0], cancellation)),
             OutputSize = numbers.Max(number => checkedRuns[number].OutputSize),
         };
     }

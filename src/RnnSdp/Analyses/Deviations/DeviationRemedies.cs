@@ -17,6 +17,15 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
     /// <summary>A part of the budget gets a remedy of its own if it is at least this share of the largest part.</summary>
     private const double NotableShare = 0.25;
 
+    /// <summary>
+    /// The witness attains nearly all of the sensors' first order. A part that is this many times as large is mostly the proof's
+    /// allowance for higher orders.
+    /// </summary>
+    private const double LooseSensorsRatio = 2;
+
+    private const string ForLooseSensors =
+        "The bound is far above the witness because Radius is near the largest that can be proven. Lower Radius.";
+
     private const string SixteenBits = "Quantize the activations to 16 bits; the weights may stay at 8.";
 
     private const string ForCoarseQuantizers =
@@ -54,7 +63,7 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
         var budget = Outcome.Budget!;
         (double Size, string Remedy)[] parts =
         [
-            (budget.Sensors, ForSensors),
+            (budget.Sensors, AreSensorsLoose(budget) ? ForLooseSensors : ForSensors),
             (budget.Rounding, ForRounding(budget, verdict)),
             (budget.Conversion, ForConversion()),
         ];
@@ -68,6 +77,8 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
 
         return remedies;
     }
+
+    private bool AreSensorsLoose(DeviationBudget budget) => result.Lower > 0 && budget.Sensors > LooseSensorsRatio * result.Lower;
 
     private List<string> ForEnd(ProofEnd end)
     {

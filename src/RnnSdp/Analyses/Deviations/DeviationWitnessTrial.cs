@@ -103,9 +103,29 @@ internal sealed class DeviationWitnessTrial
             [.. steps.Select(step => Array.ConvertAll(outputs[step], value => value ?? double.NaN))]);
 
         double[] disturbance = AppliedDisturbance(target.Step);
-        var shares = Norm.Shares(Array.ConvertAll(disturbance, entry => entry * entry));
+        var shares = SharesOf(disturbance);
         var witness = new Witness(DeviationAt(target), first, second, shares.State, shares.Inputs);
         return new(witness with { SkippedSteps = skippedSteps }, run.RunNumber, Norm.Of(disturbance));
+    }
+
+    /// <summary>
+    /// Under Energy, the shares of the disturbance's energy. Under Peak all its entries are about as large, so the shares are
+    /// those of the first-order effects that the proof found along this run. They are all 0 if it found none.
+    /// </summary>
+    private (double State, double[] Inputs) SharesOf(double[] disturbance)
+    {
+        if (Problem.Disturbance == Disturbance.Energy)
+        {
+            return Norm.Shares(Array.ConvertAll(disturbance, entry => entry * entry));
+        }
+
+        if (run.Hints is not [{ InputEffects.IsEmpty: false } hint, ..])
+        {
+            return (0, new double[Problem.Network.InputSize]);
+        }
+
+        double total = Math.Abs(hint.StateEffect) + hint.InputEffects.Sum(Math.Abs);
+        return (Math.Abs(hint.StateEffect) / total, [.. hint.InputEffects.Select(effect => Math.Abs(effect) / total)]);
     }
 
     private double[] RecordedState() => [.. run.Run.Start.Select(start => start.Centre)];
