@@ -25,11 +25,7 @@ public sealed class PlanRnnGate : ProjectTask
         Misspellings.Report(Log, survey.Text, options.Project, PropertiesOutsideFiles(survey));
         if (survey.Live is null)
         {
-            new Location(options.Project).Message(
-                Log,
-                Ids.GateOff,
-                "MSBuild runs the gate in another process, so it sees only RnnModel, EmbeddedResource, Content and None items, "
-                    + "and only files that are imported by a plain path. Declare models with RnnModel.");
+            ReportPartialView(new Location(options.Project));
         }
 
         var findings = survey.Audit.BeforeTargets().ToList();
@@ -57,6 +53,28 @@ public sealed class PlanRnnGate : ProjectTask
 
         survey.SaveRecord(embedded);
         Answers = [history.Additions()];
+    }
+
+    /// <summary>
+    /// Says that there is no <see cref="LiveProject"/>. A user chooses to run tasks in another process, but an update of MSBuild
+    /// can take a field away unnoticed. That is therefore a warning, which the terminal logger does not hide.
+    /// </summary>
+    private void ReportPartialView(Location project)
+    {
+        const string Effect = "sees only RnnModel, EmbeddedResource, Content and None items, "
+            + "and only files that are imported by a plain path. Declare models with RnnModel";
+        if (LiveProject.IsInOtherProcess(BuildEngine))
+        {
+            project.Message(Log, Ids.GateOff, $"MSBuild runs the gate in another process, so it {Effect}.");
+        }
+        else
+        {
+            project.Warning(
+                Log,
+                Ids.GateOff,
+                $"This version of MSBuild does not show the whole project to the gate, which therefore {Effect}, "
+                    + "and add RNN0505 to NoWarn.");
+        }
     }
 
     /// <summary>The names of properties that no project file shows: the global ones, or all of a file-based app's.</summary>

@@ -9,29 +9,37 @@ namespace RnnSdp.Build.Projects;
 /// the engine's ProjectInstance is fetched from a private field; all that is then called on it is public.
 /// </summary>
 /// <param name="instance">The engine's ProjectInstance.</param>
-/// <param name="results">The engine's results of the targets that have run; null if they cannot be found.</param>
-internal sealed class LiveProject(object instance, object? results)
+/// <param name="results">The engine's results of the targets that have run.</param>
+/// <param name="imports">The paths of the files that the project imports.</param>
+internal sealed class LiveProject(object instance, object results, IEnumerable<string> imports)
 {
     private const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
-    public IEnumerable<string> Imports => Member(instance, "ImportPaths") as IEnumerable<string> ?? [];
+    public IEnumerable<string> Imports => imports;
 
     public IEnumerable<string> PropertyNames =>
         ((IEnumerable)Member(instance, "Properties")!).Cast<object>().Select(property => (string)Member(property, "Name")!);
 
-    /// <summary>Null where the task runs in another process than the project.</summary>
+    /// <summary>Whether MSBuild runs the task in another process than the project, where no field can lead to it.</summary>
+    public static bool IsInOtherProcess(IBuildEngine engine) => engine.GetType().Name == "OutOfProcTaskHostNode";
+
+    /// <summary>
+    /// Null where the task runs in another process than the project, or MSBuild lacks one of the fields. A part of the project is
+    /// never returned, since the gate would take it for the whole, and pass over thresholds without a word.
+    /// </summary>
     public static LiveProject? Of(IBuildEngine engine)
     {
         object? request = Member(engine, "_requestEntry");
         object? configuration = Member(request, "RequestConfiguration");
         object? instance = Member(configuration, "Project");
-        if (instance is null)
+        object? targetBuilder = Member(engine, "_targetBuilderCallback");
+        object? results = Member(targetBuilder, "_buildResult");
+        if (instance is null || results is null || Member(instance, "ImportPaths") is not IEnumerable<string> imports)
         {
             return null;
         }
 
-        object? targetBuilder = Member(engine, "_targetBuilderCallback");
-        return new(instance, results: Member(targetBuilder, "_buildResult"));
+        return new(instance, results, imports);
     }
 
     public IEnumerable<ITaskItem> Items(string type) => ((IEnumerable)Call(instance, "GetItems", type)!).Cast<ITaskItem>();
@@ -44,8 +52,8 @@ internal sealed class LiveProject(object instance, object? results)
     /// <summary>Null if MSBuild cannot evaluate the condition here, as with one that reads metadata.</summary>
     public bool? Holds(string condition) => Call(instance, "EvaluateCondition", condition) as bool?;
 
-    /// <summary>Whether the target is known to have run. It is false too if the engine's results cannot be found.</summary>
-    public bool HasRun(string target) => results is not null && Call(results, "HasResultsForTarget", target) is true;
+    /// <summary>Whether the target has run.</summary>
+    public bool HasRun(string target) => Call(results, "HasResultsForTarget", target) is true;
 
     private static object? Member(object? owner, string name) =>
         owner?.GetType().GetField(name, Any)?.GetValue(owner) ?? owner?.GetType().GetProperty(name, Any)?.GetValue(owner);
