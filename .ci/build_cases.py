@@ -183,10 +183,13 @@ def deviation(project):
 
 
 def publishing(project):
-    """publish ships the judged model, and stops at a worse one even with --no-build"""
+    """publish ships the judged model, twice, and stops at a worse one even with --no-build"""
     project.declare(SHIPPED)
     project.expect("publish -o out", says="result: certified")
     require(project.holds("out/Controller.dll", GOOD), "the assembly lacks the model")
+
+    # Older SDKs now make an item of the published copy, which has no settings.
+    project.expect("publish -o out --no-restore", says="result: certified, cached: true")
     project.put(BAD, MODEL)
     project.expect("publish -o out --no-build", ["error RNN0001"])
     require(project.holds(f"out/{MODEL}", GOOD), "the publish folder lacks the judged model")
