@@ -18,6 +18,17 @@ public class HostTests(Feed feed) : Consumer(feed)
     }
 
     [Fact]
+    public void A_published_copy_that_an_older_sdk_makes_an_item_of_is_not_judged()
+    {
+        Files.Copy(Worse, "out/tank.onnx");
+        Project(Tank("MaxLipschitz='2'") + "<None Include='out/**' />");
+        Dotnet("restore").With(0);
+
+        Assert.Empty(Findings(Run("RnnSdpCertify", "-p:PublishDir=out/").With(0)));
+        Assert.Equal(["error RNN0103"], Findings(Run("RnnSdpCertify", "-p:PublishDir=./").With(1)));
+    }
+
+    [Fact]
     public void A_host_that_refuses_to_start_the_tool_is_quoted()
     {
         Assert.SkipWhen(Environment.Version.Build == 0, "The tool asks for the first patch of the runtime, and this is it.");

@@ -18,6 +18,10 @@ internal sealed class Options(ITaskItem[] items, LiveProject? live)
     /// <summary>Where the gate writes.</summary>
     public string Folder => this["Folder"];
 
+    /// <summary>Where a publish writes; null if the project itself lies in that folder.</summary>
+    public string? PublishFolder =>
+        FilePaths.TryResolve(ProjectFolder, this["Publish"]) is { } folder && !FilePaths.IsBelow(Project, folder) ? folder : null;
+
     /// <summary>The path of the <see cref="BuildRecord"/>. There is one for each configuration, framework and runtime.</summary>
     public string RecordPath => Path.Combine(Folder, "builds", Wire.FileName(this["Intermediate"]) + ".record");
 

@@ -20,7 +20,7 @@ internal sealed class ProjectSurvey
         string[] foreign = options.List("Foreign");
         Text = new(options.Project, imports.Where(file => !foreign.Any(folder => FilePaths.IsBelow(file, folder))), live);
 
-        var modelItems = items.Select(item => new ModelItem(item.Type, item.Item, Text));
+        var modelItems = items.Select(item => new ModelItem(item.Type, item.Item, Text)).Where(item => !IsPublishedCopy(item));
         var choice = new ModelChoice(Text, [.. modelItems, .. BesideFileBasedApp()], live, options.IsDirect);
         Audit = new(Text, choice, live);
         Record = options.IsBuilding || options.IsOuter ? null : BuildRecord.Read(options.RecordPath, Text.TargetsHash);
@@ -99,6 +99,15 @@ internal sealed class ProjectSurvey
         taken.Add(name);
         return name;
     }
+
+    /// <summary>
+    /// Whether an item exists only because an earlier publish wrote its file below the project's folder, as <c>-o out</c> does.
+    /// SDK 10.0.401 makes no items of the publish folder, but 10.0.100 and 8 do, and a second publish would judge the copy of a
+    /// model without its settings. <see cref="CheckRnnShipment"/> still reads that folder back.
+    /// </summary>
+    private bool IsPublishedCopy(ModelItem item) =>
+        item.HasOnnxName && item.IsInert && item.Settings.Length == 0
+            && Options.PublishFolder is { } folder && FilePaths.IsBelow(item.Path, folder);
 
     /// <summary>
     /// The .onnx files beside an app that is a single C# file. It has no project file and no items, so its threshold can only
