@@ -21,7 +21,7 @@ internal static class Lints
             lints.Add(new(
                 Ids.NotCrossChecked,
                 $"{question.Name} could not be cross-checked in ONNX Runtime. "
-                    + $"{check.Reason} The bound is proven for the network as it was read; compare that with 'rnnsdp inspect'."));
+                    + $"{check.Reason} Any bound is for the network as it was read; compare that with 'rnnsdp inspect'."));
         }
 
         // Where the time limit left no bound, the verdict's own error already names it; see VerdictMessages.NoBound.

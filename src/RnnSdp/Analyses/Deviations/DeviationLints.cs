@@ -23,7 +23,7 @@ internal static class DeviationLints
             yield return new(
                 Ids.NotCrossChecked,
                 $"{question.Name} could not be run on its traces in ONNX Runtime, so there is no witness. {failure} "
-                    + "The bound is proven for the network as it was read.");
+                    + "Any bound is for the network as it was read.");
         }
 
         if (result.Outcome.Saturated is [var worst, ..] all)
