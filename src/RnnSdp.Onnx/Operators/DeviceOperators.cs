@@ -124,7 +124,15 @@ internal static class DeviceOperators
         }
     }
 
-    private static Tensor RequireIntegers(Tensor result) => result.Data is SymbolicInteger[] ? result : throw UnknownRounding();
+    private static Tensor RequireIntegers(Tensor result)
+    {
+        if (result.Data is not SymbolicInteger[])
+        {
+            throw UnknownRounding();
+        }
+
+        return result;
+    }
 
     private static ModelException UnknownRounding() => Refusal.Unsupported(
         "Its rounding on a device is not modelled, so the deviation has no bound.", "Export it in basic operators such as Mul.");

@@ -145,7 +145,8 @@ internal sealed class AllInputsProblemBuilder(string name, OnnxModel model, Sett
         return Settings.Horizon ?? throw new GateException(
             Ids.HorizonMissing,
             $"{Name} needs a Horizon, since the file does not fix how many steps it runs. "
-                + "Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100.");
+                + "Give a count or Unbounded: Horizon=\"100\" on its item, or --horizon=100. "
+                + "For a GRU or LSTM, rather name the file in an RnnModel item with Traces and Radius.");
     }
 
     private void RequireUnboundedAllowed()

@@ -23,6 +23,12 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
     /// </summary>
     private const double LooseSensorsRatio = 2;
 
+    /// <summary>
+    /// A quantizer that is exceeded by less than this part of its range clips by about what 8-bit weights cost, so it is not
+    /// blamed.
+    /// </summary>
+    private const double NotableExcess = 0.01;
+
     private const string ForLooseSensors =
         "The bound is far above the witness because Radius is near the largest that can be proven. Lower Radius.";
 
@@ -133,11 +139,12 @@ internal sealed class DeviationRemedies(DeviationResult result, Job job)
 
     private string ForConversion()
     {
-        if (Outcome.Saturated is [var worst, ..])
+        if (Outcome.Saturated is [{ Excess: >= NotableExcess } worst, ..])
         {
             return $"To lower the conversion error, calibrate {Figures.Shorten(worst.Node)} on these traces: it saturates.";
         }
 
-        return "To lower the conversion error, quantize the weights more finely, or keep retraining closer to Reference.";
+        return "To lower the conversion error, quantize the weights per channel or more finely, "
+            + "or keep retraining closer to Reference.";
     }
 }

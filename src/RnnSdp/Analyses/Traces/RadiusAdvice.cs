@@ -46,7 +46,8 @@ internal sealed record RadiusAdvice(double SmallSignalGain, double Limit, double
                 + "Leave that run out, or keep the model away from that point.";
         }
 
-        string gain = $"The small-signal gain is {Figures.RoundedDown(SmallSignalGain)}.";
+        string beyond = job.Settings.MaxLipschitz <= SmallSignalGain ? ", so no radius meets MaxLipschitz" : "";
+        string gain = $"The small-signal gain is {Figures.RoundedDown(SmallSignalGain)}{beyond}.";
         if (Radius is not { } radius)
         {
             return $"{gain} No radius was found at which the bound is at most {Figures.Exact(Limit)}.";
