@@ -31,7 +31,7 @@ public abstract class ToolTest : IDisposable
     /// <summary>Runs a command line, split at spaces, with <c>--json</c>, and asserts its exit code.</summary>
     protected JsonNode Json(int code, string line)
     {
-        var run = Run($"{line} --json").With(code);
+        var run = WarmTool.Run(Files.Folder, [.. line.Split(' '), "--json"]).With(code);
         Assert.Empty(run.Errors);
         var result = JsonNode.Parse(run.Output)!;
         Assert.All(result["diagnostics"]!.AsArray(), d => AssertShort((string)d!["message"]!));
@@ -49,6 +49,7 @@ public abstract class ToolTest : IDisposable
 
     protected JsonNode Load(string name) => JsonNode.Parse(File.ReadAllText(Files[name]))!;
 
+    /// <summary>Runs a command line in a new process, as a user does.</summary>
     private protected Ended Run(string line) =>
         Shell.Finish(Shell.Start(Files.Folder, [Path.Combine(AppContext.BaseDirectory, "RnnSdp.Cli.dll"), .. line.Split(' ')]));
 }
