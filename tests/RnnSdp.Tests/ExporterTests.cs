@@ -81,12 +81,23 @@ public class ExporterTests : PitfallTest
         const string Model = "initial-state.written.onnx";
         string scales = string.Join(';', Enumerable.Repeat(1, 3 + 8));
         Json(0, $"certify {Model} --input-range=-0.1:0.1 --input-scale={scales} --certificate=proof.json");
-        Files.Copy("gate/initial-state.written.v2.certificate.json", "old.json");
+        Files.Copy("pitfalls/initial-state.written.v2.certificate.json", "old.json");
 
         Json(0, $"check {Model} proof.json");
         Assert.Equal(["RNN0102"], IdsOf(Json(2, $"check {Model} proof.json --state-range=-5:5")));
         Assert.Equal(["RNN0402"], IdsOf(Json(1, $"check {Model} proof.json --input-scale=1 --state-range=-5:5")));
         Assert.Equal(["RNN0402"], IdsOf(Json(1, $"check {Model} old.json --state-range=-5:5")));
+    }
+
+    [Fact]
+    public void A_certificate_of_format_2_covers_a_state_range_within_its_input_range()
+    {
+        const string Check = "check initial-state.written.onnx box.json";
+        Files.Copy("gate/initial-state.written.v2.box.certificate.json", "box.json");
+
+        Assert.Equal((double)Load("box.json")["upper"], (double)Json(0, Check)["upper"], 1e-6);
+        Json(0, $"{Check} --state-range=-1:1");
+        Assert.Equal(["RNN0402"], IdsOf(Json(1, $"{Check} --state-range=-2:2")));
     }
 
     /// <summary>The initial state still moves the 10th step by 2.56e-5. By the 10th call it is forgotten.</summary>

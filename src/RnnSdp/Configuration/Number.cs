@@ -86,6 +86,9 @@ internal sealed record NumberRange(Number Lo, Number Hi)
 {
     public bool IsUnbounded => double.IsInfinity(Lo.Value) && double.IsInfinity(Hi.Value);
 
+    /// <summary>Whether another range lies within this one, as the nearest doubles of their ends show.</summary>
+    public bool Holds(NumberRange other) => Lo.Value <= other.Lo.Value && other.Hi.Value <= Hi.Value;
+
     /// <exception cref="FormatException">The message says what is wrong.</exception>
     public static NumberRange Parse(string typed)
     {

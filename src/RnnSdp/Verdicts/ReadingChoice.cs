@@ -87,11 +87,17 @@ internal static class ReadingChoice
 
     /// <summary>
     /// Whether the settings give a StateRange for the input from which written-out steps start. Earlier editions read that input
-    /// as a sensor.
+    /// as a sensor, within InputRange. So their certificates still cover a StateRange that lies within every InputRange.
     /// </summary>
     private static bool PassesOverStateRange(string path, Settings asked, CancellationToken cancellation)
     {
         if (asked.StateRange is null || asked.Kind != QuestionKind.AllInputs)
+        {
+            return false;
+        }
+
+        var inputRanges = asked.InputRange ?? [];
+        if (asked.StateRange.All(state => inputRanges.All(input => input.Holds(state))))
         {
             return false;
         }
