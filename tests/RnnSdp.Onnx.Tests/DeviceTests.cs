@@ -164,6 +164,21 @@ public class DeviceTests
         Assert.InRange(Prove(model, [20]).Upper, 0.00156, 0.1);
     }
 
+    /// <summary>In float16, 10⁻⁷ is 19% more. At −60,000 that moves a LeakyRelu by 0.00115.</summary>
+    [Theory]
+    [InlineData("y = LeakyRelu x alpha=0.0000001")]
+    [InlineData("y = HardSigmoid x alpha=0.0000001")]
+    [InlineData("y = RNN x p:1,1,1 z:1,1,1 activations=[LeakyRelu] activation_alpha=[0.0000001]")]
+    public void A_factor_that_underflows_in_the_nodes_type_is_refused(string nodes)
+    {
+        string text = $"in x:1,1,1; {nodes}; out y";
+        var half = GraphText.Model(text, real: DataType.Float16);
+
+        AssertRefused(Unsupported, "too small or too large", () => Read(half, OnDevice));
+        Assert.Null(Read(half).Device);
+        Assert.Null(Prove(text, [-1]).Breakdown);
+    }
+
     [Fact]
     public void A_variance_that_underflows_counts()
     {

@@ -42,7 +42,7 @@ internal static class Activations
         "Mish" => Plain(_ => Activation.Mish),
         "Erf" => Plain(_ => new ErfActivation()),
         "HardSwish" => Elementwise(HardSwish),
-        "LeakyRelu" => Plain(call => Activation.LeakyRelu(Parameter(call, "alpha", LeakyReluAlpha)), "alpha"),
+        "LeakyRelu" => Plain(call => Activation.LeakyRelu(Factor(call, LeakyReluAlpha)), "alpha"),
         "Elu" => Plain(call => Activation.Elu(Parameter(call, "alpha", 1)), "alpha"),
         "Gelu" => Plain(Gelu, "approximate"),
         "Selu" => Elementwise(Selu, "alpha", "gamma"),
@@ -79,6 +79,9 @@ internal static class Activations
     }
 
     private static double Parameter(NodeCall call, string name, float otherwise) => RequireFinite(call.Float(name) ?? otherwise);
+
+    /// <summary>The attribute alpha, where it multiplies the signal.</summary>
+    private static double Factor(NodeCall call, float otherwise) => call.Rounding.Factor(Parameter(call, "alpha", otherwise));
 
     private static double PositiveAlpha(NodeCall call)
     {
@@ -129,7 +132,7 @@ internal static class Activations
     private static Func<Affine, Affine> Swish(NodeCall call) => Rescaled(call.Circuit, Activation.Silu, PositiveAlpha(call));
 
     private static Func<Affine, Affine> HardSigmoid(NodeCall call) =>
-        HardSigmoid(call, Parameter(call, "alpha", HardSigmoidAlpha), Parameter(call, "beta", HardSigmoidBeta));
+        HardSigmoid(call, Factor(call, HardSigmoidAlpha), Parameter(call, "beta", HardSigmoidBeta));
 
     /// <summary>x · HardSigmoid(x), with α = 1/6. In exact arithmetic it is one activation, and on a device it rounds.</summary>
     private static Func<Affine, Affine> HardSwish(NodeCall call)

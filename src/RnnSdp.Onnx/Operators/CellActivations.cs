@@ -61,18 +61,19 @@ internal static class CellActivations
             case "SOFTPLUS":
                 return x => rounding.Function(circuit.Activate(Activation.Softplus, x));
             case "LEAKYRELU":
-                var leakyRelu = Activation.LeakyRelu(alphas.Take(position, Activations.LeakyReluAlpha));
+                var leakyRelu = Activation.LeakyRelu(rounding.Factor(alphas.Take(position, Activations.LeakyReluAlpha)));
                 return x => rounding.Result(circuit.Activate(leakyRelu, x), Activations.RoundingsOfLeakyRelu);
             case "ELU":
                 var elu = Activation.Elu(alphas.Take(position, 1));
                 return x => rounding.Function(circuit.Activate(elu, x));
             case "HARDSIGMOID":
-                double alpha = alphas.Take(position, Activations.HardSigmoidAlpha);
+                double alpha = rounding.Factor(alphas.Take(position, Activations.HardSigmoidAlpha));
                 return Activations.HardSigmoid(call, alpha, betas.Take(position, Activations.HardSigmoidBeta));
             case "AFFINE":
-                return Activations.Line(call, alphas.Take(position, null), betas.Take(position, 0));
+                return Activations.Line(call, rounding.Factor(alphas.Take(position, null)), betas.Take(position, 0));
             case "SCALEDTANH":
-                return ScaledTanh(call, alphas.Take(position, null), betas.Take(position, null));
+                double outerFactor = rounding.Factor(alphas.Take(position, null));
+                return ScaledTanh(call, outerFactor, rounding.Factor(betas.Take(position, null)));
             case "THRESHOLDEDRELU":
                 return ThresholdedRelu(circuit, alphas.Take(position, 1));
             default:

@@ -41,6 +41,22 @@ internal sealed class NodeRounding(Circuit circuit, string node, DataType type)
         return Apply(rules.Result(roundings), exact);
     }
 
+    /// <summary>
+    /// Returns a float32 attribute that multiplies a signal. A device may round it to the node's type, for which the rules allow
+    /// one unit roundoff. A factor that underflows or overflows there errs by more, and is refused.
+    /// </summary>
+    public double Factor(double factor)
+    {
+        double error = Math.Abs(DataTypes.Round(factor, type) - factor);
+        if (circuit.IsOnDevice && error > DataTypes.UnitRoundoff(type) * Math.Abs(factor))
+        {
+            throw Refusal.Unsupported(
+                $"An activation's parameter is too small or too large for the type {type}.", "Export that node in float32.");
+        }
+
+        return factor;
+    }
+
     /// <summary>The result of a transcendental function whose values stay near [−1, 1], such as tanh.</summary>
     public Affine BoundedFunction(Affine exact) => Apply(rules.Result() with { FunctionError = ActivationError }, exact);
 
