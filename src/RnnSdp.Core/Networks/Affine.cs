@@ -31,6 +31,9 @@ internal sealed class Affine
 
     public bool IsConstant => signals.Length == 0;
 
+    /// <summary>The signal that this map is, with weight 1 and no bias; otherwise null.</summary>
+    public int? BareSignal => signals is [int signal] && weights[0] == 1 && Bias.IsZero ? signal : null;
+
     public static Affine Constant(Interval value) => new([], [], value);
 
     /// <summary>The map whose value is one signal.</summary>

@@ -19,8 +19,7 @@ internal static class Maps
         EqualityComparer<Unit>.Create((a, b) => Match(a!, b!, AffineEquality.AreSame), HashOfUnit);
 
     /// <summary>The signal that a map is, with weight 1 and no bias; otherwise −1.</summary>
-    public static int BareSignal(Affine map) =>
-        map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : -1;
+    public static int BareSignal(Affine map) => map.BareSignal ?? -1;
 
     /// <summary>Whether two units have the same kind, function and rule, and their operands match in pairs.</summary>
     public static bool Match(Unit a, Unit b, Func<Affine, Affine, bool> match) =>

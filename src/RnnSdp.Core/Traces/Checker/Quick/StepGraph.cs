@@ -120,10 +120,6 @@ internal sealed class StepGraph
     /// <summary>For each signal, the number of the network's maps that read it.</summary>
     private int[] Readers => field ??= CountReaders(problem.Network);
 
-    /// <summary>The signal that a map is, with weight 1 and no bias; otherwise null.</summary>
-    private static int? BareSignal(Affine map) =>
-        map.Signals is [int signal] && map.Weights[0] == 1 && map.Bias.IsZero ? signal : null;
-
     private static int[] CountReaders(Network network)
     {
         int[] readers = new int[network.SignalCount];
@@ -148,7 +144,7 @@ internal sealed class StepGraph
     /// </summary>
     private int AddRounding(RoundingUnit unit)
     {
-        bool isOnlyReader = BareSignal(unit.Exact) is int signal && Readers[signal] == 1 && unit.Rule.SumError == 0;
+        bool isOnlyReader = unit.Exact.BareSignal is int signal && Readers[signal] == 1 && unit.Rule.SumError == 0;
         if (isOnlyReader)
         {
             int node = nodeOfSignal[unit.Exact.Signals[0]];
@@ -229,7 +225,7 @@ internal sealed class StepGraph
     /// </summary>
     private int Operand(Affine map)
     {
-        if (BareSignal(map) is int signal && !IsInput(signal))
+        if (map.BareSignal is int signal && !IsInput(signal))
         {
             return nodeOfSignal[signal];
         }
